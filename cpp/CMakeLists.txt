@@ -1,0 +1,91 @@
+# The direction numbers become a constant array, which costs nothing until it is read.
+set(joe_kuo ${PROJECT_SOURCE_DIR}/third_party/joe-kuo/new-joe-kuo-6.21201)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${joe_kuo})
+file(READ ${joe_kuo} rows)
+string(REPLACE "d s a m_i\n" "" rows "${rows}")
+string(REPLACE " " "," rows "${rows}")
+string(REPLACE "\n" ",\n" rows "${rows}")
+file(GENERATE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/generated/joe_kuo.inc CONTENT "${rows}")
+
+add_library(rqmc
+  src/engine/engine.cpp
+  src/engine/measures.cpp
+  src/engine/replicates.cpp
+  src/engine/test_integrands.cpp
+  src/intervals/betting.cpp
+  src/intervals/bootstrap.cpp
+  src/intervals/confidence_sequence.cpp
+  src/intervals/empirical_bernstein.cpp
+  src/intervals/gaffke.cpp
+  src/intervals/student.cpp
+  src/intervals/values.cpp
+  src/intervals/wagers.cpp
+  src/kernels/dispatch.cpp
+  src/points/halton.cpp
+  src/points/independent.cpp
+  src/points/interlace.cpp
+  src/points/lattice.cpp
+  src/points/linear_generator.cpp
+  src/points/net.cpp
+  src/points/owen.cpp
+  src/points/point_set.cpp
+  src/points/sampler.cpp
+  src/points/sobol.cpp
+  src/support/cpu_quota.cpp
+  src/support/errors.cpp
+  src/support/threads.cpp)
+add_library(rqmc::rqmc ALIAS rqmc)
+target_compile_features(rqmc PUBLIC cxx_std_17)
+target_compile_definitions(rqmc PRIVATE RQMC_VERSION="${PROJECT_VERSION}")
+target_include_directories(rqmc
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE src ${CMAKE_CURRENT_BINARY_DIR}/generated)
+set_target_properties(rqmc PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+function(rqmc_add_kernels isa)
+  add_library(rqmc_${isa} OBJECT src/kernels/kernels.cpp)
+  target_include_directories(rqmc_${isa} PRIVATE src)
+  target_compile_definitions(rqmc_${isa} PRIVATE RQMC_ISA=${isa} RQMC_ISA_NAME="${isa}")
+  target_compile_options(rqmc_${isa} PRIVATE ${ARGN})
+  set_target_properties(rqmc_${isa} PROPERTIES
+    CXX_VISIBILITY_PRESET hidden INTERPROCEDURAL_OPTIMIZATION OFF)
+  target_sources(rqmc PRIVATE $<TARGET_OBJECTS:rqmc_${isa}>)
+endfunction()
+
+rqmc_add_kernels(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  rqmc_add_kernels(avx2 -mavx2 -mfma)
+  rqmc_add_kernels(avx512 -mavx512f -mavx512dq -mavx512vl -mfma)
+  target_compile_definitions(rqmc PRIVATE RQMC_X86_KERNELS)
+endif()
+
+set(rqmc_has_openmp OFF)
+if(RQMC_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+  if(OpenMP_CXX_FOUND)
+    set(rqmc_has_openmp ON)
+    target_link_libraries(rqmc PRIVATE OpenMP::OpenMP_CXX)
+  endif()
+endif()
+
+if(RQMC_PYTHON)
+  add_subdirectory(bindings)
+endif()
+
+if(RQMC_INSTALL)
+  include(CMakePackageConfigHelpers)
+  set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/rqmc)
+  get_target_property(rqmc_type rqmc TYPE)
+  configure_file(cmake/rqmcConfig.cmake.in rqmcConfig.cmake @ONLY)
+  write_basic_package_version_file(rqmcConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+  install(TARGETS rqmc EXPORT rqmcTargets)
+  install(EXPORT rqmcTargets NAMESPACE rqmc:: DESTINATION ${package_folder})
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/rqmcConfig.cmake
+                ${CMAKE_CURRENT_BINARY_DIR}/rqmcConfigVersion.cmake DESTINATION ${package_folder})
+  install(DIRECTORY include/rqmc DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+  install(FILES ${PROJECT_SOURCE_DIR}/LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/rqmc)
+  install(FILES ${PROJECT_SOURCE_DIR}/third_party/joe-kuo/LICENSE
+          DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/rqmc RENAME LICENSE.joe-kuo)
+endif()

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+
+namespace rqmc {
+
+/// How the library was built, and what it uses on this machine.
+struct BuildInfo {
+  std::string version;
+  std::string isa;   ///< "baseline", "avx2" or "avx512". The variable RQMC_ISA caps it.
+  bool openmp;       ///< Without OpenMP everything runs on the calling thread.
+  unsigned threads;  ///< The least of OMP_NUM_THREADS, the affinity mask and a container's quota.
+};
+
+BuildInfo build_info();
+
+}  // namespace rqmc

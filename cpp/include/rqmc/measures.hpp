@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+namespace rqmc {
+
+namespace detail {
+class Map;
+struct Access;
+}  // namespace detail
+
+/// An immutable map from the unit cube to the inputs of an integrand.
+class Measure {
+ public:
+  /// The unit cube itself.
+  Measure() = default;
+
+ private:
+  friend class Box;
+  friend class Normal;
+  friend class BrownianMotion;
+  friend struct detail::Access;
+  explicit Measure(std::shared_ptr<const detail::Map> map);
+  std::shared_ptr<const detail::Map> map_;
+};
+
+/// An integral over a box: replicate means are multiplied by its volume.
+class Box : public Measure {
+ public:
+  Box(const std::vector<double>& low, const std::vector<double>& high);
+};
+
+/// Normal inputs.
+class Normal : public Measure {
+ public:
+  /// Independent standard normals, in any dimension.
+  Normal();
+  /// mean + A z for standard normal z. `factor` holds the square matrix A by rows, so that the
+  /// covariance is A A^T, or else just its diagonal.
+  Normal(const std::vector<double>& mean, const std::vector<double>& factor);
+};
+
+/// How a path is made from independent normals. For principal components, give Normal the factor.
+enum class Construction {
+  bridge,    ///< The end first, then midpoints, so that early coordinates matter most.
+  cholesky,  ///< One increment after another.
+};
+
+/// Standard Brownian motion at positive, increasing times.
+class BrownianMotion : public Measure {
+ public:
+  BrownianMotion(const std::vector<double>& times, Construction construction);
+};
+
+/// Replaces each u by the standard normal quantile, with a relative error below 1e-14.
+/// 0 and 1 give infinities, and anything outside [0, 1] gives NaN.
+void normal_quantile(double* values, std::size_t count);
+
+}  // namespace rqmc

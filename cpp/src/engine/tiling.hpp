@@ -1,0 +1,60 @@
+#pragma once
+
+#include <algorithm>
+
+#include "points/point_set.hpp"
+#include "support/bits.hpp"
+
+namespace rqmc::detail {
+
+// A tile of this many points stays in the first-level cache beside its tables.
+inline u64 cache_tile_points(const PointSet& set) {
+  constexpr u64 tile_coordinates = 2048;
+  return std::max(set.least_tile_points(), floor_power_of_two(tile_coordinates / set.dim));
+}
+
+// Cuts a span into tiles, and groups them into a few hundred tasks. A tile is a part of one long
+// replicate or several whole short ones. A task is a segment of one replicate or several whole
+// ones. The cuts depend on the sizes alone, never on the threads.
+class Tiling {
+ public:
+  // `tile_points` is a power of two.
+  Tiling(const Span& whole, u64 tile_points) : whole_(whole), tile_points_(tile_points) {
+    const u64 slots = ceil_power_of_two(whole.count);
+    tile_replicates_ = std::max<u64>(1, tile_points / slots);
+    const double points = static_cast<double>(slots) * static_cast<double>(whole.replicates);
+    const u64 task_points =
+        std::max(tile_points, floor_power_of_two(static_cast<u64>(std::min(points / 256, 0x1p40))));
+    segment_points_ = std::min(slots, task_points);
+    task_replicates_ = task_points / segment_points_;
+  }
+
+  [[nodiscard]] u64 segment_points() const { return segment_points_; }
+  [[nodiscard]] u64 segments() const { return ceil_divide(whole_.count, segment_points_); }
+  [[nodiscard]] u64 tasks() const {
+    return ceil_divide(whole_.replicates, task_replicates_) * segments();
+  }
+
+  template <class Visit>
+  void for_each_tile(u64 task, Visit visit) const {
+    const u64 first = task / segments() * task_replicates_;
+    const u64 last = std::min(whole_.replicates, first + task_replicates_);
+    const u64 begin = task % segments() * segment_points_;
+    const u64 end = std::min(whole_.count, begin + segment_points_);
+    for (u64 replicate = first; replicate < last; replicate += tile_replicates_) {
+      for (u64 at = begin; at < end; at += tile_points_) {
+        visit(Span{whole_.first_replicate + replicate, std::min(tile_replicates_, last - replicate),
+                   whole_.start + at, std::min(tile_points_, end - at)});
+      }
+    }
+  }
+
+ private:
+  Span whole_;
+  u64 tile_points_;
+  u64 tile_replicates_;
+  u64 segment_points_;
+  u64 task_replicates_;
+};
+
+}  // namespace rqmc::detail

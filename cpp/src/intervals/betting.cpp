@@ -1,0 +1,32 @@
+#include <cmath>
+
+#include "intervals/wagers.hpp"
+#include "support/errors.hpp"
+#include "support/interrupt.hpp"
+
+rqmc::Interval rqmc::betting_interval(Values values, Bounds bounds, double confidence,
+                                      BettingOptions options) {
+  const double level = -std::log(detail::tail_probability(confidence, options.side));
+  if (!(options.hedge > 0 && options.hedge < 1)) {
+    detail::refuse("hedge is ", options.hedge,
+                   "; give a share strictly between 0 and 1, such as 0.5");
+  }
+  detail::check_bettable(values, bounds, options.truncation);
+
+  const detail::UnitScale scale(bounds);
+  const double stake = 2 * level / static_cast<double>(values.size);
+  detail::RunningMoments past;
+  detail::Wagers wagers;
+  wagers.make_room(values.size);
+  for (std::size_t i = 0; i < values.size; ++i) {
+    const double value = scale.to_unit(values.data[i]);
+    wagers.add(value, std::sqrt(stake * past.precision()));
+    past.add(value);
+    if (i % (1U << 20) == 0) detail::poll_interrupt();
+  }
+  const double reach = 2 * std::sqrt(stake / past.precision()) + stake;
+  const Bounds ends = wagers.surviving_means(values.size, confidence, options,
+                                             {past.mean() - reach, past.mean() + reach});
+  return interval_between(ends, scale, detail::moments(values).mean, confidence,
+                          Guarantee::finite_sample);
+}

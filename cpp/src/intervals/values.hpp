@@ -1,0 +1,42 @@
+// Checks and summaries that all the intervals share.
+#pragma once
+
+#include <rqmc/intervals.hpp>
+
+namespace rqmc::detail {
+
+// The error probability of each estimated end.
+double tail_probability(double confidence, Side side);
+
+void check_values(Values values, std::size_t least);
+void check_within(Values values, Bounds bounds);
+// For methods that depend on order: refuses a monotone order whose chance is below 1e-9.
+void check_unsorted(Values values);
+
+struct Moments {
+  double mean;
+  double deviation;  // With divisor size - 1; 0 for one value.
+};
+
+// Right for values of any magnitude, and for a small spread about a large mean.
+Moments moments(Values values);
+
+// Maps bounds onto [0, 1] and back.
+class UnitScale {
+ public:
+  explicit UnitScale(Bounds bounds);
+
+  [[nodiscard]] double to_unit(double value) const { return (value * shrink_ - low_) / range_; }
+  [[nodiscard]] double length_to_unit(double length) const { return length * shrink_ / range_; }
+  [[nodiscard]] double from_unit(double unit) const { return (low_ + unit * range_) / shrink_; }
+  // Rounds outward, and stays within the bounds.
+  [[nodiscard]] Bounds from_unit(Bounds unit) const;
+
+ private:
+  Bounds bounds_;
+  double shrink_;  // One half when the range would overflow.
+  double low_;
+  double range_;
+};
+
+}  // namespace rqmc::detail

@@ -1,0 +1,35 @@
+// Compiled once for each instruction set, with RQMC_ISA set to its name.
+#include "kernels/owen.hpp"
+#include "kernels/products.hpp"
+#include "kernels/rows.hpp"
+#include "kernels/special.hpp"
+#include "kernels/walk.hpp"
+
+namespace rqmc::detail::RQMC_ISA {
+
+extern const Kernels table;
+const Kernels table = {
+    RQMC_ISA_NAME,
+    random_across,
+    random_along,
+    to_unit,
+    linear_scramble,
+    walk<NetRule>,
+    walk<LatticeRule<false>>,
+    walk<LatticeRule<true>>,
+    owen_top,
+    owen_points,
+    normal_quantile,
+    apply<normal_cdf>,
+    apply<exp>,
+    apply<log>,
+    row_dots,
+    affine_rows,
+    transpose,
+    all_within,
+    column_means,
+    play,
+    complex_product,
+};
+
+}  // namespace rqmc::detail::RQMC_ISA

@@ -1,0 +1,139 @@
+// The vectorised loops, as a table of functions chosen at run time.
+//
+// kernels.cpp is compiled once for each instruction set, so this header holds no inline code.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace rqmc::detail {
+
+using u64 = std::uint64_t;
+
+constexpr unsigned digit_count = 52;  // Binary digits of a coordinate; the first is bit 51.
+constexpr std::size_t widest_vector = 8;
+constexpr u64 exponent_of_one = u64{0x3FF} << digit_count;
+constexpr u64 digit_mask = (u64{1} << digit_count) - 1;
+constexpr double midpoint_offset = 1 - 0x1p-53;  // Takes 1.digits to the middle of its cell.
+
+// Random bits are Philox4x32-10 with the seed as key and (slot, stream) as counter. A stream is a
+// coordinate of a replicate. The top byte of a slot says what the bits are for.
+constexpr u64 linear_slots = u64{1} << 56;
+constexpr u64 owen_top_slots = u64{2} << 56;
+constexpr u64 owen_deep_slots = u64{3} << 56;
+constexpr u64 lattice_slots = u64{4} << 56;
+constexpr u64 independent_slots = u64{5} << 56;
+constexpr u64 halton_slots = u64{6} << 56;
+constexpr u64 bootstrap_slots = u64{7} << 56;
+
+// A lane is a coordinate of a replicate. Tables have a row of `stride` words for each column, with
+// `stride` a multiple of widest_vector. Point i of a lane is its origin plus the columns that the
+// bits of i select.
+struct Walk {
+  const u64* origin;
+  const u64* columns;
+  std::size_t stride;
+  std::size_t lanes;
+  double offset;  // Subtracted from 1.digits.
+};
+
+struct LinearScramble {
+  u64 seed;
+  const u64* streams;
+  const u64* columns;
+  const unsigned* depths;  // Columns 0..k have no one below digit depths[k].
+  unsigned column_count;   // 0 draws the shift alone.
+  std::size_t stride;
+};
+
+constexpr unsigned owen_top_digits = 7;
+constexpr std::size_t owen_block = std::size_t{1} << owen_top_digits;
+
+// Up to owen_block points of each lane that differ in their top digits only.
+struct OwenBlock {
+  u64 seed;
+  const u64* streams;
+  const u64* top_table;  // From owen_top.
+  std::size_t entries;
+  const u64* origin;  // The raw digits of the block's point 0.
+  const u64* columns;
+  std::size_t stride;
+  std::size_t lanes;
+};
+
+// Bets are stored in blocks of bet_runs runs of bet_run_length values, as [step][run].
+constexpr std::size_t bet_runs = 16;
+constexpr std::size_t bet_run_length = 32;
+constexpr std::size_t bet_block = bet_runs * bet_run_length;
+
+// The capital after each step is multiplied by 1 + sign min(bet, cap) (value - mean).
+struct Wager {
+  double mean;
+  double cap;
+  double sign;
+};
+
+struct LogCapital {
+  double now;
+  double peak;
+};
+
+// A product of complex factors and its derivative, both times 2^-exponent, for each vector lane.
+struct LaneProducts {
+  double real[widest_vector], imag[widest_vector];
+  double slope_real[widest_vector], slope_imag[widest_vector];
+  double exponent[widest_vector];
+  std::size_t lanes;
+};
+
+struct Kernels {
+  const char* name;
+
+  // The two words of the block at one slot of many streams, or at many slots of one stream.
+  void (*random_across)(u64 seed, u64 slot, const u64* streams, std::size_t count, u64* first,
+                        u64* second);
+  void (*random_along)(u64 seed, u64 slot, u64 stream, std::size_t count, u64* first, u64* second);
+  // The top 52 bits of each word, as a number strictly inside (0, 1).
+  void (*to_unit)(const u64* words, std::size_t count, bool tent, double* out);
+
+  void (*linear_scramble)(const LinearScramble&, u64* shifts, u64* columns);
+  // These write out[point][lane].
+  void (*walk_net)(const Walk&, u64 start, std::size_t count, double* out);
+  void (*walk_lattice)(const Walk&, u64 start, std::size_t count, double* out);
+  void (*walk_tent)(const Walk&, u64 start, std::size_t count, double* out);
+  void (*owen_top)(u64 seed, const u64* streams, std::size_t stride, std::size_t entries,
+                   u64* table);
+  void (*owen_points)(const OwenBlock&, std::size_t first, std::size_t count, double* out);
+
+  void (*normal_quantile)(double* values, std::size_t count);
+  void (*normal_cdf)(double* values, std::size_t count);
+  void (*exp)(double* values, std::size_t count);
+  void (*log)(double* values, std::size_t count);
+
+  // out[i] = sum_j weights[j] rows[i][j], added in the order of j.
+  void (*row_dots)(const double* rows, std::size_t count, std::size_t dim, const double* weights,
+                   double* out);
+  // out[i] = shift + sum_k rows[i][k] matrix[k]. Rows of `matrix`, and `shift`, are padded.
+  void (*affine_rows)(const double* rows, std::size_t count, std::size_t dim, const double* matrix,
+                      const double* shift, std::size_t stride, double* out);
+  // out[j * stride + i] = rows[i][j].
+  void (*transpose)(const double* rows, std::size_t count, std::size_t dim, double* out,
+                    std::size_t stride);
+  bool (*all_within)(const double* values, std::size_t count, double low, double high);
+  // Padded means (see padded_mean.hpp) of each column and of its squares. `scratch` is as
+  // large as `values`.
+  void (*column_means)(const double* values, std::size_t rows, std::size_t columns, double* scratch,
+                       double* means, double* squares);
+
+  // Plays `count` bets from the start of a block.
+  void (*play)(const double* values, const double* bets, std::size_t count, const Wager&,
+               LogCapital&);
+  // prod_i (1 - s (values[i] - mean)).
+  void (*complex_product)(const double* values, std::size_t count, double mean, double s_real,
+                          double s_imag, LaneProducts&);
+};
+
+// The best table that the CPU and RQMC_ISA allow.
+const Kernels& kernels();
+
+}  // namespace rqmc::detail

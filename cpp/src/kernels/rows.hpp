@@ -1,0 +1,167 @@
+// Loops over the rows and columns of a tile. A row's result never depends on its place in the tile.
+#pragma once
+
+#include "kernels/simd.hpp"
+
+namespace rqmc::detail::RQMC_ISA {
+
+// Every second number of a followed by b, starting from the first or the second.
+template <std::size_t First>
+RQMC_INLINE Doubles alternate_lanes(Doubles a, Doubles b) {
+#if !defined(__clang__)
+  return __builtin_shuffle(a, b, lane_numbers() * 2 + First);
+#elif defined(__AVX512F__)
+  return __builtin_shufflevector(a, b, First, First + 2, First + 4, First + 6, First + 8,
+                                 First + 10, First + 12, First + 14);
+#elif defined(__AVX2__)
+  return __builtin_shufflevector(a, b, First, First + 2, First + 4, First + 6);
+#else
+  return __builtin_shufflevector(a, b, First, First + 2);
+#endif
+}
+
+// x[a][b] and x[b][a] change places.
+RQMC_INLINE void transpose_square(Doubles (&x)[width]) {
+  RQMC_UNROLL
+  for (std::size_t step = 1; step < width; step *= 2) {
+    Doubles y[width];
+    RQMC_UNROLL
+    for (std::size_t i = 0; i < width / 2; ++i) {
+      const Doubles a = x[2 * i], b = x[2 * i + 1];
+      y[i] = alternate_lanes<0>(a, b);
+      y[i + width / 2] = alternate_lanes<1>(a, b);
+    }
+    RQMC_UNROLL
+    for (std::size_t i = 0; i < width; ++i) x[i] = y[i];
+  }
+}
+
+// Calls visit(j, column j) for `width` rows.
+template <class Visit>
+RQMC_INLINE void for_each_column(const double* rows, std::size_t dim, Visit visit) {
+  std::size_t j = 0;
+  for (; j + width <= dim; j += width) {
+    Doubles x[width];
+    RQMC_UNROLL
+    for (std::size_t i = 0; i < width; ++i) x[i] = load(rows + i * dim + j);
+    transpose_square(x);
+    RQMC_UNROLL
+    for (std::size_t k = 0; k < width; ++k) visit(j + k, x[k]);
+  }
+  if (dim == 1) return visit(0, load(rows));
+  for (; j < dim; ++j) {
+    visit(j, as_doubles(gather(reinterpret_cast<const u64*>(rows + j), lane_numbers() * dim)));
+  }
+}
+
+inline void row_dots(const double* rows, std::size_t count, std::size_t dim, const double* weights,
+                     double* out) {
+  std::size_t i = 0;
+  for (; i + width <= count; i += width) {
+    Doubles sums{};
+    for_each_column(rows + i * dim, dim, [&](std::size_t j, Doubles x) { sums += weights[j] * x; });
+    store(out + i, sums);
+  }
+  for (; i < count; ++i) {
+    double sum = 0;
+    for (std::size_t j = 0; j < dim; ++j) sum += weights[j] * rows[i * dim + j];
+    out[i] = sum;
+  }
+}
+
+inline void transpose(const double* rows, std::size_t count, std::size_t dim, double* out,
+                      std::size_t stride) {
+  std::size_t i = 0;
+  for (; i + width <= count; i += width) {
+    for_each_column(rows + i * dim, dim,
+                    [&](std::size_t j, Doubles x) { store(out + j * stride + i, x); });
+  }
+  for (; i < count; ++i) {
+    for (std::size_t j = 0; j < dim; ++j) out[j * stride + i] = rows[i * dim + j];
+  }
+}
+
+template <std::size_t Rows>
+RQMC_INLINE void affine_block(const double* rows, std::size_t dim, const double* matrix,
+                              const double* shift, std::size_t stride, double* out) {
+  for (std::size_t j = 0; j < dim; j += width) {
+    Doubles sums[Rows] = {};
+    for (std::size_t k = 0; k < dim; ++k) {
+      const Doubles entries = load(matrix + k * stride + j);
+      RQMC_UNROLL
+      for (std::size_t i = 0; i < Rows; ++i)
+        sums[i] = fma(all(rows[i * dim + k]), entries, sums[i]);
+    }
+    RQMC_UNROLL
+    for (std::size_t i = 0; i < Rows; ++i) {
+      store_first(out + i * dim + j, sums[i] + load(shift + j), least(width, dim - j));
+    }
+  }
+}
+
+inline void affine_rows(const double* rows, std::size_t count, std::size_t dim,
+                        const double* matrix, const double* shift, std::size_t stride,
+                        double* out) {
+  std::size_t i = 0;
+  for (; i + 8 <= count; i += 8) {
+    affine_block<8>(rows + i * dim, dim, matrix, shift, stride, out + i * dim);
+  }
+  for (; i < count; ++i) affine_block<1>(rows + i * dim, dim, matrix, shift, stride, out + i * dim);
+}
+
+inline bool all_within(const double* values, std::size_t count, double low, double high) {
+  bool within = true;
+  for (std::size_t i = 0; i < count; i += width) {
+    const Doubles x = load_first(values + i, least(width, count - i), low);
+    within &= all_at_most(all(low), x);
+    within &= all_at_most(x, all(high));
+  }
+  return within;
+}
+
+// Averages adjacent rows, of the values or of their squares. `out` may be `values`.
+template <bool Square>
+RQMC_INLINE void halve(const double* values, std::size_t rows, std::size_t columns, double* out) {
+  const auto half = [](auto x) { return 0.5 * (Square ? x * x : x); };
+  const std::size_t pairs = rows / 2;
+  std::size_t pair = 0;
+  if (columns == 1) {
+    for (; pair + width <= pairs; pair += width) {
+      const Doubles a = half(load(values + 2 * pair)), b = half(load(values + 2 * pair + width));
+      store(out + pair, alternate_lanes<0>(a, b) + alternate_lanes<1>(a, b));
+    }
+  }
+  for (; pair < pairs; ++pair) {
+    const double* left = values + 2 * pair * columns;
+    std::size_t c = 0;
+    for (; c + width <= columns; c += width) {
+      store(out + pair * columns + c, half(load(left + c)) + half(load(left + columns + c)));
+    }
+    for (; c < columns; ++c) out[pair * columns + c] = half(left[c]) + half(left[columns + c]);
+  }
+  if (rows % 2 == 0) return;
+  for (std::size_t c = 0; c < columns; ++c) {
+    out[pairs * columns + c] = half(values[2 * pairs * columns + c]);
+  }
+}
+
+template <bool Square>
+RQMC_INLINE void reduce(const double* values, std::size_t rows, std::size_t columns,
+                        double* scratch, double* out) {
+  if (rows == 1) {
+    for (std::size_t c = 0; c < columns; ++c) out[c] = Square ? values[c] * values[c] : values[c];
+    return;
+  }
+  halve<Square>(values, rows, columns, rows == 2 ? out : scratch);
+  for (rows = (rows + 1) / 2; rows > 1; rows = (rows + 1) / 2) {
+    halve<false>(scratch, rows, columns, rows == 2 ? out : scratch);
+  }
+}
+
+inline void column_means(const double* values, std::size_t rows, std::size_t columns,
+                         double* scratch, double* means, double* squares) {
+  reduce<false>(values, rows, columns, scratch, means);
+  reduce<true>(values, rows, columns, scratch, squares);
+}
+
+}  // namespace rqmc::detail::RQMC_ISA

@@ -1,0 +1,111 @@
+// Points that are linear in the bits of their index: digital nets, and lattices of size 2^k.
+#pragma once
+
+#include "kernels/random.hpp"
+
+namespace rqmc::detail::RQMC_ISA {
+
+// Multiplies each column by a random unit lower triangular matrix. Word 0 of a stream is its shift
+// and word 1 + b is column b of that matrix, so a short replicate draws only the first few.
+inline void linear_scramble(const LinearScramble& job, u64* shifts, u64* columns) {
+  const Philox philox(job.seed);
+  const unsigned depth = job.column_count == 0 ? 0 : job.depths[job.column_count - 1];
+  for (std::size_t lane = 0; lane < job.stride; lane += width) {
+    const Words stream = load(job.streams + lane);
+    Words words[digit_count + 2];
+    for (unsigned word = 0; word <= depth; word += 2) {
+      const Block block = philox(all_words(linear_slots + word / 2), stream);
+      words[word] = block.first;
+      words[word + 1] = block.second;
+    }
+    store(shifts + lane, (words[0] >> (64 - digit_count)) | exponent_of_one);
+    for (unsigned b = 0; b < depth; ++b) {
+      words[b + 1] = (words[b + 1] | (u64{1} << 63)) >> (64 - digit_count + b);
+    }
+    for (unsigned k = 0; k < job.column_count; ++k) {
+      Words digits = load(job.columns + k * job.stride + lane) << (64 - digit_count);
+      Words product{};
+      for (unsigned b = 0; b < job.depths[k]; ++b, digits += digits) {
+        product = reinterpret_cast<Signed>(digits) < 0 ? product ^ words[b + 1] : product;
+      }
+      store(columns + k * job.stride + lane, product);
+    }
+  }
+}
+
+// The origin of a net already carries the exponent of 1.0.
+struct NetRule {
+  static RQMC_INLINE Words add(Words a, Words b) { return a ^ b; }
+  static RQMC_INLINE Words subtract(Words a, Words b) { return a ^ b; }
+  static RQMC_INLINE Doubles value(Words x, double offset) { return as_doubles(x) - offset; }
+};
+
+template <bool Tent>
+struct LatticeRule {
+  static RQMC_INLINE Words add(Words a, Words b) { return a + b; }
+  static RQMC_INLINE Words subtract(Words a, Words b) { return a - b; }
+  static RQMC_INLINE Doubles value(Words x, double) { return unit(Tent ? folded(x) : x); }
+};
+
+// 2^levels points from an aligned start. Groups of 2^GroupLevels come from registers.
+template <class Rule, unsigned GroupLevels>
+void walk_block(const Walk walk, u64 start, unsigned levels, double* out) {
+  constexpr std::size_t group = std::size_t{1} << GroupLevels;
+  const std::size_t groups = std::size_t{1} << (levels - GroupLevels);
+  for (std::size_t lane = 0; lane < walk.lanes; lane += width) {
+    const auto column = [&](unsigned k) { return load(walk.columns + k * walk.stride + lane); };
+    Words x = load(walk.origin + lane);
+    for (u64 rest = start; rest != 0; rest &= rest - 1) {
+      x = Rule::add(x, column(trailing_zeros(rest)));
+    }
+    Words within[group] = {};
+    RQMC_UNROLL
+    for (std::size_t i = 1; i < group; ++i) {
+      within[i] = Rule::add(within[i & (i - 1)], column(trailing_zeros(i)));
+    }
+    Words carry_steps[33];
+    Words cleared{};
+    for (unsigned k = GroupLevels; k < levels; ++k) {
+      carry_steps[k - GroupLevels] = Rule::subtract(column(k), cleared);
+      cleared = Rule::add(cleared, column(k));
+    }
+    carry_steps[levels - GroupLevels] = Words{};
+
+    const std::size_t live = least(width, walk.lanes - lane);
+    double* row = out + lane;
+    for (std::size_t g = 1; g <= groups; ++g) {
+      RQMC_UNROLL
+      for (std::size_t i = 0; i < group; ++i, row += walk.lanes) {
+        store_first(row, Rule::value(Rule::add(x, within[i]), walk.offset), live);
+      }
+      x = Rule::add(x, carry_steps[trailing_zeros(g)]);
+    }
+  }
+}
+
+template <class Rule>
+void walk(const Walk& job, u64 start, std::size_t count, double* out) {
+  while (count != 0) {
+    const auto fitting = static_cast<unsigned>(63 - __builtin_clzll(count));
+    const unsigned levels = trailing_zeros(start | (u64{1} << fitting));
+    switch (levels) {
+      case 0:
+        walk_block<Rule, 0>(job, start, levels, out);
+        break;
+      case 1:
+        walk_block<Rule, 1>(job, start, levels, out);
+        break;
+      case 2:
+        walk_block<Rule, 2>(job, start, levels, out);
+        break;
+      default:
+        walk_block<Rule, 3>(job, start, levels, out);
+    }
+    const std::size_t done = std::size_t{1} << levels;
+    start += done;
+    count -= done;
+    out += done * job.lanes;
+  }
+}
+
+}  // namespace rqmc::detail::RQMC_ISA

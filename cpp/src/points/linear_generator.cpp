@@ -1,0 +1,61 @@
+#include "points/linear_generator.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+constexpr unsigned wide_levels = 3;
+constexpr u64 wide_points = u64{1} << wide_levels;
+
+}  // namespace
+
+LinearGenerator::LinearGenerator(Rule rule, std::size_t dim, const u64* table, u64 end)
+    : rule_(rule),
+      table_(table),
+      column_count_(bit_length(end - 1)),
+      kernel_(rule == Rule::tent      ? kernels().walk_tent
+              : rule == Rule::lattice ? kernels().walk_lattice
+                                      : kernels().walk_net),
+      lanes_(dim) {}
+
+void LinearGenerator::fill(const Span& span, double* out) {
+  const Lanes::Change change = lanes_.move_to(span);
+  if (change == Lanes::Change::shape) {
+    lanes_.spread(table_, column_count_, raw_);
+    origin_.resize(lanes_.stride());
+  }
+  if (change != Lanes::Change::none) {
+    const u64* columns = randomize(lanes_, raw_.data(), column_count_, origin_.data());
+    walk_ = {origin_.data(), columns, lanes_.stride(), lanes_.count(),
+             rule_ == Rule::raw_net ? 1 : midpoint_offset};
+    wide_.lanes = 0;
+  }
+  u64 done = 0;
+  if (walk_.lanes < widest_vector && span.count >= 64 && span.start % wide_points == 0) {
+    if (wide_.lanes == 0) widen();
+    kernel_(wide_, span.start / wide_points, span.count / wide_points, out);
+    done = span.count - span.count % wide_points;
+  }
+  kernel_(walk_, span.start + done, span.count - done, out + done * walk_.lanes);
+}
+
+void LinearGenerator::widen() {
+  const std::size_t lanes = walk_.lanes, stride = lanes * wide_points;
+  u64* origin = with_room(wide_tables_, stride * (1 + column_count_ - wide_levels));
+  const bool is_net = rule_ == Rule::net || rule_ == Rule::raw_net;
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    origin[lane] = walk_.origin[lane];
+    for (std::size_t i = 1; i < wide_points; ++i) {
+      const u64 earlier = origin[(i & (i - 1)) * lanes + lane];
+      const u64 column = walk_.columns[lowest_bit(i) * walk_.stride + lane];
+      origin[i * lanes + lane] = is_net ? earlier ^ column : earlier + column;
+    }
+    for (unsigned k = wide_levels; k < column_count_; ++k) {
+      u64* row = origin + (1 + k - wide_levels) * stride + lane;
+      const u64 column = walk_.columns[k * walk_.stride + lane];
+      for (std::size_t i = 0; i < wide_points; ++i) row[i * lanes] = column;
+    }
+  }
+  wide_ = {origin, origin + stride, stride, stride, walk_.offset};
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <rqmc/samplers.hpp>
+#include <vector>
+
+#include "points/point_set.hpp"
+
+namespace rqmc::detail {
+
+// A base-2 digital net.
+class Net final : public PointSet {
+ public:
+  // `table` is [column][coordinate], each entry 52 digits.
+  Net(std::size_t dimension, std::vector<u64> table, Scramble how);
+
+  [[nodiscard]] std::unique_ptr<Generator> generator(u64 seed, u64 end) const override;
+  [[nodiscard]] u64 least_tile_points() const override;
+
+  const std::vector<u64> columns;
+  const Scramble scramble;
+  std::vector<unsigned> depths;  // As in LinearScramble.
+};
+
+std::unique_ptr<Generator> owen_generator(const Net& net, u64 seed, u64 end);
+
+// Weaves the digits of each `order` consecutive coordinates of `net` into one (Dick, 2011).
+std::shared_ptr<const PointSet> interlaced(std::shared_ptr<const Net> net, unsigned order);
+
+}  // namespace rqmc::detail
