@@ -1,0 +1,53 @@
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+#include <utility>
+
+#include "support/interrupt.hpp"
+#include "support/threads.hpp"
+
+namespace rqmc::bindings {
+
+namespace py = pybind11;
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+void bind_samplers(py::module_& module);
+void bind_measures(py::module_& module);
+void bind_engine(py::module_& module);
+void bind_intervals(py::module_& module);
+
+inline std::size_t size_of(const py::array& array) {
+  return static_cast<std::size_t>(array.size());
+}
+
+// While it lives, other Python threads run, and Ctrl-C still ends the call.
+class WithoutGil {
+ public:
+  WithoutGil() : outer_hook_(std::exchange(detail::interrupt_hook, check_signals)) {}
+  WithoutGil(const WithoutGil&) = delete;
+  WithoutGil& operator=(const WithoutGil&) = delete;
+  ~WithoutGil() {
+    detail::interrupt_hook = outer_hook_;
+    // Spinning threads would take a core from whatever Python does next.
+    detail::release_idle_threads();
+  }
+
+ private:
+  static void check_signals() {
+    thread_local std::chrono::steady_clock::time_point last;
+    const auto now = std::chrono::steady_clock::now();
+    if (now - last < std::chrono::milliseconds(50)) return;
+    last = now;
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  }
+
+  py::gil_scoped_release release_;
+  void (*outer_hook_)();
+};
+
+}  // namespace rqmc::bindings

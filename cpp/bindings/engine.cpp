@@ -1,0 +1,162 @@
+#include "engine/engine.hpp"
+
+#include <algorithm>
+
+#include "bindings.hpp"
+#include "engine/padded_mean.hpp"
+#include "engine/test_integrands.hpp"
+#include "support/access.hpp"
+#include "support/errors.hpp"
+
+namespace rqmc::bindings {
+namespace {
+
+using detail::Buffer;
+using detail::Formula;
+using detail::Integrand;
+using detail::u64;
+
+// A Python function from an (m, dim) array to an (outputs, m) array.
+class CallbackIntegrand final : public Integrand {
+ public:
+  explicit CallbackIntegrand(py::function f) : f_(std::move(f)) {}
+
+  std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
+                       Buffer<double>& values) const override {
+    const py::gil_scoped_acquire gil;
+    // A new array each time, which f may keep. NumPy is fastest on it with contiguous columns.
+    py::array_t<double, py::array::f_style> batch({count, dim});
+    detail::kernels().transpose(points, count, dim, batch.mutable_data(), count);
+    const auto result = f_(batch).cast<Array>();
+    if (result.ndim() != 2 || result.shape(1) != batch.shape(0) || result.size() == 0) {
+      detail::refuse("the values must have the shape (outputs, m)");
+    }
+    std::copy_n(result.data(), result.size(), with_room(values, size_of(result)));
+    return size_of(result) / count;
+  }
+
+ private:
+  py::function f_;
+};
+
+// double (int, double *), or with a void * as third argument.
+class PointerIntegrand final : public Integrand {
+ public:
+  PointerIntegrand(std::uintptr_t address, std::optional<std::uintptr_t> data)
+      : address_(address), data_(data) {}
+
+  std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
+                       Buffer<double>& values) const override {
+    double* out = with_room(values, count);
+    const auto size = static_cast<int>(dim);
+    if (data_) {
+      const auto f = detail::same_bits<double (*)(int, double*, void*)>(address_);
+      void* data = detail::same_bits<void*>(*data_);
+      for (std::size_t i = 0; i < count; ++i) out[i] = f(size, points + i * dim, data);
+    } else {
+      const auto f = detail::same_bits<double (*)(int, double*)>(address_);
+      for (std::size_t i = 0; i < count; ++i) out[i] = f(size, points + i * dim);
+    }
+    return 1;
+  }
+
+ private:
+  std::uintptr_t address_;
+  std::optional<std::uintptr_t> data_;
+};
+
+Array evaluate(const Integrand& f, const Array& points) {
+  if (points.ndim() != 2 || points.shape(1) == 0)
+    detail::refuse("points must have the shape (m, dim)");
+  const auto count = static_cast<std::size_t>(points.shape(0)),
+             dim = static_cast<std::size_t>(points.shape(1));
+  Array out(points.shape(0));
+  const double* from = points.data();
+  double* to = out.mutable_data();
+  {
+    const WithoutGil unlocked;
+    const std::size_t tile = std::max<std::size_t>(8, 2048 / dim);
+    Buffer<double> copy(tile * dim), values;
+    for (std::size_t first = 0; first < count; first += tile) {
+      const std::size_t rows = std::min(tile, count - first);
+      std::copy_n(from + first * dim, rows * dim, copy.data());
+      f.evaluate(copy.data(), rows, dim, values);
+      std::copy_n(values.data(), rows, to + first);
+      detail::poll_interrupt();
+    }
+  }
+  return out;
+}
+
+Array replicate_sums(const Sampler& sampler, const detail::Map* map, const Integrand& f,
+                     const std::array<u64, 4>& span, u64 seed, unsigned threads, u64 tile_points,
+                     const std::vector<std::pair<double, double>>& bounds) {
+  detail::Request request{{span[0], span[1], span[2], span[3]}, seed, threads, tile_points, {}};
+  for (const auto& [low, high] : bounds) request.bounds.push_back({low, high});
+  detail::Sums sums;
+  {
+    const WithoutGil unlocked;
+    sums = replicate_sums(detail::Access::points(sampler), map, f, request);
+  }
+  return Array({static_cast<std::size_t>(span[1]), std::size_t{2}, sums.outputs},
+               sums.numbers.data());
+}
+
+Array join(const std::vector<std::pair<u64, Array>>& parts, u64 count) {
+  const Array& first = parts.at(0).second;
+  detail::PaddedMean mean;
+  for (const auto& [part_count, row] : parts) {
+    if (row.size() != first.size()) detail::refuse("the parts differ in size");
+    mean.add(row.data(), size_of(row), part_count);
+  }
+  Array out(std::vector<py::ssize_t>(first.shape(), first.shape() + first.ndim()));
+  mean.finish(size_of(out), detail::ceil_power_of_two(count), out.mutable_data());
+  return out;
+}
+
+std::unique_ptr<Integrand> test_integrands(
+    const std::vector<std::tuple<Formula, std::vector<double>, double>>& specifications) {
+  std::vector<detail::Term> terms;
+  terms.reserve(specifications.size());
+  for (const auto& [formula, weights, nu] : specifications) terms.push_back({formula, weights, nu});
+  return std::make_unique<detail::TestIntegrands>(std::move(terms));
+}
+
+}  // namespace
+
+void bind_engine(py::module_& module) {
+  py::enum_<Formula>(module, "Formula")
+      .value("SumUeU", Formula::sum_ueu)
+      .value("MC2", Formula::mc2)
+      .value("SingularProduct", Formula::singular_product)
+      .value("StepThird", Formula::step_third)
+      .value("XExp", Formula::x_exp)
+      .value("PieceLinGauss", Formula::piece_lin_gauss)
+      .value("IndSumNormal", Formula::ind_sum_normal)
+      .value("SmoothGauss", Formula::smooth_gauss)
+      .value("RidgeJohnsonSU", Formula::ridge_johnson_su)
+      .value("RidgeJump", Formula::ridge_jump)
+      .value("RidgeKink", Formula::ridge_kink)
+      .value("RidgeSmooth", Formula::ridge_smooth)
+      .value("RidgeFinance", Formula::ridge_finance);
+
+  py::class_<Integrand>(module, "Integrand").def("evaluate", evaluate);
+  module.def("test_integrands", test_integrands);
+  module.def("callback_integrand", [](py::function f) -> std::unique_ptr<Integrand> {
+    return std::make_unique<CallbackIntegrand>(std::move(f));
+  });
+  module.def(
+      "pointer_integrand",
+      [](std::uintptr_t address, std::optional<std::uintptr_t> data) -> std::unique_ptr<Integrand> {
+        return std::make_unique<PointerIntegrand>(address, data);
+      });
+  module.def("open_capsule", [](const py::capsule& capsule) {
+    return py::make_tuple(detail::same_bits<std::uintptr_t>(capsule.get_pointer()),
+                          detail::same_bits<std::uintptr_t>(PyCapsule_GetContext(capsule.ptr())));
+  });
+  module.def("replicate_sums", replicate_sums);
+  module.def("join", join);
+  module.def("padding_factor", detail::padding_factor);
+}
+
+}  // namespace rqmc::bindings

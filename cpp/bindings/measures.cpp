@@ -1,0 +1,81 @@
+#include <algorithm>
+#include <rqmc/measures.hpp>
+
+#include "bindings.hpp"
+#include "engine/map.hpp"
+#include "support/access.hpp"
+#include "support/errors.hpp"
+
+namespace rqmc::bindings {
+namespace {
+
+using detail::Map;
+using Numbers = std::vector<double>;
+
+// A Python function from an (m, dim) array to another.
+class CallbackMap final : public Map {
+ public:
+  CallbackMap(std::size_t dimension, py::function map) : Map(dimension, 1), map_(std::move(map)) {}
+
+  void apply(double* points, std::size_t count, std::size_t,
+             detail::Buffer<double>&) const override {
+    const py::gil_scoped_acquire gil;
+    const auto mapped = map_(Array({count, dim}, points)).cast<Array>();
+    if (size_of(mapped) != count * dim) detail::refuse("a measure changed the shape of its points");
+    std::copy_n(mapped.data(), count * dim, points);
+  }
+
+ private:
+  py::function map_;
+};
+
+std::shared_ptr<Map> map_of(const Measure& measure) {
+  return std::const_pointer_cast<Map>(detail::Access::map(measure));
+}
+
+Array mapped(const Map& map, const Array& points) {
+  if (points.ndim() != 2) detail::refuse("points must have the shape (m, dim)");
+  const auto count = static_cast<std::size_t>(points.shape(0)),
+             dim = static_cast<std::size_t>(points.shape(1));
+  if (map.dim != 0 && dim != map.dim) {
+    detail::refuse("the measure has ", map.dim, " dimensions but the points have ", dim,
+                   "; give them the same number");
+  }
+  Array out({count, dim});
+  const double* from = points.data();
+  double* to = out.mutable_data();
+  {
+    const WithoutGil unlocked;
+    const std::size_t tile = std::max<std::size_t>(16, 2048 / std::max<std::size_t>(dim, 1));
+    detail::Buffer<double> scratch;
+    for (std::size_t first = 0; first < count; first += tile) {
+      const std::size_t rows = std::min(tile, count - first);
+      std::copy_n(from + first * dim, rows * dim, to + first * dim);
+      map.apply(to + first * dim, rows, dim, scratch);
+      detail::poll_interrupt();
+    }
+  }
+  return out;
+}
+
+}  // namespace
+
+void bind_measures(py::module_& module) {
+  py::class_<Map, std::shared_ptr<Map>>(module, "Map")
+      .def_readonly("weight", &Map::weight)
+      .def("apply", mapped);
+
+  module.def("box", [](const Numbers& low, const Numbers& high) { return map_of(Box(low, high)); });
+  module.def("standard_normal", [] { return map_of(Normal()); });
+  module.def("normal", [](const Numbers& mean, const Array& factor) {
+    return map_of(Normal(mean, Numbers(factor.data(), factor.data() + factor.size())));
+  });
+  module.def("brownian_motion", [](const Numbers& times, bool bridge) {
+    return map_of(BrownianMotion(times, bridge ? Construction::bridge : Construction::cholesky));
+  });
+  module.def("callback_map", [](std::size_t dim, py::function map) -> std::shared_ptr<Map> {
+    return std::make_shared<CallbackMap>(dim, std::move(map));
+  });
+}
+
+}  // namespace rqmc::bindings

@@ -1,0 +1,80 @@
+#include <rqmc/samplers.hpp>
+
+#include "bindings.hpp"
+#include "points/built_in_lattice.hpp"
+#include "points/direction_numbers.hpp"
+#include "points/point_set.hpp"
+#include "support/access.hpp"
+#include "support/errors.hpp"
+
+namespace rqmc::bindings {
+namespace {
+
+using detail::Access;
+using detail::u64;
+
+void fill(const Sampler& sampler, py::array_t<double, py::array::c_style> out, u64 first_replicate,
+          u64 start, u64 seed, unsigned threads) {
+  if (out.ndim() != 3 || static_cast<std::size_t>(out.shape(2)) != sampler.dim()) {
+    detail::refuse("out must have the shape (replicates, n, dim)");
+  }
+  const Plan plan{static_cast<u64>(out.shape(1)), static_cast<u64>(out.shape(0)), seed,
+                  first_replicate, threads};
+  double* data = out.mutable_data();
+  const WithoutGil unlocked;
+  sampler.fill(plan, data, start);
+}
+
+std::vector<std::uint32_t> sobol_columns(std::uint32_t coefficients,
+                                         const std::vector<std::uint32_t>& initial) {
+  if (initial.empty() || initial.size() > detail::most_polynomial_degree) {
+    detail::refuse("the degree is ", initial.size(), "; it must be from 1 to 31");
+  }
+  std::vector<std::uint32_t> columns(detail::index_bits);
+  detail::sobol_columns(static_cast<unsigned>(initial.size()), coefficients, initial.data(),
+                        columns.data());
+  return columns;
+}
+
+}  // namespace
+
+void bind_samplers(py::module_& module) {
+  py::enum_<Scramble>(module, "Scramble")
+      .value("lms", Scramble::lms)
+      .value("owen", Scramble::owen)
+      .value("shift", Scramble::shift)
+      .value("none", Scramble::none);
+
+  py::class_<Sampler>(module, "Sampler")
+      .def_property_readonly("dim", &Sampler::dim)
+      .def_property_readonly("max_points", &Sampler::max_points)
+      .def_property_readonly(
+          "needs_all_points",
+          [](const Sampler& sampler) { return Access::points(sampler).needs_all_points(); })
+      .def("check_span",
+           [](const Sampler& sampler, u64 replicates, u64 start, u64 count) {
+             check_span(Access::points(sampler), {0, replicates, start, count});
+           })
+      .def("check_replicate_size",
+           [](const Sampler& sampler, u64 n) { check_replicate_size(Access::points(sampler), n); })
+      .def("fill", fill, py::arg("out").noconvert(), py::arg("first_replicate"), py::arg("start"),
+           py::arg("seed"), py::arg("threads"));
+
+  module.def("sobol", [](std::size_t dim, Scramble scramble, unsigned interlace) -> Sampler {
+    return Sobol(dim, scramble, interlace);
+  });
+  module.def("digital_net",
+             [](const std::vector<std::vector<u64>>& matrices, unsigned bits,
+                Scramble scramble) -> Sampler { return DigitalNet(matrices, bits, scramble); });
+  module.def("built_in_vector", detail::built_in_components);
+  module.attr("built_in_modulus") = detail::built_in_modulus;
+  module.def("lattice",
+             [](const std::vector<u64>& vector, u64 modulus, bool tent, bool shift) -> Sampler {
+               return Lattice(vector, modulus, {tent, shift});
+             });
+  module.def("halton", [](std::size_t dim) -> Sampler { return Halton(dim); });
+  module.def("iid", [](std::size_t dim) -> Sampler { return IID(dim); });
+  module.def("sobol_columns", sobol_columns);
+}
+
+}  // namespace rqmc::bindings

@@ -1,0 +1,111 @@
+"""The table of interval methods: what each needs, and what it guarantees."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from . import _estimators, _formulas
+from ._checks import Floats, choice, probability
+from ._formulas import Ends, Setting
+
+SIDES = ("two-sided", "lower", "upper")
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    ends: Callable[[Floats, Setting], Ends]
+    guarantee: str  # "heuristic" turns into "finite-sample" when sigma is known.
+    needs: tuple[str, ...] = ()
+    least: Callable[[Setting], int] = lambda _: 1
+    options: tuple[str, ...] = ()
+    uses_sigma: bool = False
+
+    def guarantee_with(self, knows_sigma: bool) -> str:
+        return "finite-sample" if self.guarantee == "heuristic" and knows_sigma else self.guarantee
+
+    def check_given(self, has_bounds: bool, has_sigma: bool) -> None:
+        if "bounds" in self.needs and not has_bounds:
+            raise ValueError(
+                f"{self.name} needs bounds=(low, high) that hold for every value; give them, or use student"
+            )
+        if "sigma" in self.needs and not has_sigma:
+            raise ValueError(
+                f"{self.name} needs sigma, a known bound on the standard deviation of one value; give it, or use another method"
+            )
+
+    def check_count(self, count: int, setting: Setting) -> None:
+        _estimators.require_count(count, self.least(setting), self.name, setting.confidence)
+
+
+def _two(_: Setting) -> int:
+    return 2
+
+
+_BOUNDS = ("bounds",)
+METHODS = {
+    method.name: method
+    for method in (
+        Method("student", _formulas.student, "asymptotic", least=_two),
+        Method("normal", _formulas.normal, "asymptotic", least=_two),
+        Method(
+            "bootstrap-t", _formulas.bootstrap_t, "asymptotic", least=_two, options=("resamples",)
+        ),
+        Method(
+            "percentile", _formulas.percentile, "asymptotic", least=_two, options=("resamples",)
+        ),
+        Method(
+            "betting", _formulas.betting, "finite-sample", _BOUNDS, options=("truncation", "hedge")
+        ),
+        Method(
+            "empirical-bernstein",
+            _formulas.empirical_bernstein,
+            "finite-sample",
+            _BOUNDS,
+            options=("truncation",),
+        ),
+        Method("maurer-pontil", _formulas.maurer_pontil, "finite-sample", _BOUNDS, least=_two),
+        Method("hoeffding", _formulas.hoeffding, "finite-sample", _BOUNDS),
+        Method("gaffke", _formulas.gaffke, "finite-sample", _BOUNDS),
+        Method("bennett", _formulas.bennett, "finite-sample", ("bounds", "sigma"), uses_sigma=True),
+        Method("chebyshev", _formulas.chebyshev, "finite-sample", ("sigma",), uses_sigma=True),
+        Method(
+            "median-of-means",
+            _formulas.median_of_means,
+            "heuristic",
+            least=lambda s: max(2, _estimators.blocks_for(s.confidence)),
+            uses_sigma=True,
+        ),
+        Method(
+            "catoni",
+            _formulas.catoni,
+            "heuristic",
+            least=lambda s: _estimators.catoni_least(s.level),
+            uses_sigma=True,
+        ),
+        Method(
+            "lee-valiant",
+            _formulas.lee_valiant,
+            "asymptotic",
+            least=lambda s: max(2, _estimators.groups_for(s.confidence)),
+            uses_sigma=True,
+        ),
+    )
+}
+
+
+def method_named(name: object) -> Method:
+    return METHODS[choice(name, "method", METHODS)]
+
+
+def checked_level(confidence: object, side: object) -> tuple[float, str]:
+    level, name = probability(confidence), choice(side, "side", SIDES)
+    if name != "two-sided" and level < 0.5:
+        raise ValueError(
+            f"confidence is {level}; a one-sided interval needs at least 0.5, such as 0.95"
+        )
+    return level, name
+
+
+def confidence_of_each(confidence: float, shares: int) -> float:
+    """Bonferroni's correction: `shares` intervals at this level hold together."""
+    return confidence if shares == 1 else min(1 - (1 - confidence) / shares, 1 - 2**-53)

@@ -1,0 +1,111 @@
+"""Estimators of a mean that resist heavy tails (Gobet, Lerasle and Metivier, 2022).
+
+Each takes values of shape (replicates,) or (replicates, outputs). Those tuned by `confidence` aim
+at a small error with that probability. `sigma` is a known bound on the standard deviation of one
+value; the sample's own stands in for it, which voids the theorems. Estimators that form blocks
+depend on the order of the values, and refuse sorted ones.
+"""
+
+import math
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from . import _estimators
+from ._checks import Floats, for_each_output, probability, real, sizes, whole
+from ._estimators import require_count
+from ._sample import columns_of, gathered
+
+__all__ = ["catoni", "huber", "lee_valiant", "median", "median_of_means", "trimmed_mean"]
+
+
+def _each(
+    values: ArrayLike,
+    estimate: Callable[[Floats, float | None], float],
+    sigma: ArrayLike | None = None,
+) -> float | Floats:
+    columns, several = columns_of(values)
+    sigmas = for_each_output(sizes(sigma, "sigma"), len(columns), "sigma")
+    return gathered(list(map(estimate, columns, sigmas)), several)
+
+
+def median(values: ArrayLike) -> float | Floats:
+    """The median. It estimates the mean only of a symmetric distribution."""
+    return _each(values, lambda column, _: _estimators.median(column))
+
+
+def median_of_means(
+    values: ArrayLike, blocks: int | None = None, *, confidence: float = 0.95
+) -> float | Floats:
+    """The median of the means of consecutive blocks, by default ceil(8 ln(1 / (1 - confidence)))."""
+    confidence = probability(confidence)
+
+    def estimate(column: Floats, _: object) -> float:
+        if blocks is not None:
+            return _estimators.median_of_means(column, whole(blocks, "blocks", 1, column.size))
+        count = _estimators.blocks_for(confidence)
+        require_count(column.size, count, "median_of_means", confidence)
+        return _estimators.median_of_means(column, count)
+
+    return _each(values, estimate)
+
+
+def trimmed_mean(
+    values: ArrayLike, proportion: float | None = None, *, confidence: float = 0.95
+) -> float | Floats:
+    """The mean without `proportion` of the values at each end.
+
+    By default it drops ceil(ln(1 / (1 - confidence))) values at each end.
+    """
+    confidence = probability(confidence)
+
+    def estimate(column: Floats, _: object) -> float:
+        if proportion is None:
+            cut = _estimators.groups_for(confidence)
+            require_count(column.size, 2 * cut + 1, "trimmed_mean", confidence)
+            return _estimators.trimmed_mean(column, cut)
+        if real(proportion, "proportion", 0) >= 0.5:
+            raise ValueError(
+                f"proportion is {proportion}; give the share cut from each end, below 0.5"
+            )
+        return _estimators.trimmed_mean(column, int(proportion * column.size))
+
+    return _each(values, estimate)
+
+
+def huber(
+    values: ArrayLike, *, confidence: float = 0.95, sigma: ArrayLike | None = None
+) -> float | Floats:
+    """Huber's estimator: values pull no harder once they are sigma sqrt(R / 2L) away.
+
+    R is the number of values, and L = ln(2 / (1 - confidence)).
+    """
+    level = math.log(2 / (1 - probability(confidence)))
+    return _each(values, lambda column, known: _estimators.huber(column, level, known), sigma)
+
+
+def catoni(
+    values: ArrayLike, *, confidence: float = 0.95, sigma: ArrayLike | None = None
+) -> float | Floats:
+    """Catoni's estimator: far values pull only by their logarithm.
+
+    It needs more than 2 ln(2 / (1 - confidence)) values.
+    """
+    level = math.log(2 / (1 - probability(confidence)))
+
+    def estimate(column: Floats, known: float | None) -> float:
+        require_count(column.size, _estimators.catoni_least(level), "catoni", confidence)
+        return _estimators.catoni(column, level, known)
+
+    return _each(values, estimate, sigma)
+
+
+def lee_valiant(values: ArrayLike, *, confidence: float = 0.95) -> float | Floats:
+    """Lee and Valiant's estimator, which needs no variance."""
+    confidence = probability(confidence)
+
+    def estimate(column: Floats, _: object) -> float:
+        require_count(column.size, _estimators.groups_for(confidence), "lee_valiant", confidence)
+        return _estimators.lee_valiant(column, confidence)
+
+    return _each(values, estimate)
