@@ -1,6 +1,5 @@
 """Divide a budget into replicates."""
 
-import math
 from typing import NamedTuple
 
 from . import _estimators
@@ -17,9 +16,9 @@ _RANGE_TERMS = {
     "empirical-bernstein": 2.0,
     "maurer-pontil": 7 / 3,
 }
-# What is assumed of f: the variance of a uniform value, falling at a rate between a jump's in many
-# dimensions (1) and in one (2). Too large an n costs more than too small, so this errs low.
-_VARIANCE, _RATE = 1 / 12, 1.6
+# What is assumed of f: the variance of a uniform value, falling as 1 / n^2. That rate lies between
+# a jump's in many dimensions (1) and a smooth function's (3), and the best n depends on it little.
+_VARIANCE, _RATE = 1 / 12, 2
 _MOST_REPLICATES = 2**22
 
 
@@ -53,7 +52,8 @@ def default_split(budget: int, method: Method, setting: Setting) -> Split:
         )
     if method.name in _RANGE_TERMS:
         best = optimal_n(budget, _VARIANCE, _RATE, setting.level, _RANGE_TERMS[method.name])
-        n = min(floor_power_of_two(best * math.sqrt(2)), floor_power_of_two(budget // 16))
+        # The nearest power of two by difference, not ratio: too large costs more than too small.
+        n = min(floor_power_of_two(best * 4 / 3), floor_power_of_two(budget // 16))
     elif method.needs:
         n = _least_n(budget)  # These widths cannot see the variance fall with n.
     elif method.uses_sigma:
