@@ -1,0 +1,87 @@
+"""The command line: parse, call the package, print. Errors are one line."""
+
+import argparse
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import _core
+from . import integrate, interval, points
+from .options import with_bounds_joined
+
+_EXAMPLES = """examples:
+  rqmc integrate RidgeJump --dim 4 --bounds 0 1 --atol 1e-3
+  rqmc points --dim 8 --n 256 --replicates 16 --output design.csv
+  rqmc interval results.csv --column cost --replicate-column replicate
+
+'rqmc COMMAND --help' has more."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _say("error", f"{message} (see '{self.prog} --help')")
+        sys.exit(2)
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"rqmc: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _described(error: Exception) -> str:
+    """An error from the user's own file says where it was raised."""
+    script = vars(sys.modules.get(integrate.SCRIPT_MODULE, integrate)).get("__file__")
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if frame.filename == script != integrate.__file__
+    ]
+    text = " ".join([str(error), *getattr(error, "__notes__", ())])
+    if frames:
+        return f"{frames[-1].filename}, line {frames[-1].lineno}: {type(error).__name__}: {text}"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return text if isinstance(error, ValueError | TypeError) else f"{type(error).__name__}: {text}"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _Parser(
+        prog="rqmc",
+        description="Randomized quasi-Monte Carlo with confidence intervals.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"rqmc {_core.version}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (integrate, points, interval):
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2],
+            help=module.SUMMARY,
+            description=module.SUMMARY,
+            epilog=module.EXAMPLES,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.add_options(command)
+        command.set_defaults(run=module.run)
+    try:
+        options = parser.parse_args(
+            with_bounds_joined(sys.argv[1:] if arguments is None else arguments)
+        )
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes again at exit, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130
+    except Exception as error:
+        _say("error", _described(error))
+        return 1
+    return 0

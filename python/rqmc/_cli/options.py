@@ -1,0 +1,155 @@
+"""Options that several commands share."""
+
+import argparse
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._measures import Box, BrownianMotion, Measure, Normal
+from .._methods import METHODS, SIDES
+from .._sampler_files import read_sampler
+from .._samplers import IID, Halton, Lattice, Sampler, Sobol
+
+_FAMILIES = {"sobol": Sobol, "lattice": Lattice, "halton": Halton, "iid": IID}
+
+
+def count(text: str) -> int:
+    """A whole number, also as 1e6, 2^20 or 2**20."""
+    if power := re.fullmatch(r"(\d{1,3})(?:\^|\*\*)(\d{1,2})", text):
+        return int(int(power[1]) ** int(power[2]))
+    if re.fullmatch(r"-?\d{1,30}", text):
+        return int(text)
+    if re.fullmatch(r"\d+\.?\d*[eE]\d\d?", text) and float(text).is_integer():
+        return int(float(text))
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 4096, 1e6 or 2^20")
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number, or several with commas"
+        ) from None
+
+
+def _pair(text: str) -> list[float]:
+    if text.count(",") != 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not two numbers, LOW HIGH")
+    return numbers(text)
+
+
+def with_bounds_joined(arguments: Sequence[str]) -> list[str]:
+    """argparse takes -1e-3 for an option, so '--bounds LOW HIGH' becomes '--bounds=LOW,HIGH'."""
+    joined, rest = [], list(arguments)
+    while rest:
+        word = rest.pop(0)
+        if word == "--bounds" and rest:
+            taken = 1 if "," in rest[0] else 2
+            word, rest = f"--bounds={','.join(rest[:taken])}", rest[taken:]
+        joined.append(word)
+    return joined
+
+
+def add_interval_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the interval").add_argument
+    add(
+        "--bounds",
+        type=_pair,
+        action="append",
+        metavar="LOW HIGH",
+        help="limits that hold for every value; repeat for each output if they differ",
+    )
+    add(
+        "--method",
+        choices=METHODS,
+        type=str.lower,
+        metavar="NAME",
+        help=f"{', '.join(METHODS)} (default: betting with bounds, student without)",
+    )
+    add("--confidence", type=float, default=0.95, metavar="P", help="default: 0.95")
+    add("--side", choices=SIDES, default="two-sided", help="the end to estimate")
+    add("--sigma", type=numbers, help="a known bound on the standard deviation of a replicate")
+    add("--compare", action="store_true", help="show every interval that applies")
+    add("--json", action="store_true", help="print JSON")
+
+
+def interval_arguments(options: argparse.Namespace) -> dict[str, Any]:
+    bounds = options.bounds and tuple(np.array(options.bounds).T)
+    return {
+        "bounds": bounds,
+        "confidence": options.confidence,
+        "side": options.side,
+        "sigma": options.sigma,
+    }
+
+
+def show(report: Any, options: argparse.Namespace, **more: object) -> None:
+    print(json.dumps(report.to_dict() | more, allow_nan=False) if options.json else report)
+
+
+def add_point_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the points").add_argument
+    add("--dim", type=count, help="the number of coordinates")
+    add("--n", type=count, help="points in a replicate, best a power of two")
+    add("--replicates", type=count, metavar="R", help="independent randomizations")
+    add("--seed", type=count, help="default: fresh, and reported")
+    add(
+        "--sampler",
+        default="sobol",
+        metavar="NAME",
+        help=f"{', '.join(_FAMILIES)}, or a file of generating numbers (default: sobol)",
+    )
+    add("--scramble", choices=("lms", "owen", "shift", "none"), help="of a net (default: lms)")
+    add("--interlace", type=count, metavar="K", help="of Sobol' points: the order of the net")
+    add(
+        "--measure",
+        metavar="NAME",
+        help="normal, brownian:END_TIME, or box:LOWS:HIGHS such as box:0,-1:2,1",
+    )
+
+
+def sampler_from(options: argparse.Namespace, dim: int | None) -> Sampler:
+    given = {
+        name: getattr(options, name)
+        for name in ("scramble", "interlace")
+        if getattr(options, name) is not None
+    }
+    if given.get("scramble") == "none":
+        given["scramble"] = None
+    family = _FAMILIES.get(options.sampler.lower())
+    if family is not None and dim is None:
+        raise ValueError("the dimension is missing; give --dim")
+    try:
+        sampler: Sampler = (
+            family(dim, **given) if family else read_sampler(options.sampler, dim, **given)
+        )
+    except FileNotFoundError:
+        raise ValueError(
+            f"--sampler is {options.sampler!r}; give {', '.join(_FAMILIES)}, or a file that exists"
+        ) from None
+    except TypeError:
+        raise ValueError(
+            f"--{' or --'.join(given)} does not apply to the sampler {options.sampler}; leave it out"
+        ) from None
+    return sampler
+
+
+def measure_from(text: str | None, dim: int) -> Measure | None:
+    if text is None:
+        return None
+    name, *parts = text.lower().split(":")
+    try:
+        settings = [np.squeeze(numbers(part)) for part in parts]
+    except argparse.ArgumentTypeError as error:
+        raise ValueError(f"--measure is {text!r}: {error}") from None
+    if (name, len(settings)) == ("normal", 0):
+        return Normal()
+    if (name, len(settings)) == ("box", 2):
+        return Box(*settings)
+    if (name, len(settings)) == ("brownian", 1) and settings[0].ndim == 0:
+        return BrownianMotion(np.arange(1, dim + 1) / dim * settings[0])
+    raise ValueError(f"--measure is {text!r}; give normal, brownian:END_TIME or box:LOWS:HIGHS")

@@ -1,0 +1,90 @@
+"""rqmc points"""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from .._checks import Floats, seed_of, whole
+from .._files import replacing
+from .._powers import floor_power_of_two
+from .._samplers import Sampler
+from .options import add_point_options, measure_from, sampler_from
+
+SUMMARY = "write a design for an outside simulator"
+EXAMPLES = """The CSV columns are replicate, x1, x2, ...; a .npy file has the shape (replicates, n, dim).
+There are 16 replicates unless told otherwise. The seed goes to standard error.
+
+examples:
+  rqmc points --dim 8 --n 256 --replicates 16 --seed 7 > design.csv
+  rqmc points --dim 3 --n 2^20 --measure normal --output design.npy"""
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add_point_options(parser)
+    parser.add_argument("--output", "-o", metavar="FILE", help="default: standard output")
+    parser.add_argument(
+        "--format", choices=("csv", "npy"), help="default: by the file's name, or csv"
+    )
+
+
+def _blocks(sampler: Sampler, n: int, replicates: int, seed: int) -> Iterator[tuple[int, Floats]]:
+    """The design in order, as (first replicate, points[replicate][point][coordinate])."""
+    rows = floor_power_of_two(2**16 // sampler.dim)
+    together = max(1, rows // n)
+    for first in range(0, replicates, together):
+        for start in range(0, n, rows):
+            block = np.empty((min(together, replicates - first), min(rows, n - start), sampler.dim))
+            sampler._compiled.fill(block, first, start, seed, 1)
+            yield first, block
+
+
+def _csv(first: int, block: Floats) -> bytes:
+    lines = (
+        f"{replicate},{','.join(map(repr, point))}\n"
+        for replicate, points in enumerate(block.tolist(), first)
+        for point in points
+    )
+    return "".join(lines).encode()
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.n is None:
+        raise ValueError("the number of points in a replicate is missing; give --n")
+    sampler, seed = sampler_from(options, options.dim), seed_of(options.seed)
+    n, replicates = (
+        whole(options.n, "--n"),
+        whole(16 if options.replicates is None else options.replicates, "--replicates"),
+    )
+    sampler._compiled.check_span(replicates, 0, n)
+    measure = measure_from(options.measure, sampler.dim)
+    if measure is not None:
+        sampler._compiled.check_replicate_size(n)
+        measure._map_for(sampler.dim)
+    path = None if options.output == "-" else options.output
+    as_npy = options.format == "npy" or (
+        options.format is None and str(path).lower().endswith(".npy")
+    )
+    if as_npy and path is None and sys.stdout.isatty():
+        raise ValueError("a terminal cannot show .npy; give --output")
+    sampler._warn_if_unbalanced(n)
+
+    file: BinaryIO
+    with contextlib.nullcontext(sys.stdout.buffer) if path is None else replacing(path) as file:
+        print(
+            f"rqmc: {replicates} replicates of {n} points from {sampler._label()}; seed {seed}",
+            file=sys.stderr,
+        )
+        if as_npy:
+            header = {"descr": "<f8", "fortran_order": False, "shape": (replicates, n, sampler.dim)}
+            np.lib.format.write_array_header_1_0(file, header)
+        else:
+            file.write(
+                ",".join(["replicate", *(f"x{j + 1}" for j in range(sampler.dim))]).encode() + b"\n"
+            )
+        for first, cube in _blocks(sampler, n, replicates, seed):
+            block = cube if measure is None else measure.transform(cube)
+            file.write(block.astype("<f8").tobytes() if as_npy else _csv(first, block))
