@@ -8,7 +8,7 @@ import os
 import reprlib
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -68,6 +68,10 @@ def real(value: object, name: str, least: float = -math.inf, *, strict: bool = F
     return number
 
 
+def is_iterable(value: object) -> bool:
+    return isinstance(value, Iterable) and getattr(value, "ndim", 1) != 0
+
+
 def flag(value: object, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} is {shown(value)}; give True or False")
@@ -121,11 +125,7 @@ def bound_pairs(bounds: Any) -> list[Pair]:
     """One (low, high) for all outputs, or one for each; empty for None."""
     if bounds is None:
         return []
-    if (
-        isinstance(bounds, str)
-        or not isinstance(bounds, Collection)
-        or getattr(bounds, "ndim", 1) == 0
-    ):
+    if isinstance(bounds, str) or not is_iterable(bounds):
         raise TypeError(f"bounds is {shown(bounds)}; give (low, high)")
     rows = [floats(row, "bounds") for row in bounds]
     as_pairs = [(float(row[0]), float(row[1])) for row in rows if row.shape == (2,)]

@@ -125,19 +125,19 @@ class BatchCall:
     def __init__(self, f: Callable[[Floats], Any], opens_run: bool) -> None:
         self._f = f
         self._opens_run = opens_run
-        self._layout_is_known = not opens_run
+        self._follows_batch_length = not opens_run
         self.output_shape: tuple[int, ...] | None = None
         self.distinct_values = 0  # In the output that has fewest, in a batch that opens a run.
 
     def __call__(self, x: Floats) -> Floats:
         if not self._opens_run:
             return self._values(x)
-        self._opens_run = False
         # No wrong layout fits two batches of different lengths, though one may happen to fit.
         cut = len(x) - max(1, len(x) // 3)
         values = np.hstack(
             [self._values(part.copy("F")) for part in (x[:cut], x[cut:]) if len(part)]
         )
+        self._opens_run = False
         self.distinct_values = min(len(set(output)) for output in values[:, :64].tolist())
         return values
 
@@ -146,18 +146,18 @@ class BatchCall:
         try:
             returned = self._f(x)
         except (IndexError, TypeError, ValueError) as error:
-            if not self._layout_is_known:
+            if self._opens_run:
                 self._explain(error, count, dim)
             raise
         values = floats(returned, "the value of f")
-        if count == 1 and self._layout_is_known and values.shape[:1] != (1,):
+        if count == 1 and self._follows_batch_length and values.shape[:1] != (1,):
             values = values[None]  # Many functions squeeze a batch of one.
         if values.ndim not in (1, 2) or len(values) != count or values.size == 0:
             raise _shape_error(values.shape, count, dim)
         if self.output_shape not in (None, values.shape[1:]):
             raise _shape_error(values.shape, count, dim)
         self.output_shape = values.shape[1:]
-        self._layout_is_known |= count > 1
+        self._follows_batch_length |= count > 1
         return values.reshape(count, -1).T
 
     def _explain(self, error: Exception, count: int, dim: int) -> None:

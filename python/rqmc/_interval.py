@@ -193,8 +193,8 @@ class Recipe:
         if sigma is None and deviation == 0:
             warn(
                 f"all {values.size} replicates{which} agree, so the {self.method.name} interval has zero "
-                "width; a rare event may never have been seen: give bounds=(low, high) and use "
-                "betting, which allows for it"
+                "width; the answer may be exact, or a rare event may never have been seen: give "
+                "bounds=(low, high) and use betting, which allows for that"
             )
         elif sigma is not None and deviation > sigma * (1.25 + 4 / math.sqrt(values.size)):
             warn(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._checks import Floats, choice, finite_floats, floats, shown
+from ._checks import Floats, choice, finite_floats, floats, is_iterable, shown
 from ._memory import require_memory
 from ._value import Value
 
@@ -182,7 +182,7 @@ class Marginals(Measure):
 
     def __init__(self, scipy_distributions: Iterable[Any]) -> None:
         remedy = "give a list of distributions, such as [scipy.stats.gamma(2), scipy.stats.norm()]"
-        if not isinstance(scipy_distributions, Iterable):
+        if not is_iterable(scipy_distributions):
             raise TypeError(f"the marginals are {shown(scipy_distributions)}; {remedy}")
         distributions = tuple(scipy_distributions)
         if not distributions:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._cbc import search
-from ._checks import Floats, choice, flag, seed_of, shown, thread_count, warn, whole
+from ._checks import Floats, choice, flag, is_iterable, seed_of, shown, thread_count, warn, whole
 from ._memory import require_memory
 from ._powers import floor_power_of_two, is_power_of_two
 from ._value import Value
@@ -114,7 +114,7 @@ def _scramble(name: str | None) -> _core.Scramble:
 
 
 def _integers(values: Any, name: str) -> tuple[int, ...]:
-    if not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+    if not is_iterable(values):
         raise TypeError(f"{name} is {shown(values)}; give a sequence of whole numbers")
     return tuple(whole(value, f"an entry of {name}", 0, 2**64 - 1) for value in values)
 
@@ -151,7 +151,7 @@ class DigitalNet(Sampler):
     def __init__(
         self, matrices: Iterable[Iterable[int]], bits: int, scramble: str | None = "lms"
     ) -> None:
-        if not isinstance(matrices, Iterable):
+        if not is_iterable(matrices):
             raise TypeError(
                 f"matrices is {shown(matrices)}; give a row of columns for each coordinate"
             )

@@ -4,7 +4,7 @@ import argparse
 import contextlib
 import sys
 
-from .._checks import bound_pairs, seed_of
+from .._checks import bound_pairs, seed_of, shown
 from .._comparison import compare
 from .._diagnostics import diagnose
 from .._interval import interval
@@ -59,13 +59,13 @@ def run(options: argparse.Namespace) -> None:
     else:
         report = interval(table.means, method, seed=seed, **arguments)
     is_random = options.compare or "resamples" in METHODS[method].options
-    facts = {"replicates": table.means.size, "n": table.n, "first_line": table.first_line}
+    facts = {"replicates": table.means.size, "n": table.n, "skipped_lines": table.skipped}
     show(report, options, **facts, **({"seed": seed} if is_random else {}))
     if not options.json:
         rows = f" of {table.n:,} rows" if table.n > 1 else ""
-        print(
-            f"{table.means.size:,} replicates{rows}, read from line {table.first_line} on{f'; seed {seed}' * is_random}."
-        )
+        print(f"{table.means.size:,} replicates{rows}{f'; seed {seed}' * is_random}.")
+        if table.skipped:
+            print(f"Taken as title or header: {shown(table.skipped)}")
         if not bounds and table.means.size <= 2**20:
             for advice in diagnose(table.means, method).advice:
                 print(advice)

@@ -28,6 +28,7 @@ class Layout(NamedTuple):
     column: int
     replicate_column: int | None
     decimal_mark: str | None  # None until a value shows one.
+    skipped: list[str]  # The title and the header.
 
 
 class LineError(ValueError):
@@ -99,6 +100,33 @@ def _looks_like_values(cells: list[str], shape: tuple[bool, ...]) -> bool:
     return all(_shape(filled)) or (_shape(filled)[0] and not filled[0].isdigit())
 
 
+def _first_row(
+    table: list[tuple[int, list[str]]], shape: tuple[bool, ...], request: Request
+) -> int:
+    """The first that has the usual shape, or looks like a spoiled one, or follows the header."""
+    first = next(
+        k
+        for k, (_, cells) in enumerate(table)
+        if _shape(cells) == shape or _looks_like_values(cells, shape)
+    )
+    name = (request.column or "").casefold()
+    headers = [
+        k
+        for k in range(first)
+        if len(table[k][1]) == len(shape) and name in map(str.casefold, filter(None, table[k][1]))
+    ]
+    if headers:
+        return headers[-1] + 1
+    # Fortran prints stars for a number that does not fit.
+    while (
+        first > 0
+        and len(table[first - 1][1]) == len(shape)
+        and any(set(cell) == {"*"} for cell in table[first - 1][1])
+    ):
+        first -= 1
+    return first
+
+
 def _index(wanted: str, header: list[str], width: int, line: int) -> int:
     names = [name.casefold() for name in header]
     key = wanted.strip().casefold()
@@ -158,13 +186,9 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
         )
     shape = shapes.most_common(1)[0][0]
 
-    # The values start at the first row that has the usual shape, or that looks like a spoiled one.
-    first = next(
-        k
-        for k, (_, cells) in enumerate(table)
-        if _shape(cells) == shape or _looks_like_values(cells, shape)
-    )
+    first = _first_row(table, shape, request)
     first_line, width = table[first][0], len(shape)
+    skipped = [line.strip() for number, line in rows[bool(declared) :] if number < first_line]
     header = _header(lines, first_line, delimiter, width)
     replicate_column = None
     if request.replicate_column is not None:
@@ -195,4 +219,5 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
         column,
         replicate_column,
         _decimal_mark(values, delimiter, request),
+        skipped,
     )

@@ -24,7 +24,7 @@ _EMPTY_ROWS = re.compile(r"\n[\s,;|]*\n")
 class Replicates(NamedTuple):
     means: Floats
     n: int  # Rows in each.
-    first_line: int
+    skipped: list[str]
 
 
 class _Reader:
@@ -39,7 +39,7 @@ class _Reader:
 
     def _all_at_once(self, block: str) -> tuple[Floats, list[str]] | None:
         """The fast way, for a clean block. It leaves every error to the slow way."""
-        _, delimiter, width, column, replicate_column, _ = self._layout
+        _, delimiter, width, column, replicate_column, *_ = self._layout
         if '"' in block:
             inside = "".join(block.split('"')[1::2])
             if (
@@ -79,7 +79,7 @@ class _Reader:
         return values, labels
 
     def _line_by_line(self, first: int, block: str) -> tuple[Floats, list[str]]:
-        _, delimiter, width, column, replicate_column, _ = self._layout
+        _, delimiter, width, column, replicate_column, *_ = self._layout
         values, labels = [], []
         for number, line in enumerate(block.split("\n"), first):
             if not (content := content_of(line)):
@@ -182,7 +182,7 @@ def read_replicates(file: BinaryIO, name: str, request: Request, bounds: Pair | 
         raise ValueError(f"{name}, {error}") from None
     values, codes = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     if layout.replicate_column is None:
-        return Replicates(values, 1, layout.first_line)
+        return Replicates(values, 1, layout.skipped)
     rows, unit = _grouped(values, codes, list(reader.codes)), unit_of(values)
     means = np.clip((rows / unit).mean(axis=1) * unit, rows.min(axis=1), rows.max(axis=1))
-    return Replicates(means, rows.shape[1], layout.first_line)
+    return Replicates(means, rows.shape[1], layout.skipped)

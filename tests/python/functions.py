@@ -1,0 +1,39 @@
+"""Integrands that other processes can import."""
+
+import os
+import time
+
+import numpy as np
+
+
+def product(x):
+    return x.prod(axis=1)
+
+
+def two_outputs(x):
+    return np.column_stack([np.exp(x[:, 0] - 1), x.sum(axis=1) < 1])
+
+
+def sees_batches(x):
+    """Its last bits depend on the size of the batch, as those of BLAS may."""
+    return x.prod(axis=1) + 1e-13 * len(x)
+
+
+def slow(x):
+    time.sleep(0.02)
+    return sees_batches(x)
+
+
+def fails(x):
+    raise KeyError("from f")
+
+
+class KillsItsWorkerOnce:
+    def __init__(self, marker):
+        self.marker = marker
+
+    def __call__(self, x):
+        if len(x) > 1000 and not self.marker.exists():
+            self.marker.touch()
+            os._exit(1)
+        return sees_batches(x)

@@ -1,0 +1,100 @@
+import ctypes
+import subprocess
+import sys
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import pytest
+from distributed import Client, LocalCluster
+
+import rqmc
+from functions import KillsItsWorkerOnce, fails, sees_batches
+from rqmc.integrands import RidgeKink
+
+RUNS = [
+    {"n": 2**17, "replicates": 2},
+    {"budget": 2**18, "bounds": (0, 2)},
+    {"atol": 1e-5},
+    {"atol": 1e-3, "bounds": (0, 2)},
+]
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with ProcessPoolExecutor(2, get_context("spawn")) as executor:
+        yield executor
+
+
+@pytest.mark.parametrize("options", RUNS)
+@pytest.mark.parametrize("f", [sees_batches, RidgeKink(3)])
+def test_a_process_pool_gives_the_bits_of_a_local_run(pool, tmp_path, f, options):
+    shared = rqmc.integrate(f, 3, seed=1, executor=pool, checkpoint=tmp_path / "run", **options)
+    assert shared == rqmc.integrate(f, 3, seed=1, **options)
+    assert shared == rqmc.integrate(f, 3, checkpoint=tmp_path / "run", **options)
+
+
+def test_errors_cross_the_pool(pool):
+    with pytest.raises(KeyError, match="from f"):
+        rqmc.integrate(fails, 2, executor=pool)
+    with pytest.raises(TypeError, match="top level of a module"):
+        rqmc.integrate(lambda x: x[:, 0], 2, executor=pool)
+    pointer = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.POINTER(ctypes.c_double))(max)
+    with pytest.raises(TypeError, match="address in this process"):
+        rqmc.integrate(pointer, 2, executor=pool)
+
+
+def test_tasks_are_few_in_flight_single_threaded_and_return_sums():
+    flying, most, returned = set(), [], []
+
+    class Lazy(Future):
+        def result(self):
+            flying.remove(self)
+            returned.append(outcome := self.call())
+            return outcome
+
+    class Watcher(ThreadPoolExecutor):
+        def submit(self, function, problem, piece):
+            assert problem.threads == 1
+            future = Lazy()
+            future.call = lambda: function(problem, piece)
+            flying.add(future)
+            most.append(len(flying))
+            return future
+
+    rqmc.integrate(RidgeKink(2), 2, n=2**20, replicates=2, executor=Watcher(3))
+    assert max(most) == 6 < len(most)
+    assert {outcome.sums.size for outcome in returned} == {2}
+
+
+def test_dask_survives_a_killed_worker(tmp_path):
+    f = KillsItsWorkerOnce(tmp_path / "killed")
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        local_directory=str(tmp_path),
+    )
+    with cluster, Client(cluster) as client:
+        shared = rqmc.integrate(f, 3, budget=2**19, seed=1, executor=client.get_executor())
+    assert f.marker.exists()
+    assert shared == rqmc.integrate(sees_batches, 3, budget=2**19, seed=1)
+
+
+def test_mpi4py_under_mpiexec(tmp_path):
+    (tmp_path / "script.py").write_text("""
+from mpi4py.futures import MPICommExecutor
+import functions, rqmc
+with MPICommExecutor() as executor:
+    if executor is not None:
+        print(rqmc.integrate(functions.sees_batches, 3, atol=1e-5, seed=1, executor=executor).interval.low.hex())
+""")
+    done = subprocess.run(
+        ["mpiexec", "-n", "3", sys.executable, tmp_path / "script.py"],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert (
+        done.stdout.strip() == rqmc.integrate(sees_batches, 3, atol=1e-5, seed=1).interval.low.hex()
+    ), done.stderr
