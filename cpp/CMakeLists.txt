@@ -48,7 +48,8 @@ function(rqmc_add_kernels isa)
   add_library(rqmc_${isa} OBJECT src/kernels/kernels.cpp)
   target_include_directories(rqmc_${isa} PRIVATE src)
   target_compile_definitions(rqmc_${isa} PRIVATE RQMC_ISA=${isa} RQMC_ISA_NAME="${isa}")
-  target_compile_options(rqmc_${isa} PRIVATE ${ARGN})
+  # GCC would otherwise undo the interleaving of independent chains, and halve their speed.
+  target_compile_options(rqmc_${isa} PRIVATE ${ARGN} $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
   set_target_properties(rqmc_${isa} PROPERTIES
     CXX_VISIBILITY_PRESET hidden INTERPROCEDURAL_OPTIMIZATION OFF)
   target_sources(rqmc PRIVATE $<TARGET_OBJECTS:rqmc_${isa}>)

@@ -16,6 +16,18 @@ using detail::Formula;
 using detail::Integrand;
 using detail::u64;
 
+using Columns = py::array_t<double, py::array::f_style>;
+
+// A new array, which f may keep. NumPy is fastest on contiguous columns, and filling them is
+// fastest when they start on a cache line.
+Columns aligned_columns(std::size_t count, std::size_t dim) {
+  constexpr std::size_t line = 64;
+  Array storage(static_cast<py::ssize_t>(count * dim + line / sizeof(double)));
+  void* first = storage.mutable_data();
+  std::size_t room = 2 * line;
+  return Columns({count, dim}, static_cast<double*>(std::align(line, 1, first, room)), storage);
+}
+
 // A Python function from an (m, dim) array to an (outputs, m) array.
 class CallbackIntegrand final : public Integrand {
  public:
@@ -24,8 +36,7 @@ class CallbackIntegrand final : public Integrand {
   std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
                        Buffer<double>& values) const override {
     const py::gil_scoped_acquire gil;
-    // A new array each time, which f may keep. NumPy is fastest on it with contiguous columns.
-    py::array_t<double, py::array::f_style> batch({count, dim});
+    Columns batch = aligned_columns(count, dim);
     detail::kernels().transpose(points, count, dim, batch.mutable_data(), count);
     const auto result = f_(batch).cast<Array>();
     if (result.ndim() != 2 || result.shape(1) != batch.shape(0) || result.size() == 0) {

@@ -22,6 +22,8 @@ Pair: TypeAlias = tuple[float, float]
 if TYPE_CHECKING:
     Seed: TypeAlias = int | np.integer[Any] | np.random.SeedSequence | np.random.Generator | None
 
+SIDES = _core.Side.__members__
+
 
 class RQMCWarning(UserWarning):
     """A result was returned, but an assumption behind it looks doubtful."""
@@ -58,10 +60,11 @@ def whole(value: object, name: str, least: int = 1, most: int = 2**63 - 1) -> in
 
 def real(value: object, name: str, least: float = -math.inf, *, strict: bool = False) -> float:
     """A finite number that is at least `least`, or above it if `strict`."""
-    array = floats(value, name)
-    if array.ndim != 0:
+    if not isinstance(value, float):
+        value = floats(value, name)[()]
+    if not isinstance(value, float):
         raise TypeError(f"{name} is {shown(value)}; give one number")
-    number = float(array)
+    number = float(value)
     if not math.isfinite(number) or number < least or (strict and number == least):
         limit = "" if least == -math.inf else f" {'above' if strict else 'of at least'} {least:g}"
         raise ValueError(f"{name} is {number}; give a finite number{limit}")
@@ -86,7 +89,7 @@ def choice(value: object, name: str, known: Collection[str]) -> str:
 
 def floats(value: object, name: str) -> Floats:
     """A float64 array, which may share memory with `value`. Nothing is truncated or dropped."""
-    if np.any(getattr(value, "mask", False) if hasattr(value, "filled") else False):
+    if hasattr(value, "filled") and np.any(getattr(value, "mask", False)):
         raise ValueError(f"{name} has masked entries; fill them, as dropping any biases a mean")
     try:
         array = np.asarray(value)
@@ -117,7 +120,7 @@ def finite_floats(value: object, name: str) -> Floats:
 
 def probability(confidence: object) -> float:
     level = real(confidence, "confidence")
-    _core.tail_probability(level, _core.Side.__members__["two-sided"])
+    _core.tail_probability(level, SIDES["two-sided"])
     return level
 
 
@@ -128,6 +131,9 @@ def bound_pairs(bounds: Any) -> list[Pair]:
     if isinstance(bounds, str) or not is_iterable(bounds):
         raise TypeError(f"bounds is {shown(bounds)}; give (low, high)")
     rows = [floats(row, "bounds") for row in bounds]
+    if len(rows) == 2 and rows[0].ndim == rows[1].ndim == 0:
+        _core.check_bounds(only := (float(rows[0]), float(rows[1])))
+        return [only]
     as_pairs = [(float(row[0]), float(row[1])) for row in rows if row.shape == (2,)]
     pairs: list[Pair] = []
     if (

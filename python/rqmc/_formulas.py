@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _core, _estimators
-from ._checks import Floats, Pair, real, seed_of, whole
+from ._checks import SIDES, Floats, Pair, real, seed_of, whole
 from ._memory import require_memory
 from ._sample import standardised
 
@@ -34,7 +34,7 @@ class Setting:
 
     @property
     def core_side(self) -> _core.Side:
-        return _core.Side.__members__[self.side]
+        return SIDES[self.side]
 
     @property
     def tail(self) -> float:

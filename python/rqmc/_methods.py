@@ -4,10 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from . import _estimators, _formulas
-from ._checks import Floats, choice, probability
+from ._checks import SIDES, Floats, choice, probability
 from ._formulas import Ends, Setting
-
-SIDES = ("two-sided", "lower", "upper")
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,11 @@ from . import _core
 from ._checks import Floats, floats
 
 
+def packed(values: Floats) -> Floats:
+    """Contiguous and aligned, as the core reads them."""
+    return values if values.flags.c_contiguous and values.flags.aligned else values.copy()
+
+
 def columns_of(values: ArrayLike, name: str = "values") -> tuple[list[Floats], bool]:
     """One contiguous, finite array for each output, and whether there was an axis of outputs."""
     array = floats(values, name)
@@ -18,7 +23,7 @@ def columns_of(values: ArrayLike, name: str = "values") -> tuple[list[Floats], b
         )
     if array.size == 0:
         raise ValueError(f"{name} is empty; give one number for each replicate")
-    columns = [np.require(column, requirements="CA") for column in array.reshape(len(array), -1).T]
+    columns = [packed(column) for column in array.reshape(len(array), -1).T]
     for column in columns:
         _core.check_values(column, 1)
     return columns, array.ndim == 2

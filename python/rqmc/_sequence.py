@@ -2,14 +2,14 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._checks import bound_pairs, floats, real, shown
+from ._checks import SIDES, bound_pairs, floats, real, shown
 from ._formulas import Ends
 from ._interval import Interval, assemble, warn_if_crossed
 from ._methods import checked_level
+from ._sample import packed
 
 
 class ConfidenceSequence:
@@ -35,7 +35,7 @@ class ConfidenceSequence:
         self._confidence, self._side = checked_level(confidence, side)
         tuning = real(atol, "atol", 0), real(rtol, "rtol", 0), 0
         self._compiled = _core.ConfidenceSequence(
-            pairs[0], self._confidence, _core.Side.__members__[self._side], *tuning
+            pairs[0], self._confidence, SIDES[self._side], *tuning
         )
 
     def update(self, values: ArrayLike) -> None:
@@ -43,7 +43,7 @@ class ConfidenceSequence:
         array = floats(values, "values")
         if array.ndim > 1:
             raise ValueError(f"values has shape {array.shape}; give a number or a flat array")
-        self._compiled.update(np.require(array.reshape(-1), requirements="CA"))
+        self._compiled.update(packed(array.reshape(-1)))
 
     @property
     def count(self) -> int:

@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, with RQMC_ISA set to its name.
 #include "kernels/owen.hpp"
 #include "kernels/products.hpp"
+#include "kernels/quantile.hpp"
 #include "kernels/rows.hpp"
 #include "kernels/special.hpp"
 #include "kernels/walk.hpp"

@@ -21,8 +21,8 @@ RQMC_INLINE Words branch_of(Words digits) {
   return branch;
 }
 
-// The scrambled digits of the first `entries` branches with no lower digits, as
-// table[vector][branch][lane].
+// The scrambled digits of the first `entries` branches with no lower digits, as the
+// bits of 1.digits in table[vector][branch][lane].
 inline void owen_top(u64 seed, const u64* streams, std::size_t stride, std::size_t entries,
                      u64* table) {
   const Philox philox(seed);
@@ -30,8 +30,8 @@ inline void owen_top(u64 seed, const u64* streams, std::size_t stride, std::size
     const Words stream = load(streams + lane);
     for (std::size_t branch = 0; branch < entries; branch += 2) {
       const Block block = philox(all_words(owen_top_slots + branch / 2), stream);
-      store(table + branch * width, block.first & digit_mask);
-      store(table + (branch + 1) * width, block.second & digit_mask);
+      store(table + branch * width, (block.first & digit_mask) | exponent_of_one);
+      store(table + (branch + 1) * width, (block.second & digit_mask) | exponent_of_one);
     }
     u64 digit = u64{1} << (digit_count - 1);
     for (std::size_t half = 1; half < entries; half *= 2, digit /= 2) {
@@ -112,10 +112,19 @@ inline void owen_points(const OwenBlock& block, std::size_t first, std::size_t c
       carry_steps[k] = cleared ^= column;
     }
     const std::size_t live = least(width, job.lanes - lane);
+    // Scalar lookups: on many CPUs a gather instruction is several times slower.
+    u64 indices[owen_block][width];
     for (std::size_t i = 0; i < count; ++i) {
-      const Doubles x = as_doubles(gather(table, index) | exponent_of_one) - midpoint_offset;
-      store_first(out + i * job.lanes + lane, x, live);
+      store(indices[i], index);
       index ^= carry_steps[trailing_zeros(first + i + 1)];
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      double* row = out + i * job.lanes + lane;
+      RQMC_UNROLL
+      for (std::size_t l = 0; l < width; ++l) {
+        if (live == width || l < live)
+          row[l] = load_as<double>(table + indices[i][l]) - midpoint_offset;
+      }
     }
   }
 }

@@ -50,7 +50,10 @@ RQMC_INLINE void for_each_column(const double* rows, std::size_t dim, Visit visi
   }
   if (dim == 1) return visit(0, load(rows));
   for (; j < dim; ++j) {
-    visit(j, as_doubles(gather(reinterpret_cast<const u64*>(rows + j), lane_numbers() * dim)));
+    Doubles x{};
+    RQMC_UNROLL
+    for (std::size_t i = 0; i < width; ++i) x[i] = rows[i * dim + j];
+    visit(j, x);
   }
 }
 

@@ -76,10 +76,6 @@ RQMC_INLINE Words multiply_low_halves(Words a, Words b) {
   return reinterpret_cast<Words>(
       _mm512_maskz_mul_epu32(0xFF, reinterpret_cast<__m512i>(a), reinterpret_cast<__m512i>(b)));
 }
-RQMC_INLINE Words gather(const u64* table, Words index) {
-  return reinterpret_cast<Words>(
-      _mm512_mask_i64gather_epi64(__m512i{}, 0xFF, reinterpret_cast<__m512i>(index), table, 8));
-}
 RQMC_INLINE void store_first(double* to, Doubles x, std::size_t count) {
   _mm512_mask_storeu_pd(to, first_lanes(count), x);
 }
@@ -117,11 +113,6 @@ RQMC_INLINE Words multiply_low_halves(Words a, Words b) {
 }
 #endif
 
-RQMC_INLINE Words gather(const u64* table, Words index) {
-  Words x{};
-  for (std::size_t lane = 0; lane < width; ++lane) x[lane] = table[index[lane]];
-  return x;
-}
 RQMC_INLINE void store_first(double* to, Doubles x, std::size_t count) {
   if (count == width) return store(to, x);
   RQMC_UNROLL

@@ -25,7 +25,8 @@ class Lanes {
     first_ = span.first_replicate;
     replicates_ = span.replicates;
     copies_ = copies;
-    streams_.resize(padded(count()));
+    // A vector may start at the first lane of any replicate, and must still end inside its row.
+    streams_.resize(padded(count() + (replicates_ > 1 ? padded(dim_) - dim_ : 0)));
     u64* stream = streams_.data();
     for (std::size_t copy = 0; copy < copies; ++copy) {
       for (u64 replicate = first_; replicate < first_ + replicates_; ++replicate) {
@@ -46,6 +47,7 @@ class Lanes {
     }
   }
 
+  [[nodiscard]] std::size_t dim() const { return dim_; }
   [[nodiscard]] std::size_t count() const { return dim_ * replicates_ * copies_; }
   [[nodiscard]] std::size_t stride() const { return streams_.size(); }
   [[nodiscard]] const u64* streams() const { return streams_.data(); }

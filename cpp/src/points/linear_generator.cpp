@@ -17,7 +17,7 @@ LinearGenerator::LinearGenerator(Rule rule, std::size_t dim, const u64* table, u
                                       : kernels().walk_net),
       lanes_(dim) {}
 
-void LinearGenerator::fill(const Span& span, double* out) {
+void LinearGenerator::prepare(const Span& span) {
   const Lanes::Change change = lanes_.move_to(span);
   if (change == Lanes::Change::shape) {
     lanes_.spread(table_, column_count_, raw_);
@@ -29,6 +29,21 @@ void LinearGenerator::fill(const Span& span, double* out) {
              rule_ == Rule::raw_net ? 1 : midpoint_offset};
     wide_.lanes = 0;
   }
+}
+
+bool LinearGenerator::fill_by_replicate(const Span& span, double* out) {
+  const std::size_t dim = lanes_.dim();
+  if (dim < widest_vector / 2) return false;
+  prepare(span);
+  for (std::size_t lane = 0; lane < walk_.lanes; lane += dim, out += span.count * dim) {
+    kernel_({walk_.origin + lane, walk_.columns + lane, walk_.stride, dim, walk_.offset},
+            span.start, span.count, out);
+  }
+  return true;
+}
+
+void LinearGenerator::fill(const Span& span, double* out) {
+  prepare(span);
   u64 done = 0;
   if (walk_.lanes < widest_vector && span.count >= 64 && span.start % wide_points == 0) {
     if (wide_.lanes == 0) widen();

@@ -8,6 +8,7 @@ namespace rqmc::detail {
 class LinearGenerator : public Generator {
  public:
   void fill(const Span& span, double* out) final;
+  bool fill_by_replicate(const Span& span, double* out) final;
 
  protected:
   enum class Rule { net, raw_net, lattice, tent };
@@ -20,6 +21,7 @@ class LinearGenerator : public Generator {
                                u64* origin) = 0;
 
  private:
+  void prepare(const Span& span);
   void widen();
 
   const Rule rule_;

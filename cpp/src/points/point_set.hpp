@@ -28,6 +28,8 @@ class Generator {
   virtual ~Generator() = default;
   // Writes out[point][replicate][coordinate], so that short replicates share a vector.
   virtual void fill(const Span& span, double* out) = 0;
+  // Writes out[replicate][point][coordinate] and returns true, where that is as fast.
+  virtual bool fill_by_replicate(const Span&, double*) { return false; }
 };
 
 class PointSet {

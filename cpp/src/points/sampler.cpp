@@ -38,11 +38,7 @@ void Sampler::fill(const Plan& plan, double* out, std::uint64_t start) const {
   check_span(*set_, whole);
   if (plan.n == 0 || plan.replicates == 0) return;
   if (out == nullptr) detail::refuse("out is null; give room for replicates * n * dim numbers");
-  // Replicates share a tile only to fill vectors; otherwise points go straight to their place.
-  const bool direct = plan.n * dim() >= 256 && dim() >= detail::widest_vector;
-  const u64 tile_points = detail::cache_tile_points(*set_);
-  const detail::Tiling tiling(
-      whole, direct ? std::min(tile_points, detail::ceil_power_of_two(plan.n)) : tile_points);
+  const detail::Tiling tiling(whole, detail::cache_tile_points(*set_));
   detail::for_each_task(tiling.tasks(), plan.threads, [&]() -> detail::Worker {
     const std::shared_ptr<detail::Generator> generator = set_->generator(plan.seed, start + plan.n);
     return [&, generator, scratch = detail::Buffer<double>()](u64 task) mutable {
@@ -50,6 +46,7 @@ void Sampler::fill(const Plan& plan, double* out, std::uint64_t start) const {
         const u64 row =
             (tile.first_replicate - whole.first_replicate) * plan.n + tile.start - start;
         if (tile.replicates == 1 || plan.n == 1) return generator->fill(tile, out + row * dim());
+        if (generator->fill_by_replicate(tile, out + row * dim())) return;
         generator->fill(tile, with_room(scratch, tile.replicates * tile.count * dim()));
         regroup(scratch.data(), tile, dim(), plan.n, out + row * dim());
       });

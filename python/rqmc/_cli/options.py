@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import SIDES
 from .._measures import Box, BrownianMotion, Measure, Normal
-from .._methods import METHODS, SIDES
+from .._methods import METHODS
 from .._sampler_files import read_sampler
 from .._samplers import IID, Halton, Lattice, Sampler, Sobol
 

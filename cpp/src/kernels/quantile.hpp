@@ -1,0 +1,106 @@
+// The normal quantile, as 2u - 1 times a polynomial, after Giles (2011).
+//
+// Its relative error is below 1e-14. A result never depends on its neighbours in the vector.
+#pragma once
+
+#include "kernels/special.hpp"
+
+namespace rqmc::detail::RQMC_ISA {
+
+constexpr std::size_t together = 4;
+using Batch = Doubles[together];
+
+// For u outside [2^-53, 1): no sampler gives these, but a caller may.
+inline double extreme_quantile(double u) {
+  if (!(u > 0 && u < 1)) return u == 0 ? -infinity : u == 1 ? infinity : __builtin_nan("");
+  const double target = __builtin_log(u) + 0.9189385332046727;  // ln(u sqrt(2 pi))
+  double z = __builtin_sqrt(-2 * target);
+  for (int step = 0; step < 5; ++step) {
+    double hazard = z;  // Laplace's continued fraction for phi(z) / Phi(-z).
+    for (int k = 24; k > 0; --k) hazard = z + k / hazard;
+    z -= (0.5 * z * z + __builtin_log(hazard) + target) / hazard;
+  }
+  return -z;
+}
+
+// 4u(1 - u), shrunk by a few ulps so that it never rounds to 1.
+RQMC_INLINE Doubles spread_of(Doubles u) { return u * (1 - u) * (4 - 0x1p-49); }
+
+// The ratio of the quantile to 2u - 1, where the spread is at least central_spread.
+#if defined(__AVX512F__)
+
+constexpr double central_spread = 0x1p-8;
+
+// One instruction looks up among 16 numbers, which is cheaper than a logarithm.
+RQMC_INLINE void central_ratios(const Batch& spread, Batch& ratio) {
+  Words piece[together];
+  Batch x;
+  const auto term = [&](std::size_t t, std::size_t i) {
+    const double* row = quantile_piece_terms[t];
+    return _mm512_permutex2var_pd(load(row), reinterpret_cast<__m512i>(piece[i]), load(row + 8));
+  };
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < together; ++i) {
+    piece[i] = as_words(spread[i]) >> 51;
+    x[i] = as_doubles((as_words(spread[i]) & (digit_mask >> 1)) | exponent_of_one) - 1.25;
+    ratio[i] = term(0, i);
+  }
+  RQMC_UNROLL
+  for (std::size_t t = 1; t < sizeof quantile_piece_terms / sizeof quantile_piece_terms[0]; ++t) {
+    RQMC_UNROLL
+    for (std::size_t i = 0; i < together; ++i) ratio[i] = fma(ratio[i], x[i], term(t, i));
+  }
+}
+
+#else
+
+constexpr double central_spread = 0.0024787522;  // Just above exp(-6).
+
+RQMC_INLINE void central_ratios(const Batch& spread, Batch& ratio) {
+  Batch x;
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < together; ++i) x[i] = -3 - log_of_normal(spread[i]);
+  polynomial<together>(quantile_centre_terms, x, ratio);
+}
+
+#endif
+
+// Replaces the lanes of `z` that are not central: one in 500 at most.
+__attribute__((noinline)) inline Doubles with_tails(Doubles u, Doubles z) {
+  const Doubles spread = spread_of(u), w = -log_of_normal(spread);
+  const Doubles far = polynomial(quantile_tail_terms, sqrt(abs(w)) - 4.25);
+  const Doubles near = central_spread > 0.003 ? polynomial(quantile_centre_terms, w - 3) : far;
+  z = spread >= central_spread ? z : (u + u - 1) * (w > 6 ? far : near);
+  if (all_at_most(all(0x1p-53), u) && all_at_most(u, all(1 - 0x1p-53))) return z;
+  for (std::size_t lane = 0; lane < width; ++lane) {
+    if (!(u[lane] >= 0x1p-53 && u[lane] < 1)) z[lane] = extreme_quantile(u[lane]);
+  }
+  return z;
+}
+
+RQMC_INLINE void quantile_batch(double* values) {
+  Batch spread, ratio;
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < together; ++i) spread[i] = spread_of(load(values + i * width));
+  central_ratios(spread, ratio);
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < together; ++i) {
+    const Doubles u = load(values + i * width);
+    Doubles z = fma(u, all(2), all(-1)) * ratio[i];
+    if (__builtin_expect(!all_at_most(all(central_spread), spread[i]), 0)) z = with_tails(u, z);
+    store(values + i * width, z);
+  }
+}
+
+inline void normal_quantile(double* values, std::size_t count) {
+  constexpr std::size_t batch = together * width;
+  std::size_t i = 0;
+  for (; i + batch <= count; i += batch) quantile_batch(values + i);
+  if (i == count) return;
+  double rest[batch];
+  for (std::size_t k = 0; k < batch; ++k) rest[k] = i + k < count ? values[i + k] : 0.5;
+  quantile_batch(rest);
+  for (std::size_t k = 0; i + k < count; ++k) values[i + k] = rest[k];
+}
+
+}  // namespace rqmc::detail::RQMC_ISA
