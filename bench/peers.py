@@ -11,6 +11,7 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -208,6 +209,23 @@ def integration_races() -> Iterator[Race]:
         )
 
 
+def machine_race() -> Iterator[Race]:
+    """What two threads can gain here when they share nothing: the limit for the races above."""
+
+    def half(seed: int) -> Any:
+        return rqmc.integrate(RIDGE, 16, budget=2**22, seed=seed, threads=1).estimate
+
+    with ThreadPoolExecutor(2) as pool:
+        yield Race(
+            "two separate runs at once",
+            "one after the other",
+            1,
+            lambda: list(pool.map(half, (1, 2))),
+            lambda: [half(1), half(2)],
+            lambda a, b: a == b,
+        )
+
+
 def row(work: str, peer: str, ours: float, theirs: float, unit: str, target: float) -> list[object]:
     ratio = theirs / ours
     shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
@@ -259,7 +277,7 @@ def main() -> None:
     with threadpool_limits(1, "blas"):
         rows = [
             run(race, rounds)
-            for races in (point_races, kernel_races, integration_races)
+            for races in (point_races, kernel_races, integration_races, machine_race)
             for race in races()
         ]
         with contextlib.suppress(FileNotFoundError):

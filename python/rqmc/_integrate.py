@@ -244,7 +244,7 @@ def _variance_gain(run: Run) -> float | Floats | None:
         if not np.isfinite(squares).all():
             return None
         mean, deviation = (factor * x for x in _core.moments(means))
-        square = factor * _core.moments(squares)[0]
+        square = factor * float((squares / squares.size).sum())
         variance = square - mean * mean + deviation * deviation / means.size
         if variance > max(1e-12 * square, 1e-290):
             gains.append(variance / run.n / deviation / deviation if deviation else math.inf)

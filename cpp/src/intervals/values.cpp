@@ -79,8 +79,11 @@ void check_unsorted(Values values) {
 
 Moments moments(Values values) {
   double largest[4] = {};
-  for (std::size_t i = 0; i < values.size; ++i)
-    largest[i % 4] = std::max(largest[i % 4], std::abs(values.data[i]));
+  for (std::size_t i = 0; i < values.size; i += 4) {
+    for (std::size_t k = 0; k < 4; ++k) {
+      largest[k] = std::max(largest[k], std::abs(values.data[std::min(i + k, values.size - 1)]));
+    }
+  }
   int exponent = 0;
   std::frexp(*std::max_element(largest, largest + 4), &exponent);
   const double unit = std::ldexp(1.0, -std::clamp(exponent, -1000, 1000));

@@ -24,8 +24,8 @@ namespace {
 
 thread_local bool has_idle_threads = false;
 
-// Starting threads costs about a fifth of this, so a shorter job is done alone.
-constexpr std::chrono::duration<double> worth_sharing{400e-6};
+// Starting threads can cost a quarter of this, so a shorter job is done alone.
+constexpr std::chrono::duration<double> worth_sharing{1.2e-3};
 // Enough for an integrand that mostly waits, and few enough that they can all be started.
 constexpr unsigned most_threads_a_cpu = 16;
 
@@ -94,7 +94,7 @@ void for_each_task(u64 count, [[maybe_unused]] unsigned threads,
     if (threads == 1 || left < 2) continue;
     // The first tasks run cold, so they predict the rest only once some time has passed.
     const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
-    if (spent * 8 < worth_sharing || spent * left < worth_sharing * done) continue;
+    if (spent * 16 < worth_sharing || spent * left < worth_sharing * done) continue;
     const u64 most = u64{most_threads_a_cpu} * static_cast<u64>(omp_get_num_procs());
     threads =
         static_cast<unsigned>(std::min({left, most, u64{threads ? threads : default_threads()}}));
