@@ -5,6 +5,7 @@ installs the peers and runs this for each instruction set; RQMC_ISA chooses one 
 """
 
 import contextlib
+import functools
 import json
 import statistics
 import subprocess
@@ -258,12 +259,8 @@ def against_mkl(executable: Path, rounds: int) -> list[object]:
     ours, theirs = [], []
     for _ in range(rounds):
         ours.append(json.loads(subprocess.check_output(command))["results"][-1]["ns"])
-        theirs.append(
-            [
-                median_seconds([lambda t=tile: mkl.last_tile(2**20, t)], 1)[0]
-                for tile in (128, 512, 2048, 8192)
-            ]
-        )  # type: ignore[misc]
+        calls = [functools.partial(mkl.last_tile, 2**20, tile) for tile in (128, 512, 2048, 8192)]
+        theirs.append(median_seconds(calls, 1))
     best = float(np.median(theirs, axis=0).min()) * 1e9 / 2**24
     return row("LMS tiles in C++", "MKL, unscrambled", statistics.median(ours), best, "ns", 2)
 

@@ -41,10 +41,11 @@ def by_shape(coordinates: int, dims: list[int], levels: list[int], rounds: int) 
 
 def by_work(budget: int, rounds: int) -> None:
     rows = []
-    for name, options in {
+    runs: dict[str, dict[str, Any]] = {
         "long replicates": {"n": budget // 16},
         "n = 16, betting": {"n": 16, "bounds": (0, 1)},
-    }.items():
+    }
+    for name, options in runs.items():
         once, tenfold = median_seconds(
             [run(RidgeSmooth(16), 16, budget=k * budget, **options) for k in (1, 10)], rounds
         )
@@ -73,7 +74,10 @@ def by_threads(levels: list[int], rounds: int) -> None:
 
 
 def of_import(rounds: int) -> None:
-    code = "import time, numpy; began = time.perf_counter(); import rqmc; print(time.perf_counter() - began)"
+    code = (
+        "import time, numpy; began = time.perf_counter(); import rqmc; "
+        "print(time.perf_counter() - began)"
+    )
     seconds = np.median(
         [float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3 * rounds)]
     )

@@ -45,7 +45,7 @@ def make_pools(
     size: int,
 ) -> dict[Task, Floats]:
     """The six integrands share the points and the normal quantiles."""
-    pools = {}
+    pools: dict[Task, Floats] = {}
     designs = list(itertools.product(samplers, dims, levels))
     with tqdm(
         desc="pools",

@@ -104,24 +104,18 @@ def report_wins(widths: Widths) -> None:
     student, bernstein, betting = np.vstack(
         [rows for key, rows in widths.items() if key[0] in RIDGES]
     ).T
-    rows = [
-        [
-            "betting than empirical Bernstein",
-            f"{np.mean(betting < bernstein):.1%}",
-            f"{np.mean(betting == bernstein):.1%}",
-            "92.1%",
-        ],
-        [
-            "Student than betting",
-            f"{np.mean(student < betting):.1%}",
-            f"{np.mean(student == betting):.1%}",
-            "99.6%",
-        ],
-    ]
+    padded = np.minimum(betting + 0.001, 1)  # What the paper's grid adds to a betting interval.
+    shares = {
+        "betting than empirical Bernstein": (betting < bernstein, padded < bernstein, "92.1%"),
+        "Student than betting": (student < betting, student < padded, "99.6%"),
+    }
     print_table(
         f"How often one is narrower, of {betting.size:,} ridge samples",
-        ["", "ours", "ties", "published"],
-        rows,
+        ["", "ours", "with betting padded by 0.001", "published"],
+        [
+            [name, f"{exact.mean():.1%}", f"{rough.mean():.1%}", published]
+            for name, (exact, rough, published) in shares.items()
+        ],
     )
 
 

@@ -56,7 +56,8 @@ def emit_quantile_pieces(terms: int) -> None:
             grid = mp.linspace(-0.25, 0.25 - 1e-9, 50)
             error = max(error, *(float(abs(mp.polyval(fit, x) / f(x) - 1)) for x in grid))
     print(
-        "\n// Phi^-1(u) / (2u - 1) on the half octaves of s = 4u(1 - u) in [2^-8, 1), in the mantissa of"
+        "\n// Phi^-1(u) / (2u - 1) on the half octaves of s = 4u(1 - u) in [2^-8, 1), in the "
+        "mantissa of"
     )
     print(
         f"// s about the middle of each, as [term][bits 51 to 54 of s]. Relative error {error:.0e}."

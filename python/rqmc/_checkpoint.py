@@ -116,8 +116,9 @@ class Checkpoint:
         }
         checksum = hashlib.sha256()
         with replacing(self._path) as file:
-            numbers = (np.ascontiguousarray(array, "<f8").reshape(-1).data for array in arrays)
-            for chunk in (_MAGIC, json.dumps(header).encode() + b"\n", *numbers):
+            chunks: list[bytes | memoryview] = [_MAGIC, json.dumps(header).encode() + b"\n"]
+            chunks += [np.ascontiguousarray(array, "<f8").reshape(-1).data for array in arrays]
+            for chunk in chunks:
                 checksum.update(chunk)
                 file.write(chunk)
             file.write(checksum.digest())
@@ -137,7 +138,8 @@ class Checkpoint:
         self._header = json.loads(line)
         if self._header["version"] != _VERSION:
             raise ValueError(
-                f"checkpoint {self._path!r} has format {self._header['version']} and this release reads {_VERSION}; upgrade rqmc"
+                f"checkpoint {self._path!r} has format {self._header['version']} and this release "
+                f"reads {_VERSION}; upgrade rqmc"
             )
         numbers = np.frombuffer(rest[:-32], "<f8")
         row = (2, *self._header["outputs"])
@@ -158,5 +160,6 @@ class Checkpoint:
 
     def _refusal(self, reason: str) -> ValueError:
         return ValueError(
-            f"checkpoint {self._path!r} {reason}; it is left untouched, so repeat the original call or use another path"
+            f"checkpoint {self._path!r} {reason}; "
+            "it is left untouched, so repeat the original call or use another path"
         )

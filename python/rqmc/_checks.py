@@ -171,7 +171,8 @@ def for_each_output(given: list[Any], outputs: int, name: str) -> list[Any]:
         return (given or [None]) * outputs
     if len(given) != outputs:
         raise ValueError(
-            f"{name} is given for {len(given)} outputs but there are {outputs}; give one for all, or one for each"
+            f"{name} is given for {len(given)} outputs but there are {outputs}; "
+            "give one for all, or one for each"
         )
     return given
 
@@ -187,7 +188,8 @@ def seed_of(seed: Seed) -> int:
     if isinstance(seed, np.random.Generator):
         return int(seed.integers(2**64, dtype=np.uint64))
     raise TypeError(
-        f"seed is {shown(seed)}; give an int from 0 to 2**64 - 1, a SeedSequence, a Generator or None"
+        f"seed is {shown(seed)}; "
+        "give an int from 0 to 2**64 - 1, a SeedSequence, a Generator or None"
     )
 
 

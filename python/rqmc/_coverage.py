@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Coverage:
-    """The share of `trials` intervals that covered, its binomial standard error, their mean width."""
+    """The share of intervals that covered, its binomial standard error, and their mean width."""
 
     coverage: float
     standard_error: float
@@ -37,7 +37,8 @@ class Coverage:
 
     def __str__(self) -> str:
         return (
-            f"{self.method} at {percent(self.confidence)} with {self.replicates:,} replicates covered "
+            f"{self.method} at {percent(self.confidence)} with {self.replicates:,} replicates "
+            "covered "
             f"{self.coverage:.1%} (standard error {self.standard_error:.1%}) of {self.trials:,} "
             f"trials, with mean width {self.mean_width:.3g}"
         )

@@ -99,7 +99,8 @@ def _histogram(values: Floats) -> str:
     figures = min(17, 2 + max(0, math.ceil(math.log10(2 / step))))
     labels = [f"{(least + k * step) * unit:.{figures}g}" for k in range(bins)]
     return "\n".join(
-        f"  from {label:<{max(map(len, labels))}} |{'#' * math.ceil(40 * count / counts.max()):<40} {count}"
+        f"  from {label:<{max(map(len, labels))}} "
+        f"|{'#' * math.ceil(40 * count / counts.max()):<40} {count}"
         for label, count in zip(labels, counts.tolist(), strict=True)
     )
 

@@ -50,4 +50,5 @@ class Document:
 
         rows = "".join(f"<tr>{tagged('td', row)}</tr>" for row in self.rows)
         table = f"<table><tr>{tagged('th', self.header)}</tr>{rows}</table>"
-        return f"<div>{tagged('b', [self.title])}{table}{tagged('pre', [self.drawing])}{tagged('p', self.notes)}</div>"
+        below = tagged("pre", [self.drawing]) + tagged("p", self.notes)
+        return f"<div>{tagged('b', [self.title])}{table}{below}</div>"

@@ -94,7 +94,7 @@ def catoni(values: Floats, level: float, sigma: float | None) -> float:
 
 
 def lee_valiant(values: Floats, confidence: float) -> float:
-    """Start from a median of means, then discard ln(1/a) / 3 of the weight, most from far values."""
+    """From a median of means, discard ln(1/a) / 3 of the weight, most of it from far values."""
     unit, first = unit_of(values), median_of_means(values, groups_for(confidence))
     gaps = values / unit - first / unit
     sizes = np.sort(np.abs(gaps))[::-1]

@@ -25,14 +25,16 @@ def check_executor(executor: object, problem: Problem) -> None:
     if problem.kind == "pointer" and not isinstance(executor, ThreadPoolExecutor):
         raise TypeError(
             "a ctypes, Numba or low-level f is an address in this process and cannot be sent to "
-            "another; leave executor out to use all local threads, or give a Python function that calls it"
+            "another; leave executor out to use all local threads, or give a Python function "
+            "that calls it"
         )
     if isinstance(executor, ProcessPoolExecutor):
         try:
             pickle.dumps(problem)
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             raise TypeError(
-                f"f cannot be sent to another process ({error}); define it at the top level of a module"
+                f"f cannot be sent to another process ({error}); "
+                "define it at the top level of a module"
             ) from error
 
 

@@ -81,7 +81,7 @@ def pointer_integrand(f: Any) -> _core.Integrand:
 
 
 class _SwallowedErrors:
-    """ctypes and Numba cannot raise through C: they report the error and return a made-up number."""
+    """ctypes and Numba cannot raise through C: they log the error and return a made-up number."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -191,7 +191,8 @@ def _to_tolerance(sampler: Sampler, recipe: Recipe, size: _Size, tolerance: Tole
     if recipe.method.name == "betting":
         if replicates is not None:
             raise ValueError(
-                f"replicates is {replicates}, but with bounds and a tolerance replicates are added until it is met; cap the run with budget"
+                f"replicates is {replicates}, but with bounds and a tolerance replicates are "
+                "added until it is met; cap the run with budget"
             )
         n = n or (sampler.max_points if is_whole else None)
         sampler._compiled.check_replicate_size(n or 1)
@@ -201,11 +202,13 @@ def _to_tolerance(sampler: Sampler, recipe: Recipe, size: _Size, tolerance: Tole
         return _Strategy("adding replicates", run, budget, True)
     if recipe.method.name != "student":
         raise ValueError(
-            f"method {recipe.method.name!r} is not valid when the run stops at a tolerance; use betting with bounds, or student"
+            f"method {recipe.method.name!r} is not valid when the run stops at a tolerance; "
+            "use betting with bounds, or student"
         )
     if is_whole or not is_power_of_two(n or 1):
         raise ValueError(
-            f"n is {n or sampler.max_points}, but without bounds a run to a tolerance doubles n; use a power of two, or give bounds"
+            f"n is {n or sampler.max_points}, but without bounds a run to a tolerance doubles n; "
+            "use a power of two, or give bounds"
         )
     replicates = replicates or max(2, min(32, budget // (n or 1)))
     n = n or floor_power_of_two(min(32, budget // replicates, sampler.max_points))

@@ -98,7 +98,8 @@ def assemble(
 def warn_if_crossed(ends: list[Ends]) -> None:
     if any(end.crossed for end in ends):
         warn(
-            "the values rejected every mean, so the interval is the span between its two ends; this "
+            "the values rejected every mean, so the interval is the span between its two ends; "
+            "this "
             "is rare unless they are dependent, drifting or partly sorted"
         )
 
@@ -192,13 +193,15 @@ class Recipe:
         deviation = _core.moments(values)[1]
         if sigma is None and deviation == 0:
             warn(
-                f"all {values.size} replicates{which} agree, so the {self.method.name} interval has zero "
+                f"all {values.size} replicates{which} agree, so the {self.method.name} interval "
+                "has zero "
                 "width; the answer may be exact, or a rare event may never have been seen: give "
                 "bounds=(low, high) and use betting, which allows for that"
             )
         elif sigma is not None and deviation > sigma * (1.25 + 4 / math.sqrt(values.size)):
             warn(
-                f"the values{which} have the deviation {deviation:.3g}, far above sigma = {sigma:.3g}; the interval holds only if sigma does"
+                f"the values{which} have the deviation {deviation:.3g}, far above sigma = "
+                f"{sigma:.3g}; the interval holds only if sigma does"
             )
 
 

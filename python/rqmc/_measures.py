@@ -32,7 +32,8 @@ class Measure(Value):
     def _map_for(self, dim: int) -> _core.Map:
         if self._dim not in (None, dim):
             raise ValueError(
-                f"the measure has {self._dim} dimensions but the points have {dim}; give them the same number"
+                f"the measure has {self._dim} dimensions but the points have {dim}; "
+                "give them the same number"
             )
         return self._map(dim)
 
@@ -69,7 +70,8 @@ def _principal_factor(cov: Floats) -> Floats:
     values, vectors = np.linalg.eigh((correlation + correlation.T) / 2)
     if values[0] < -1e-8 * values[-1] or cov[deviations == 0].any():
         raise ValueError(
-            f"cov is not positive semidefinite (its correlations have the eigenvalue {values[0]:.3g}); give a covariance matrix"
+            "cov is not positive semidefinite (its correlations have the eigenvalue "
+            f"{values[0]:.3g}); give a covariance matrix"
         )
     kept = values > 4e-16 * len(values) * values[-1]
     factor = np.zeros_like(cov)
@@ -200,7 +202,8 @@ class Marginals(Measure):
             column = floats(quantile(points[:, j]), f"the quantile of marginal {j}")
             if column.shape != (len(points),) or not np.isfinite(column).all():
                 raise ValueError(
-                    f"marginal {j} has the quantiles {shown(column)}; give it valid, scalar parameters"
+                    f"marginal {j} has the quantiles {shown(column)}; "
+                    "give it valid, scalar parameters"
                 )
             out[:, j] = column
         return out

@@ -24,11 +24,13 @@ class Method:
     def check_given(self, has_bounds: bool, has_sigma: bool) -> None:
         if "bounds" in self.needs and not has_bounds:
             raise ValueError(
-                f"{self.name} needs bounds=(low, high) that hold for every value; give them, or use student"
+                f"{self.name} needs bounds=(low, high) that hold for every value; "
+                "give them, or use student"
             )
         if "sigma" in self.needs and not has_sigma:
             raise ValueError(
-                f"{self.name} needs sigma, a known bound on the standard deviation of one value; give it, or use another method"
+                f"{self.name} needs sigma, a known bound on the standard deviation of one value; "
+                "give it, or use another method"
             )
 
     def check_count(self, count: int, setting: Setting) -> None:

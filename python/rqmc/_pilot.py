@@ -97,7 +97,8 @@ def fit_rate(
     usable = (np.array(variances) > 0) & np.isfinite(variances)
     if usable.sum() < 3:
         raise ValueError(
-            f"the variances at n = {sizes} are {variances}, of which too few are positive and finite to fit; raise max_n or replicates, or rescale f"
+            f"the variances at n = {sizes} are {variances}, of which too few are positive and "
+            "finite to fit; raise max_n or replicates, or rescale f"
         )
     x, y = np.log(np.array(sizes)[usable]), np.log(np.array(variances)[usable])
     (slope, height), spread = np.polyfit(x, y, 1, cov="unscaled")

@@ -74,7 +74,8 @@ class Problem:
         inside = isinstance(measure, Box) and measure.low.min() >= 0 and measure.high.max() <= 1
         if isinstance(f, Integrand) and f._needs_cube and not inside:
             raise ValueError(
-                f"{f!r} is defined on the unit cube only, so it cannot take {measure!r}; leave measure out"
+                f"{f!r} is defined on the unit cube only, so it cannot take {measure!r}; "
+                "leave measure out"
             )
 
 

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 GUARANTEES = {
     "finite-sample": "it holds the true mean with probability at least {}, at any sample size",
     "anytime": "it holds the true mean with probability at least {}, whenever the run stops",
-    "asymptotic": "it holds the true mean with probability about {} if the replicates are many or near normal",
+    "asymptotic": (
+        "it holds the true mean with probability about {} if the replicates are many or near normal"
+    ),
     "heuristic": "no theorem says that it holds the true mean with probability {}",
 }
 

@@ -174,7 +174,10 @@ class Result:
         return _report.of_result(self).text()
 
     def __repr__(self) -> str:
-        return f"Result(interval={self.interval!r}, n={self.n}, replicates={self.replicates}, seed={self.seed}, converged={self.converged})"
+        return (
+            f"Result(interval={self.interval!r}, n={self.n}, replicates={self.replicates}, "
+            f"seed={self.seed}, converged={self.converged})"
+        )
 
     def _repr_html_(self) -> str:
         return _report.of_result(self).html()

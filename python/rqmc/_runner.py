@@ -100,6 +100,7 @@ class Runner:
     def _check_shape(self, shape: tuple[int, ...]) -> None:
         if self._shape not in (None, shape):
             raise ValueError(
-                f"f returned outputs of shape {self._shape} for a point and then {shape}; return the same shape every time"
+                f"f returned outputs of shape {self._shape} for a point and then {shape}; "
+                "return the same shape every time"
             )
         self._shape = shape

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from . import _core
@@ -13,7 +13,6 @@ from ._text import blocks_of_lines, size_refusal
 
 _SIZE_LIMIT = 2**26
 _MOST_DIMENSIONS = 2**24
-_FORMATS = ("lattice", "dnet", "soboljk")
 
 
 class _Lines:
@@ -56,7 +55,8 @@ class _Lines:
         row = self.take(what)
         if len(row) != 1 or not least <= row[0] <= most:
             raise self.error(
-                f"found {shown(' '.join(map(str, row)))}; expected {what}, one number from {least} to {most}"
+                f"found {shown(' '.join(map(str, row)))}; "
+                f"expected {what}, one number from {least} to {most}"
             )
         return row[0]
 
@@ -76,7 +76,7 @@ def _format_named_by(words: list[str], comment: str) -> str | None:
     if _is_joe_kuo_header(words):
         return "soboljk"
     named = None if words else re.fullmatch(r"[#\s]*(\w+)\s*(#.*)?", comment.lower())
-    return named[1] if named and named[1] in (*_FORMATS, "plattice", "sobol") else None
+    return named[1] if named and named[1] in (*_READERS, "plattice", "sobol") else None
 
 
 def _lattice(lines: _Lines) -> tuple[list[int], int]:
@@ -104,7 +104,8 @@ def _dnet(lines: _Lines) -> tuple[list[list[int]], int]:
             or (matrices and len(row) != len(matrices[0]))
         ):
             raise lines.error(
-                f"this matrix has {len(row)} columns, which does not fit the header's size {size} and {bits} bits, or the other matrices"
+                f"this matrix has {len(row)} columns, which does not fit the header's size {size} "
+                f"and {bits} bits, or the other matrices"
             )
         if max(row) >> bits:
             raise lines.error(f"the column {max(row)} has more than the header's {bits} bits")
@@ -113,13 +114,14 @@ def _dnet(lines: _Lines) -> tuple[list[list[int]], int]:
     return matrices, bits
 
 
-def _soboljk(lines: _Lines) -> list[list[int]]:
+def _soboljk(lines: _Lines) -> tuple[list[list[int]], int]:
     matrices = [[1 << (31 - k) for k in range(32)]]
     while lines.more() or len(matrices) == 1:
         row = lines.take(f"dimension {len(matrices) + 1}")
         if len(row) < 4 or row[0] != len(matrices) + 1 or not len(row) - 3 == row[1] <= 31:
             raise lines.error(
-                f"expected the dimension {len(matrices) + 1}, a degree s up to 31, the coefficients a, and s initial numbers"
+                f"expected the dimension {len(matrices) + 1}, a degree s up to 31, the "
+                "coefficients a, and s initial numbers"
             )
         _, degree, coefficients, *initial = row
         if coefficients >> (degree - 1):
@@ -131,13 +133,20 @@ def _soboljk(lines: _Lines) -> list[list[int]]:
                 )
         matrices.append(_core.sobol_columns(coefficients, initial))
     # Bit k of an index flips bits k and k - 1 of its Gray code, so this gives Sobol's own order.
-    return [[a ^ b for a, b in zip(matrix, [0, *matrix], strict=False)] for matrix in matrices]
+    return [[a ^ b for a, b in zip(matrix, [0, *matrix], strict=False)] for matrix in matrices], 32
+
+
+_READERS: dict[str, Callable[[_Lines], tuple[list[Any], int]]] = {
+    "lattice": _lattice,
+    "dnet": _dnet,
+    "soboljk": _soboljk,
+}
 
 
 def read_sampler(
     path: PathLike, dim: int | None = None, *, format: str | None = None, **options: Any
 ) -> Sampler:
-    """A sampler from an LDData ``lattice``, ``dnet`` or ``soboljk`` file, or one in Joe and Kuo's layout.
+    """A sampler from an LDData ``lattice``, ``dnet`` or ``soboljk`` file, or Joe and Kuo's.
 
     `dim` keeps the first dimensions only. The file's first comment names its format; give
     `format` if it does not. `options` go to `Lattice` (`tent`, `shift`) or `DigitalNet`
@@ -148,29 +157,24 @@ def read_sampler(
     with open(name, "rb") as file:
         if os.fstat(file.fileno()).st_size > _SIZE_LIMIT:
             raise ValueError(
-                f"{size_refusal(f'{name}, line 1: the file', _SIZE_LIMIT)}; keep only the dimensions that you need"
+                f"{size_refusal(f'{name}, line 1: the file', _SIZE_LIMIT)}; "
+                "keep only the dimensions that you need"
             )
         lines = _Lines(name, blocks_of_lines(file, name, _SIZE_LIMIT))
         if not lines.more():
             raise lines.error("the file holds no numbers")
-        kind = lines.declared if format is None else choice(format, "format", _FORMATS)
-        if kind not in _FORMATS:
+        kind = lines.declared if format is None else choice(format, "format", _READERS)
+        if kind is None or kind not in _READERS:
             cause = (
                 f"the format {kind} is not supported"
                 if kind
                 else "no comment above names the format"
             )
             raise lines.error(
-                f"{cause}; start the file with '# lattice', '# dnet' or '# soboljk', or give format="
+                f"{cause}; "
+                "start the file with '# lattice', '# dnet' or '# soboljk', or give format="
             )
-        rows: list[Any]
-        rows, size = (
-            _lattice(lines)
-            if kind == "lattice"
-            else _dnet(lines)
-            if kind == "dnet"
-            else (_soboljk(lines), 32)
-        )
+        rows, size = _READERS[kind](lines)
     if wanted is not None and wanted > len(rows):
         raise lines.error(
             f"the file ends here with {len(rows)} dimensions, but dim is {wanted}; ask for fewer"

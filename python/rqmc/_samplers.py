@@ -88,12 +88,14 @@ class Sampler(Value):
         if self._compiled.needs_all_points:
             if n != self.max_points:
                 warn(
-                    f"n = {n} is only part of this lattice, which is even only with all {self.max_points} points"
+                    f"n = {n} is only part of this lattice, which is even only with all "
+                    f"{self.max_points} points"
                 )
         elif self._favours_powers_of_two and not is_power_of_two(n):
             below = floor_power_of_two(n)
             warn(
-                f"n = {n} is not a power of two, so the points are less even; use {below} or {2 * below}"
+                f"n = {n} is not a power of two, so the points are less even; "
+                f"use {below} or {2 * below}"
             )
 
 
@@ -197,7 +199,8 @@ class Lattice(Sampler):
         components = _integers(_core.built_in_vector(dim) if vector is None else vector, "vector")
         if len(components) < dim:
             raise ValueError(
-                f"dim is {dim} but vector has {len(components)} components; give one for each dimension"
+                f"dim is {dim} but vector has {len(components)} components; "
+                "give one for each dimension"
             )
         components = components[:dim]
         self._freeze(

@@ -48,7 +48,8 @@ def default_split(budget: int, method: Method, setting: Setting) -> Split:
     least = max(2, method.least(setting))
     if budget < least:
         raise ValueError(
-            f"budget is {budget} but {method.name} needs at least {least} replicates at confidence {setting.confidence}; raise the budget"
+            f"budget is {budget} but {method.name} needs at least {least} replicates at "
+            f"confidence {setting.confidence}; raise the budget"
         )
     if method.name in _RANGE_TERMS:
         best = optimal_n(budget, _VARIANCE, _RATE, setting.level, _RANGE_TERMS[method.name])
@@ -86,7 +87,8 @@ def split_for(
     if n is not None and replicates is not None:
         if budget is not None and n * replicates > budget:
             raise ValueError(
-                f"{replicates} replicates of n = {n} exceed budget = {budget}; leave one of the three out"
+                f"{replicates} replicates of n = {n} exceed budget = {budget}; "
+                "leave one of the three out"
             )
         return Split(n, replicates)
     total = 2**16 if budget is None else budget
@@ -105,6 +107,7 @@ def split_for(
         )
     if total // n < 2:
         raise ValueError(
-            f"budget = {total} holds fewer than two replicates of n = {n}; give replicates, or a larger budget"
+            f"budget = {total} holds fewer than two replicates of n = {n}; "
+            "give replicates, or a larger budget"
         )
     return Split(n, total // n)

@@ -65,14 +65,15 @@ def _warn_of_cap(runner: Runner, excess: float, remedy: str) -> None:
         else "too large to exclude a mean of 0, where rtol cannot be met; give atol"
     )
     warn(
-        f"the run reached its cap after {runner.evaluations:,} evaluations with a half width {how}; {remedy}"
+        f"the run reached its cap after {runner.evaluations:,} evaluations with a half width "
+        f"{how}; {remedy}"
     )
 
 
 def doubling(
     runner: Runner, recipe: Recipe, tolerance: Tolerance, first: Split, budget: int
 ) -> Run:
-    """Keep the replicates and double n. The error probability is shared among all possible looks."""
+    """Keep the replicates and double n. All possible looks share the error probability."""
     n, replicates = first
     most = runner.problem.sampler.max_points
     largest = floor_power_of_two(min(budget // replicates, most))
@@ -89,8 +90,10 @@ def doubling(
         sums, n = runner.doubled(sums, 0, n), 2 * n
     if any(flat):
         warn(
-            f"all {replicates} replicates{f' of output {flat.index(True)}' if several else ''} still agree after "
-            f"{runner.evaluations:,} evaluations, which is no proof of convergence: a rare event may "
+            f"all {replicates} replicates{f' of output {flat.index(True)}' if several else ''} "
+            "still agree after "
+            f"{runner.evaluations:,} evaluations, which is no proof of convergence: a rare event "
+            "may "
             "never have been seen; give bounds=(low, high), which allow for it"
         )
     if not settled:

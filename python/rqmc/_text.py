@@ -39,7 +39,7 @@ def size_refusal(name: str, limit: int) -> ValueError:
 
 
 def blocks_of_lines(file: BinaryIO, name: str, limit: int) -> Iterator[tuple[int, str]]:
-    """Whole lines, a few megabytes at a time, each ended by a newline, with the first one's number."""
+    """A few megabytes of whole lines at a time, after the number of the first."""
     raw = file.read(_CHUNK_BYTES)
     encoding = _encoding(raw)
     decoder = codecs.getincrementaldecoder(encoding)(

@@ -111,7 +111,7 @@ def bennett_best(budget: int, variance_at: Callable[[int], float], confidence: f
     if not callable(variance_at):
         raise TypeError(f"variance_at is {shown(variance_at)}; give a function of n, or a RateFit")
     total = whole(budget, "budget")
-    sizes = (2**k for k in range(total.bit_length()))
+    sizes = (1 << k for k in range(total.bit_length()))
     return min(sizes, key=lambda n: bennett_width(total, n, variance_at(n), confidence))
 
 

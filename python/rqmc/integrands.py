@@ -202,7 +202,8 @@ class SingularProduct(Integrand):
         nu, sigma = real(nu, "nu", 0, strict=True), real(sigma, "sigma", 0, strict=True)
         if abs(nu - 0.5) < 1e-6 or max(nu, sigma, 1 / sigma) > 1e6:
             raise ValueError(
-                f"nu is {nu} and sigma is {sigma}; give nu other than 1/2, and both of moderate size"
+                f"nu is {nu} and sigma is {sigma}; "
+                "give nu other than 1/2, and both of moderate size"
             )
         shape = 1 / np.log1p(np.arange(1, dim + 1))
         scale = brentq(

@@ -37,7 +37,7 @@ def median(values: ArrayLike) -> float | Floats:
 def median_of_means(
     values: ArrayLike, blocks: int | None = None, *, confidence: float = 0.95
 ) -> float | Floats:
-    """The median of the means of consecutive blocks, by default ceil(8 ln(1 / (1 - confidence)))."""
+    """The median of the means of `blocks`, by default ceil(8 ln(1 / (1 - confidence)))."""
     confidence = probability(confidence)
 
     def estimate(column: Floats, _: object) -> float:

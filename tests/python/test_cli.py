@@ -25,7 +25,8 @@ def run(capsys, tmp_path, monkeypatch):
 
 def test_integrate_is_the_package_call(run):
     _, out, _ = run(
-        "integrate ridge-jump --dim 4 --budget 2^12 --bounds -1e-3 1 --sampler lattice --side upper --seed 7 --json"
+        "integrate ridge-jump --dim 4 --budget 2^12 --bounds -1e-3 1 --sampler lattice --side "
+        "upper --seed 7 --json"
     )
     expected = rqmc.integrate(
         rqmc.integrands.RidgeJump(4),
@@ -42,7 +43,10 @@ def test_a_function_from_a_file_with_workers_and_a_checkpoint(tmp_path):
     (tmp_path / "model.py").write_text(
         "print('loading')\ndef square(x):\n    return x[:, 0] ** 2\n"
     )
-    line = "integrate model.py:square --dim 1 --measure normal --atol 1e-3 --seed 1 --workers 2 --checkpoint run --json"
+    line = (
+        "integrate model.py:square --dim 1 --measure normal --atol 1e-3 --seed 1 --workers 2 "
+        "--checkpoint run --json"
+    )
     done = subprocess.run(
         [sys.executable, "-m", "rqmc", *line.split()], cwd=tmp_path, capture_output=True, check=True
     )
@@ -60,7 +64,8 @@ def test_points_keep_every_digit_and_report_the_seed(run, n, replicates):
     expected = rqmc.Sobol(3, "owen").points(n, replicates=replicates, seed=seed)
     assert np.array_equal(np.load("design.npy"), expected)
     run(
-        f"points --dim 3 --n {n} --replicates {replicates} --scramble owen --seed {seed} -o design.csv"
+        f"points --dim 3 --n {n} --replicates {replicates} --scramble owen --seed {seed} -o "
+        "design.csv"
     )
     table = np.loadtxt("design.csv", delimiter=",", skiprows=1)
     assert np.array_equal(table[:, 1:], expected.reshape(-1, 3))

@@ -87,7 +87,8 @@ from mpi4py.futures import MPICommExecutor
 import functions, rqmc
 with MPICommExecutor() as executor:
     if executor is not None:
-        print(rqmc.integrate(functions.sees_batches, 3, atol=1e-5, seed=1, executor=executor).interval.low.hex())
+        result = rqmc.integrate(functions.sees_batches, 3, atol=1e-5, seed=1, executor=executor)
+        print(result.interval.low.hex())
 """)
     done = subprocess.run(
         ["mpiexec", "-n", "3", sys.executable, tmp_path / "script.py"],

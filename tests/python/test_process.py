@@ -35,7 +35,7 @@ threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
 def test_memory_does_not_grow_with_the_points(python):
     code = """
 import rqmc
-def peak(): return int(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
+def peak(): return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 before = peak()
 rqmc.integrate(rqmc.integrands.XExp(), rqmc.Sobol(1, "shift"), budget=2**30, seed=1)
 rqmc.integrate(lambda x: x[:, 0] ** 2, 4, budget=2**25, seed=1)
@@ -74,18 +74,27 @@ print(len(set(ThreadPoolExecutor(6).map(run, range(6)))))"""
 def test_the_environment_caps_threads_and_instructions(python):
     code = "import rqmc; info = rqmc.build_info(); print(info.isa, info.threads)"
     assert python(code, RQMC_ISA="baseline", OMP_NUM_THREADS="1") == "baseline 1"
-    refused = "import rqmc, pytest; pytest.raises(ValueError, rqmc.build_info).match('sse9.*avx2'); print('refused')"
+    refused = (
+        "import rqmc, pytest; pytest.raises(ValueError, rqmc.build_info).match('sse9.*avx2'); "
+        "print('refused')"
+    )
     assert python(refused, RQMC_ISA="sse9") == "refused"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets the affinity")
 def test_the_default_follows_the_affinity(python):
-    code = "import os, rqmc; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); print(rqmc.build_info().threads)"
+    code = (
+        "import os, rqmc; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); "
+        "print(rqmc.build_info().threads)"
+    )
     assert python(code) == "1"
 
 
 def test_importing_and_integrating_leave_scipy_and_tqdm_unloaded(python):
-    code = "import sys, rqmc; rqmc.integrate(abs, 1, bounds=(0, 1)); print({'scipy', 'tqdm'} & set(sys.modules))"
+    code = (
+        "import sys, rqmc; rqmc.integrate(abs, 1, bounds=(0, 1)); "
+        "print({'scipy', 'tqdm'} & set(sys.modules))"
+    )
     assert python(code) == "set()"
 
 

@@ -14,7 +14,8 @@ from .options import add_interval_options, count, interval_arguments, show
 from .table import SIZE_LIMIT, read_replicates
 
 SUMMARY = "a confidence interval from a file of results"
-EXAMPLES = f"""Without --replicate-column each row is one replicate mean. Files are limited to {SIZE_LIMIT // 2**30} GiB.
+EXAMPLES = f"""Without --replicate-column each row is one replicate mean.
+Files are limited to {SIZE_LIMIT // 2**30} GiB.
 
 examples:
   rqmc interval means.txt

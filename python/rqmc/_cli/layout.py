@@ -81,7 +81,8 @@ def _commas_are_decimal(rows: _Rows, request: Request) -> bool:
         return True
     raise LineError(
         rows[first][0],
-        f"{shown(rows[first][1].strip())} could be one number or two; give --decimal comma, or --decimal point and --column",
+        f"{shown(rows[first][1].strip())} could be one number or two; "
+        "give --decimal comma, or --decimal point and --column",
     )
 
 
@@ -168,7 +169,8 @@ def _decimal_mark(values: _Rows, delimiter: str | None, request: Request) -> str
         number, cell = with_comma[0]
         raise LineError(
             number,
-            f"the comma in {cell!r} could mark decimals or thousands; give --decimal comma, or remove it",
+            f"the comma in {cell!r} could mark decimals or thousands; "
+            "give --decimal comma, or remove it",
         )
     return next((mark for _, cell in values for mark in ".," if mark in cell), None)
 
@@ -204,7 +206,8 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
     ):
         raise LineError(
             first_line,
-            f"there are {width} columns{f' {shown(header)}' if header else ''}; choose the values with --column",
+            f"there are {width} columns{f' {shown(header)}' if header else ''}; "
+            "choose the values with --column",
         )
     column = candidates[0]
     if column == replicate_column:

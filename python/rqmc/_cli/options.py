@@ -134,7 +134,8 @@ def sampler_from(options: argparse.Namespace, dim: int | None) -> Sampler:
         ) from None
     except TypeError:
         raise ValueError(
-            f"--{' or --'.join(given)} does not apply to the sampler {options.sampler}; leave it out"
+            f"--{' or --'.join(given)} does not apply to the sampler {options.sampler}; "
+            "leave it out"
         ) from None
     return sampler
 

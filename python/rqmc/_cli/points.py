@@ -15,7 +15,8 @@ from .._samplers import Sampler
 from .options import add_point_options, measure_from, sampler_from
 
 SUMMARY = "write a design for an outside simulator"
-EXAMPLES = """The CSV columns are replicate, x1, x2, ...; a .npy file has the shape (replicates, n, dim).
+EXAMPLES = """The CSV columns are replicate, x1, x2, ...
+A .npy file has the shape (replicates, n, dim).
 There are 16 replicates unless told otherwise. The seed goes to standard error.
 
 examples:

@@ -88,7 +88,8 @@ class _Reader:
             if len(cells) < width or any(cells[width:]):
                 raise LineError(
                     number,
-                    f"{shown(content.strip())} has {len(cells)} cells but other rows have {width}; mend it, or mark it as a comment with #",
+                    f"{shown(content.strip())} has {len(cells)} cells but other rows have "
+                    f"{width}; mend it, or mark it as a comment with #",
                 )
             values.append(self._value(number, cells[column]))
             if replicate_column is not None:
@@ -107,12 +108,14 @@ class _Reader:
             if mark != self._mark:
                 raise LineError(
                     line,
-                    f"{cell!r} has the decimal mark {mark!r} where {self._mark!r} is expected; use one throughout",
+                    f"{cell!r} has the decimal mark {mark!r} where {self._mark!r} is expected; "
+                    "use one throughout",
                 )
         if not self._bounds[0] <= value <= self._bounds[1]:
             raise LineError(
                 line,
-                f"{cell} is outside the bounds {self._bounds}; give bounds that hold for every possible value",
+                f"{cell} is outside the bounds {self._bounds}; "
+                "give bounds that hold for every possible value",
             )
         return value
 
@@ -157,12 +160,14 @@ def _grouped(values: Floats, codes: NDArray[np.int64], labels: list[str]) -> Flo
     if (sizes != usual).any():
         odd = int(np.argmax(sizes != usual))
         raise ValueError(
-            f"replicate {shown(labels[first[odd]].strip())} has {sizes[odd]} rows but others have {usual}; "
+            f"replicate {shown(labels[first[odd]].strip())} has {sizes[odd]} rows but others have "
+            f"{usual}; "
             "a lost simulation biases the mean, so run it again"
         )
     if is_numeric and (np.diff(keys) == 1).sum() * 2 >= len(keys) - 1 and (np.diff(keys) > 1).any():
         warn(
-            f"replicate {keys[np.argmax(np.diff(keys) > 1)] + 1:.0f} is absent; if it was lost, the mean may be biased"
+            f"replicate {keys[np.argmax(np.diff(keys) > 1)] + 1:.0f} is absent; "
+            "if it was lost, the mean may be biased"
         )
     return values[np.argsort(ranks[codes], kind="stable")].reshape(len(keys), usual)
 

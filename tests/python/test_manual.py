@@ -1,0 +1,71 @@
+"""The examples in the README, the manual and python/examples run, and print what is shown."""
+
+import doctest
+import re
+import subprocess
+import sys
+
+import pytest
+
+import rqmc
+from places import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = {
+    "asian_bridge.py": r"1 +7\.61\d+ +7\.61\d+ +7\.6[12].*exactly 7\.6176",
+    "digital_asian.py": r"Sobol' +betting +finite-sample +0\.53.*Monte Carlo +student",
+    "failure_probability.py": r"99% upper bound.* 0 +0\.0000\d+",
+    "numba_queue.py": r"0\.11\d+ +0\.12\d+.*anytime",
+    "outside_simulator.sh": r"0\.70\d+ +0\.70\d+.*1,000 replicates of 8 rows",
+}
+
+
+def blocks(page):
+    """(language, code, the output shown right after it)."""
+    pattern = r"^```(python|console)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+    return re.findall(pattern, page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def output_of(command, folder):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    assert "warning" not in done.stderr.lower()
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
+def test_the_examples_of_a_page(page, tmp_path):
+    for language, code, shown in blocks(page):
+        if language == "python":
+            name = re.match(r"# (\w+\.py)\n", code)
+            (script := tmp_path / (name[1] if name else "example.py")).write_text(code)
+            printed = output_of([sys.executable, script], tmp_path)
+        else:
+            printed = output_of(["bash", "-ec", re.sub(r"(?m)^\$ ", "", code)], tmp_path)
+        assert printed == shown or not shown
+
+
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "python/examples").glob("*.*")), ids=lambda path: path.name
+)
+def test_the_example_programs(script, tmp_path):
+    printed = output_of([sys.executable if script.suffix == ".py" else "sh", script], tmp_path)
+    assert re.search(EXAMPLES[script.name], printed, re.DOTALL), printed
+
+
+def test_the_example_in_the_package_docstring():
+    assert doctest.testmod(rqmc) == (0, 3)
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    links = {
+        page: {
+            (page.parent / link).resolve()
+            for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+        }
+        for page in PAGES
+    }
+    assert [link for found in links.values() for link in found if not link.exists()] == []
+    assert set(PAGES[1:]) <= links[PAGES[0]]
