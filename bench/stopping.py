@@ -1,5 +1,6 @@
 """Coverage and cost of runs to atol = 1e-3 at 95%, in 4 dimensions, beside QMCPy's CubMCG."""
 
+import contextlib
 import statistics
 import warnings
 from typing import Any
@@ -26,8 +27,10 @@ def cubmcg_evaluations(f: Any, runs: int) -> str:
     counts = []
     for seed in range(runs):
         integrand = qmcpy.CustomFun(qmcpy.Uniform(qmcpy.IIDStdUniform(4, seed=seed)), f)
-        counts.append(int(qmcpy.CubMCG(integrand, abs_tol=ATOL, alpha=0.05).integrate()[1].n_total))
-    return f"{statistics.median(counts):,.0f}"
+        with contextlib.suppress(ValueError):  # It raises when its pilot sees no variance.
+            counts.append(qmcpy.CubMCG(integrand, abs_tol=ATOL, alpha=0.05).integrate()[1].n_total)
+    median = f"{statistics.median(map(float, counts)):,.0f}" if counts else "none"
+    return median + f" ({runs - len(counts)} of {runs} runs raised)" * (len(counts) < runs)
 
 
 def main() -> None:

@@ -14,8 +14,8 @@ double mean_of(std::size_t dim, const rqmc::Measure& measure, F f) {
 }  // namespace
 
 TEST(the_quantile_inverts_erfc) {
-  std::vector<double> levels;
-  for (int k = 0; k < 20000; ++k) levels.push_back(0.25 * std::pow(0.966, k));
+  std::vector<double> levels(20000);
+  for (int k = 0; k < 20000; ++k) levels[k] = 0.25 * std::pow(0.966, k);
   std::vector<double> z = levels;
   rqmc::normal_quantile(z.data(), z.size());
   for (std::size_t k = 0; k < z.size(); ++k) {
