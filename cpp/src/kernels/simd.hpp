@@ -55,8 +55,9 @@ RQMC_INLINE Doubles load(const double* from) { return load_as<Doubles>(from); }
 RQMC_INLINE Words load(const u64* from) { return load_as<Words>(from); }
 
 // Typed stores, unlike memcpy, tell the compiler that pointers and sizes stay as they were.
-using LooseDoubles = double __attribute__((vector_size(8 * width), aligned(8)));
-using LooseWords = u64 __attribute__((vector_size(8 * width), aligned(8)));
+// Clang lowers the alignment only in a typedef, not in a using declaration.
+typedef Doubles LooseDoubles __attribute__((aligned(8)));
+typedef Words LooseWords __attribute__((aligned(8)));
 RQMC_INLINE void store(double* to, Doubles x) { *reinterpret_cast<LooseDoubles*>(to) = x; }
 RQMC_INLINE void store(u64* to, Words x) { *reinterpret_cast<LooseWords*>(to) = x; }
 

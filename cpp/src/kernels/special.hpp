@@ -43,7 +43,7 @@ RQMC_INLINE Doubles log(Doubles x) {
   const auto tiny = x < 0x1p-1000;
   const Doubles y = log_of_normal(tiny ? x * 0x1p100 : x) - (tiny ? all(100 * ln2) : Doubles{});
   const Doubles special = x == 0 ? all(-infinity) : x == infinity ? x : all(__builtin_nan(""));
-  return (x > 0) & (x < infinity) ? y : special;
+  return ((x > 0) & (x < infinity)) ? y : special;
 }
 
 // For any x. Within 2 ulps; the scale is applied in two halves so that it can underflow gently.
