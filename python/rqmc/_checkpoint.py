@@ -14,15 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Floats
+from ._checks import Floats, warn
 from ._files import replacing
-from ._fingerprint import describe, difference, digest, same_sums
+from ._fingerprint import changed_number, describe, digest, same_sums, unchanged_part
 from ._problem import Outcome, Piece, Problem
 from ._stage import Range, Stage, Tally
 
 _MAGIC = b"rqmc checkpoint\n"
 _VERSION = 1
 _SAVE_SECONDS = 1.0
+_FEW_VALUES = 8
 
 
 class Checkpoint:
@@ -59,11 +60,13 @@ class Checkpoint:
             "seed": problem.seed,
             "strategy": strategy,
         }
-        self._integrand = describe(problem.f)
+        self._f, self._integrand = problem.f, describe(problem.f)
         stored = self._header.setdefault("problem", settings)
         for name, value in settings.items():
             if stored[name] != value:
                 detail = "" if name in ("sampler", "measure") else f" ({stored[name]}, not {value})"
+                if str(stored[name]).startswith("n="):
+                    detail += f", whose work a call with {stored[name]} reuses"
                 raise self._refusal(f"belongs to a run with another {name}{detail}")
 
     def resume(self, evaluate: Callable[[Piece], Outcome]) -> dict[Range, Stage]:
@@ -74,16 +77,37 @@ class Checkpoint:
                 raise self._refusal(
                     "belongs to another f, which had other values at the first points"
                 )
-            if reason := difference(probe["integrand"], self._integrand, probe["distinct_values"]):
-                raise self._refusal(f"belongs to another f: {reason}")
+            self._compare_with(probe["integrand"], probe["distinct_values"])
         return self._stages
+
+    def _compare_with(self, stored: dict[str, Any], distinct_values: int) -> None:
+        """f agrees on the first piece. The fewer values it took there, the less that shows."""
+        assert self._probe is not None
+        number = changed_number(stored, self._integrand)
+        if number is None and stored["code"] == self._integrand["code"]:
+            is_opaque = stored["code"] is None and not stored["numbers"]
+            if is_opaque and not self._probe.any():
+                warn(
+                    f"f is compiled and is 0 at the first points, so checkpoint {self._path!r} "
+                    "cannot tell it from another; if it has changed, use another path"
+                )
+            return
+        change = "its code differs" if number is None else f"{number} differs"
+        if distinct_values == 1 or (number is not None and distinct_values <= _FEW_VALUES):
+            raise self._refusal(f"belongs to another f: {change}")
+        warn(
+            f"f is not quite the f of checkpoint {self._path!r} ({change}), though it agrees at "
+            "the "
+            "first points; "
+            "the stored work is reused, so if its values have changed, use another path"
+        )
 
     def note(self, piece: Piece, outcome: Outcome) -> None:
         """Called before each piece is added to its stage."""
         if self._probe is None:
             self._header["probe"] = {
                 "piece": list(piece),
-                "integrand": self._integrand,
+                "integrand": unchanged_part(self._integrand, describe(self._f)),
                 "distinct_values": outcome.distinct_values,
             }
             self._probe = outcome.sums

@@ -130,29 +130,46 @@ def bound_pairs(bounds: Any) -> list[Pair]:
         return []
     if isinstance(bounds, str) or not is_iterable(bounds):
         raise TypeError(f"bounds is {shown(bounds)}; give (low, high)")
-    rows = [floats(row, "bounds") for row in bounds]
+    given = list(bounds)
+    if any(end is None for end in given):
+        raise ValueError(f"bounds is {shown(bounds)}; give both ends, or leave bounds out")
+    rows = [floats(row, "bounds") for row in given]
     if len(rows) == 2 and rows[0].ndim == rows[1].ndim == 0:
-        _core.check_bounds(only := (float(rows[0]), float(rows[1])))
-        return [only]
-    as_pairs = [(float(row[0]), float(row[1])) for row in rows if row.shape == (2,)]
-    pairs: list[Pair] = []
-    if (
-        len(rows) == 2
-        and all(row.ndim < 2 for row in rows)
-        and len({row.size for row in rows} - {1}) < 2
-    ):
-        low, high = np.broadcast_arrays(*map(np.atleast_1d, rows))
-        pairs = list(zip(low.tolist(), high.tolist(), strict=True))
-    # A list of pairs is understood wherever it cannot mean (lows, highs).
-    if len(as_pairs) == len(rows) and not (pairs and all(low < high for low, high in pairs)):
-        pairs = as_pairs
-    if not pairs:
-        raise ValueError(
-            f"bounds is {shown(bounds)}; give (low, high), each a number or one for each output"
-        )
+        pairs = [(float(rows[0]), float(rows[1]))]
+    else:
+        pairs = _pairs_by_output(bounds, rows)
     for pair in pairs:
         _core.check_bounds(pair)
     return pairs
+
+
+def _pairs_by_output(bounds: Any, rows: list[Floats]) -> list[Pair]:
+    """From (lows, highs), or from a list of (low, high). With two outputs the shapes are alike."""
+    readings = []
+    if (
+        len(rows) == 2
+        and rows[0].ndim < 2 > rows[1].ndim
+        and len({row.size for row in rows} - {1}) < 2
+    ):
+        lows, highs = np.broadcast_arrays(*map(np.atleast_1d, rows))
+        readings.append(list(zip(lows.tolist(), highs.tolist(), strict=True)))
+    if all(row.shape == (2,) for row in rows):
+        readings.append([(float(low), float(high)) for low, high in rows])
+    possible = [pairs for pairs in readings if all(low < high for low, high in pairs)] or readings[
+        :1
+    ]
+    if not possible or not possible[0]:
+        raise ValueError(
+            f"bounds is {shown(bounds)}; give (low, high), each a number or one for each output"
+        )
+    if possible[0] == possible[-1]:
+        return possible[0]
+    if isinstance(bounds, tuple) != isinstance(next(iter(bounds)), tuple):
+        return possible[0 if isinstance(bounds, tuple) else 1]
+    raise ValueError(
+        f"bounds is {shown(bounds)}, which can be read in two ways; "
+        "write ([low0, low1], [high0, high1]) or [(low0, high0), (low1, high1)]"
+    )
 
 
 def sizes(value: object, name: str) -> list[float]:

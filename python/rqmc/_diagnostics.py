@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._checks import Floats
 from ._document import Document
@@ -106,8 +106,11 @@ def _histogram(values: Floats) -> str:
 
 
 def _advice(
-    count: int, distinct: int, errors: dict[str, float], method: str, guarantee: str
+    repeats: NDArray[np.intp], gain: float, errors: dict[str, float], method: str, guarantee: str
 ) -> str | None:
+    count, distinct = int(repeats.sum()), repeats.size
+    if distinct >= 8 and repeats.min() == repeats.max() > 1:
+        return f"every value appears {repeats[0]} times; remove runs that repeat a seed."
     if guarantee in ("finite-sample", "anytime"):
         return None
     remedy = "give bounds for a guaranteed interval"
@@ -117,8 +120,13 @@ def _advice(
         return f"the replicates take only {distinct} values, so they are far from normal; {remedy}."
     if count < 8:
         return f"{count} replicates are too few to rely on a normal shape; use 16 or more."
-    if method != "bootstrap-t" and errors.get(method, errors["student"]) < -0.02:
-        return f"the replicates are too few or too skewed for {method}; use more, or {remedy}."
+    # On a smooth integrand, where the gain is large, the linear scramble has rare large errors of
+    # either sign. They look like skewness in a sample, but make Student's interval cautious.
+    harmless = method == "bootstrap-t" or (method == "student" and gain > 100)
+    if not harmless and errors.get(method, errors["student"]) < -0.02:
+        return (
+            f"the replicates are too few or too skewed for {method}; raise replicates, or {remedy}."
+        )
     return None
 
 
@@ -139,9 +147,10 @@ def diagnostics_of(
                 for name, (a, b, c) in _HALL.items()
             }
         )
-        distinct = np.unique(values).size
-        ties.append(values.size - distinct)
-        if words := _advice(values.size, distinct, errors[-1], method, guarantee):
+        repeats = np.unique(values, return_counts=True)[1]
+        ties.append(values.size - repeats.size)
+        own_gain = 1.0 if gain is None else float(np.atleast_1d(gain)[output])
+        if words := _advice(repeats, own_gain, errors[-1], method, guarantee):
             advice.append(f"Advice{f' for output {output}' if several else ''}: {words}")
     if gain is not None and np.max(gain) < 0.5 and columns[0].size >= 16:
         advice.append("Advice: these points did worse than plain Monte Carlo; try Sobol' points.")

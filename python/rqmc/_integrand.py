@@ -133,9 +133,10 @@ class BatchCall:
         if not self._opens_run:
             return self._values(x)
         # No wrong layout fits two batches of different lengths, though one may happen to fit.
+        # Their values are copied, since f may return the same buffer each time.
         cut = len(x) - max(1, len(x) // 3)
         values = np.hstack(
-            [self._values(part.copy("F")) for part in (x[:cut], x[cut:]) if len(part)]
+            [self._values(part.copy("F")).copy() for part in (x[:cut], x[cut:]) if len(part)]
         )
         self._opens_run = False
         self.distinct_values = min(len(set(output)) for output in values[:, :64].tolist())
@@ -177,7 +178,7 @@ def _expected(count: int, dim: int) -> str:
     return (
         f"f is given a batch of points of shape (m, dim) = ({count}, {dim}) and must return the "
         "shape (m,), or (m, q) for the same q outputs every time; write x[:, j] for coordinate j, "
-        "and reduce with axis=1"
+        "reduce with axis=1, and join outputs with np.column_stack"
     )
 
 

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
     from ._checks import Seed
 
+_PLANNED_OUTPUTS = 16
+
 
 def integrate(
     f: Any,
@@ -166,8 +168,12 @@ class _Strategy(NamedTuple):
 
 
 def _fixed(sampler: Sampler, recipe: Recipe, size: _Size) -> _Strategy:
-    setting = Setting(recipe.confidence, recipe.side)
-    split = split_for(sampler, recipe.method, setting, *size)
+    setting = planned = Setting(recipe.confidence, recipe.side)
+    if recipe.simultaneous and recipe.method.uses_sigma:
+        # The number of outputs is not known yet, unless bounds or sigma tell it.
+        outputs = max(len(recipe.bounds), len(recipe.sigma))
+        planned = recipe.settings(outputs if outputs > 1 else _PLANNED_OUTPUTS)[0]
+    split = split_for(sampler, recipe.method, planned, *size)
     sampler._compiled.check_replicate_size(split.n)
     recipe.method.check_count(split.replicates, setting)
     require_room(split.replicates)

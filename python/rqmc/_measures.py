@@ -190,7 +190,10 @@ class Marginals(Measure):
         if not distributions:
             raise ValueError(f"there are no marginals; {remedy}")
         for index, distribution in enumerate(distributions):
-            if not (hasattr(distribution, "ppf") or hasattr(distribution, "icdf")):
+            lacks_parameters = getattr(distribution, "numargs", 0) > 0
+            if lacks_parameters or not (
+                hasattr(distribution, "ppf") or hasattr(distribution, "icdf")
+            ):
                 raise TypeError(f"marginal {index} is {shown(distribution)}; {remedy}")
         self._freeze({"scipy_distributions": distributions}, _dim=len(distributions))
         self._quantiles(np.full((1, len(distributions)), 0.5))
@@ -212,7 +215,13 @@ class Marginals(Measure):
         return _core.callback_map(dim, self._quantiles)
 
     def _identity(self) -> list[Any]:
-        # SciPy's distributions have no equality of their own, so they are told by their quantiles.
-        levels = np.array([1e-6, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1 - 1e-6])
-        quantiles = self._quantiles(np.tile(levels[:, None], len(self.scipy_distributions)))
-        return ["Marginals", [f"{quantile:.9e}" for quantile in quantiles.flat]]
+        # SciPy's distributions have no equality, so they are told by parameters and quantiles.
+        tail = 0.5 ** np.linspace(1, 30, 100)
+        levels = np.concatenate([tail, 1 - tail])[:, None]
+        quantiles = self._quantiles(np.tile(levels, len(self.scipy_distributions)))
+        parameters = [
+            np.asarray(value).tolist()
+            for known in self.scipy_distributions
+            for value in (*getattr(known, "args", ()), *getattr(known, "kwds", {}).values())
+        ]
+        return ["Marginals", parameters, [f"{quantile:.9e}" for quantile in quantiles.flat]]

@@ -69,7 +69,10 @@ class Problem:
         if measure is None:
             return
         if not isinstance(measure, Measure):
-            raise TypeError(f"measure is {shown(measure)}; give one such as rqmc.Normal(), or None")
+            raise TypeError(
+                f"measure is {shown(measure)}; give one such as rqmc.Normal(), or "
+                "rqmc.Marginals([...]) for SciPy distributions"
+            )
         measure._map_for(dim)
         inside = isinstance(measure, Box) and measure.low.min() >= 0 and measure.high.max() <= 1
         if isinstance(f, Integrand) and f._needs_cube and not inside:

@@ -139,6 +139,8 @@ class Result:
         name = path_of(path, "path")
         with open(name, "rb") as file:
             content = file.read()
+        if content.startswith(b"rqmc checkpoint"):
+            raise ValueError(f"{name!r} is a checkpoint; give it to integrate as checkpoint=")
         try:
             return _from_dict(json.loads(content))
         except (

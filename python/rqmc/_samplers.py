@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._cbc import search
-from ._checks import Floats, choice, flag, is_iterable, seed_of, shown, thread_count, warn, whole
+from ._checks import Floats, flag, is_iterable, seed_of, shown, thread_count, warn, whole
 from ._memory import require_memory
 from ._powers import floor_power_of_two, is_power_of_two
 from ._value import Value
@@ -110,8 +110,8 @@ def _check_out(out: Any, shape: tuple[int, ...]) -> None:
 
 
 def _scramble(name: str | None) -> _core.Scramble:
-    if name is not None:
-        choice(name, "scramble", ("lms", "owen", "shift"))
+    if name is not None and not (isinstance(name, str) and name in ("lms", "owen", "shift")):
+        raise ValueError(f"scramble is {shown(name)}; use one of: lms, owen, shift, or None")
     return _core.Scramble.__members__[name or "none"]
 
 
@@ -255,6 +255,7 @@ def sampler_of(sampler: object) -> Sampler:
         return sampler
     if not isinstance(sampler, int | float | np.number):
         raise TypeError(
-            f"sampler is {shown(sampler)}; give a dimension, or one such as rqmc.Sobol(8)"
+            f"sampler is {shown(sampler)}; "
+            "give a dimension, or one such as rqmc.Sobol(8) (a measure goes in measure=)"
         )
     return Sobol(whole(sampler, "dim"))

@@ -53,6 +53,10 @@ class Tolerance:
 
 
 def fixed(runner: Runner, recipe: Recipe, split: Split) -> Run:
+    if recipe.simultaneous and recipe.method.uses_sigma:
+        # The fewest replicates depend on the number of outputs, which the first one shows.
+        outputs = runner.sums(Range(0, 0, split.n), 1)[0, 0].size
+        recipe.method.check_count(split.replicates, recipe.settings(outputs)[0])
     sums = runner.sums(Range(0, 0, split.n), split.replicates)
     found = recipe.interval(*columns_of(runner.means(sums, split.n)), runner.problem.seed)
     return Run(found, sums, split.n, True)
@@ -62,8 +66,9 @@ def _warn_of_cap(runner: Runner, excess: float, remedy: str) -> None:
     how = (
         f"{excess:.3g} times the tolerance"
         if excess < math.inf
-        else "too large to exclude a mean of 0, where rtol cannot be met; give atol"
+        else "too large to exclude a mean of 0, where rtol cannot be met"
     )
+    remedy = remedy if excess < math.inf else "give atol"
     warn(
         f"the run reached its cap after {runner.evaluations:,} evaluations with a half width "
         f"{how}; {remedy}"

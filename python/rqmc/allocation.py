@@ -54,9 +54,18 @@ def _theta(theta: float | RateFit) -> float:
     return rate
 
 
+def _on_unit_scale(fit: RateFit) -> RateFit:
+    if fit.variances[0] > 0.3:
+        raise ValueError(
+            f"the fit has the variance {fit.variances[0]:.3g}, but the Bennett rules are for "
+            "values in [0, 1]; give bounds to fit_rate"
+        )
+    return fit
+
+
 def _law(sigma0_squared: float | RateFit, theta: float | None) -> tuple[float, float]:
     if isinstance(sigma0_squared, RateFit) and theta is None:
-        return sigma0_squared.sigma0_squared, _theta(sigma0_squared)
+        return _on_unit_scale(sigma0_squared).sigma0_squared, _theta(sigma0_squared)
     if theta is None:
         raise TypeError("theta is missing; give sigma0_squared and theta, or a RateFit alone")
     return real(sigma0_squared, "sigma0_squared", 0), _theta(theta)
@@ -69,7 +78,11 @@ def bennett_width(
     total, size = real(budget, "budget", 1), real(n, "n", 1)
     if size > total:
         raise ValueError(f"n is {n} but budget is {budget}; give n no larger than the budget")
-    known = variance(size) if isinstance(variance, RateFit) else real(variance, "variance", 0)
+    known = (
+        _on_unit_scale(variance)(size)
+        if isinstance(variance, RateFit)
+        else real(variance, "variance", 0)
+    )
     return 2 * bennett_radius(math.sqrt(known), total / size, _two_sided(confidence).level)
 
 
@@ -110,6 +123,8 @@ def bennett_best(budget: int, variance_at: Callable[[int], float], confidence: f
     """The power of two n with the narrowest Bennett interval, given the variance at each n."""
     if not callable(variance_at):
         raise TypeError(f"variance_at is {shown(variance_at)}; give a function of n, or a RateFit")
+    if isinstance(variance_at, RateFit):
+        _on_unit_scale(variance_at)
     total = whole(budget, "budget")
     sizes = (1 << k for k in range(total.bit_length()))
     return min(sizes, key=lambda n: bennett_width(total, n, variance_at(n), confidence))

@@ -127,6 +127,7 @@ def test_a_pilot_recovers_known_rates_and_feeds_the_rules():
         lambda: allocation.split(10, "median-of-means"),
         lambda: allocation.bennett_optimum(100, 0.1, 0.5),
         lambda: allocation.growth_limit(0.5),
+        lambda: allocation.bennett_best(99, allocation.fit_rate(lambda x: 9 * x[:, 0] ** 2, 1)),
         lambda: allocation.growth_limit(0.8, "bounded-variation"),
         lambda: allocation.growth_limit(1, "moment", "interval", 1),
         lambda: allocation.fit_rate(lambda x: 0 * x[:, 0], 1),

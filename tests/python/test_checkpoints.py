@@ -5,8 +5,10 @@ import subprocess
 import sys
 import time
 
+import numba
 import numpy as np
 import pytest
+from scipy import stats
 
 import rqmc
 from functions import product, sees_batches, two_outputs
@@ -22,12 +24,13 @@ RUNS = [
 
 class Counted:
     def __init__(self, f, fail_after=np.inf, error=KeyboardInterrupt):
-        self.f, self.fail_after, self.error, self.points = f, fail_after, error, 0
+        self.f, self.error, self.points, self.left = f, error, 0, fail_after
 
     def __call__(self, x):
-        if self.points > self.fail_after:
+        if self.left < 0:
             raise self.error
         self.points += len(x)
+        self.left -= len(x)
         return self.f(x)
 
 
@@ -46,6 +49,7 @@ def test_a_broken_run_resumes_to_the_same_bits(tmp_path, options, error):
 
 
 @pytest.mark.parametrize("options", ["n=2**20, replicates=4", "atol=3e-5, bounds=(0, 2)"])
+@pytest.mark.filterwarnings("ignore:f is not quite:rqmc.RQMCWarning")
 def test_a_child_killed_at_random_moments_ends_with_the_same_bits(tmp_path, options):
     path, moments = tmp_path / "run", random.Random(1)
     code = f"""
@@ -66,7 +70,7 @@ rqmc.integrate(functions.slow, 3, checkpoint={str(path)!r}, {options})"""
 
 
 def test_a_larger_budget_reuses_what_was_done(tmp_path):
-    rqmc.integrate(product, 3, n=256, budget=2**14, seed=1, checkpoint=tmp_path / "run")
+    rqmc.integrate(Counted(product), 3, n=256, budget=2**14, seed=1, checkpoint=tmp_path / "run")
     larger = rqmc.integrate(
         f := Counted(product), 3, n=256, budget=2**15, checkpoint=tmp_path / "run"
     )
@@ -132,6 +136,7 @@ def test_an_unwritable_checkpoint_is_refused_before_any_work(tmp_path):
         rqmc.integrate(Counted(product, -1), 2, checkpoint=tmp_path / "absent" / "run")
 
 
+@pytest.mark.filterwarnings("ignore:f is not quite:rqmc.RQMCWarning")  # Under another Python.
 def test_a_checkpoint_of_format_1_resumes(tmp_path):
     path = shutil.copy(DATA / "checkpoint-1.bin", tmp_path)
     call = {"n": 2048, "replicates": 4, "bounds": (0, 9), "measure": rqmc.Box(0, [1, 2])}
@@ -140,3 +145,46 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     assert resumed.replicate_means == pytest.approx(
         rqmc.integrate(two_outputs, 2, seed=7, **call).replicate_means, rel=1e-14
     )
+
+
+class Exceeds:
+    def __init__(self, level):
+        self.level = level
+
+    def __call__(self, x):
+        return x.sum(axis=1) * 1000 > self.level
+
+
+def in_a_dict(level):
+    settings = {"level": level}
+    return lambda x: x.sum(axis=1) * 1000 > settings["level"]
+
+
+def compiled(level):
+    return numba.cfunc("float64(int32, CPointer(float64))")(
+        lambda _, x: (x[0] + x[1]) * 1000 > level
+    )
+
+
+@pytest.mark.parametrize("make", [Exceeds, in_a_dict, compiled])
+def test_another_rare_event_is_refused_wherever_its_number_is_kept(tmp_path, make):
+    call = {"sampler": 2, "seed": 1, "bounds": (0, 1), "checkpoint": tmp_path / "run"}
+    assert rqmc.integrate(make(1980), **call) == rqmc.integrate(make(1980), **call)
+    with pytest.raises(ValueError, match="level differs"):
+        rqmc.integrate(make(1990), **call)
+
+
+def test_a_change_that_the_first_points_do_not_show_warns(tmp_path):
+    def capped(cap):
+        return lambda x: np.minimum(x.sum(axis=1) ** 2, cap)
+
+    rqmc.integrate(capped(3.9), 2, seed=1, checkpoint=tmp_path / "run")
+    with pytest.warns(rqmc.RQMCWarning, match="cap differs"):
+        rqmc.integrate(capped(3.95), 2, seed=1, checkpoint=tmp_path / "run")
+
+
+def test_huge_values_and_rare_marginals_are_told_apart(tmp_path):
+    rqmc.integrate(lambda x: 1e200 * product(x), 2, seed=1, checkpoint=tmp_path / "run")
+    with pytest.raises(ValueError, match="other values"):
+        rqmc.integrate(lambda x: 5e200 * product(x), 2, checkpoint=tmp_path / "run")
+    assert rqmc.Marginals([stats.bernoulli(1e-3)]) != rqmc.Marginals([stats.bernoulli(1.01e-3)])

@@ -90,7 +90,8 @@ def test_standard_input_and_a_closed_pipe():
     done = subprocess.run(
         f"{command} interval", shell=True, input="cost\n1\n3\n2\n", capture_output=True, text=True
     )
-    assert "3 replicates.\nTaken as title or header: ['cost']" in done.stdout
+    assert "3 replicates." in done.stdout
+    assert "title or header: ['cost']" in done.stderr
     done = subprocess.run(
         f"{command} points --dim 9 --n 2^30 --seed 1 | head -n 1",
         shell=True,

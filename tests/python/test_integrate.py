@@ -231,3 +231,16 @@ def test_extreme_magnitudes_scale_the_result(scale):
     assert [end / scale for end in scaled.interval] == pytest.approx(
         list(plain.interval), rel=1e-12
     )
+
+
+def test_f_may_return_the_same_buffer_each_time():
+    buffer = np.empty(2**16)
+    reusing = rqmc.integrate(lambda x: np.exp(x[:, 0], out=buffer[: len(x)]), 1, seed=1)
+    assert reusing == rqmc.integrate(lambda x: np.exp(x[:, 0]), 1, seed=1)
+
+
+@pytest.mark.parametrize("method", ["catoni", "median-of-means"])
+def test_a_robust_split_allows_for_simultaneous_intervals(method):
+    assert [1 / 3] * 5 in rqmc.integrate(
+        np.square, 5, method=method, simultaneous=True, seed=1
+    ).interval

@@ -162,3 +162,15 @@ def test_bad_input_names_the_cause(values, method, options, words):
 def test_an_unknown_option_is_refused():
     with pytest.raises(TypeError, match="no option 'hedge'"):
         rqmc.interval(VALUES, hedge=0.5)
+
+
+def test_two_pairs_of_bounds_are_never_misread():
+    def lows(bounds):
+        return rqmc.interval(
+            [[4, 12], [3, 11]], "hoeffding", bounds=bounds, side="upper"
+        ).low.tolist()
+
+    assert lows([(0, 10), (5, 20)]) == [0, 5]
+    assert lows(([0, 10], [5, 20])) == [0, 10]
+    with pytest.raises(ValueError, match="two ways"):
+        lows([[0, 10], [5, 20]])

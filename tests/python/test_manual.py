@@ -63,7 +63,7 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
     links = {
         page: {
             (page.parent / link).resolve()
-            for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+            for link in re.findall(r"[^\[]\]\((?!http)([^)#]+)", page.read_text())
         }
         for page in PAGES
     }

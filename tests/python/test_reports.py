@@ -150,3 +150,5 @@ def test_advice_appears_only_where_there_is_something_to_do():
     assert "skewed" in rqmc.diagnose(skewed).advice[0]
     assert rqmc.diagnose(skewed, "betting").advice == ()
     assert "too few" in rqmc.diagnose([1, 2, 4, 3]).advice[0]
+    assert "appears 2 times" in rqmc.diagnose(np.tile(rng.normal(size=16), 2)).advice[0]
+    assert rqmc.integrate(product, 2, seed=1).diagnostics.advice == ()

@@ -89,6 +89,11 @@ def test_files_without_a_header(read, saving):
         "1_0",
         "0.5 0.6",
         "FAILED",
+        '""',
+        "#NÚM!",
+        "#I/T",
+        "Err:502",
+        "Error: diverged",
         "********",
     ],
 )
@@ -109,6 +114,13 @@ def test_a_lost_value_is_never_dropped(read, lost, line):
         ("1,5\n2,25\n3,5\n", {}, "line 1: .*one number or two"),
         ("sum\n1,500\n2,250\n", {}, "line 2: .*thousands"),
         ("a;b\n1;0,5\n2;0.5\n", {"column": "b"}, "line 3: .*decimal mark"),
+        ("y\n" + "900\n" * 1000 + "1,200\n", {}, "line 1002: .*thousands"),
+        ("run;cost\n1;987\n2;1.034\n", {"column": "cost"}, "line 3: .*thousands"),
+        ("id,y\n1,0,5\n2,0,7\n", {"column": "2"}, "header has 2 cells"),
+        ("3,1\n3,5\n3,7\n", {"column": "1"}, "one number or two"),
+        ("name,y\na,\nb,0.5\nc,0.7\n", {}, "line 2: the value is empty"),
+        (RAW + "Total,3,14.5\n", {"column": "cost"}, "line 8: .*sums up"),
+        (RAW.replace("run", "Replicate"), {"column": "cost"}, "--replicate-column Replicate"),
         (RAW, {}, "3 columns.*--column"),
         (RAW, {"column": "price"}, "no column 'price'.*cost"),
         (RAW + "1,0.5\n", {"column": "cost"}, "line 8: .*2 cells"),
@@ -134,6 +146,16 @@ def test_a_lost_value_is_never_dropped(read, lost, line):
 def test_a_doubtful_file_names_the_line_and_the_cause(read, content, arguments, words):
     with pytest.raises(ValueError, match=words):
         read(content, **arguments)
+
+
+def test_what_other_tools_write(read):
+    assert read(",0\n0,1.5\n1,2.5\n", "2") == [1.5, 2.5]
+    assert read('"x" "cost"\n"1" 0.5 1.5\n"2" 0.5 2.5\n', "cost") == [1.5, 2.5]
+    assert read("id cost\n--- ----\n1 1.5\n2 2.5\n", "cost") == [1.5, 2.5]
+    assert read('name,y\n"% b",1.5\n"//c",2.5\n"d",3.5\n', "y") == [1.5, 2.5, 3.5]
+    assert read("failed\n0\n1\n") == [0, 1]
+    with pytest.warns(rqmc.RQMCWarning, match="--skip 1"):
+        read("5\n" + "0.5\n" * 5)
 
 
 def test_the_decimal_option_settles_ambiguity(read):

@@ -22,7 +22,7 @@ std::string shortest(double x) {
 void check_bounds(Bounds bounds) {
   if (!(std::isfinite(bounds.low) && std::isfinite(bounds.high) && bounds.low < bounds.high)) {
     refuse("bounds are (", bounds.low, ", ", bounds.high,
-           "); give finite bounds (low, high) with low < high");
+           "); give finite bounds (low, high) with low < high, or none");
   }
 }
 

@@ -66,10 +66,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         module.add_options(command)
         command.set_defaults(run=module.run)
+    words = with_bounds_joined(sys.argv[1:] if arguments is None else arguments)
     try:
-        options = parser.parse_args(
-            with_bounds_joined(sys.argv[1:] if arguments is None else arguments)
-        )
+        options = parser.parse_args(words)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             options.run(options)
@@ -79,7 +78,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
-        _say("error", "interrupted")
+        _say(
+            "error",
+            "interrupted"
+            + "; the same command resumes from the checkpoint"
+            * any("--checkpoint" in word for word in words),
+        )
         return 130
     except Exception as error:
         _say("error", _described(error))

@@ -4,12 +4,16 @@ import csv
 import re
 
 # A spreadsheet's #N/A or #DIV/0! is a lost value, not a comment.
-_HASH = r"#(?!N/[ADB]\b|NV\b|[¡¿]?[A-ZА-Я][A-ZА-Я/0]+[!?])"  # noqa: RUF001
+_HASH = r"#(?!(?:[¡¿]?[^\Wa-z]+(?:/[^\Wa-z]+[!?]?|[!?])|NV|ERROR|NaN)(?:$|[\s,;]))"
 COMMENT = re.compile(rf"^[^\S\n]*(?:{_HASH}|[%!]|//).*|(?<=[\s,;]){_HASH}.*", re.MULTILINE)
-EMPTY_ROW = re.compile(r"^[\s,;|\"]*$")
+# A lone "" is how a CSV writer marks a lost value in a single column.
+_EMPTY_ROW = re.compile(r'(?!\s*""\s*$)[\s,;|"]*$')
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))(?:[eEdD]([+-]?[0-9]+))?")
 # Fortran leaves out the letter before an exponent of three digits.
 _BARE_EXPONENT = re.compile(r"([+-]?[0-9]?\.[0-9]+)([+-][0-9]{3})")
+
+
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # Or three decimals.
 
 
 def content_of(line: str) -> str:
@@ -17,7 +21,7 @@ def content_of(line: str) -> str:
     for comment in COMMENT.finditer(line):
         if line.count('"', 0, comment.start()) % 2 == 0:
             line = line[: comment.start()]
-    return "" if EMPTY_ROW.match(line) else line
+    return "" if _EMPTY_ROW.match(line) else line
 
 
 def cells_of(line: str, delimiter: str | None) -> list[str]:

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import importlib.machinery
 import importlib.util
+import multiprocessing
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -46,8 +47,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         type=count,
         help="the most evaluations (default: 2^16, or 2^30 with a tolerance)",
     )
-    add("--atol", type=numbers, help="run until the half width is this small")
-    add("--rtol", type=numbers, help="or this share of the mean")
+    add("--atol", type=numbers, action="extend", help="run until the half width is this small")
+    add("--rtol", type=numbers, action="extend", help="or this share of the mean")
     add(
         "--simultaneous",
         action="store_true",
@@ -87,6 +88,13 @@ def _function(module: ModuleType | None, name: str, dim: int | None) -> Any:
     )
 
 
+def _end_workers(executor: ProcessPoolExecutor) -> None:
+    """After Ctrl-C or an error, their tasks are of no use and may be long."""
+    for worker in multiprocessing.active_children() if sys.exc_info()[0] else ():
+        worker.terminate()
+    executor.shutdown()
+
+
 def run(options: argparse.Namespace) -> None:
     path, _, name = options.f.rpartition(":")
     with contextlib.ExitStack() as stack:
@@ -102,7 +110,7 @@ def run(options: argparse.Namespace) -> None:
             executor = ProcessPoolExecutor(
                 workers, initializer=_load_script, initargs=(path or None,)
             )
-            stack.callback(executor.shutdown, cancel_futures=True)
+            stack.callback(_end_workers, executor)
         passed_on = (
             "budget",
             "n",

@@ -4,7 +4,7 @@ import argparse
 import contextlib
 import sys
 
-from .._checks import bound_pairs, seed_of, shown
+from .._checks import bound_pairs, seed_of
 from .._comparison import compare
 from .._diagnostics import diagnose
 from .._interval import interval
@@ -28,8 +28,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "file", nargs="?", default="-", help="a text table (default: standard input)"
     )
     add = parser.add_argument_group("the table").add_argument
-    add("--column", metavar="NAME", help="of the values: a name in the header, or a number from 1")
+    add(
+        "--column",
+        action="append",
+        metavar="NAME",
+        help="of the values: a name in the header, or a number from 1",
+    )
     add("--replicate-column", metavar="NAME", help="which replicate each row belongs to")
+    add("--skip", type=count, default=0, metavar="LINES", help="ignore this many lines at the top")
     add("--decimal", choices=("point", "comma"), help="needed only where the file is ambiguous")
     add_interval_options(parser)
     parser.add_argument(
@@ -40,9 +46,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     arguments, seed = interval_arguments(options), seed_of(options.seed)
     bounds = bound_pairs(arguments["bounds"])
-    if len(bounds) > 1:
-        raise ValueError("--bounds is given more than once; one column has one pair")
-    request = Request(options.column, options.replicate_column, options.decimal)
+    column, *others = options.column or [None]
+    if others or len(bounds) > 1:
+        raise ValueError("--column or --bounds is given more than once; take one column at a time")
+    request = Request(column, options.replicate_column, options.decimal, options.skip)
     piped = options.file == "-"
     if piped and sys.stdin.isatty():
         raise ValueError("there is no input; name a file, or pipe the values in")
@@ -54,19 +61,20 @@ def run(options: argparse.Namespace) -> None:
             bounds[0] if bounds else None,
         )
 
+    for note in table.notes:
+        print(f"rqmc: note: {note}", file=sys.stderr)
+
     method = options.method or ("betting" if bounds else "student")
     if options.compare:
         report: object = compare(table.means, seed=seed, **arguments)
     else:
         report = interval(table.means, method, seed=seed, **arguments)
     is_random = options.compare or "resamples" in METHODS[method].options
-    facts = {"replicates": table.means.size, "n": table.n, "skipped_lines": table.skipped}
+    facts = {"replicates": table.means.size, "n": table.n}
     show(report, options, **facts, **({"seed": seed} if is_random else {}))
     if not options.json:
         rows = f" of {table.n:,} rows" if table.n > 1 else ""
         print(f"{table.means.size:,} replicates{rows}{f'; seed {seed}' * is_random}.")
-        if table.skipped:
-            print(f"Taken as title or header: {shown(table.skipped)}")
-        if not bounds and table.means.size <= 2**20:
+        if table.means.size <= 2**20:
             for advice in diagnose(table.means, method).advice:
                 print(advice)

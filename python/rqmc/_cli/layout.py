@@ -1,24 +1,29 @@
 """Work out a table's delimiter, header, columns and decimal mark from its first lines."""
 
+import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
 
-from .._checks import shown
-from .cells import cells_of, content_of, number_in
+from .._checks import shown, warn
+from .cells import THOUSANDS, cells_of, content_of, number_in
 
 _LOST_VALUE = re.compile(
-    r"[+-]?(nan(\(.*\))?|n/?a|null|none|missing|inf(inity)?|err(or)?|fail(ed|ure)?|timeout|[?.-]|#.*|[<>~$]?[.,]?\d\S*)",
+    r"[+-]?(nan(\(.*\))?|n/?a|null|none|inf(inity)?|[?.-]|#.*|err:\d+|[<>~$]?[.,]?\d\S*)",
     re.IGNORECASE,
 )
+# Below a header these mark a lost value; as the first line they may name a column.
+_FAILURE = re.compile(
+    r"$|\*+$|missing|err(or)?\b|fail(ed|ure)?\b|crash|diverge|timeout", re.IGNORECASE
+)
 _COMMA_NUMBER = re.compile(r"\s*([+-]?\d+)(?:,(\d+(?:[eEdD][+-]?\d+)?))?\s*")
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 class Request(NamedTuple):
     column: str | None
     replicate_column: str | None
     decimal: str | None
+    skip: int = 0
 
 
 class Layout(NamedTuple):
@@ -34,6 +39,14 @@ class Layout(NamedTuple):
 class LineError(ValueError):
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"line {line}: {cause}")
+
+
+def thousands_error(line: int, cell: str) -> LineError:
+    return LineError(
+        line,
+        f"the mark in {cell!r} could be for decimals or thousands; "
+        "name a decimal mark with --decimal, or remove thousands separators",
+    )
 
 
 _Rows = list[tuple[int, str]]
@@ -64,17 +77,14 @@ def _commas_are_decimal(rows: _Rows, request: Request) -> bool:
     if 2 * len(pairs) < len(rows) - 2 or not pairs or request.replicate_column or request.decimal:
         return False
     first = matches.index(pairs[0])
-    if request.column == "2" or (
-        first > 0
-        and re.fullmatch(r"[^,]*,[^,]*", rows[first - 1][1])
-        and (request.column or ", " not in rows[first - 1][1])
-    ):
+    above = rows[first - 1][1] if first > 0 else ""
+    if request.column == "2" or (above.count(",") == 1 and (request.column or ", " not in above)):
         return False
-    if first > 0 and "," not in rows[first - 1][1] and len(rows[first - 1][1].split()) == 1:
+    if len(above.split()) == 1 and "," not in above:
         return True  # The header names one column.
-    wholes = [pair[1] for pair in pairs]
+    wholes = {pair[1] for pair in pairs}
     if (
-        len(set(wholes)) == 1
+        wholes == {"0"}
         or "-0" in wholes
         or any(re.match(r"0\d|\d+[eEdD]|$", pair[2] or "") for pair in pairs)
     ):
@@ -105,27 +115,27 @@ def _first_row(
     table: list[tuple[int, list[str]]], shape: tuple[bool, ...], request: Request
 ) -> int:
     """The first that has the usual shape, or looks like a spoiled one, or follows the header."""
-    first = next(
-        k
-        for k, (_, cells) in enumerate(table)
-        if _shape(cells) == shape or _looks_like_values(cells, shape)
-    )
-    name = (request.column or "").casefold()
-    headers = [
-        k
-        for k in range(first)
-        if len(table[k][1]) == len(shape) and name in map(str.casefold, filter(None, table[k][1]))
-    ]
-    if headers:
-        return headers[-1] + 1
-    # Fortran prints stars for a number that does not fit.
-    while (
-        first > 0
-        and len(table[first - 1][1]) == len(shape)
-        and any(set(cell) == {"*"} for cell in table[first - 1][1])
-    ):
-        first -= 1
-    return first
+    wanted, below_header, below_named = (request.column or "").casefold(), False, False
+    for k, (_, cells) in enumerate(table):
+        fits = len(cells) == len(shape)
+        is_rule = all(re.fullmatch(r"[-=]{3,}", cell) for cell in cells)
+        # pandas numbers the columns that have no names.
+        is_numbered = k == 0 and len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+        if is_rule or is_numbered:
+            continue
+        if (
+            below_named
+            or _shape(cells) == shape
+            or cells == [""]
+            or _looks_like_values(cells, shape)
+        ):
+            return k
+        below_named = fits and wanted in (cell.casefold() for cell in cells if cell)
+        value_cells = itertools.compress(cells, shape) if fits else filter(None, cells[:1])
+        if below_header and not below_named and any(map(_FAILURE.match, value_cells)):
+            return k
+        below_header |= fits and all(itertools.compress(cells, shape))
+    raise LineError(table[-1][0], "there are no values below the header")
 
 
 def _index(wanted: str, header: list[str], width: int, line: int) -> int:
@@ -152,6 +162,14 @@ def _header(lines: _Rows, first_line: int, delimiter: str | None, width: int) ->
         cells = cells_of(line, delimiter)
         if len(cells) == width:
             return cells
+        if delimiter == "," and 1 < len(cells) < width and not re.search(r"[\s\d]", line.strip()):
+            raise LineError(
+                first_line,
+                f"the header has {len(cells)} cells but the rows have {width}; "
+                "if commas also mark decimals, save the file with semicolons",
+            )
+        if len(cells) == width - 1 > 0:
+            return ["", *cells]  # R and pandas leave the column of row names unnamed.
         if width == 1:
             return [line.strip()]
     return []
@@ -160,19 +178,28 @@ def _header(lines: _Rows, first_line: int, delimiter: str | None, width: int) ->
 def _decimal_mark(values: _Rows, delimiter: str | None, request: Request) -> str | None:
     if request.decimal:
         return "." if request.decimal == "point" else ","
-    with_comma = [(number, cell) for number, cell in values if "," in cell]
-    if (
-        with_comma
-        and delimiter != ";"
-        and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in with_comma)
-    ):
-        number, cell = with_comma[0]
-        raise LineError(
-            number,
-            f"the comma in {cell!r} could mark decimals or thousands; "
-            "give --decimal comma, or remove it",
-        )
+    marked = [(number, cell) for number, cell in values if "," in cell or "." in cell]
+    if marked and all(THOUSANDS.fullmatch(cell) for _, cell in marked):
+        # Semicolons go with decimal commas, and there it is a point that may mark thousands.
+        doubtful = "." if delimiter == ";" else ","
+        if doubtful in marked[0][1] and (doubtful == "," or len(marked) < len(values)):
+            raise thousands_error(*marked[0])
     return next((mark for _, cell in values for mark in ".," if mark in cell), None)
+
+
+def _check_rows_are_replicates(header: list[str], rows: list[list[str]], line: int) -> None:
+    for k, name in enumerate(header):
+        labels = [cells[k] for cells in rows if len(cells) > k]
+        if (
+            name.casefold() in ("replicate", "replication")
+            and len(header) > 1
+            and len(set(labels)) < len(labels)
+        ):
+            raise LineError(
+                line,
+                "several rows belong to one replicate, so they are not independent; "
+                f"give --replicate-column {name}",
+            )
 
 
 def layout_of(lines: _Rows, request: Request) -> Layout:
@@ -182,9 +209,11 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
     table = [(number, cells_of(line, delimiter)) for number, line in rows[bool(declared) :]]
     shapes = Counter(shape for _, cells in reversed(table) if any(shape := _shape(cells)))
     if not shapes:
+        number, last = rows[-1] if rows else (1, "")
         raise LineError(
-            rows[-1][0] if rows else 1,
-            "no numbers were found up to here; give one value in each row",
+            number,
+            f"no numbers were found up to {shown(last.strip())}; "
+            "give plain numbers, without units or thousands separators",
         )
     shape = shapes.most_common(1)[0][0]
 
@@ -215,6 +244,17 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
             first_line, "--column and --replicate-column are the same; give two different columns"
         )
     values = [(number, cells[column]) for number, cells in table[first:] if len(cells) == width]
+    if replicate_column is None:
+        _check_rows_are_replicates(header, [cells for _, cells in table[first:]], first_line)
+    if (
+        len(values) > 4
+        and values[0][1].isdigit()
+        and not any(cell.lstrip("+-").isdigit() for _, cell in values[1:])
+    ):
+        warn(
+            f"line {first_line} is read as the value {values[0][1]}, the only whole number; "
+            f"if it is a header or a count, give --skip {first_line}"
+        )
     return Layout(
         first_line,
         delimiter,

@@ -73,7 +73,12 @@ def add_interval_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--confidence", type=float, default=0.95, metavar="P", help="default: 0.95")
     add("--side", choices=SIDES, default="two-sided", help="the end to estimate")
-    add("--sigma", type=numbers, help="a known bound on the standard deviation of a replicate")
+    add(
+        "--sigma",
+        type=numbers,
+        action="extend",
+        help="a known bound on the standard deviation of a replicate",
+    )
     add("--compare", action="store_true", help="show every interval that applies")
     add("--json", action="store_true", help="print JSON")
 

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._checks import Floats, seed_of, whole
+from .._checks import Floats, seed_of, warn, whole
 from .._files import replacing
 from .._powers import floor_power_of_two
 from .._samplers import Sampler
@@ -72,6 +72,8 @@ def run(options: argparse.Namespace) -> None:
     if as_npy and path is None and sys.stdout.isatty():
         raise ValueError("a terminal cannot show .npy; give --output")
     sampler._warn_if_unbalanced(n)
+    if options.scramble == "none" and replicates > 1:
+        warn("without a scramble all replicates are the same, and give no interval")
 
     file: BinaryIO
     with contextlib.nullcontext(sys.stdout.buffer) if path is None else replacing(path) as file:

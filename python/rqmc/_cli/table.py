@@ -13,18 +13,19 @@ from numpy.typing import NDArray
 from .._checks import Floats, Pair, shown, warn
 from .._sample import unit_of
 from .._text import blocks_of_lines, size_refusal
-from .cells import COMMENT, cells_of, content_of, number_in
-from .layout import Layout, LineError, Request, layout_of
+from .cells import COMMENT, THOUSANDS, cells_of, content_of, number_in
+from .layout import Layout, LineError, Request, layout_of, thousands_error
 
 SIZE_LIMIT = 2**31
 _SAMPLE_ROWS = 1000
 _EMPTY_ROWS = re.compile(r"\n[\s,;|]*\n")
+_SUMMARY = re.compile(r'[\s"]*(total|sum|summe|mean|average)\b', re.IGNORECASE)
 
 
 class Replicates(NamedTuple):
     means: Floats
     n: int  # Rows in each.
-    skipped: list[str]
+    notes: list[str]  # Of the lines that gave no value.
 
 
 class _Reader:
@@ -43,7 +44,7 @@ class _Reader:
         if '"' in block:
             inside = "".join(block.split('"')[1::2])
             if (
-                re.search(rf"[\n#{re.escape(delimiter) if delimiter else ' '}]", inside)
+                re.search(rf"[\n#%!/{re.escape(delimiter) if delimiter else ' '}]", inside)
                 or '""' in block
             ):
                 return None
@@ -60,7 +61,7 @@ class _Reader:
             len(marks) > 1
             or "_" in joined
             or not joined.isascii()
-            or (marks == {","} and self._mark is None)
+            or (marks and self._mark is None)
         ):
             return None
         if any(letter in joined for letter in ",dD"):
@@ -89,7 +90,7 @@ class _Reader:
                 raise LineError(
                     number,
                     f"{shown(content.strip())} has {len(cells)} cells but other rows have "
-                    f"{width}; mend it, or mark it as a comment with #",
+                    f"{width}; mend it, and supply any value that was lost",
                 )
             values.append(self._value(number, cells[column]))
             if replicate_column is not None:
@@ -101,9 +102,19 @@ class _Reader:
     def _value(self, line: int, cell: str) -> float:
         value = number_in(cell)
         if value is None or not math.isfinite(value):
-            what = f"{shown(cell)} is not a finite number" if cell else "the value is empty"
-            raise LineError(line, f"{what}; supply it, since leaving a value out biases the mean")
+            what = f"{shown(cell)} is not a plain, finite number" if cell else "the value is empty"
+            raise LineError(
+                line,
+                f"{what}; remove units and thousands separators, and supply a lost value, since "
+                "leaving it out biases the mean",
+            )
         if mark := next((mark for mark in ".," if mark in cell), None):
+            if (
+                self._mark is None
+                and THOUSANDS.fullmatch(cell)
+                and (mark == ",") != (self._layout.delimiter == ";")
+            ):
+                raise thousands_error(line, cell)
             self._mark = self._mark or mark
             if mark != self._mark:
                 raise LineError(
@@ -133,7 +144,7 @@ def _cells_of_block(block: str, delimiter: str | None, width: int) -> list[str] 
     )
 
 
-def _first_lines(blocks: list[tuple[int, str]]) -> list[tuple[int, str]]:
+def _first_lines(blocks: list[tuple[int, str]], skip: int) -> list[tuple[int, str]]:
     """The lines that hold the first rows, comments included."""
     lines: list[tuple[int, str]] = []
     rows = 0
@@ -141,7 +152,7 @@ def _first_lines(blocks: list[tuple[int, str]]) -> list[tuple[int, str]]:
         for number, line in enumerate(block.split("\n"), first):
             if rows == _SAMPLE_ROWS:
                 return lines
-            if line:
+            if line and number > skip:
                 lines.append((number, line))
                 rows += bool(content_of(line))
     return lines
@@ -178,16 +189,27 @@ def read_replicates(file: BinaryIO, name: str, request: Request, bounds: Pair | 
     blocks = blocks_of_lines(file, name, SIZE_LIMIT)
     opening = list(itertools.islice(blocks, 2))
     try:
-        layout = layout_of(_first_lines(opening), request)
+        layout = layout_of(_first_lines(opening, request.skip), request)
         reader, parts = _Reader(layout, bounds), []
+        last_line, last_rows = layout.first_line, [""]
         for first, block in itertools.chain(opening, blocks):
             above = max(0, layout.first_line - first)
-            parts.append(reader.read(first + above, block.split("\n", above)[-1]))
+            body = block.split("\n", above)[-1]
+            parts.append(reader.read(first + above, body))
+            if text := body.rstrip():
+                last_line, last_rows = first + above + text.count("\n"), text.rsplit("\n", 3)[-3:]
+        if _SUMMARY.match(last_rows[-1]) and not all(map(_SUMMARY.match, last_rows)):
+            raise LineError(last_line, f"{shown(last_rows[-1])} sums up other rows; remove it")
     except LineError as error:
         raise ValueError(f"{name}, {error}") from None
     values, codes = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    notes = [f"taken as title or header: {shown(layout.skipped)}"] if layout.skipped else []
+    if gaps := last_line - layout.first_line + 1 - values.size:
+        notes.append(
+            f"skipped {gaps:,} empty or comment line{'s' * (gaps > 1)} below the first value"
+        )
     if layout.replicate_column is None:
-        return Replicates(values, 1, layout.skipped)
+        return Replicates(values, 1, notes)
     rows, unit = _grouped(values, codes, list(reader.codes)), unit_of(values)
     means = np.clip((rows / unit).mean(axis=1) * unit, rows.min(axis=1), rows.max(axis=1))
-    return Replicates(means, rows.shape[1], layout.skipped)
+    return Replicates(means, rows.shape[1], notes)
