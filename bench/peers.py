@@ -228,16 +228,19 @@ def machine_race() -> Iterator[Race]:
 
 
 def row(work: str, peer: str, ours: float, theirs: float, unit: str, target: float) -> list[object]:
-    ratio = theirs / ours
-    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+    def figure(x: float) -> str:
+        return f"{x:,.0f}" if x >= 100 else f"{x:.3g}"
+
+    # The targets are for AVX-512; only the quantile has one for AVX2 too.
+    applies = rqmc.build_info().isa == "avx512" or work == "normal quantile"
+    verdict = f"{target:.3g}{' missed' * (theirs / ours < target)}" if applies else ""
     return [
         work,
         peer,
-        f"{ours:.3g} {unit}",
-        f"{theirs:,.{0 if theirs >= 100 else 2}f} {unit}",
-        shown,
-        float(target),
-        "" if ratio >= target else "missed",
+        f"{figure(ours)} {unit}",
+        f"{figure(theirs)} {unit}",
+        figure(theirs / ours),
+        verdict,
     ]
 
 
@@ -281,7 +284,7 @@ def main() -> None:
             rows += [against_mkl(options.rqmc_bench, rounds)] if options.rqmc_bench else []
     print_table(
         f"{rqmc.build_info()}; ns are for one number",
-        ["work", "peer", "rqmc", "peer", "ratio", "target", ""],
+        ["work", "peer", "rqmc", "peer", "ratio", "target"],
         rows,
     )
     if "MKL" not in str(rows[-1]):

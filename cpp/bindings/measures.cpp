@@ -3,6 +3,7 @@
 
 #include "bindings.hpp"
 #include "engine/map.hpp"
+#include "kernels/kernels.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
 
@@ -33,6 +34,13 @@ std::shared_ptr<Map> map_of(const Measure& measure) {
   return std::const_pointer_cast<Map>(detail::Access::map(measure));
 }
 
+void check_inside_cube(const double* coordinates, std::size_t count) {
+  if (detail::kernels().all_within(coordinates, count, 0x1p-1074, 1 - 0x1p-53)) return;
+  const double* outside =
+      std::find_if_not(coordinates, coordinates + count, [](double u) { return u > 0 && u < 1; });
+  detail::refuse("points holds ", *outside, "; give coordinates strictly between 0 and 1");
+}
+
 Array mapped(const Map& map, const Array& points) {
   if (points.ndim() != 2) detail::refuse("points must have the shape (m, dim)");
   const auto count = static_cast<std::size_t>(points.shape(0)),
@@ -51,6 +59,7 @@ Array mapped(const Map& map, const Array& points) {
     for (std::size_t first = 0; first < count; first += tile) {
       const std::size_t rows = std::min(tile, count - first);
       std::copy_n(from + first * dim, rows * dim, to + first * dim);
+      check_inside_cube(to + first * dim, rows * dim);
       map.apply(to + first * dim, rows, dim, scratch);
       detail::poll_interrupt();
     }

@@ -23,9 +23,6 @@ class Measure(Value):
         cube = floats(points, "points")
         if cube.ndim == 0 or cube.shape[-1] == 0:
             raise ValueError(f"points has shape {cube.shape}; give the shape (..., dim)")
-        if cube.size and not (cube.min() > 0 and cube.max() < 1):
-            outside = cube[~((cube > 0) & (cube < 1))][0]
-            raise ValueError(f"points holds {outside}; give coordinates strictly between 0 and 1")
         dim = cube.shape[-1]
         return self._map_for(dim).apply(cube.reshape(-1, dim)).reshape(cube.shape)
 

@@ -120,6 +120,7 @@ def test_measures_pickle_and_agree_between_kinds_of_integrand(measure):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
+        (lambda: rqmc.Normal().transform([0.5, 1]), "points holds 1"),
         (lambda: rqmc.Box(1, 0), "low < high"),
         (lambda: rqmc.Box([0, 0], [1, 1, 1]), "2 entries"),
         (lambda: rqmc.Box(0, np.inf), "finite"),

@@ -129,7 +129,10 @@ Sums join_segments(const Job& job) {
 u64 default_tile_points(const PointSet& set, const Span& span) {
   constexpr u64 least_tiles = 64;
   const u64 points = std::min(span.replicates, max_index - 1) * span.count;
-  return std::min(cache_tile_points(set), floor_power_of_two(points / least_tiles));
+  const u64 tile = std::min(cache_tile_points(set), floor_power_of_two(points / least_tiles));
+  // Replicates too few to fill a vector are summed faster one at a time.
+  const u64 slots = ceil_power_of_two(span.count);
+  return slots >= 256 && slots * widest_vector > tile ? std::min(tile, slots) : tile;
 }
 
 }  // namespace

@@ -119,9 +119,8 @@ inline void owen_points(const OwenBlock& block, std::size_t first, std::size_t c
       index ^= carry_steps[trailing_zeros(first + i + 1)];
     }
     for (std::size_t i = 0; i < count; ++i) {
-      Doubles x{};
-      RQMC_UNROLL
-      for (std::size_t l = 0; l < width; ++l) x[l] = load_as<double>(table + indices[i][l]);
+      const Doubles x =
+          from_lanes([&](std::size_t l) { return load_as<double>(table + indices[i][l]); });
       store_first(out + i * job.lanes + lane, x - midpoint_offset, live);
     }
   }

@@ -26,8 +26,8 @@ class Philox {
     for (const auto& key : keys_) {
       const Words from_a = multiply_low_halves(a, all_words(0xD2511F53));
       const Words from_c = multiply_low_halves(c, all_words(0xCD9E8D57));
-      a = (from_c >> 32) ^ b ^ key[0];
-      c = (from_a >> 32) ^ d ^ key[1];
+      a = high_to_low_halves(from_c) ^ b ^ key[0];
+      c = high_to_low_halves(from_a) ^ d ^ key[1];
       b = from_c;
       d = from_a;
     }

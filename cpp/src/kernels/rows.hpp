@@ -50,10 +50,7 @@ RQMC_INLINE void for_each_column(const double* rows, std::size_t dim, Visit visi
   }
   if (dim == 1) return visit(0, load(rows));
   for (; j < dim; ++j) {
-    Doubles x{};
-    RQMC_UNROLL
-    for (std::size_t i = 0; i < width; ++i) x[i] = rows[i * dim + j];
-    visit(j, x);
+    visit(j, from_lanes([&](std::size_t i) { return rows[i * dim + j]; }));
   }
 }
 

@@ -45,6 +45,18 @@ RQMC_INLINE Words lane_numbers() {
   return numbers;
 }
 
+// The vector of value(0), value(1), ... A loop over the lanes would go through memory, and stall.
+template <class Value>
+RQMC_INLINE Doubles from_lanes(Value value) {
+#if defined(__AVX512F__)
+  return Doubles{value(0), value(1), value(2), value(3), value(4), value(5), value(6), value(7)};
+#elif defined(__AVX2__)
+  return Doubles{value(0), value(1), value(2), value(3)};
+#else
+  return Doubles{value(0), value(1)};
+#endif
+}
+
 template <class Vector>
 RQMC_INLINE Vector load_as(const void* from) {
   Vector x;
@@ -76,6 +88,11 @@ RQMC_INLINE bool all_at_most(Doubles a, Doubles b) {
 RQMC_INLINE Words multiply_low_halves(Words a, Words b) {
   return reinterpret_cast<Words>(
       _mm512_maskz_mul_epu32(0xFF, reinterpret_cast<__m512i>(a), reinterpret_cast<__m512i>(b)));
+}
+// A shuffle, unlike a shift, does not compete with the multiplications for their port.
+RQMC_INLINE Words high_to_low_halves(Words x) {
+  return reinterpret_cast<Words>(
+      _mm512_maskz_shuffle_epi32(0xFFFF, reinterpret_cast<__m512i>(x), _MM_PERM_DDBB));
 }
 RQMC_INLINE void store_first(double* to, Doubles x, std::size_t count) {
   _mm512_mask_storeu_pd(to, first_lanes(count), x);
@@ -114,6 +131,7 @@ RQMC_INLINE Words multiply_low_halves(Words a, Words b) {
 }
 #endif
 
+RQMC_INLINE Words high_to_low_halves(Words x) { return x >> 32; }
 RQMC_INLINE void store_first(double* to, Doubles x, std::size_t count) {
   if (count == width) return store(to, x);
   RQMC_UNROLL
