@@ -121,6 +121,7 @@ def test_a_lost_value_is_never_dropped(read, lost, line):
         ("name,y\na,\nb,0.5\nc,0.7\n", {}, "line 2: the value is empty"),
         (RAW + "Total,3,14.5\n", {"column": "cost"}, "line 8: .*sums up"),
         (RAW.replace("run", "Replicate"), {"column": "cost"}, "--replicate-column Replicate"),
+        ("id cost\n1 0.5 0.1\n2 0.7 0.1\n", {"column": "cost"}, "no column 'cost'"),
         (RAW, {}, "3 columns.*--column"),
         (RAW, {"column": "price"}, "no column 'price'.*cost"),
         (RAW + "1,0.5\n", {"column": "cost"}, "line 8: .*2 cells"),
@@ -153,6 +154,7 @@ def test_what_other_tools_write(read):
     assert read('"x" "cost"\n"1" 0.5 1.5\n"2" 0.5 2.5\n', "cost") == [1.5, 2.5]
     assert read("id cost\n--- ----\n1 1.5\n2 2.5\n", "cost") == [1.5, 2.5]
     assert read('name,y\n"% b",1.5\n"//c",2.5\n"d",3.5\n', "y") == [1.5, 2.5, 3.5]
+    assert read("x,cost\n0.5,1.5,\n0.5,2.5,\n", "cost") == [1.5, 2.5]
     assert read("failed\n0\n1\n") == [0, 1]
     with pytest.warns(rqmc.RQMCWarning, match="--skip 1"):
         read("5\n" + "0.5\n" * 5)

@@ -151,7 +151,9 @@ def _index(wanted: str, header: list[str], width: int, line: int) -> int:
     raise LineError(line, f"there is no column {wanted!r}; give {known}a number from 1 to {width}")
 
 
-def _header(lines: _Rows, first_line: int, delimiter: str | None, width: int) -> list[str]:
+def _header(
+    lines: _Rows, first_line: int, delimiter: str | None, row: list[str], width: int
+) -> list[str]:
     """The nearest line above the values that fits them. NumPy writes its header as a comment."""
     above = [
         line
@@ -162,14 +164,16 @@ def _header(lines: _Rows, first_line: int, delimiter: str | None, width: int) ->
         cells = cells_of(line, delimiter)
         if len(cells) == width:
             return cells
+        if len(cells) == width - 1 and not row[-1]:
+            return [*cells, ""]  # The rows end in a delimiter.
+        if len(cells) == width - 1 and delimiter != "," and line.startswith('"'):
+            return ["", *cells]  # R leaves the column of row names unnamed.
         if delimiter == "," and 1 < len(cells) < width and not re.search(r"[\s\d]", line.strip()):
             raise LineError(
                 first_line,
                 f"the header has {len(cells)} cells but the rows have {width}; "
                 "if commas also mark decimals, save the file with semicolons",
             )
-        if len(cells) == width - 1 > 0:
-            return ["", *cells]  # R and pandas leave the column of row names unnamed.
         if width == 1:
             return [line.strip()]
     return []
@@ -220,7 +224,7 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
     first = _first_row(table, shape, request)
     first_line, width = table[first][0], len(shape)
     skipped = [line.strip() for number, line in rows[bool(declared) :] if number < first_line]
-    header = _header(lines, first_line, delimiter, width)
+    header = _header(lines, first_line, delimiter, table[first][1], width)
     replicate_column = None
     if request.replicate_column is not None:
         replicate_column = _index(request.replicate_column, header, width, first_line)
