@@ -93,6 +93,7 @@ def test_files_without_a_header(read, saving):
         "#NÚM!",
         "#I/T",
         "Err:502",
+        "about 0.5",
         "Error: diverged",
         "********",
     ],
@@ -155,6 +156,7 @@ def test_what_other_tools_write(read):
     assert read("id cost\n--- ----\n1 1.5\n2 2.5\n", "cost") == [1.5, 2.5]
     assert read('name,y\n"% b",1.5\n"//c",2.5\n"d",3.5\n', "y") == [1.5, 2.5, 3.5]
     assert read("x,cost\n0.5,1.5,\n0.5,2.5,\n", "cost") == [1.5, 2.5]
+    assert read('Results\n""\nmean\n1.5\n2.5\n') == [1.5, 2.5]
     assert read("failed\n0\n1\n") == [0, 1]
     with pytest.warns(rqmc.RQMCWarning, match="--skip 1"):
         read("5\n" + "0.5\n" * 5)

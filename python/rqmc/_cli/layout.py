@@ -16,6 +16,7 @@ _LOST_VALUE = re.compile(
 _FAILURE = re.compile(
     r"$|\*+$|missing|err(or)?\b|fail(ed|ure)?\b|crash|diverge|timeout", re.IGNORECASE
 )
+_DECIMAL = re.compile(r"\d[.,]\d")
 _COMMA_NUMBER = re.compile(r"\s*([+-]?\d+)(?:,(\d+(?:[eEdD][+-]?\d+)?))?\s*")
 
 
@@ -114,8 +115,9 @@ def _looks_like_values(cells: list[str], shape: tuple[bool, ...]) -> bool:
 def _first_row(
     table: list[tuple[int, list[str]]], shape: tuple[bool, ...], request: Request
 ) -> int:
-    """The first that has the usual shape, or looks like a spoiled one, or follows the header."""
+    """The first that has the usual shape or looks like a spoiled one, or a doubtful one above."""
     wanted, below_header, below_named = (request.column or "").casefold(), False, False
+    doubtful: list[int] = []  # Lost values, unless a header follows them.
     for k, (_, cells) in enumerate(table):
         fits = len(cells) == len(shape)
         is_rule = all(re.fullmatch(r"[-=]{3,}", cell) for cell in cells)
@@ -123,18 +125,19 @@ def _first_row(
         is_numbered = k == 0 and len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
         if is_rule or is_numbered:
             continue
-        if (
-            below_named
-            or _shape(cells) == shape
-            or cells == [""]
-            or _looks_like_values(cells, shape)
-        ):
-            return k
+        if below_named or _shape(cells) == shape or _looks_like_values(cells, shape):
+            return min([*doubtful, k])
         below_named = fits and wanted in (cell.casefold() for cell in cells if cell)
-        value_cells = itertools.compress(cells, shape) if fits else filter(None, cells[:1])
-        if below_header and not below_named and any(map(_FAILURE.match, value_cells)):
-            return k
-        below_header |= fits and all(itertools.compress(cells, shape))
+        value_cells = list(itertools.compress(cells, shape) if fits else filter(None, cells))
+        is_spoiled = any(_FAILURE.match(cell) or _DECIMAL.search(cell) for cell in value_cells)
+        if cells == [""] or (below_header and not below_named and is_spoiled):
+            doubtful.append(k)
+        elif fits and all(value_cells):
+            # In a row of several cells, the others show that it is no title.
+            below_header, doubtful = (
+                True,
+                [j for j in doubtful if 1 < len(table[j][1]) == len(shape)],
+            )
     raise LineError(table[-1][0], "there are no values below the header")
 
 
