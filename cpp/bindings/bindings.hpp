@@ -4,9 +4,11 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <chrono>
 #include <utility>
 
+#include "support/errors.hpp"
 #include "support/interrupt.hpp"
 #include "support/threads.hpp"
 
@@ -49,5 +51,24 @@ class WithoutGil {
   py::gil_scoped_release release_;
   void (*outer_hook_)();
 };
+
+// Calls visit(first, rows) on cache-sized runs of `count` points, without the GIL.
+template <class Visit>
+void in_tiles(std::size_t count, std::size_t dim, Visit visit) {
+  const WithoutGil unlocked;
+  const std::size_t tile = std::max<std::size_t>(16, 2048 / dim);
+  for (std::size_t first = 0; first < count; first += tile) {
+    visit(first, std::min(tile, count - first));
+    detail::poll_interrupt();
+  }
+}
+
+// The count and the dimension of an array of points.
+inline std::pair<std::size_t, std::size_t> shape_of(const Array& points) {
+  if (points.ndim() != 2 || points.shape(1) == 0) {
+    detail::refuse("points must have the shape (m, dim)");
+  }
+  return {static_cast<std::size_t>(points.shape(0)), static_cast<std::size_t>(points.shape(1))};
+}
 
 }  // namespace rqmc::bindings

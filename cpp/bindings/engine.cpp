@@ -77,25 +77,16 @@ class PointerIntegrand final : public Integrand {
 };
 
 Array evaluate(const Integrand& f, const Array& points) {
-  if (points.ndim() != 2 || points.shape(1) == 0)
-    detail::refuse("points must have the shape (m, dim)");
-  const auto count = static_cast<std::size_t>(points.shape(0)),
-             dim = static_cast<std::size_t>(points.shape(1));
+  const auto [count, dim] = shape_of(points);
   Array out(points.shape(0));
   const double* from = points.data();
   double* to = out.mutable_data();
-  {
-    const WithoutGil unlocked;
-    const std::size_t tile = std::max<std::size_t>(8, 2048 / dim);
-    Buffer<double> copy(tile * dim), values;
-    for (std::size_t first = 0; first < count; first += tile) {
-      const std::size_t rows = std::min(tile, count - first);
-      std::copy_n(from + first * dim, rows * dim, copy.data());
-      f.evaluate(copy.data(), rows, dim, values);
-      std::copy_n(values.data(), rows, to + first);
-      detail::poll_interrupt();
-    }
-  }
+  Buffer<double> copy, values;
+  in_tiles(count, dim, [&, size = dim](std::size_t first, std::size_t rows) {
+    std::copy_n(from + first * size, rows * size, with_room(copy, rows * size));
+    f.evaluate(copy.data(), rows, size, values);
+    std::copy_n(values.data(), rows, to + first);
+  });
   return out;
 }
 

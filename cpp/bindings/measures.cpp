@@ -42,9 +42,7 @@ void check_inside_cube(const double* coordinates, std::size_t count) {
 }
 
 Array mapped(const Map& map, const Array& points) {
-  if (points.ndim() != 2) detail::refuse("points must have the shape (m, dim)");
-  const auto count = static_cast<std::size_t>(points.shape(0)),
-             dim = static_cast<std::size_t>(points.shape(1));
+  const auto [count, dim] = shape_of(points);
   if (map.dim != 0 && dim != map.dim) {
     detail::refuse("the measure has ", map.dim, " dimensions but the points have ", dim,
                    "; give them the same number");
@@ -52,18 +50,13 @@ Array mapped(const Map& map, const Array& points) {
   Array out({count, dim});
   const double* from = points.data();
   double* to = out.mutable_data();
-  {
-    const WithoutGil unlocked;
-    const std::size_t tile = std::max<std::size_t>(16, 2048 / std::max<std::size_t>(dim, 1));
-    detail::Buffer<double> scratch;
-    for (std::size_t first = 0; first < count; first += tile) {
-      const std::size_t rows = std::min(tile, count - first);
-      std::copy_n(from + first * dim, rows * dim, to + first * dim);
-      check_inside_cube(to + first * dim, rows * dim);
-      map.apply(to + first * dim, rows, dim, scratch);
-      detail::poll_interrupt();
-    }
-  }
+  detail::Buffer<double> scratch;
+  in_tiles(count, dim, [&, size = dim](std::size_t first, std::size_t rows) {
+    double* tile = to + first * size;
+    std::copy_n(from + first * size, rows * size, tile);
+    check_inside_cube(tile, rows * size);
+    map.apply(tile, rows, size, scratch);
+  });
   return out;
 }
 

@@ -97,8 +97,7 @@ class Checkpoint:
             raise self._refusal(f"belongs to another f: {change}")
         warn(
             f"f is not quite the f of checkpoint {self._path!r} ({change}), though it agrees at "
-            "the "
-            "first points; "
+            "the first points; "
             "the stored work is reused, so if its values have changed, use another path"
         )
 

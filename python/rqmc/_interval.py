@@ -99,8 +99,7 @@ def warn_if_crossed(ends: list[Ends]) -> None:
     if any(end.crossed for end in ends):
         warn(
             "the values rejected every mean, so the interval is the span between its two ends; "
-            "this "
-            "is rare unless they are dependent, drifting or partly sorted"
+            "this is rare unless they are dependent, drifting or partly sorted"
         )
 
 

@@ -55,7 +55,8 @@ class Runner:
         stage = self._stages.setdefault(span, Stage(span))
         self._asked[span] = replicates
         pieces = self._schedule.pieces(stage, replicates, self._window)
-        self._report_if(stage.tally.replicates >= replicates)
+        if stage.tally.replicates >= replicates:
+            self._report()  # A checkpoint had it all.
         with contextlib.closing(self._outcomes(pieces)) as outcomes:
             for piece, outcome in outcomes:
                 self._check_shape(outcome.sums.shape[2:])
@@ -65,7 +66,7 @@ class Runner:
                 stage.add(piece, outcome.sums, replicates)
                 if self._checkpoint is not None:
                     self._checkpoint.save_if_due()
-                self._report_if(True)
+                self._report()
         return stage.rows[:replicates]
 
     def doubled(self, sums: Floats, first_replicate: int, n: int) -> Floats:
@@ -86,8 +87,8 @@ class Runner:
         means *= weight
         return means
 
-    def _report_if(self, changed: bool) -> None:
-        if changed and self._progress is not None:
+    def _report(self) -> None:
+        if self._progress is not None:
             self._progress.report(self.evaluations)
 
     def _outcomes(self, pieces: Iterator[Piece]) -> Generator[tuple[Piece, Outcome], None, None]:

@@ -98,8 +98,7 @@ def doubling(
             f"all {replicates} replicates{f' of output {flat.index(True)}' if several else ''} "
             "still agree after "
             f"{runner.evaluations:,} evaluations, which is no proof of convergence: a rare event "
-            "may "
-            "never have been seen; give bounds=(low, high), which allow for it"
+            "may never have been seen; give bounds=(low, high), which allow for it"
         )
     if not settled:
         _warn_of_cap(runner, excess, "use more replicates" if n == most else "raise budget")

@@ -14,6 +14,21 @@ namespace {
 constexpr Bounds all_finite{std::numeric_limits<double>::lowest(),
                             std::numeric_limits<double>::max()};
 
+[[noreturn]] void report_bad_value(double value, const Bounds& bounds, const double* point,
+                                   std::size_t dim, std::size_t output, std::size_t outputs) {
+  constexpr std::size_t most_shown = 32;
+  std::string text = message("f returned ", value);
+  if (outputs > 1) text += message(" in output ", output);
+  text += " at the point [";
+  for (std::size_t j = 0; j < std::min(dim, most_shown); ++j)
+    text += message(j == 0 ? "" : ", ", point[j]);
+  text += dim > most_shown ? ", ...]" : "]";
+  throw std::domain_error(
+      std::isfinite(value) ? message(text, ", outside the bounds (", bounds.low, ", ", bounds.high,
+                                     "); give bounds that hold for every point, or none")
+                           : message(text, "; make f finite everywhere"));
+}
+
 struct Job {
   const PointSet& set;
   const Map* map;
@@ -159,21 +174,6 @@ Sums replicate_sums(const PointSet& set, const Map* map, const Integrand& f,
 
 double padding_factor(u64 n) {
   return static_cast<double>(ceil_power_of_two(n)) / static_cast<double>(n);
-}
-
-void report_bad_value(double value, const Bounds& bounds, const double* point, std::size_t dim,
-                      std::size_t output, std::size_t outputs) {
-  constexpr std::size_t most_shown = 32;
-  std::string text = message("f returned ", value);
-  if (outputs > 1) text += message(" in output ", output);
-  text += " at the point [";
-  for (std::size_t j = 0; j < std::min(dim, most_shown); ++j)
-    text += message(j == 0 ? "" : ", ", point[j]);
-  text += dim > most_shown ? ", ...]" : "]";
-  throw std::domain_error(
-      std::isfinite(value) ? message(text, ", outside the bounds (", bounds.low, ", ", bounds.high,
-                                     "); give bounds that hold for every point, or none")
-                           : message(text, "; make f finite everywhere"));
 }
 
 }  // namespace rqmc::detail

@@ -31,8 +31,4 @@ Sums replicate_sums(const PointSet& set, const Map* map, const Integrand& f,
 // Turns the padded mean of `n` values into their mean.
 double padding_factor(u64 n);
 
-// Throws std::domain_error for a value that is not finite or is outside its bounds.
-[[noreturn]] void report_bad_value(double value, const Bounds& bounds, const double* point,
-                                   std::size_t dim, std::size_t output, std::size_t outputs);
-
 }  // namespace rqmc::detail

@@ -32,11 +32,9 @@ def _say(kind: str, message: object) -> None:
 
 def _described(error: Exception) -> str:
     """An error from the user's own file says where it was raised."""
-    script = vars(sys.modules.get(integrate.SCRIPT_MODULE, integrate)).get("__file__")
+    script = getattr(sys.modules.get(integrate.SCRIPT_MODULE), "__file__", None)
     frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if frame.filename == script != integrate.__file__
+        frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == script
     ]
     text = " ".join([str(error), *getattr(error, "__notes__", ())])
     if frames:
@@ -78,12 +76,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
-        _say(
-            "error",
-            "interrupted"
-            + "; the same command resumes from the checkpoint"
-            * any("--checkpoint" in word for word in words),
-        )
+        saved = any("--checkpoint" in word for word in words)
+        hint = "; the same command resumes from the checkpoint" if saved else ""
+        _say("error", f"interrupted{hint}")
         return 130
     except Exception as error:
         _say("error", _described(error))

@@ -172,8 +172,7 @@ def _grouped(values: Floats, codes: NDArray[np.int64], labels: list[str]) -> Flo
         odd = int(np.argmax(sizes != usual))
         raise ValueError(
             f"replicate {shown(labels[first[odd]].strip())} has {sizes[odd]} rows but others have "
-            f"{usual}; "
-            "a lost simulation biases the mean, so run it again"
+            f"{usual}; a lost simulation biases the mean, so run it again"
         )
     if is_numeric and (np.diff(keys) == 1).sum() * 2 >= len(keys) - 1 and (np.diff(keys) > 1).any():
         warn(
