@@ -5,6 +5,9 @@ import time
 
 import numpy as np
 
+# For tests of seed=None: under a rare seed, replicates all agree or betting's ends cross.
+BY_CHANCE = "ignore:all .* replicates agree|the values rejected:rqmc.RQMCWarning"
+
 
 def product(x):
     return x.prod(axis=1)

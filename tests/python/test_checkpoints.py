@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import rqmc
-from functions import product, sees_batches, two_outputs
+from functions import BY_CHANCE, product, sees_batches, two_outputs
 from places import DATA
 
 RUNS = [
@@ -36,6 +36,7 @@ class Counted:
 
 @pytest.mark.parametrize("options", RUNS)
 @pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
+@pytest.mark.filterwarnings(BY_CHANCE)
 def test_a_broken_run_resumes_to_the_same_bits(tmp_path, options, error):
     path, spent = tmp_path / "run", 0
     for _ in range(2):
@@ -50,6 +51,7 @@ def test_a_broken_run_resumes_to_the_same_bits(tmp_path, options, error):
 
 @pytest.mark.parametrize("options", ["n=2**20, replicates=4", "atol=3e-5, bounds=(0, 2)"])
 @pytest.mark.filterwarnings("ignore:f is not quite:rqmc.RQMCWarning")
+@pytest.mark.filterwarnings(BY_CHANCE)
 def test_a_child_killed_at_random_moments_ends_with_the_same_bits(tmp_path, options):
     path, moments = tmp_path / "run", random.Random(1)
     code = f"""
@@ -124,7 +126,7 @@ def test_another_problem_is_refused_and_the_file_left(tmp_path, change):
 )
 def test_a_damaged_file_is_refused_and_left(tmp_path, damage):
     path = tmp_path / "run"
-    rqmc.integrate(product, 2, checkpoint=path)
+    rqmc.integrate(product, 2, seed=1, checkpoint=path)
     path.write_bytes(damaged := damage(path.read_bytes()))
     with pytest.raises(ValueError, match="damaged"):
         rqmc.integrate(product, 2, checkpoint=path)

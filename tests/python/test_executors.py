@@ -61,7 +61,7 @@ def test_tasks_are_few_in_flight_single_threaded_and_return_sums():
             most.append(len(flying))
             return future
 
-    rqmc.integrate(RidgeKink(2), 2, n=2**20, replicates=2, executor=Watcher(3))
+    rqmc.integrate(RidgeKink(2), 2, seed=1, n=2**20, replicates=2, executor=Watcher(3))
     assert max(most) == 6 < len(most)
     assert {outcome.sums.size for outcome in returned} == {2}
 

@@ -8,7 +8,7 @@ import pytest
 import scipy
 
 import rqmc
-from functions import fails, product, two_outputs
+from functions import BY_CHANCE, fails, product, two_outputs
 from rqmc import integrands
 
 DOUBLES = ctypes.POINTER(ctypes.c_double)
@@ -52,7 +52,7 @@ def test_the_budget_is_never_exceeded_and_mostly_used(budget, bounds):
 
 def test_any_two_sizes_fix_the_third():
     def sizes(sampler=2, **given):
-        result = rqmc.integrate(product, sampler, **given)
+        result = rqmc.integrate(product, sampler, seed=1, **given)
         return result.n, result.replicates
 
     assert sizes(budget=1000, n=64) == (64, 15)
@@ -61,6 +61,7 @@ def test_any_two_sizes_fix_the_third():
     assert sizes(n=4096) == (4096, 16)
 
 
+@pytest.mark.filterwarnings(BY_CHANCE)
 def test_the_recorded_seed_repeats_a_run():
     first = rqmc.integrate(product, 2)
     assert rqmc.integrate(product, 2, seed=first.seed) == first != rqmc.integrate(product, 2)
@@ -112,11 +113,15 @@ def test_a_compiled_integrand_uses_threads_and_a_python_one_does_not():
     f = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, DOUBLES)(
         lambda dim, x: seen.add(threading.get_ident()) or x[0]
     )
-    rqmc.integrate(f, rqmc.IID(1), budget=2**16, threads=2)
+    rqmc.integrate(f, rqmc.IID(1), seed=1, budget=2**16, threads=2)
     assert (len(seen) > 1) == rqmc.build_info().openmp
     seen.clear()
     rqmc.integrate(
-        lambda x: seen.add(threading.get_ident()) or x[:, 0] ** 2, 1, budget=2**18, threads=2
+        lambda x: seen.add(threading.get_ident()) or x[:, 0] ** 2,
+        1,
+        seed=1,
+        budget=2**18,
+        threads=2,
     )
     assert seen == {threading.get_ident()}
 
@@ -219,7 +224,7 @@ def test_bad_arguments_are_refused_before_f_runs(arguments, words):
 
 def test_doubtful_runs_warn_at_the_callers_line():
     with pytest.warns(rqmc.RQMCWarning, match="not a power of two") as caught:
-        rqmc.integrate(product, 2, n=100)
+        rqmc.integrate(product, 2, seed=1, n=100)
     assert caught[0].filename == __file__
     with pytest.warns(rqmc.RQMCWarning, match="zero width.*bounds"):
         rqmc.integrate(lambda x: x[:, 0] < 1e-12, 1, seed=1)

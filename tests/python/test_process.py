@@ -100,7 +100,7 @@ def test_importing_and_integrating_leave_scipy_and_tqdm_unloaded(python):
 
 def test_a_callback_sees_the_work_grow_to_its_total():
     calls = []
-    rqmc.integrate(product, 2, budget=2**18, progress=lambda *call: calls.append(call))
+    rqmc.integrate(product, 2, seed=1, budget=2**18, progress=lambda *call: calls.append(call))
     assert len(calls) > 3
     assert calls == sorted(calls)
     assert calls[-1] == (2**18, 2**18)
@@ -120,5 +120,5 @@ def test_the_bar_appears_when_it_should(monkeypatch, terminal, progress, quiet_s
     stream = type("Stream", (io.StringIO,), {"isatty": lambda self: terminal})()
     monkeypatch.setattr(sys, "stderr", stream)
     monkeypatch.setattr("rqmc._progress._QUIET_SECONDS", quiet_seconds)
-    rqmc.integrate(product, 2, progress=progress)
+    rqmc.integrate(product, 2, seed=1, progress=progress)
     assert ("100%" in stream.getvalue()) if shown else not stream.getvalue()

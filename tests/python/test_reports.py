@@ -53,7 +53,7 @@ def test_text_from_a_loaded_file_stays_text(result):
     "options", [{}, {"side": "lower"}, {"bounds": (0, [1, 2]), "atol": 0.02, "simultaneous": True}]
 )
 def test_results_survive_json_and_pickle(tmp_path, options):
-    original = rqmc.integrate(two_outputs, 2, **options)
+    original = rqmc.integrate(two_outputs, 2, seed=1, **options)
     original.save(tmp_path / "result.json")
     json.loads((tmp_path / "result.json").read_text(), parse_constant=pytest.fail)
     for copy in (rqmc.Result.load(tmp_path / "result.json"), pickle.loads(pickle.dumps(original))):
