@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rqmc import integrands
-from rqmc._document import Document
+from rqmc._base.document import Document
 
 RIDGES = {
     "jump": integrands.RidgeJump,

@@ -17,6 +17,7 @@ from tqdm import tqdm
 import rqmc
 from common import geometric_mean, parser_for, print_table, read_csv
 from rqmc import _core, integrands
+from rqmc._inputs.built_in import Bundle
 
 Floats = NDArray[np.float64]
 Task = tuple[str, str, int, int]  # integrand, sampler, dim, log2 n
@@ -54,7 +55,7 @@ def make_pools(
         unit_scale=True,
     ) as bar:
         for seed, (name, dim, level) in enumerate(designs):
-            six = integrands._Bundle(tuple(getattr(integrands, f)(dim) for f in INTEGRANDS))
+            six = Bundle(tuple(getattr(integrands, f)(dim) for f in INTEGRANDS))
             means = rqmc.integrate(
                 six, samplers[name](dim), n=2**level, replicates=size, seed=seed, progress=False
             ).replicate_means

@@ -13,6 +13,7 @@ from tqdm import tqdm
 import rqmc
 from common import parser_for, print_table
 from rqmc import integrands, robust
+from rqmc._inputs.built_in import Bundle
 
 DIM, REPLICATES = 17, 12
 PRODUCTS = {"singular": 0.05, "mildly singular": 0.25, "smooth": 1.5}
@@ -32,9 +33,7 @@ ESTIMATORS: dict[str, Callable[[Any], Any]] = {
 def main() -> None:
     quick = parser_for(__doc__).parse_args().quick
     n, runs = (2**7, 50) if quick else (2**14, 1000)
-    products = integrands._Bundle(
-        tuple(integrands.SingularProduct(DIM, nu) for nu in PRODUCTS.values())
-    )
+    products = Bundle(tuple(integrands.SingularProduct(DIM, nu) for nu in PRODUCTS.values()))
     means = {
         name: np.array(
             [

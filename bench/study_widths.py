@@ -12,6 +12,7 @@ from tqdm import tqdm
 import rqmc
 from common import RIDGE_DIMS, RIDGES, geometric_mean, parser_for, print_table, read_csv
 from rqmc import allocation, integrands
+from rqmc._inputs.built_in import Bundle
 
 Key = tuple[str, int, int, int]  # integrand, dim, budget, n
 Widths = dict[Key, NDArray[np.float64]]  # [repeat][method]
@@ -31,9 +32,7 @@ def measure(budgets: list[int], repeats: int) -> Widths:
     for seed, (dim, budget, n, _) in enumerate(tqdm(runs, "intervals", disable=None)):
         fs: dict[str, integrands.Integrand] = {name: ridge(dim) for name, ridge in RIDGES.items()}
         fs |= {name: f for name, (f, _) in LINES.items() if dim == 1}
-        result = rqmc.integrate(
-            integrands._Bundle(tuple(fs.values())), dim, n=n, budget=budget, seed=seed
-        )
+        result = rqmc.integrate(Bundle(tuple(fs.values())), dim, n=n, budget=budget, seed=seed)
         bounded = [
             rqmc.interval(result.replicate_means, method, bounds=(0, 1)).width
             for method in METHODS[1:]

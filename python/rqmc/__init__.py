@@ -8,19 +8,23 @@
 `integrate` is the main job. `interval` and `compare` take replicates from any simulator.
 """
 
+import sys as _sys
+
 from . import _core, allocation, integrands, robust
-from ._build_info import BuildInfo, build_info
-from ._checks import RQMCWarning
-from ._comparison import Comparison, compare
-from ._coverage import Coverage, coverage
-from ._diagnostics import Diagnostics, diagnose
-from ._integrate import integrate
-from ._interval import Interval, interval
-from ._measures import Box, BrownianMotion, Marginals, Measure, Normal
-from ._result import Result
-from ._sampler_files import read_sampler
-from ._samplers import IID, DigitalNet, Halton, Lattice, Sampler, Sobol
-from ._sequence import ConfidenceSequence
+from ._base import pickles as _pickles
+from ._base.build_info import BuildInfo, build_info
+from ._base.warning import RQMCWarning
+from ._inputs.generator_files import read_sampler
+from ._inputs.measures import Box, BrownianMotion, Marginals, Measure, Normal
+from ._inputs.samplers import IID, DigitalNet, Halton, Lattice, Sampler, Sobol
+from ._intervals.comparison import Comparison, compare
+from ._intervals.coverage import Coverage, coverage
+from ._intervals.diagnostics import Diagnostics, diagnose
+from ._intervals.interval import Interval
+from ._intervals.sequence import ConfidenceSequence
+from ._intervals.spec import interval
+from ._jobs.integrate import integrate
+from ._jobs.result import Result
 
 __version__ = _core.version
 
@@ -56,7 +60,13 @@ __all__ = [
     "robust",
 ]
 
-# Pickles then name the public place of a class, so that private modules are free to move.
-for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__
+
+_restore = _pickles.restore
+for _prefix, _module in (("", _sys.modules[__name__]), ("allocation.", allocation)):
+    for _name in _module.__all__:
+        if isinstance(_class := getattr(_module, _name), type):
+            _pickles.pickle_as(_prefix + _name, _class)
+
+# Pickles of release 0.1.0 name these modules.
+_sys.modules["rqmc._split"] = _sys.modules["rqmc._pilot"] = allocation
+_sys.modules["rqmc._result"] = _sys.modules["rqmc._integrate"] = _sys.modules[__name__]

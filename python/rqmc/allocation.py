@@ -9,12 +9,12 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ._checks import choice, probability, real, shown, whole
-from ._formulas import Setting, bennett_radius
-from ._methods import method_named
-from ._pilot import RateFit, fit_rate
-from ._powers import floor_power_of_two
-from ._split import Split, default_split, nearly_all_of, optimal_n
+from ._base.checks import choice, probability, real, shown, whole
+from ._base.powers import floor_power_of_two
+from ._intervals.ends import Setting, bennett_radius
+from ._intervals.methods import method_named
+from ._jobs.rate_fit import RateFit, fit_rate
+from ._jobs.splitting import Split, default_split, nearly_all_of, optimal_n
 
 __all__ = [
     "GrowthLimit",

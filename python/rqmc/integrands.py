@@ -9,14 +9,11 @@ Hickernell, Owen and Sorokin (2025), and the last from Gobet, Lerasle and Metivi
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from . import _core
-from ._checks import Floats, Pair, flag, floats, real, whole
-from ._value import Value
+from ._base.checks import Pair, flag, real, whole
+from ._inputs.built_in import Integrand
 
 __all__ = [
     "MC2",
@@ -53,38 +50,6 @@ def _widened(low: float, high: float, terms: int) -> Pair:
     """Bounds that rounding in a sum or a product of `terms` cannot cross."""
     slack = 1e-15 * terms * (high - low)
     return low - slack, high + slack
-
-
-class Integrand(Value):
-    """The base of the test integrands. Not for subclassing.
-
-    `mean` is exact. `bounds` is (low, high), ready for `rqmc.integrate`, or None if unbounded.
-    """
-
-    dim: int
-    mean: float = 0.0
-    bounds: Pair | None = None
-    _term: tuple[_core.Formula, list[float], float]
-    _needs_cube = False
-
-    def _define(
-        self, arguments: dict[str, Any], weights: Floats, nu: float = 0, **known: Any
-    ) -> None:
-        formula = _core.Formula.__members__[type(self).__name__]
-        self._freeze(arguments, _term=(formula, weights.tolist(), nu), **known)
-
-    def __call__(self, x: ArrayLike) -> Floats:
-        points = floats(x, "x")
-        if points.ndim == 0 or points.shape[-1] != self.dim:
-            raise ValueError(f"x has shape {points.shape}; give the shape (m, {self.dim})")
-        rows = points.reshape(-1, self.dim)
-        values = _core.test_integrands([self._term]).evaluate(rows)
-        if np.isnan(values).any():
-            point = rows[np.isnan(values)][0].tolist()
-            raise ValueError(
-                f"{self!r} is not defined at {point}; give points inside the unit cube"
-            )
-        return values.reshape(points.shape[:-1])
 
 
 class _Ridge(Integrand):
@@ -219,12 +184,3 @@ class SingularProduct(Integrand):
                 low, high = min(corners), max(corners)
             bounds = _widened(low, high, 4 * dim) if math.isfinite(high - low) else None
         self._define({"dim": dim, "nu": nu, "sigma": sigma}, betas, nu, bounds=bounds)
-
-
-class _Bundle(Value):
-    """Several test integrands as the outputs of one, sharing points and normal quantiles."""
-
-    members: tuple[Integrand, ...]
-
-    def __init__(self, members: tuple[Integrand, ...]) -> None:
-        self._freeze({"members": tuple(members)})

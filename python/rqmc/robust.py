@@ -11,10 +11,10 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from . import _estimators
-from ._checks import Floats, for_each_output, probability, real, sizes, whole
-from ._estimators import require_count
-from ._sample import columns_of, gathered
+from ._base.checks import Floats, for_each_output, probability, real, sizes, whole
+from ._base.columns import columns_of, gathered
+from ._intervals import robust_means
+from ._intervals.robust_means import require_count
 
 __all__ = ["catoni", "huber", "lee_valiant", "median", "median_of_means", "trimmed_mean"]
 
@@ -31,7 +31,7 @@ def _each(
 
 def median(values: ArrayLike) -> float | Floats:
     """The median. It estimates the mean only of a symmetric distribution."""
-    return _each(values, lambda column, _: _estimators.median(column))
+    return _each(values, lambda column, _: robust_means.median(column))
 
 
 def median_of_means(
@@ -42,10 +42,10 @@ def median_of_means(
 
     def estimate(column: Floats, _: object) -> float:
         if blocks is not None:
-            return _estimators.median_of_means(column, whole(blocks, "blocks", 1, column.size))
-        count = _estimators.blocks_for(confidence)
+            return robust_means.median_of_means(column, whole(blocks, "blocks", 1, column.size))
+        count = robust_means.blocks_for(confidence)
         require_count(column.size, count, "median_of_means", confidence)
-        return _estimators.median_of_means(column, count)
+        return robust_means.median_of_means(column, count)
 
     return _each(values, estimate)
 
@@ -61,14 +61,14 @@ def trimmed_mean(
 
     def estimate(column: Floats, _: object) -> float:
         if proportion is None:
-            cut = _estimators.groups_for(confidence)
+            cut = robust_means.groups_for(confidence)
             require_count(column.size, 2 * cut + 1, "trimmed_mean", confidence)
-            return _estimators.trimmed_mean(column, cut)
+            return robust_means.trimmed_mean(column, cut)
         if real(proportion, "proportion", 0) >= 0.5:
             raise ValueError(
                 f"proportion is {proportion}; give the share cut from each end, below 0.5"
             )
-        return _estimators.trimmed_mean(column, int(proportion * column.size))
+        return robust_means.trimmed_mean(column, int(proportion * column.size))
 
     return _each(values, estimate)
 
@@ -81,7 +81,7 @@ def huber(
     R is the number of values, and L = ln(2 / (1 - confidence)).
     """
     level = math.log(2 / (1 - probability(confidence)))
-    return _each(values, lambda column, known: _estimators.huber(column, level, known), sigma)
+    return _each(values, lambda column, known: robust_means.huber(column, level, known), sigma)
 
 
 def catoni(
@@ -94,8 +94,8 @@ def catoni(
     level = math.log(2 / (1 - probability(confidence)))
 
     def estimate(column: Floats, known: float | None) -> float:
-        require_count(column.size, _estimators.catoni_least(level), "catoni", confidence)
-        return _estimators.catoni(column, level, known)
+        require_count(column.size, robust_means.catoni_least(level), "catoni", confidence)
+        return robust_means.catoni(column, level, known)
 
     return _each(values, estimate, sigma)
 
@@ -105,7 +105,7 @@ def lee_valiant(values: ArrayLike, *, confidence: float = 0.95) -> float | Float
     confidence = probability(confidence)
 
     def estimate(column: Floats, _: object) -> float:
-        require_count(column.size, _estimators.groups_for(confidence), "lee_valiant", confidence)
-        return _estimators.lee_valiant(column, confidence)
+        require_count(column.size, robust_means.groups_for(confidence), "lee_valiant", confidence)
+        return robust_means.lee_valiant(column, confidence)
 
     return _each(values, estimate)

@@ -12,8 +12,8 @@ from types import ModuleType
 from typing import Any
 
 from .. import integrands
-from .._checks import whole
-from .._integrate import integrate
+from .._base.checks import whole
+from .._jobs.integrate import integrate
 from .options import (
     add_interval_options,
     add_point_options,

@@ -4,14 +4,14 @@ import argparse
 import contextlib
 import sys
 
-from .._checks import bound_pairs, seed_of
-from .._comparison import compare
-from .._diagnostics import diagnose
-from .._interval import interval
-from .._methods import METHODS
-from .layout import Request
+from .._base.checks import bound_pairs, seed_of
+from .._intervals.comparison import compare
+from .._intervals.diagnostics import diagnose
+from .._intervals.methods import METHODS
+from .._intervals.spec import interval
 from .options import add_interval_options, count, interval_arguments, show
-from .table import SIZE_LIMIT, read_replicates
+from .tables.layout import Request
+from .tables.reader import SIZE_LIMIT, read_replicates
 
 SUMMARY = "a confidence interval from a file of results"
 EXAMPLES = f"""Without --replicate-column each row is one replicate mean.

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import SIDES
-from .._measures import Box, BrownianMotion, Measure, Normal
-from .._methods import METHODS
-from .._sampler_files import read_sampler
-from .._samplers import IID, Halton, Lattice, Sampler, Sobol
+from .._base.checks import SIDES
+from .._inputs.generator_files import read_sampler
+from .._inputs.measures import Box, BrownianMotion, Measure, Normal
+from .._inputs.samplers import IID, Halton, Lattice, Sampler, Sobol
+from .._intervals.methods import METHODS
 
 _FAMILIES = {"sobol": Sobol, "lattice": Lattice, "halton": Halton, "iid": IID}
 

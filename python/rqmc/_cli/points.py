@@ -8,10 +8,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._checks import Floats, seed_of, warn, whole
-from .._files import replacing
-from .._powers import floor_power_of_two
-from .._samplers import Sampler
+from .._base.checks import Floats, seed_of, whole
+from .._base.files import replacing
+from .._base.powers import floor_power_of_two
+from .._base.warning import warn
+from .._inputs.samplers import Sampler
 from .options import add_point_options, measure_from, sampler_from
 
 SUMMARY = "write a design for an outside simulator"

@@ -6,8 +6,8 @@ import shutil
 
 import numpy as np
 import pytest
-import released_calls
 
+import released_calls
 from places import DATA
 
 FOLDER = DATA / "0.1.0"

@@ -1,0 +1,1 @@
+"""Argument checks, frozen values, memory, files, and text and tables for display."""

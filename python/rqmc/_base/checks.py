@@ -1,0 +1,202 @@
+"""Turn what users pass into plain numbers and arrays, or say what is wrong with it."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import reprlib
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .memory import require_memory
+
+Floats: TypeAlias = NDArray[np.float64]
+Pair: TypeAlias = tuple[float, float]
+if TYPE_CHECKING:
+    Seed: TypeAlias = int | np.integer[Any] | np.random.SeedSequence | np.random.Generator | None
+else:
+    Seed = Any  # Naming NumPy's generators would import them, which takes a fifth of our start-up.
+
+SIDES = _core.Side.__members__
+
+
+def shown(value: object) -> str:
+    """A repr short enough for an error message."""
+    return " ".join(reprlib.repr(value.item() if isinstance(value, np.generic) else value).split())
+
+
+def whole(value: object, name: str, least: int = 1, most: int = 2**63 - 1) -> int:
+    """An integer in a range. A float such as 1e6 will do."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} is {shown(value)}; give a whole number")
+    number: Any = value
+    if not isinstance(value, numbers.Integral) and not float(number).is_integer():
+        raise ValueError(f"{name} is {shown(value)}; give a whole number")
+    if not least <= int(number) <= most:
+        limit = f"at least {least}" if int(number) < least else f"at most {most}"
+        raise ValueError(f"{name} is {shown(value)}; give a whole number, {limit}")
+    return int(number)
+
+
+def real(value: object, name: str, least: float = -math.inf, *, strict: bool = False) -> float:
+    """A finite number that is at least `least`, or above it if `strict`."""
+    if not isinstance(value, float):
+        value = floats(value, name)[()]
+    if not isinstance(value, float):
+        raise TypeError(f"{name} is {shown(value)}; give one number")
+    number = float(value)
+    if not math.isfinite(number) or number < least or (strict and number == least):
+        limit = "" if least == -math.inf else f" {'above' if strict else 'of at least'} {least:g}"
+        raise ValueError(f"{name} is {number}; give a finite number{limit}")
+    return number
+
+
+def is_iterable(value: object) -> bool:
+    return isinstance(value, Iterable) and getattr(value, "ndim", 1) != 0
+
+
+def flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} is {shown(value)}; give True or False")
+    return bool(value)
+
+
+def choice(value: object, name: str, known: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in known:
+        raise ValueError(f"{name} is {shown(value)}; use one of: {', '.join(known)}")
+    return str(value)
+
+
+def floats(value: object, name: str) -> Floats:
+    """A float64 array, which may share memory with `value`. Nothing is truncated or dropped."""
+    if hasattr(value, "filled") and np.any(getattr(value, "mask", False)):
+        raise ValueError(f"{name} has masked entries; fill them, as dropping any biases a mean")
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and all(_is_real(entry) for entry in array.flat):
+            array = array.astype(np.float64)
+    except (ValueError, OverflowError) as error:
+        raise ValueError(f"{name} is {shown(value)}; give a regular array of numbers") from error
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} is complex; give the real and imaginary parts as two outputs")
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} is {shown(value)}; give real numbers")
+    require_memory(8 * array.size, name, "use less of it")
+    return array.astype(np.float64, copy=False)
+
+
+def _is_real(entry: object) -> bool:
+    return isinstance(entry, numbers.Real) or type(entry).__name__ == "Decimal"
+
+
+def finite_floats(value: object, name: str) -> Floats:
+    """A read-only copy, with every entry finite."""
+    array = np.array(floats(value, name))
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds {array[~np.isfinite(array)][0]}; give finite numbers")
+    array.flags.writeable = False
+    return array
+
+
+def probability(confidence: object) -> float:
+    level = real(confidence, "confidence")
+    _core.tail_probability(level, SIDES["two-sided"])
+    return level
+
+
+def bound_pairs(bounds: Any) -> list[Pair]:
+    """One (low, high) for all outputs, or one for each; empty for None."""
+    if bounds is None:
+        return []
+    if isinstance(bounds, str) or not is_iterable(bounds):
+        raise TypeError(f"bounds is {shown(bounds)}; give (low, high)")
+    given = list(bounds)
+    if any(end is None for end in given):
+        raise ValueError(f"bounds is {shown(bounds)}; give both ends, or leave bounds out")
+    rows = [floats(row, "bounds") for row in given]
+    if len(rows) == 2 and rows[0].ndim == rows[1].ndim == 0:
+        pairs = [(float(rows[0]), float(rows[1]))]
+    else:
+        pairs = _pairs_by_output(bounds, rows)
+    for pair in pairs:
+        _core.check_bounds(pair)
+    return pairs
+
+
+def _pairs_by_output(bounds: Any, rows: list[Floats]) -> list[Pair]:
+    """From (lows, highs), or from a list of (low, high). With two outputs the shapes are alike."""
+    readings = []
+    if (
+        len(rows) == 2
+        and rows[0].ndim < 2 > rows[1].ndim
+        and len({row.size for row in rows} - {1}) < 2
+    ):
+        lows, highs = np.broadcast_arrays(*map(np.atleast_1d, rows))
+        readings.append(list(zip(lows.tolist(), highs.tolist(), strict=True)))
+    if all(row.shape == (2,) for row in rows):
+        readings.append([(float(low), float(high)) for low, high in rows])
+    possible = [pairs for pairs in readings if all(low < high for low, high in pairs)] or readings[
+        :1
+    ]
+    if not possible or not possible[0]:
+        raise ValueError(
+            f"bounds is {shown(bounds)}; give (low, high), each a number or one for each output"
+        )
+    if possible[0] == possible[-1]:
+        return possible[0]
+    if isinstance(bounds, tuple) != isinstance(next(iter(bounds)), tuple):
+        return possible[0 if isinstance(bounds, tuple) else 1]
+    raise ValueError(
+        f"bounds is {shown(bounds)}, which can be read in two ways; "
+        "write ([low0, low1], [high0, high1]) or [(low0, high0), (low1, high1)]"
+    )
+
+
+def sizes(value: object, name: str) -> list[float]:
+    """One number that is not negative, or one for each output; empty for None."""
+    if value is None:
+        return []
+    array = floats(value, name)
+    if array.ndim > 1 or array.size == 0:
+        raise ValueError(f"{name} is {shown(value)}; give a number, or one for each output")
+    return [real(entry, name, 0) for entry in array.flat]
+
+
+def for_each_output(given: list[Any], outputs: int, name: str) -> list[Any]:
+    """Repeat a shared setting; None stands for an absent one."""
+    if len(given) <= 1:
+        return (given or [None]) * outputs
+    if len(given) != outputs:
+        raise ValueError(
+            f"{name} is given for {len(given)} outputs but there are {outputs}; "
+            "give one for all, or one for each"
+        )
+    return given
+
+
+def seed_of(seed: Seed) -> int:
+    """The integer that repeats a run."""
+    if seed is None:
+        return int.from_bytes(os.urandom(8), "little")
+    if isinstance(seed, numbers.Integral) and not isinstance(seed, bool):
+        return whole(seed, "seed", 0, 2**64 - 1)
+    if isinstance(seed, np.random.SeedSequence):
+        return int(seed.generate_state(1, np.uint64)[0])
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**64, dtype=np.uint64))
+    raise TypeError(
+        f"seed is {shown(seed)}; "
+        "give an int from 0 to 2**64 - 1, a SeedSequence, a Generator or None"
+    )
+
+
+def thread_count(threads: object) -> int:
+    """The core's form: 0 for the default."""
+    return 0 if threads is None else whole(threads, "threads", 1, 2**16)

@@ -1,0 +1,51 @@
+"""Values from the user, and summaries of them that hold at any magnitude."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .checks import Floats, floats
+
+
+def packed(values: Floats) -> Floats:
+    """Contiguous and aligned, as the core reads them."""
+    return values if values.flags.c_contiguous and values.flags.aligned else values.copy()
+
+
+def columns_of(values: ArrayLike, name: str = "values") -> tuple[list[Floats], bool]:
+    """One contiguous, finite array for each output, and whether there was an axis of outputs."""
+    array = floats(values, name)
+    if array.ndim not in (1, 2):
+        raise ValueError(
+            f"{name} has shape {array.shape}; give the shape (replicates,) or (replicates, outputs)"
+        )
+    if array.size == 0:
+        raise ValueError(f"{name} is empty; give one number for each replicate")
+    columns = [packed(column) for column in array.reshape(len(array), -1).T]
+    for column in columns:
+        _core.check_values(column, 1)
+    return columns, array.ndim == 2
+
+
+def gathered(numbers: list[float], several: bool) -> float | Floats:
+    """One number, or a read-only array of one for each output."""
+    if not several:
+        return float(numbers[0])
+    array = np.array(numbers, dtype=np.float64)
+    array.flags.writeable = False
+    return array
+
+
+def unit_of(values: Floats) -> float:
+    """A power of two near the largest magnitude. Dividing by it is exact, and prevents overflow."""
+    return math.ldexp(1.0, max(math.frexp(float(np.abs(values).max()))[1] - 1, -1000))
+
+
+def standardised(values: Floats) -> Floats:
+    """The values at mean 0 and deviation 1; zeros if they all agree."""
+    gaps = values / unit_of(values)
+    gaps -= _core.moments(gaps)[0]
+    rest, deviation = _core.moments(gaps)
+    return (gaps - rest) / deviation if deviation else np.zeros_like(gaps)

@@ -1,0 +1,26 @@
+"""Numbers to strict JSON, which has no infinity, and back."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .checks import Floats
+
+
+def to_plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist() if np.isfinite(value).all() else to_plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [to_plain(entry) for entry in value]
+    if isinstance(value, dict):
+        return {name: to_plain(entry) for name, entry in value.items()}
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+
+def from_plain(value: Any) -> float | Floats:
+    array = np.array(value, dtype=np.float64)
+    if np.isnan(array).any():
+        raise ValueError("a number is missing")
+    array.flags.writeable = False
+    return array if array.ndim else float(array)

@@ -1,0 +1,19 @@
+"""Tell the user that a result is doubtful."""
+
+import os
+import sys
+import warnings
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class RQMCWarning(UserWarning):
+    """A result was returned, but an assumption behind it looks doubtful."""
+
+
+def warn(message: str) -> None:
+    """Warn at the line that called into the package."""
+    depth, frame = 1, sys._getframe()
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        depth, frame = depth + 1, frame.f_back
+    warnings.warn(message, RQMCWarning, stacklevel=depth)

@@ -1,0 +1,1 @@
+"""Read the tables that simulators and spreadsheets write."""

@@ -1,0 +1,1 @@
+"""Drives the core's replicate loop: scheduling, executors, checkpoints and progress."""

@@ -1,0 +1,55 @@
+"""Tell the user how far a run has come."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from .._base.checks import shown
+
+ProgressOption: TypeAlias = bool | Callable[[int, int], object] | None
+
+_QUIET_SECONDS = 2.0
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+def _in_terminal() -> bool:
+    return bool(getattr(sys.stderr, "isatty", bool)())
+
+
+class Progress:
+    """`total` is the budget. When it is only a cap, the bar counts without a percentage."""
+
+    def __init__(self, option: ProgressOption, total: int, is_cap: bool) -> None:
+        if not (option is None or isinstance(option, bool) or callable(option)):
+            raise TypeError(
+                f"progress is {shown(option)}; give True, False or a function of (done, total)"
+            )
+        self._callback = option if callable(option) else None
+        self._wants_bar = option is True or (option is None and (_in_terminal() or _in_notebook()))
+        self._due = time.monotonic() + (0 if option is True else _QUIET_SECONDS)
+        self._total, self._is_cap = total, is_cap
+        self._bar: Any = None
+
+    def report(self, done: int) -> None:
+        if self._callback is not None:
+            self._callback(done, self._total)
+        elif self._bar is not None:
+            self._bar.update(done - self._bar.n)
+        elif self._wants_bar and time.monotonic() >= self._due:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # tqdm warns when a notebook lacks widgets.
+                from tqdm.auto import tqdm
+            total = None if self._is_cap else self._total
+            self._bar = tqdm(
+                desc="rqmc", total=total, initial=done, unit=" points", unit_scale=True
+            )
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

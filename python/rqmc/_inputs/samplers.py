@@ -1,0 +1,259 @@
+"""Point sets in the unit cube."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._base.checks import Floats, Seed, flag, is_iterable, seed_of, shown, thread_count, whole
+from .._base.frozen import Frozen
+from .._base.memory import require_memory
+from .._base.powers import floor_power_of_two, is_power_of_two
+from .._base.warning import warn
+from .lattice_search import search
+
+
+class Sampler(Frozen):
+    """The base of all samplers, which are immutable and picklable. Not for subclassing.
+
+    A coordinate is a pure function of (sampler, seed, replicate, index, coordinate), with the
+    same bits on every CPU. Randomized coordinates lie strictly inside (0, 1).
+    """
+
+    dim: int
+    _compiled: _core.Sampler
+    _favours_powers_of_two = True
+
+    @property
+    def max_points(self) -> int:
+        """The number of points that one replicate can have."""
+        return self._compiled.max_points
+
+    def points(
+        self,
+        n: int,
+        *,
+        replicates: int | None = None,
+        start: int = 0,
+        seed: Seed = None,
+        out: Floats | None = None,
+        threads: int | None = None,
+    ) -> Floats:
+        """Points ``start`` to ``start + n - 1``, of shape (n, dim) or (replicates, n, dim).
+
+        More points or more replicates leave the earlier ones unchanged. `out` is a writable,
+        C-contiguous float64 array of that shape to fill.
+        """
+        n, start = whole(n, "n", 0), whole(start, "start", 0)
+        count = 1 if replicates is None else whole(replicates, "replicates", 0)
+        self._compiled.check_span(count, start, n)
+        shape = (n, self.dim) if replicates is None else (count, n, self.dim)
+        if out is None:
+            require_memory(
+                8 * math.prod(shape), f"points of shape {shape}", "take them in parts with start="
+            )
+            out = np.empty(shape)
+        else:
+            _check_out(out, shape)
+        if start == 0 and n > 0:
+            self._warn_if_unbalanced(n)
+        rows = np.asarray(out).reshape(count, n, self.dim)
+        self._compiled.fill(rows, 0, start, seed_of(seed), thread_count(threads))
+        return out
+
+    def _label(self) -> str:
+        """A repr without long tables or defaults."""
+        usual = {
+            "scramble": "lms",
+            "interlace": 1,
+            "tent": True,
+            "shift": True,
+            "modulus": _core.built_in_modulus,
+        }
+        unusual = [
+            f"{name}={value!r}"
+            for name, value in self._arguments.items()
+            if usual.get(name, value) != value
+        ]
+        return f"{type(self).__name__}({', '.join([str(self.dim), *unusual])})"
+
+    def _warn_if_unbalanced(self, n: int) -> None:
+        if self._compiled.needs_all_points:
+            if n != self.max_points:
+                warn(
+                    f"n = {n} is only part of this lattice, which is even only with all "
+                    f"{self.max_points} points"
+                )
+        elif self._favours_powers_of_two and not is_power_of_two(n):
+            below = floor_power_of_two(n)
+            warn(
+                f"n = {n} is not a power of two, so the points are less even; "
+                f"use {below} or {2 * below}"
+            )
+
+
+def _check_out(out: Any, shape: tuple[int, ...]) -> None:
+    wanted = f"give a writable, C-contiguous float64 array of shape {shape}"
+    if not isinstance(out, np.ndarray) or hasattr(out, "mask"):
+        raise TypeError(f"out is a {type(out).__name__}; {wanted}")
+    if out.dtype != np.float64 or out.shape != shape:
+        raise ValueError(f"out has dtype {out.dtype} and shape {out.shape}; {wanted}")
+    if not out.flags.carray:
+        raise ValueError(f"out is read-only, strided or misaligned; {wanted}")
+
+
+def _scramble(name: str | None) -> _core.Scramble:
+    if name is not None and not (isinstance(name, str) and name in ("lms", "owen", "shift")):
+        raise ValueError(f"scramble is {shown(name)}; use one of: lms, owen, shift, or None")
+    return _core.Scramble.__members__[name or "none"]
+
+
+def _integers(values: Any, name: str) -> tuple[int, ...]:
+    if not is_iterable(values):
+        raise TypeError(f"{name} is {shown(values)}; give a sequence of whole numbers")
+    return tuple(whole(value, f"an entry of {name}", 0, 2**64 - 1) for value in values)
+
+
+class Sobol(Sampler):
+    """Sobol' points from Joe and Kuo's numbers: 21,201 dimensions and 2**32 points.
+
+    They come in SciPy's order, from the origin. `scramble` is ``"lms"`` (Matousek's linear
+    scramble with a digital shift), ``"owen"`` (nested, with replicates nearer to normal),
+    ``"shift"`` or None. `interlace`, up to 8, weaves that many coordinates into each one, which
+    converges faster on very smooth integrands in few dimensions.
+    """
+
+    scramble: str | None
+    interlace: int
+
+    def __init__(self, dim: int, scramble: str | None = "lms", interlace: int = 1) -> None:
+        dim, interlace = whole(dim, "dim"), whole(interlace, "interlace", 1, 8)
+        compiled = _core.sobol(dim, _scramble(scramble), interlace)
+        self._freeze({"dim": dim, "scramble": scramble, "interlace": interlace}, _compiled=compiled)
+
+
+class DigitalNet(Sampler):
+    """A base-2 digital net from generating matrices, in natural order.
+
+    ``matrices[j][k]`` is column k of coordinate j, as an integer of `bits` bits with the first
+    digit highest. `scramble` is as for `Sobol`.
+    """
+
+    matrices: tuple[tuple[int, ...], ...]
+    bits: int
+    scramble: str | None
+
+    def __init__(
+        self, matrices: Iterable[Iterable[int]], bits: int, scramble: str | None = "lms"
+    ) -> None:
+        if not is_iterable(matrices):
+            raise TypeError(
+                f"matrices is {shown(matrices)}; give a row of columns for each coordinate"
+            )
+        rows = tuple(_integers(matrix, "a matrix") for matrix in matrices)
+        bits = whole(bits, "bits", 1, 64)
+        compiled = _core.digital_net(rows, bits, _scramble(scramble))
+        self._freeze(
+            {"matrices": rows, "bits": bits, "scramble": scramble},
+            dim=len(rows),
+            _compiled=compiled,
+        )
+
+
+class Lattice(Sampler):
+    """A rank-1 lattice with a random shift and the tent map, which suits non-periodic integrands.
+
+    Without `vector` it is the built-in extensible one, for 1,024 dimensions and 2**20 points.
+    With a power of two as `modulus` (2**32 if not given) the points come in radical-inverse
+    order, so the first 2**k are a lattice too. Any other modulus fixes n.
+    """
+
+    vector: tuple[int, ...]
+    modulus: int
+    tent: bool
+    shift: bool
+
+    def __init__(
+        self,
+        dim: int,
+        vector: Iterable[int] | None = None,
+        modulus: int | None = None,
+        tent: bool = True,
+        shift: bool = True,
+    ) -> None:
+        dim, tent, shift = whole(dim, "dim"), flag(tent, "tent"), flag(shift, "shift")
+        default = _core.built_in_modulus if vector is None else 2**32
+        modulus = default if modulus is None else whole(modulus, "modulus", 1, 2**32)
+        if vector is None and default % modulus != 0:
+            raise ValueError(
+                f"modulus is {modulus} but the built-in vector serves powers of two up to 2**20; "
+                "make a vector for it with Lattice.construct"
+            )
+        components = _integers(_core.built_in_vector(dim) if vector is None else vector, "vector")
+        if len(components) < dim:
+            raise ValueError(
+                f"dim is {dim} but vector has {len(components)} components; "
+                "give one for each dimension"
+            )
+        components = components[:dim]
+        self._freeze(
+            {"dim": dim, "vector": components, "modulus": modulus, "tent": tent, "shift": shift},
+            _compiled=_core.lattice(components, modulus, tent, shift),
+        )
+
+    @classmethod
+    def construct(
+        cls,
+        dim: int,
+        n: int,
+        weights: ArrayLike | None = None,
+        *,
+        extensible: bool = False,
+        tent: bool = True,
+        shift: bool = True,
+    ) -> Lattice:
+        """Search for a vector, component by component, in O(dim n log n) (Nuyens and Cools, 2006).
+
+        `n` is a power of two or a prime. The search lowers the criterion P2 with product
+        `weights`: a number, or one for each coordinate, by default 1 / j**2 for j = 1, 2, ...
+        With `extensible`, the vector is good for every power of two up to `n`.
+        """
+        dim, n = whole(dim, "dim", 1, 2**24), whole(n, "n", 2, 2**32)
+        return cls(dim, search(dim, n, weights, flag(extensible, "extensible")), n, tent, shift)
+
+
+class Halton(Sampler):
+    """Halton points with a random affine permutation of every digit. Any n suits them."""
+
+    _favours_powers_of_two = False
+
+    def __init__(self, dim: int) -> None:
+        dim = whole(dim, "dim")
+        self._freeze({"dim": dim}, _compiled=_core.halton(dim))
+
+
+class IID(Sampler):
+    """Independent uniform points: plain Monte Carlo."""
+
+    _favours_powers_of_two = False
+
+    def __init__(self, dim: int) -> None:
+        dim = whole(dim, "dim")
+        self._freeze({"dim": dim}, _compiled=_core.iid(dim))
+
+
+def sampler_of(sampler: object) -> Sampler:
+    """A sampler as it is, or Sobol' points for a dimension."""
+    if isinstance(sampler, Sampler) and type(sampler) is not Sampler:
+        return sampler
+    if not isinstance(sampler, int | float | np.number):
+        raise TypeError(
+            f"sampler is {shown(sampler)}; "
+            "give a dimension, or one such as rqmc.Sobol(8) (a measure goes in measure=)"
+        )
+    return Sobol(whole(sampler, "dim"))

@@ -1,0 +1,126 @@
+"""All the intervals that apply to the same replicates, side by side."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._base.checks import Floats, Seed, seed_of
+from .._base.columns import columns_of
+from .._base.document import Document
+from .interval import Interval, heading, rows_of
+from .methods import METHODS
+from .spec import Recipe
+
+_CAUTION = (
+    "Choose the method before seeing the values: choosing the narrowest of these afterwards voids "
+    "its guarantee."
+)
+# Past this the bootstraps take seconds, and agree with Student's interval anyway.
+_MOST_TO_RESAMPLE = 2**16
+
+
+class Comparison(Mapping[str, Interval]):
+    """A read-only mapping from the name of a method to its interval, which prints as a table."""
+
+    def __init__(self, intervals: dict[str, Interval], notes: list[str]) -> None:
+        self._intervals, self._notes = intervals, [*notes, _CAUTION]
+
+    def __getitem__(self, method: str) -> Interval:
+        return self._intervals[method]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._intervals)
+
+    def __len__(self) -> int:
+        return len(self._intervals)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        return {
+            "intervals": {name: found.to_dict() for name, found in self.items()},
+            "notes": list(self._notes),
+        }
+
+    def _document(self) -> Document:
+        first = next(iter(self.values()))
+        several = np.ndim(first.low) > 0
+        rows = [
+            [
+                *[str(output)] * several,
+                name,
+                *rows_of(found)[output],
+                f"{np.atleast_1d(found.width)[output]:.3g}",
+                found.guarantee,
+            ]
+            for output in range(np.size(first.low))
+            for name, found in self.items()
+        ]
+        header = [*["output"] * several, "method", "estimate", "low", "high", "width", "guarantee"]
+        return Document(f"{heading(first)}s", header, rows, self._notes)
+
+    def to_markdown(self) -> str:
+        """A Markdown table, with the caution."""
+        return self._document().markdown()
+
+    def __repr__(self) -> str:
+        return self._document().text()
+
+    def _repr_html_(self) -> str:
+        return self._document().html()
+
+
+def comparison_of(
+    columns: list[Floats], several: bool, given: Recipe, seed: int, stopped: Interval | None = None
+) -> Comparison:
+    """`stopped` is the interval of a run that chose its own length, which voids all the others."""
+    settings = given.settings(len(columns), seed)
+    for values, setting in zip(columns, settings, strict=True):
+        _core.check_values(values, 2)
+        if setting.bounds is not None:
+            _core.check_within(values, setting.bounds)
+    known = {name for name in ("bounds", "sigma") if getattr(given, name)}
+    intervals, left_out = {}, dict[str, list[str]]()
+    for name, method in METHODS.items():
+        if not known.issuperset(method.needs):
+            continue
+        recipe = dataclasses.replace(given, method=method)
+        try:
+            if "resamples" in method.options and columns[0].size > _MOST_TO_RESAMPLE:
+                raise ValueError("resampling so many values is slow")
+            ends = list(map(recipe.ends, columns, settings))
+        except ValueError as reason:
+            left_out.setdefault(str(reason).split(";")[0], []).append(name)
+        else:
+            intervals[name] = recipe.assemble(ends, several, "heuristic" if stopped else None)
+    notes = [f"Left out ({', '.join(names)}): {reason}." for reason, names in left_out.items()]
+    if any(_core.moments(values)[1] == 0 for values in columns):
+        notes.append("Where all replicates agree, an interval of zero width is not to be trusted.")
+    if stopped is not None:
+        intervals[stopped.method] = stopped
+        notes.append(f"The run stopped at a tolerance, and only {stopped.method} allows for that.")
+    return Comparison(intervals, notes)
+
+
+def compare(
+    values: ArrayLike,
+    *,
+    confidence: float = 0.95,
+    bounds: Any = None,
+    sigma: ArrayLike | None = None,
+    side: str = "two-sided",
+    simultaneous: bool = False,
+    seed: Seed = None,
+) -> Comparison:
+    """Every interval that applies to `values`. The arguments are those of `interval`.
+
+    This is for learning how the methods differ. Choosing the narrowest afterwards voids its
+    guarantee.
+    """
+    given = Recipe.checked("student", confidence, side, bounds, sigma, simultaneous, {})
+    return comparison_of(*columns_of(values), given, seed_of(seed))

@@ -1,0 +1,91 @@
+"""Measure how often a method covers, on the user's own replicates."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._base.checks import Seed, real, seed_of, whole
+from .._base.columns import columns_of
+from .._base.digits import percent
+from .._base.memory import require_memory
+from .spec import Recipe
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The share of intervals that covered, its binomial standard error, and their mean width."""
+
+    coverage: float
+    standard_error: float
+    mean_width: float
+    method: str
+    confidence: float
+    replicates: int
+    trials: int
+    seed: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.method} at {percent(self.confidence)} with {self.replicates:,} replicates "
+            "covered "
+            f"{self.coverage:.1%} (standard error {self.standard_error:.1%}) of {self.trials:,} "
+            f"trials, with mean width {self.mean_width:.3g}"
+        )
+
+
+def coverage(
+    pool: ArrayLike,
+    true_value: float,
+    method: str = "student",
+    *,
+    replicates: int = 16,
+    trials: int = 1000,
+    confidence: float = 0.95,
+    bounds: Any = None,
+    sigma: float | None = None,
+    side: str = "two-sided",
+    seed: Seed = None,
+    **options: float,
+) -> Coverage:
+    """Draw `replicates` values from `pool`, `trials` times, and see how often `method` covers.
+
+    Draws are independent, with replacement, so the pool may be sorted. It should be much larger
+    than `replicates`, or its own mean's error shows. Other arguments are those of `interval`.
+    """
+    recipe = Recipe.checked(method, confidence, side, bounds, sigma, False, options)
+    (values, *others), _ = columns_of(pool, "pool")
+    if others:
+        raise ValueError(f"pool has {len(others) + 1} outputs; give one at a time")
+    truth, seed = real(true_value, "true_value"), seed_of(seed)
+    replicates, trials = whole(replicates, "replicates"), whole(trials, "trials")
+    require_memory(
+        40 * (replicates + trials), f"{trials} trials of {replicates} replicates", "use fewer"
+    )
+    (setting,) = recipe.settings(1)
+    if setting.bounds is not None:
+        _core.check_within(values, setting.bounds)
+
+    ends = np.empty((trials, 2))
+    uniforms, together = _core.iid(1), max(1, 2**16 // replicates)
+    for first in range(0, trials, together):
+        draws = np.empty((min(together, trials - first), replicates, 1))
+        uniforms.fill(draws, first, 0, seed, 1)
+        for trial, sample in enumerate(
+            values[(draws[:, :, 0] * values.size).astype(np.intp)], first
+        ):
+            own = dataclasses.replace(setting, seed=(seed + trial) % 2**64)
+            ends[trial] = recipe.ends(sample, own)[:2]
+    share = float(np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1])))
+    with np.errstate(over="ignore"):
+        width = float(((ends[:, 1] - ends[:, 0]) / trials).sum())
+    error = math.sqrt(share * (1 - share) / trials)
+    return Coverage(
+        share, error, width, recipe.method.name, recipe.confidence, replicates, trials, seed
+    )

@@ -1,0 +1,172 @@
+"""Signs of whether replicates are near normal, and of what the point set gained."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._base.checks import Floats
+from .._base.columns import columns_of, gathered, standardised, unit_of
+from .._base.document import Document, numbered
+from .._base.plain_data import to_plain
+from .methods import method_named
+
+# Hall's (1988) terms in kurtosis, squared skewness and 1, for 95% intervals, as in L'Ecuyer et al.
+# Student's has the normal interval's terms but for the constant, as it is exact on normal values.
+_HALL = {
+    "student": (0.14, -2.12, 0.0),
+    "normal": (0.14, -2.12, -3.35),
+    "percentile": (-0.72, -0.37, -3.35),
+    "bootstrap-t": (-2.84, 4.25, 0.0),
+}
+_DENSITY_AT_QUANTILE = math.exp(-(1.959964**2) / 2) / math.sqrt(2 * math.pi)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """A look at the replicate means. With several outputs the numbers are arrays.
+
+    Attributes
+    ----------
+    skewness, kurtosis
+        0 for normal values (the kurtosis is the excess), and reported as 0 when all agree.
+        Skewness harms Student's interval; kurtosis alone hardly does.
+    ties
+        How many replicates equal an earlier one. Many ties mean a discrete integrand.
+    variance_gain
+        How many times more evaluations plain Monte Carlo would need for the same variance.
+        None when unknown, or when f varies too little about its mean for doubles to tell.
+    coverage_errors
+        For each asymptotic method, Hall's prediction of the true coverage of a 95% interval less
+        0.95. It uses the sample's moments, so from few replicates it is rough.
+    histogram
+        Text, for each output in turn.
+    advice
+        Empty unless there is something to act on.
+    """
+
+    skewness: Any
+    kurtosis: Any
+    ties: Any
+    variance_gain: Any
+    coverage_errors: dict[str, Any]
+    histogram: str
+    advice: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        return {name: to_plain(value) for name, value in vars(self).items()}
+
+    def _document(self) -> Document:
+        columns = {"skewness": self.skewness, "excess kurtosis": self.kurtosis, "ties": self.ties}
+        if self.variance_gain is not None:
+            columns["gain over Monte Carlo"] = self.variance_gain
+        numbers = zip(*(np.atleast_1d(column).tolist() for column in columns.values()), strict=True)
+        rows = [[f"{x:,}" if isinstance(x, int) else f"{x:.3g}" for x in row] for row in numbers]
+        errors = ", ".join(
+            f"{name} {np.min(error):+.1%}" for name, error in self.coverage_errors.items()
+        )
+        notes = [f"Predicted error in 95% coverage: {errors}.", *self.advice]
+        return Document(
+            "Replicate means",
+            *numbered(list(columns), rows, np.ndim(self.ties) > 0),
+            notes,
+            self.histogram,
+        )
+
+    def to_markdown(self) -> str:
+        """A Markdown table, with the histogram and any advice."""
+        return self._document().markdown()
+
+    def __str__(self) -> str:
+        return self._document().text()
+
+    def _repr_html_(self) -> str:
+        return self._document().html()
+
+
+def _histogram(values: Floats) -> str:
+    unit = unit_of(values)
+    least, most = float(values.min()) / unit, float(values.max()) / unit
+    bins = 1 if least == most else min(12, math.ceil(math.log2(values.size)) + 1)
+    step = (most - least) / bins or 1.0
+    counts = np.bincount(np.minimum((values / unit - least) / step, bins - 1).astype(int))
+    figures = min(17, 2 + max(0, math.ceil(math.log10(2 / step))))
+    labels = [f"{(least + k * step) * unit:.{figures}g}" for k in range(bins)]
+    return "\n".join(
+        f"  from {label:<{max(map(len, labels))}} "
+        f"|{'#' * math.ceil(40 * count / counts.max()):<40} {count}"
+        for label, count in zip(labels, counts.tolist(), strict=True)
+    )
+
+
+def _advice(
+    repeats: NDArray[np.intp], gain: float, errors: dict[str, float], method: str, guarantee: str
+) -> str | None:
+    count, distinct = int(repeats.sum()), repeats.size
+    if distinct >= 8 and repeats.min() == repeats.max() > 1:
+        return f"every value appears {repeats[0]} times; remove runs that repeat a seed."
+    if guarantee in ("finite-sample", "anytime"):
+        return None
+    remedy = "give bounds for a guaranteed interval"
+    if distinct == 1:
+        return f"all replicates agree, which does not show that there is no error; {remedy}."
+    if distinct <= 3 and count >= 2 * distinct:
+        return f"the replicates take only {distinct} values, so they are far from normal; {remedy}."
+    if count < 8:
+        return f"{count} replicates are too few to rely on a normal shape; use 16 or more."
+    # On a smooth integrand, where the gain is large, the linear scramble has rare large errors of
+    # either sign. They look like skewness in a sample, but make Student's interval cautious.
+    harmless = method == "bootstrap-t" or (method == "student" and gain > 100)
+    if not harmless and errors.get(method, errors["student"]) < -0.02:
+        return (
+            f"the replicates are too few or too skewed for {method}; raise replicates, or {remedy}."
+        )
+    return None
+
+
+def diagnostics_of(
+    columns: list[Floats], several: bool, method: str, guarantee: str, gain: Any = None
+) -> Diagnostics:
+    shapes, errors, ties, advice = [], [], [], []
+    for output, values in enumerate(columns):
+        squares = (gaps := standardised(values)) * gaps
+        variance = float(squares.mean())
+        skewness = float((squares * gaps).mean()) / variance**1.5 if variance else 0.0
+        kurtosis = float((squares * squares).mean()) / variance**2 - 3 if variance else 0.0
+        shapes.append((skewness, kurtosis))
+        scale = _DENSITY_AT_QUANTILE / values.size
+        errors.append(
+            {
+                name: scale * (a * kurtosis + b * skewness**2 + c)
+                for name, (a, b, c) in _HALL.items()
+            }
+        )
+        repeats = np.unique(values, return_counts=True)[1]
+        ties.append(values.size - repeats.size)
+        own_gain = 1.0 if gain is None else float(np.atleast_1d(gain)[output])
+        if words := _advice(repeats, own_gain, errors[-1], method, guarantee):
+            advice.append(f"Advice{f' for output {output}' if several else ''}: {words}")
+    if gain is not None and np.max(gain) < 0.5 and columns[0].size >= 16:
+        advice.append("Advice: these points did worse than plain Monte Carlo; try Sobol' points.")
+    return Diagnostics(
+        gathered([skewness for skewness, _ in shapes], several),
+        gathered([kurtosis for _, kurtosis in shapes], several),
+        np.array(ties) if several else ties[0],
+        gain,
+        {name: gathered([error[name] for error in errors], several) for name in _HALL},
+        "\n".join(
+            (f"  output {k}\n" if several else "") + _histogram(values)
+            for k, values in enumerate(columns)
+        ),
+        tuple(advice),
+    )
+
+
+def diagnose(values: ArrayLike, method: str = "student") -> Diagnostics:
+    """Look at replicates from any simulator. The advice is for an interval by `method`."""
+    return diagnostics_of(*columns_of(values), method, method_named(method).guarantee)

@@ -1,0 +1,62 @@
+"""Intervals that stay valid however often one looks."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._base.checks import SIDES, bound_pairs, floats, real, shown
+from .._base.columns import packed
+from .ends import Ends
+from .interval import Interval, assemble
+from .methods import checked_level
+from .spec import warn_if_crossed
+
+
+class ConfidenceSequence:
+    """Betting intervals that hold all at once, so one may look after every value and stop at will.
+
+    The values lie within `bounds`, and each has the same mean given all the earlier ones. `atol`
+    and `rtol` tune the bets to reach a half width of max(atol, rtol * |mean|) soonest; the
+    guarantee holds without them.
+    """
+
+    def __init__(
+        self,
+        bounds: Any,
+        confidence: float = 0.95,
+        *,
+        side: str = "two-sided",
+        atol: float = 0,
+        rtol: float = 0,
+    ) -> None:
+        pairs = bound_pairs(bounds)
+        if len(pairs) != 1:
+            raise ValueError(f"bounds is {shown(bounds)}; give one (low, high)")
+        self._confidence, self._side = checked_level(confidence, side)
+        tuning = real(atol, "atol", 0), real(rtol, "rtol", 0), 0
+        self._compiled = _core.ConfidenceSequence(
+            pairs[0], self._confidence, SIDES[self._side], *tuning
+        )
+
+    def update(self, values: ArrayLike) -> None:
+        """Add one value, or several in their order of arrival. After an error, none was added."""
+        array = floats(values, "values")
+        if array.ndim > 1:
+            raise ValueError(f"values has shape {array.shape}; give a number or a flat array")
+        self._compiled.update(packed(array.reshape(-1)))
+
+    @property
+    def count(self) -> int:
+        """The number of values so far."""
+        return self._compiled.count()
+
+    @property
+    def interval(self) -> Interval:
+        """The current interval, which never widens.
+
+        Past 2,048 values it may lag by up to one value in 64, which keeps the total work linear.
+        """
+        ends = [Ends(*self._compiled.ends())]
+        warn_if_crossed(ends)
+        return assemble(ends, False, self._confidence, "betting", "anytime", self._side, False)

@@ -1,0 +1,178 @@
+"""From a checked request and the values to an interval, with its warnings."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._base.checks import (
+    Floats,
+    Pair,
+    Seed,
+    bound_pairs,
+    flag,
+    for_each_output,
+    seed_of,
+    sizes,
+)
+from .._base.columns import columns_of
+from .._base.warning import warn
+from .ends import Ends, Setting
+from .interval import Interval, assemble
+from .methods import Method, checked_level, confidence_of_each, method_named
+
+
+def warn_if_crossed(ends: list[Ends]) -> None:
+    if any(end.crossed for end in ends):
+        warn(
+            "the values rejected every mean, so the interval is the span between its two ends; "
+            "this is rare unless they are dependent, drifting or partly sorted"
+        )
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that defines an interval but the values, checked before any work is done."""
+
+    method: Method
+    confidence: float
+    side: str
+    bounds: list[Pair]
+    sigma: list[float]
+    simultaneous: bool
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def checked(
+        cls,
+        method: object,
+        confidence: object,
+        side: object,
+        bounds: object,
+        sigma: object,
+        simultaneous: object,
+        options: dict[str, Any],
+    ) -> Recipe:
+        chosen = method_named(method)
+        pairs, sigmas = bound_pairs(bounds), sizes(sigma, "sigma")
+        chosen.check_given(bool(pairs), bool(sigmas))
+        for name in options.keys() - set(chosen.options):
+            known = (
+                f"its options are {', '.join(chosen.options)}" if chosen.options else "it has none"
+            )
+            raise TypeError(f"{chosen.name} has no option {name!r}; {known}")
+        return cls(
+            chosen,
+            *checked_level(confidence, side),
+            pairs,
+            sigmas,
+            flag(simultaneous, "simultaneous"),
+            options,
+        )
+
+    def settings(self, outputs: int, seed: int | None = None, looks: int = 1) -> list[Setting]:
+        confidence = confidence_of_each(
+            self.confidence, looks * (outputs if self.simultaneous else 1)
+        )
+        bounds = for_each_output(self.bounds, outputs, "bounds")
+        sigmas = for_each_output(self.sigma, outputs, "sigma")
+        return [
+            Setting(confidence, self.side, *known, seed, self.options)
+            for known in zip(bounds, sigmas, strict=True)
+        ]
+
+    def ends(self, values: Floats, setting: Setting) -> Ends:
+        self.method.check_count(values.size, setting)
+        if setting.bounds is not None:
+            _core.check_within(values, setting.bounds)
+        least, most = setting.bounds or (-math.inf, math.inf)
+        low, high, estimate, crossed = self.method.ends(values, setting)
+        # An end beyond every double is unknown, so it gives way outward.
+        low = least if self.side == "upper" or low == math.inf else min(max(low, least), most)
+        high = most if self.side == "lower" or high == -math.inf else min(max(high, least), most)
+        return Ends(low, high, min(max(estimate, least), most), crossed)
+
+    def assemble(self, ends: list[Ends], several: bool, guarantee: str | None = None) -> Interval:
+        guarantee = guarantee or self.method.guarantee_with(bool(self.sigma))
+        return assemble(
+            ends,
+            several,
+            self.confidence,
+            self.method.name,
+            guarantee,
+            self.side,
+            self.simultaneous,
+        )
+
+    def interval(self, columns: list[Floats], several: bool, seed: int | None) -> Interval:
+        settings = self.settings(len(columns), seed)
+        ends = list(map(self.ends, columns, settings))
+        warn_if_crossed(ends)
+        for output, (values, setting) in enumerate(zip(columns, settings, strict=True)):
+            self._warn_of_spread(values, setting, f" of output {output}" if several else "")
+        return self.assemble(ends, several)
+
+    def _warn_of_spread(self, values: Floats, setting: Setting, which: str) -> None:
+        sigma = setting.sigma if self.method.uses_sigma else None
+        if sigma is None and self.method.guarantee == "finite-sample":
+            return
+        deviation = _core.moments(values)[1]
+        if sigma is None and deviation == 0:
+            warn(
+                f"all {values.size} replicates{which} agree, so the {self.method.name} interval "
+                "has zero "
+                "width; the answer may be exact, or a rare event may never have been seen: give "
+                "bounds=(low, high) and use betting, which allows for that"
+            )
+        elif sigma is not None and deviation > sigma * (1.25 + 4 / math.sqrt(values.size)):
+            warn(
+                f"the values{which} have the deviation {deviation:.3g}, far above sigma = "
+                f"{sigma:.3g}; the interval holds only if sigma does"
+            )
+
+
+def interval(
+    values: ArrayLike,
+    method: str = "student",
+    *,
+    confidence: float = 0.95,
+    bounds: Any = None,
+    sigma: ArrayLike | None = None,
+    side: str = "two-sided",
+    simultaneous: bool = False,
+    seed: Seed = None,
+    **options: float,
+) -> Interval:
+    """A confidence interval for the common mean of independent values, such as replicate means.
+
+    Parameters
+    ----------
+    values
+        Of shape (replicates,) or (replicates, outputs), in their original order.
+    method
+        Asymptotic: "student", "normal", "bootstrap-t", "percentile", "lee-valiant".
+        Finite-sample with `bounds`: "betting", "gaffke", "empirical-bernstein", "maurer-pontil",
+        "hoeffding". With `sigma`: "chebyshev", "median-of-means", "catoni" (the last two are
+        heuristic without it). With both: "bennett". Choose before seeing the values.
+    bounds
+        (low, high) that hold for every possible value, each a number or one for each output.
+        The interval is cut to them.
+    sigma
+        A known bound on the standard deviation of one value, or one for each output.
+    side
+        "two-sided", or the end to estimate: "lower" or "upper".
+    simultaneous
+        Whether the intervals of several outputs hold together.
+    seed
+        For the bootstraps.
+    options
+        `resamples` for the bootstraps (1,000, more at high confidence); `truncation` for betting
+        (0.75) and empirical-bernstein (0.5); `hedge` for betting (0.5), the share of the error
+        probability spent on the lower end.
+    """
+    recipe = Recipe.checked(method, confidence, side, bounds, sigma, simultaneous, options)
+    return recipe.interval(*columns_of(values), seed_of(seed))

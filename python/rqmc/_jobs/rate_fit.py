@@ -1,0 +1,114 @@
+"""Estimate how fast the variance of a replicate falls with n."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._base.checks import Seed, bound_pairs, real, seed_of, thread_count, whole
+from .._base.columns import standardised
+from .._base.powers import floor_power_of_two
+from .._engine.accumulator import Range
+from .._engine.problem import Problem
+from .._engine.runner import Runner
+from .._inputs.measures import Measure
+from .._inputs.samplers import Sampler, sampler_of
+
+# Far from the replicates of a main run, so that a pilot under the same seed cannot bias it.
+PILOT_REPLICATES = 2**39
+
+
+@dataclass(frozen=True)
+class RateFit:
+    """The fit var(n) = sigma0_squared / n**theta. Calling it gives the variance at n.
+
+    `alpha` = theta / 2 is the rate of the error, Nakayama and Tuffin's alpha*. Each ``_error`` is
+    one standard error, enlarged when the variances stray from a power law. `variances` holds
+    what was measured at each of `sizes`.
+    """
+
+    sigma0_squared: float
+    sigma0_squared_error: float
+    theta: float
+    theta_error: float
+    sizes: tuple[int, ...]
+    variances: tuple[float, ...]
+    evaluations: int
+    seed: int
+
+    @property
+    def alpha(self) -> float:
+        """theta / 2."""
+        return self.theta / 2
+
+    @property
+    def alpha_error(self) -> float:
+        """theta_error / 2."""
+        return self.theta_error / 2
+
+    def __call__(self, n: float) -> float:
+        return float(self.sigma0_squared * real(n, "n", 1) ** -self.theta)
+
+
+def fit_rate(
+    f: Any,
+    sampler: Sampler | int,
+    *,
+    max_n: int = 1024,
+    replicates: int = 64,
+    bounds: Any = None,
+    measure: Measure | None = None,
+    seed: Seed = None,
+    threads: int | None = None,
+) -> RateFit:
+    """Measure the variance of a replicate of f at n = 1, 2, 4, ... `max_n`, and fit a power law.
+
+    It costs about 2 * max_n * replicates evaluations, none of which `integrate` shares. With
+    `bounds`, variances are those of f scaled to [0, 1], as the Bennett rules expect.
+    """
+    points = sampler_of(sampler)
+    largest = floor_power_of_two(min(whole(max_n, "max_n", 4), points.max_points))
+    replicates, pairs = whole(replicates, "replicates", 8, 2**30), bound_pairs(bounds)
+    points._compiled.check_replicate_size(1)
+    problem = Problem(f, points, measure, pairs, seed_of(seed), thread_count(threads))
+    problem.check()
+    runner = Runner(problem)
+    unit = (pairs[0][1] - pairs[0][0]) * problem.weight if pairs else 1.0
+
+    sizes, variances, noise = [2**k for k in range(largest.bit_length())], [], []
+    for level, n in enumerate(sizes):
+        # Fresh replicates at each n make the errors of the variances independent.
+        span = Range(PILOT_REPLICATES + level * replicates, 0, n)
+        means = runner.means(runner.sums(span, replicates), n)
+        if means.size != replicates:
+            raise ValueError(f"f has {means.shape[1]} outputs; fit the rate of one at a time")
+        deviation = _core.moments(means)[1] / unit
+        variances.append(deviation * deviation)
+        # The variance of the logarithm of a sample variance; a sample understates its kurtosis.
+        noise.append(max(float((standardised(means) ** 4).mean()) - 1, 2) / (replicates - 1))
+
+    usable = (np.array(variances) > 0) & np.isfinite(variances)
+    if usable.sum() < 3:
+        raise ValueError(
+            f"the variances at n = {sizes} are {variances}, of which too few are positive and "
+            "finite to fit; raise max_n or replicates, or rescale f"
+        )
+    x, y = np.log(np.array(sizes)[usable]), np.log(np.array(variances)[usable])
+    (slope, height), spread = np.polyfit(x, y, 1, cov="unscaled")
+    scatter = float(((y - height - slope * x) ** 2).sum()) / (len(x) - 2)
+    slope_error, height_error = np.sqrt(np.diag(spread) * max(scatter, float(np.mean(noise))))
+    variance = math.exp(height)
+    return RateFit(
+        variance,
+        variance * float(height_error),
+        -float(slope),
+        float(slope_error),
+        tuple(sizes),
+        tuple(variances),
+        runner.evaluations,
+        problem.seed,
+    )

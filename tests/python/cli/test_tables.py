@@ -1,0 +1,212 @@
+"""The reader behind `rqmc interval`."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rqmc
+from rqmc._cli.tables.layout import Request
+from rqmc._cli.tables.reader import SIZE_LIMIT, read_replicates
+
+VALUES = [0.25, -1.5, 0.001, 12.0, 0.0625, 3.75]
+MEANS = "mean\n" + "".join(f"{value}\n" for value in VALUES)
+RAW = "run,x,cost\n" + "".join(f"{k % 3},0.5,{value}\n" for k, value in enumerate(VALUES))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def call(content, column=None, replicate_column=None, decimal=None, bounds=None):
+        (tmp_path / "table").write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
+        with open(tmp_path / "table", "rb") as file:
+            return read_replicates(
+                file, "table", Request(column, replicate_column, decimal), bounds
+            ).means.tolist()
+
+    return call
+
+
+def quoted(text):
+    return "".join(
+        ",".join(f'"{cell}"' for cell in line.split(",")) + "\n" for line in text.splitlines()
+    )
+
+
+SAVINGS = {
+    "plain": lambda text: text,
+    "utf-8 mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "legacy title": lambda text: f"R\xe9sultats \u2013 2026\n{text}".encode("cp1252"),
+    "title with commas": lambda text: f"Run 7, second try, by night, final\n\n{text}",
+    "crlf": lambda text: text.replace("\n", "\r\n"),
+    "cr": lambda text: text.replace("\n", "\r"),
+    "semicolons": lambda text: text.replace(",", ";").replace(".", ","),
+    "declared": lambda text: "sep=;\n" + text.replace(",", ";"),
+    "tabs": lambda text: text.replace(",", "\t"),
+    "tabs and decimal commas": lambda text: text.replace(",", "\t").replace(".", ","),
+    "spaces": lambda text: "  " + text.replace(",", "   ").replace("\n", " \n  "),
+    "spaces and decimal commas": lambda text: text.replace(",", " ").replace(".", ","),
+    "comma and space": lambda text: text.replace(",", ", "),
+    "upper case": str.upper,
+    "quotes": quoted,
+    "empty rows": lambda text: text.replace("\n", "\n\n,,\n"),
+    "comments": lambda text: "# made 1, 2, 3\n" + text.replace("\n", " # note 1\n% more\n"),
+    "commented header": lambda text: f"# {text}",
+    "fortran": lambda text: text.replace("0.001", "1.0D-3").replace("3.75", "0.375+001"),
+    "no last newline": str.rstrip,
+}
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+def test_files_as_people_save_them(read, saving):
+    assert read(SAVINGS[saving](MEANS)) == VALUES
+    assert (
+        read(SAVINGS[saving](RAW), "Cost", "run")
+        == np.reshape(VALUES, (2, 3)).mean(axis=0).tolist()
+    )
+
+
+@pytest.mark.parametrize("saving", [name for name in SAVINGS if name != "commented header"])
+def test_files_without_a_header(read, saving):
+    assert read(SAVINGS[saving](MEANS.partition("\n")[2])) == VALUES
+    assert read(SAVINGS[saving](RAW.partition("\n")[2]), "3") == VALUES
+
+
+@pytest.mark.parametrize(
+    "lost",
+    [
+        "NaN",
+        "N/A",
+        "#N/A",
+        "#DIV/0!",
+        "inf",
+        "1e999",
+        "0.5x",
+        "1.#INF",
+        "1_0",
+        "0.5 0.6",
+        "FAILED",
+        '""',
+        "#NÚM!",
+        "#I/T",
+        "Err:502",
+        "about 0.5",
+        "Error: diverged",
+        "********",
+    ],
+)
+@pytest.mark.parametrize("line", [2, 4, 7])
+def test_a_lost_value_is_never_dropped(read, lost, line):
+    lines = MEANS.splitlines()
+    lines[line - 1] = lost
+    with pytest.raises(ValueError, match=f"table, line {line}: "):
+        read("\n".join(lines))
+
+
+@pytest.mark.parametrize(
+    ("content", "arguments", "words"),
+    [
+        ("", {}, "no numbers"),
+        ("NA\n1\n2\n", {}, "line 1: 'NA'"),
+        ("mean\nbroken\n1\n2\n", {"column": "mean"}, "line 2: 'broken'"),
+        ("1,5\n2,25\n3,5\n", {}, "line 1: .*one number or two"),
+        ("sum\n1,500\n2,250\n", {}, "line 2: .*thousands"),
+        ("a;b\n1;0,5\n2;0.5\n", {"column": "b"}, "line 3: .*decimal mark"),
+        ("y\n" + "900\n" * 1000 + "1,200\n", {}, "line 1002: .*thousands"),
+        ("run;cost\n1;987\n2;1.034\n", {"column": "cost"}, "line 3: .*thousands"),
+        ("id,y\n1,0,5\n2,0,7\n", {"column": "2"}, "header has 2 cells"),
+        ("3,1\n3,5\n3,7\n", {"column": "1"}, "one number or two"),
+        ("name,y\na,\nb,0.5\nc,0.7\n", {}, "line 2: the value is empty"),
+        (RAW + "Total,3,14.5\n", {"column": "cost"}, "line 8: .*sums up"),
+        (RAW.replace("run", "Replicate"), {"column": "cost"}, "--replicate-column Replicate"),
+        ("id cost\n1 0.5 0.1\n2 0.7 0.1\n", {"column": "cost"}, "no column 'cost'"),
+        (RAW, {}, "3 columns.*--column"),
+        (RAW, {"column": "price"}, "no column 'price'.*cost"),
+        (RAW + "1,0.5\n", {"column": "cost"}, "line 8: .*2 cells"),
+        (RAW + "1,0.5,\n", {"column": "cost"}, "line 8: the value is empty"),
+        (
+            RAW + ",0.5,1\n",
+            {"column": "cost", "replicate_column": "run"},
+            "line 8: the replicate is empty",
+        ),
+        (
+            RAW.replace("1,0.5,-1.5\n", ""),
+            {"column": "cost", "replicate_column": "run"},
+            "'1' has 1 rows but others have 2",
+        ),
+        (
+            RAW,
+            {"column": "cost", "replicate_column": "run", "bounds": (-2, 10)},
+            "line 5: 12.0 is outside",
+        ),
+        (b"PK\x03\x04\x00\x01binary data", {}, "not a text file"),
+    ],
+)
+def test_a_doubtful_file_names_the_line_and_the_cause(read, content, arguments, words):
+    with pytest.raises(ValueError, match=words):
+        read(content, **arguments)
+
+
+def test_what_other_tools_write(read):
+    assert read(",0\n0,1.5\n1,2.5\n", "2") == [1.5, 2.5]
+    assert read('"x" "cost"\n"1" 0.5 1.5\n"2" 0.5 2.5\n', "cost") == [1.5, 2.5]
+    assert read("id cost\n--- ----\n1 1.5\n2 2.5\n", "cost") == [1.5, 2.5]
+    assert read('name,y\n"% b",1.5\n"//c",2.5\n"d",3.5\n', "y") == [1.5, 2.5, 3.5]
+    assert read("x,cost\n0.5,1.5,\n0.5,2.5,\n", "cost") == [1.5, 2.5]
+    assert read('Results\n""\nmean\n1.5\n2.5\n') == [1.5, 2.5]
+    assert read("failed\n0\n1\n") == [0, 1]
+    with pytest.warns(rqmc.RQMCWarning, match="--skip 1"):
+        read("5\n" + "0.5\n" * 5)
+
+
+def test_the_decimal_option_settles_ambiguity(read):
+    assert read("1,5\n2,25\n", decimal="comma") == [1.5, 2.25]
+    assert read("1,5\n2,25\n", "2") == [5, 25]
+
+
+def test_replicates_are_ordered_by_name_and_a_gap_warns(read):
+    with pytest.warns(rqmc.RQMCWarning, match="replicate 9 is absent"):
+        assert read("10,1.5\n8,2.5\n7,3.5\n11,4.5\n", "2", "1") == [3.5, 2.5, 1.5, 4.5]
+
+
+def test_line_numbers_hold_across_blocks(read, monkeypatch):
+    monkeypatch.setattr("rqmc._base.decoding._CHUNK_BYTES", 1001)
+    text = "value\r\n" + "0.125\r\n" * 5000
+    assert read(text.encode("utf-16")) == [0.125] * 5000
+    with pytest.raises(ValueError, match="line 5002: 'x'"):
+        read(text + "x\r\n")
+
+
+def test_an_oversized_file_is_refused_unread(tmp_path):
+    with open(tmp_path / "table", "w+b") as file:
+        file.truncate(SIZE_LIMIT + 1)
+        with pytest.raises(ValueError, match="limit of 2,048 MiB"):
+            read_replicates(file, "table", Request(None, None, None), None)
+
+
+@given(
+    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=2, max_size=20),
+    st.sampled_from(list(SAVINGS)[:9]),
+)
+def test_any_numbers_come_back_exactly(read, values, saving):
+    text = "id,value\n" + "".join(f"{k},{value!r}\n" for k, value in enumerate(values))
+    assert read(SAVINGS[saving](text), "value") == values
+
+
+@given(
+    st.text('0123456789,.;\t \n\n\n"#e-a', max_size=60) | st.binary(max_size=40),
+    st.sampled_from([None, "1", "2", "a"]),
+)
+def test_any_content_gives_finite_values_or_a_line_number(read, content, column):
+    try:
+        outcome = read(content, column)
+    except ValueError as error:
+        outcome = str(error)
+    assert (
+        outcome.startswith("table, line ")
+        if isinstance(outcome, str)
+        else outcome and np.isfinite(outcome).all()
+    )

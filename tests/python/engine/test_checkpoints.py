@@ -1,0 +1,192 @@
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+import rqmc
+from functions import BY_CHANCE, product, sees_batches, two_outputs
+from places import DATA
+
+RUNS = [
+    {"n": 2**16, "replicates": 3},
+    {"n": 4, "replicates": 50_000},
+    {"atol": 3e-7},
+    {"atol": 2e-4, "bounds": (0, 2)},
+]
+
+
+class Counted:
+    def __init__(self, f, fail_after=np.inf, error=KeyboardInterrupt):
+        self.f, self.error, self.points, self.left = f, error, 0, fail_after
+
+    def __call__(self, x):
+        if self.left < 0:
+            raise self.error
+        self.points += len(x)
+        self.left -= len(x)
+        return self.f(x)
+
+
+@pytest.mark.parametrize("options", RUNS)
+@pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
+@pytest.mark.filterwarnings(BY_CHANCE)
+def test_a_broken_run_resumes_to_the_same_bits(tmp_path, options, error):
+    path, spent = tmp_path / "run", 0
+    for _ in range(2):
+        with pytest.raises(error):
+            rqmc.integrate(f := Counted(sees_batches, 40_000, error), 3, checkpoint=path, **options)
+        spent += f.points
+    resumed = rqmc.integrate(f := Counted(sees_batches), 3, checkpoint=path, **options)
+    assert resumed == rqmc.integrate(sees_batches, 3, seed=resumed.seed, **options)
+    assert f.points < resumed.evaluations - 10_000
+    assert [entry.name for entry in tmp_path.iterdir()] == ["run"]
+
+
+@pytest.mark.parametrize("options", ["n=2**20, replicates=4", "atol=3e-5, bounds=(0, 2)"])
+@pytest.mark.filterwarnings("ignore:f is not quite:rqmc.RQMCWarning")
+@pytest.mark.filterwarnings(BY_CHANCE)
+def test_a_child_killed_at_random_moments_ends_with_the_same_bits(tmp_path, options):
+    path, moments = tmp_path / "run", random.Random(1)
+    code = f"""
+import functions, rqmc, rqmc._engine.checkpoint
+rqmc._engine.checkpoint._SAVE_SECONDS = 0.01
+print(flush=True)
+rqmc.integrate(functions.slow, 3, checkpoint={str(path)!r}, {options})"""
+    for _ in range(5):
+        with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as child:
+            child.stdout.readline()
+            time.sleep(moments.uniform(0.1, 0.6))
+            child.kill()
+        assert child.returncode == -signal.SIGKILL
+    arguments = eval(f"dict({options})")
+    resumed = rqmc.integrate(f := Counted(sees_batches), 3, checkpoint=path, **arguments)
+    assert f.points < resumed.evaluations
+    assert resumed == rqmc.integrate(sees_batches, 3, seed=resumed.seed, **arguments)
+
+
+def test_a_larger_budget_reuses_what_was_done(tmp_path):
+    rqmc.integrate(Counted(product), 3, n=256, budget=2**14, seed=1, checkpoint=tmp_path / "run")
+    larger = rqmc.integrate(
+        f := Counted(product), 3, n=256, budget=2**15, checkpoint=tmp_path / "run"
+    )
+    assert larger == rqmc.integrate(product, 3, n=256, budget=2**15, seed=1)
+    assert f.points == 2**14 + 64  # The first batch is evaluated again, to recognise f.
+
+
+def below(limit):
+    return lambda x: x[:, 0] < limit
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"f": product},
+        {"f": below(2e-4)},
+        {"f": lambda x: x[:, 1] < 1e-4},
+        {"sampler": rqmc.Sobol(2, "owen")},
+        {"seed": 2},
+        {"n": 8},
+        {"bounds": (0, 2)},
+        {"measure": rqmc.Box(0, 1)},
+        {"atol": 0.1},
+    ],
+)
+def test_another_problem_is_refused_and_the_file_left(tmp_path, change):
+    call = {
+        "f": below(1e-4),
+        "sampler": 2,
+        "n": 4,
+        "seed": 1,
+        "bounds": (0, 1),
+        "checkpoint": tmp_path / "run",
+    }
+    first, before = rqmc.integrate(**call), (tmp_path / "run").read_bytes()
+    with pytest.raises(ValueError, match=r"belongs to .*another"):
+        rqmc.integrate(**call | change)
+    assert (tmp_path / "run").read_bytes() == before
+    assert rqmc.integrate(**call | {"f": below(1e-4)}) == first
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda b: b"",
+        lambda b: b[:-1],
+        lambda b: b[:40],
+        lambda b: b[:-50] + bytes([b[-50] ^ 1]) + b[-49:],
+        lambda b: b"my notes",
+    ],
+)
+def test_a_damaged_file_is_refused_and_left(tmp_path, damage):
+    path = tmp_path / "run"
+    rqmc.integrate(product, 2, seed=1, checkpoint=path)
+    path.write_bytes(damaged := damage(path.read_bytes()))
+    with pytest.raises(ValueError, match="damaged"):
+        rqmc.integrate(product, 2, checkpoint=path)
+    assert path.read_bytes() == damaged
+
+
+def test_an_unwritable_checkpoint_is_refused_before_any_work(tmp_path):
+    with pytest.raises(ValueError, match="cannot be written"):
+        rqmc.integrate(Counted(product, -1), 2, checkpoint=tmp_path / "absent" / "run")
+
+
+@pytest.mark.filterwarnings("ignore:f is not quite:rqmc.RQMCWarning")  # Under another Python.
+def test_a_checkpoint_of_format_1_resumes(tmp_path):
+    path = shutil.copy(DATA / "checkpoint-1.bin", tmp_path)
+    call = {"n": 2048, "replicates": 4, "bounds": (0, 9), "measure": rqmc.Box(0, [1, 2])}
+    resumed = rqmc.integrate(f := Counted(two_outputs), 2, checkpoint=path, **call)
+    assert f.points == 4 * 2048 - 3072 + 64
+    assert resumed.replicate_means == pytest.approx(
+        rqmc.integrate(two_outputs, 2, seed=7, **call).replicate_means, rel=1e-14
+    )
+
+
+class Exceeds:
+    def __init__(self, level):
+        self.level = level
+
+    def __call__(self, x):
+        return x.sum(axis=1) * 1000 > self.level
+
+
+def in_a_dict(level):
+    settings = {"level": level}
+    return lambda x: x.sum(axis=1) * 1000 > settings["level"]
+
+
+def compiled(level):
+    return numba.cfunc("float64(int32, CPointer(float64))")(
+        lambda _, x: (x[0] + x[1]) * 1000 > level
+    )
+
+
+@pytest.mark.parametrize("make", [Exceeds, in_a_dict, compiled])
+def test_another_rare_event_is_refused_wherever_its_number_is_kept(tmp_path, make):
+    call = {"sampler": 2, "seed": 1, "bounds": (0, 1), "checkpoint": tmp_path / "run"}
+    assert rqmc.integrate(make(1980), **call) == rqmc.integrate(make(1980), **call)
+    with pytest.raises(ValueError, match="level differs"):
+        rqmc.integrate(make(1990), **call)
+
+
+def test_a_change_that_the_first_points_do_not_show_warns(tmp_path):
+    def capped(cap):
+        return lambda x: np.minimum(x.sum(axis=1) ** 2, cap)
+
+    rqmc.integrate(capped(3.9), 2, seed=1, checkpoint=tmp_path / "run")
+    with pytest.warns(rqmc.RQMCWarning, match="cap differs"):
+        rqmc.integrate(capped(3.95), 2, seed=1, checkpoint=tmp_path / "run")
+
+
+def test_huge_values_and_rare_marginals_are_told_apart(tmp_path):
+    rqmc.integrate(lambda x: 1e200 * product(x), 2, seed=1, checkpoint=tmp_path / "run")
+    with pytest.raises(ValueError, match="other values"):
+        rqmc.integrate(lambda x: 5e200 * product(x), 2, checkpoint=tmp_path / "run")
+    assert rqmc.Marginals([stats.bernoulli(1e-3)]) != rqmc.Marginals([stats.bernoulli(1.01e-3)])
