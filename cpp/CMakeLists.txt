@@ -9,7 +9,6 @@ file(GENERATE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/generated/joe_kuo.inc CONTENT "
 
 add_library(rqmc
   src/engine/engine.cpp
-  src/engine/measures.cpp
   src/engine/replicates.cpp
   src/engine/test_integrands.cpp
   src/intervals/betting.cpp
@@ -21,6 +20,10 @@ add_library(rqmc
   src/intervals/values.cpp
   src/intervals/wagers.cpp
   src/kernels/dispatch.cpp
+  src/measures/box.cpp
+  src/measures/brownian_motion.cpp
+  src/measures/map.cpp
+  src/measures/normal.cpp
   src/points/halton.cpp
   src/points/independent.cpp
   src/points/interlace.cpp
@@ -31,6 +34,7 @@ add_library(rqmc
   src/points/point_set.cpp
   src/points/sampler.cpp
   src/points/sobol.cpp
+  src/support/build_info.cpp
   src/support/cpu_quota.cpp
   src/support/errors.cpp
   src/support/threads.cpp)

@@ -2,8 +2,8 @@
 #include <rqmc/measures.hpp>
 
 #include "bindings.hpp"
-#include "engine/map.hpp"
 #include "kernels/kernels.hpp"
+#include "measures/map.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
 

@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "engine/padded_mean.hpp"
-#include "engine/tiling.hpp"
+#include "points/tiling.hpp"
 #include "support/errors.hpp"
 #include "support/threads.hpp"
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "engine/integrand.hpp"
-#include "engine/map.hpp"
+#include "measures/map.hpp"
 #include "points/point_set.hpp"
 
 namespace rqmc::detail {

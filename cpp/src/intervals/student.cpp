@@ -1,10 +1,10 @@
 #include <cmath>
 #include <limits>
-#include <rqmc/measures.hpp>
 
 #include "intervals/root.hpp"
 #include "intervals/student.hpp"
 #include "intervals/values.hpp"
+#include "kernels/kernels.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -40,7 +40,7 @@ double student_tail(double t, double freedom, double beta) {
 double student_quantile(double tail, std::size_t freedom) {
   if (tail >= 0.5) return tail == 0.5 ? 0 : -student_quantile(1 - tail, freedom);
   double z = tail;
-  normal_quantile(&z, 1);
+  kernels().normal_quantile(&z, 1);
   z = -z;
   const auto v = static_cast<double>(freedom);
   if (freedom >= 4000) {  // Fisher's expansion, Abramowitz and Stegun 26.7.5.

@@ -67,21 +67,30 @@ RQMC_INLINE void exchange_bits(Words* rows) {
 }
 
 // The scrambled digits of all 128 branches above the given lower digits.
+//
+// Say the lower digits are 0010110..., counted from the top. Down to and including their first one,
+// the path has only zeros behind it, so `top` already holds those three random bits. Each later
+// digit is at a node of its own, whose bit is drawn here.
 inline void owen_deep(const Philox& philox, Words stream, Words lower, const u64* top,
                       Words* scrambled) {
   constexpr unsigned deep_bits = digit_count - owen_top_digits - 1;
+  // Draw a block for each digit, named by the digits above it. It has a bit for every branch.
   for (u64 bit = 0; bit < deep_bits; ++bit) {
     const Words above = lower >> (bit + 1);
     const Block block = philox(above | (owen_deep_slots + (bit << 48)), stream);
     scrambled[bit] = block.first;
     scrambled[64 + bit] = block.second;
   }
+  // That is two 64 x 64 bit matrices with a row for each digit. Transpose them, to get a row of
+  // digits for each branch.
   for (unsigned bit = deep_bits; bit < 64; ++bit) scrambled[bit] = scrambled[64 + bit] = Words{};
   for (std::size_t i = 0; i < 16; ++i) exchange_bits<1>(scrambled + 8 * i);
   for (std::size_t i = 0; i < 16; ++i) exchange_bits<8>(scrambled + i % 8 + i / 8 * 64);
 
+  // Smear the first one downward, for a mask of the later digits: 0001111... in the example.
   Words below_first_one = lower >> 1;
   for (unsigned shift = 1; shift < 64; shift *= 2) below_first_one |= below_first_one >> shift;
+  // Take each random bit from the right source, and flip the digits by them.
   for (std::size_t branch = 0; branch < owen_block; ++branch) {
     scrambled[branch] =
         select_bits(below_first_one, scrambled[branch], load(top + branch * width)) ^ lower;
@@ -103,6 +112,7 @@ inline void owen_points(const OwenBlock& block, std::size_t first, std::size_t c
       table = reinterpret_cast<const u64*>(deep);
     }
 
+    // Walk through the branches as walk_block walks through points, then look each one up.
     Words index = branch_of(origin) * width + lane_numbers();
     Words carry_steps[owen_top_digits + 1] = {};
     Words cleared{};

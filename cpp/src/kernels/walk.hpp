@@ -48,21 +48,28 @@ struct LatticeRule {
 };
 
 // 2^levels points from an aligned start. Groups of 2^GroupLevels come from registers.
+//
+// Point i is the origin plus column k for each bit k of i. With groups of 8, point 21 = 0b10'101
+// is the first point of group 0b10, plus within[0b101].
 template <class Rule, unsigned GroupLevels>
 void walk_block(const Walk walk, u64 start, unsigned levels, double* out) {
   constexpr std::size_t group = std::size_t{1} << GroupLevels;
   const std::size_t groups = std::size_t{1} << (levels - GroupLevels);
   for (std::size_t lane = 0; lane < walk.lanes; lane += width) {
     const auto column = [&](unsigned k) { return load(walk.columns + k * walk.stride + lane); };
+    // The first point of the block.
     Words x = load(walk.origin + lane);
     for (u64 rest = start; rest != 0; rest &= rest - 1) {
       x = Rule::add(x, column(trailing_zeros(rest)));
     }
+    // What each point of a group adds to the group's first: an earlier one's sum, and one column.
     Words within[group] = {};
     RQMC_UNROLL
     for (std::size_t i = 1; i < group; ++i) {
       within[i] = Rule::add(within[i & (i - 1)], column(trailing_zeros(i)));
     }
+    // From one group to the next, a bit is set and all below it are cleared, as in 0b011 + 1.
+    // So one step for each such bit adds its column and takes the lower ones away.
     Words carry_steps[33];
     Words cleared{};
     for (unsigned k = GroupLevels; k < levels; ++k) {
@@ -71,6 +78,7 @@ void walk_block(const Walk walk, u64 start, unsigned levels, double* out) {
     }
     carry_steps[levels - GroupLevels] = Words{};
 
+    // Write each group, and step on. The step after the last group is the zero above.
     const std::size_t live = least(width, walk.lanes - lane);
     double* row = out + lane;
     for (std::size_t g = 1; g <= groups; ++g) {

@@ -2,7 +2,7 @@
 #include <limits>
 #include <rqmc/samplers.hpp>
 
-#include "engine/tiling.hpp"
+#include "points/tiling.hpp"
 #include "support/access.hpp"
 #include "support/buffer.hpp"
 #include "support/errors.hpp"

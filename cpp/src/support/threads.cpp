@@ -5,14 +5,13 @@
 #include <chrono>
 #include <exception>
 #include <mutex>
-#include <rqmc/build_info.hpp>
 
 #ifdef _OPENMP
 #include <omp.h>
 #include <pthread.h>
 #endif
 
-#include "kernels/kernels.hpp"
+#include "support/bits.hpp"
 #include "support/cpu_quota.hpp"
 #include "support/interrupt.hpp"
 
@@ -104,12 +103,3 @@ void for_each_task(u64 count, [[maybe_unused]] unsigned threads,
 }
 
 }  // namespace rqmc::detail
-
-rqmc::BuildInfo rqmc::build_info() {
-#ifdef _OPENMP
-  constexpr bool openmp = true;
-#else
-  constexpr bool openmp = false;
-#endif
-  return {RQMC_VERSION, detail::kernels().name, openmp, detail::default_threads()};
-}

@@ -18,4 +18,10 @@ class Map {
   const double weight;    // The measure of the whole space.
 };
 
+void check_finite(const std::vector<double>& numbers, const char* name);
+
+// Replaces coordinate j of each point by shift[j] + scale[j] times it.
+void scale_rows(double* points, std::size_t count, const std::vector<double>& shift,
+                const std::vector<double>& scale);
+
 }  // namespace rqmc::detail

@@ -1,0 +1,93 @@
+#include <algorithm>
+#include <cmath>
+#include <rqmc/measures.hpp>
+
+#include "measures/map.hpp"
+#include "support/bits.hpp"
+#include "support/errors.hpp"
+
+namespace rqmc {
+namespace {
+
+using detail::Buffer;
+using detail::check_finite;
+using detail::kernels;
+using detail::Map;
+using detail::refuse;
+using Numbers = std::vector<double>;
+
+// Each normal fixes the path at one time, given the nearest known times on either side.
+class Path final : public Map {
+ public:
+  Path(const Numbers& times, Construction construction) : Map(times.size(), 1) {
+    if (construction == Construction::cholesky) {
+      for (std::size_t k = 1; k <= dim; ++k) add_step(times, k, k - 1, 0);
+      return;
+    }
+    add_step(times, dim, 0, 0);
+    std::vector<std::pair<std::size_t, std::size_t>> gaps{{0, dim}};
+    for (std::size_t next = 0; next < gaps.size(); ++next) {
+      const auto [left, right] = gaps[next];
+      if (right - left < 2) continue;
+      const std::size_t middle = (left + right) / 2;
+      add_step(times, middle, left, right);
+      gaps.emplace_back(left, middle);
+      gaps.emplace_back(middle, right);
+    }
+  }
+
+  // Works on columns, so that each step is one vector loop over the points.
+  void apply(double* points, std::size_t count, std::size_t,
+             Buffer<double>& scratch) const override {
+    kernels().normal_quantile(points, count * dim);
+    double* path = with_room(scratch, (2 * dim + 1) * count);
+    double* normals = path + (dim + 1) * count;
+    kernels().transpose(points, count, dim, normals, count);
+    std::fill_n(path, count, 0);
+    for (const Step step : steps_) {
+      const double* left = path + step.left * count;
+      const double* right = path + step.right * count;
+      double* target = path + step.target * count;
+      for (std::size_t i = 0; i < count; ++i) {
+        target[i] = left[i] + step.pull * (right[i] - left[i]) + step.deviation * normals[i];
+      }
+      normals += count;
+    }
+    kernels().transpose(path + count, dim, count, points, dim);
+  }
+
+ private:
+  // Times are numbered from 1; number 0 is the origin.
+  struct Step {
+    std::size_t target, left, right;
+    double pull, deviation;
+  };
+
+  // `right` = 0 means that nothing later is known.
+  void add_step(const Numbers& times, std::size_t target, std::size_t left, std::size_t right) {
+    const double from = left == 0 ? 0 : times[left - 1], elapsed = times[target - 1] - from;
+    const double pull = right == 0 ? 0 : elapsed / (times[right - 1] - from);
+    steps_.push_back({target, left, right, pull, std::sqrt(elapsed * (1 - pull))});
+  }
+
+  std::vector<Step> steps_;
+};
+
+std::shared_ptr<const Map> path(const Numbers& times, Construction construction) {
+  check_finite(times, "times");
+  double previous = 0;
+  for (const double time : times) {
+    if (!(time > previous)) {
+      refuse("the time ", time, " follows ", previous, "; give increasing times, all after 0");
+    }
+    previous = time;
+  }
+  return std::make_shared<Path>(times, construction);
+}
+
+}  // namespace
+
+BrownianMotion::BrownianMotion(const Numbers& times, Construction construction)
+    : Measure(path(times, construction)) {}
+
+}  // namespace rqmc

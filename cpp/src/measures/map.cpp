@@ -1,0 +1,27 @@
+#include "measures/map.hpp"
+
+#include <cmath>
+#include <rqmc/measures.hpp>
+
+#include "support/errors.hpp"
+
+rqmc::Measure::Measure(std::shared_ptr<const detail::Map> map) : map_(std::move(map)) {}
+
+namespace rqmc::detail {
+
+void check_finite(const std::vector<double>& numbers, const char* name) {
+  if (numbers.empty()) refuse(name, " is empty; give one number for each dimension");
+  for (const double x : numbers) {
+    if (!std::isfinite(x)) refuse(name, " holds ", x, "; give finite numbers");
+  }
+}
+
+void scale_rows(double* points, std::size_t count, const std::vector<double>& shift,
+                const std::vector<double>& scale) {
+  const std::size_t dim = shift.size();
+  for (std::size_t i = 0; i < count; ++i, points += dim) {
+    for (std::size_t j = 0; j < dim; ++j) points[j] = shift[j] + scale[j] * points[j];
+  }
+}
+
+}  // namespace rqmc::detail
