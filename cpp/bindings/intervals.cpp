@@ -106,8 +106,8 @@ void bind_intervals(py::module_& module) {
   bind_sequence(module);
   module.def("resample", resample);
 
-  module.def("moments", [](const Array& values) {
-    const auto [mean, deviation] = detail::moments(view(values));
+  module.def("mean_and_deviation", [](const Array& values) {
+    const auto [mean, deviation] = detail::mean_and_deviation(view(values));
     return Pair(mean, deviation);
   });
   module.def("student_quantile", detail::student_quantile);

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ._base.checks import choice, probability, real, shown, whole
 from ._base.powers import floor_power_of_two
-from ._intervals.ends import Setting, bennett_radius
+from ._intervals.ends import OutputSpec, bennett_radius
 from ._intervals.methods import method_named
 from ._jobs.rate_fit import RateFit, fit_rate
 from ._jobs.splitting import Split, default_split, nearly_all_of, optimal_n
@@ -42,8 +42,8 @@ def split(budget: int, method: str, confidence: float = 0.95) -> Split:
     return default_split(whole(budget, "budget"), method_named(method), _two_sided(confidence))
 
 
-def _two_sided(confidence: float) -> Setting:
-    return Setting(probability(confidence), "two-sided")
+def _two_sided(confidence: float) -> OutputSpec:
+    return OutputSpec(probability(confidence), "two-sided")
 
 
 def _theta(theta: float | RateFit) -> float:
@@ -83,7 +83,9 @@ def bennett_width(
         if isinstance(variance, RateFit)
         else real(variance, "variance", 0)
     )
-    return 2 * bennett_radius(math.sqrt(known), total / size, _two_sided(confidence).level)
+    return 2 * bennett_radius(
+        math.sqrt(known), total / size, _two_sided(confidence).log_inverse_tail
+    )
 
 
 def bennett_optimum(
@@ -93,8 +95,10 @@ def bennett_optimum(
     confidence: float = 0.95,
 ) -> float:
     """The real n from 1 to `budget` with the narrowest Bennett interval (Theorem 1)."""
-    level = _two_sided(confidence).level
-    return optimal_n(real(budget, "budget", 1), *_law(sigma0_squared, theta), level, 1 / 3)
+    log_inverse_tail = _two_sided(confidence).log_inverse_tail
+    return optimal_n(
+        real(budget, "budget", 1), *_law(sigma0_squared, theta), log_inverse_tail, 1 / 3
+    )
 
 
 def bennett_cap(budget: float, theta: float | RateFit, confidence: float = 0.95) -> float:
@@ -114,7 +118,7 @@ def bennett_ratio(
     if not 1 < best < budget:  # The theorem assumes an optimum inside the range.
         narrowest = bennett_width(budget, best, variance * best**-rate, confidence)
         return narrowest / bennett_width(budget, 1, variance, confidence)
-    signal = variance * budget / _two_sided(confidence).level
+    signal = variance * budget / _two_sided(confidence).log_inverse_tail
     gain = (signal / 2 * (3 * (rate - 1)) ** (1 - rate)) ** (1 / (rate + 1))
     return float((rate + 1) * gain / (math.sqrt(2 * signal) + 1 / 3))
 

@@ -80,8 +80,10 @@ def huber(
 
     R is the number of values, and L = ln(2 / (1 - confidence)).
     """
-    level = math.log(2 / (1 - probability(confidence)))
-    return _each(values, lambda column, known: robust_means.huber(column, level, known), sigma)
+    log_inverse_tail = math.log(2 / (1 - probability(confidence)))
+    return _each(
+        values, lambda column, known: robust_means.huber(column, log_inverse_tail, known), sigma
+    )
 
 
 def catoni(
@@ -91,11 +93,13 @@ def catoni(
 
     It needs more than 2 ln(2 / (1 - confidence)) values.
     """
-    level = math.log(2 / (1 - probability(confidence)))
+    log_inverse_tail = math.log(2 / (1 - probability(confidence)))
 
     def estimate(column: Floats, known: float | None) -> float:
-        require_count(column.size, robust_means.catoni_least(level), "catoni", confidence)
-        return robust_means.catoni(column, level, known)
+        require_count(
+            column.size, robust_means.catoni_least(log_inverse_tail), "catoni", confidence
+        )
+        return robust_means.catoni(column, log_inverse_tail, known)
 
     return _each(values, estimate, sigma)
 

@@ -6,7 +6,7 @@
 
 rqmc::Interval rqmc::betting_interval(Values values, Bounds bounds, double confidence,
                                       BettingOptions options) {
-  const double level = -std::log(detail::tail_probability(confidence, options.side));
+  const double log_inverse_tail = -std::log(detail::tail_probability(confidence, options.side));
   if (!(options.hedge > 0 && options.hedge < 1)) {
     detail::refuse("hedge is ", options.hedge,
                    "; give a share strictly between 0 and 1, such as 0.5");
@@ -14,7 +14,7 @@ rqmc::Interval rqmc::betting_interval(Values values, Bounds bounds, double confi
   detail::check_bettable(values, bounds, options.truncation);
 
   const detail::UnitScale scale(bounds);
-  const double stake = 2 * level / static_cast<double>(values.size);
+  const double stake = 2 * log_inverse_tail / static_cast<double>(values.size);
   detail::RunningMoments past;
   detail::Wagers wagers;
   wagers.make_room(values.size);
@@ -27,6 +27,6 @@ rqmc::Interval rqmc::betting_interval(Values values, Bounds bounds, double confi
   const double reach = 2 * std::sqrt(stake / past.precision()) + stake;
   const Bounds ends = wagers.surviving_means(values.size, confidence, options,
                                              {past.mean() - reach, past.mean() + reach});
-  return interval_between(ends, scale, detail::moments(values).mean, confidence,
+  return interval_between(ends, scale, detail::mean_and_deviation(values).mean, confidence,
                           Guarantee::finite_sample);
 }

@@ -9,32 +9,32 @@
 namespace rqmc {
 
 struct ConfidenceSequence::State {
-  State(Bounds limits, double level, SequenceOptions tuning)
+  State(Bounds limits, double chance, SequenceOptions tuning)
       : bounds(limits),
         scale(limits),
-        confidence(level),
-        log_level(-std::log(detail::tail_probability(level, tuning.side))),
+        confidence(chance),
+        log_inverse_tail(-std::log(detail::tail_probability(chance, tuning.side))),
         options(tuning) {}
 
   // Any bet that depends on the past alone keeps the guarantee.
   [[nodiscard]] double next_bet() const {
     const double precision = past.precision(), step = past.next_step();
     if (options.atol == 0 && options.rtol == 0) {
-      return std::sqrt(2 * log_level * precision / (step * std::log1p(step)));
+      return std::sqrt(2 * log_inverse_tail * precision / (step * std::log1p(step)));
     }
     const double tolerance =
         std::max(options.atol, options.rtol * std::abs(scale.from_unit(past.mean())));
     const double bet = std::min(scale.length_to_unit(tolerance), 1.0) * precision;
     if (options.horizon == 0) return bet;
     // A tolerance out of reach would give bets too timid for a good interval at the horizon.
-    return std::max(bet,
-                    std::sqrt(2 * log_level * precision / static_cast<double>(options.horizon)));
+    return std::max(
+        bet, std::sqrt(2 * log_inverse_tail * precision / static_cast<double>(options.horizon)));
   }
 
   Bounds bounds;
   detail::UnitScale scale;
   double confidence;
-  double log_level;
+  double log_inverse_tail;
   SequenceOptions options;
   detail::RunningMoments past;
   detail::Wagers wagers;

@@ -10,13 +10,13 @@ namespace rqmc::detail {
 
 Interval empirical_bernstein_interval(Values values, Bounds bounds, double confidence, Side side,
                                       double truncation) {
-  const double level = -std::log(tail_probability(confidence, side));
+  const double log_inverse_tail = -std::log(tail_probability(confidence, side));
   check_bettable(values, bounds, truncation);
   const UnitScale scale(bounds);
-  const double stake = 2 * level / static_cast<double>(values.size);
+  const double stake = 2 * log_inverse_tail / static_cast<double>(values.size);
   RunningMoments past;
   Bounds ends{0, 1};
-  double weights = 0, weighted = 0, penalty = level;
+  double weights = 0, weighted = 0, penalty = log_inverse_tail;
   for (std::size_t i = 0; i < values.size; ++i) {
     const double value = scale.to_unit(values.data[i]), gap = value - past.mean();
     const double weight = std::min(std::sqrt(stake * past.precision()), truncation);
@@ -28,7 +28,8 @@ Interval empirical_bernstein_interval(Values values, Bounds bounds, double confi
     past.add(value);
     if (i % (1U << 20) == 0) poll_interrupt();
   }
-  return interval_between(ends, scale, moments(values).mean, confidence, Guarantee::finite_sample);
+  return interval_between(ends, scale, mean_and_deviation(values).mean, confidence,
+                          Guarantee::finite_sample);
 }
 
 }  // namespace rqmc::detail

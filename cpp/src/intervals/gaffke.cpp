@@ -76,11 +76,11 @@ class WeightedAverage {
     return positive_side_of_root(slope, {most, slope(most)}, {least, slope(least)}, least * 1e-12);
   }
 
-  // Moves s to where phi is `level`, by Newton's method. Returns phi' near there.
-  Complex descend(Complex& s, double level, double m) const {
+  // Moves s to where phi is `height`, by Newton's method. Returns phi' near there.
+  Complex descend(Complex& s, double height, double m) const {
     for (int attempt = 0;; ++attempt) {
       const auto [value, slope] = exponent(s, m);
-      const Complex miss = value - level;
+      const Complex miss = value - height;
       s -= miss / slope;
       if (std::norm(miss) < 1e-13 || attempt == 20) return slope;
     }
@@ -99,7 +99,7 @@ double upper_end(std::vector<double> points, double tail) {
   // Cantelli's inequality brackets the quantile.
   constexpr double tolerance = 1e-13;
   const auto count = static_cast<double>(points.size());
-  const auto [mean, deviation] = moments(points);
+  const auto [mean, deviation] = mean_and_deviation(points);
   const double spread = 1.001 * deviation * std::sqrt((count - 1) / (count * (count + 1)));
   const double odds = std::sqrt((1 - tail) / tail);
   const double low = std::max(mean - spread / odds, tolerance),
@@ -134,7 +134,10 @@ rqmc::Interval rqmc::gaffke_interval(Values values, Bounds bounds, double confid
   };
   const Bounds ends =
       scale.from_unit({side == Side::upper ? 0 : end(false), side == Side::lower ? 1 : end(true)});
-  return {
-      ends.low,    ends.high, detail::moments(values).mean, confidence, Guarantee::finite_sample,
-      Caveat::none};
+  return {ends.low,
+          ends.high,
+          detail::mean_and_deviation(values).mean,
+          confidence,
+          Guarantee::finite_sample,
+          Caveat::none};
 }

@@ -69,7 +69,7 @@ rqmc::Interval rqmc::student_interval(Values values, double confidence, Side sid
   constexpr double infinity = std::numeric_limits<double>::infinity();
   const double tail = detail::tail_probability(confidence, side);
   detail::check_values(values, 2);
-  const auto [mean, deviation] = detail::moments(values);
+  const auto [mean, deviation] = detail::mean_and_deviation(values);
   const double quantile = detail::student_quantile(tail, values.size - 1);
   const double radius =
       quantile == 0 ? 0 : deviation / std::sqrt(static_cast<double>(values.size)) * quantile;

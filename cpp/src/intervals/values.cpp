@@ -77,7 +77,7 @@ void check_unsorted(Values values) {
   }
 }
 
-Moments moments(Values values) {
+MeanAndDeviation mean_and_deviation(Values values) {
   double largest[4] = {};
   for (std::size_t i = 0; i < values.size; i += 4) {
     for (std::size_t k = 0; k < 4; ++k) {

@@ -13,13 +13,13 @@ void check_within(Values values, Bounds bounds);
 // For methods that depend on order: refuses a monotone order whose chance is below 1e-9.
 void check_unsorted(Values values);
 
-struct Moments {
+struct MeanAndDeviation {
   double mean;
   double deviation;  // With divisor size - 1; 0 for one value.
 };
 
 // Right for values of any magnitude, and for a small spread about a large mean.
-Moments moments(Values values);
+MeanAndDeviation mean_and_deviation(Values values);
 
 // Maps bounds onto [0, 1] and back.
 class UnitScale {

@@ -106,9 +106,9 @@ def finite_floats(value: object, name: str) -> Floats:
 
 
 def probability(confidence: object) -> float:
-    level = real(confidence, "confidence")
-    _core.tail_probability(level, SIDES["two-sided"])
-    return level
+    chance = real(confidence, "confidence")
+    _core.tail_probability(chance, SIDES["two-sided"])
+    return chance
 
 
 def bound_pairs(bounds: Any) -> list[Pair]:

@@ -46,6 +46,6 @@ def unit_of(values: Floats) -> float:
 def standardised(values: Floats) -> Floats:
     """The values at mean 0 and deviation 1; zeros if they all agree."""
     gaps = values / unit_of(values)
-    gaps -= _core.moments(gaps)[0]
-    rest, deviation = _core.moments(gaps)
+    gaps -= _core.mean_and_deviation(gaps)[0]
+    rest, deviation = _core.mean_and_deviation(gaps)
     return (gaps - rest) / deviation if deviation else np.zeros_like(gaps)

@@ -15,7 +15,7 @@ from .._base.columns import columns_of
 from .._base.document import Document
 from .interval import Interval, heading, rows_of
 from .methods import METHODS
-from .spec import Recipe
+from .spec import IntervalSpec
 
 _CAUTION = (
     "Choose the method before seeing the values: choosing the narrowest of these afterwards voids "
@@ -76,30 +76,34 @@ class Comparison(Mapping[str, Interval]):
 
 
 def comparison_of(
-    columns: list[Floats], several: bool, given: Recipe, seed: int, stopped: Interval | None = None
+    columns: list[Floats],
+    several: bool,
+    given: IntervalSpec,
+    seed: int,
+    stopped: Interval | None = None,
 ) -> Comparison:
     """`stopped` is the interval of a run that chose its own length, which voids all the others."""
-    settings = given.settings(len(columns), seed)
-    for values, setting in zip(columns, settings, strict=True):
+    output_specs = given.for_outputs(len(columns), seed)
+    for values, output_spec in zip(columns, output_specs, strict=True):
         _core.check_values(values, 2)
-        if setting.bounds is not None:
-            _core.check_within(values, setting.bounds)
+        if output_spec.bounds is not None:
+            _core.check_within(values, output_spec.bounds)
     known = {name for name in ("bounds", "sigma") if getattr(given, name)}
     intervals, left_out = {}, dict[str, list[str]]()
     for name, method in METHODS.items():
         if not known.issuperset(method.needs):
             continue
-        recipe = dataclasses.replace(given, method=method)
+        spec = dataclasses.replace(given, method=method)
         try:
             if "resamples" in method.options and columns[0].size > _MOST_TO_RESAMPLE:
                 raise ValueError("resampling so many values is slow")
-            ends = list(map(recipe.ends, columns, settings))
+            ends = list(map(spec.ends, columns, output_specs))
         except ValueError as reason:
             left_out.setdefault(str(reason).split(";")[0], []).append(name)
         else:
-            intervals[name] = recipe.assemble(ends, several, "heuristic" if stopped else None)
+            intervals[name] = spec.assemble(ends, several, "heuristic" if stopped else None)
     notes = [f"Left out ({', '.join(names)}): {reason}." for reason, names in left_out.items()]
-    if any(_core.moments(values)[1] == 0 for values in columns):
+    if any(_core.mean_and_deviation(values)[1] == 0 for values in columns):
         notes.append("Where all replicates agree, an interval of zero width is not to be trusted.")
     if stopped is not None:
         intervals[stopped.method] = stopped
@@ -122,5 +126,5 @@ def compare(
     This is for learning how the methods differ. Choosing the narrowest afterwards voids its
     guarantee.
     """
-    given = Recipe.checked("student", confidence, side, bounds, sigma, simultaneous, {})
+    given = IntervalSpec.checked("student", confidence, side, bounds, sigma, simultaneous, {})
     return comparison_of(*columns_of(values), given, seed_of(seed))

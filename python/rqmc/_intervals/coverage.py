@@ -15,7 +15,7 @@ from .._base.checks import Seed, real, seed_of, whole
 from .._base.columns import columns_of
 from .._base.digits import percent
 from .._base.memory import require_memory
-from .spec import Recipe
+from .spec import IntervalSpec
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def coverage(
     Draws are independent, with replacement, so the pool may be sorted. It should be much larger
     than `replicates`, or its own mean's error shows. Other arguments are those of `interval`.
     """
-    recipe = Recipe.checked(method, confidence, side, bounds, sigma, False, options)
+    spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, False, options)
     (values, *others), _ = columns_of(pool, "pool")
     if others:
         raise ValueError(f"pool has {len(others) + 1} outputs; give one at a time")
@@ -68,9 +68,9 @@ def coverage(
     require_memory(
         40 * (replicates + trials), f"{trials} trials of {replicates} replicates", "use fewer"
     )
-    (setting,) = recipe.settings(1)
-    if setting.bounds is not None:
-        _core.check_within(values, setting.bounds)
+    (output_spec,) = spec.for_outputs(1)
+    if output_spec.bounds is not None:
+        _core.check_within(values, output_spec.bounds)
 
     ends = np.empty((trials, 2))
     uniforms, together = _core.iid(1), max(1, 2**16 // replicates)
@@ -80,12 +80,12 @@ def coverage(
         for trial, sample in enumerate(
             values[(draws[:, :, 0] * values.size).astype(np.intp)], first
         ):
-            own = dataclasses.replace(setting, seed=(seed + trial) % 2**64)
-            ends[trial] = recipe.ends(sample, own)[:2]
+            own = dataclasses.replace(output_spec, seed=(seed + trial) % 2**64)
+            ends[trial] = spec.ends(sample, own)[:2]
     share = float(np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1])))
     with np.errstate(over="ignore"):
         width = float(((ends[:, 1] - ends[:, 0]) / trials).sum())
     error = math.sqrt(share * (1 - share) / trials)
     return Coverage(
-        share, error, width, recipe.method.name, recipe.confidence, replicates, trials, seed
+        share, error, width, spec.method.name, spec.confidence, replicates, trials, seed
     )

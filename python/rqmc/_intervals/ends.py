@@ -25,7 +25,9 @@ class Ends(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Setting:
+class OutputSpec:
+    """What is asked, and what is known, of the interval of one output."""
+
     confidence: float
     side: str
     bounds: Pair | None = None
@@ -43,7 +45,7 @@ class Setting:
         return _core.tail_probability(self.confidence, self.core_side)
 
     @property
-    def level(self) -> float:
+    def log_inverse_tail(self) -> float:
         return -math.log(self.tail)
 
     @property
@@ -59,7 +61,7 @@ class Setting:
         return real(self.options.get(name, default), name)
 
     def spread(self, values: Floats) -> float:
-        return _core.moments(values)[1] if self.sigma is None else self.sigma
+        return _core.mean_and_deviation(values)[1] if self.sigma is None else self.sigma
 
 
 def _around(estimate: float, radius: float) -> Ends:
@@ -71,106 +73,110 @@ def _times(size: float, factor: float) -> float:
     return size * factor if factor else 0.0
 
 
-def bennett_radius(sigma: float, count: float, level: float) -> float:
+def bennett_radius(sigma: float, count: float, log_inverse_tail: float) -> float:
     """For values in [0, 1]: (5) of Jain et al."""
-    return sigma * math.sqrt(2 * level / count) + level / (3 * count)
+    return sigma * math.sqrt(2 * log_inverse_tail / count) + log_inverse_tail / (3 * count)
 
 
-def student(values: Floats, setting: Setting) -> Ends:
-    return Ends(*_core.student(values, setting.confidence, setting.core_side))
+def student(values: Floats, spec: OutputSpec) -> Ends:
+    return Ends(*_core.student(values, spec.confidence, spec.core_side))
 
 
-def normal(values: Floats, setting: Setting) -> Ends:
-    mean, deviation = _core.moments(values)
-    quantile = -float(_core.standard_normal().apply(np.array([[setting.tail]]))[0, 0])
+def normal(values: Floats, spec: OutputSpec) -> Ends:
+    mean, deviation = _core.mean_and_deviation(values)
+    quantile = -float(_core.standard_normal().apply(np.array([[spec.tail]]))[0, 0])
     return _around(mean, _times(deviation, quantile / math.sqrt(values.size)))
 
 
-def _resampled_quantiles(values: Floats, setting: Setting, which: int) -> Pair:
+def _resampled_quantiles(values: Floats, spec: OutputSpec, which: int) -> Pair:
     """The lower and upper order statistic of the resampled means (0) or t statistics (1)."""
-    tail = setting.tail
+    tail = spec.tail
     default = max(1000, math.ceil(min(25 / tail, 1e6) - 1e-6))
-    count = whole(setting.options.get("resamples", default), "resamples")
+    count = whole(spec.options.get("resamples", default), "resamples")
     # The order statistics floor(B a/2) and ceil(B (1 - a/2)) are this far from each end.
     rank = math.floor(count * tail + 1e-6)
     if rank < 1:
         raise ValueError(
-            f"{count} resamples are too few for confidence {setting.confidence}; "
+            f"{count} resamples are too few for confidence {spec.confidence}; "
             f"give resamples={math.ceil(1 / tail)} or more"
         )
     require_memory(24 * count, f"{count} resamples", "use fewer")
-    ordered = np.sort(_core.resample(standardised(values), seed_of(setting.seed), count)[which])
+    ordered = np.sort(_core.resample(standardised(values), seed_of(spec.seed), count)[which])
     return float(ordered[rank - 1]), float(ordered[max(count - rank, rank) - 1])
 
 
-def percentile(values: Floats, setting: Setting) -> Ends:
-    mean, deviation = _core.moments(values)
-    low, high = _resampled_quantiles(values, setting, 0)
+def percentile(values: Floats, spec: OutputSpec) -> Ends:
+    mean, deviation = _core.mean_and_deviation(values)
+    low, high = _resampled_quantiles(values, spec, 0)
     return Ends(mean + _times(deviation, low), mean + _times(deviation, high), mean)
 
 
-def bootstrap_t(values: Floats, setting: Setting) -> Ends:
-    mean, deviation = _core.moments(values)
-    low, high = _resampled_quantiles(values, setting, 1)
+def bootstrap_t(values: Floats, spec: OutputSpec) -> Ends:
+    mean, deviation = _core.mean_and_deviation(values)
+    low, high = _resampled_quantiles(values, spec, 1)
     error = max(deviation / math.sqrt(values.size), 5e-324)
     return Ends(mean - _times(error, high), mean - _times(error, low), mean)
 
 
-def betting(values: Floats, setting: Setting) -> Ends:
-    tuning = setting.option("truncation", 0.75), setting.option("hedge", 0.5)
-    return Ends(*_core.betting(values, *setting.for_core, *tuning))
+def betting(values: Floats, spec: OutputSpec) -> Ends:
+    tuning = spec.option("truncation", 0.75), spec.option("hedge", 0.5)
+    return Ends(*_core.betting(values, *spec.for_core, *tuning))
 
 
-def empirical_bernstein(values: Floats, setting: Setting) -> Ends:
-    return Ends(
-        *_core.empirical_bernstein(values, *setting.for_core, setting.option("truncation", 0.5))
+def empirical_bernstein(values: Floats, spec: OutputSpec) -> Ends:
+    return Ends(*_core.empirical_bernstein(values, *spec.for_core, spec.option("truncation", 0.5)))
+
+
+def gaffke(values: Floats, spec: OutputSpec) -> Ends:
+    return Ends(*_core.gaffke(values, *spec.for_core))
+
+
+def maurer_pontil(values: Floats, spec: OutputSpec) -> Ends:
+    mean, deviation = _core.mean_and_deviation(values)
+    log_inverse_tail = spec.log_inverse_tail + math.log(2)
+    range_term = spec.share_of_range(7 * log_inverse_tail / (3 * (values.size - 1)))
+    return _around(mean, deviation * math.sqrt(2 * log_inverse_tail / values.size) + range_term)
+
+
+def hoeffding(values: Floats, spec: OutputSpec) -> Ends:
+    radius = spec.share_of_range(math.sqrt(spec.log_inverse_tail / (2 * values.size)))
+    return _around(_core.mean_and_deviation(values)[0], radius)
+
+
+def bennett(values: Floats, spec: OutputSpec) -> Ends:
+    sigma = spec.spread(values) / max(spec.share_of_range(0.5), 5e-324) / 2
+    radius = spec.share_of_range(
+        bennett_radius(min(sigma, 1e100), values.size, spec.log_inverse_tail)
+    )
+    return _around(_core.mean_and_deviation(values)[0], radius)
+
+
+def chebyshev(values: Floats, spec: OutputSpec) -> Ends:
+    """One-sided, it is Cantelli's inequality."""
+    odds = (1 if spec.side == "two-sided" else spec.confidence) / (1 - spec.confidence)
+    return _around(
+        _core.mean_and_deviation(values)[0], spec.spread(values) * math.sqrt(odds / values.size)
     )
 
 
-def gaffke(values: Floats, setting: Setting) -> Ends:
-    return Ends(*_core.gaffke(values, *setting.for_core))
-
-
-def maurer_pontil(values: Floats, setting: Setting) -> Ends:
-    mean, deviation = _core.moments(values)
-    level = setting.level + math.log(2)
-    range_term = setting.share_of_range(7 * level / (3 * (values.size - 1)))
-    return _around(mean, deviation * math.sqrt(2 * level / values.size) + range_term)
-
-
-def hoeffding(values: Floats, setting: Setting) -> Ends:
-    radius = setting.share_of_range(math.sqrt(setting.level / (2 * values.size)))
-    return _around(_core.moments(values)[0], radius)
-
-
-def bennett(values: Floats, setting: Setting) -> Ends:
-    sigma = setting.spread(values) / max(setting.share_of_range(0.5), 5e-324) / 2
-    radius = setting.share_of_range(bennett_radius(min(sigma, 1e100), values.size, setting.level))
-    return _around(_core.moments(values)[0], radius)
-
-
-def chebyshev(values: Floats, setting: Setting) -> Ends:
-    """One-sided, it is Cantelli's inequality."""
-    odds = (1 if setting.side == "two-sided" else setting.confidence) / (1 - setting.confidence)
-    return _around(_core.moments(values)[0], setting.spread(values) * math.sqrt(odds / values.size))
-
-
-def median_of_means(values: Floats, setting: Setting) -> Ends:
-    blocks = robust_means.blocks_for(setting.confidence)
-    radius = setting.spread(values) * (2 / math.sqrt(values.size // blocks))
+def median_of_means(values: Floats, spec: OutputSpec) -> Ends:
+    blocks = robust_means.blocks_for(spec.confidence)
+    radius = spec.spread(values) * (2 / math.sqrt(values.size // blocks))
     return _around(robust_means.median_of_means(values, blocks), radius)
 
 
-def catoni(values: Floats, setting: Setting) -> Ends:
-    level = setting.level
-    radius = setting.spread(values) * math.sqrt(2 * level / (values.size - 2 * level))
-    return _around(robust_means.catoni(values, level, setting.sigma), radius)
+def catoni(values: Floats, spec: OutputSpec) -> Ends:
+    log_inverse_tail = spec.log_inverse_tail
+    radius = spec.spread(values) * math.sqrt(
+        2 * log_inverse_tail / (values.size - 2 * log_inverse_tail)
+    )
+    return _around(robust_means.catoni(values, log_inverse_tail, spec.sigma), radius)
 
 
-def lee_valiant(values: Floats, setting: Setting) -> Ends:
-    factor = math.sqrt(-2 * math.log1p(-setting.confidence))
-    if setting.sigma is None:
+def lee_valiant(values: Floats, spec: OutputSpec) -> Ends:
+    factor = math.sqrt(-2 * math.log1p(-spec.confidence))
+    if spec.sigma is None:
         # From few values, the sample deviation is too unsure for the theorem's factor alone.
-        factor = max(factor, _core.student_quantile(setting.tail, values.size - 1))
-    radius = setting.spread(values) * (factor / math.sqrt(values.size))
-    return _around(robust_means.lee_valiant(values, setting.confidence), radius)
+        factor = max(factor, _core.student_quantile(spec.tail, values.size - 1))
+    radius = spec.spread(values) * (factor / math.sqrt(values.size))
+    return _around(robust_means.lee_valiant(values, spec.confidence), radius)

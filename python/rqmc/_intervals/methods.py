@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 from .._base.checks import SIDES, Floats, choice, probability
 from . import ends, robust_means
-from .ends import Ends, Setting
+from .ends import Ends, OutputSpec
 
 
 @dataclass(frozen=True)
 class Method:
     name: str
-    ends: Callable[[Floats, Setting], Ends]
+    ends: Callable[[Floats, OutputSpec], Ends]
     guarantee: str  # "heuristic" turns into "finite-sample" when sigma is known.
     needs: tuple[str, ...] = ()
-    least: Callable[[Setting], int] = lambda _: 1
+    least: Callable[[OutputSpec], int] = lambda _: 1
     options: tuple[str, ...] = ()
     uses_sigma: bool = False
 
@@ -33,11 +33,11 @@ class Method:
                 "give it, or use another method"
             )
 
-    def check_count(self, count: int, setting: Setting) -> None:
-        robust_means.require_count(count, self.least(setting), self.name, setting.confidence)
+    def check_count(self, count: int, spec: OutputSpec) -> None:
+        robust_means.require_count(count, self.least(spec), self.name, spec.confidence)
 
 
-def _two(_: Setting) -> int:
+def _two(_: OutputSpec) -> int:
     return 2
 
 
@@ -73,7 +73,7 @@ METHODS = {
             "catoni",
             ends.catoni,
             "heuristic",
-            least=lambda s: robust_means.catoni_least(s.level),
+            least=lambda s: robust_means.catoni_least(s.log_inverse_tail),
             uses_sigma=True,
         ),
         Method(
@@ -91,15 +91,15 @@ def method_named(name: object) -> Method:
     return METHODS[choice(name, "method", METHODS)]
 
 
-def checked_level(confidence: object, side: object) -> tuple[float, str]:
-    level, name = probability(confidence), choice(side, "side", SIDES)
-    if name != "two-sided" and level < 0.5:
+def confidence_and_side(confidence: object, side: object) -> tuple[float, str]:
+    chance, name = probability(confidence), choice(side, "side", SIDES)
+    if name != "two-sided" and chance < 0.5:
         raise ValueError(
-            f"confidence is {level}; a one-sided interval needs at least 0.5, such as 0.95"
+            f"confidence is {chance}; a one-sided interval needs at least 0.5, such as 0.95"
         )
-    return level, name
+    return chance, name
 
 
 def confidence_of_each(confidence: float, shares: int) -> float:
-    """Bonferroni's correction: `shares` intervals at this level hold together."""
+    """Bonferroni's correction: `shares` intervals at this confidence hold together."""
     return confidence if shares == 1 else min(1 - (1 - confidence) / shares, 1 - 2**-53)

@@ -1,4 +1,4 @@
-"""Robust estimators of a mean, on one checked column. `level` is ln(1 / error probability)."""
+"""Robust estimators of a mean, on one checked column."""
 
 import math
 from collections.abc import Callable
@@ -24,8 +24,8 @@ def groups_for(confidence: float) -> int:
     return _ceil(-math.log1p(-confidence))
 
 
-def catoni_least(level: float) -> int:
-    return max(2, math.floor(2 * level) + 1)
+def catoni_least(log_inverse_tail: float) -> int:
+    return max(2, math.floor(2 * log_inverse_tail) + 1)
 
 
 def require_count(count: int, least: int, method: str, confidence: float) -> None:
@@ -38,16 +38,18 @@ def require_count(count: int, least: int, method: str, confidence: float) -> Non
 
 def median(values: Floats) -> float:
     middle = [(values.size - 1) // 2, values.size // 2]
-    return _core.moments(np.partition(values, middle)[middle])[0]
+    return _core.mean_and_deviation(np.partition(values, middle)[middle])[0]
 
 
 def median_of_means(values: Floats, blocks: int) -> float:
     _core.check_unsorted(values)
-    return median(np.array([_core.moments(block)[0] for block in np.array_split(values, blocks)]))
+    return median(
+        np.array([_core.mean_and_deviation(block)[0] for block in np.array_split(values, blocks)])
+    )
 
 
 def trimmed_mean(values: Floats, cut: int) -> float:
-    return _core.moments(np.sort(values)[cut : values.size - cut])[0]
+    return _core.mean_and_deviation(np.sort(values)[cut : values.size - cut])[0]
 
 
 def _balance_point(
@@ -61,7 +63,7 @@ def _balance_point(
     if not gaps.any():
         return centre
     reach = float(np.abs(gaps).max())
-    spread = _core.moments(gaps)[1] if sigma is None else sigma / unit
+    spread = _core.mean_and_deviation(gaps)[1] if sigma is None else sigma / unit
     # Outside these limits the root is the median or the mean to rounding.
     length = min(max(spread / max(rate, 1e-100), 1e-305), 1e18 * reach)
     root = brentq(
@@ -81,15 +83,17 @@ def _catoni_influence(x: Floats) -> Floats:
     return np.asarray(np.sign(x) * (np.log1p(near + near * near / 2) + beyond))
 
 
-def huber(values: Floats, level: float, sigma: float | None) -> float:
+def huber(values: Floats, log_inverse_tail: float, sigma: float | None) -> float:
     return _balance_point(
-        values, lambda x: np.clip(x, -1, 1), math.sqrt(2 * level / values.size), sigma
+        values, lambda x: np.clip(x, -1, 1), math.sqrt(2 * log_inverse_tail / values.size), sigma
     )
 
 
-def catoni(values: Floats, level: float, sigma: float | None) -> float:
+def catoni(values: Floats, log_inverse_tail: float, sigma: float | None) -> float:
     count = values.size
-    rate = math.sqrt(2 * level / (count * (1 + 2 * level / (count - 2 * level))))
+    rate = math.sqrt(
+        2 * log_inverse_tail / (count * (1 + 2 * log_inverse_tail / (count - 2 * log_inverse_tail)))
+    )
     return _balance_point(values, _catoni_influence, rate, sigma)
 
 

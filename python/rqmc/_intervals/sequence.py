@@ -9,7 +9,7 @@ from .._base.checks import SIDES, bound_pairs, floats, real, shown
 from .._base.columns import packed
 from .ends import Ends
 from .interval import Interval, assemble
-from .methods import checked_level
+from .methods import confidence_and_side
 from .spec import warn_if_crossed
 
 
@@ -33,7 +33,7 @@ class ConfidenceSequence:
         pairs = bound_pairs(bounds)
         if len(pairs) != 1:
             raise ValueError(f"bounds is {shown(bounds)}; give one (low, high)")
-        self._confidence, self._side = checked_level(confidence, side)
+        self._confidence, self._side = confidence_and_side(confidence, side)
         tuning = real(atol, "atol", 0), real(rtol, "rtol", 0), 0
         self._compiled = _core.ConfidenceSequence(
             pairs[0], self._confidence, SIDES[self._side], *tuning

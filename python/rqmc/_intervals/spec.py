@@ -21,9 +21,9 @@ from .._base.checks import (
 )
 from .._base.columns import columns_of
 from .._base.warning import warn
-from .ends import Ends, Setting
+from .ends import Ends, OutputSpec
 from .interval import Interval, assemble
-from .methods import Method, checked_level, confidence_of_each, method_named
+from .methods import Method, confidence_and_side, confidence_of_each, method_named
 
 
 def warn_if_crossed(ends: list[Ends]) -> None:
@@ -35,7 +35,7 @@ def warn_if_crossed(ends: list[Ends]) -> None:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class IntervalSpec:
     """All that defines an interval but the values, checked before any work is done."""
 
     method: Method
@@ -56,7 +56,7 @@ class Recipe:
         sigma: object,
         simultaneous: object,
         options: dict[str, Any],
-    ) -> Recipe:
+    ) -> IntervalSpec:
         chosen = method_named(method)
         pairs, sigmas = bound_pairs(bounds), sizes(sigma, "sigma")
         chosen.check_given(bool(pairs), bool(sigmas))
@@ -67,30 +67,32 @@ class Recipe:
             raise TypeError(f"{chosen.name} has no option {name!r}; {known}")
         return cls(
             chosen,
-            *checked_level(confidence, side),
+            *confidence_and_side(confidence, side),
             pairs,
             sigmas,
             flag(simultaneous, "simultaneous"),
             options,
         )
 
-    def settings(self, outputs: int, seed: int | None = None, looks: int = 1) -> list[Setting]:
+    def for_outputs(
+        self, outputs: int, seed: int | None = None, looks: int = 1
+    ) -> list[OutputSpec]:
         confidence = confidence_of_each(
             self.confidence, looks * (outputs if self.simultaneous else 1)
         )
         bounds = for_each_output(self.bounds, outputs, "bounds")
         sigmas = for_each_output(self.sigma, outputs, "sigma")
         return [
-            Setting(confidence, self.side, *known, seed, self.options)
+            OutputSpec(confidence, self.side, *known, seed, self.options)
             for known in zip(bounds, sigmas, strict=True)
         ]
 
-    def ends(self, values: Floats, setting: Setting) -> Ends:
-        self.method.check_count(values.size, setting)
-        if setting.bounds is not None:
-            _core.check_within(values, setting.bounds)
-        least, most = setting.bounds or (-math.inf, math.inf)
-        low, high, estimate, crossed = self.method.ends(values, setting)
+    def ends(self, values: Floats, output_spec: OutputSpec) -> Ends:
+        self.method.check_count(values.size, output_spec)
+        if output_spec.bounds is not None:
+            _core.check_within(values, output_spec.bounds)
+        least, most = output_spec.bounds or (-math.inf, math.inf)
+        low, high, estimate, crossed = self.method.ends(values, output_spec)
         # An end beyond every double is unknown, so it gives way outward.
         low = least if self.side == "upper" or low == math.inf else min(max(low, least), most)
         high = most if self.side == "lower" or high == -math.inf else min(max(high, least), most)
@@ -109,18 +111,18 @@ class Recipe:
         )
 
     def interval(self, columns: list[Floats], several: bool, seed: int | None) -> Interval:
-        settings = self.settings(len(columns), seed)
-        ends = list(map(self.ends, columns, settings))
+        output_specs = self.for_outputs(len(columns), seed)
+        ends = list(map(self.ends, columns, output_specs))
         warn_if_crossed(ends)
-        for output, (values, setting) in enumerate(zip(columns, settings, strict=True)):
-            self._warn_of_spread(values, setting, f" of output {output}" if several else "")
+        for output, (values, output_spec) in enumerate(zip(columns, output_specs, strict=True)):
+            self._warn_of_spread(values, output_spec, f" of output {output}" if several else "")
         return self.assemble(ends, several)
 
-    def _warn_of_spread(self, values: Floats, setting: Setting, which: str) -> None:
-        sigma = setting.sigma if self.method.uses_sigma else None
+    def _warn_of_spread(self, values: Floats, output_spec: OutputSpec, which: str) -> None:
+        sigma = output_spec.sigma if self.method.uses_sigma else None
         if sigma is None and self.method.guarantee == "finite-sample":
             return
-        deviation = _core.moments(values)[1]
+        deviation = _core.mean_and_deviation(values)[1]
         if sigma is None and deviation == 0:
             warn(
                 f"all {values.size} replicates{which} agree, so the {self.method.name} interval "
@@ -174,5 +176,5 @@ def interval(
         (0.75) and empirical-bernstein (0.5); `hedge` for betting (0.5), the share of the error
         probability spent on the lower end.
     """
-    recipe = Recipe.checked(method, confidence, side, bounds, sigma, simultaneous, options)
-    return recipe.interval(*columns_of(values), seed_of(seed))
+    spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, options)
+    return spec.interval(*columns_of(values), seed_of(seed))

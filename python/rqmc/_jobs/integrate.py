@@ -23,8 +23,8 @@ from .._engine.progress import Progress, ProgressOption
 from .._engine.runner import Runner
 from .._inputs.measures import Measure
 from .._inputs.samplers import Sampler, sampler_of
-from .._intervals.ends import Setting
-from .._intervals.spec import Recipe
+from .._intervals.ends import OutputSpec
+from .._intervals.spec import IntervalSpec
 from . import stopping
 from .result import Result
 from .splitting import Split, split_for
@@ -104,16 +104,16 @@ def integrate(
     points = sampler_of(sampler)
     if method is None:
         method = "student" if bounds is None else "betting"
-    recipe = Recipe.checked(method, confidence, side, bounds, sigma, simultaneous, {})
+    spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, {})
     size = _Size(
         None if budget is None else whole(budget, "budget"),
         None if n is None else whole(n, "n"),
         None if replicates is None else whole(replicates, "replicates", 2),
     )
     if atol is None and rtol is None:
-        strategy = _fixed(points, recipe, size)
+        strategy = _fixed(points, spec, size)
     else:
-        strategy = _to_tolerance(points, recipe, size, _tolerance(atol, rtol))
+        strategy = _to_tolerance(points, spec, size, _tolerance(atol, rtol))
 
     store = None
     if checkpoint is not None:
@@ -122,16 +122,16 @@ def integrate(
         store = Checkpoint(path_of(checkpoint, "checkpoint"))
         seed = store.seed if seed is None else seed
     threads = 1 if threads is None and executor is not None else threads
-    problem = Problem(f, points, measure, recipe.bounds, seed_of(seed), thread_count(threads))
+    problem = Problem(f, points, measure, spec.bounds, seed_of(seed), thread_count(threads))
     problem.check()
-    recipe = _scaled(recipe, problem.weight)
+    spec = _scaled(spec, problem.weight)
     if store is not None:
         store.claim(problem, strategy.name)
 
     reporter = Progress(progress, strategy.budget, strategy.is_cap)
     runner = Runner(problem, reporter, executor, store)
     try:
-        run = strategy.run(runner, recipe)
+        run = strategy.run(runner, spec)
     finally:
         reporter.close()
         if store is not None:
@@ -144,8 +144,8 @@ def integrate(
         problem.seed,
         run.converged,
         points._label(),
-        _bounds=recipe.bounds,
-        _sigma=recipe.sigma,
+        _bounds=spec.bounds,
+        _sigma=spec.sigma,
         _variance_gain=_variance_gain(run),
         _stopped_at_tolerance=strategy.is_cap,
     )
@@ -159,20 +159,20 @@ class _Size(NamedTuple):
 
 class _Strategy(NamedTuple):
     name: str  # Stored in checkpoints.
-    run: Callable[[Runner, Recipe], Run]
+    run: Callable[[Runner, IntervalSpec], Run]
     budget: int
     is_cap: bool
 
 
-def _fixed(sampler: Sampler, recipe: Recipe, size: _Size) -> _Strategy:
-    setting = planned = Setting(recipe.confidence, recipe.side)
-    if recipe.simultaneous and recipe.method.uses_sigma:
+def _fixed(sampler: Sampler, spec: IntervalSpec, size: _Size) -> _Strategy:
+    output_spec = planned = OutputSpec(spec.confidence, spec.side)
+    if spec.simultaneous and spec.method.uses_sigma:
         # The number of outputs is not known yet, unless bounds or sigma tell it.
-        outputs = max(len(recipe.bounds), len(recipe.sigma))
-        planned = recipe.settings(outputs if outputs > 1 else _PLANNED_OUTPUTS)[0]
-    split = split_for(sampler, recipe.method, planned, *size)
+        outputs = max(len(spec.bounds), len(spec.sigma))
+        planned = spec.for_outputs(outputs if outputs > 1 else _PLANNED_OUTPUTS)[0]
+    split = split_for(sampler, spec.method, planned, *size)
     sampler._compiled.check_replicate_size(split.n)
-    recipe.method.check_count(split.replicates, setting)
+    spec.method.check_count(split.replicates, output_spec)
     require_room(split.replicates)
     sampler._warn_if_unbalanced(split.n)
     run = functools.partial(stopping.fixed, split=split)
@@ -188,10 +188,12 @@ def _tolerance(atol: object, rtol: object) -> Tolerance:
     return tolerance
 
 
-def _to_tolerance(sampler: Sampler, recipe: Recipe, size: _Size, tolerance: Tolerance) -> _Strategy:
+def _to_tolerance(
+    sampler: Sampler, spec: IntervalSpec, size: _Size, tolerance: Tolerance
+) -> _Strategy:
     budget, n, replicates = size.budget or 2**30, size.n, size.replicates
     is_whole = sampler._compiled.needs_all_points
-    if recipe.method.name == "betting":
+    if spec.method.name == "betting":
         if replicates is not None:
             raise ValueError(
                 f"replicates is {replicates}, but with bounds and a tolerance replicates are "
@@ -203,9 +205,9 @@ def _to_tolerance(sampler: Sampler, recipe: Recipe, size: _Size, tolerance: Tole
         _check_budget(budget, n or 1, 2)
         run = functools.partial(stopping.anytime, tolerance=tolerance, n=n, budget=budget)
         return _Strategy("adding replicates", run, budget, True)
-    if recipe.method.name != "student":
+    if spec.method.name != "student":
         raise ValueError(
-            f"method {recipe.method.name!r} is not valid when the run stops at a tolerance; "
+            f"method {spec.method.name!r} is not valid when the run stops at a tolerance; "
             "use betting with bounds, or student"
         )
     if is_whole or not is_power_of_two(n or 1):
@@ -231,16 +233,14 @@ def _check_budget(budget: int, n: int, replicates: int) -> None:
         )
 
 
-def _scaled(recipe: Recipe, weight: float) -> Recipe:
+def _scaled(spec: IntervalSpec, weight: float) -> IntervalSpec:
     """What is known of f, on the scale of the result."""
     if weight == 1:
-        return recipe
-    bounds = [(low * weight, high * weight) for low, high in recipe.bounds]
+        return spec
+    bounds = [(low * weight, high * weight) for low, high in spec.bounds]
     if not all(-math.inf < low < high < math.inf for low, high in bounds):
         raise ValueError(f"the bounds times the volume {weight} come to {bounds}; rescale f")
-    return dataclasses.replace(
-        recipe, bounds=bounds, sigma=[sigma * weight for sigma in recipe.sigma]
-    )
+    return dataclasses.replace(spec, bounds=bounds, sigma=[sigma * weight for sigma in spec.sigma])
 
 
 def _variance_gain(run: Run) -> float | Floats | None:
@@ -249,7 +249,7 @@ def _variance_gain(run: Run) -> float | Floats | None:
     for means, squares in run.sums.reshape(len(run.sums), 2, -1).T:
         if not np.isfinite(squares).all():
             return None
-        mean, deviation = (factor * x for x in _core.moments(means))
+        mean, deviation = (factor * x for x in _core.mean_and_deviation(means))
         square = factor * float((squares / squares.size).sum())
         variance = square - mean * mean + deviation * deviation / means.size
         if variance > max(1e-12 * square, 1e-290):

@@ -80,13 +80,13 @@ def fit_rate(
     unit = (pairs[0][1] - pairs[0][0]) * problem.weight if pairs else 1.0
 
     sizes, variances, noise = [2**k for k in range(largest.bit_length())], [], []
-    for level, n in enumerate(sizes):
+    for step, n in enumerate(sizes):
         # Fresh replicates at each n make the errors of the variances independent.
-        span = Range(PILOT_REPLICATES + level * replicates, 0, n)
+        span = Range(PILOT_REPLICATES + step * replicates, 0, n)
         means = runner.means(runner.sums(span, replicates), n)
         if means.size != replicates:
             raise ValueError(f"f has {means.shape[1]} outputs; fit the rate of one at a time")
-        deviation = _core.moments(means)[1] / unit
+        deviation = _core.mean_and_deviation(means)[1] / unit
         variances.append(deviation * deviation)
         # The variance of the logarithm of a sample variance; a sample understates its kurtosis.
         noise.append(max(float((standardised(means) ** 4).mean()) - 1, 2) / (replicates - 1))

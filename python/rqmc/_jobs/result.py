@@ -28,7 +28,7 @@ from .._intervals.interval import (
     table_of,
 )
 from .._intervals.methods import METHODS
-from .._intervals.spec import Recipe
+from .._intervals.spec import IntervalSpec
 
 _FORMAT = "rqmc result"
 _VERSION = 1
@@ -86,7 +86,8 @@ class Result:
         """The estimated standard deviation of the mean of the replicates."""
         columns, several = columns_of(self.replicate_means)
         return gathered(
-            [_core.moments(column)[1] / math.sqrt(column.size) for column in columns], several
+            [_core.mean_and_deviation(column)[1] / math.sqrt(column.size) for column in columns],
+            several,
         )
 
     @functools.cached_property
@@ -100,7 +101,7 @@ class Result:
     def compare(self) -> Comparison:
         """All the intervals that apply. Choosing the narrowest afterwards voids its guarantee."""
         own = self.interval
-        given = Recipe(
+        given = IntervalSpec(
             METHODS["student"],
             own.confidence,
             own.side,
@@ -219,7 +220,9 @@ def _from_dict(data: Any) -> Result:
         np.asarray(from_plain(data["replicate_means"])),
     )
     columns_of(means, "replicate_means")
-    Recipe.checked("student", found.confidence, found.side, None, None, found.simultaneous, {})
+    IntervalSpec.checked(
+        "student", found.confidence, found.side, None, None, found.simultaneous, {}
+    )
     choice(found.method, "method", METHODS)
     choice(found.guarantee, "guarantee", GUARANTEES)
     if len(means) != data["replicates"] or {np.shape(x) for x in (found.estimate, *found)} != {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from .._base.powers import ceil_power_of_two, floor_power_of_two
 from .._inputs.samplers import IID, Sampler
 from .._intervals import robust_means
-from .._intervals.ends import Setting
+from .._intervals.ends import OutputSpec
 from .._intervals.methods import Method
 
 # The widths of the adaptive bounded methods have Bennett's form, sqrt(2 var L / R) + k L / R.
@@ -30,10 +30,10 @@ class Split(NamedTuple):
 
 
 def optimal_n(
-    budget: float, variance: float, rate: float, level: float, range_term: float
+    budget: float, variance: float, rate: float, log_inverse_tail: float, range_term: float
 ) -> float:
     """The n that minimises such a width when var = variance / n**rate: Theorem 1 of Jain et al."""
-    power = ((rate - 1) / range_term) ** 2 * variance * budget / (2 * level)
+    power = ((rate - 1) / range_term) ** 2 * variance * budget / (2 * log_inverse_tail)
     return float(min(max(power ** (1 / (rate + 1)), 1.0), budget))
 
 
@@ -44,24 +44,22 @@ def nearly_all_of(budget: int, n: int) -> Split:
     return Split(n, budget // n)
 
 
-def default_split(budget: int, method: Method, setting: Setting) -> Split:
-    least = max(2, method.least(setting))
+def default_split(budget: int, method: Method, spec: OutputSpec) -> Split:
+    least = max(2, method.least(spec))
     if budget < least:
         raise ValueError(
             f"budget is {budget} but {method.name} needs at least {least} replicates at "
-            f"confidence {setting.confidence}; raise the budget"
+            f"confidence {spec.confidence}; raise the budget"
         )
     if method.name in _RANGE_TERMS:
-        best = optimal_n(budget, _VARIANCE, _RATE, setting.level, _RANGE_TERMS[method.name])
+        best = optimal_n(budget, _VARIANCE, _RATE, spec.log_inverse_tail, _RANGE_TERMS[method.name])
         # The nearest power of two by difference, not ratio: too large costs more than too small.
         n = min(floor_power_of_two(best * 4 / 3), floor_power_of_two(budget // 16))
     elif method.needs:
         n = _least_n(budget)  # These widths cannot see the variance fall with n.
     elif method.uses_sigma:
         # Lee and Valiant state no least number; Gobet et al. take four values a block.
-        fewest = (
-            4 * robust_means.groups_for(setting.confidence) if method.name == "lee-valiant" else 0
-        )
+        fewest = 4 * robust_means.groups_for(spec.confidence) if method.name == "lee-valiant" else 0
         n = floor_power_of_two(budget // max(least, fewest))
     else:
         n = floor_power_of_two(budget // 16)
@@ -76,7 +74,7 @@ def _least_n(budget: int) -> int:
 def split_for(
     sampler: Sampler,
     method: Method,
-    setting: Setting,
+    spec: OutputSpec,
     budget: int | None,
     n: int | None,
     replicates: int | None,
@@ -102,7 +100,7 @@ def split_for(
     if n is None:
         plain = isinstance(sampler, IID) and "bounds" in method.needs
         n = min(
-            _least_n(total) if plain else default_split(total, method, setting).n,
+            _least_n(total) if plain else default_split(total, method, spec).n,
             sampler.max_points,
         )
     if total // n < 2:

@@ -11,9 +11,9 @@ from .._base.powers import floor_power_of_two
 from .._base.warning import warn
 from .._engine.accumulator import Range
 from .._engine.runner import Runner
-from .._intervals.ends import Ends, Setting
+from .._intervals.ends import Ends, OutputSpec
 from .._intervals.interval import Interval
-from .._intervals.spec import Recipe, warn_if_crossed
+from .._intervals.spec import IntervalSpec, warn_if_crossed
 from .rate_fit import PILOT_REPLICATES
 from .splitting import Split, default_split
 
@@ -54,13 +54,13 @@ class Tolerance:
         return max(ratios)
 
 
-def fixed(runner: Runner, recipe: Recipe, split: Split) -> Run:
-    if recipe.simultaneous and recipe.method.uses_sigma:
+def fixed(runner: Runner, spec: IntervalSpec, split: Split) -> Run:
+    if spec.simultaneous and spec.method.uses_sigma:
         # The fewest replicates depend on the number of outputs, which the first one shows.
         outputs = runner.sums(Range(0, 0, split.n), 1)[0, 0].size
-        recipe.method.check_count(split.replicates, recipe.settings(outputs)[0])
+        spec.method.check_count(split.replicates, spec.for_outputs(outputs)[0])
     sums = runner.sums(Range(0, 0, split.n), split.replicates)
-    found = recipe.interval(*columns_of(runner.means(sums, split.n)), runner.problem.seed)
+    found = spec.interval(*columns_of(runner.means(sums, split.n)), runner.problem.seed)
     return Run(found, sums, split.n, True)
 
 
@@ -78,7 +78,7 @@ def _warn_of_cap(runner: Runner, excess: float, remedy: str) -> None:
 
 
 def doubling(
-    runner: Runner, recipe: Recipe, tolerance: Tolerance, first: Split, budget: int
+    runner: Runner, spec: IntervalSpec, tolerance: Tolerance, first: Split, budget: int
 ) -> Run:
     """Keep the replicates and double n. All possible looks share the error probability."""
     n, replicates = first
@@ -88,9 +88,9 @@ def doubling(
     sums = runner.sums(Range(0, 0, n), replicates)
     while True:
         columns, several = columns_of(runner.means(sums, n))
-        ends = list(map(recipe.ends, columns, recipe.settings(len(columns), looks=looks)))
-        excess = tolerance.excess(ends, recipe.side)
-        flat = [_core.moments(column)[1] == 0 for column in columns]
+        ends = list(map(spec.ends, columns, spec.for_outputs(len(columns), looks=looks)))
+        excess = tolerance.excess(ends, spec.side)
+        flat = [_core.mean_and_deviation(column)[1] == 0 for column in columns]
         settled = all(flat) or excess <= 1
         if n == largest or (settled and (not any(flat) or n * replicates >= _PATIENCE)):
             break
@@ -104,21 +104,21 @@ def doubling(
         )
     if not settled:
         _warn_of_cap(runner, excess, "use more replicates" if n == most else "raise budget")
-    return Run(recipe.assemble(ends, several), sums, n, excess <= 1 and not any(flat))
+    return Run(spec.assemble(ends, several), sums, n, excess <= 1 and not any(flat))
 
 
-def _pilot_n(runner: Runner, recipe: Recipe, tolerance: Tolerance, budget: int) -> int:
+def _pilot_n(runner: Runner, spec: IntervalSpec, tolerance: Tolerance, budget: int) -> int:
     """Double n while variance, not the cap on the bets, limits how fast the interval shrinks.
 
     The pilot's replicates are then discarded, so the choice cannot bias the interval.
     """
-    setting = Setting(recipe.confidence, recipe.side)
-    usual = default_split(budget, recipe.method, setting).n
-    outputs = max(len(recipe.bounds), len(tolerance.atol), len(tolerance.rtol))
+    output_spec = OutputSpec(spec.confidence, spec.side)
+    usual = default_split(budget, spec.method, output_spec).n
+    outputs = max(len(spec.bounds), len(tolerance.atol), len(tolerance.rtol))
     finest = min(
         max(atol, rtol * max(-low, high)) / (high - low)
         for (low, high), (atol, rtol) in zip(
-            for_each_output(recipe.bounds, outputs, "bounds"),
+            for_each_output(spec.bounds, outputs, "bounds"),
             tolerance.for_each(outputs),
             strict=True,
         )
@@ -128,24 +128,26 @@ def _pilot_n(runner: Runner, recipe: Recipe, tolerance: Tolerance, budget: int) 
     if 16 * count > budget:
         return min(usual, most)
 
-    def wants_more(values: Floats, setting: Setting, atol: float, rtol: float) -> bool:
-        assert setting.bounds is not None
-        mean, deviation = _core.moments(values)
-        half_range = setting.share_of_range(0.5)
-        place = (mean / 2 - setting.bounds[0] / 2) / half_range
+    def wants_more(values: Floats, output_spec: OutputSpec, atol: float, rtol: float) -> bool:
+        assert output_spec.bounds is not None
+        mean, deviation = _core.mean_and_deviation(values)
+        half_range = output_spec.share_of_range(0.5)
+        place = (mean / 2 - output_spec.bounds[0] / 2) / half_range
         # What the largest bet that both ends allow wins from a value at the tolerance.
         bet = 0.75 / max(place, 1 - place)
         allowed = max(atol, rtol * abs(mean)) / half_range / 2
         # The pilot may have just missed a rare event.
         variance = (deviation / half_range / 2) ** 2 + 1 / (count * n * n)
-        affordable = 2 * n <= usual or 2 * n * setting.level <= budget * bet * allowed
+        affordable = (
+            2 * n <= usual or 2 * n * output_spec.log_inverse_tail <= budget * bet * allowed
+        )
         return affordable and bet * variance > 1.25 * allowed
 
     n, sums = 1, runner.sums(Range(PILOT_REPLICATES, 0, 1), count)
     while 2 * n <= most and 16 * n * count <= budget:
         columns, _ = columns_of(runner.means(sums, n))
         demands = zip(
-            columns, recipe.settings(len(columns)), tolerance.for_each(len(columns)), strict=True
+            columns, spec.for_outputs(len(columns)), tolerance.for_each(len(columns)), strict=True
         )
         if not any(wants_more(values, own, *limits) for values, own, limits in demands):
             break
@@ -162,10 +164,10 @@ def _next_look(count: int, excess: float) -> int:
 
 
 def anytime(
-    runner: Runner, recipe: Recipe, tolerance: Tolerance, n: int | None, budget: int
+    runner: Runner, spec: IntervalSpec, tolerance: Tolerance, n: int | None, budget: int
 ) -> Run:
     """Keep n and add replicates, under a betting confidence sequence."""
-    n = n or _pilot_n(runner, recipe, tolerance, budget)
+    n = n or _pilot_n(runner, spec, tolerance, budget)
     horizon = min((budget - runner.evaluations) // n, PILOT_REPLICATES)
     sequences: list[_core.ConfidenceSequence] = []
     seen, count = 0, min(16, horizon)
@@ -173,20 +175,20 @@ def anytime(
         sums = runner.sums(Range(0, 0, n), count)
         columns, several = columns_of(runner.means(sums[seen:], n))
         sequences = sequences or [
-            _core.ConfidenceSequence(*setting.for_core, *limits, horizon)
-            for setting, limits in zip(
-                recipe.settings(len(columns)), tolerance.for_each(len(columns)), strict=True
+            _core.ConfidenceSequence(*output_spec.for_core, *limits, horizon)
+            for output_spec, limits in zip(
+                spec.for_outputs(len(columns)), tolerance.for_each(len(columns)), strict=True
             )
         ]
         for sequence, column in zip(sequences, columns, strict=True):
             for first in range(0, column.size, 2**22):  # Ctrl-C gets its turn in between.
                 sequence.update(column[first : first + 2**22])
         ends = [Ends(*sequence.ends()) for sequence in sequences]
-        excess = tolerance.excess(ends, recipe.side)
+        excess = tolerance.excess(ends, spec.side)
         if excess <= 1 or count == horizon:
             break
         seen, count = count, min(_next_look(count, excess), horizon)
     warn_if_crossed(ends)
     if excess > 1:
         _warn_of_cap(runner, excess, "raise budget")
-    return Run(recipe.assemble(ends, several, "anytime"), sums, n, excess <= 1)
+    return Run(spec.assemble(ends, several, "anytime"), sums, n, excess <= 1)
