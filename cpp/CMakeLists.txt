@@ -9,7 +9,9 @@ file(GENERATE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/generated/joe_kuo.inc CONTENT "
 
 add_library(rqmc
   src/engine/engine.cpp
+  src/engine/extremes.cpp
   src/engine/replicates.cpp
+  src/engine/summary.cpp
   src/engine/test_integrands.cpp
   src/intervals/betting.cpp
   src/intervals/bootstrap.cpp
@@ -34,6 +36,11 @@ add_library(rqmc
   src/points/point_set.cpp
   src/points/sampler.cpp
   src/points/sobol.cpp
+  src/stopping/anytime.cpp
+  src/stopping/doubling.cpp
+  src/stopping/goal.cpp
+  src/stopping/splitting.cpp
+  src/stopping/tolerance.cpp
   src/support/build_info.cpp
   src/support/cpu_quota.cpp
   src/support/errors.cpp

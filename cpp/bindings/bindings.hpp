@@ -19,8 +19,10 @@ using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
 void bind_samplers(py::module_& module);
 void bind_measures(py::module_& module);
+void bind_integrands(py::module_& module);
 void bind_engine(py::module_& module);
 void bind_intervals(py::module_& module);
+void bind_stopping(py::module_& module);
 
 inline std::size_t size_of(const py::array& array) {
   return static_cast<std::size_t>(array.size());

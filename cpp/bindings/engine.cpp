@@ -1,107 +1,71 @@
-#include "engine/engine.hpp"
-
 #include <algorithm>
 
-#include "bindings.hpp"
 #include "engine/padded_mean.hpp"
-#include "engine/test_integrands.hpp"
+#include "engine/reserved.hpp"
+#include "summaries.hpp"
 #include "support/access.hpp"
-#include "support/errors.hpp"
 
 namespace rqmc::bindings {
 namespace {
 
-using detail::Buffer;
-using detail::Formula;
-using detail::Integrand;
+using detail::Extremes;
+using detail::Summary;
 using detail::u64;
+using KeepTuple = std::tuple<std::size_t, std::size_t, bool>;
 
-using Columns = py::array_t<double, py::array::f_style>;
-
-// A new array, which f may keep. NumPy is fastest on contiguous columns, and filling them is
-// fastest when they start on a cache line.
-Columns aligned_columns(std::size_t count, std::size_t dim) {
-  constexpr std::size_t line = 64;
-  Array storage(static_cast<py::ssize_t>(count * dim + line / sizeof(double)));
-  void* first = storage.mutable_data();
-  std::size_t room = 2 * line;
-  return Columns({count, dim}, static_cast<double*>(std::align(line, 1, first, room)), storage);
+detail::Keep keep_from(const KeepTuple& keep) {
+  return {{std::get<0>(keep), std::get<1>(keep)}, std::get<2>(keep)};
 }
 
-// A Python function from an (m, dim) array to an (outputs, m) array.
-class CallbackIntegrand final : public Integrand {
- public:
-  explicit CallbackIntegrand(py::function f) : f_(std::move(f)) {}
-
-  std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
-                       Buffer<double>& values) const override {
-    const py::gil_scoped_acquire gil;
-    Columns batch = aligned_columns(count, dim);
-    detail::kernels().transpose(points, count, dim, batch.mutable_data(), count);
-    const auto result = f_(batch).cast<Array>();
-    if (result.ndim() != 2 || result.shape(1) != batch.shape(0) || result.size() == 0) {
-      detail::refuse("the values must have the shape (outputs, m)");
-    }
-    std::copy_n(result.data(), result.size(), with_room(values, size_of(result)));
-    return size_of(result) / count;
-  }
-
- private:
-  py::function f_;
-};
-
-// double (int, double *), or with a void * as third argument.
-class PointerIntegrand final : public Integrand {
- public:
-  PointerIntegrand(std::uintptr_t address, std::optional<std::uintptr_t> data)
-      : address_(address), data_(data) {}
-
-  std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
-                       Buffer<double>& values) const override {
-    double* out = with_room(values, count);
-    const auto size = static_cast<int>(dim);
-    if (data_) {
-      const auto f = detail::same_bits<double (*)(int, double*, void*)>(address_);
-      void* data = detail::same_bits<void*>(*data_);
-      for (std::size_t i = 0; i < count; ++i) out[i] = f(size, points + i * dim, data);
-    } else {
-      const auto f = detail::same_bits<double (*)(int, double*)>(address_);
-      for (std::size_t i = 0; i < count; ++i) out[i] = f(size, points + i * dim);
-    }
-    return 1;
-  }
-
- private:
-  std::uintptr_t address_;
-  std::optional<std::uintptr_t> data_;
-};
-
-Array evaluate(const Integrand& f, const Array& points) {
-  const auto [count, dim] = shape_of(points);
-  Array out(points.shape(0));
-  const double* from = points.data();
-  double* to = out.mutable_data();
-  Buffer<double> copy, values;
-  in_tiles(count, dim, [&, size = dim](std::size_t first, std::size_t rows) {
-    std::copy_n(from + first * size, rows * size, with_room(copy, rows * size));
-    f.evaluate(copy.data(), rows, size, values);
-    std::copy_n(values.data(), rows, to + first);
-  });
-  return out;
+Array adopt(std::vector<double>&& numbers, const std::vector<std::size_t>& shape) {
+  if (numbers.empty()) return Array(shape);
+  auto owned = std::make_unique<std::vector<double>>(std::move(numbers));
+  const py::capsule owner(owned.get(),
+                          [](void* data) { delete static_cast<std::vector<double>*>(data); });
+  return Array(shape, owned.release()->data(), owner);
 }
 
-Array replicate_sums(const Sampler& sampler, const detail::Map* map, const Integrand& f,
-                     const std::array<u64, 4>& span, u64 seed, unsigned threads, u64 tile_points,
-                     const std::vector<std::pair<double, double>>& bounds) {
-  detail::Request request{{span[0], span[1], span[2], span[3]}, seed, threads, tile_points, {}};
-  for (const auto& [low, high] : bounds) request.bounds.push_back({low, high});
-  detail::Sums sums;
+// The array is [output][rank][value, replicate].
+Extremes extremes_from(const Array& array) {
+  Extremes extremes;
+  const double* from = array.data();
+  extremes.by_output.resize(static_cast<std::size_t>(array.shape(0)));
+  for (auto& kept : extremes.by_output) {
+    kept.resize(static_cast<std::size_t>(array.shape(1)));
+    for (detail::Extreme& extreme : kept) {
+      extreme = {from[0], from[1]};
+      from += 2;
+    }
+  }
+  return extremes;
+}
+
+Array array_of(const Extremes& extremes, std::size_t outputs) {
+  const std::size_t each = extremes.by_output.empty() ? 0 : extremes.by_output[0].size();
+  Array array({outputs, each, std::size_t{2}});
+  double* to = array.mutable_data();
+  for (const auto& kept : extremes.by_output) {
+    for (const detail::Extreme& extreme : kept) {
+      *to++ = extreme.value;
+      *to++ = extreme.replicate;
+    }
+  }
+  return array;
+}
+
+py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const detail::Integrand& f,
+                    const Pairs& bounds, u64 seed, unsigned threads, const std::array<u64, 4>& span,
+                    const KeepTuple& keep, const std::shared_ptr<detail::Map>& learned,
+                    u64 tile_points) {
+  const detail::Problem problem{
+      detail::Access::points(sampler), measure, f, bounds_from(bounds), seed, threads};
+  const detail::Request request{{span[0], span[1], span[2], span[3]}, keep_from(keep), learned};
+  Summary summary;
   {
     const WithoutGil unlocked;
-    sums = replicate_sums(detail::Access::points(sampler), map, f, request);
+    summary = detail::summarize(problem, request, tile_points);
   }
-  return Array({static_cast<std::size_t>(span[1]), std::size_t{2}, sums.outputs},
-               sums.numbers.data());
+  return to_python(std::move(summary));
 }
 
 Array join(const std::vector<std::pair<u64, Array>>& parts, u64 count) {
@@ -116,49 +80,69 @@ Array join(const std::vector<std::pair<u64, Array>>& parts, u64 count) {
   return out;
 }
 
-std::unique_ptr<Integrand> test_integrands(
-    const std::vector<std::tuple<Formula, std::vector<double>, double>>& specifications) {
-  std::vector<detail::Term> terms;
-  terms.reserve(specifications.size());
-  for (const auto& [formula, weights, nu] : specifications) terms.push_back({formula, weights, nu});
-  return std::make_unique<detail::TestIntegrands>(std::move(terms));
+Array pruned_extremes(const Array& candidates, const KeepTuple& keep) {
+  Extremes kept;
+  kept.merge(extremes_from(candidates), keep_from(keep).extremes);
+  return array_of(kept, kept.by_output.size());
+}
+
+Array means(const Array& moments, u64 n, const Pairs& bounds, double common_weight) {
+  const auto replicates = static_cast<std::size_t>(moments.shape(0));
+  const auto outputs = static_cast<std::size_t>(moments.shape(2));
+  if (bounds.size() > 1 && bounds.size() != outputs) detail::refuse("the bounds do not fit");
+  const detail::Scale scale{bounds_from(bounds), common_weight};
+  Array out({replicates, outputs});
+  for (std::size_t output = 0; output < outputs; ++output) {
+    write_means(moments.data(), replicates, outputs, output, n, scale, out.mutable_data() + output,
+                outputs);
+  }
+  return out;
 }
 
 }  // namespace
 
-void bind_engine(py::module_& module) {
-  py::enum_<Formula>(module, "Formula")
-      .value("SumUeU", Formula::sum_ueu)
-      .value("MC2", Formula::mc2)
-      .value("SingularProduct", Formula::singular_product)
-      .value("StepThird", Formula::step_third)
-      .value("XExp", Formula::x_exp)
-      .value("PieceLinGauss", Formula::piece_lin_gauss)
-      .value("IndSumNormal", Formula::ind_sum_normal)
-      .value("SmoothGauss", Formula::smooth_gauss)
-      .value("RidgeJohnsonSU", Formula::ridge_johnson_su)
-      .value("RidgeJump", Formula::ridge_jump)
-      .value("RidgeKink", Formula::ridge_kink)
-      .value("RidgeSmooth", Formula::ridge_smooth)
-      .value("RidgeFinance", Formula::ridge_finance);
+std::vector<Bounds> bounds_from(const Pairs& pairs) {
+  std::vector<Bounds> bounds;
+  bounds.reserve(pairs.size());
+  for (const auto& [low, high] : pairs) bounds.push_back({low, high});
+  return bounds;
+}
 
-  py::class_<Integrand>(module, "Integrand").def("evaluate", evaluate);
-  module.def("test_integrands", test_integrands);
-  module.def("callback_integrand", [](py::function f) -> std::unique_ptr<Integrand> {
-    return std::make_unique<CallbackIntegrand>(std::move(f));
-  });
-  module.def(
-      "pointer_integrand",
-      [](std::uintptr_t address, std::optional<std::uintptr_t> data) -> std::unique_ptr<Integrand> {
-        return std::make_unique<PointerIntegrand>(address, data);
-      });
-  module.def("open_capsule", [](const py::capsule& capsule) {
-    return py::make_tuple(detail::same_bits<std::uintptr_t>(capsule.get_pointer()),
-                          detail::same_bits<std::uintptr_t>(PyCapsule_GetContext(capsule.ptr())));
-  });
-  module.def("replicate_sums", replicate_sums);
+py::tuple to_python(Summary&& summary) {
+  const std::size_t outputs = summary.outputs, replicates = summary.replicates();
+  const std::size_t points = summary.values.size() / outputs;
+  return py::make_tuple(adopt(std::move(summary.moments), {replicates, 2, outputs}),
+                        adopt(std::move(summary.values), {points, outputs}),
+                        array_of(summary.extremes, outputs), summary.extremes.points);
+}
+
+Summary CallbackRunner::run(const detail::Request& request, u64 skipped) {
+  const py::gil_scoped_acquire gil;
+  const auto& [span, keep, learned] = request;
+  const auto [moments, values, extremes, points] =
+      run_(py::make_tuple(span.first_replicate, span.replicates, span.start, span.count),
+           KeepTuple(keep.extremes.smallest, keep.extremes.largest, keep.values),
+           std::const_pointer_cast<detail::Map>(learned), skipped)
+          .cast<std::tuple<Array, Array, Array, u64>>();
+  Summary summary{static_cast<std::size_t>(moments.shape(2)),
+                  {moments.data(), moments.data() + moments.size()},
+                  {values.data(), values.data() + values.size()},
+                  extremes_from(extremes)};
+  summary.extremes.points = points;
+  return summary;
+}
+
+void bind_engine(py::module_& module) {
+  module.def("summarize", summarize);
   module.def("join", join);
+  module.def("pruned_extremes", pruned_extremes);
+  module.def("means", means);
   module.def("padding_factor", detail::padding_factor);
+  py::dict reserved;
+  for (const detail::Reserved& range : detail::reserved_replicates) {
+    reserved[range.purpose] = range.first;
+  }
+  module.attr("reserved_replicates") = reserved;
 }
 
 }  // namespace rqmc::bindings

@@ -80,6 +80,10 @@ void bind_intervals(py::module_& module) {
       .value("two-sided", Side::two_sided)
       .value("lower", Side::lower)
       .value("upper", Side::upper);
+  py::enum_<Caveat>(module, "Caveat")
+      .value("none", Caveat::none)
+      .value("zero_width", Caveat::zero_width)
+      .value("crossed", Caveat::crossed);
 
   module.def("student", [](const Array& array, double confidence, Side side) {
     return ends_of(
@@ -119,7 +123,14 @@ void bind_intervals(py::module_& module) {
   module.def("check_within", [](const Array& values, Pair bounds) {
     detail::check_within(view(values), bounds_of(bounds));
   });
-  module.def("check_unsorted", [](const Array& values) { detail::check_unsorted(view(values)); });
+  module.def("objection_to_order", [](const Array& values) -> py::object {
+    const auto objection = detail::objection_to_order(view(values));
+    if (!objection) return py::none();
+    return py::make_tuple(objection->reason, objection->remedy);
+  });
+  module.def("confidence_of_each", detail::confidence_of_each);
+  module.attr("betting_truncation") = BettingOptions().truncation;
+  module.attr("betting_hedge") = BettingOptions().hedge;
 }
 
 }  // namespace rqmc::bindings

@@ -11,6 +11,7 @@ namespace rqmc::bindings {
 namespace {
 
 using detail::Map;
+using detail::Weighting;
 using Numbers = std::vector<double>;
 
 // A Python function from an (m, dim) array to another.
@@ -18,12 +19,13 @@ class CallbackMap final : public Map {
  public:
   CallbackMap(std::size_t dimension, py::function map) : Map(dimension, 1), map_(std::move(map)) {}
 
-  void apply(double* points, std::size_t count, std::size_t,
-             detail::Buffer<double>&) const override {
+  Weighting apply(double* points, std::size_t count, std::size_t,
+                  detail::Buffer<double>&) const override {
     const py::gil_scoped_acquire gil;
     const auto mapped = map_(Array({count, dim}, points)).cast<Array>();
     if (size_of(mapped) != count * dim) detail::refuse("a measure changed the shape of its points");
     std::copy_n(mapped.data(), count * dim, points);
+    return {};
   }
 
  private:
@@ -64,7 +66,7 @@ Array mapped(const Map& map, const Array& points) {
 
 void bind_measures(py::module_& module) {
   py::class_<Map, std::shared_ptr<Map>>(module, "Map")
-      .def_readonly("weight", &Map::weight)
+      .def_readonly("common_weight", &Map::common_weight)
       .def("apply", mapped);
 
   module.def("box", [](const Numbers& low, const Numbers& high) { return map_of(Box(low, high)); });

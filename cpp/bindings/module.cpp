@@ -12,6 +12,8 @@ PYBIND11_MODULE(_core, module) {
   });
   bind_samplers(module);
   bind_measures(module);
+  bind_integrands(module);
   bind_engine(module);
   bind_intervals(module);
+  bind_stopping(module);
 }

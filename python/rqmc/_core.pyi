@@ -6,10 +6,38 @@ from numpy.typing import NDArray
 
 version: str
 built_in_modulus: int
+betting_hedge: float
+betting_range_term: float
+betting_truncation: float
+gaffke_range_term: float
+reserved_replicates: dict[str, int]
+usual_replicates: int
 
 _Floats = NDArray[np.float64]
 _Pair = tuple[float, float]
 _Ends = tuple[float, float, float, bool]
+_Keep = tuple[int, int, bool]
+_Summary = tuple[_Floats, _Floats, _Floats, int]
+_Run = Callable[[tuple[int, int, int, int], _Keep, Map | None, int], _Summary]
+_Stop = tuple[int, _Summary, list[tuple[float, float, float, Caveat]], float, bool]
+
+class Caveat:
+    zero_width: ClassVar[Caveat]
+    crossed: ClassVar[Caveat]
+
+class Goal:
+    def __init__(
+        self,
+        confidence: float,
+        side: Side,
+        simultaneous: bool,
+        bounds: Sequence[_Pair],
+        common_weight: float,
+        tolerances: Sequence[_Pair],
+        budget: int,
+        max_points: int,
+        /,
+    ) -> None: ...
 
 class Scramble:
     __members__: ClassVar[dict[str, Scramble]]
@@ -31,7 +59,7 @@ class Sampler:
     ) -> None: ...
 
 class Map:
-    weight: float
+    common_weight: float
     def apply(self, points: _Floats, /) -> _Floats: ...
 
 class Integrand:
@@ -69,16 +97,22 @@ def test_integrands(terms: Sequence[tuple[Formula, Sequence[float], float]], /) 
 def callback_integrand(f: Callable[[_Floats], _Floats], /) -> Integrand: ...
 def pointer_integrand(address: int, data: int | None, /) -> Integrand: ...
 def open_capsule(capsule: object, /) -> tuple[int, int]: ...
-def replicate_sums(
+def summarize(
     sampler: Sampler,
     measure: Map | None,
     f: Integrand,
-    span: tuple[int, int, int, int],
+    bounds: Sequence[_Pair],
     seed: int,
     threads: int,
+    span: tuple[int, int, int, int],
+    keep: _Keep,
+    learned: Map | None,
     tile_points: int,
-    bounds: Sequence[_Pair],
     /,
+) -> _Summary: ...
+def pruned_extremes(candidates: _Floats, keep: _Keep, /) -> _Floats: ...
+def means(
+    moments: _Floats, n: int, bounds: Sequence[_Pair], common_weight: float, /
 ) -> _Floats: ...
 def join(parts: Sequence[tuple[int, _Floats]], count: int, /) -> _Floats: ...
 def padding_factor(n: int, /) -> float: ...
@@ -103,4 +137,16 @@ def tail_probability(confidence: float, side: Side, /) -> float: ...
 def check_bounds(bounds: _Pair, /) -> None: ...
 def check_values(values: _Floats, least: int, /) -> None: ...
 def check_within(values: _Floats, bounds: _Pair, /) -> None: ...
-def check_unsorted(values: _Floats, /) -> None: ...
+def objection_to_order(values: _Floats, /) -> tuple[str, str] | None: ...
+def confidence_of_each(confidence: float, shares: int, /) -> float: ...
+def optimal_n(
+    budget: float, variance: float, rate: float, log_inverse_tail: float, range_term: float, /
+) -> float: ...
+def n_for_bounded(budget: int, log_inverse_tail: float, range_term: float, /) -> int: ...
+def least_n(budget: int, /) -> int: ...
+def nearly_all_of(budget: int, n: int, /) -> tuple[int, int]: ...
+def first_doubling_split(
+    budget: int, max_points: int, n: int, replicates: int, /
+) -> tuple[int, int]: ...
+def double_n(run: _Run, goal: Goal, n: int, replicates: int, /) -> _Stop: ...
+def add_replicates(run: _Run, goal: Goal, n: int, /) -> _Stop: ...

@@ -9,12 +9,13 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from . import _core
 from ._base.checks import choice, probability, real, shown, whole
 from ._base.powers import floor_power_of_two
 from ._intervals.ends import OutputSpec, bennett_radius
 from ._intervals.methods import method_named
 from ._jobs.rate_fit import RateFit, fit_rate
-from ._jobs.splitting import Split, default_split, nearly_all_of, optimal_n
+from ._jobs.splitting import Split, default_split
 
 __all__ = [
     "GrowthLimit",
@@ -96,7 +97,7 @@ def bennett_optimum(
 ) -> float:
     """The real n from 1 to `budget` with the narrowest Bennett interval (Theorem 1)."""
     log_inverse_tail = _two_sided(confidence).log_inverse_tail
-    return optimal_n(
+    return _core.optimal_n(
         real(budget, "budget", 1), *_law(sigma0_squared, theta), log_inverse_tail, 1 / 3
     )
 
@@ -204,4 +205,4 @@ def growth_split(
     if share >= 1:
         raise ValueError(f"share is {share}; give a number below 1, such as 0.9")
     largest = total ** (share * growth_limit(alpha, assumption, goal, b).c)
-    return nearly_all_of(total, floor_power_of_two(min(largest, total // 2)))
+    return Split(*_core.nearly_all_of(total, floor_power_of_two(min(largest, total // 2))))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ._base.checks import Floats, for_each_output, probability, real, sizes, whole
 from ._base.columns import columns_of, gathered
 from ._intervals import robust_means
-from ._intervals.robust_means import require_count
+from ._intervals.unsuitable import require_count
 
 __all__ = ["catoni", "huber", "lee_valiant", "median", "median_of_means", "trimmed_mean"]
 

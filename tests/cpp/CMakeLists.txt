@@ -1,5 +1,6 @@
 add_executable(rqmc_tests
-  main.cpp test_intervals.cpp test_known_answers.cpp test_measures.cpp test_quota.cpp
+  main.cpp test_engine.cpp
+  test_intervals.cpp test_known_answers.cpp test_measures.cpp test_quota.cpp
   test_replicates.cpp test_samplers.cpp test_scrambles.cpp)
 target_link_libraries(rqmc_tests PRIVATE rqmc::rqmc)
 target_include_directories(rqmc_tests PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)

@@ -3,6 +3,7 @@
 // Bad arguments throw std::invalid_argument. Names in rqmc::detail are private.
 #pragma once
 
+#include <rqmc/allocation.hpp>
 #include <rqmc/build_info.hpp>
 #include <rqmc/confidence_sequence.hpp>
 #include <rqmc/intervals.hpp>
@@ -10,3 +11,4 @@
 #include <rqmc/plan.hpp>
 #include <rqmc/replicates.hpp>
 #include <rqmc/samplers.hpp>
+#include <rqmc/tolerance.hpp>

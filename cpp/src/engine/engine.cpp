@@ -1,7 +1,8 @@
 #include "engine/engine.hpp"
 
 #include <cmath>
-#include <limits>
+#include <deque>
+#include <mutex>
 
 #include "engine/padded_mean.hpp"
 #include "points/tiling.hpp"
@@ -10,9 +11,6 @@
 
 namespace rqmc::detail {
 namespace {
-
-constexpr Bounds all_finite{std::numeric_limits<double>::lowest(),
-                            std::numeric_limits<double>::max()};
 
 [[noreturn]] void report_bad_value(double value, const Bounds& bounds, const double* point,
                                    std::size_t dim, std::size_t output, std::size_t outputs) {
@@ -29,74 +27,124 @@ constexpr Bounds all_finite{std::numeric_limits<double>::lowest(),
                            : message(text, "; make f finite everywhere"));
 }
 
-struct Job {
-  const PointSet& set;
-  const Map* map;
-  const Integrand& f;
+void apply_weighting(const Weighting& weighting, std::size_t count, std::size_t outputs,
+                     double* values) {
+  for (std::size_t output = 0; output < outputs; ++output, values += count) {
+    if (weighting.weights != nullptr) {
+      for (std::size_t i = 0; i < count; ++i) values[i] *= weighting.weights[i];
+    }
+    if (output < weighting.offset_outputs) {
+      for (std::size_t i = 0; i < count; ++i) values[i] += weighting.offsets[output * count + i];
+    }
+  }
+}
+
+// What the threads of one pass share.
+struct Pass {
+  const Problem& problem;
   const Request& request;
   const Tiling tiling;
-  Sums segments;  // A row for each segment of each replicate; sized by the first tile.
+  Summary summary{};  // Sized by the first tile. Its moments have a row for each segment.
+  std::mutex collectors_lock{};
+  std::deque<ExtremeCollector> collectors{};
 };
 
 class TileWorker {
  public:
-  explicit TileWorker(Job& job)
-      : job_(job),
-        whole_(job.request.span),
-        generator_(job.set.generator(job.request.seed, whole_.start + whole_.count)) {}
+  explicit TileWorker(Pass& pass)
+      : pass_(pass),
+        problem_(pass.problem),
+        whole_(pass.request.span),
+        generator_(problem_.set.generator(problem_.seed, whole_.start + whole_.count)) {}
 
   void operator()(u64 task) {
-    job_.tiling.for_each_tile(task, [this](const Span& tile) {
+    pass_.tiling.for_each_tile(task, [this](const Span& tile) {
       const std::size_t count = tile.replicates * tile.count;
-      accept_outputs(job_.f.evaluate(make_points(tile), count, job_.set.dim, values_));
+      const std::size_t outputs =
+          problem_.f.evaluate(make_points(tile), count, problem_.set.dim, values_);
+      accept_outputs(outputs);
+      apply_weighting(of_measure_, count, outputs, values_.data());
       check_values(tile);
+      apply_weighting(of_learned_, count, outputs, values_.data());
       add_up(tile);
+      if (pass_.request.keep.extremes.total() != 0) keep_extremes(tile);
+      if (pass_.request.keep.values) keep_values(tile);
     });
   }
 
  private:
   double* make_points(const Span& tile) {
-    const std::size_t count = tile.replicates * tile.count;
-    double* points = with_room(points_, count * job_.set.dim);
+    const std::size_t count = tile.replicates * tile.count, dim = problem_.set.dim;
+    double* points = with_room(points_, count * dim);
     generator_->fill(tile, points);
-    if (job_.map != nullptr) job_.map->apply(points, count, job_.set.dim, scratch_);
+    if (const Map* learned = pass_.request.learned.get()) {
+      of_learned_ = learned->apply(points, count, dim, learned_scratch_);
+    }
+    if (problem_.measure != nullptr) {
+      of_measure_ = problem_.measure->apply(points, count, dim, scratch_);
+    }
     return points;
   }
 
   // The first tile runs before any other thread starts, so this needs no lock.
   void accept_outputs(std::size_t outputs) {
-    Sums& sums = job_.segments;
-    if (sums.outputs == outputs) return;
-    if (sums.outputs != 0) {
-      refuse("f returned ", sums.outputs, " outputs and then ", outputs,
+    Summary& summary = pass_.summary;
+    if (summary.outputs == outputs) return;
+    if (summary.outputs != 0) {
+      refuse("f returned ", summary.outputs, " outputs and then ", outputs,
              "; return the same number every time");
     }
-    const std::size_t bounds = job_.request.bounds.size();
+    const std::size_t bounds = problem_.bounds.size();
     if (bounds > 1 && bounds != outputs) {
       refuse("bounds are given for ", bounds, " outputs but f returned ", outputs,
              "; give one pair, or one for each output");
     }
-    sums.outputs = outputs;
-    sums.numbers.resize(whole_.replicates * job_.tiling.segments() * 2 * outputs);
+    summary.outputs = outputs;
+    summary.moments.resize(whole_.replicates * pass_.tiling.segments() * 2 * outputs);
+    if (pass_.request.keep.values)
+      summary.values.resize(whole_.replicates * whole_.count * outputs);
   }
 
   void check_values(const Span& tile) {
-    const std::vector<Bounds>& given = job_.request.bounds;
-    const std::size_t count = tile.replicates * tile.count, outputs = job_.segments.outputs;
+    const std::size_t count = tile.replicates * tile.count, outputs = pass_.summary.outputs;
     for (std::size_t output = 0; output < outputs; ++output) {
-      const Bounds& bounds = given.empty() ? all_finite : given[given.size() == 1 ? 0 : output];
+      const Bounds bounds =
+          problem_.bounds.empty() ? all_finite : for_output(problem_.bounds, output);
       const double* values = values_.data() + output * count;
       if (kernels().all_within(values, count, bounds.low, bounds.high)) continue;
       std::size_t i = 0;
       while (values[i] >= bounds.low && values[i] <= bounds.high) ++i;
       // The integrand may have overwritten its points.
-      const double* point = make_points(tile) + i * job_.set.dim;
-      report_bad_value(values[i], bounds, point, job_.set.dim, output, outputs);
+      const double* point = make_points(tile) + i * problem_.set.dim;
+      report_bad_value(values[i], bounds, point, problem_.set.dim, output, outputs);
+    }
+  }
+
+  void keep_extremes(const Span& tile) {
+    if (collector_ == nullptr) {
+      const std::scoped_lock lock(pass_.collectors_lock);
+      collector_ =
+          &pass_.collectors.emplace_back(pass_.request.keep.extremes, pass_.summary.outputs);
+    }
+    collector_->add(values_.data(), tile);
+  }
+
+  void keep_values(const Span& tile) {
+    const std::size_t outputs = pass_.summary.outputs;
+    const u64 first =
+        (tile.first_replicate - whole_.first_replicate) * whole_.count + tile.start - whole_.start;
+    const double* from = values_.data();
+    for (std::size_t output = 0; output < outputs; ++output) {
+      for (u64 i = 0; i < tile.count; ++i) {
+        for (u64 replicate = 0; replicate < tile.replicates; ++replicate) {
+          pass_.summary.values[(first + replicate * whole_.count + i) * outputs + output] = *from++;
+        }
+      }
     }
   }
 
   void add_up(const Span& tile) {
-    const std::size_t outputs = job_.segments.outputs, row_size = 2 * outputs;
+    const std::size_t outputs = pass_.summary.outputs, row_size = 2 * outputs;
     const std::size_t count = tile.replicates * tile.count;
     double* moments = with_room(moments_, row_size * tile.replicates);
     for (std::size_t output = 0; output < outputs; ++output) {
@@ -104,10 +152,10 @@ class TileWorker {
                              with_room(scratch_, count), moments + output * tile.replicates,
                              moments + (outputs + output) * tile.replicates);
     }
-    const u64 segment_points = job_.tiling.segment_points(), offset = tile.start - whole_.start;
-    const u64 row = (tile.first_replicate - whole_.first_replicate) * job_.tiling.segments() +
+    const u64 segment_points = pass_.tiling.segment_points(), offset = tile.start - whole_.start;
+    const u64 row = (tile.first_replicate - whole_.first_replicate) * pass_.tiling.segments() +
                     (offset >> lowest_bit(segment_points));
-    double* out = job_.segments.numbers.data() + row * row_size;
+    double* out = pass_.summary.moments.data() + row * row_size;
     if (tile.count == whole_.count) {
       return kernels().transpose(moments, row_size, tile.replicates, out, row_size);
     }
@@ -118,26 +166,29 @@ class TileWorker {
     }
   }
 
-  Job& job_;
+  Pass& pass_;
+  const Problem& problem_;
   const Span whole_;
   std::shared_ptr<Generator> generator_;
-  Buffer<double> points_, values_, moments_, scratch_;
+  Buffer<double> points_, values_, moments_, scratch_, learned_scratch_;
+  Weighting of_learned_, of_measure_;
   PaddedMean segment_;
+  ExtremeCollector* collector_ = nullptr;
 };
 
-Sums join_segments(const Job& job) {
-  const Span& whole = job.request.span;
-  const std::size_t row_size = 2 * job.segments.outputs;
-  Sums sums{job.segments.outputs, std::vector<double>(whole.replicates * row_size)};
-  const double* row = job.segments.numbers.data();
+std::vector<double> joined_segments(const Pass& pass) {
+  const Span& whole = pass.request.span;
+  const std::size_t row_size = 2 * pass.summary.outputs;
+  std::vector<double> moments(whole.replicates * row_size);
+  const double* row = pass.summary.moments.data();
   PaddedMean mean;
   for (u64 replicate = 0; replicate < whole.replicates; ++replicate) {
-    for (u64 segment = 0; segment < job.tiling.segments(); ++segment, row += row_size) {
-      mean.add(row, row_size, job.tiling.segment_points());
+    for (u64 segment = 0; segment < pass.tiling.segments(); ++segment, row += row_size) {
+      mean.add(row, row_size, pass.tiling.segment_points());
     }
-    mean.finish(row_size, ceil_power_of_two(whole.count), &sums.numbers[replicate * row_size]);
+    mean.finish(row_size, ceil_power_of_two(whole.count), &moments[replicate * row_size]);
   }
-  return sums;
+  return moments;
 }
 
 // A small job gets small tiles, so that threads can share it when the integrand is slow.
@@ -152,28 +203,28 @@ u64 default_tile_points(const PointSet& set, const Span& span) {
 
 }  // namespace
 
-Sums replicate_sums(const PointSet& set, const Map* map, const Integrand& f,
-                    const Request& request) {
-  check_span(set, request.span);
-  if (request.span.replicates == 0 || request.span.count == 0) {
-    refuse("there are ", request.span.replicates, " replicates of ", request.span.count,
+Summary summarize(const Problem& problem, const Request& request, u64 tile_points) {
+  const Span& span = request.span;
+  check_span(problem.set, span);
+  if (span.replicates == 0 || span.count == 0) {
+    refuse("there are ", span.replicates, " replicates of ", span.count,
            " points; ask for at least one of each");
   }
-  if (map != nullptr && map->dim != 0 && map->dim != set.dim) {
-    refuse("the measure has ", map->dim, " dimensions but the sampler has ", set.dim,
-           "; give them the same number");
+  for (const Map* map : {problem.measure, request.learned.get()}) {
+    if (map != nullptr && map->dim != 0 && map->dim != problem.set.dim) {
+      refuse("the measure has ", map->dim, " dimensions but the sampler has ", problem.set.dim,
+             "; give them the same number");
+    }
   }
-  for (const Bounds& bounds : request.bounds) check_bounds(bounds);
-  const u64 tile_points =
-      request.tile_points != 0 ? request.tile_points : default_tile_points(set, request.span);
-  Job job{set, map, f, request, Tiling(request.span, tile_points), {}};
-  for_each_task(job.tiling.tasks(), request.threads, [&job] { return TileWorker(job); });
-  if (job.tiling.segments() == 1) return std::move(job.segments);
-  return join_segments(job);
-}
-
-double padding_factor(u64 n) {
-  return static_cast<double>(ceil_power_of_two(n)) / static_cast<double>(n);
+  for (const Bounds& bounds : problem.bounds) check_bounds(bounds);
+  if (tile_points == 0) tile_points = default_tile_points(problem.set, span);
+  Pass pass{problem, request, Tiling(span, tile_points)};
+  for_each_task(pass.tiling.tasks(), problem.threads, [&pass] { return TileWorker(pass); });
+  if (pass.tiling.segments() > 1) pass.summary.moments = joined_segments(pass);
+  for (const ExtremeCollector& collector : pass.collectors) {
+    pass.summary.extremes.merge(collector.found(), request.keep.extremes);
+  }
+  return std::move(pass.summary);
 }
 
 }  // namespace rqmc::detail

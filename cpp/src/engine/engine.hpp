@@ -5,30 +5,36 @@
 #include <vector>
 
 #include "engine/integrand.hpp"
+#include "engine/summary.hpp"
 #include "measures/map.hpp"
 #include "points/point_set.hpp"
 
 namespace rqmc::detail {
 
-struct Request {
-  Span span;
+// What stays the same throughout a run.
+struct Problem {
+  const PointSet& set;
+  const Map* measure;  // Null for the unit cube.
+  const Integrand& f;
+  // Of f times the measure's weights: none, one for all outputs, or one for each.
+  std::vector<Bounds> bounds;
   u64 seed;
   unsigned threads;
-  u64 tile_points;             // A power of two, or 0 to suit the cache.
-  std::vector<Bounds> bounds;  // None, one for all outputs, or one for each.
+
+  [[nodiscard]] Scale scale() const {
+    return {bounds, measure != nullptr ? measure->common_weight : 1};
+  }
 };
 
-// Padded means as [replicate][moment][output]. The moments are of the values and of their squares.
-struct Sums {
-  std::size_t outputs = 0;
-  std::vector<double> numbers;
+// What one pass of the loop is asked for.
+struct Request {
+  Span span;
+  Keep keep{};
+  // A map of the cube onto itself, applied before the measure.
+  std::shared_ptr<const Map> learned = nullptr;
 };
 
-// `map` may be null, for the unit cube.
-Sums replicate_sums(const PointSet& set, const Map* map, const Integrand& f,
-                    const Request& request);
-
-// Turns the padded mean of `n` values into their mean.
-double padding_factor(u64 n);
+// `tile_points` is a power of two, or 0 to suit the cache.
+Summary summarize(const Problem& problem, const Request& request, u64 tile_points = 0);
 
 }  // namespace rqmc::detail

@@ -74,9 +74,8 @@ void ConfidenceSequence::update(Values values) {
 
 Interval ConfidenceSequence::interval() {
   State& state = *state_;
-  constexpr unsigned significant_bits = 7;
-  const unsigned dropped = count() < 2048 ? 0 : detail::bit_length(count()) - significant_bits;
-  const std::size_t used = count() >> dropped << dropped;
+  const std::size_t used =
+      count() - (count() < 2048 ? 0 : count() % detail::sequence_step(count()));
   if (used != state.solved) {
     const Bounds ends =
         state.wagers.surviving_means(used, state.confidence, {state.options.side}, {0, 1});

@@ -36,6 +36,11 @@ double tail_probability(double confidence, Side side) {
   return side == Side::two_sided ? (1 - confidence) / 2 : std::min(1 - confidence, 1 - 0x1p-53);
 }
 
+double confidence_of_each(double confidence, std::size_t shares) {
+  if (shares == 1) return confidence;
+  return std::min(1 - (1 - confidence) / static_cast<double>(shares), 1 - 0x1p-53);
+}
+
 void check_values(Values values, std::size_t least) {
   if (values.size == 0) refuse("there are no values; give at least ", least);
   if (values.size < least)
@@ -59,21 +64,29 @@ void check_within(Values values, Bounds bounds) {
          ", ", bounds.high, "); give bounds that hold for every possible value");
 }
 
-void check_unsorted(Values values) {
+std::optional<Objection> objection_to_order(Values values) {
   const double* end = values.data + values.size;
   if (!std::is_sorted(values.data, end) && !std::is_sorted(values.data, end, std::greater<>()))
-    return;
+    return std::nullopt;
   // Of the size! orders, the product of the ties' factorials rise, and as many fall.
   double chance = 2, run = 1;
   for (std::size_t i = 1; i < values.size; ++i) {
     run = values.data[i] == values.data[i - 1] ? run + 1 : 1;
     chance *= run / static_cast<double>(i + 1);
     if (chance < 1e-9) {
-      refuse(
-          "the ", values.size,
-          " values are sorted, which voids the guarantee of a method that depends on their order; "
-          "give them in their original order, shuffle them, or use gaffke");
+      return Objection{
+          message("the ", values.size,
+                  " values are sorted, which voids the guarantee of a method that depends on "
+                  "their order"),
+          "give them in their original order, shuffle them, or use gaffke"};
     }
+  }
+  return std::nullopt;
+}
+
+void check_unsorted(Values values) {
+  if (const auto objection = objection_to_order(values)) {
+    refuse(objection->reason, "; ", objection->remedy);
   }
 }
 

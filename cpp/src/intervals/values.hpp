@@ -1,16 +1,28 @@
 // Checks and summaries that all the intervals share.
 #pragma once
 
+#include <optional>
 #include <rqmc/intervals.hpp>
+#include <string>
 
 namespace rqmc::detail {
 
 // The error probability of each estimated end.
 double tail_probability(double confidence, Side side);
 
+// Bonferroni's correction: `shares` intervals at the returned confidence hold together.
+double confidence_of_each(double confidence, std::size_t shares);
+
 void check_values(Values values, std::size_t least);
 void check_within(Values values, Bounds bounds);
-// For methods that depend on order: refuses a monotone order whose chance is below 1e-9.
+
+// Why a method does not suit some values, and what to do about it.
+struct Objection {
+  std::string reason, remedy;
+};
+
+// For methods that depend on order: objects to a monotone order whose chance is below 1e-9.
+std::optional<Objection> objection_to_order(Values values);
 void check_unsorted(Values values);
 
 struct MeanAndDeviation {

@@ -1,13 +1,22 @@
 // The core of betting intervals: values in [0, 1], each with a bet fixed before it was seen.
 #pragma once
 
+#include <algorithm>
 #include <rqmc/intervals.hpp>
 
 #include "intervals/values.hpp"
 #include "kernels/kernels.hpp"
+#include "support/bits.hpp"
 #include "support/buffer.hpp"
 
 namespace rqmc::detail {
+
+// A confidence sequence is solved only at counts with seven significant bits, which keeps its total
+// work linear. This is the distance between such counts near `count`.
+inline u64 sequence_step(u64 count) {
+  constexpr unsigned significant_bits = 7;
+  return std::max<u64>(1, floor_power_of_two(count) >> (significant_bits - 1));
+}
 
 // The regularised running mean and variance of Waudby-Smith and Ramdas (2024).
 class RunningMoments {

@@ -11,6 +11,7 @@ using detail::Buffer;
 using detail::check_finite;
 using detail::Map;
 using detail::refuse;
+using detail::Weighting;
 using Numbers = std::vector<double>;
 
 class Stretch final : public Map {
@@ -18,8 +19,9 @@ class Stretch final : public Map {
   Stretch(Numbers low, Numbers sides, double volume)
       : Map(low.size(), volume), low_(std::move(low)), sides_(std::move(sides)) {}
 
-  void apply(double* points, std::size_t count, std::size_t, Buffer<double>&) const override {
+  Weighting apply(double* points, std::size_t count, std::size_t, Buffer<double>&) const override {
     detail::scale_rows(points, count, low_, sides_);
+    return {};
   }
 
  private:

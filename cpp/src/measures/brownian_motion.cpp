@@ -14,6 +14,7 @@ using detail::check_finite;
 using detail::kernels;
 using detail::Map;
 using detail::refuse;
+using detail::Weighting;
 using Numbers = std::vector<double>;
 
 // Each normal fixes the path at one time, given the nearest known times on either side.
@@ -37,8 +38,8 @@ class Path final : public Map {
   }
 
   // Works on columns, so that each step is one vector loop over the points.
-  void apply(double* points, std::size_t count, std::size_t,
-             Buffer<double>& scratch) const override {
+  Weighting apply(double* points, std::size_t count, std::size_t,
+                  Buffer<double>& scratch) const override {
     kernels().normal_quantile(points, count * dim);
     double* path = with_room(scratch, (2 * dim + 1) * count);
     double* normals = path + (dim + 1) * count;
@@ -54,6 +55,7 @@ class Path final : public Map {
       normals += count;
     }
     kernels().transpose(path + count, dim, count, points, dim);
+    return {};
   }
 
  private:

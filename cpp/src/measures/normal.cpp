@@ -14,15 +14,17 @@ using detail::check_finite;
 using detail::kernels;
 using detail::Map;
 using detail::refuse;
+using detail::Weighting;
 using Numbers = std::vector<double>;
 
 class StandardNormal final : public Map {
  public:
   StandardNormal() : Map(0, 1) {}
 
-  void apply(double* points, std::size_t count, std::size_t coordinates,
-             Buffer<double>&) const override {
+  Weighting apply(double* points, std::size_t count, std::size_t coordinates,
+                  Buffer<double>&) const override {
     kernels().normal_quantile(points, count * coordinates);
+    return {};
   }
 };
 
@@ -31,9 +33,10 @@ class Independent final : public Map {
   Independent(Numbers mean, Numbers deviation)
       : Map(mean.size(), 1), mean_(std::move(mean)), deviation_(std::move(deviation)) {}
 
-  void apply(double* points, std::size_t count, std::size_t, Buffer<double>&) const override {
+  Weighting apply(double* points, std::size_t count, std::size_t, Buffer<double>&) const override {
     kernels().normal_quantile(points, count * dim);
     detail::scale_rows(points, count, mean_, deviation_);
+    return {};
   }
 
  private:
@@ -50,12 +53,13 @@ class Correlated final : public Map {
     }
   }
 
-  void apply(double* points, std::size_t count, std::size_t,
-             Buffer<double>& scratch) const override {
+  Weighting apply(double* points, std::size_t count, std::size_t,
+                  Buffer<double>& scratch) const override {
     double* normals = with_room(scratch, count * dim);
     std::copy_n(points, count * dim, normals);
     kernels().normal_quantile(normals, count * dim);
     kernels().affine_rows(normals, count, dim, columns_.data(), mean_.data(), stride_, points);
+    return {};
   }
 
  private:

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <limits>
 #include <rqmc/plan.hpp>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
+#include <vector>
 
 namespace rqmc::detail {
 
@@ -32,5 +34,14 @@ template <class... Parts>
 }
 
 void check_bounds(Bounds bounds);
+
+constexpr Bounds all_finite{std::numeric_limits<double>::lowest(),
+                            std::numeric_limits<double>::max()};
+
+// Of a setting that is given once for all outputs, or once for each.
+template <class Setting>
+const Setting& for_output(const std::vector<Setting>& given, std::size_t output) {
+  return given[given.size() == 1 ? 0 : output];
+}
 
 }  // namespace rqmc::detail

@@ -28,7 +28,6 @@ class Frozen:
         type(self).__init__(self, **arguments)
 
     def _identity(self) -> list[Any]:
-        """Plain data that tells this value from any other. Checkpoints store its digest."""
         values = self._arguments.values()
         return [
             type(self).__name__,
@@ -36,7 +35,7 @@ class Frozen:
         ]
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Frozen) and self._identity() == other._identity()
+        return isinstance(other, Frozen) and identity_of(self) == identity_of(other)
 
     def __hash__(self) -> int:
         return hash(repr(self._identity()))
@@ -47,3 +46,10 @@ class Frozen:
             for name, value in self._arguments.items()
         )
         return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+def identity_of(value: Frozen | None) -> list[Any] | None:
+    """Plain data that tells a value from any other. Checkpoints store its digest, so it must not
+    change when a class moves or gains an argument that is left at its default.
+    """
+    return None if value is None else value._identity()  # noqa: SLF001

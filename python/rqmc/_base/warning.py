@@ -13,7 +13,7 @@ class RQMCWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn at the line that called into the package."""
-    depth, frame = 1, sys._getframe()
+    depth, frame = 1, sys._getframe()  # noqa: SLF001
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         depth, frame = depth + 1, frame.f_back
     warnings.warn(message, RQMCWarning, stacklevel=depth)

@@ -7,7 +7,7 @@ import sys
 from .._base.checks import bound_pairs, seed_of
 from .._intervals.comparison import compare
 from .._intervals.diagnostics import diagnose
-from .._intervals.methods import METHODS
+from .._intervals.methods import METHODS, default_method
 from .._intervals.spec import interval
 from .options import add_interval_options, count, interval_arguments, show
 from .tables.layout import Request
@@ -64,12 +64,12 @@ def run(options: argparse.Namespace) -> None:
     for note in table.notes:
         print(f"rqmc: note: {note}", file=sys.stderr)
 
-    method = options.method or ("betting" if bounds else "student")
+    method = options.method or default_method(bool(bounds)).name
     if options.compare:
         report: object = compare(table.means, seed=seed, **arguments)
     else:
         report = interval(table.means, method, seed=seed, **arguments)
-    is_random = options.compare or "resamples" in METHODS[method].options
+    is_random = options.compare or METHODS[method].resamples
     facts = {"replicates": table.means.size, "n": table.n}
     show(report, options, **facts, **({"seed": seed} if is_random else {}))
     if not options.json:

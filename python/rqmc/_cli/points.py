@@ -12,7 +12,8 @@ from .._base.checks import Floats, seed_of, whole
 from .._base.files import replacing
 from .._base.powers import floor_power_of_two
 from .._base.warning import warn
-from .._inputs.samplers import Sampler
+from .._inputs.measures import cube_map_of
+from .._inputs.samplers import Sampler, point_set_of
 from .options import add_point_options, measure_from, sampler_from
 
 SUMMARY = "write a design for an outside simulator"
@@ -40,7 +41,7 @@ def _blocks(sampler: Sampler, n: int, replicates: int, seed: int) -> Iterator[tu
     for first in range(0, replicates, together):
         for start in range(0, n, rows):
             block = np.empty((min(together, replicates - first), min(rows, n - start), sampler.dim))
-            sampler._compiled.fill(block, first, start, seed, 1)
+            point_set_of(sampler).core.fill(block, first, start, seed, 1)
             yield first, block
 
 
@@ -61,25 +62,26 @@ def run(options: argparse.Namespace) -> None:
         whole(options.n, "--n"),
         whole(16 if options.replicates is None else options.replicates, "--replicates"),
     )
-    sampler._compiled.check_span(replicates, 0, n)
+    points = point_set_of(sampler)
+    points.core.check_span(replicates, 0, n)
     measure = measure_from(options.measure, sampler.dim)
     if measure is not None:
-        sampler._compiled.check_replicate_size(n)
-        measure._map_for(sampler.dim)
+        points.core.check_replicate_size(n)
+        cube_map_of(measure, sampler.dim)
     path = None if options.output == "-" else options.output
     as_npy = options.format == "npy" or (
         options.format is None and str(path).lower().endswith(".npy")
     )
     if as_npy and path is None and sys.stdout.isatty():
         raise ValueError("a terminal cannot show .npy; give --output")
-    sampler._warn_if_unbalanced(n)
+    points.warn_if_unbalanced(n)
     if options.scramble == "none" and replicates > 1:
         warn("without a scramble all replicates are the same, and give no interval")
 
     file: BinaryIO
     with contextlib.nullcontext(sys.stdout.buffer) if path is None else replacing(path) as file:
         print(
-            f"rqmc: {replicates} replicates of {n} points from {sampler._label()}; seed {seed}",
+            f"rqmc: {replicates} replicates of {n} points from {points.label}; seed {seed}",
             file=sys.stderr,
         )
         if as_npy:

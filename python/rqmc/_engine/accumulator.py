@@ -1,4 +1,4 @@
-"""The sums gathered so far for one range of points."""
+"""Gather the outcomes of a request's tasks, in order."""
 
 from typing import NamedTuple
 
@@ -8,22 +8,29 @@ from .. import _core
 from .._base.checks import Floats
 from .._base.memory import require_memory
 from .._base.powers import ceil_power_of_two
-from .problem import Piece
+from .task import Request, Summary
 
-_WORDS_A_REPLICATE = 8  # Its sums, its mean, and what an interval keeps of it.
+_WORDS_A_REPLICATE = 8  # Its moments, its mean, and what an interval keeps of it.
+_EXTREMES_BETWEEN_PRUNINGS = 4  # Tasks' worth, which spreads the cost of a pruning.
 
 
-class Range(NamedTuple):
-    """Points start .. start + points - 1, of the replicates from `first_replicate` on."""
+class Key(NamedTuple):
+    """Requests with the same key differ only in how many replicates they want."""
 
     first_replicate: int
     start: int
     points: int
+    learned: str  # A digest of the learned map, or empty.
 
 
-class Tally(NamedTuple):
-    replicates: int  # Those that are complete.
-    parts: tuple[tuple[int, Floats], ...]  # Of the next replicate: (points, padded means).
+class Done(NamedTuple):
+    """What an accumulator holds besides the moments of whole replicates."""
+
+    replicates: int = 0
+    parts: tuple[tuple[int, Floats], ...] = ()  # Of the next replicate: (points, moments).
+    values: tuple[Floats, ...] = ()
+    extremes: tuple[Floats, ...] = ()
+    extremes_among: int = 0
 
 
 def require_room(replicates: int, outputs: int = 1) -> None:
@@ -32,45 +39,66 @@ def require_room(replicates: int, outputs: int = 1) -> None:
     )
 
 
-class Stage:
-    """`tally` changes in one assignment, so a checkpoint after Ctrl-C finds it whole."""
+class Accumulator:
+    """`done` changes in one assignment, so a checkpoint after Ctrl-C finds it whole."""
 
-    def __init__(self, span: Range) -> None:
-        self.span = span
-        self.rows: Floats = np.empty((0, 2))
-        self.tally = Tally(0, ())
+    def __init__(self, points: int) -> None:
+        self._points = points
+        self.moments: Floats = np.empty((0, 2, 1))
+        self.done = Done()
 
     @property
-    def next_point(self) -> int:
-        return sum(points for points, _ in self.tally.parts)
+    def points_done(self) -> int:
+        return self.done.replicates * self._points + sum(points for points, _ in self.done.parts)
 
-    def points_done(self, replicates: int) -> int:
-        """How much of the first `replicates` is there."""
-        return min(
-            self.tally.replicates * self.span.points + self.next_point,
-            replicates * self.span.points,
+    def add(self, request: Request, points: int, summary: Summary) -> None:
+        """Take the summary of the request's next task, which had `points` in each replicate."""
+        done, moments = self.done, summary.moments
+        self._make_room(request.span.replicates, moments.shape[2])
+        if request.keep.values:
+            done = done._replace(values=(*done.values, summary.values))
+        if summary.extremes_among:
+            extremes = (*done.extremes, summary.extremes)
+            if sum(each.shape[1] for each in extremes) > _EXTREMES_BETWEEN_PRUNINGS * (
+                request.keep.smallest + request.keep.largest
+            ):
+                extremes = (_pruned(extremes, request),)
+            among = done.extremes_among + summary.extremes_among
+            done = done._replace(extremes=extremes, extremes_among=among)
+        if points < self._points:
+            parts = _compacted((*done.parts, (points, moments[0])))
+            if sum(points for points, _ in parts) < self._points:
+                self.done = done._replace(parts=parts)
+                return
+            moments = _core.join(parts, self._points)[None]
+        self.moments[done.replicates : done.replicates + len(moments)] = moments
+        self.done = done._replace(replicates=done.replicates + len(moments), parts=())
+
+    def summary(self, request: Request, skipped: int) -> Summary:
+        """Of a request that is complete. Its extremes may include those of a larger one."""
+        done, outputs, wanted = self.done, self.moments.shape[2], request.span.replicates
+        return Summary(
+            self.moments[skipped:wanted],
+            np.concatenate([np.empty((0, outputs)), *done.values])[: wanted * self._points],
+            _pruned(done.extremes, request) if done.extremes else np.empty((outputs, 0, 2)),
+            done.extremes_among,
         )
 
-    def add(self, piece: Piece, sums: Floats, wanted: int) -> None:
-        """Take the sums of the next piece, on the way to `wanted` replicates."""
-        done, parts = self.tally
-        if len(self.rows) < wanted:
-            require_room(wanted, sums[0, 0].size)
-            rows = np.empty((wanted, *sums.shape[1:]))
-            if done:
-                rows[:done] = self.rows[:done]
-            self.rows = rows
-        if piece.points < self.span.points:
-            parts = _compacted((*parts, (piece.points, sums[0])))
-            if sum(points for points, _ in parts) < self.span.points:
-                self.tally = Tally(done, parts)
-                return
-            sums = _core.join(parts, self.span.points)[None]
-        self.rows[done : done + len(sums)] = sums
-        self.tally = Tally(done + len(sums), ())
+    def _make_room(self, replicates: int, outputs: int) -> None:
+        if len(self.moments) < replicates:
+            require_room(replicates, outputs)
+            moments = np.empty((replicates, 2, outputs))
+            if filled := self.done.replicates:
+                moments[:filled] = self.moments[:filled]
+            self.moments = moments
+
+
+def _pruned(extremes: tuple[Floats, ...], request: Request) -> Floats:
+    return _core.pruned_extremes(np.concatenate(extremes, axis=1), request.keep)
 
 
 def _compacted(parts: tuple[tuple[int, Floats], ...]) -> tuple[tuple[int, Floats], ...]:
+    """Join neighbours of one size, as a binary counter carries, so that few parts remain."""
     while len(parts) > 1 and ceil_power_of_two(parts[-1][0]) == parts[-2][0]:
         points = parts[-2][0] + parts[-1][0]
         parts = (*parts[:-2], (points, _core.join(parts[-2:], points)))

@@ -1,4 +1,4 @@
-"""Hand pieces to a concurrent.futures.Executor."""
+"""Hand tasks to a concurrent.futures.Executor."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 from typing import Any
 
 from .._base.checks import shown
-from .problem import Outcome, Piece, Problem, evaluate
+from .problem import Problem
+from .task import Outcome, Task, evaluate
 
 
 def check_executor(executor: object, problem: Problem) -> None:
@@ -22,7 +23,7 @@ def check_executor(executor: object, problem: Problem) -> None:
         raise TypeError(
             f"executor is {shown(executor)}; give a concurrent.futures.Executor, such as {hint}"
         )
-    if problem.kind == "pointer" and not isinstance(executor, ThreadPoolExecutor):
+    if problem.adapter().is_an_address and not isinstance(executor, ThreadPoolExecutor):
         raise TypeError(
             "a ctypes, Numba or low-level f is an address in this process and cannot be sent to "
             "another; leave executor out to use all local threads, or give a Python function "
@@ -42,25 +43,25 @@ def window_for(executor: Any) -> int:
     """How many tasks to keep in flight: two for each worker, where the executor tells."""
     workers = getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", None)
     if workers is None and hasattr(getattr(executor, "_client", None), "nthreads"):
-        workers = sum(executor._client.nthreads().values())  # Dask.
+        workers = sum(executor._client.nthreads().values())  # Dask.  # noqa: SLF001
     return 2 * workers if isinstance(workers, int) and workers > 0 else 16
 
 
 def outcomes_from(
-    executor: Executor, problem: Problem, pieces: Iterator[Piece], window: int
-) -> Generator[tuple[Piece, Outcome], None, None]:
-    """Yield in the order of the pieces, whatever order they finish in."""
-    flying: deque[tuple[Piece, Future[Outcome]]] = deque()
+    executor: Executor, problem: Problem, tasks: Iterator[Task], window: int
+) -> Generator[tuple[Task, Outcome], None, None]:
+    """Yield in the order of the tasks, whatever order they finish in."""
+    flying: deque[tuple[Task, Future[Outcome]]] = deque()
 
-    def land() -> tuple[Piece, Outcome]:
-        piece, future = flying[0]
+    def land() -> tuple[Task, Outcome]:
+        task, future = flying[0]
         outcome = future.result()
         flying.popleft()
-        return piece, outcome
+        return task, outcome
 
     try:
-        for piece in pieces:
-            flying.append((piece, executor.submit(evaluate, problem, piece)))
+        for task in tasks:
+            flying.append((task, executor.submit(evaluate, problem, task)))
             if len(flying) >= window:
                 yield land()
         while flying:

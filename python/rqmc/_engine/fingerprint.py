@@ -1,6 +1,6 @@
 """Tell whether a checkpoint was made with this integrand.
 
-The first test is by behaviour: the first piece is evaluated again. A cap, a barrier or a rare event
+The first test is by behaviour: the first task is evaluated again. A cap, a barrier or a rare event
 may not show there, so the code of f and the numbers that it refers to are compared too.
 """
 
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Floats
-from .._base.frozen import Frozen
+from .._base.frozen import Frozen, identity_of
 
 _DEPTH = 4
 _MOST_ENTRIES = 200
@@ -33,7 +33,7 @@ class _Description:
 
     def add(self, name: str, value: Any, depth: int = 0) -> None:
         if isinstance(value, Frozen):
-            self.numbers[name] = digest(value._identity())[:16]
+            self.numbers[name] = digest(identity_of(value))[:16]
         elif isinstance(value, int | float | np.number | np.ndarray):
             if (array := np.asarray(value)).dtype.kind in "iuf":
                 self.numbers[name] = hashlib.sha256(array.astype("<f8").tobytes()).hexdigest()[:16]
@@ -86,7 +86,7 @@ def unchanged_part(before: dict[str, Any], after: dict[str, Any]) -> dict[str, A
     return {"code": before["code"], "numbers": dict(sorted(numbers.items()))}
 
 
-def same_sums(stored: Floats, fresh: Floats) -> bool:
+def same_moments(stored: Floats, fresh: Floats) -> bool:
     """Equal but for the rounding of another instruction set or math library."""
     if stored.shape != fresh.shape:
         return False

@@ -1,42 +1,46 @@
-"""The one driver of the core's replicate loop. Strategies differ only in what they ask of it."""
-
-from __future__ import annotations
+"""The one driver of the core's replicate loop. Jobs differ only in what they ask of it."""
 
 import contextlib
+import hashlib
+import pickle
 from collections.abc import Generator, Iterator
-from typing import TYPE_CHECKING
-
-import numpy as np
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
 
 from .. import _core
 from .._base.checks import Floats
-from .accumulator import Range, Stage
-from .problem import Outcome, Piece, Problem, evaluate
+from .accumulator import Accumulator, Key
+from .problem import Problem
 from .progress import Progress
 from .schedule import Schedule
+from .task import Keep, Outcome, Request, Span, Summary, Task, evaluate
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
     from .checkpoint import Checkpoint
 
 
+def _key_of(request: Request) -> Key:
+    span, learned = request.span, request.learned
+    digest = "" if learned is None else hashlib.sha256(pickle.dumps(learned, 4)).hexdigest()
+    return Key(span.first_replicate, span.start, span.points, digest)
+
+
 class Runner:
-    """Remembers all that it has computed, so a resumed strategy simply asks again from the top."""
+    """Remembers all that it has computed, so a resumed job simply asks again from the top."""
 
     def __init__(
         self,
         problem: Problem,
         progress: Progress | None = None,
         executor: Executor | None = None,
-        checkpoint: Checkpoint | None = None,
+        checkpoint: "Checkpoint | None" = None,
     ) -> None:
         self.problem = problem
+        self.output_shape: tuple[int, ...] | None = None  # Of f's value at one point.
         self._progress, self._executor, self._checkpoint = progress, executor, checkpoint
         self._schedule = Schedule(problem)
-        self._stages: dict[Range, Stage] = {}
-        self._asked: dict[Range, int] = {}
-        self._shape: tuple[int, ...] | None = None
+        self._accumulators: dict[Key, Accumulator] = {}
+        self._points_asked: dict[Key, int] = {}
         self._window = 1
         if executor is not None:
             from .executors import check_executor, window_for
@@ -44,64 +48,70 @@ class Runner:
             check_executor(executor, problem)
             self._window = window_for(executor)
         if checkpoint is not None:
-            self._stages = checkpoint.resume(lambda piece: next(self._outcomes(iter([piece])))[1])
+            self._accumulators = checkpoint.resume(self._run_alone)
 
     @property
     def evaluations(self) -> int:
-        return sum(self._stages[span].points_done(count) for span, count in self._asked.items())
+        """What has been asked for and done, here or before a checkpoint."""
+        return sum(
+            min(self._accumulators[key].points_done, points)
+            for key, points in self._points_asked.items()
+        )
 
-    def sums(self, span: Range, replicates: int) -> Floats:
-        """Padded means of f and f^2 for the first `replicates` of a range."""
-        stage = self._stages.setdefault(span, Stage(span))
-        self._asked[span] = replicates
-        pieces = self._schedule.pieces(stage, replicates, self._window)
-        if stage.tally.replicates >= replicates:
+    @property
+    def has_output_axis(self) -> bool:
+        return bool(self.output_shape)
+
+    def run(self, request: Request, skipped: int = 0) -> Summary:
+        """The summary of a request, without the moments of its first `skipped` replicates."""
+        key, span = _key_of(request), request.span
+        accumulator = self._accumulators.setdefault(key, Accumulator(span.points))
+        wanted, asked_before = span.replicates * span.points, self._points_asked.get(key)
+        self._points_asked[key] = wanted
+        if accumulator.points_done >= wanted and wanted != asked_before:
             self._report()  # A checkpoint had it all.
-        with contextlib.closing(self._outcomes(pieces)) as outcomes:
-            for piece, outcome in outcomes:
-                self._check_shape(outcome.sums.shape[2:])
-                self._schedule.learn(piece, outcome)
+        tasks = self._schedule.tasks(request, accumulator.points_done, self._window)
+        with contextlib.closing(self._outcomes(tasks)) as outcomes:
+            for task, outcome in outcomes:
+                self._check_shape(outcome.output_shape)
+                self._schedule.learn(task.request.span, outcome.seconds)
                 if self._checkpoint is not None:
-                    self._checkpoint.note(piece, outcome)
-                stage.add(piece, outcome.sums, replicates)
+                    self._checkpoint.note(task, outcome)
+                accumulator.add(request, task.request.span.points, outcome.summary)
                 if self._checkpoint is not None:
                     self._checkpoint.save_if_due()
                 self._report()
-        return stage.rows[:replicates]
+        return accumulator.summary(request, skipped)
 
-    def doubled(self, sums: Floats, first_replicate: int, n: int) -> Floats:
-        """From the sums of `n` points, those of twice as many."""
-        more = self.sums(Range(first_replicate, n, n), len(sums))
-        return _core.join([(n, sums), (n, more)], 2 * n)
+    def run_for_core(self, span: Any, keep: Any, learned: Any, skipped: int) -> Summary:
+        """`run`, as the core's stopping rules call it."""
+        return self.run(Request(Span(*span), Keep(*keep), learned), skipped)
 
-    def means(self, sums: Floats, n: int) -> Floats:
-        """The replicate means, on the scale of the result."""
-        means = sums[:, 0] * _core.padding_factor(n)
-        if self.problem.bounds:
-            # Every value was inside the bounds, but rounding can carry their mean past one.
-            low, high = np.array(self.problem.bounds).T
-            np.clip(means, low, high, out=means)
-        weight = self.problem.weight
-        if weight > 1 and float(np.abs(means).max()) * weight == np.inf:
-            raise ValueError(f"the mean of f times the volume {weight} overflows; rescale f")
-        means *= weight
-        return means
+    def means(self, summary: Summary, n: int) -> Floats:
+        """The replicate means on the scale of the result, as (replicates, *output_shape)."""
+        means = _core.means(summary.moments, n, self.problem.bounds, self.problem.common_weight)
+        return means.reshape(len(means), *(self.output_shape or ()))
 
     def _report(self) -> None:
         if self._progress is not None:
             self._progress.report(self.evaluations)
 
-    def _outcomes(self, pieces: Iterator[Piece]) -> Generator[tuple[Piece, Outcome], None, None]:
+    def _run_alone(self, task: Task) -> Outcome:
+        _, outcome = next(self._outcomes(iter([task])))
+        self._check_shape(outcome.output_shape)
+        return outcome
+
+    def _outcomes(self, tasks: Iterator[Task]) -> Generator[tuple[Task, Outcome], None, None]:
         if self._executor is None:
-            return ((piece, evaluate(self.problem, piece)) for piece in pieces)
+            return ((task, evaluate(self.problem, task)) for task in tasks)
         from .executors import outcomes_from
 
-        return outcomes_from(self._executor, self.problem, pieces, self._window)
+        return outcomes_from(self._executor, self.problem, tasks, self._window)
 
     def _check_shape(self, shape: tuple[int, ...]) -> None:
-        if self._shape not in (None, shape):
+        if self.output_shape not in (None, shape):
             raise ValueError(
-                f"f returned outputs of shape {self._shape} for a point and then {shape}; "
+                f"f returned outputs of shape {self.output_shape} for a point and then {shape}; "
                 "return the same shape every time"
             )
-        self._shape = shape
+        self.output_shape = shape

@@ -1,19 +1,22 @@
-"""Cut a stage into pieces.
+"""Cut a request into tasks.
 
-A piece takes about a fifth of a second, so that progress, Ctrl-C and checkpoints get their turn.
-Its size follows the clock, but the result does not: pieces are aligned to the tree of summation,
+A task takes about a fifth of a second, so that progress, Ctrl-C and checkpoints get their turn.
+Its size follows the clock, but the result does not: tasks are aligned to the tree of summation,
 and the batches that Python code sees depend on the indices alone.
+
+Sizes here are powers of two, and count slots: a replicate of 100 points takes up 128.
 """
 
 from collections.abc import Iterator
 
 from .._base.powers import ceil_power_of_two, floor_power_of_two
-from .accumulator import Stage
-from .problem import Outcome, Piece, Problem
+from .problem import Problem
+from .task import Request, Span, Task
 
-_PIECE_SECONDS = 0.2
+_TASK_SECONDS = 0.2
 _FIRST_BATCH = 64
-_MOST_REPLICATES = 2**18
+_MOST_REPLICATES = 2**18  # In one task, which keeps its outcome to a few megabytes.
+_MOST_GROWTH = 16  # From one task to the next, as one short timing can be far too low.
 
 
 def _full_batch(dim: int) -> int:
@@ -22,44 +25,56 @@ def _full_batch(dim: int) -> int:
     return floor_power_of_two(max(min(rows, 2**21 // dim), 16))
 
 
+def _largest_size(replicates: int, slots: int, shares: int) -> int:
+    """The size that leaves each of `shares` some work. Work for one may round up to one task."""
+    size = min(floor_power_of_two(replicates * slots // shares), _MOST_REPLICATES * slots)
+    return 2 * size if shares == 1 else size
+
+
+def _next_span(whole: Span, replicate: int, offset: int, size: int) -> Span:
+    """The most that fits in `size`, from point `offset` of the request's `replicate`."""
+    first, slots = whole.first_replicate + replicate, ceil_power_of_two(whole.points)
+    if offset == 0 and size >= slots:
+        return Span(first, min(size // slots, whole.replicates - replicate), *whole[2:])
+    # A part must start at a multiple of its size: from point 96, take at most 32.
+    aligned = offset & -offset or size
+    return Span(first, 1, whole.start + offset, min(size, aligned, whole.points - offset))
+
+
 class Schedule:
     def __init__(self, problem: Problem) -> None:
         dim = problem.sampler.dim
-        self._batch = _full_batch(dim) if problem.calls_python else 0
+        self._full_batch = _full_batch(dim) if problem.calls_python else 0
         # Nothing is known of the speed of a user's function until it has run.
-        self._size = floor_power_of_two(2**24 // dim) if problem.kind == "built-in" else 8
+        is_fast = problem.adapter().is_known_to_be_fast
+        self._timely_size = floor_power_of_two(2**24 // dim) if is_fast else 8
 
-    def learn(self, piece: Piece, outcome: Outcome) -> None:
-        points = piece.replicates * piece.points
-        fitting = floor_power_of_two(points * _PIECE_SECONDS / max(outcome.seconds, 1e-6))
-        self._size = min(fitting, max(self._size, 16 * ceil_power_of_two(points)))
+    def learn(self, span: Span, seconds: float) -> None:
+        """Adjust the size of later tasks to how long this one took."""
+        points = span.replicates * span.points
+        fitting = floor_power_of_two(points * _TASK_SECONDS / max(seconds, 1e-6))
+        allowed = max(self._timely_size, _MOST_GROWTH * ceil_power_of_two(points))
+        self._timely_size = min(fitting, allowed)
 
-    def pieces(self, stage: Stage, replicates: int, shares: int) -> Iterator[Piece]:
-        """What is missing of the first `replicates`, in at least `shares` pieces where possible."""
-        first, start, count = stage.span
-        slots = ceil_power_of_two(count)
-        replicate, offset = stage.tally.replicates, stage.next_point
-        largest = min(
-            floor_power_of_two((replicates - replicate) * slots // shares), _MOST_REPLICATES * slots
-        )
-        if shares == 1:
-            largest *= 2
-        while replicate < replicates:
-            size, batch = min(self._size, largest), 0
-            if self._batch:
-                # Batches start small, so that a slow f reports and saves early.
-                position = start + replicate * slots + offset
-                batch = min(self._batch, floor_power_of_two(max(_FIRST_BATCH, position // 2)))
-                size = batch if batch < self._batch else max(size, batch)
-            opens_run = replicate == offset == 0
-            if opens_run and batch:
-                size = batch
-            if offset == 0 and size >= slots:
-                rows = min(size // slots, replicates - replicate)
-                yield Piece(first + replicate, rows, start, count, batch, opens_run)
-                replicate += rows
-                continue
-            points = min(size, offset & -offset or size, count - offset)
-            yield Piece(first + replicate, 1, start + offset, points, batch, opens_run)
-            carried, offset = divmod(offset + points, count)
-            replicate += carried
+    def tasks(self, request: Request, points_done: int, shares: int) -> Iterator[Task]:
+        """What is left of a request, in at least `shares` tasks where possible."""
+        whole, slots = request.span, ceil_power_of_two(request.span.points)
+        largest = _largest_size(whole.replicates - points_done // whole.points, slots, shares)
+        while points_done < whole.replicates * whole.points:
+            replicate, offset = divmod(points_done, whole.points)
+            batch = self._batch_at(whole.start + replicate * slots + offset)
+            size = self._size_for(batch, largest, is_first=points_done == 0)
+            span = _next_span(whole, replicate, offset, size)
+            yield Task(request._replace(span=span), batch, points_done == 0)
+            points_done += span.replicates * span.points
+
+    def _batch_at(self, position: int) -> int:
+        """Batches start small and double, so that a slow f reports and saves early."""
+        return min(self._full_batch, floor_power_of_two(max(_FIRST_BATCH, position // 2)))
+
+    def _size_for(self, batch: int, largest: int, is_first: bool) -> int:
+        # A task has one length of batch, so while batches grow it holds a single one. So does the
+        # first, which a checkpoint evaluates again to recognise f.
+        if batch and (is_first or batch < self._full_batch):
+            return batch
+        return max(min(self._timely_size, largest), batch)

@@ -33,7 +33,7 @@ class Integrand(Frozen):
         if points.ndim == 0 or points.shape[-1] != self.dim:
             raise ValueError(f"x has shape {points.shape}; give the shape (m, {self.dim})")
         rows = points.reshape(-1, self.dim)
-        values = _core.test_integrands([self._term]).evaluate(rows)
+        values = compiled_form(self).evaluate(rows)
         if np.isnan(values).any():
             point = rows[np.isnan(values)][0].tolist()
             raise ValueError(
@@ -49,3 +49,12 @@ class Bundle(Frozen):
 
     def __init__(self, members: tuple[Integrand, ...]) -> None:
         self._freeze({"members": tuple(members)})
+
+
+def compiled_form(f: Integrand | Bundle) -> _core.Integrand:
+    members = f.members if isinstance(f, Bundle) else (f,)
+    return _core.test_integrands([member._term for member in members])  # noqa: SLF001
+
+
+def needs_cube(f: Integrand) -> bool:
+    return f._needs_cube  # noqa: SLF001

@@ -1,7 +1,7 @@
 """Maps from the unit cube to the inputs of an integrand."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,18 @@ from .._base.frozen import Frozen
 from .._base.memory import require_memory
 
 
+class CubeMap(NamedTuple):
+    """What the rest of the package knows of a measure, in a given dimension."""
+
+    core: _core.Map
+    calls_python: bool = False
+    stays_in_cube: bool = False
+
+
 class Measure(Frozen):
     """The base of all measures, which are immutable and picklable. Not for subclassing."""
 
     _dim: int | None  # None suits any sampler.
-    _calls_python = False
 
     def transform(self, points: ArrayLike) -> Floats:
         """Map points of the open unit cube, of shape (..., dim), as `integrate` does."""
@@ -24,18 +31,24 @@ class Measure(Frozen):
         if cube.ndim == 0 or cube.shape[-1] == 0:
             raise ValueError(f"points has shape {cube.shape}; give the shape (..., dim)")
         dim = cube.shape[-1]
-        return self._map_for(dim).apply(cube.reshape(-1, dim)).reshape(cube.shape)
+        return cube_map_of(self, dim).core.apply(cube.reshape(-1, dim)).reshape(cube.shape)
 
-    def _map_for(self, dim: int) -> _core.Map:
-        if self._dim not in (None, dim):
-            raise ValueError(
-                f"the measure has {self._dim} dimensions but the points have {dim}; "
-                "give them the same number"
-            )
-        return self._map(dim)
-
-    def _map(self, dim: int) -> _core.Map:
+    def _map(self, dim: int) -> CubeMap:
         raise TypeError("Measure is a base class; use Box, Normal, BrownianMotion or Marginals")
+
+
+def cube_map_of(measure: object, dim: int) -> CubeMap:
+    if not isinstance(measure, Measure):
+        raise TypeError(
+            f"measure is {shown(measure)}; give one such as rqmc.Normal(), or "
+            "rqmc.Marginals([...]) for SciPy distributions"
+        )
+    own = getattr(measure, "_dim", None)
+    if own not in (None, dim):
+        raise ValueError(
+            f"the measure has {own} dimensions but the points have {dim}; give them the same number"
+        )
+    return measure._map(dim)  # noqa: SLF001
 
 
 def _common_dim(**arrays: Floats) -> int | None:
@@ -107,8 +120,9 @@ class Box(Measure):
         self._freeze(ends, _dim=_common_dim(**ends))
         self._map(self._dim or 1)
 
-    def _map(self, dim: int) -> _core.Map:
-        return _core.box(np.broadcast_to(self.low, dim), np.broadcast_to(self.high, dim))
+    def _map(self, dim: int) -> CubeMap:
+        core = _core.box(np.broadcast_to(self.low, dim), np.broadcast_to(self.high, dim))
+        return CubeMap(core, stays_in_cube=self.low.min() >= 0 and self.high.max() <= 1)
 
 
 class Normal(_Factored):
@@ -136,12 +150,12 @@ class Normal(_Factored):
             {"mean": centre, "cov": None if cov is None else spread}, _dim=dim, _factor=factor
         )
 
-    def _map(self, dim: int) -> _core.Map:
+    def _map(self, dim: int) -> CubeMap:
         assert self._factor is not None
         if self.cov is None and not self.mean.any():
-            return _core.standard_normal()
+            return CubeMap(_core.standard_normal())
         factor = self._factor if self._factor.ndim else np.full(dim, self._factor)
-        return _core.normal(np.broadcast_to(self.mean, dim), factor)
+        return CubeMap(_core.normal(np.broadcast_to(self.mean, dim), factor))
 
 
 class BrownianMotion(_Factored):
@@ -164,10 +178,10 @@ class BrownianMotion(_Factored):
             factor = _principal_factor(np.minimum.outer(grid, grid))
         self._freeze({"times": grid, "construction": construction}, _dim=grid.size, _factor=factor)
 
-    def _map(self, dim: int) -> _core.Map:
+    def _map(self, dim: int) -> CubeMap:
         if self._factor is None:
-            return _core.brownian_motion(self.times, self.construction == "bridge")
-        return _core.normal(np.zeros(dim), self._factor)
+            return CubeMap(_core.brownian_motion(self.times, self.construction == "bridge"))
+        return CubeMap(_core.normal(np.zeros(dim), self._factor))
 
 
 class Marginals(Measure):
@@ -177,7 +191,6 @@ class Marginals(Measure):
     """
 
     scipy_distributions: tuple[Any, ...]
-    _calls_python = True
 
     def __init__(self, scipy_distributions: Iterable[Any]) -> None:
         remedy = "give a list of distributions, such as [scipy.stats.gamma(2), scipy.stats.norm()]"
@@ -208,8 +221,8 @@ class Marginals(Measure):
             out[:, j] = column
         return out
 
-    def _map(self, dim: int) -> _core.Map:
-        return _core.callback_map(dim, self._quantiles)
+    def _map(self, dim: int) -> CubeMap:
+        return CubeMap(_core.callback_map(dim, self._quantiles), calls_python=True)
 
     def _identity(self) -> list[Any]:
         # SciPy's distributions have no equality, so they are told by parameters and quantiles.

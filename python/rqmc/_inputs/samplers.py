@@ -13,9 +13,17 @@ from .. import _core
 from .._base.checks import Floats, Seed, flag, is_iterable, seed_of, shown, thread_count, whole
 from .._base.frozen import Frozen
 from .._base.memory import require_memory
-from .._base.powers import floor_power_of_two, is_power_of_two
-from .._base.warning import warn
 from .lattice_search import search
+from .point_set import PointSet
+
+# A sampler's label leaves these out, and its long tables.
+_USUAL_ARGUMENTS = {
+    "scramble": "lms",
+    "interlace": 1,
+    "tent": True,
+    "shift": True,
+    "modulus": _core.built_in_modulus,
+}
 
 
 class Sampler(Frozen):
@@ -26,13 +34,14 @@ class Sampler(Frozen):
     """
 
     dim: int
-    _compiled: _core.Sampler
+    _point_set: PointSet
     _favours_powers_of_two = True
+    _is_independent = False
 
     @property
     def max_points(self) -> int:
         """The number of points that one replicate can have."""
-        return self._compiled.max_points
+        return self._point_set.core.max_points
 
     def points(
         self,
@@ -51,7 +60,7 @@ class Sampler(Frozen):
         """
         n, start = whole(n, "n", 0), whole(start, "start", 0)
         count = 1 if replicates is None else whole(replicates, "replicates", 0)
-        self._compiled.check_span(count, start, n)
+        self._point_set.core.check_span(count, start, n)
         shape = (n, self.dim) if replicates is None else (count, n, self.dim)
         if out is None:
             require_memory(
@@ -61,40 +70,17 @@ class Sampler(Frozen):
         else:
             _check_out(out, shape)
         if start == 0 and n > 0:
-            self._warn_if_unbalanced(n)
+            self._point_set.warn_if_unbalanced(n)
         rows = np.asarray(out).reshape(count, n, self.dim)
-        self._compiled.fill(rows, 0, start, seed_of(seed), thread_count(threads))
+        self._point_set.core.fill(rows, 0, start, seed_of(seed), thread_count(threads))
         return out
 
-    def _label(self) -> str:
-        """A repr without long tables or defaults."""
-        usual = {
-            "scramble": "lms",
-            "interlace": 1,
-            "tent": True,
-            "shift": True,
-            "modulus": _core.built_in_modulus,
-        }
-        unusual = [
-            f"{name}={value!r}"
-            for name, value in self._arguments.items()
-            if usual.get(name, value) != value
-        ]
-        return f"{type(self).__name__}({', '.join([str(self.dim), *unusual])})"
-
-    def _warn_if_unbalanced(self, n: int) -> None:
-        if self._compiled.needs_all_points:
-            if n != self.max_points:
-                warn(
-                    f"n = {n} is only part of this lattice, which is even only with all "
-                    f"{self.max_points} points"
-                )
-        elif self._favours_powers_of_two and not is_power_of_two(n):
-            below = floor_power_of_two(n)
-            warn(
-                f"n = {n} is not a power of two, so the points are less even; "
-                f"use {below} or {2 * below}"
-            )
+    def _define(self, arguments: dict[str, Any], core: _core.Sampler, **derived: Any) -> None:
+        usual = _USUAL_ARGUMENTS
+        unusual = [f"{k}={v!r}" for k, v in arguments.items() if usual.get(k, v) != v]
+        label = f"{type(self).__name__}({', '.join([str(core.dim), *unusual])})"
+        point_set = PointSet(core, label, self._favours_powers_of_two, self._is_independent)
+        self._freeze(arguments, _point_set=point_set, **derived)
 
 
 def _check_out(out: Any, shape: tuple[int, ...]) -> None:
@@ -134,7 +120,7 @@ class Sobol(Sampler):
     def __init__(self, dim: int, scramble: str | None = "lms", interlace: int = 1) -> None:
         dim, interlace = whole(dim, "dim"), whole(interlace, "interlace", 1, 8)
         compiled = _core.sobol(dim, _scramble(scramble), interlace)
-        self._freeze({"dim": dim, "scramble": scramble, "interlace": interlace}, _compiled=compiled)
+        self._define({"dim": dim, "scramble": scramble, "interlace": interlace}, compiled)
 
 
 class DigitalNet(Sampler):
@@ -158,10 +144,8 @@ class DigitalNet(Sampler):
         rows = tuple(_integers(matrix, "a matrix") for matrix in matrices)
         bits = whole(bits, "bits", 1, 64)
         compiled = _core.digital_net(rows, bits, _scramble(scramble))
-        self._freeze(
-            {"matrices": rows, "bits": bits, "scramble": scramble},
-            dim=len(rows),
-            _compiled=compiled,
+        self._define(
+            {"matrices": rows, "bits": bits, "scramble": scramble}, compiled, dim=len(rows)
         )
 
 
@@ -201,9 +185,9 @@ class Lattice(Sampler):
                 "give one for each dimension"
             )
         components = components[:dim]
-        self._freeze(
+        self._define(
             {"dim": dim, "vector": components, "modulus": modulus, "tent": tent, "shift": shift},
-            _compiled=_core.lattice(components, modulus, tent, shift),
+            _core.lattice(components, modulus, tent, shift),
         )
 
     @classmethod
@@ -234,17 +218,18 @@ class Halton(Sampler):
 
     def __init__(self, dim: int) -> None:
         dim = whole(dim, "dim")
-        self._freeze({"dim": dim}, _compiled=_core.halton(dim))
+        self._define({"dim": dim}, _core.halton(dim))
 
 
 class IID(Sampler):
     """Independent uniform points: plain Monte Carlo."""
 
     _favours_powers_of_two = False
+    _is_independent = True
 
     def __init__(self, dim: int) -> None:
         dim = whole(dim, "dim")
-        self._freeze({"dim": dim}, _compiled=_core.iid(dim))
+        self._define({"dim": dim}, _core.iid(dim))
 
 
 def sampler_of(sampler: object) -> Sampler:
@@ -257,3 +242,7 @@ def sampler_of(sampler: object) -> Sampler:
             "give a dimension, or one such as rqmc.Sobol(8) (a measure goes in measure=)"
         )
     return Sobol(whole(sampler, "dim"))
+
+
+def point_set_of(sampler: Sampler) -> PointSet:
+    return sampler._point_set  # noqa: SLF001

@@ -16,6 +16,7 @@ from .._base.document import Document
 from .interval import Interval, heading, rows_of
 from .methods import METHODS
 from .spec import IntervalSpec
+from .unsuitable import UnsuitableError
 
 _CAUTION = (
     "Choose the method before seeing the values: choosing the narrowest of these afterwards voids "
@@ -88,18 +89,17 @@ def comparison_of(
         _core.check_values(values, 2)
         if output_spec.bounds is not None:
             _core.check_within(values, output_spec.bounds)
-    known = {name for name in ("bounds", "sigma") if getattr(given, name)}
     intervals, left_out = {}, dict[str, list[str]]()
     for name, method in METHODS.items():
-        if not known.issuperset(method.needs):
+        if not method.applies_with(bool(given.bounds), bool(given.sigma)):
             continue
         spec = dataclasses.replace(given, method=method)
         try:
-            if "resamples" in method.options and columns[0].size > _MOST_TO_RESAMPLE:
-                raise ValueError("resampling so many values is slow")
+            if method.resamples and columns[0].size > _MOST_TO_RESAMPLE:
+                raise UnsuitableError("resampling so many values is slow", "use another method")
             ends = list(map(spec.ends, columns, output_specs))
-        except ValueError as reason:
-            left_out.setdefault(str(reason).split(";")[0], []).append(name)
+        except UnsuitableError as refusal:
+            left_out.setdefault(refusal.reason, []).append(name)
         else:
             intervals[name] = spec.assemble(ends, several, "heuristic" if stopped else None)
     notes = [f"Left out ({', '.join(names)}): {reason}." for reason, names in left_out.items()]

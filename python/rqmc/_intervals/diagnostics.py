@@ -13,15 +13,10 @@ from .._base.checks import Floats
 from .._base.columns import columns_of, gathered, standardised, unit_of
 from .._base.document import Document, numbered
 from .._base.plain_data import to_plain
-from .methods import method_named
+from .methods import METHODS, STUDENT, method_named
 
-# Hall's (1988) terms in kurtosis, squared skewness and 1, for 95% intervals, as in L'Ecuyer et al.
-# Student's has the normal interval's terms but for the constant, as it is exact on normal values.
-_HALL = {
-    "student": (0.14, -2.12, 0.0),
-    "normal": (0.14, -2.12, -3.35),
-    "percentile": (-0.72, -0.37, -3.35),
-    "bootstrap-t": (-2.84, 4.25, 0.0),
+_COVERAGE_TERMS = {
+    name: terms for name, method in METHODS.items() if (terms := method.coverage_terms)
 }
 _DENSITY_AT_QUANTILE = math.exp(-(1.959964**2) / 2) / math.sqrt(2 * math.pi)
 
@@ -119,10 +114,8 @@ def _advice(
         return f"the replicates take only {distinct} values, so they are far from normal; {remedy}."
     if count < 8:
         return f"{count} replicates are too few to rely on a normal shape; use 16 or more."
-    # On a smooth integrand, where the gain is large, the linear scramble has rare large errors of
-    # either sign. They look like skewness in a sample, but make Student's interval cautious.
-    harmless = method == "bootstrap-t" or (method == "student" and gain > 100)
-    if not harmless and errors.get(method, errors["student"]) < -0.02:
+    harmless = gain > METHODS[method].trusts_skew_past_gain
+    if not harmless and errors.get(method, errors[STUDENT.name]) < -0.02:
         return (
             f"the replicates are too few or too skewed for {method}; raise replicates, or {remedy}."
         )
@@ -143,7 +136,7 @@ def diagnostics_of(
         errors.append(
             {
                 name: scale * (a * kurtosis + b * skewness**2 + c)
-                for name, (a, b, c) in _HALL.items()
+                for name, (a, b, c) in _COVERAGE_TERMS.items()
             }
         )
         repeats = np.unique(values, return_counts=True)[1]
@@ -158,7 +151,7 @@ def diagnostics_of(
         gathered([kurtosis for _, kurtosis in shapes], several),
         np.array(ties) if several else ties[0],
         gain,
-        {name: gathered([error[name] for error in errors], several) for name in _HALL},
+        {name: gathered([error[name] for error in errors], several) for name in _COVERAGE_TERMS},
         "\n".join(
             (f"  output {k}\n" if several else "") + _histogram(values)
             for k, values in enumerate(columns)

@@ -13,6 +13,7 @@ from .._base.checks import SIDES, Floats, Pair, real, seed_of, whole
 from .._base.columns import standardised
 from .._base.memory import require_memory
 from . import robust_means
+from .unsuitable import UnsuitableError, require_unsorted
 
 
 class Ends(NamedTuple):
@@ -46,6 +47,7 @@ class OutputSpec:
 
     @property
     def log_inverse_tail(self) -> float:
+        """ln(1 / tail), which the papers write as L or ln(2 / a)."""
         return -math.log(self.tail)
 
     @property
@@ -96,9 +98,9 @@ def _resampled_quantiles(values: Floats, spec: OutputSpec, which: int) -> Pair:
     # The order statistics floor(B a/2) and ceil(B (1 - a/2)) are this far from each end.
     rank = math.floor(count * tail + 1e-6)
     if rank < 1:
-        raise ValueError(
-            f"{count} resamples are too few for confidence {spec.confidence}; "
-            f"give resamples={math.ceil(1 / tail)} or more"
+        raise UnsuitableError(
+            f"{count} resamples are too few for confidence {spec.confidence}",
+            f"give resamples={math.ceil(1 / tail)} or more",
         )
     require_memory(24 * count, f"{count} resamples", "use fewer")
     ordered = np.sort(_core.resample(standardised(values), seed_of(spec.seed), count)[which])
@@ -119,11 +121,14 @@ def bootstrap_t(values: Floats, spec: OutputSpec) -> Ends:
 
 
 def betting(values: Floats, spec: OutputSpec) -> Ends:
-    tuning = spec.option("truncation", 0.75), spec.option("hedge", 0.5)
-    return Ends(*_core.betting(values, *spec.for_core, *tuning))
+    require_unsorted(values)
+    truncation = spec.option("truncation", _core.betting_truncation)
+    hedge = spec.option("hedge", _core.betting_hedge)
+    return Ends(*_core.betting(values, *spec.for_core, truncation, hedge))
 
 
 def empirical_bernstein(values: Floats, spec: OutputSpec) -> Ends:
+    require_unsorted(values)
     return Ends(*_core.empirical_bernstein(values, *spec.for_core, spec.option("truncation", 0.5)))
 
 

@@ -17,6 +17,7 @@ from .._base.digits import digits, percent
 from .._base.document import Document, numbered
 from .._base.plain_data import from_plain, to_plain
 from .ends import Ends
+from .methods import METHODS
 
 GUARANTEES = {
     "finite-sample": "it holds the true mean with probability at least {}, at any sample size",
@@ -122,8 +123,8 @@ def guarantee_of(interval: Interval) -> str:
         words += (
             ", for all outputs together" if interval.simultaneous else ", for each output alone"
         )
-    if interval.method == "gaffke":
-        words += " (by a proof in a 2026 preprint)"
+    if interval.method in METHODS:
+        words += METHODS[interval.method].footnote
     return f"Guarantee ({interval.guarantee}): {words}."
 
 

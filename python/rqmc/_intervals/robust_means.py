@@ -8,6 +8,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import Floats
 from .._base.columns import unit_of
+from .unsuitable import require_unsorted
 
 
 def _ceil(x: float) -> int:
@@ -28,21 +29,13 @@ def catoni_least(log_inverse_tail: float) -> int:
     return max(2, math.floor(2 * log_inverse_tail) + 1)
 
 
-def require_count(count: int, least: int, method: str, confidence: float) -> None:
-    if count < least:
-        raise ValueError(
-            f"{method} needs at least {least} replicates at confidence {confidence} but there are "
-            f"{count}; use more replicates" + (" or a lower confidence" if least > 2 else "")
-        )
-
-
 def median(values: Floats) -> float:
     middle = [(values.size - 1) // 2, values.size // 2]
     return _core.mean_and_deviation(np.partition(values, middle)[middle])[0]
 
 
 def median_of_means(values: Floats, blocks: int) -> float:
-    _core.check_unsorted(values)
+    require_unsorted(values)
     return median(
         np.array([_core.mean_and_deviation(block)[0] for block in np.array_split(values, blocks)])
     )

@@ -23,7 +23,7 @@ from .._base.columns import columns_of
 from .._base.warning import warn
 from .ends import Ends, OutputSpec
 from .interval import Interval, assemble
-from .methods import Method, confidence_and_side, confidence_of_each, method_named
+from .methods import Method, confidence_and_side, method_named
 
 
 def warn_if_crossed(ends: list[Ends]) -> None:
@@ -74,12 +74,8 @@ class IntervalSpec:
             options,
         )
 
-    def for_outputs(
-        self, outputs: int, seed: int | None = None, looks: int = 1
-    ) -> list[OutputSpec]:
-        confidence = confidence_of_each(
-            self.confidence, looks * (outputs if self.simultaneous else 1)
-        )
+    def for_outputs(self, outputs: int, seed: int | None = None) -> list[OutputSpec]:
+        confidence = _core.confidence_of_each(self.confidence, outputs if self.simultaneous else 1)
         bounds = for_each_output(self.bounds, outputs, "bounds")
         sigmas = for_each_output(self.sigma, outputs, "sigma")
         return [

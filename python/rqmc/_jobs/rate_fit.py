@@ -12,14 +12,11 @@ from .. import _core
 from .._base.checks import Seed, bound_pairs, real, seed_of, thread_count, whole
 from .._base.columns import standardised
 from .._base.powers import floor_power_of_two
-from .._engine.accumulator import Range
 from .._engine.problem import Problem
 from .._engine.runner import Runner
+from .._engine.task import Request, Span
 from .._inputs.measures import Measure
-from .._inputs.samplers import Sampler, sampler_of
-
-# Far from the replicates of a main run, so that a pilot under the same seed cannot bias it.
-PILOT_REPLICATES = 2**39
+from .._inputs.samplers import Sampler, point_set_of, sampler_of
 
 
 @dataclass(frozen=True)
@@ -73,17 +70,17 @@ def fit_rate(
     points = sampler_of(sampler)
     largest = floor_power_of_two(min(whole(max_n, "max_n", 4), points.max_points))
     replicates, pairs = whole(replicates, "replicates", 8, 2**30), bound_pairs(bounds)
-    points._compiled.check_replicate_size(1)
+    point_set_of(points).core.check_replicate_size(1)
     problem = Problem(f, points, measure, pairs, seed_of(seed), thread_count(threads))
     problem.check()
     runner = Runner(problem)
-    unit = (pairs[0][1] - pairs[0][0]) * problem.weight if pairs else 1.0
+    unit = (pairs[0][1] - pairs[0][0]) * problem.common_weight if pairs else 1.0
 
     sizes, variances, noise = [2**k for k in range(largest.bit_length())], [], []
     for step, n in enumerate(sizes):
         # Fresh replicates at each n make the errors of the variances independent.
-        span = Range(PILOT_REPLICATES + step * replicates, 0, n)
-        means = runner.means(runner.sums(span, replicates), n)
+        span = Span(_core.reserved_replicates["rate"] + step * replicates, replicates, 0, n)
+        means = runner.means(runner.run(Request(span)), n)
         if means.size != replicates:
             raise ValueError(f"f has {means.shape[1]} outputs; fit the rate of one at a time")
         deviation = _core.mean_and_deviation(means)[1] / unit

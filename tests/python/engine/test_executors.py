@@ -53,17 +53,17 @@ def test_tasks_are_few_in_flight_single_threaded_and_return_sums():
             return outcome
 
     class Watcher(ThreadPoolExecutor):
-        def submit(self, function, problem, piece):
+        def submit(self, function, problem, task):
             assert problem.threads == 1
             future = Lazy()
-            future.call = lambda: function(problem, piece)
+            future.call = lambda: function(problem, task)
             flying.add(future)
             most.append(len(flying))
             return future
 
     rqmc.integrate(RidgeKink(2), 2, seed=1, n=2**20, replicates=2, executor=Watcher(3))
     assert max(most) == 6 < len(most)
-    assert {outcome.sums.size for outcome in returned} == {2}
+    assert {outcome.summary.moments.size for outcome in returned} == {2}
 
 
 def test_dask_survives_a_killed_worker(tmp_path):

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+#include <rqmc/intervals.hpp>
+
+namespace rqmc {
+
+/// A half width of at most max(atol, rtol * a lower bound on |mean|).
+struct Tolerance {
+  double atol = 0;
+  double rtol = 0;
+};
+
+/// The half width over what is allowed, so the tolerance is met at 1 or less. For a one-sided
+/// interval the half width is the distance from the estimate to the bound.
+double excess(const Interval& interval, Tolerance tolerance, Side side = Side::two_sided);
+
+/// The next count of values at which a ConfidenceSequence with this excess is worth a look.
+std::uint64_t next_look(std::uint64_t count, double excess);
+
+}  // namespace rqmc

@@ -1,0 +1,31 @@
+// The table of reserved replicates.
+//
+// Replicates with different numbers are independent. So a side run that keeps to its own range may
+// shape the main run, under the same seed, without biasing it. A range never moves, since seeded
+// results and checkpoints depend on it.
+#pragma once
+
+#include "points/point_set.hpp"
+
+namespace rqmc::detail {
+
+struct Reserved {
+  const char* purpose;
+  u64 first;
+  u64 count;
+};
+
+constexpr u64 side_range = u64{1} << 36;
+
+constexpr Reserved after(Reserved previous, const char* purpose) {
+  return {purpose, previous.first + previous.count, side_range};
+}
+
+constexpr Reserved main_replicates{"main", 0, max_replicates / 2};
+// Measuring how the variance falls with n.
+constexpr Reserved rate_replicates = after(main_replicates, "rate");
+
+constexpr Reserved reserved_replicates[] = {main_replicates, rate_replicates};
+static_assert(rate_replicates.first + side_range <= max_replicates);
+
+}  // namespace rqmc::detail

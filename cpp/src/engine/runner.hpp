@@ -1,0 +1,17 @@
+// How a job asks for replicates. Python's runner adds executors, checkpoints and progress.
+#pragma once
+
+#include "engine/engine.hpp"
+
+namespace rqmc::detail {
+
+// A runner remembers what it has computed, so asking again for more replicates costs only those.
+class Runner {
+ public:
+  virtual ~Runner() = default;
+
+  // The first `skipped` replicates are left out of the moments, as the caller has them already.
+  virtual Summary run(const Request& request, u64 skipped) = 0;
+};
+
+}  // namespace rqmc::detail

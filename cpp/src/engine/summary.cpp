@@ -1,0 +1,54 @@
+#include "engine/summary.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/padded_mean.hpp"
+#include "support/errors.hpp"
+
+namespace rqmc::detail {
+
+std::optional<Bounds> bounds_of(const Scale& scale, std::size_t output) {
+  if (scale.bounds.empty()) return std::nullopt;
+  const Bounds own = for_output(scale.bounds, output);
+  return Bounds{own.low * scale.common_weight, own.high * scale.common_weight};
+}
+
+double padding_factor(u64 n) {
+  return static_cast<double>(ceil_power_of_two(n)) / static_cast<double>(n);
+}
+
+void write_means(const double* moments, std::size_t replicates, std::size_t outputs,
+                 std::size_t output, u64 n, const Scale& scale, double* out, std::size_t stride) {
+  const double factor = padding_factor(n);
+  const Bounds bounds = scale.bounds.empty() ? all_finite : for_output(scale.bounds, output);
+  for (std::size_t r = 0; r < replicates; ++r) {
+    // Every value was inside the bounds, but rounding can carry their mean past one.
+    const double mean =
+        std::clamp(moments[2 * outputs * r + output] * factor, bounds.low, bounds.high);
+    out[r * stride] = mean * scale.common_weight;
+    if (!std::isfinite(out[r * stride])) {
+      throw std::domain_error(message("the mean ", mean, " times the volume ", scale.common_weight,
+                                      " overflows; rescale f"));
+    }
+  }
+}
+
+std::vector<double> means_of(const Summary& summary, std::size_t output, u64 n,
+                             const Scale& scale) {
+  std::vector<double> means(summary.replicates());
+  write_means(summary.moments.data(), means.size(), summary.outputs, output, n, scale, means.data(),
+              1);
+  return means;
+}
+
+void add_second_half(Summary& summary, const Summary& second, ExtremeCounts counts) {
+  const std::size_t size = summary.moments.size();
+  PaddedMean both;
+  both.add(summary.moments.data(), size, 1);
+  both.add(second.moments.data(), size, 1);
+  both.finish(size, 2, summary.moments.data());
+  summary.extremes.merge(second.extremes, counts);
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,49 @@
+// What the replicate loop keeps of the values.
+#pragma once
+
+#include <rqmc/plan.hpp>
+#include <vector>
+
+#include "engine/extremes.hpp"
+
+namespace rqmc::detail {
+
+// The moments are always kept. The rest is a choice.
+struct Keep {
+  ExtremeCounts extremes{};
+  bool values = false;
+};
+
+struct Summary {
+  std::size_t outputs = 0;
+  // Padded means (see padded_mean.hpp) of the values and of their squares, as
+  // [replicate][moment][output].
+  std::vector<double> moments;
+  std::vector<double> values;  // As [replicate][point][output].
+  Extremes extremes;
+
+  [[nodiscard]] std::size_t replicates() const { return moments.size() / (2 * outputs); }
+};
+
+// From the values that are summed to the scale of the result.
+struct Scale {
+  std::vector<Bounds> bounds;  // Of the values: none, one for all outputs, or one for each.
+  double common_weight = 1;
+};
+
+// The bounds of one output's replicate means, if it has any.
+std::optional<Bounds> bounds_of(const Scale& scale, std::size_t output);
+
+// Turns the padded mean of `n` values into their mean.
+double padding_factor(u64 n);
+
+// Writes one output's mean in each replicate of `n` points to out[replicate * stride].
+void write_means(const double* moments, std::size_t replicates, std::size_t outputs,
+                 std::size_t output, u64 n, const Scale& scale, double* out, std::size_t stride);
+
+std::vector<double> means_of(const Summary& summary, std::size_t output, u64 n, const Scale& scale);
+
+// Adds to each replicate as many points again. The values themselves are not kept.
+void add_second_half(Summary& summary, const Summary& second, ExtremeCounts counts);
+
+}  // namespace rqmc::detail

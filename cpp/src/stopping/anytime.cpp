@@ -1,0 +1,125 @@
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <rqmc/confidence_sequence.hpp>
+
+#include "engine/reserved.hpp"
+#include "intervals/values.hpp"
+#include "stopping/splitting.hpp"
+#include "stopping/stopping.hpp"
+#include "support/errors.hpp"
+#include "support/interrupt.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// A pilot costs at most this part of the budget before its last doubling, so an eighth in all.
+constexpr u64 pilot_divisor = 16;
+
+Bounds required_bounds(const Goal& goal, std::size_t output) {
+  const std::optional<Bounds> bounds = bounds_of(goal.scale, output);
+  if (!bounds) refuse("betting needs bounds that hold for every value; give them, or use student");
+  return *bounds;
+}
+
+// How many replicates the pilot has.
+u64 pilot_replicates(const Goal& goal) {
+  const std::size_t outputs = std::max(goal.scale.bounds.size(), goal.tolerances.size());
+  goal.check_outputs(outputs);
+  double finest = std::numeric_limits<double>::infinity();
+  for (std::size_t output = 0; output < outputs; ++output) {
+    const auto [low, high] = required_bounds(goal, output);
+    const auto [atol, rtol] = for_output(goal.tolerances, output);
+    finest = std::min(finest, std::max(atol, rtol * std::max(-low, high)) / (high - low));
+  }
+  // The main run needs about 2.5 / finest replicates even with no variance, so this is a tenth of
+  // that. Sixteen give a rough variance, and 1,024 as good a one as a power of two can use.
+  return static_cast<u64>(std::clamp(0.25 / std::max(finest, 1e-9), 16.0, 1024.0));
+}
+
+// Whether variance, and not the cap on the bets, limits how fast one output's interval shrinks.
+bool wants_larger_n(const Summary& pilot, std::size_t output, u64 n, const Goal& goal) {
+  const auto [mean, deviation] = mean_and_deviation(means_of(pilot, output, n, goal.scale));
+  const UnitScale unit(required_bounds(goal, output));
+  const auto [atol, rtol] = for_output(goal.tolerances, output);
+  const double allowed = unit.length_to_unit(std::max(atol, rtol * std::abs(mean)));
+  // The largest bet that both ends allow.
+  const double place = unit.to_unit(mean);
+  const double cap = BettingOptions().truncation / std::max(place, 1 - place);
+  // The pilot may have just missed a rare event, so count one.
+  const auto size = static_cast<double>(n);
+  const double variance = std::pow(unit.length_to_unit(deviation), 2) +
+                          1 / (static_cast<double>(pilot.replicates()) * size * size);
+
+  // The capital gains at most cap * allowed from a replicate, and must gain ln(1 / tail) in all.
+  const double tail = tail_probability(goal.confidence_among(pilot.outputs), goal.side);
+  const bool affordable =
+      2 * n <= split_budget(goal.budget, Method::betting, goal.confidence, goal.side).n ||
+      2 * size * -std::log(tail) <= static_cast<double>(goal.budget) * cap * allowed;
+  // The best bet is allowed / variance. Once that is within a quarter of the cap, twice the points
+  // no longer halve the number of replicates.
+  return affordable && cap * variance > 1.25 * allowed;
+}
+
+void feed(ConfidenceSequence& sequence, const std::vector<double>& values) {
+  constexpr std::size_t between_polls = std::size_t{1} << 22;
+  for (std::size_t first = 0; first < values.size(); first += between_polls) {
+    sequence.update({&values[first], std::min(between_polls, values.size() - first)});
+    poll_interrupt();
+  }
+}
+
+}  // namespace
+
+// The pilot's replicates are discarded, so the choice cannot bias the interval.
+PilotChoice choose_n(Runner& runner, const Goal& goal) {
+  const u64 count = pilot_replicates(goal), first = rate_replicates.first;
+  if (pilot_divisor * count > goal.budget) {
+    const u64 usual = split_budget(goal.budget, Method::betting, goal.confidence, goal.side).n;
+    return {std::min(usual, goal.max_points), 0};
+  }
+  Summary pilot = runner.run({{first, count, 0, 1}}, 0);
+  goal.check_outputs(pilot.outputs);
+  u64 n = 1;
+  for (; 2 * n <= goal.max_points && pilot_divisor * n * count <= goal.budget; n *= 2) {
+    bool wanted = false;
+    for (std::size_t output = 0; output < pilot.outputs && !wanted; ++output) {
+      wanted = wants_larger_n(pilot, output, n, goal);
+    }
+    if (!wanted) break;
+    add_second_half(pilot, runner.run({{first, count, n, n}}, 0), {});
+  }
+  return {n, n * count};
+}
+
+Stop add_replicates(Runner& runner, const Goal& goal, PilotChoice choice) {
+  const u64 horizon = std::min((goal.budget - choice.spent) / choice.n, main_replicates.count);
+  Request request{{0, std::min(usual_replicates, horizon), 0, choice.n}};
+  std::vector<ConfidenceSequence> sequences;
+  Stop stop;
+  stop.n = choice.n;
+  for (u64 seen = 0;;) {
+    const Summary fresh = runner.run(request, seen);
+    goal.check_outputs(fresh.outputs);
+    stop.intervals.clear();
+    for (std::size_t output = 0; output < fresh.outputs; ++output) {
+      if (seen == 0) {
+        const auto [atol, rtol] = for_output(goal.tolerances, output);
+        sequences.emplace_back(required_bounds(goal, output), goal.confidence_among(fresh.outputs),
+                               SequenceOptions{goal.side, atol, rtol, horizon});
+      }
+      feed(sequences[output], means_of(fresh, output, choice.n, goal.scale));
+      stop.intervals.push_back(sequences[output].interval());
+    }
+    stop.excess = goal.excess_of(stop.intervals);
+    stop.converged = stop.excess <= 1;
+    seen = request.span.replicates;
+    if (stop.converged || seen == horizon) break;
+    request.span.replicates = std::min(next_look(seen, stop.excess), horizon);
+  }
+  sequences.clear();  // They are as large as the summary.
+  stop.summary = runner.run(request, 0);
+  return stop;
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,59 @@
+#include <algorithm>
+
+#include "stopping/stopping.hpp"
+#include "support/bits.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// Replicates that all agree are given this many evaluations to show a rare event.
+constexpr u64 patience = u64{1} << 20;
+
+std::vector<Interval> intervals_of(const Stop& stop, const Goal& goal, std::size_t looks) {
+  const std::size_t outputs = stop.summary.outputs;
+  goal.check_outputs(outputs);
+  std::vector<Interval> intervals;
+  for (std::size_t output = 0; output < outputs; ++output) {
+    Interval found = student_interval(means_of(stop.summary, output, stop.n, goal.scale),
+                                      goal.confidence_among(outputs, looks), goal.side);
+    if (const auto bounds = bounds_of(goal.scale, output)) {
+      found.low = std::max(found.low, bounds->low);
+      found.high = std::min(found.high, bounds->high);
+    }
+    intervals.push_back(found);
+  }
+  return intervals;
+}
+
+}  // namespace
+
+Split first_doubling_split(u64 budget, u64 max_points, u64 n, u64 replicates) {
+  // Each look is at a far tail of Student's distribution, where 16 replicates would cost width.
+  constexpr u64 usual = 32;
+  if (replicates == 0) replicates = std::clamp<u64>(budget / std::max<u64>(n, 1), 2, usual);
+  if (n == 0) n = floor_power_of_two(std::min({usual, budget / replicates, max_points}));
+  return {n, replicates};
+}
+
+Stop double_n(Runner& runner, const Goal& goal, Split first) {
+  const u64 replicates = first.replicates;
+  const u64 largest = floor_power_of_two(std::min(goal.budget / replicates, goal.max_points));
+  const std::size_t looks = bit_length(largest / first.n);
+  const auto is_flat = [](const Interval& found) { return found.caveat == Caveat::zero_width; };
+  Stop stop;
+  stop.n = first.n;
+  stop.summary = runner.run({{0, replicates, 0, first.n}}, 0);
+  while (true) {
+    stop.intervals = intervals_of(stop, goal, looks);
+    stop.excess = goal.excess_of(stop.intervals);
+    const bool any_flat = std::any_of(stop.intervals.begin(), stop.intervals.end(), is_flat);
+    const bool all_flat = std::all_of(stop.intervals.begin(), stop.intervals.end(), is_flat);
+    stop.converged = stop.excess <= 1 && !any_flat;
+    const bool gives_up = (all_flat || stop.excess <= 1) && stop.n * replicates >= patience;
+    if (stop.converged || gives_up || stop.n == largest) return stop;
+    add_second_half(stop.summary, runner.run({{0, replicates, stop.n, stop.n}}, 0), {});
+    stop.n *= 2;
+  }
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,56 @@
+// Runs that go on until a tolerance is met.
+#pragma once
+
+#include <optional>
+#include <rqmc/allocation.hpp>
+#include <rqmc/tolerance.hpp>
+
+#include "engine/runner.hpp"
+
+namespace rqmc::detail {
+
+// What a run is to achieve, and with how much.
+struct Goal {
+  double confidence;
+  Side side;
+  bool simultaneous;
+  Scale scale;
+  std::vector<Tolerance> tolerances;  // One for all outputs or one for each; none at a budget.
+  u64 budget;
+  u64 max_points;  // Of a replicate.
+
+  // The confidence of one output's interval at one of `looks`.
+  [[nodiscard]] double confidence_among(std::size_t outputs, std::size_t looks = 1) const;
+  // The largest of the outputs' excesses.
+  [[nodiscard]] double excess_of(const std::vector<Interval>& intervals) const;
+  void check_outputs(std::size_t outputs) const;
+};
+
+// Where a run stopped.
+struct Stop {
+  u64 n = 0;
+  Summary summary;
+  std::vector<Interval> intervals;
+  double excess = 0;
+  bool converged = false;
+};
+
+// The first split of a run that doubles n. Either of `n` and `replicates` may be given, or 0.
+Split first_doubling_split(u64 budget, u64 max_points, u64 n, u64 replicates);
+
+// Keeps the replicates and doubles n. All possible looks share the error probability.
+Stop double_n(Runner& runner, const Goal& goal, Split first);
+
+// What a pilot chose, and the evaluations that it spent.
+struct PilotChoice {
+  u64 n;
+  u64 spent;
+};
+
+// The n at which add_replicates should stop soonest.
+PilotChoice choose_n(Runner& runner, const Goal& goal);
+
+// Keeps n and adds replicates, under a betting confidence sequence.
+Stop add_replicates(Runner& runner, const Goal& goal, PilotChoice choice);
+
+}  // namespace rqmc::detail

@@ -1,0 +1,99 @@
+"""The bytes of a checkpoint.
+
+The line ``rqmc checkpoint``, a line of JSON, little-endian doubles, and the SHA-256 of all that.
+docs/formats.md gives the fields.
+"""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .._base.checks import Floats
+from .accumulator import Accumulator, Done, Key
+
+_MAGIC = b"rqmc checkpoint\n"
+_VERSION = 2
+
+
+class UnreadableError(Exception):
+    """Its text goes after the file's name."""
+
+
+@dataclass
+class Contents:
+    header: dict[str, Any] = field(default_factory=dict)  # "problem", "probe" and "outputs".
+    probe_moments: Floats | None = None
+    accumulators: dict[Key, Accumulator] = field(default_factory=dict)
+
+
+def write(file: BinaryIO, contents: Contents) -> None:
+    arrays, stages = [contents.probe_moments], []
+    for key, accumulator in contents.accumulators.items():
+        done = accumulator.done
+        arrays += [accumulator.moments[: done.replicates], *(row for _, row in done.parts)]
+        arrays += [*done.values, *done.extremes]
+        counts = {
+            "replicates": done.replicates,
+            "parts": [points for points, _ in done.parts],
+            "values": sum(map(len, done.values)),
+            "extremes": [each.shape[1] for each in done.extremes],
+            "extremes_among": done.extremes_among,
+        }
+        stages.append(key._asdict() | counts)
+    header = contents.header | {"version": _VERSION, "stages": stages}
+    chunks: list[bytes | memoryview] = [_MAGIC, json.dumps(header).encode() + b"\n"]
+    chunks += [np.ascontiguousarray(array, "<f8").reshape(-1).data for array in arrays]
+    checksum = hashlib.sha256()
+    for chunk in chunks:
+        checksum.update(chunk)
+        file.write(chunk)
+    file.write(checksum.digest())
+
+
+def read(file: BinaryIO) -> Contents:
+    if file.read(len(_MAGIC)) != _MAGIC:
+        raise UnreadableError("is damaged, or is not an rqmc checkpoint")
+    line, rest = file.readline(), memoryview(file.read())
+    checksum = hashlib.sha256(_MAGIC + line)
+    checksum.update(rest[:-32])
+    if checksum.digest() != rest[-32:]:
+        raise UnreadableError("is damaged: its checksum is wrong")
+    header = json.loads(line)
+    if header["version"] == 1:
+        _migrate_from_1(header)
+    elif header["version"] != _VERSION:
+        raise UnreadableError(f"has format {header['version']}, so reading it needs an upgrade")
+    numbers, outputs = np.frombuffer(rest[:-32], "<f8"), math.prod(header["outputs"])
+
+    def take(*shape: int) -> Floats:
+        nonlocal numbers
+        taken, numbers = np.split(numbers, [math.prod(shape)])
+        return taken.reshape(shape).astype(np.float64)
+
+    contents = Contents(header, take(header["probe"]["span"][1], 2, outputs))
+    for stage in header.pop("stages"):
+        accumulator = Accumulator(stage["points"])
+        accumulator.moments = take(stage["replicates"], 2, outputs)
+        accumulator.done = Done(
+            stage["replicates"],
+            tuple((points, take(2, outputs)) for points in stage["parts"]),
+            (take(stage["values"], outputs),),
+            tuple(take(outputs, kept, 2) for kept in stage["extremes"]),
+            stage["extremes_among"],
+        )
+        contents.accumulators[Key(*(stage[name] for name in Key._fields))] = accumulator
+    return contents
+
+
+def _migrate_from_1(header: dict[str, Any]) -> None:
+    """Version 1 kept moments alone, and wrote a fixed n into the strategy's name."""
+    problem, probe = header["problem"], header["probe"]
+    _, is_fixed, n = problem["strategy"].partition("n=")
+    problem.update({"strategy": "fixed n", "n": int(n)} if is_fixed else {"n": None})
+    *probe["span"], probe["batch"], _ = probe.pop("piece")
+    for stage in header["stages"]:
+        stage.update(learned="", values=0, extremes=[], extremes_among=0)

@@ -1,0 +1,64 @@
+"""Set up and close the runner of one job, from the options that all jobs share."""
+
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from .._base.checks import Pair, Seed, seed_of, thread_count
+from .._base.files import PathLike, path_of
+from .._inputs.measures import Measure
+from .._inputs.samplers import Sampler
+from .problem import Problem
+from .progress import Progress, ProgressOption
+from .runner import Runner
+
+
+class Strategy(NamedTuple):
+    """What the engine is told of how a job will spend its evaluations."""
+
+    name: str  # Stored in checkpoints, so never reworded.
+    budget: int
+    is_cap: bool  # Whether the run may stop sooner.
+    n: int | None = None  # Where it is fixed before the run.
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    seed: Seed = None
+    threads: int | None = None
+    executor: Executor | None = None
+    checkpoint: PathLike | None = None
+    progress: ProgressOption = False
+
+
+@contextlib.contextmanager
+def running(
+    f: Any,
+    sampler: Sampler,
+    measure: Measure | None,
+    bounds: list[Pair],
+    strategy: Strategy,
+    options: RunOptions,
+) -> Iterator[Runner]:
+    """However the block ends, the bar is closed and the checkpoint saved."""
+    seed, checkpoint = options.seed, None
+    if options.checkpoint is not None:
+        from .checkpoint import Checkpoint
+
+        checkpoint = Checkpoint(path_of(options.checkpoint, "checkpoint"))
+        seed = checkpoint.seed if seed is None else seed
+    threads = 1 if options.threads is None and options.executor is not None else options.threads
+    problem = Problem(f, sampler, measure, bounds, seed_of(seed), thread_count(threads))
+    problem.check()
+    if checkpoint is not None:
+        checkpoint.claim(problem, strategy.name, strategy.n)
+    progress = Progress(options.progress, strategy.budget, strategy.is_cap)
+    runner = Runner(problem, progress, options.executor, checkpoint)
+    try:
+        yield runner
+    finally:
+        progress.close()
+        if checkpoint is not None:
+            checkpoint.save()

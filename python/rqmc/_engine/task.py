@@ -1,0 +1,69 @@
+"""The unit of work that any process can do, and what comes of it."""
+
+import time
+from typing import NamedTuple
+
+from .. import _core
+from .._base.checks import Floats
+from .._inputs.samplers import point_set_of
+from .problem import Problem
+
+
+class Span(NamedTuple):
+    """Points start .. start + points - 1 of some consecutive replicates."""
+
+    first_replicate: int
+    replicates: int
+    start: int
+    points: int
+
+
+class Keep(NamedTuple):
+    """What is kept of the values besides their moments."""
+
+    smallest: int = 0
+    largest: int = 0
+    values: bool = False
+
+
+class Request(NamedTuple):
+    span: Span
+    keep: Keep = Keep()
+    learned: _core.Map | None = None  # Applied to the cube before the measure.
+
+
+class Summary(NamedTuple):
+    moments: Floats  # Padded means of f and f^2, as (replicates, 2, outputs).
+    values: Floats  # (points of all replicates in order, outputs); no rows unless kept.
+    extremes: Floats  # (outputs, kept, 2): each a value and its replicate, in no order.
+    extremes_among: int  # The points that those were picked from.
+
+
+class Task(NamedTuple):
+    request: Request
+    batch: int  # The points in one call of Python code, or 0 if there is none.
+    is_first: bool  # Of its request, so that f's layout is checked with care.
+
+
+class Outcome(NamedTuple):
+    summary: Summary
+    output_shape: tuple[int, ...]  # Of f's value at one point.
+    seconds: float
+    distinct_values: int  # 0 if unknown.
+
+
+def evaluate(problem: Problem, task: Task) -> Outcome:
+    began, adapter = time.perf_counter(), problem.adapter()
+    with adapter.compiled(task.is_first) as f:
+        summary = _core.summarize(
+            point_set_of(problem.sampler).core,
+            problem.cube_map.core if problem.cube_map else None,
+            f,
+            problem.bounds,
+            problem.seed,
+            1 if task.batch else problem.threads,
+            *task.request,
+            task.batch,
+        )
+    seconds = time.perf_counter() - began
+    return Outcome(Summary(*summary), adapter.output_shape, seconds, adapter.distinct_values)

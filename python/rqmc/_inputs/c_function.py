@@ -1,0 +1,91 @@
+"""Find the address of a compiled integrand, and notice the errors that it cannot raise."""
+
+import contextlib
+import ctypes
+import sys
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from .. import _core
+
+_SIGNATURES = ("double (int, double *)", "double (int, double *, void *)")
+
+
+def _is_low_level(f: object) -> bool:
+    return isinstance(f, tuple) and type(f).__name__ == "LowLevelCallable"
+
+
+def _ctypes_function(f: Any) -> Any:
+    function = f.ctypes if type(f).__name__ == "CFunc" else f  # Numba's cfunc.
+    return function if isinstance(function, ctypes._CFuncPtr) else None  # type: ignore[attr-defined]  # noqa: SLF001
+
+
+def is_c_function(f: object) -> bool:
+    return _is_low_level(f) or _ctypes_function(f) is not None
+
+
+def pointer_integrand(f: Any) -> _core.Integrand:
+    if _is_low_level(f):
+        signature = f.signature
+        address, data = _core.open_capsule(tuple.__getitem__(f, 0))
+    else:
+        function = _ctypes_function(f)
+        names = {
+            ctypes.c_double: "double",
+            ctypes.c_int: "int",
+            ctypes.c_void_p: "void *",
+            ctypes.POINTER(ctypes.c_double): "double *",
+        }
+        result, *arguments = (
+            names.get(t, getattr(t, "__name__", "void"))
+            for t in (function.restype, *(function.argtypes or ()))
+        )
+        signature = f"{result} ({', '.join(arguments)})"
+        address, data = ctypes.cast(function, ctypes.c_void_p).value or 0, 0
+    if signature not in _SIGNATURES:
+        raise TypeError(
+            f"the compiled f has the signature {signature}; give {' or '.join(_SIGNATURES)}"
+        )
+    if address == 0:
+        raise ValueError("the compiled f is a null pointer; give a function")
+    return _core.pointer_integrand(address, data if signature == _SIGNATURES[1] else None)
+
+
+class _SwallowedErrors:
+    """ctypes and Numba cannot raise through C: they log the error and return a made-up number."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._watchers: list[list[BaseException]] = []
+        self._outer_hook = sys.unraisablehook
+
+    def _hook(self, report: Any) -> None:
+        if (
+            "ctypes callback" in str(report.err_msg)
+            or "numba" in f"{report.err_msg} {report.object}"
+        ):
+            for errors in list(self._watchers):
+                errors[:] = errors or [report.exc_value]
+        else:
+            self._outer_hook(report)
+
+    @contextlib.contextmanager
+    def raised(self) -> Iterator[None]:
+        errors: list[BaseException] = []
+        with self._lock:
+            if not self._watchers:
+                self._outer_hook, sys.unraisablehook = sys.unraisablehook, self._hook
+            self._watchers.append(errors)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._watchers = [other for other in self._watchers if other is not errors]
+                if not self._watchers:
+                    sys.unraisablehook = self._outer_hook
+            if errors:
+                raise errors[0]
+
+
+swallowed_errors = _SwallowedErrors()

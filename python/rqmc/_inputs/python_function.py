@@ -1,0 +1,85 @@
+"""Call a Python integrand on batches of points, and check what it returns."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import Floats, floats
+
+# What NumPy and Python say when a function written for one point is given a batch.
+_LAYOUT_SYMPTOMS = (
+    "values to unpack",
+    "truth value of an array",
+    "converted to Python scalars",
+    "could not be broadcast",
+    "mismatch in its core dimension",
+    "not aligned",
+)
+
+
+class BatchCall:
+    """Calls a Python integrand for the core, and returns its values as (outputs, m)."""
+
+    def __init__(self, f: Callable[[Floats], Any], is_first: bool) -> None:
+        self._f = f
+        self._is_first = is_first
+        self._follows_batch_length = not is_first
+        self.output_shape: tuple[int, ...] | None = None
+        self.distinct_values = 0  # In the output that has fewest, in a batch that opens a run.
+
+    def __call__(self, x: Floats) -> Floats:
+        if not self._is_first:
+            return self._values(x)
+        # No wrong layout fits two batches of different lengths, though one may happen to fit.
+        # Their values are copied, since f may return the same buffer each time.
+        cut = len(x) - max(1, len(x) // 3)
+        values = np.hstack(
+            [self._values(part.copy("F")).copy() for part in (x[:cut], x[cut:]) if len(part)]
+        )
+        self._is_first = False
+        self.distinct_values = min(len(set(output)) for output in values[:, :64].tolist())
+        return values
+
+    def _values(self, x: Floats) -> Floats:
+        count, dim = x.shape
+        try:
+            returned = self._f(x)
+        except (IndexError, TypeError, ValueError) as error:
+            if self._is_first:
+                self._explain(error, count, dim)
+            raise
+        values = floats(returned, "the value of f")
+        if count == 1 and self._follows_batch_length and values.shape[:1] != (1,):
+            values = values[None]  # Many functions squeeze a batch of one.
+        if values.ndim not in (1, 2) or len(values) != count or values.size == 0:
+            raise _shape_error(values.shape, count, dim)
+        if self.output_shape not in (None, values.shape[1:]):
+            raise _shape_error(values.shape, count, dim)
+        self.output_shape = values.shape[1:]
+        self._follows_batch_length |= count > 1
+        return values.reshape(count, -1).T
+
+    def _explain(self, error: Exception, count: int, dim: int) -> None:
+        if isinstance(error, IndexError) and "axis 0" in str(error) and count < dim:
+            # x[j], meant as coordinate j, ran past a short batch. A taller one shows it.
+            try:
+                shape = np.shape(self._f(np.broadcast_to(0.5, (dim + 1, dim))))
+            except Exception:
+                return
+            if shape[:1] != (dim + 1,):
+                raise _shape_error(shape, dim + 1, dim) from error
+        elif any(symptom in str(error) for symptom in _LAYOUT_SYMPTOMS):
+            error.__notes__ = [*getattr(error, "__notes__", ()), f"rqmc: {_expected(count, dim)}"]
+
+
+def _expected(count: int, dim: int) -> str:
+    return (
+        f"f is given a batch of points of shape (m, dim) = ({count}, {dim}) and must return the "
+        "shape (m,), or (m, q) for the same q outputs every time; write x[:, j] for coordinate j, "
+        "reduce with axis=1, and join outputs with np.column_stack"
+    )
+
+
+def _shape_error(shape: tuple[int, ...], count: int, dim: int) -> ValueError:
+    return ValueError(f"f returned the shape {shape}, but {_expected(count, dim)}")
