@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rqmc
+from functions import product, two_outputs
+from rqmc._engine.problem import Problem
+from rqmc._engine.runner import Runner
+from rqmc._engine.schedule import Schedule
+from rqmc._engine.task import Keep, Request, Span
+
+SPANS = st.builds(Span, st.just(5), st.integers(1, 40), st.just(0), st.integers(1, 3000))
+CLOCKS = st.lists(st.floats(1e-7, 10), min_size=1, max_size=5)
+COMPILED = rqmc.integrands.MC2(64)
+
+
+def problem_of(f, dim=64):
+    return Problem(f, rqmc.Sobol(dim), None, [], 1, 1)
+
+
+def tasks_of(f, span, clock, shares=1, done=0):
+    """Each task takes the next time on the clock."""
+    schedule, found = Schedule(problem_of(f)), []
+    for k, task in enumerate(schedule.tasks(Request(span), done, shares)):
+        schedule.learn(task.request.span, clock[k % len(clock)])
+        found.append(task)
+    return found
+
+
+def batches_of(tasks):
+    """The (replicate, point) at which each call of f starts."""
+    starts = []
+    for (first, replicates, start, points), batch in ((t.request.span, t.batch) for t in tasks):
+        together = max(1, batch // 2 ** (points - 1).bit_length())
+        for replicate in range(first, first + replicates, together):
+            starts += [(replicate, point) for point in range(start, start + points, batch)]
+    return starts
+
+
+@given(st.sampled_from([product, COMPILED]), SPANS, CLOCKS, st.integers(1, 20))
+def test_tasks_cover_a_request_once_in_order_and_aligned(f, span, clock, shares):
+    done = 0
+    for task in tasks_of(f, span, clock, shares):
+        first, replicates, start, points = task.request.span
+        assert (first - 5, start) == divmod(done, span.points)
+        assert start % 2 ** (points - 1).bit_length() == 0
+        assert replicates == 1 or points == span.points
+        assert task.is_first == (done == 0)
+        done += replicates * points
+    assert done == span.replicates * span.points
+
+
+@given(SPANS, CLOCKS, st.integers(1, 20), st.data())
+def test_batches_depend_on_neither_the_clock_nor_the_workers_nor_a_resume(
+    span, clock, shares, data
+):
+    usual, tasks = (
+        batches_of(tasks_of(product, span, [0.2])),
+        tasks_of(product, span, clock, shares),
+    )
+    assert batches_of(tasks) == usual
+    before = tasks[: data.draw(st.integers(0, len(tasks)))]
+    done = sum(task.request.span.replicates * task.request.span.points for task in before)
+    assert batches_of(before + tasks_of(product, span, [1e-3], done=done)) == usual
+
+
+@pytest.mark.parametrize("seconds_a_point", [1e-3, 1e-6])
+def test_tasks_settle_near_a_fifth_of_a_second(seconds_a_point):
+    schedule, times = Schedule(problem_of(COMPILED)), []
+    for task in schedule.tasks(Request(Span(0, 2, 0, 2**20)), 0, 1):
+        times.append(task.request.span.points * seconds_a_point)
+        schedule.learn(task.request.span, times[-1])
+    assert all(0.1 < seconds <= 0.2 for seconds in times[1:])
+
+
+def test_every_share_gets_work():
+    assert len(tasks_of(COMPILED, Span(0, 2, 0, 1024), [1e-6], shares=12)) == 16
+
+
+@pytest.mark.parametrize(("replicates", "points"), [(3, 5000), (700, 4), (2, 3)])
+def test_the_runner_keeps_the_values_and_the_extremes_that_it_is_asked_for(replicates, points):
+    request = Request(Span(0, replicates, 0, points), Keep(2, 3, True))
+    summary = Runner(problem_of(two_outputs, 2)).run(request)
+    cube = rqmc.Sobol(2).points(8192, replicates=replicates, seed=1)[:, :points]
+    values = two_outputs(cube.reshape(-1, 2))
+    assert np.array_equal(summary.values, values)
+    order = np.argsort(values[:, 0])[[0, 1, -3, -2, -1]]
+    assert sorted(summary.extremes[0].tolist()) == [[values[i, 0], i // points] for i in order]
+    assert summary.extremes_among == len(values)
