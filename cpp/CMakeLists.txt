@@ -15,6 +15,7 @@ add_library(rqmc
   src/engine/test_integrands.cpp
   src/intervals/betting.cpp
   src/intervals/bootstrap.cpp
+  src/intervals/centred_values.cpp
   src/intervals/confidence_sequence.cpp
   src/intervals/empirical_bernstein.cpp
   src/intervals/gaffke.cpp

@@ -59,7 +59,7 @@ struct BettingOptions {
 Interval betting_interval(Values values, Bounds bounds, double confidence = 0.95,
                           BettingOptions options = {});
 
-/// Gaffke's (2005) interval, to 1e-9 of the range. It ignores order and is narrower than betting,
+/// Gaffke's (2005) interval, to 1e-6 of its width. It ignores order and is narrower than betting,
 /// but its guarantee rests on a recent preprint (Vlassis and Thomas, arXiv:2607.08415).
 Interval gaffke_interval(Values values, Bounds bounds, double confidence = 0.95,
                          Side side = Side::two_sided);

@@ -8,27 +8,40 @@
 // trapezoid rule with 32 nodes is right to about 1e-12.
 #include <algorithm>
 #include <cmath>
-#include <complex>
+#include <utility>
 
+#include "intervals/centred_values.hpp"
 #include "intervals/root.hpp"
 #include "intervals/values.hpp"
 #include "kernels/kernels.hpp"
-#include "support/interrupt.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-using Complex = std::complex<double>;
 constexpr double pi = 3.141592653589793;
 
-// The points lie in [0, 1], and include both 0 and 1.
+// The values and the bound at one end, mirrored if need be so that the bound is the largest point.
+// They are measured from the values' mean, in units of their whole extent, so that a narrow
+// interval loses no digits.
 class WeightedAverage {
  public:
-  explicit WeightedAverage(const std::vector<double>& points) : points_(points) {}
+  WeightedAverage(const CentredValues& values, std::size_t count, double bound, double extent)
+      : values_(values),
+        count_(static_cast<double>(count + 1)),
+        stretch_(values.unit / extent),
+        top_((bound - values.mean) / extent),
+        sum_(values.sum * stretch_ + top_),
+        squares_(values.squares * stretch_ * stretch_ + top_ * top_) {}
+
+  [[nodiscard]] double top() const { return top_; }
+  [[nodiscard]] double mean() const { return sum_ / count_; }
+  [[nodiscard]] double deviation() const {
+    return std::sqrt((squares_ / count_ - mean() * mean()) / (count_ + 1));
+  }
 
   [[nodiscard]] double log_chance_above(double m) const {
-    const double s0 = saddle(m), nudge = 1e-8 * std::min(s0, 1 / (1 - m) - s0);
-    const Exponent top = exponent({s0, nudge}, m);
+    const double s0 = saddle(m), nudge = 1e-8 * std::min(s0, 1 / (top_ - m) - s0);
+    const LogSum top = exponent({s0, nudge}, m);
     const double height = top.value.real();
 
     constexpr double step = 0.25;
@@ -38,7 +51,7 @@ class WeightedAverage {
       const double tau = node * step;
       s += step * (heading + 0.5 * turn);
       const Complex slope = descend(s, height - tau * tau / 2, m);
-      turn = -tau / slope - heading;
+      turn = divide(-tau, slope) - heading;
       heading += turn;
       integral += tau * std::exp(-tau * tau / 2) * s.imag();
     }
@@ -46,34 +59,37 @@ class WeightedAverage {
   }
 
  private:
-  // phi, with its imaginary part modulo 2 pi, and phi'.
-  struct Exponent {
-    Complex value, slope;
-  };
-
-  [[nodiscard]] Exponent exponent(Complex s, double m) const {
-    if (points_.size() > 4096) poll_interrupt();
-    LaneProducts lanes;
-    kernels().complex_product(points_.data(), points_.size(), m, s.real(), s.imag(), lanes);
-    const auto divide = [](Complex a, Complex b) { return a * std::conj(b) / std::norm(b); };
-    Complex product = s, slope = divide(1, s);
-    double twos = 0;
-    for (std::size_t lane = 0; lane < lanes.lanes; ++lane) {
-      const Complex factor(lanes.real[lane], lanes.imag[lane]);
-      product *= factor;
-      slope += divide({lanes.slope_real[lane], lanes.slope_imag[lane]}, factor);
-      twos += lanes.exponent[lane];
-    }
-    return {-Complex(0.5 * std::log(std::norm(product)) + twos * std::log(2.0), std::arg(product)),
-            -slope};
+  // phi and phi'.
+  [[nodiscard]] LogSum exponent(Complex s, double m) const {
+    // Values so close together, beside their distance from the bound, are one point.
+    const double stretch = std::copysign(std::max(std::abs(stretch_), 1e-100), stretch_);
+    const LogSum inner = values_.log_sum(s * stretch, m / stretch);
+    const Complex last = 1.0 - s * (top_ - m), value = inner.value + quick_log(s * last);
+    return {-Complex(value.real(), std::remainder(value.imag(), 2 * pi)),
+            -(inner.slope * stretch + divide(1, s) - divide(top_ - m, last))};
   }
 
   // phi' rises from -infinity at 0 to +infinity at the pole of the largest point.
   [[nodiscard]] double saddle(double m) const {
-    const double pole = 1 / (1 - m), margin = 0.25 / static_cast<double>(points_.size() + 1);
+    const double pole = 1 / (top_ - m);
     const auto slope = [&](double s) { return exponent(s, m).slope.real() * s * (pole - s); };
-    const double least = pole * margin, most = pole * (1 - margin);
-    return positive_side_of_root(slope, {most, slope(most)}, {least, slope(least)}, least * 1e-12);
+    // Start where the first two terms of phi's series put it, and widen until that is a bracket.
+    const double first = sum_ - count_ * m, second = squares_ - m * (sum_ + first);
+    const double guess = 2 / (first + std::sqrt(first * first + 4 * second));
+    Probe above{std::min(guess, pole / 2), 0};
+    above.value = slope(above.x);
+    Probe below = above;
+    while (above.value <= 0 && above.x < pole * (1 - 1e-15)) {
+      below = above;
+      above.x = std::min(1.5 * above.x, (above.x + pole) / 2);
+      above.value = slope(above.x);
+    }
+    while (below.value > 0) {
+      above = below;
+      below.x /= 1.5;
+      below.value = slope(below.x);
+    }
+    return positive_side_of_root(slope, above, below, below.x * 1e-12);
   }
 
   // Moves s to where phi is `height`, by Newton's method. Returns phi' near there.
@@ -81,37 +97,37 @@ class WeightedAverage {
     for (int attempt = 0;; ++attempt) {
       const auto [value, slope] = exponent(s, m);
       const Complex miss = value - height;
-      s -= miss / slope;
+      s -= divide(miss, slope);
       if (std::norm(miss) < 1e-13 || attempt == 20) return slope;
     }
   }
 
-  const std::vector<double>& points_;
+  const CentredValues& values_;
+  double count_, stretch_, top_, sum_, squares_;  // The sums include the bound.
 };
 
-// The upper end for values in [0, 1].
-double upper_end(std::vector<double> points, double tail) {
-  const double least = *std::min_element(points.begin(), points.end());
-  if (least >= 1) return 1;
-  points.push_back(1);
-  for (double& point : points) point = (point - least) / (1 - least);
-
-  // Cantelli's inequality brackets the quantile.
-  constexpr double tolerance = 1e-13;
-  const auto count = static_cast<double>(points.size());
-  const auto [mean, deviation] = mean_and_deviation(points);
-  const double spread = 1.001 * deviation * std::sqrt((count - 1) / (count * (count + 1)));
-  const double odds = std::sqrt((1 - tail) / tail);
-  const double low = std::max(mean - spread / odds, tolerance),
-               high = std::min(mean + spread * odds, 1 - tolerance);
-
-  const WeightedAverage average(points);
-  const auto shortfall = [&](double m) { return std::log(tail) - average.log_chance_above(m); };
-  const Probe above{high, shortfall(high)}, below{low, shortfall(low)};
-  if (!(above.value > 0)) return 1;
-  const double root =
-      below.value > 0 ? low : positive_side_of_root(shortfall, above, below, tolerance);
-  return least + root * (1 - least);
+// The m that the average exceeds with probability `tail`.
+double upper_quantile(const WeightedAverage& average, double tail) {
+  constexpr double edge = 1e-13;  // So close to the first or the last point, the contour collapses.
+  const double lowest = average.top() - 1 + edge, highest = average.top() - edge;
+  const auto probe = [&](double m) -> Probe {
+    m = std::clamp(m, lowest, highest);
+    return {m, std::log(tail) - average.log_chance_above(m)};
+  };
+  // Start from the normal approximation, and take growing steps until the root is bracketed.
+  double z = tail;
+  kernels().normal_quantile(&z, 1);
+  Probe above = probe(average.mean() - z * average.deviation()), below = above;
+  for (double step = average.deviation() / 8; !(above.value > 0); step *= 3) {
+    if (above.x == highest) return average.top();
+    below = std::exchange(above, probe(above.x + step));
+  }
+  for (double step = average.deviation() / 8; below.value > 0; step *= 3) {
+    if (below.x == lowest) return lowest;
+    above = std::exchange(below, probe(std::max(below.x - step, (below.x + lowest) / 2 - edge)));
+  }
+  const auto shortfall = [&](double m) { return probe(m).value; };
+  return positive_side_of_root(shortfall, above, below, 1e-11 * average.deviation());
 }
 
 }  // namespace
@@ -121,22 +137,21 @@ rqmc::Interval rqmc::gaffke_interval(Values values, Bounds bounds, double confid
   const double tail = detail::tail_probability(confidence, side);
   detail::check_values(values, 1);
   detail::check_within(values, bounds);
-  const detail::UnitScale scale(bounds);
-  const auto end = [&](bool upper) {
-    std::vector<double> points;
-    points.reserve(values.size + 1);
-    for (std::size_t i = 0; i < values.size; ++i) {
-      const double unit = scale.to_unit(values.data[i]);
-      points.push_back(upper ? unit : 1 - unit);
-    }
-    const double root = detail::upper_end(std::move(points), tail);
-    return upper ? root : 1 - root;
+  const double shrink = std::isfinite(bounds.high - bounds.low) ? 1 : 0.5;
+  const detail::CentredValues centred(values, shrink);
+  // `farthest` is the value that is farthest from the bound. The extent's sign does the mirroring.
+  const auto end = [&](double bound, double farthest) {
+    const double extent = bound * shrink - farthest;
+    if (extent == 0) return bound;
+    const detail::WeightedAverage average(centred, values.size, bound * shrink, extent);
+    const double m = detail::upper_quantile(average, tail);
+    if (m == average.top()) return bound;
+    return std::clamp(std::nextafter((centred.mean + m * extent) / shrink, bound), bounds.low,
+                      bounds.high);
   };
-  const Bounds ends =
-      scale.from_unit({side == Side::upper ? 0 : end(false), side == Side::lower ? 1 : end(true)});
-  return {ends.low,
-          ends.high,
-          detail::mean_and_deviation(values).mean,
+  return {side == Side::upper ? bounds.low : end(bounds.low, centred.most),
+          side == Side::lower ? bounds.high : end(bounds.high, centred.least),
+          centred.mean / shrink,
           confidence,
           Guarantee::finite_sample,
           Caveat::none};

@@ -31,6 +31,7 @@ const Kernels table = {
     column_means,
     play,
     complex_product,
+    add_power_sums,
 };
 
 }  // namespace rqmc::detail::RQMC_ISA

@@ -131,6 +131,8 @@ struct Kernels {
   // prod_i (1 - s (values[i] - mean)).
   void (*complex_product)(const double* values, std::size_t count, double mean, double s_real,
                           double s_imag, LaneProducts&);
+  // Adds the sum of values[i]^(k + 1) to sums[k], for each k below `terms`, which is at most 32.
+  void (*add_power_sums)(const double* values, std::size_t count, std::size_t terms, double* sums);
 };
 
 // The best table that the CPU and RQMC_ISA allow.

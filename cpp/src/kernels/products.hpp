@@ -77,4 +77,25 @@ inline void complex_product(const double* values, std::size_t count, double mean
   out.lanes = width;
 }
 
+inline void add_power_sums(const double* values, std::size_t count, std::size_t terms,
+                           double* sums) {
+  constexpr std::size_t chains = 4;  // Each power waits for the last, so several go together.
+  Doubles totals[32] = {};
+  for (std::size_t i = 0; i < count; i += chains * width) {
+    Doubles x[chains], power[chains];
+    for (std::size_t c = 0; c < chains; ++c) {
+      const std::size_t at = least(i + c * width, count);
+      x[c] = power[c] = load_first(values + at, least(width, count - at), 0);
+    }
+    for (std::size_t k = 0; k < terms; ++k) {
+      totals[k] += (power[0] + power[1]) + (power[2] + power[3]);
+      RQMC_UNROLL
+      for (std::size_t c = 0; c < chains; ++c) power[c] *= x[c];
+    }
+  }
+  for (std::size_t k = 0; k < terms; ++k) {
+    for (std::size_t lane = 0; lane < width; ++lane) sums[k] += totals[k][lane];
+  }
+}
+
 }  // namespace rqmc::detail::RQMC_ISA

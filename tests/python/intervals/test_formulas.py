@@ -132,6 +132,27 @@ def test_gaffke_matches_exact_fractions(count, power):
     assert chance_above(high - 1e-9, 1) > Fraction(1, 40) > chance_above(high + 1e-9, 1)
 
 
+@pytest.mark.parametrize("ones", [1, 3, 900, 400_000])
+def test_gaffke_is_right_to_a_millionth_of_its_width_however_narrow(ones):
+    values = np.arange(count := 10**6) < ones
+    low = stats.beta.ppf(0.025, ones, count - ones + 1)
+    high = stats.beta.isf(0.025, ones + 1, count - ones)
+    found = ends(values, "gaffke", bounds=(0, 1))
+    assert found == pytest.approx([low, high], abs=1e-6 * (high - low))
+    tiny = ends(values * 1e-200, "gaffke", bounds=(0, 1))
+    assert tiny[0] == pytest.approx(low * 1e-200, rel=1e-6, abs=0)
+    assert tiny[1] == pytest.approx(1 - 0.025 ** (1 / count), rel=1e-6)
+
+
+def test_gaffke_on_many_skewed_values_matches_a_fourier_inversion():
+    values = np.random.default_rng(1).random(20_000) ** 30
+    gaps = np.r_[values, 1] - ends(values, "gaffke", bounds=(0, 1))[1]
+    # Gil-Pelaez: the chance that the sum of the gaps times exponentials is positive.
+    t = (np.arange(300) + 0.5) * 0.04 / np.linalg.norm(gaps)
+    waves = np.exp([-np.log(1 - 1j * each * gaps).sum() for each in t])
+    assert 0.5 + (waves.imag / (np.arange(300) + 0.5)).sum() / np.pi == pytest.approx(0.025, 1e-7)
+
+
 def test_bootstraps_match_an_independent_resampling():
     rng = np.random.default_rng(1)
     values = rng.exponential(size=20)
