@@ -89,6 +89,9 @@ void bind_intervals(py::module_& module) {
     return ends_of(
         [&, values = view(array)] { return student_interval(values, confidence, side); });
   });
+  module.def("hall", [](const Array& array, double confidence, Side side) {
+    return ends_of([&, values = view(array)] { return hall_interval(values, confidence, side); });
+  });
   module.def("betting", [](const Array& array, Pair bounds, double confidence, Side side,
                            double truncation, double hedge) {
     return ends_of([&, values = view(array)] {

@@ -12,10 +12,10 @@ using detail::u64;
 
 std::pair<u64, u64> pair_of(Split split) { return {split.n, split.replicates}; }
 
-Goal goal_from(double confidence, Side side, bool simultaneous, const Pairs& bounds,
+Goal goal_from(Method method, double confidence, Side side, bool simultaneous, const Pairs& bounds,
                double common_weight, const Pairs& tolerances, u64 budget, u64 max_points) {
-  Goal goal{confidence, side,   simultaneous, {bounds_from(bounds), common_weight},
-            {},         budget, max_points};
+  Goal goal{method, confidence, side,      simultaneous, {bounds_from(bounds), common_weight},
+            {},     budget,     max_points};
   for (const auto& [atol, rtol] : tolerances) goal.tolerances.push_back({atol, rtol});
   return goal;
 }
@@ -49,6 +49,11 @@ void bind_stopping(py::module_& module) {
   module.def("nearly_all_of",
              [](u64 budget, u64 n) { return pair_of(detail::nearly_all_of(budget, n)); });
 
+  py::enum_<Method>(module, "Method")
+      .value("student", Method::student)
+      .value("hall", Method::hall)
+      .value("betting", Method::betting)
+      .value("gaffke", Method::gaffke);
   py::class_<Goal>(module, "Goal").def(py::init(&goal_from));
   module.def("first_doubling_split", [](u64 budget, u64 max_points, u64 n, u64 replicates) {
     return pair_of(detail::first_doubling_split(budget, max_points, n, replicates));

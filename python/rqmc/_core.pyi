@@ -25,9 +25,13 @@ class Caveat:
     zero_width: ClassVar[Caveat]
     crossed: ClassVar[Caveat]
 
+class Method:
+    __members__: ClassVar[dict[str, Method]]
+
 class Goal:
     def __init__(
         self,
+        method: Method,
         confidence: float,
         side: Side,
         simultaneous: bool,
@@ -117,6 +121,7 @@ def means(
 def join(parts: Sequence[tuple[int, _Floats]], count: int, /) -> _Floats: ...
 def padding_factor(n: int, /) -> float: ...
 def student(values: _Floats, confidence: float, side: Side, /) -> _Ends: ...
+def hall(values: _Floats, confidence: float, side: Side, /) -> _Ends: ...
 def betting(
     values: _Floats,
     bounds: _Pair,

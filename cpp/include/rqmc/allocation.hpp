@@ -6,7 +6,7 @@
 namespace rqmc {
 
 /// The intervals that the C++ library offers.
-enum class Method { student, betting, gaffke };
+enum class Method { student, hall, betting, gaffke };
 
 /// A budget as `replicates` of `n` points each.
 struct Split {

@@ -47,6 +47,9 @@ struct Interval {
 /// Student's t interval, from two values or more.
 Interval student_interval(Values values, double confidence = 0.95, Side side = Side::two_sided);
 
+/// Student's interval, widened on the side to which the values are skewed (after Hall, 1992).
+Interval hall_interval(Values values, double confidence = 0.95, Side side = Side::two_sided);
+
 /// Settings of the betting interval. Choose them before seeing the values.
 struct BettingOptions {
   Side side = Side::two_sided;

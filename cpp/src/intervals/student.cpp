@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 #include <limits>
 
@@ -63,20 +64,58 @@ double student_quantile(double tail, std::size_t freedom) {
   return positive_side_of_root(shortfall, above, below, 0);
 }
 
-}  // namespace rqmc::detail
+namespace {
 
-rqmc::Interval rqmc::student_interval(Values values, double confidence, Side side) {
+// The adjusted estimate of Joanes and Gill, G1.
+double skewness(Values values, double mean, double deviation) {
+  if (values.size < 3 || !(deviation > 0 && std::isfinite(deviation))) return 0;
+  double cubes = 0;
+  for (std::size_t i = 0; i < values.size; ++i) {
+    const double gap = (values.data[i] / 2 - mean / 2) / deviation * 2;
+    cubes += gap * gap * gap;
+  }
+  const auto count = static_cast<double>(values.size);
+  return cubes * count / ((count - 1) * (count - 2));
+}
+
+// The quantile of a t statistic with skewness term b, where Student's is x. This is
+// 3 (cbrt(1 + b (x - b / 6)) - 1) / b of Hall (1992), in a form that holds at b = 0 too.
+double hall_quantile(double x, double b) {
+  const double root = std::cbrt(1 + b * (x - b / 6));
+  return 3 * (x - b / 6) / (root * root + root + 1);
+}
+
+Interval t_interval(Values values, double confidence, Side side, bool allows_for_skew) {
   constexpr double infinity = std::numeric_limits<double>::infinity();
-  const double tail = detail::tail_probability(confidence, side);
-  detail::check_values(values, 2);
-  const auto [mean, deviation] = detail::mean_and_deviation(values);
-  const double quantile = detail::student_quantile(tail, values.size - 1);
-  const double radius =
-      quantile == 0 ? 0 : deviation / std::sqrt(static_cast<double>(values.size)) * quantile;
-  return {side == Side::upper ? -infinity : mean - radius,
-          side == Side::lower ? infinity : mean + radius,
+  const double tail = tail_probability(confidence, side);
+  check_values(values, 2);
+  const auto [mean, deviation] = mean_and_deviation(values);
+  const double root = std::sqrt(static_cast<double>(values.size));
+  const double t = student_quantile(tail, values.size - 1);
+  double below = t, above = t;
+  if (allows_for_skew) {
+    // Sample skewness is noisy, so it may widen an end and never narrow one.
+    const double b = skewness(values, mean, deviation) / root;
+    below = std::max(t, hall_quantile(t, b));
+    above = std::max(t, -hall_quantile(-t, b));
+  }
+  const double error = deviation / root;
+  const auto reach = [&](double quantile) { return quantile == 0 ? 0 : error * quantile; };
+  return {side == Side::upper ? -infinity : mean - reach(below),
+          side == Side::lower ? infinity : mean + reach(above),
           mean,
           confidence,
           Guarantee::asymptotic,
           deviation == 0 ? Caveat::zero_width : Caveat::none};
+}
+
+}  // namespace
+}  // namespace rqmc::detail
+
+rqmc::Interval rqmc::student_interval(Values values, double confidence, Side side) {
+  return detail::t_interval(values, confidence, side, false);
+}
+
+rqmc::Interval rqmc::hall_interval(Values values, double confidence, Side side) {
+  return detail::t_interval(values, confidence, side, true);
 }

@@ -12,10 +12,11 @@ constexpr u64 patience = u64{1} << 20;
 std::vector<Interval> intervals_of(const Stop& stop, const Goal& goal, std::size_t looks) {
   const std::size_t outputs = stop.summary.outputs;
   goal.check_outputs(outputs);
+  const auto interval = goal.method == Method::hall ? hall_interval : student_interval;
   std::vector<Interval> intervals;
   for (std::size_t output = 0; output < outputs; ++output) {
-    Interval found = student_interval(means_of(stop.summary, output, stop.n, goal.scale),
-                                      goal.confidence_among(outputs, looks), goal.side);
+    Interval found = interval(means_of(stop.summary, output, stop.n, goal.scale),
+                              goal.confidence_among(outputs, looks), goal.side);
     if (const auto bounds = bounds_of(goal.scale, output)) {
       found.low = std::max(found.low, bounds->low);
       found.high = std::min(found.high, bounds->high);

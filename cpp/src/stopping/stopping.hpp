@@ -11,6 +11,7 @@ namespace rqmc::detail {
 
 // What a run is to achieve, and with how much.
 struct Goal {
+  Method method;
   double confidence;
   Side side;
   bool simultaneous;

@@ -84,6 +84,10 @@ def student(values: Floats, spec: OutputSpec) -> Ends:
     return Ends(*_core.student(values, spec.confidence, spec.core_side))
 
 
+def hall(values: Floats, spec: OutputSpec) -> Ends:
+    return Ends(*_core.hall(values, spec.confidence, spec.core_side))
+
+
 def normal(values: Floats, spec: OutputSpec) -> Ends:
     mean, deviation = _core.mean_and_deviation(values)
     quantile = -float(_core.standard_normal().apply(np.array([[spec.tail]]))[0, 0])

@@ -101,6 +101,9 @@ STUDENT = Method(
     # either sign. They look like skewness in a sample, but make this interval cautious.
     trusts_skew_past_gain=100,
 )
+HALL = Method(
+    "hall", ends.hall, "asymptotic", _few_replicates, _two, grows="n", trusts_skew_past_gain=-1
+)
 BETTING = Method(
     "betting",
     ends.betting,
@@ -149,6 +152,7 @@ _ROWS = (
         resamples=True,
         coverage_terms=(-0.72, -0.37, -3.35),
     ),
+    HALL,
     BETTING,
     Method(
         "empirical-bernstein",

@@ -152,7 +152,7 @@ def interval(
     values
         Of shape (replicates,) or (replicates, outputs), in their original order.
     method
-        Asymptotic: "student", "normal", "bootstrap-t", "percentile", "lee-valiant".
+        Asymptotic: "student", "hall", "normal", "bootstrap-t", "percentile", "lee-valiant".
         Finite-sample with `bounds`: "betting", "gaffke", "empirical-bernstein", "maurer-pontil",
         "hoeffding". With `sigma`: "chebyshev", "median-of-means", "catoni" (the last two are
         heuristic without it). With both: "bennett". Choose before seeing the values.

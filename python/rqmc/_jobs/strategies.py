@@ -60,7 +60,7 @@ def plan_for(points: PointSet, spec: IntervalSpec, given: Sizes, tolerances: lis
     if spec.method.grows is None:
         raise ValueError(
             f"method {spec.method.name!r} is not valid when the run stops at a tolerance; "
-            "use betting with bounds, or student"
+            "use betting with bounds, or student or hall"
         )
     plan = _plan_doubling if spec.method.grows == "n" else _plan_anytime
     return plan(points, given, tolerances)
@@ -139,6 +139,7 @@ def _check_budget(budget: int, split: Split) -> None:
 def _goal(runner: Runner, spec: IntervalSpec, tolerances: list[Pair], budget: int) -> _core.Goal:
     problem = runner.problem
     return _core.Goal(
+        _core.Method.__members__[spec.method.name],
         spec.confidence,
         SIDES[spec.side],
         spec.simultaneous,

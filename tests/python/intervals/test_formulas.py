@@ -153,6 +153,15 @@ def test_gaffke_on_many_skewed_values_matches_a_fourier_inversion():
     assert 0.5 + (waves.imag / (np.arange(300) + 0.5)).sum() / np.pi == pytest.approx(0.025, 1e-7)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_hall_inverts_his_cubic_on_the_skewed_side_and_is_students_on_the_other(sign):
+    values = sign * np.random.default_rng(1).lognormal(size=16)
+    b, t = stats.skew(values, bias=False) / 4, stats.t.isf(0.025, 15)
+    near, far = ((values.mean() - end) / stats.sem(values) for end in ends(values, "hall")[::sign])
+    assert near == pytest.approx(sign * t)
+    assert far + b * far**2 / 3 + b**2 * far**3 / 27 + b / 6 == pytest.approx(-sign * t)
+
+
 def test_bootstraps_match_an_independent_resampling():
     rng = np.random.default_rng(1)
     values = rng.exponential(size=20)
