@@ -1,0 +1,209 @@
+// For standard normal z, E[f z] is f's mean gradient and E[f (z z^T - 1)] its mean Hessian (Stein's
+// identity). Those give rough directions. The first must be accurate, so it is then refined.
+#include "learning/directions.hpp"
+
+#include "learning/polyline.hpp"
+#include "support/interrupt.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+constexpr std::size_t most_hessian_dim = 64;  // Its cost grows as the square.
+constexpr double reach = 4;                   // A ridge's profile is flat beyond this score.
+
+// The x that minimises the sum of (targets[i] - slopes[i] scores[i] . x)^2, orthogonal to `fixed`.
+// The scores are nearly uncorrelated, so a few steps of conjugate gradients are enough.
+Numbers least_squares(Rows scores, const Numbers& slopes, const Numbers& targets,
+                      const std::vector<Numbers>& fixed) {
+  // Beside a jump few rows have any slope, and the others need no visit.
+  const double total = dot(slopes, slopes);
+  const double negligible = 1e-3 * total / static_cast<double>(scores.count);
+  std::vector<std::size_t> active;
+  Numbers x(scores.dim), shortfall(scores.dim);
+  for (std::size_t i = 0; i < scores.count; ++i) {
+    if (!(slopes[i] * slopes[i] > negligible)) continue;
+    active.push_back(i);
+    add_scaled(shortfall.data(), slopes[i] * targets[i], scores[i], scores.dim);
+  }
+  orthogonalize(shortfall, fixed);
+  Numbers heading = shortfall;
+  const double first = dot(shortfall, shortfall);
+  double size = first;
+  for (int step = 0; step < 6 && size > 3e-3 * first; ++step) {
+    Numbers image(scores.dim);
+    add_scaled(image, 1e-3 * total, heading);  // A ridge term, for when rows are few.
+    for (const std::size_t i : active) {
+      const double along = dot(scores[i], heading.data(), scores.dim);
+      add_scaled(image.data(), slopes[i] * slopes[i] * along, scores[i], scores.dim);
+    }
+    orthogonalize(image, fixed);
+    const double length = size / dot(heading, image), previous = size;
+    add_scaled(x, length, heading);
+    add_scaled(shortfall, -length, image);
+    size = dot(shortfall, shortfall);
+    for (std::size_t j = 0; j < x.size(); ++j) {
+      heading[j] = shortfall[j] + size / previous * heading[j];
+    }
+  }
+  return x;
+}
+
+// Rough directions need only so many rows, but more when few of them carry the centred values.
+std::size_t rows_enough_for(const Numbers& values) {
+  double fourths = 0;
+  for (const double value : values) fourths += value * value * value * value;
+  const auto count = static_cast<double>(values.size());
+  const double kurtosis = count * fourths / (std::pow(dot(values, values), 2) + 1e-300);
+  return static_cast<std::size_t>(std::min(count, std::max(0x1p14, 1024 * kurtosis)));
+}
+
+// The first and second order terms of some values in the scores.
+class LowOrderTerms {
+ public:
+  LowOrderTerms(Rows scores, Numbers values) {
+    const std::size_t dim = scores.dim;
+    const double mean = mean_of(values.data(), values.size());
+    for (double& value : values) value -= mean;
+    gradient_ = least_squares(scores, Numbers(scores.count, 1), values, {});
+    if (dim > most_hessian_dim) return;
+    hessian_.resize(dim * dim);
+    scores.count = rows_enough_for(values);
+    for (std::size_t i = 0; i < scores.count; ++i) {
+      const double rest = values[i] - dot(scores[i], gradient_.data(), dim);
+      const double weight = rest / static_cast<double>(scores.count);
+      for (std::size_t j = 0; j < dim; ++j) {
+        add_scaled(&hessian_[j * dim], weight * scores[i][j], scores[i], j + 1);
+      }
+    }
+    for (std::size_t j = 0; j < dim; ++j) {
+      for (std::size_t k = 0; k < j; ++k) hessian_[k * dim + j] = hessian_[j * dim + k];
+    }
+  }
+
+  // The direction that carries most of both terms: the top eigenvector of g g^T + H^2 / 2, by the
+  // power method. Empty if there is none.
+  [[nodiscard]] Numbers strongest(const std::vector<Numbers>& taken) const {
+    Numbers direction(gradient_.size());
+    for (std::size_t j = 0; j < direction.size(); ++j)
+      direction[j] = 1 / (1.7 + static_cast<double>(j));
+    for (int step = 0; step < 60; ++step) {
+      orthogonalize(direction, taken);
+      Numbers next = times_hessian(times_hessian(direction));
+      add_scaled(next, 2 * dot(gradient_, direction), gradient_);
+      if (!normalize(next)) return {};
+      orthogonalize(next, taken);
+      if (dot(next, next) < 1e-12) return {};
+      normalize(direction = next);
+    }
+    return direction;
+  }
+
+ private:
+  [[nodiscard]] Numbers times_hessian(const Numbers& x) const {
+    Numbers product(x.size());
+    for (std::size_t j = 0; j < x.size() && !hessian_.empty(); ++j) {
+      product[j] = dot(&hessian_[j * x.size()], x.data(), x.size());
+    }
+    return product;
+  }
+
+  Numbers gradient_, hessian_;
+};
+
+// The best polyline of the values along one direction.
+struct Ridge {
+  Ridge(Rows scores, const double* values, Numbers heading, const Knots& knots)
+      : direction(std::move(heading)),
+        places(scores.count),
+        slopes(scores.count),
+        residuals(scores.count) {
+    PolylineFit fit(knots);
+    for (std::size_t i = 0; i < scores.count; ++i) {
+      const double along = dot(scores[i], direction.data(), scores.dim) / (2 * reach) + 0.5;
+      slopes[i] = along > 0 && along < 1 ? 1 : 0;
+      places[i] = knots.place_of(std::clamp(along, 0.0, 1.0));
+      fit.add(places[i], values[i]);
+    }
+    Numbers heights = fit.heights(1e-2), rises(heights.size());
+    // A fit overshoots beside a jump, and its ripples would pass for slopes.
+    const auto [least, most] = std::minmax_element(values, values + scores.count);
+    for (double& height : heights) height = std::clamp(height, *least, *most);
+    for (std::size_t k = 0; k + 1 < heights.size(); ++k) {
+      rises[k] = (heights[k + 1] - heights[k]) / (knots.at()[k + 1] - knots.at()[k]) / (2 * reach);
+    }
+    for (std::size_t i = 0; i < scores.count; ++i) {
+      residuals[i] = values[i] - height_at(heights.data(), places[i]);
+      slopes[i] *= rises[places[i].segment];
+    }
+    error = dot(residuals, residuals);
+  }
+
+  Numbers direction;
+  std::vector<Knots::Place> places;
+  Numbers slopes, residuals;
+  double error;
+};
+
+// Halves the quarter of the segments that fit worst, where they hold enough rows.
+Knots sharpened(const Knots& knots, const Ridge& ridge) {
+  const std::size_t segments = knots.at().size() - 1;
+  Numbers errors(segments), counts(segments), at = knots.at();
+  for (std::size_t i = 0; i < ridge.places.size(); ++i) {
+    errors[ridge.places[i].segment] += ridge.residuals[i] * ridge.residuals[i];
+    counts[ridge.places[i].segment] += 1;
+  }
+  for (std::size_t halved = 0; halved < segments / 4; ++halved) {
+    const auto worst =
+        static_cast<std::size_t>(std::max_element(errors.begin(), errors.end()) - errors.begin());
+    if (counts[worst] >= 16) at.push_back((at[worst] + at[worst + 1]) / 2);
+    errors[worst] = -1;
+  }
+  return Knots(at);
+}
+
+// Gauss-Newton steps on the direction, under a profile that grows sharper with each.
+Ridge refined(Rows scores, const double* values, const Numbers& start) {
+  Knots knots({0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875});
+  Ridge ridge(scores, values, start, knots);
+  for (int step = 0, stalls = 0; step < 10 && stalls < 2; ++step) {
+    const Numbers move = least_squares(scores, ridge.slopes, ridge.residuals, {ridge.direction});
+    const double before = ridge.error;
+    knots = sharpened(knots, ridge);
+    for (const double length : {1.0, 0.3, 0.0}) {
+      Numbers direction = ridge.direction;
+      add_scaled(direction, length, move);
+      if (!normalize(direction)) direction = ridge.direction;
+      Ridge tried(scores, values, direction, knots);
+      if (tried.error > before && length > 0) continue;
+      ridge = std::move(tried);
+      break;
+    }
+    stalls = ridge.error < 0.98 * before ? 0 : stalls + 1;
+    poll_interrupt();
+  }
+  return ridge;
+}
+
+}  // namespace
+
+void find_directions(Rows scores, const double* values, std::size_t wanted,
+                     std::vector<Numbers>& directions) {
+  if (directions.size() >= wanted) return;
+  const Numbers start = LowOrderTerms(scores, {values, values + scores.count}).strongest({});
+  if (start.empty()) return;
+  Ridge ridge = refined(scores, values, start);
+  orthogonalize(ridge.direction, directions);
+  // Another output may have the same direction already.
+  if (dot(ridge.direction, ridge.direction) > 1e-4 && normalize(ridge.direction)) {
+    directions.push_back(ridge.direction);
+  }
+  if (directions.size() == wanted) return;
+  const LowOrderTerms rest(scores, std::move(ridge.residuals));
+  while (directions.size() < wanted) {
+    const Numbers next = rest.strongest(directions);
+    if (next.empty()) return;
+    directions.push_back(next);
+  }
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,64 @@
+// Piecewise linear functions on [0, 1], and their least-squares fit.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "learning/vectors.hpp"
+
+namespace rqmc::detail {
+
+// Knots from 0 to 1 on a grid, so that the segment of a number is one lookup.
+class Knots {
+ public:
+  static constexpr std::size_t cells = 1024;
+
+  // Moves each to the grid, and drops repeats. There are at most 256.
+  explicit Knots(const Numbers& wanted);
+
+  struct Place {
+    std::size_t segment;
+    double share;  // Of the way through it.
+  };
+
+  [[nodiscard]] Place place_of(double x) const {
+    const std::size_t segment =
+        segment_of_cell_[static_cast<std::size_t>(static_cast<int>(x * cells))];
+    return {segment, (x - at_[segment]) * inverse_lengths_[segment]};
+  }
+  [[nodiscard]] const Numbers& at() const { return at_; }
+
+ private:
+  Numbers at_, inverse_lengths_;
+  std::vector<std::uint8_t> segment_of_cell_;
+};
+
+inline double height_at(const double* heights, Knots::Place place) {
+  const double left = heights[place.segment];
+  return left + place.share * (heights[place.segment + 1] - left);
+}
+
+class PolylineFit {
+ public:
+  explicit PolylineFit(const Knots& knots) : sums_(knots.at().size() - 1) {}
+
+  void add(Knots::Place place, double value) {
+    Sums& sums = sums_[place.segment];
+    sums.count += 1;
+    sums.shares += place.share;
+    sums.squared_shares += place.share * place.share;
+    sums.values += value;
+    sums.products += place.share * value;
+  }
+
+  // The height at each knot. `stiffness` penalises each squared step, and fills empty segments.
+  [[nodiscard]] Numbers heights(double stiffness) const;
+
+ private:
+  struct Sums {
+    double count = 0, shares = 0, squared_shares = 0, values = 0, products = 0;
+  };
+  std::vector<Sums> sums_;
+};
+
+}  // namespace rqmc::detail

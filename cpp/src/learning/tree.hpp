@@ -1,0 +1,48 @@
+// A surrogate that cuts the cube into boxes along a few coordinates, with a plane on each box.
+#pragma once
+
+#include <cstdint>
+#include <rqmc/plan.hpp>
+
+#include "learning/vectors.hpp"
+
+namespace rqmc::detail {
+
+constexpr std::size_t most_tree_axes = 6;
+
+// The nodes of a binary tree; node 0 is the root.
+struct Fork {
+  double cut;          // Points below it go to `next`, and the others to next + 1.
+  std::uint32_t axis;  // A coordinate of the points. For a leaf, the number of the leaf.
+  std::uint32_t next;  // 0 for a leaf.
+};
+
+// The leaf of each point.
+void find_leaves(const std::vector<Fork>& forks, Rows points, std::uint32_t* leaves);
+
+// The plane is height + sum_j slopes[j] t_j, where t_j runs from -1 to 1 across side j.
+struct Leaf {
+  double height;
+  double slopes[most_tree_axes];
+  double low[most_tree_axes];
+  double side[most_tree_axes];
+  double error;  // An estimate of the squared error on as many new rows as the box held.
+};
+
+struct Tree {
+  std::vector<std::size_t> axes;  // Side j of a box lies along coordinate axes[j].
+  std::vector<Fork> forks;
+  std::vector<Leaf> leaves;
+
+  [[nodiscard]] double volume(const Leaf& leaf) const;
+  [[nodiscard]] Bounds range(const Leaf& leaf) const;
+  [[nodiscard]] double value(const Leaf& leaf, const double* point) const;
+  // Exact, since a plane's mean over a box is its height at the centre.
+  [[nodiscard]] double integral() const;
+};
+
+// The values, and so the planes, lie in [0, 1]. A mean squared error below `negligible` is left.
+Tree fit_tree(Rows points, const double* values, const std::vector<std::size_t>& axes,
+              double negligible);
+
+}  // namespace rqmc::detail

@@ -1,0 +1,241 @@
+// Grows a tree until its boxes hold a few rows, and keeps only the cuts that pay.
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "learning/tree.hpp"
+#include "support/interrupt.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+constexpr std::size_t slices = 16;         // A box may be cut at sixteenths of a side.
+constexpr double shortest_side = 0x1p-24;  // So that every corner is exact in a double.
+// Cuts are chosen to fit the rows, so their scores flatter them. They must win by this factor.
+constexpr double pruning = 0.8;
+
+// K is the number of axes, fixed so that the small loops unroll.
+template <std::size_t K>
+class Grower {
+ public:
+  Grower(Rows points, const double* values, Tree& tree, double negligible)
+      : rows_(points.count), spare_(points.count), tree_(tree), negligible_(negligible) {
+    for (std::size_t i = 0; i < points.count; ++i) {
+      for (std::size_t j = 0; j < K; ++j) rows_[i].x[j] = points[i][tree.axes[j]];
+      rows_[i].value = values[i];
+    }
+    Leaf cube{};
+    std::fill_n(cube.side, most_tree_axes, 1);
+    tree_.forks.resize(1);
+    grow(0, cube, rows_.data(), spare_.data(), points.count);
+  }
+
+ private:
+  struct Row {
+    std::array<double, K> x;
+    double value;
+  };
+  using Tally = double __attribute__((vector_size(16)));  // A sum and a count, added as one.
+  struct Cut {
+    std::size_t side = 0, slice = 0;  // Slice 0 stands for no cut.
+  };
+
+  // Makes the subtree at `node`. Returns its score, an estimate of its squared error on new rows.
+  double grow(std::size_t node, Leaf box, Row* rows, Row* spare, std::size_t count) {
+    if (count > 4096) poll_interrupt();
+    const std::size_t forks = tree_.forks.size(), leaves = tree_.leaves.size();
+    const double score = fit_plane(box, rows, count);
+    box.error = score;
+    const bool fits = score <= negligible_ * static_cast<double>(count);
+    const auto [side, slice] =
+        fits || count < std::max<std::size_t>(4, K + 2) ? Cut{} : best_cut(box, rows, count);
+    if (slice != 0) {
+      Leaf lower = box, upper = box;
+      lower.side[side] *= static_cast<double>(slice) / slices;
+      upper.side[side] -= lower.side[side];
+      const double cut = upper.low[side] += lower.side[side];
+      const std::size_t below = partition(rows, spare, count, side, cut);
+      tree_.forks.resize(forks + 2);
+      double split = grow(forks, lower, spare, rows, below);
+      if (split < pruning * score) {
+        split += grow(forks + 1, upper, spare + below, rows + below, count - below);
+      }
+      if (split < pruning * score) {
+        tree_.forks[node] = {cut, static_cast<std::uint32_t>(tree_.axes[side]),
+                             static_cast<std::uint32_t>(forks)};
+        return split;
+      }
+      tree_.forks.resize(forks);
+      tree_.leaves.resize(leaves);
+    }
+    tree_.forks[node] = {0, static_cast<std::uint32_t>(leaves), 0};
+    tree_.leaves.push_back(box);
+    return score;
+  }
+
+  // Copies the rows below the cut to the front of `to`, and the others to its back.
+  static std::size_t partition(const Row* rows, Row* to, std::size_t count, std::size_t side,
+                               double cut) {
+    std::size_t below = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+      const bool is_below = rows[i].x[side] < cut;
+      // Written to both ends, since a branch could not be predicted. A later row replaces one.
+      to[below] = to[count - 1 - (i - below)] = rows[i];
+      below += static_cast<std::size_t>(is_below);
+    }
+    return below;
+  }
+
+  // Gives the box a constant or a plane, whichever has the lower generalised cross-validation
+  // score.
+  static double fit_plane(Leaf& box, const Row* rows, std::size_t count) {
+    std::fill_n(box.slopes, K, 0);
+    if (count == 0) return 0;  // Rounding emptied the box, which keeps its parent's height.
+    const auto size = static_cast<double>(count);
+    const auto score = [size](double error, double parameters) {
+      const double inflation = size / std::max(size - parameters, 1.0);
+      return std::max(error, 0.0) * inflation * inflation;
+    };
+    // Measured from the first value, equal values have no error at all.
+    double sum = 0, squares = 0;
+    for (std::size_t i = 1; i < count; ++i) {
+      const double gap = rows[i].value - rows[0].value;
+      sum += gap;
+      squares += gap * gap;
+    }
+    box.height = std::clamp(rows[0].value + sum / size, 0.0, 1.0);
+    squares -= sum * sum / size;
+    if (squares == 0 || 2 * count < 3 * (K + 1)) return score(squares, 1);
+
+    // The normal equations of the centred values on (1, t_1, ..., t_K).
+    double gram[K + 1][K + 1] = {}, right[K + 1] = {}, stretch[K];
+    for (std::size_t j = 0; j < K; ++j) stretch[j] = 2 / box.side[j];
+    for (std::size_t i = 0; i < count; ++i) {
+      double t[K + 1] = {1};
+      const double centred = rows[i].value - box.height;
+#pragma GCC unroll 8
+      for (std::size_t j = 0; j < K; ++j) t[j + 1] = (rows[i].x[j] - box.low[j]) * stretch[j] - 1;
+#pragma GCC unroll 8
+      for (std::size_t a = 0; a <= K; ++a) {
+        right[a] += t[a] * centred;
+#pragma GCC unroll 8
+        for (std::size_t b = 0; b <= a; ++b) gram[a][b] += t[a] * t[b];
+      }
+    }
+    std::array<double, K + 1> fit = solve(gram, right);
+
+    // Flatten the plane until it stays inside [0, 1], as any excess would widen the bounds.
+    const double height = std::clamp(box.height + fit[0], 0.0, 1.0);
+    double rise = 1e-300;
+    for (std::size_t j = 1; j <= K; ++j) rise += std::abs(fit[j]);
+    const double flattening = std::min(1.0, std::min(height, 1 - height) / rise);
+    fit[0] = height - box.height;
+    for (std::size_t j = 1; j <= K; ++j) fit[j] *= flattening;
+
+    double error = squares;
+    for (std::size_t a = 0; a <= K; ++a) {
+      error += fit[a] * (fit[a] * gram[a][a] - 2 * right[a]);
+      for (std::size_t b = 0; b < a; ++b) error += 2 * fit[a] * fit[b] * gram[a][b];
+    }
+    if (!(score(error, K + 1) < score(squares, 1))) return score(squares, 1);
+    box.height = height;
+    std::copy_n(&fit[1], K, box.slopes);
+    return score(error, K + 1);
+  }
+
+  // By the factors L D L^T of the lower triangle, with a small ridge term.
+  static std::array<double, K + 1> solve(const double (&gram)[K + 1][K + 1], const double* right) {
+    double lower[K + 1][K + 1], pivots[K + 1];
+    std::array<double, K + 1> x{};
+    for (std::size_t a = 0; a <= K; ++a) {
+      pivots[a] = gram[a][a] + 0.1;
+      x[a] = right[a];
+      for (std::size_t b = 0; b < a; ++b) {
+        double entry = gram[a][b];
+        for (std::size_t c = 0; c < b; ++c) entry -= lower[a][c] * lower[b][c] * pivots[c];
+        lower[a][b] = entry / pivots[b];
+        pivots[a] -= lower[a][b] * entry;
+        x[a] -= lower[a][b] * x[b];
+      }
+    }
+    for (std::size_t a = K + 1; a-- > 0;) {
+      x[a] /= pivots[a];
+      for (std::size_t b = a + 1; b <= K; ++b) x[a] -= lower[b][a] * x[b];
+    }
+    return x;
+  }
+
+  static Cut best_cut(const Leaf& box, const Row* rows, std::size_t count) {
+    // Sum the plane's residuals in each slice of each side.
+    Tally tallies[K][slices] = {};
+    double stretch[K], tilt[K], corner = box.height;
+    for (std::size_t j = 0; j < K; ++j) {
+      stretch[j] = slices * (1 - 1e-15) / box.side[j];
+      tilt[j] = 2 * box.slopes[j] / slices;
+      corner -= box.slopes[j];
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      double places[K], residual = rows[i].value - corner;
+      for (std::size_t j = 0; j < K; ++j) {
+        places[j] = (rows[i].x[j] - box.low[j]) * stretch[j];
+        residual -= tilt[j] * places[j];
+      }
+      for (std::size_t j = 0; j < K; ++j)
+        tallies[j][static_cast<int>(places[j])] += Tally{residual, 1};
+    }
+    Cut best;
+    double best_merit = 0;
+    for (std::size_t j = 0; j < K; ++j) {
+      if (box.side[j] < shortest_side * slices) continue;
+      // A curve leaves no step for one cut to remove, but it shows in the quarters of a side.
+      double sums[slices], counts[slices], merits[slices], curve = 0;
+      Tally all{}, before{};
+      for (std::size_t slice = 0; slice < slices; ++slice) {
+        sums[slice] = all[0];
+        counts[slice] = all[1];
+        all += tallies[j][slice];
+        if (slice % 4 != 3) continue;
+        const Tally quarter = all - std::exchange(before, all);
+        curve += quarter[0] * quarter[0] / std::max(quarter[1], 1.0);
+      }
+      // The error that this cut and later ones remove, with a taste for even cuts and long sides.
+      for (std::size_t slice = 0; slice < slices; ++slice) {
+        const double below = counts[slice], above = all[1] - below, rest = all[0] - sums[slice];
+        const double steps = sums[slice] * sums[slice] * above + rest * rest * below;
+        const double gain = steps / (below * above + 1e-9) + 3 * curve + 1e-60;
+        const double evenness = std::min(below, above) < 2 ? 0 : below * above;
+        merits[slice] = (gain * gain) * (gain * gain) * evenness * box.side[j];
+      }
+      double most = 0;
+      for (const double merit : merits) most = std::max(most, merit);
+      if (most <= best_merit) continue;
+      best_merit = most;
+      best = {j, static_cast<std::size_t>(std::find(merits, merits + slices, most) - merits)};
+    }
+    return best;
+  }
+
+  std::vector<Row> rows_, spare_;
+  Tree& tree_;
+  double negligible_;
+};
+
+template <std::size_t K>
+void grow_on(Rows points, const double* values, Tree& tree, double negligible) {
+  if (tree.axes.size() == K) {
+    const Grower<K> grown(points, values, tree, negligible);
+  } else if constexpr (K > 1) {
+    grow_on<K - 1>(points, values, tree, negligible);
+  }
+}
+
+}  // namespace
+
+Tree fit_tree(Rows points, const double* values, const std::vector<std::size_t>& axes,
+              double negligible) {
+  Tree tree{axes, {}, {}};
+  grow_on<most_tree_axes>(points, values, tree, negligible);
+  return tree;
+}
+
+}  // namespace rqmc::detail

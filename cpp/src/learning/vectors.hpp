@@ -1,0 +1,66 @@
+// The little linear algebra that the learner needs. Sums have a fixed order, so fits repeat
+// exactly.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+namespace rqmc::detail {
+
+using Numbers = std::vector<double>;
+
+inline double dot(const double* a, const double* b, std::size_t size) {
+  double sums[4] = {};
+  std::size_t i = 0;
+  for (; i + 4 <= size; i += 4) {
+    for (std::size_t k = 0; k < 4; ++k) sums[k] += a[i + k] * b[i + k];
+  }
+  for (; i < size; ++i) sums[0] += a[i] * b[i];
+  return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+}
+
+inline double dot(const Numbers& a, const Numbers& b) { return dot(a.data(), b.data(), a.size()); }
+
+// to += factor * from
+inline void add_scaled(double* __restrict to, double factor, const double* __restrict from,
+                       std::size_t size) {
+  for (std::size_t i = 0; i < size; ++i) to[i] += factor * from[i];
+}
+
+inline void add_scaled(Numbers& to, double factor, const Numbers& from) {
+  add_scaled(to.data(), factor, from.data(), to.size());
+}
+
+// Scales to length 1. Returns false for a vector with no direction.
+inline bool normalize(Numbers& vector) {
+  const double length = std::sqrt(dot(vector, vector));
+  if (!(length > 1e-100 && std::isfinite(length))) return false;
+  for (double& x : vector) x /= length;
+  return true;
+}
+
+// Takes away the parts along some orthonormal vectors.
+inline void orthogonalize(Numbers& vector, const std::vector<Numbers>& against) {
+  for (const Numbers& other : against) add_scaled(vector, -dot(vector, other), other);
+}
+
+inline double mean_of(const double* values, std::size_t count) {
+  double sum = 0;
+  for (std::size_t i = 0; i < count; ++i) sum += values[i];
+  return sum / static_cast<double>(count);
+}
+
+// A view of points[row][coordinate].
+struct Rows {
+  const double* data;
+  std::size_t count;
+  std::size_t dim;
+
+  [[nodiscard]] const double* operator[](std::size_t row) const { return data + row * dim; }
+  [[nodiscard]] Rows part(std::size_t first, std::size_t rows) const {
+    return {(*this)[first], rows, dim};
+  }
+};
+
+}  // namespace rqmc::detail
