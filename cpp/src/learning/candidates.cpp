@@ -1,0 +1,176 @@
+#include "learning/candidates.hpp"
+
+#include <limits>
+#include <numeric>
+
+namespace rqmc::detail {
+namespace {
+
+Rows rows_in_frame(const Stage& stage, bool is_rotated) {
+  if (!is_rotated) return stage.pilot.points();
+  return {stage.leading.data(), stage.pilot.size(), stage.rotation.size()};
+}
+
+// The gap between the two values of an indicator, the whole range for a constant, or else 0. An
+// error that the held-out rows missed would be this large.
+double size_of_jumps(const double* values, std::size_t count) {
+  double other = values[0];
+  for (std::size_t i = 1; i < count; ++i) {
+    if (values[i] == values[0] || values[i] == other) continue;
+    if (other != values[0]) return 0;
+    other = values[i];
+  }
+  return other == values[0] ? 1 : std::abs(other - values[0]);
+}
+
+// Near 1 when a few rows carry the squared residuals, as with a rare event, so that they say
+// little.
+double doubt_about(const Numbers& residuals) {
+  constexpr double telling_rows = 6;
+  double squares = 0, fourths = 1e-300;
+  for (const double residual : residuals) {
+    squares += residual * residual;
+    fourths += std::pow(residual * residual, 2);
+  }
+  return telling_rows / (telling_rows + squares * squares / fourths);
+}
+
+// What the tree expects of itself from its `rows`. It is doubled, as it chose its cuts to suit
+// them.
+double own_variance(const Tree& tree, const Numbers& weights, std::size_t rows) {
+  double sum = 0;
+  for (std::size_t k = 0; k < weights.size(); ++k) sum += tree.leaves[k].error * weights[k];
+  return 2 * sum / static_cast<double>(rows);
+}
+
+}  // namespace
+
+OutputLearner::OutputLearner(std::size_t output, bool fits_surrogates, bool shapes_density,
+                             Side side, double negligible)
+    : output_(output),
+      shapes_density_(shapes_density),
+      side_(side),
+      negligible_(negligible),
+      candidates_{{Family::none, false, 0}, {Family::none, true, 0}} {
+  if (!fits_surrogates) return;
+  // The additive fit comes first, as it ranks the coordinates for the tree after it.
+  candidates_.insert(candidates_.end(), {{Family::additive, false, 0},
+                                         {Family::tree, false, most_tree_axes},
+                                         {Family::tree, true, 1},
+                                         {Family::tree, true, 2},
+                                         {Family::tree, true, 4}});
+}
+
+Surrogate OutputLearner::fit(const Stage& stage, const Candidate& candidate, std::size_t rows) {
+  const double* values = stage.pilot.values(output_);
+  const Rows points = rows_in_frame(stage, candidate.is_rotated).part(0, rows);
+  if (candidate.family == Family::none) return {};
+  if (candidate.family == Family::additive) {
+    // Its few hundred numbers gain little from more rows than this.
+    const std::size_t used = std::min<std::size_t>(rows, std::size_t{1} << 15);
+    return {fit_additive(points.part(0, used), values, ranking_), {}};
+  }
+  std::vector<std::size_t> axes = ranking_;
+  if (candidate.is_rotated) std::iota(axes.begin(), axes.end(), 0);
+  axes.resize(std::min(candidate.axes, points.dim));
+  return {{}, fit_tree(points, values, axes, negligible_)};
+}
+
+void OutputLearner::run_trials(const Stage& stage) {
+  trials_.clear();
+  std::size_t tried_axes = 0;
+  for (std::size_t index = 0; index < candidates_.size(); ++index) {
+    const Candidate& candidate = candidates_[index];
+    if (candidate.is_rotated) {
+      // A short frame would give several trees the same axes.
+      const std::size_t axes = std::min(candidate.axes, stage.rotation.size());
+      if (stage.rotation.size() == 0 || (axes != 0 && axes == tried_axes)) continue;
+      tried_axes = axes;
+    }
+    judge(stage, index, fit(stage, candidate, stage.training_rows()));
+  }
+}
+
+void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate& surrogate) {
+  const bool is_rotated = candidates_[index].is_rotated;
+  const std::size_t first = stage.training_rows(), count = stage.pilot.size() - first;
+  const double* values = stage.pilot.values(output_);
+  const double jump = size_of_jumps(values, stage.pilot.size());
+  const double margin = rounding_margin(stage.pilot.bounds(output_));
+  const Draw own = stage.held_out[is_rotated ? 1 : 0];
+  const auto& [additive, tree] = surrogate;
+
+  if (!additive && !tree) {
+    // With nothing fitted, the training rows may judge too. But they share one scramble, so they
+    // serve only where the held-out replicates are too short to show much.
+    const Draw draw = is_rotated || own.n >= 8 ? own : stage.last_training;
+    const auto all = static_cast<double>(stage.pilot.size());
+    const double mean = mean_of(values, stage.pilot.size()), unseen = jump * jump / 4 / all;
+    const double variance = VarianceByN(values, {0, stage.pilot.size(), 1}).variance();
+    const Prospect plain{variance + unseen, {values + draw.first, draw}, {mean, 1 - mean}, 0};
+    return trials_.push_back({index, {}, plain, unseen});
+  }
+
+  const Rows held = rows_in_frame(stage, is_rotated).part(first, count);
+  Numbers residuals(count);
+  std::vector<std::uint32_t> leaves(count);
+  if (additive) additive->evaluate(held, residuals.data());
+  if (tree) find_leaves(tree->forks, held, leaves.data());
+  double largest = jump;
+  for (std::size_t i = 0; i < count; ++i) {
+    if (tree) residuals[i] = tree->value(tree->leaves[leaves[i]], held[i]);
+    residuals[i] = values[first + i] - residuals[i];
+    largest = std::max(largest, std::abs(residuals[i]));
+  }
+  const VarianceByN by_n(&residuals[own.first - first], own);
+  const double unseen = largest * largest / 4 / static_cast<double>(count);
+  const double bias = mean_of(residuals.data(), count);
+  const double doubt = doubt_about(residuals);
+  const auto add_trial = [&](DensityRule rule, const Numbers& weights, Reach reach) {
+    // Under the density q, the second moment of r / q is the uniform mean of r^2 / q.
+    double squares = 0;
+    for (std::size_t i = 0; i < count; ++i)
+      squares += residuals[i] * residuals[i] * weights[leaves[i]];
+    double variance = std::max(squares / static_cast<double>(count) - bias * bias, 0.0);
+    if (tree) variance += doubt * (own_variance(*tree, weights, first) - variance);
+    trials_.push_back({index, rule, {variance + unseen, by_n, reach, margin}, unseen});
+  };
+  if (additive) return add_trial({}, {1}, reach_of(*additive));
+  const bool has_choice = shapes_density_ && tree->leaves.size() > 1;
+  const Numbers by_error = densities_by_error(*tree);
+  for (const bool narrows_bounds : {false, true}) {
+    const Numbers base = densities_for(*tree, {narrows_bounds, 0}, side_);
+    for (const double error_share : {0.0, 0.1, 0.25, 0.5, 0.75}) {
+      Numbers weights = mixed(base, by_error, error_share);
+      for (double& weight : weights) weight = 1 / weight;
+      add_trial({narrows_bounds, error_share}, weights, reach_of(*tree, weights));
+      if (!has_choice) return;
+    }
+  }
+}
+
+void OutputLearner::thin_out(const Numbers& costs) {
+  Numbers best(candidates_.size(), std::numeric_limits<double>::infinity());
+  for (std::size_t k = 0; k < trials_.size(); ++k) {
+    best[trials_[k].candidate] = std::min(best[trials_[k].candidate], costs[k]);
+  }
+  // Keep the two best trees. One on more axes gains more from a larger pilot, so it gets a start.
+  Numbers standings;
+  for (std::size_t k = 0; k < best.size(); ++k) {
+    best[k] *= 1 - 0.03 * static_cast<double>(candidates_[k].axes);
+    if (candidates_[k].family == Family::tree) standings.push_back(best[k]);
+  }
+  std::sort(standings.begin(), standings.end());
+  if (standings.size() <= 2) return;
+  for (std::size_t k = best.size(); k-- > 0;) {
+    if (candidates_[k].family == Family::tree && best[k] > standings[1]) {
+      candidates_.erase(candidates_.begin() + static_cast<std::ptrdiff_t>(k));
+    }
+  }
+}
+
+Surrogate OutputLearner::final_fit(const Stage& stage, const Trial& trial) {
+  return fit(stage, candidate_of(trial), stage.pilot.size());
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,66 @@
+#include "learning/forecast.hpp"
+
+#include <limits>
+
+#include "intervals/values.hpp"
+#include "stopping/splitting.hpp"
+
+namespace rqmc::detail {
+
+Forecast::Forecast(const Goal& goal, std::size_t outputs, double range_term, double allowed)
+    : side_(goal.side),
+      quantile_(tail_probability(goal.confidence_among(outputs), goal.side)),
+      range_term_(range_term),
+      allowed_(allowed),
+      most_replicates_(static_cast<double>(std::max<u64>(most_kept_means / outputs, 1024))) {
+  log_inverse_tail_ = -std::log(quantile_);
+  kernels().normal_quantile(&quantile_, 1);
+}
+
+double Forecast::half_width(double variance, double reach, double replicates) const {
+  if (range_term_ != gaffke_range_term) {
+    // What the best bet attains. It is capped at 3/4 over the reach in betting itself.
+    const double cap = 1 / (2 * range_term_ * std::max(reach, 1e-9));
+    const double bet = std::min(std::sqrt(2 * log_inverse_tail_ / (variance * replicates)), cap);
+    return log_inverse_tail_ / (bet * replicates) + bet * variance / 2;
+  }
+  // Gaffke's is the normal half width and a term for unseen values, which counts in full when alone
+  // and a quarter beside a large variance.
+  const double usual = std::abs(quantile_) * std::sqrt(variance / replicates);
+  const double unseen = log_inverse_tail_ * reach / replicates + 1e-300;
+  return usual + unseen * (1 - 0.75 * usual / (usual + unseen));
+}
+
+double Forecast::replicates_needed(double variance, double reach) const {
+  double replicates = std::numeric_limits<double>::infinity();
+  for (int round = 0; round < 3; ++round) {
+    // The bettor starts from a guess of the variance that takes some replicates to forget.
+    const double believed = variance + reach * reach / replicates;
+    const double bet = std::min(allowed_ / believed, BettingOptions().truncation / reach);
+    replicates = log_inverse_tail_ / (bet * (allowed_ - bet * variance / 2));
+  }
+  return replicates;
+}
+
+double Forecast::cost(const Prospect& prospect, u64 n, u64 evaluations) const {
+  const auto size = static_cast<double>(n),
+             available = std::floor(static_cast<double>(evaluations) / size);
+  const double variance = prospect.variance * prospect.by_n.ratio(n) / size;
+  const auto [below, above] = prospect.reach;
+  const double lower = half_width(variance, below, available);
+  const double upper = half_width(variance, above, available);
+  const auto of_side = [&](double low, double high) {
+    return side_ == Side::lower ? low : side_ == Side::upper ? high : (low + high) / 2;
+  };
+  double cost = of_side(lower, upper) + prospect.margin, replicates = available;
+  if (allowed_ > 0) {
+    const double needed = replicates_needed(variance, std::max(of_side(below, above), 1e-9));
+    const bool will_do = needed <= available && prospect.margin < allowed_ / 16;
+    cost = will_do ? needed * size : static_cast<double>(evaluations) * (1 + cost / allowed_);
+    // A run to a tolerance keeps its bets too, and may take longer than forecast.
+    replicates = 2 * std::min(needed, available);
+  }
+  return replicates > most_replicates_ ? std::numeric_limits<double>::infinity() : cost;
+}
+
+}  // namespace rqmc::detail

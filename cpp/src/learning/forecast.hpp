@@ -1,0 +1,40 @@
+// What a main run with bounds would cost, from what a pilot has measured. Nothing here bears on the
+// guarantee.
+#pragma once
+
+#include "learning/learned_map.hpp"
+#include "learning/pilot.hpp"
+#include "stopping/stopping.hpp"
+
+namespace rqmc::detail {
+
+// The values that one output would sum, in units of f's range.
+struct Prospect {
+  double variance;
+  VarianceByN by_n;
+  Reach reach;
+  double margin;  // For rounding.
+};
+
+class Forecast {
+ public:
+  // `range_term` is the method's, as in splitting.hpp. `allowed` is the half width that a tolerance
+  // allows, or 0 at a budget.
+  Forecast(const Goal& goal, std::size_t outputs, double range_term, double allowed);
+
+  // At a budget, the half width from `evaluations`. At a tolerance, the evaluations that it takes,
+  // and more than those given if they will not do. Infinite if the replicates would not fit.
+  [[nodiscard]] double cost(const Prospect& prospect, u64 n, u64 evaluations) const;
+
+ private:
+  [[nodiscard]] double half_width(double variance, double reach, double replicates) const;
+  [[nodiscard]] double replicates_needed(double variance, double reach) const;
+
+  Side side_;
+  double log_inverse_tail_, quantile_, range_term_, allowed_, most_replicates_;
+};
+
+// An adaptive run keeps this many replicate means in all, at some eight words each.
+constexpr u64 most_kept_means = u64{1} << 23;
+
+}  // namespace rqmc::detail

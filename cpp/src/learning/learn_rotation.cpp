@@ -1,0 +1,125 @@
+// The pilot of a run without bounds. It learns a rotation alone, which unlike a density cannot hide
+// any of f's mass. A rotation can also spoil an f that suits its own axes, so both are tried.
+#include "learning/learning.hpp"
+#include "learning/pilot.hpp"
+#include "stopping/splitting.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// A direction gains little from more rows than this.
+constexpr u64 most_rows = u64{1} << 16;
+
+// The variance of a mean of n points drawn as `draw` was, for each output.
+Numbers variances_at(const Pilot& pilot, Draw draw, u64 n) {
+  Numbers variances;
+  for (std::size_t output = 0; output < pilot.outputs(); ++output) {
+    const VarianceByN by_n(pilot.values(output) + draw.first, draw);
+    variances.push_back(by_n.variance() * by_n.ratio(n) / static_cast<double>(n) + 1e-300);
+  }
+  return variances;
+}
+
+// The n at which the doubling rule should meet the tolerance, or the largest that it can take.
+u64 n_for_tolerance(const Pilot& pilot, Draw draw, const Goal& goal) {
+  const u64 largest = std::min(goal.budget / doubling_replicates, goal.max_points);
+  const auto is_met = [&](u64 n) {
+    const Numbers variances = variances_at(pilot, draw, n);
+    for (std::size_t output = 0; output < variances.size(); ++output) {
+      const double mean = mean_of(pilot.values(output), pilot.size());
+      // With its many looks, the rule stops at about 3.3 standard errors.
+      if (3.3 * std::sqrt(variances[output] / doubling_replicates) >
+          allowed_half_width(goal, output, pilot.bounds(output), mean, pilot.size())) {
+        return false;
+      }
+    }
+    return true;
+  };
+  u64 n = 1;
+  while (2 * n <= largest && !is_met(n)) n *= 2;
+  return n;
+}
+
+// How many times smaller the rotation makes the variance at n, in geometric mean; 0 if it harms
+// any.
+double variance_gain(const Pilot& pilot, Draw plain, Draw rotated, u64 n) {
+  const Numbers before = variances_at(pilot, plain, n), after = variances_at(pilot, rotated, n);
+  double logs = 0;
+  for (std::size_t output = 0; output < before.size(); ++output) {
+    if (after[output] > 1.5 * before[output]) return 0;
+    logs += std::log(before[output] / after[output]);
+  }
+  return std::exp(logs / static_cast<double>(before.size()));
+}
+
+struct Verdict {
+  Rotation rotation;  // Empty if it does not help.
+  Draw draw;          // In the better frame.
+  double variance_gain = 1;
+};
+
+// Fits a rotation to all rows so far, `plain` among them, and tries it on as many as `plain` has.
+Verdict try_rotation(Pilot& pilot, Draw plain, u64 n) {
+  const Rotation rotation = pilot.best_rotation(std::min(pilot.outputs(), most_learned_outputs));
+  if (rotation.size() == 0) return {{}, plain};
+  const Draw rotated = pilot.draw(plain.count, plain.n, rotation);
+  // Sixteen replicates give a rough variance, and the trend to a larger n is rougher. So the
+  // rotation must win clearly, both where it was measured and where it will be used.
+  const double gain = variance_gain(pilot, plain, rotated, n);
+  if (std::min(gain, variance_gain(pilot, plain, rotated, plain.n)) < 2) return {{}, plain};
+  return {rotation, rotated, gain};
+}
+
+Draw draw_plain(Pilot& pilot, u64 count) { return pilot.draw(count, count / usual_replicates); }
+
+Verdict at_budget(Pilot& pilot, u64 size, u64 n) {
+  pilot.draw(size / 2, size);
+  return try_rotation(pilot, draw_plain(pilot, size / 4), n);
+}
+
+// Each stage is at most a quarter of the main run that is forecast without it.
+Verdict at_tolerance(Pilot& pilot, u64 most, const Goal& goal) {
+  Verdict verdict{{}, draw_plain(pilot, fewest_pilot_rows * 4)};
+  for (u64 size = fewest_pilot_rows * 16; size <= most; size *= 4) {
+    const u64 n = n_for_tolerance(pilot, verdict.draw, goal);
+    if (n * doubling_replicates < 4 * size) break;
+    const bool is_first = pilot.size() == verdict.draw.count;
+    pilot.draw(size / 2, size);
+    verdict = try_rotation(pilot, is_first ? verdict.draw : draw_plain(pilot, size / 4), n);
+    // One more stage may show what the first was too small to show, but no more.
+    if (verdict.rotation.size() == 0 && !is_first) break;
+  }
+  return verdict;
+}
+
+}  // namespace
+
+Lesson learn_rotation(const Source& source, const Goal& goal, std::size_t outputs) {
+  const std::size_t dim = source.set.dim;
+  // At a budget the pilot takes the place of one replicate, so that n stays as it was. The row
+  // check has taken a few evaluations from a budget that is likely a power of two.
+  const u64 n = floor_power_of_two(std::min(goal.budget / (usual_replicates - 1), goal.max_points));
+  const u64 most = std::min({floor_power_of_two(goal.budget / (usual_replicates - 1)), most_rows,
+                             most_pilot_rows(dim, outputs)});
+  Lesson lesson{goal};
+  if (dim > 1 && dim <= most_learned_dim && most >= 4 * fewest_pilot_rows) {
+    Pilot pilot(source.runner, source.set, source.seed, {}, true);
+    const bool has_budget = goal.tolerances.empty();
+    const Verdict verdict =
+        has_budget ? at_budget(pilot, most, n) : at_tolerance(pilot, most, goal);
+    lesson.goal.budget -= pilot.size();
+    lesson.adaptation.learned = "that no rotation helps";
+    if (verdict.rotation.size() != 0) {
+      const Model model{dim, verdict.rotation, {}, {}, {}};
+      lesson.goal.learned = std::make_shared<LearnedMap>(model);
+      // Widths fall as the root of the variance. So do evaluations, if it falls as 1 / n^2.
+      lesson.adaptation = {description_of(model), 0, std::sqrt(verdict.variance_gain)};
+    }
+  }
+  lesson.split = goal.tolerances.empty()
+                     ? Split{n, lesson.goal.budget / n}
+                     : first_doubling_split(lesson.goal.budget, goal.max_points, 0, 0);
+  return lesson;
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,277 @@
+// The pilot of a run with bounds. It grows by stages, for as long as that is forecast to pay.
+#include <limits>
+
+#include "intervals/values.hpp"
+#include "learning/candidates.hpp"
+#include "learning/learning.hpp"
+#include "stopping/splitting.hpp"
+#include "support/errors.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+// A frame and an n for all outputs, and a trial for each.
+struct Choice {
+  double cost = infinity;
+  bool is_rotated = false;
+  u64 n = 1;
+  std::vector<const Trial*> trials{};
+};
+
+// What a stage would look like after the pilot has grown.
+struct Growth {
+  u64 factor = 1;
+  double rate = 0;  // The variance of a surrogate's errors falls as the rows to the minus this.
+};
+
+class Learner {
+ public:
+  Learner(const Source& source, const Goal& goal, std::size_t outputs, double range_term)
+      : goal_(goal),
+        range_term_(range_term),
+        pilot_(source.runner, source.set, source.seed, goal.scale.bounds,
+               source.set.dim <= most_learned_dim),
+        stage_{pilot_, {}, {}, {}, {}} {
+    for (std::size_t output = 0; output < outputs; ++output) {
+      const Bounds bounds = for_output(goal.scale.bounds, output);
+      // Corrected values can be 20 times as large as f's, and must stay finite.
+      const double largest = std::max(-bounds.low, bounds.high);
+      const bool fits = source.set.dim <= most_learned_dim && output < most_learned_outputs &&
+                        std::isfinite(256 * largest * std::max(goal.scale.common_weight, 1.0));
+      // A variance under this adds less than a few per cent to the term for unseen values.
+      const double finest = allowed_half_width(goal, output, bounds, 0.5, 2);
+      const double negligible =
+          goal.tolerances.empty() ? 0.01 / static_cast<double>(goal.budget) : 1e-3 * finest;
+      learners_.emplace_back(output, fits, outputs == 1, goal.side, negligible);
+    }
+  }
+
+  Lesson learn(u64 first_size, u64 most_size) {
+    // Until two stages have shown the rate, hope that twice the rows halve the variance.
+    Growth growth{1, 1};
+    double last_variance = 0;
+    for (u64 size = first_size;; size *= growth.factor) {
+      run_stage(size);
+      const double variance = best_surrogate_variance();
+      if (last_variance > 0) {
+        const double rate = std::log(last_variance / variance) / std::log(growth.factor);
+        growth.rate = std::clamp(rate, 0.0, 1.5);
+      }
+      last_variance = variance;
+      growth.factor = best_factor(growth.rate, most_size / size);
+      if (growth.factor == 1) return conclude(best_choice({}));
+      for (std::size_t output = 0; output < learners_.size(); ++output) thin_out(output);
+    }
+  }
+
+ private:
+  // Three quarters of the rows are fitted, and the rest judge the fits.
+  void run_stage(u64 size) {
+    if (pilot_.size() == 0) pilot_.draw(size / 4, size);
+    const u64 fresh = size / 4 * 3 - pilot_.size();
+    stage_.last_training = pilot_.draw(fresh, fresh);
+    stage_.rotation = pilot_.best_rotation(std::min(learners_.size(), most_learned_outputs));
+    const bool rotates = stage_.rotation.size() != 0;
+    const u64 held = size / (rotates ? 8 : 4), n = std::clamp<u64>(held / 16, 1, 256);
+    stage_.held_out[0] = pilot_.draw(held, n);
+    if (rotates) {
+      stage_.held_out[1] = pilot_.draw(held, n, stage_.rotation);
+      stage_.leading = stage_.rotation.leading_uniforms(pilot_.scores());
+    }
+    forecasts_.clear();
+    for (std::size_t output = 0; output < learners_.size(); ++output) {
+      learners_[output].run_trials(stage_);
+      forecasts_.push_back(forecast(output, range_term_));
+    }
+  }
+
+  [[nodiscard]] Forecast forecast(std::size_t output, double range_term) const {
+    const double mean = mean_of(pilot_.values(output), pilot_.size());
+    return {goal_, learners_.size(), range_term,
+            allowed_half_width(goal_, output, pilot_.bounds(output), mean, pilot_.size())};
+  }
+
+  [[nodiscard]] u64 largest_n(u64 evaluations) const {
+    return floor_power_of_two(std::min(evaluations / usual_replicates, goal_.max_points));
+  }
+
+  // At a budget each output's width counts alike. At a tolerance the slowest output decides.
+  [[nodiscard]] double combined(double so_far, double cost) const {
+    if (!goal_.tolerances.empty()) return std::max(so_far, cost);
+    return so_far * std::pow(cost, 1 / static_cast<double>(learners_.size()));
+  }
+
+  [[nodiscard]] double cost_of(std::size_t output, const Trial& trial, Growth growth, u64 n) const {
+    Prospect prospect = trial.prospect;
+    const auto factor = static_cast<double>(growth.factor);
+    if (learners_[output].candidate_of(trial).family != Family::none) {
+      prospect.variance = (prospect.variance - trial.unseen) * std::pow(factor, -growth.rate) +
+                          trial.unseen / factor;
+    }
+    return forecasts_[output].cost(prospect, n, goal_.budget - growth.factor * pilot_.size());
+  }
+
+  [[nodiscard]] Choice choice_at(bool is_rotated, u64 n, Growth growth) const {
+    Choice choice{1, is_rotated, n};
+    for (std::size_t output = 0; output < learners_.size(); ++output) {
+      const Trial* best = nullptr;
+      double least = infinity;
+      for (const Trial& trial : learners_[output].trials()) {
+        if (learners_[output].candidate_of(trial).is_rotated != is_rotated) continue;
+        const double cost = cost_of(output, trial, growth, n);
+        if (best != nullptr && cost >= least) continue;
+        best = &trial;
+        least = cost;
+      }
+      choice.cost = combined(choice.cost, least);
+      choice.trials.push_back(best);
+    }
+    if (!goal_.tolerances.empty())
+      choice.cost += static_cast<double>(growth.factor * pilot_.size());
+    return choice;
+  }
+
+  [[nodiscard]] Choice best_choice(Growth growth) const {
+    const u64 largest = largest_n(goal_.budget - growth.factor * pilot_.size());
+    Choice best = choice_at(false, largest, growth);
+    for (u64 n = 1; n <= largest; n *= 2) {
+      for (const bool is_rotated : {false, true}) {
+        if (is_rotated && stage_.rotation.size() == 0) continue;
+        Choice tried = choice_at(is_rotated, n, growth);
+        if (tried.cost < best.cost) best = std::move(tried);
+      }
+    }
+    return best;
+  }
+
+  [[nodiscard]] u64 best_factor(double rate, u64 most) const {
+    u64 best = 1;
+    double least = best_choice({}).cost;
+    for (u64 factor = 2; factor <= std::min<u64>(most, 4); factor *= 2) {
+      const double cost = best_choice({factor, rate}).cost;
+      if (!(cost < least)) continue;
+      best = factor;
+      least = cost;
+    }
+    return best;
+  }
+
+  // The geometric mean, over the outputs, of the least variance that any trial leaves.
+  [[nodiscard]] double best_surrogate_variance() const {
+    double logs = 0;
+    for (const OutputLearner& learner : learners_) {
+      double least = infinity;
+      for (const Trial& trial : learner.trials()) least = std::min(least, trial.prospect.variance);
+      logs += std::log(std::max(least, 1e-300));
+    }
+    return std::exp(logs / static_cast<double>(learners_.size()));
+  }
+
+  void thin_out(std::size_t output) {
+    Numbers costs;
+    for (const Trial& trial : learners_[output].trials()) {
+      costs.push_back(infinity);
+      for (u64 n = 1; n <= largest_n(goal_.budget - pilot_.size()); n *= 2) {
+        costs.back() = std::min(costs.back(), cost_of(output, trial, {}, n));
+      }
+    }
+    learners_[output].thin_out(costs);
+  }
+
+  // The same call without adapt bets, with the default split or with an n from a pilot of its own.
+  [[nodiscard]] double cost_without_learning() const {
+    const u64 usual = split_budget(goal_.budget, Method::betting, goal_.confidence, goal_.side).n;
+    double least = infinity;
+    for (u64 n = 1; n <= largest_n(goal_.budget); n *= 2) {
+      if (goal_.tolerances.empty() && n != std::min(usual, largest_n(goal_.budget))) continue;
+      double cost = 1;
+      for (std::size_t output = 0; output < learners_.size(); ++output) {
+        const Prospect& plain = learners_[output].trials().front().prospect;
+        cost = combined(cost, forecast(output, betting_range_term).cost(plain, n, goal_.budget));
+      }
+      least = std::min(least, cost);
+    }
+    return least;
+  }
+
+  Lesson conclude(const Choice& choice) {
+    Model model{pilot_.dim(), choice.is_rotated ? stage_.rotation : Rotation(), {}, {}, {}};
+    std::size_t axes_used = 0;
+    for (std::size_t output = 0; output < std::min(learners_.size(), most_learned_outputs);
+         ++output) {
+      const Trial& trial = *choice.trials[output];
+      const Surrogate& surrogate =
+          model.surrogates.emplace_back(learners_[output].final_fit(stage_, trial));
+      model.bounds.push_back(pilot_.bounds(output));
+      if (!surrogate.tree) continue;
+      axes_used = std::max(axes_used, surrogate.tree->axes.size());
+      if (trial.density.narrows_bounds || trial.density.error_share > 0) {
+        model.densities = densities_for(*surrogate.tree, trial.density, goal_.side);
+      }
+    }
+    // Single points are independent in any frame, so only the tree's own axes need turning.
+    if (choice.n == 1) model.rotation = model.rotation.shortened_to(axes_used);
+
+    Lesson lesson{goal_};
+    lesson.goal.budget -= pilot_.size();
+    lesson.split = {choice.n, lesson.goal.budget / choice.n};
+    const double gain = cost_without_learning() / choice.cost;
+    lesson.adaptation = {description_of(model), 0, std::isfinite(gain) ? gain : 1};
+    for (std::size_t output = 0; output < learners_.size(); ++output) {
+      const auto [low, high] = pilot_.bounds(output);
+      const double deviation = mean_and_deviation({pilot_.values(output), pilot_.size()}).deviation;
+      lesson.deviations.push_back(deviation * high - deviation * low);
+    }
+    const auto map = std::make_shared<LearnedMap>(std::move(model));
+    lesson.goal.scale.bounds.resize(learners_.size(), goal_.scale.bounds.front());
+    lesson.goal.scale = map->scale_of_values(lesson.goal.scale);
+    lesson.goal.learned = map;
+    return lesson;
+  }
+
+  const Goal& goal_;
+  double range_term_;
+  Pilot pilot_;
+  Stage stage_;
+  std::vector<OutputLearner> learners_;
+  std::vector<Forecast> forecasts_;
+};
+
+// At a tolerance, about a tenth of what the main run takes even with no variance at all.
+u64 first_size_for_tolerance(const Goal& goal, std::size_t outputs) {
+  double finest = infinity;
+  for (std::size_t output = 0; output < outputs; ++output) {
+    const Bounds bounds = for_output(goal.scale.bounds, output);
+    finest = std::min(finest, std::max(allowed_half_width(goal, output, bounds, 0, 1),
+                                       allowed_half_width(goal, output, bounds, 1, 1)));
+  }
+  // Even the largest variance, 1/4, takes under 2 / finest^2 evaluations.
+  if (2 / (finest * finest) < 32 * fewest_pilot_rows) return 0;
+  return floor_power_of_two(static_cast<u64>(std::clamp(0.5 / finest, 64.0, 4096.0)));
+}
+
+}  // namespace
+
+Lesson learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs,
+                       double range_term) {
+  // About a quarter of the budget at most: twice that would cost a third of the main run.
+  const u64 most =
+      std::min(floor_power_of_two(goal.budget / 7 * 2), most_pilot_rows(source.set.dim, outputs));
+  // At a budget, up to two smaller stages show whether more learning pays.
+  u64 first = most >= 8192 ? most / 16 : most >= 1024 ? most / 4 : most >= 128 ? most / 2 : most;
+  if (!goal.tolerances.empty()) first = std::min(most, first_size_for_tolerance(goal, outputs));
+  if (first >= fewest_pilot_rows)
+    return Learner(source, goal, outputs, range_term).learn(first, most);
+
+  Lesson lesson{goal};
+  if (goal.tolerances.empty()) {
+    const double tail = tail_probability(goal.confidence, goal.side);
+    const u64 n = n_for_bounded(goal.budget, -std::log(tail), range_term);
+    lesson.split = nearly_all_of(goal.budget, std::min(n, floor_power_of_two(goal.max_points)));
+  }
+  return lesson;
+}
+
+}  // namespace rqmc::detail

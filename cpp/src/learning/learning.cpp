@@ -1,0 +1,42 @@
+#include "learning/learning.hpp"
+
+#include "learning/row_check.hpp"
+#include "support/bits.hpp"
+#include "support/errors.hpp"
+
+namespace rqmc::detail {
+
+Lesson learn(const Source& source, const Goal& goal, double range_term) {
+  if (source.set.needs_all_points()) {
+    refuse("adapt chooses n, but this lattice is even only with all its ", source.set.max_points,
+           " points; use a power of two as its modulus, or leave adapt out");
+  }
+  check_replicate_size(source.set, 1);
+  const RowCheck check = check_rows(source.runner, goal.scale.bounds, goal.budget);
+  goal.check_outputs(check.outputs);
+  Goal rest = goal;
+  rest.budget -= check.evaluations;
+  Lesson lesson = range_term > 0 ? learn_surrogate(source, rest, check.outputs, range_term)
+                                 : learn_rotation(source, rest, check.outputs);
+  lesson.adaptation.evaluations = goal.budget - lesson.goal.budget;
+  return lesson;
+}
+
+u64 most_pilot_rows(std::size_t dim, std::size_t outputs) {
+  constexpr u64 most_numbers = u64{1} << 23, most_rows = u64{1} << 20;
+  const std::size_t kept = dim > most_learned_dim ? 0 : dim;
+  return std::min(most_rows, floor_power_of_two(most_numbers / std::max(kept, outputs)));
+}
+
+double allowed_half_width(const Goal& goal, std::size_t output, Bounds bounds, double mean,
+                          std::size_t rows) {
+  if (goal.tolerances.empty()) return 0;
+  const auto [atol, rtol] = for_output(goal.tolerances, output);
+  const double half_range = bounds.high / 2 - bounds.low / 2;
+  // A pilot cannot tell a mean from 0 by less than half a row's worth.
+  const double size =
+      std::max(std::abs(bounds.low / 2 / half_range + mean), 0.5 / static_cast<double>(rows));
+  return std::max({atol / goal.scale.common_weight / 2 / half_range, rtol * size, 1e-100});
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,48 @@
+// Learn, then certify: a pilot chooses the map and the split of the main run, and is discarded.
+#pragma once
+
+#include <rqmc/adaptation.hpp>
+
+#include "learning/learned_map.hpp"
+#include "stopping/stopping.hpp"
+
+namespace rqmc::detail {
+
+// What the main run is to be.
+struct Lesson {
+  Goal goal;          // With the learned map and its scale, and the budget that is left.
+  Split split{0, 0};  // At a tolerance, a first split. n = 0 leaves it to the stopping rule.
+  Adaptation adaptation{};
+  // Of each output of f, in the pilot, where the main run's values no longer show it.
+  Numbers deviations{};
+};
+
+// What the pilot draws from.
+struct Source {
+  Runner& runner;
+  const PointSet& set;
+  u64 seed;
+};
+
+// Checks that f treats its rows alone, and learns. `range_term` is that of a method with bounds, as
+// in splitting.hpp, or 0 for an asymptotic one.
+Lesson learn(const Source& source, const Goal& goal, double range_term);
+
+// The two halves of `learn`.
+Lesson learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs,
+                       double range_term);
+Lesson learn_rotation(const Source& source, const Goal& goal, std::size_t outputs);
+
+// The most rows that a pilot may hold, a power of two.
+u64 most_pilot_rows(std::size_t dim, std::size_t outputs);
+
+constexpr u64 fewest_pilot_rows = 64;
+constexpr std::size_t most_learned_dim = 2048;    // Past this a pilot only chooses n.
+constexpr std::size_t most_learned_outputs = 16;  // Later ones get no surrogate.
+
+// The half width that a tolerance allows one output, given its mean in a pilot, both in units of
+// the pilot's `bounds`. 0 at a budget.
+double allowed_half_width(const Goal& goal, std::size_t output, Bounds bounds, double mean,
+                          std::size_t rows);
+
+}  // namespace rqmc::detail
