@@ -22,7 +22,24 @@ add_library(rqmc
   src/intervals/student.cpp
   src/intervals/values.cpp
   src/intervals/wagers.cpp
+  src/jobs/integrate.cpp
   src/kernels/dispatch.cpp
+  src/learning/additive.cpp
+  src/learning/candidates.cpp
+  src/learning/density.cpp
+  src/learning/directions.cpp
+  src/learning/forecast.cpp
+  src/learning/learn_rotation.cpp
+  src/learning/learn_surrogate.cpp
+  src/learning/learned_map.cpp
+  src/learning/learning.cpp
+  src/learning/packing.cpp
+  src/learning/pilot.cpp
+  src/learning/polyline.cpp
+  src/learning/rotation.cpp
+  src/learning/row_check.cpp
+  src/learning/tree.cpp
+  src/learning/tree_fit.cpp
   src/measures/box.cpp
   src/measures/brownian_motion.cpp
   src/measures/map.cpp

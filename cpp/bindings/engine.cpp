@@ -53,6 +53,21 @@ Array array_of(const Extremes& extremes, std::size_t outputs) {
   return array;
 }
 
+py::tuple tuple_of(const detail::Span& span) {
+  return py::make_tuple(span.first_replicate, span.replicates, span.start, span.count);
+}
+
+Summary summary_from(const py::object& tuple) {
+  const auto [moments, values, extremes, points] =
+      tuple.cast<std::tuple<Array, Array, Array, u64>>();
+  Summary summary{static_cast<std::size_t>(moments.shape(2)),
+                  {moments.data(), moments.data() + moments.size()},
+                  {values.data(), values.data() + values.size()},
+                  extremes_from(extremes)};
+  summary.extremes.points = points;
+  return summary;
+}
+
 py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const detail::Integrand& f,
                     const Pairs& bounds, u64 seed, unsigned threads, const std::array<u64, 4>& span,
                     const KeepTuple& keep, const std::shared_ptr<detail::Map>& learned,
@@ -86,19 +101,6 @@ Array pruned_extremes(const Array& candidates, const KeepTuple& keep) {
   return array_of(kept, kept.by_output.size());
 }
 
-Array means(const Array& moments, u64 n, const Pairs& bounds, double common_weight) {
-  const auto replicates = static_cast<std::size_t>(moments.shape(0));
-  const auto outputs = static_cast<std::size_t>(moments.shape(2));
-  if (bounds.size() > 1 && bounds.size() != outputs) detail::refuse("the bounds do not fit");
-  const detail::Scale scale{bounds_from(bounds), common_weight};
-  Array out({replicates, outputs});
-  for (std::size_t output = 0; output < outputs; ++output) {
-    write_means(moments.data(), replicates, outputs, output, n, scale, out.mutable_data() + output,
-                outputs);
-  }
-  return out;
-}
-
 }  // namespace
 
 std::vector<Bounds> bounds_from(const Pairs& pairs) {
@@ -116,27 +118,23 @@ py::tuple to_python(Summary&& summary) {
                         array_of(summary.extremes, outputs), summary.extremes.points);
 }
 
-Summary CallbackRunner::run(const detail::Request& request, u64 skipped) {
+Summary PythonRunner::run(const detail::Request& request, u64 skipped) {
   const py::gil_scoped_acquire gil;
   const auto& [span, keep, learned] = request;
-  const auto [moments, values, extremes, points] =
-      run_(py::make_tuple(span.first_replicate, span.replicates, span.start, span.count),
-           KeepTuple(keep.extremes.smallest, keep.extremes.largest, keep.values),
-           std::const_pointer_cast<detail::Map>(learned), skipped)
-          .cast<std::tuple<Array, Array, Array, u64>>();
-  Summary summary{static_cast<std::size_t>(moments.shape(2)),
-                  {moments.data(), moments.data() + moments.size()},
-                  {values.data(), values.data() + values.size()},
-                  extremes_from(extremes)};
-  summary.extremes.points = points;
-  return summary;
+  return summary_from(runner_.attr("run_for_core")(
+      tuple_of(span), KeepTuple(keep.extremes.smallest, keep.extremes.largest, keep.values),
+      std::const_pointer_cast<detail::Map>(learned), skipped));
+}
+
+Summary PythonRunner::evaluate_afresh(const detail::Span& span, u64 batch) {
+  const py::gil_scoped_acquire gil;
+  return summary_from(runner_.attr("evaluate_afresh")(tuple_of(span), batch));
 }
 
 void bind_engine(py::module_& module) {
   module.def("summarize", summarize);
   module.def("join", join);
   module.def("pruned_extremes", pruned_extremes);
-  module.def("means", means);
   module.def("padding_factor", detail::padding_factor);
   py::dict reserved;
   for (const detail::Reserved& range : detail::reserved_replicates) {

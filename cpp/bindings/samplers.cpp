@@ -51,6 +51,9 @@ void bind_samplers(py::module_& module) {
       .def_property_readonly(
           "needs_all_points",
           [](const Sampler& sampler) { return Access::points(sampler).needs_all_points(); })
+      .def_property_readonly(
+          "is_independent",
+          [](const Sampler& sampler) { return Access::points(sampler).is_independent(); })
       .def("check_span",
            [](const Sampler& sampler, u64 replicates, u64 start, u64 count) {
              check_span(Access::points(sampler), {0, replicates, start, count});

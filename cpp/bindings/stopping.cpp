@@ -1,7 +1,11 @@
 #include "stopping/stopping.hpp"
 
+#include <cstring>
+
+#include "learning/learning.hpp"
 #include "stopping/splitting.hpp"
 #include "summaries.hpp"
+#include "support/access.hpp"
 
 namespace rqmc::bindings {
 namespace {
@@ -20,14 +24,33 @@ Goal goal_from(Method method, double confidence, Side side, bool simultaneous, c
   return goal;
 }
 
+// On the scale of the result.
+Pairs weighted(const std::vector<Bounds>& bounds, const Goal& goal) {
+  Pairs pairs;
+  const double weight = goal.scale.common_weight;
+  for (const auto& [low, high] : bounds) pairs.emplace_back(low * weight, high * weight);
+  return pairs;
+}
+
+Array means(const Goal& goal, const Array& moments, u64 n) {
+  const auto replicates = static_cast<std::size_t>(moments.shape(0));
+  const auto outputs = static_cast<std::size_t>(moments.shape(2));
+  goal.check_outputs(outputs);
+  Array out({replicates, outputs});
+  for (std::size_t output = 0; output < outputs; ++output) {
+    write_means(moments.data(), replicates, outputs, output, n, goal.scale,
+                out.mutable_data() + output, outputs);
+  }
+  return out;
+}
+
 // (n, summary, each output's ends and caveat, excess, converged)
-template <class Strategy>
-py::tuple stop_of(py::function run, Strategy strategy) {
-  CallbackRunner runner(std::move(run));
+py::tuple run_to_tolerance(py::object python_runner, const Goal& goal, std::pair<u64, u64> first) {
+  PythonRunner runner(std::move(python_runner));
   Stop stop;
   {
     const WithoutGil unlocked;
-    stop = strategy(runner);
+    stop = detail::run_to_tolerance(runner, goal, {first.first, first.second});
   }
   py::list ends;
   for (const Interval& found : stop.intervals) {
@@ -37,11 +60,44 @@ py::tuple stop_of(py::function run, Strategy strategy) {
                         stop.converged);
 }
 
+// (the main run's goal, its split, (what was learned, its cost, its gain), f's deviations)
+py::tuple learn(py::object python_runner, const Sampler& sampler, u64 seed, const Goal& goal,
+                double range_term) {
+  PythonRunner runner(std::move(python_runner));
+  const auto [main_goal, split, adaptation, deviations] = [&] {
+    const WithoutGil unlocked;
+    return detail::learn({runner, detail::Access::points(sampler), seed}, goal, range_term);
+  }();
+  return py::make_tuple(main_goal, pair_of(split),
+                        py::make_tuple(adaptation.learned, adaptation.evaluations, adaptation.gain),
+                        deviations);
+}
+
+void bind_learning(py::module_& module) {
+  using detail::LearnedMap;
+  py::class_<LearnedMap, detail::Map, std::shared_ptr<LearnedMap>>(module, "LearnedMap")
+      .def(py::pickle(
+          [](const LearnedMap& map) {
+            const std::vector<double> numbers = packed(map.model);
+            return py::bytes(reinterpret_cast<const char*>(numbers.data()),
+                             numbers.size() * sizeof(double));
+          },
+          [](const py::bytes& state) {
+            const std::string_view bytes = state;
+            std::vector<double> numbers(bytes.size() / sizeof(double));
+            std::memcpy(numbers.data(), bytes.data(), numbers.size() * sizeof(double));
+            return std::make_shared<LearnedMap>(detail::unpacked(numbers));
+          }));
+  module.def("learn", learn);
+}
+
 }  // namespace
 
 void bind_stopping(py::module_& module) {
   module.attr("betting_range_term") = detail::betting_range_term;
   module.attr("gaffke_range_term") = detail::gaffke_range_term;
+  module.attr("default_budget") = detail::default_budget;
+  module.attr("default_cap") = detail::default_cap;
   module.attr("usual_replicates") = detail::usual_replicates;
   module.def("optimal_n", detail::optimal_n);
   module.def("n_for_bounded", detail::n_for_bounded);
@@ -54,21 +110,27 @@ void bind_stopping(py::module_& module) {
       .value("hall", Method::hall)
       .value("betting", Method::betting)
       .value("gaffke", Method::gaffke);
-  py::class_<Goal>(module, "Goal").def(py::init(&goal_from));
+  module.def("default_method", detail::default_method);
+  py::class_<Goal>(module, "Goal")
+      .def(py::init(&goal_from))
+      .def("means", means)
+      .def_property_readonly(
+          "learned",
+          [](const Goal& goal) { return std::const_pointer_cast<detail::Map>(goal.learned); })
+      .def_property_readonly("bounds",
+                             [](const Goal& goal) { return weighted(goal.scale.bounds, goal); })
+      .def_property_readonly("limits",
+                             [](const Goal& goal) { return weighted(goal.scale.limits, goal); })
+      .def_property_readonly("margins", [](const Goal& goal) {
+        std::vector<double> margins = goal.scale.margins;
+        for (double& margin : margins) margin *= goal.scale.common_weight;
+        return margins;
+      });
   module.def("first_doubling_split", [](u64 budget, u64 max_points, u64 n, u64 replicates) {
     return pair_of(detail::first_doubling_split(budget, max_points, n, replicates));
   });
-  module.def("double_n", [](py::function run, const Goal& goal, u64 n, u64 replicates) {
-    return stop_of(std::move(run),
-                   [&](detail::Runner& runner) { return double_n(runner, goal, {n, replicates}); });
-  });
-  // n = 0 lets a pilot choose.
-  module.def("add_replicates", [](py::function run, const Goal& goal, u64 n) {
-    return stop_of(std::move(run), [&](detail::Runner& runner) {
-      return add_replicates(runner, goal,
-                            n == 0 ? choose_n(runner, goal) : detail::PilotChoice{n, 0});
-    });
-  });
+  module.def("run_to_tolerance", run_to_tolerance);
+  bind_learning(module);
 }
 
 }  // namespace rqmc::bindings

@@ -13,14 +13,15 @@ std::vector<Bounds> bounds_from(const Pairs& pairs);
 // (moments, values, extremes, the points that the extremes are from). It takes the arrays' memory.
 py::tuple to_python(detail::Summary&& summary);
 
-// Calls a Python function of (span, keep, learned map, skipped) that returns such a tuple.
-class CallbackRunner final : public detail::Runner {
+// Python's runner, as the core's rules call it.
+class PythonRunner final : public detail::Runner {
  public:
-  explicit CallbackRunner(py::function run) : run_(std::move(run)) {}
+  explicit PythonRunner(py::object runner) : runner_(std::move(runner)) {}
   detail::Summary run(const detail::Request& request, detail::u64 skipped) override;
+  detail::Summary evaluate_afresh(const detail::Span& span, detail::u64 batch) override;
 
  private:
-  py::function run_;
+  py::object runner_;
 };
 
 }  // namespace rqmc::bindings

@@ -23,6 +23,7 @@ from ._intervals.diagnostics import Diagnostics, diagnose
 from ._intervals.interval import Interval
 from ._intervals.sequence import ConfidenceSequence
 from ._intervals.spec import interval
+from ._jobs.adapting import Adaptation
 from ._jobs.integrate import integrate
 from ._jobs.result import Result
 
@@ -30,6 +31,7 @@ __version__ = _core.version
 
 __all__ = [
     "IID",
+    "Adaptation",
     "Box",
     "BrownianMotion",
     "BuildInfo",

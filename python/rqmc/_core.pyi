@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,8 @@ built_in_modulus: int
 betting_hedge: float
 betting_range_term: float
 betting_truncation: float
+default_budget: int
+default_cap: int
 gaffke_range_term: float
 reserved_replicates: dict[str, int]
 usual_replicates: int
@@ -18,17 +20,28 @@ _Pair = tuple[float, float]
 _Ends = tuple[float, float, float, bool]
 _Keep = tuple[int, int, bool]
 _Summary = tuple[_Floats, _Floats, _Floats, int]
-_Run = Callable[[tuple[int, int, int, int], _Keep, Map | None, int], _Summary]
 _Stop = tuple[int, _Summary, list[tuple[float, float, float, Caveat]], float, bool]
+
+class _Runner(Protocol):
+    def run_for_core(
+        self, span: tuple[int, int, int, int], keep: _Keep, learned: Map | None, skipped: int, /
+    ) -> _Summary: ...
+    def evaluate_afresh(self, span: tuple[int, int, int, int], batch: int, /) -> _Summary: ...
 
 class Caveat:
     zero_width: ClassVar[Caveat]
     crossed: ClassVar[Caveat]
 
 class Method:
+    name: str
     __members__: ClassVar[dict[str, Method]]
 
 class Goal:
+    learned: Map | None
+    bounds: list[_Pair]
+    limits: list[_Pair]
+    margins: list[float]
+    def means(self, moments: _Floats, n: int, /) -> _Floats: ...
     def __init__(
         self,
         method: Method,
@@ -56,6 +69,7 @@ class Sampler:
     dim: int
     max_points: int
     needs_all_points: bool
+    is_independent: bool
     def check_span(self, replicates: int, start: int, count: int, /) -> None: ...
     def check_replicate_size(self, n: int, /) -> None: ...
     def fill(
@@ -115,9 +129,6 @@ def summarize(
     /,
 ) -> _Summary: ...
 def pruned_extremes(candidates: _Floats, keep: _Keep, /) -> _Floats: ...
-def means(
-    moments: _Floats, n: int, bounds: Sequence[_Pair], common_weight: float, /
-) -> _Floats: ...
 def join(parts: Sequence[tuple[int, _Floats]], count: int, /) -> _Floats: ...
 def padding_factor(n: int, /) -> float: ...
 def student(values: _Floats, confidence: float, side: Side, /) -> _Ends: ...
@@ -153,5 +164,8 @@ def nearly_all_of(budget: int, n: int, /) -> tuple[int, int]: ...
 def first_doubling_split(
     budget: int, max_points: int, n: int, replicates: int, /
 ) -> tuple[int, int]: ...
-def double_n(run: _Run, goal: Goal, n: int, replicates: int, /) -> _Stop: ...
-def add_replicates(run: _Run, goal: Goal, n: int, /) -> _Stop: ...
+def default_method(has_bounds: bool, adapts: bool, stops_at_tolerance: bool, /) -> Method: ...
+def run_to_tolerance(runner: _Runner, goal: Goal, first: tuple[int, int], /) -> _Stop: ...
+def learn(
+    runner: _Runner, sampler: Sampler, seed: int, goal: Goal, range_term: float, /
+) -> tuple[Goal, tuple[int, int], tuple[str, int, float], list[float]]: ...

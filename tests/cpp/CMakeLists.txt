@@ -1,5 +1,5 @@
 add_executable(rqmc_tests
-  main.cpp test_engine.cpp
+  main.cpp test_engine.cpp test_integrate.cpp test_learning.cpp
   test_intervals.cpp test_known_answers.cpp test_measures.cpp test_quota.cpp
   test_replicates.cpp test_samplers.cpp test_scrambles.cpp)
 target_link_libraries(rqmc_tests PRIVATE rqmc::rqmc)

@@ -14,6 +14,20 @@ namespace detail {
 using TileFunction = std::function<void(const double*, std::size_t, double*)>;
 std::vector<double> replicate_means(const Sampler& sampler, const Plan& plan,
                                     const Measure& measure, const TileFunction& f);
+
+// Refers to `f`, in either of its forms.
+template <class F>
+TileFunction by_tiles(F& f, std::size_t dim) {
+  if constexpr (std::is_invocable_v<F&, const double*, std::size_t, double*>) {
+    return std::ref(f);
+  } else {
+    static_assert(std::is_invocable_r_v<double, F&, const double*>,
+                  "f must be double(const double*) or void(const double*, std::size_t, double*)");
+    return [&f, dim](const double* points, std::size_t count, double* values) {
+      for (std::size_t i = 0; i < count; ++i) values[i] = static_cast<double>(f(points + i * dim));
+    };
+  }
+}
 }  // namespace detail
 
 /// The mean of `f` over each replicate, with the same bits for any number of threads.
@@ -25,17 +39,7 @@ std::vector<double> replicate_means(const Sampler& sampler, const Plan& plan,
 template <class F>
 std::vector<double> replicate_means(const Sampler& sampler, const Plan& plan,
                                     const Measure& measure, F&& f) {
-  if constexpr (std::is_invocable_v<F&, const double*, std::size_t, double*>) {
-    return detail::replicate_means(sampler, plan, measure, std::ref(f));
-  } else {
-    static_assert(std::is_invocable_r_v<double, F&, const double*>,
-                  "f must be double(const double*) or void(const double*, std::size_t, double*)");
-    const auto tile = [&f, dim = sampler.dim()](const double* points, std::size_t count,
-                                                double* values) {
-      for (std::size_t i = 0; i < count; ++i) values[i] = static_cast<double>(f(points + i * dim));
-    };
-    return detail::replicate_means(sampler, plan, measure, tile);
-  }
+  return detail::replicate_means(sampler, plan, measure, detail::by_tiles(f, sampler.dim()));
 }
 
 /// The same on the unit cube.

@@ -6,6 +6,7 @@
 #include <rqmc/allocation.hpp>
 #include <rqmc/build_info.hpp>
 #include <rqmc/confidence_sequence.hpp>
+#include <rqmc/integrate.hpp>
 #include <rqmc/intervals.hpp>
 #include <rqmc/measures.hpp>
 #include <rqmc/plan.hpp>

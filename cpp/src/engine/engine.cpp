@@ -54,6 +54,7 @@ class TileWorker {
   explicit TileWorker(Pass& pass)
       : pass_(pass),
         problem_(pass.problem),
+        normal_measure_(dynamic_cast<const NormalMap*>(problem_.measure)),
         whole_(pass.request.span),
         generator_(problem_.set.generator(problem_.seed, whole_.start + whole_.count)) {}
 
@@ -80,6 +81,11 @@ class TileWorker {
     if (const Map* learned = pass_.request.learned.get()) {
       of_learned_ = learned->apply(points, count, dim, learned_scratch_);
     }
+    if (of_learned_.left_scores && normal_measure_ != nullptr) {
+      normal_measure_->apply_to_scores(points, count, scratch_);
+      return points;
+    }
+    if (of_learned_.left_scores) scores_to_cube(points, count * dim);
     if (problem_.measure != nullptr) {
       of_measure_ = problem_.measure->apply(points, count, dim, scratch_);
     }
@@ -168,6 +174,7 @@ class TileWorker {
 
   Pass& pass_;
   const Problem& problem_;
+  const NormalMap* normal_measure_;
   const Span whole_;
   std::shared_ptr<Generator> generator_;
   Buffer<double> points_, values_, moments_, scratch_, learned_scratch_;

@@ -24,8 +24,12 @@ constexpr Reserved after(Reserved previous, const char* purpose) {
 constexpr Reserved main_replicates{"main", 0, max_replicates / 2};
 // Measuring how the variance falls with n.
 constexpr Reserved rate_replicates = after(main_replicates, "rate");
+// The pilot of an adaptive run, and its check that f treats each row alone.
+constexpr Reserved learning_replicates = after(rate_replicates, "learning");
+constexpr Reserved row_check_replicates = after(learning_replicates, "row check");
 
-constexpr Reserved reserved_replicates[] = {main_replicates, rate_replicates};
-static_assert(rate_replicates.first + side_range <= max_replicates);
+constexpr Reserved reserved_replicates[] = {main_replicates, rate_replicates, learning_replicates,
+                                            row_check_replicates};
+static_assert(row_check_replicates.first + side_range <= max_replicates);
 
 }  // namespace rqmc::detail

@@ -12,6 +12,9 @@ class Runner {
 
   // The first `skipped` replicates are left out of the moments, as the caller has them already.
   virtual Summary run(const Request& request, u64 skipped) = 0;
+
+  // The values of a short span, `batch` rows to a call of f. They are neither recalled nor stored.
+  virtual Summary evaluate_afresh(const Span& span, u64 batch) = 0;
 };
 
 }  // namespace rqmc::detail

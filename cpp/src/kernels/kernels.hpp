@@ -116,6 +116,8 @@ struct Kernels {
   // out[i] = shift + sum_k rows[i][k] matrix[k]. Rows of `matrix`, and `shift`, are padded.
   void (*affine_rows)(const double* rows, std::size_t count, std::size_t dim, const double* matrix,
                       const double* shift, std::size_t stride, double* out);
+  // rows[i] -= 2 (rows[i] . mirror) mirror.
+  void (*reflect_rows)(double* rows, std::size_t count, std::size_t dim, const double* mirror);
   // out[j * stride + i] = rows[i][j].
   void (*transpose)(const double* rows, std::size_t count, std::size_t dim, double* out,
                     std::size_t stride);

@@ -69,6 +69,24 @@ inline void row_dots(const double* rows, std::size_t count, std::size_t dim, con
   }
 }
 
+inline void reflect_rows(double* rows, std::size_t count, std::size_t dim, const double* mirror) {
+  const std::size_t whole = dim - dim % width;
+  for (std::size_t i = 0; i < count; ++i, rows += dim) {
+    Doubles sums{};
+    for (std::size_t j = 0; j < whole; j += width)
+      sums = fma(load(rows + j), load(mirror + j), sums);
+    double along = 0;
+    RQMC_UNROLL
+    for (std::size_t lane = 0; lane < width; ++lane) along += sums[lane];
+    for (std::size_t j = whole; j < dim; ++j) along += rows[j] * mirror[j];
+    along *= -2;
+    for (std::size_t j = 0; j < whole; j += width) {
+      store(rows + j, fma(all(along), load(mirror + j), load(rows + j)));
+    }
+    for (std::size_t j = whole; j < dim; ++j) rows[j] += along * mirror[j];
+  }
+}
+
 inline void transpose(const double* rows, std::size_t count, std::size_t dim, double* out,
                       std::size_t stride) {
   std::size_t i = 0;

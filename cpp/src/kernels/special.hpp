@@ -59,12 +59,36 @@ RQMC_INLINE Doubles exp(Doubles x) {
          as_doubles((twice_biased - half) << 52);
 }
 
-// For any x. The relative error is about max(4, x^2 / 2) ulps.
-RQMC_INLINE Doubles normal_cdf(Doubles x) {
-  const Doubles z = min(all(40), abs(x));
-  const Doubles t = 4 / (4 + z);
-  const Doubles tail = exp(-0.5 * z * z) * t * polynomial(cdf_terms, t - 0.5);
-  return x < 0 ? tail : 1 - tail;
+// For any x, on `Count` vectors in place. The relative error is about max(4, x^2 / 2) ulps.
+template <std::size_t Count>
+RQMC_INLINE void normal_cdf_of(Doubles* x) {
+  Doubles t[Count], centred[Count], ratio[Count];
+  for (std::size_t i = 0; i < Count; ++i) {
+    t[i] = 4 / (4 + min(all(40), abs(x[i])));
+    centred[i] = t[i] - 0.5;
+  }
+  polynomial<Count>(cdf_terms, centred, ratio);
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < Count; ++i) {
+    const Doubles z = min(all(40), abs(x[i])), tail = exp(-0.5 * z * z) * t[i] * ratio[i];
+    x[i] = x[i] < 0 ? tail : 1 - tail;
+  }
+}
+
+inline void normal_cdf(double* values, std::size_t count) {
+  constexpr std::size_t vectors = 6;
+  std::size_t i = 0;
+  for (; i + vectors * width <= count; i += vectors * width) {
+    Doubles x[vectors];
+    for (std::size_t v = 0; v < vectors; ++v) x[v] = load(values + i + v * width);
+    normal_cdf_of<vectors>(x);
+    for (std::size_t v = 0; v < vectors; ++v) store(values + i + v * width, x[v]);
+  }
+  for (; i < count; i += width) {
+    Doubles x = load_first(values + i, least(width, count - i), 0);
+    normal_cdf_of<1>(&x);
+    store_first(values + i, x, least(width, count - i));
+  }
 }
 
 template <Doubles (*Function)(Doubles)>

@@ -13,14 +13,14 @@ using detail::Buffer;
 using detail::check_finite;
 using detail::kernels;
 using detail::Map;
+using detail::NormalMap;
 using detail::refuse;
-using detail::Weighting;
 using Numbers = std::vector<double>;
 
 // Each normal fixes the path at one time, given the nearest known times on either side.
-class Path final : public Map {
+class Path final : public NormalMap {
  public:
-  Path(const Numbers& times, Construction construction) : Map(times.size(), 1) {
+  Path(const Numbers& times, Construction construction) : NormalMap(times.size()) {
     if (construction == Construction::cholesky) {
       for (std::size_t k = 1; k <= dim; ++k) add_step(times, k, k - 1, 0);
       return;
@@ -38,9 +38,7 @@ class Path final : public Map {
   }
 
   // Works on columns, so that each step is one vector loop over the points.
-  Weighting apply(double* points, std::size_t count, std::size_t,
-                  Buffer<double>& scratch) const override {
-    kernels().normal_quantile(points, count * dim);
+  void apply_to_scores(double* points, std::size_t count, Buffer<double>& scratch) const override {
     double* path = with_room(scratch, (2 * dim + 1) * count);
     double* normals = path + (dim + 1) * count;
     kernels().transpose(points, count, dim, normals, count);
@@ -55,7 +53,6 @@ class Path final : public Map {
       normals += count;
     }
     kernels().transpose(path + count, dim, count, points, dim);
-    return {};
   }
 
  private:

@@ -3,11 +3,24 @@
 #include <cmath>
 #include <rqmc/measures.hpp>
 
+#include "kernels/kernels.hpp"
 #include "support/errors.hpp"
 
 rqmc::Measure::Measure(std::shared_ptr<const detail::Map> map) : map_(std::move(map)) {}
 
 namespace rqmc::detail {
+
+Weighting NormalMap::apply(double* points, std::size_t count, std::size_t coordinates,
+                           Buffer<double>& scratch) const {
+  kernels().normal_quantile(points, count * coordinates);
+  apply_to_scores(points, count, scratch);
+  return {};
+}
+
+void scores_to_cube(double* scores, std::size_t count) {
+  kernels().normal_cdf(scores, count);
+  for (std::size_t i = 0; i < count; ++i) scores[i] = inside_cube(scores[i]);
+}
 
 void check_finite(const std::vector<double>& numbers, const char* name) {
   if (numbers.empty()) refuse(name, " is empty; give one number for each dimension");

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "support/buffer.hpp"
@@ -11,6 +12,9 @@ struct Weighting {
   const double* weights = nullptr;  // One for each point. Null stands for ones.
   const double* offsets = nullptr;  // As [output][point], for the first `offset_outputs`.
   std::size_t offset_outputs = 0;
+  // Whether a learned map left normal scores, not points of the cube. A NormalMap takes them as
+  // they are, which saves going there and back.
+  bool left_scores = false;
 };
 
 // A map from the unit cube: what stands behind a Measure, or what a pilot has learned.
@@ -27,6 +31,23 @@ class Map {
   // A factor of every weight, such as a box's volume. It is taken out of the sums, so it is free.
   const double common_weight;
 };
+
+// A map that starts by taking the normal quantile of every coordinate.
+class NormalMap : public Map {
+ public:
+  explicit NormalMap(std::size_t dimension) : Map(dimension, 1) {}
+
+  Weighting apply(double* points, std::size_t count, std::size_t coordinates,
+                  Buffer<double>& scratch) const final;
+  // The rest of the map, in place.
+  virtual void apply_to_scores(double* scores, std::size_t count,
+                               Buffer<double>& scratch) const = 0;
+};
+
+inline double inside_cube(double u) { return std::min(std::max(u, 0x1p-53), 1 - 0x1p-53); }
+
+// The inverse of the normal quantile, kept strictly inside (0, 1).
+void scores_to_cube(double* scores, std::size_t count);
 
 void check_finite(const std::vector<double>& numbers, const char* name);
 

@@ -13,53 +13,47 @@ using detail::Buffer;
 using detail::check_finite;
 using detail::kernels;
 using detail::Map;
+using detail::NormalMap;
 using detail::refuse;
-using detail::Weighting;
 using Numbers = std::vector<double>;
 
-class StandardNormal final : public Map {
+class StandardNormal final : public NormalMap {
  public:
-  StandardNormal() : Map(0, 1) {}
+  StandardNormal() : NormalMap(0) {}
 
-  Weighting apply(double* points, std::size_t count, std::size_t coordinates,
-                  Buffer<double>&) const override {
-    kernels().normal_quantile(points, count * coordinates);
-    return {};
-  }
+  void apply_to_scores(double*, std::size_t, Buffer<double>&) const override {}
 };
 
-class Independent final : public Map {
+class Independent final : public NormalMap {
  public:
   Independent(Numbers mean, Numbers deviation)
-      : Map(mean.size(), 1), mean_(std::move(mean)), deviation_(std::move(deviation)) {}
+      : NormalMap(mean.size()), mean_(std::move(mean)), deviation_(std::move(deviation)) {}
 
-  Weighting apply(double* points, std::size_t count, std::size_t, Buffer<double>&) const override {
-    kernels().normal_quantile(points, count * dim);
+  void apply_to_scores(double* points, std::size_t count, Buffer<double>&) const override {
     detail::scale_rows(points, count, mean_, deviation_);
-    return {};
   }
 
  private:
   Numbers mean_, deviation_;
 };
 
-class Correlated final : public Map {
+class Correlated final : public NormalMap {
  public:
   Correlated(const Numbers& mean, const Numbers& factor)
-      : Map(mean.size(), 1), stride_(detail::padded(dim)), mean_(stride_), columns_(dim * stride_) {
+      : NormalMap(mean.size()),
+        stride_(detail::padded(dim)),
+        mean_(stride_),
+        columns_(dim * stride_) {
     std::copy(mean.begin(), mean.end(), mean_.begin());
     for (std::size_t j = 0; j < dim; ++j) {
       for (std::size_t k = 0; k < dim; ++k) columns_[k * stride_ + j] = factor[j * dim + k];
     }
   }
 
-  Weighting apply(double* points, std::size_t count, std::size_t,
-                  Buffer<double>& scratch) const override {
+  void apply_to_scores(double* points, std::size_t count, Buffer<double>& scratch) const override {
     double* normals = with_room(scratch, count * dim);
     std::copy_n(points, count * dim, normals);
-    kernels().normal_quantile(normals, count * dim);
     kernels().affine_rows(normals, count, dim, columns_.data(), mean_.data(), stride_, points);
-    return {};
   }
 
  private:

@@ -62,6 +62,7 @@ class Independent final : public PointSet {
   [[nodiscard]] std::unique_ptr<Generator> generator(u64 seed, u64) const override {
     return std::make_unique<IndependentGenerator>(dim, seed);
   }
+  [[nodiscard]] bool is_independent() const override { return true; }
 };
 
 std::shared_ptr<const PointSet> independent(std::size_t dim) {

@@ -44,6 +44,8 @@ class PointSet {
   [[nodiscard]] virtual u64 least_tile_points() const { return 16; }
   // Whether a part of the set is no use as a replicate.
   [[nodiscard]] virtual bool needs_all_points() const { return false; }
+  // Whether the points of a replicate are independent, so that a larger n gains nothing.
+  [[nodiscard]] virtual bool is_independent() const { return false; }
   [[nodiscard]] virtual const char* remedy_for_size() const { return "use more replicates"; }
 
   const std::size_t dim;

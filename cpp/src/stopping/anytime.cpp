@@ -69,8 +69,12 @@ void feed(ConfidenceSequence& sequence, const std::vector<double>& values) {
   }
 }
 
-}  // namespace
+struct PilotChoice {
+  u64 n;
+  u64 spent;  // Evaluations.
+};
 
+// The n at which the run should stop soonest.
 // The pilot's replicates are discarded, so the choice cannot bias the interval.
 PilotChoice choose_n(Runner& runner, const Goal& goal) {
   const u64 count = pilot_replicates(goal), first = rate_replicates.first;
@@ -92,9 +96,12 @@ PilotChoice choose_n(Runner& runner, const Goal& goal) {
   return {n, n * count};
 }
 
-Stop add_replicates(Runner& runner, const Goal& goal, PilotChoice choice) {
+}  // namespace
+
+Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
+  const PilotChoice choice = n == 0 ? choose_n(runner, goal) : PilotChoice{n, 0};
   const u64 horizon = std::min((goal.budget - choice.spent) / choice.n, main_replicates.count);
-  Request request{{0, std::min(usual_replicates, horizon), 0, choice.n}};
+  Request request{{0, std::min(usual_replicates, horizon), 0, choice.n}, {}, goal.learned};
   std::vector<ConfidenceSequence> sequences;
   Stop stop;
   stop.n = choice.n;
@@ -109,7 +116,7 @@ Stop add_replicates(Runner& runner, const Goal& goal, PilotChoice choice) {
                                SequenceOptions{goal.side, atol, rtol, horizon});
       }
       feed(sequences[output], means_of(fresh, output, choice.n, goal.scale));
-      stop.intervals.push_back(sequences[output].interval());
+      stop.intervals.push_back(within_limits(sequences[output].interval(), goal.scale, output));
     }
     stop.excess = goal.excess_of(stop.intervals);
     stop.converged = stop.excess <= 1;

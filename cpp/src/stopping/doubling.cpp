@@ -15,13 +15,9 @@ std::vector<Interval> intervals_of(const Stop& stop, const Goal& goal, std::size
   const auto interval = goal.method == Method::hall ? hall_interval : student_interval;
   std::vector<Interval> intervals;
   for (std::size_t output = 0; output < outputs; ++output) {
-    Interval found = interval(means_of(stop.summary, output, stop.n, goal.scale),
-                              goal.confidence_among(outputs, looks), goal.side);
-    if (const auto bounds = bounds_of(goal.scale, output)) {
-      found.low = std::max(found.low, bounds->low);
-      found.high = std::min(found.high, bounds->high);
-    }
-    intervals.push_back(found);
+    const Interval found = interval(means_of(stop.summary, output, stop.n, goal.scale),
+                                    goal.confidence_among(outputs, looks), goal.side);
+    intervals.push_back(within_limits(found, goal.scale, output));
   }
   return intervals;
 }
@@ -29,8 +25,7 @@ std::vector<Interval> intervals_of(const Stop& stop, const Goal& goal, std::size
 }  // namespace
 
 Split first_doubling_split(u64 budget, u64 max_points, u64 n, u64 replicates) {
-  // Each look is at a far tail of Student's distribution, where 16 replicates would cost width.
-  constexpr u64 usual = 32;
+  constexpr u64 usual = doubling_replicates;
   if (replicates == 0) replicates = std::clamp<u64>(budget / std::max<u64>(n, 1), 2, usual);
   if (n == 0) n = floor_power_of_two(std::min({usual, budget / replicates, max_points}));
   return {n, replicates};
@@ -43,7 +38,7 @@ Stop double_n(Runner& runner, const Goal& goal, Split first) {
   const auto is_flat = [](const Interval& found) { return found.caveat == Caveat::zero_width; };
   Stop stop;
   stop.n = first.n;
-  stop.summary = runner.run({{0, replicates, 0, first.n}}, 0);
+  stop.summary = runner.run({{0, replicates, 0, first.n}, {}, goal.learned}, 0);
   while (true) {
     stop.intervals = intervals_of(stop, goal, looks);
     stop.excess = goal.excess_of(stop.intervals);
@@ -52,7 +47,8 @@ Stop double_n(Runner& runner, const Goal& goal, Split first) {
     stop.converged = stop.excess <= 1 && !any_flat;
     const bool gives_up = (all_flat || stop.excess <= 1) && stop.n * replicates >= patience;
     if (stop.converged || gives_up || stop.n == largest) return stop;
-    add_second_half(stop.summary, runner.run({{0, replicates, stop.n, stop.n}}, 0), {});
+    add_second_half(stop.summary,
+                    runner.run({{0, replicates, stop.n, stop.n}, {}, goal.learned}, 0), {});
     stop.n *= 2;
   }
 }

@@ -13,6 +13,14 @@ namespace rqmc::detail {
 constexpr double betting_range_term = 2.0 / 3;
 constexpr double gaffke_range_term = 1.0 / 2;
 
+constexpr u64 default_budget = u64{1} << 16;
+constexpr u64 default_cap = u64{1} << 30;  // Of a run to a tolerance.
+
+inline Method default_method(bool has_bounds, bool adapts, bool stops_at_tolerance) {
+  if (!has_bounds) return adapts ? Method::hall : Method::student;
+  return adapts && !stops_at_tolerance ? Method::gaffke : Method::betting;
+}
+
 // Fewer replicates than this cover less reliably under Student's interval.
 constexpr u64 usual_replicates = 16;
 

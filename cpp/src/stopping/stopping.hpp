@@ -19,6 +19,7 @@ struct Goal {
   std::vector<Tolerance> tolerances;  // One for all outputs or one for each; none at a budget.
   u64 budget;
   u64 max_points;  // Of a replicate.
+  std::shared_ptr<const Map> learned = nullptr;
 
   // The confidence of one output's interval at one of `looks`.
   [[nodiscard]] double confidence_among(std::size_t outputs, std::size_t looks = 1) const;
@@ -36,22 +37,22 @@ struct Stop {
   bool converged = false;
 };
 
+// Each look is at a far tail of Student's distribution, where 16 replicates would cost width.
+constexpr u64 doubling_replicates = 32;
+
 // The first split of a run that doubles n. Either of `n` and `replicates` may be given, or 0.
 Split first_doubling_split(u64 budget, u64 max_points, u64 n, u64 replicates);
 
 // Keeps the replicates and doubles n. All possible looks share the error probability.
 Stop double_n(Runner& runner, const Goal& goal, Split first);
 
-// What a pilot chose, and the evaluations that it spent.
-struct PilotChoice {
-  u64 n;
-  u64 spent;
-};
+// Keeps n and adds replicates, under a betting confidence sequence. n = 0 lets a pilot choose.
+Stop add_replicates(Runner& runner, const Goal& goal, u64 n);
 
-// The n at which add_replicates should stop soonest.
-PilotChoice choose_n(Runner& runner, const Goal& goal);
-
-// Keeps n and adds replicates, under a betting confidence sequence.
-Stop add_replicates(Runner& runner, const Goal& goal, PilotChoice choice);
+// Whichever of the two the goal's method allows.
+inline Stop run_to_tolerance(Runner& runner, const Goal& goal, Split first) {
+  return goal.method == Method::betting ? add_replicates(runner, goal, first.n)
+                                        : double_n(runner, goal, first);
+}
 
 }  // namespace rqmc::detail

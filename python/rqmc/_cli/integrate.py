@@ -54,6 +54,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="make the intervals of all outputs hold together",
     )
+    add("--adapt", action="store_true", help="learn the function first, for a narrower interval")
     add("--threads", type=count, help="for a compiled function (default: all)")
     add("--workers", type=count, help="share the work among this many processes")
     add("--checkpoint", metavar="FILE", help="save progress here, and resume from it")
@@ -117,6 +118,7 @@ def run(options: argparse.Namespace) -> None:
             "replicates",
             "atol",
             "rtol",
+            "adapt",
             "method",
             "simultaneous",
             "seed",

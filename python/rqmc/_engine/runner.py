@@ -1,6 +1,7 @@
 """The one driver of the core's replicate loop. Jobs differ only in what they ask of it."""
 
 import contextlib
+import functools
 import hashlib
 import pickle
 from collections.abc import Generator, Iterator
@@ -8,7 +9,6 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 from .. import _core
-from .._base.checks import Floats
 from .accumulator import Accumulator, Key
 from .problem import Problem
 from .progress import Progress
@@ -19,10 +19,16 @@ if TYPE_CHECKING:
     from .checkpoint import Checkpoint
 
 
+@functools.lru_cache(maxsize=1)  # A run to a tolerance asks again and again under one map.
+def _digest_of(learned: _core.Map) -> str:
+    return hashlib.sha256(pickle.dumps(learned, 4)).hexdigest()
+
+
 def _key_of(request: Request) -> Key:
     span, learned = request.span, request.learned
-    digest = "" if learned is None else hashlib.sha256(pickle.dumps(learned, 4)).hexdigest()
-    return Key(span.first_replicate, span.start, span.points, digest)
+    return Key(
+        span.first_replicate, span.start, span.points, _digest_of(learned) if learned else ""
+    )
 
 
 class Runner:
@@ -41,6 +47,7 @@ class Runner:
         self._schedule = Schedule(problem)
         self._accumulators: dict[Key, Accumulator] = {}
         self._points_asked: dict[Key, int] = {}
+        self._unstored_evaluations = 0
         self._window = 1
         if executor is not None:
             from .executors import check_executor, window_for
@@ -53,7 +60,7 @@ class Runner:
     @property
     def evaluations(self) -> int:
         """What has been asked for and done, here or before a checkpoint."""
-        return sum(
+        return self._unstored_evaluations + sum(
             min(self._accumulators[key].points_done, points)
             for key, points in self._points_asked.items()
         )
@@ -87,10 +94,12 @@ class Runner:
         """`run`, as the core's stopping rules call it."""
         return self.run(Request(Span(*span), Keep(*keep), learned), skipped)
 
-    def means(self, summary: Summary, n: int) -> Floats:
-        """The replicate means on the scale of the result, as (replicates, *output_shape)."""
-        means = _core.means(summary.moments, n, self.problem.bounds, self.problem.common_weight)
-        return means.reshape(len(means), *(self.output_shape or ()))
+    def evaluate_afresh(self, span: Any, batch: int) -> Summary:
+        """The values of a short span, `batch` rows to a call of f. Nothing is stored."""
+        request = Request(Span(*span), Keep(values=True))
+        outcome = self._run_alone(Task(request, batch, is_first=batch > 1))
+        self._unstored_evaluations += len(outcome.summary.values)
+        return outcome.summary
 
     def _report(self) -> None:
         if self._progress is not None:

@@ -12,7 +12,6 @@ class PointSet:
     core: _core.Sampler
     label: str
     favours_powers_of_two: bool
-    is_independent: bool  # Then a larger n gains nothing.
 
     @property
     def only_n(self) -> int | None:

@@ -36,7 +36,6 @@ class Sampler(Frozen):
     dim: int
     _point_set: PointSet
     _favours_powers_of_two = True
-    _is_independent = False
 
     @property
     def max_points(self) -> int:
@@ -79,7 +78,7 @@ class Sampler(Frozen):
         usual = _USUAL_ARGUMENTS
         unusual = [f"{k}={v!r}" for k, v in arguments.items() if usual.get(k, v) != v]
         label = f"{type(self).__name__}({', '.join([str(core.dim), *unusual])})"
-        point_set = PointSet(core, label, self._favours_powers_of_two, self._is_independent)
+        point_set = PointSet(core, label, self._favours_powers_of_two)
         self._freeze(arguments, _point_set=point_set, **derived)
 
 
@@ -225,7 +224,6 @@ class IID(Sampler):
     """Independent uniform points: plain Monte Carlo."""
 
     _favours_powers_of_two = False
-    _is_independent = True
 
     def __init__(self, dim: int) -> None:
         dim = whole(dim, "dim")

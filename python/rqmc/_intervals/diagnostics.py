@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -123,7 +124,12 @@ def _advice(
 
 
 def diagnostics_of(
-    columns: list[Floats], several: bool, method: str, guarantee: str, gain: Any = None
+    columns: list[Floats],
+    several: bool,
+    method: str,
+    guarantee: str,
+    gain: Any = None,
+    more_advice: Sequence[str] = (),
 ) -> Diagnostics:
     shapes, errors, ties, advice = [], [], [], []
     for output, values in enumerate(columns):
@@ -144,8 +150,6 @@ def diagnostics_of(
         own_gain = 1.0 if gain is None else float(np.atleast_1d(gain)[output])
         if words := _advice(repeats, own_gain, errors[-1], method, guarantee):
             advice.append(f"Advice{f' for output {output}' if several else ''}: {words}")
-    if gain is not None and np.max(gain) < 0.5 and columns[0].size >= 16:
-        advice.append("Advice: these points did worse than plain Monte Carlo; try Sobol' points.")
     return Diagnostics(
         gathered([skewness for skewness, _ in shapes], several),
         gathered([kurtosis for _, kurtosis in shapes], several),
@@ -156,7 +160,7 @@ def diagnostics_of(
             (f"  output {k}\n" if several else "") + _histogram(values)
             for k, values in enumerate(columns)
         ),
-        tuple(advice),
+        (*advice, *more_advice),
     )
 
 

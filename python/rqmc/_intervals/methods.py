@@ -24,11 +24,6 @@ def _single_points(budget: int, _: OutputSpec) -> int:
     return _core.least_n(budget)
 
 
-def _balancing(range_term: float) -> SplitRule:
-    """For a half width of sqrt(2 var L / R) + range_term L / R."""
-    return lambda budget, spec: _core.n_for_bounded(budget, spec.log_inverse_tail, range_term)
-
-
 def _as_few_as(replicates: Callable[[OutputSpec], int]) -> SplitRule:
     return lambda budget, spec: floor_power_of_two(budget // replicates(spec))
 
@@ -38,7 +33,8 @@ class Method:
     name: str
     ends: Callable[[Floats, OutputSpec], Ends]
     guarantee: str  # "heuristic" turns into "finite-sample" when sigma is known.
-    choose_n: SplitRule
+    # How it splits a budget: a rule, or the k of a half width sqrt(2 var L / R) + k L / R.
+    split: SplitRule | float
     least: Callable[[OutputSpec], int] = lambda _: 1  # Replicates.
     needs_bounds: bool = False
     needs_sigma: bool = False
@@ -53,6 +49,21 @@ class Method:
     coverage_terms: tuple[float, float, float] | None = None
     # Skewed replicates are no reason for advice past this gain over Monte Carlo.
     trusts_skew_past_gain: float = float("inf")
+
+    @property
+    def range_term(self) -> float:
+        """The k above, or 0 for a method whose width has another form."""
+        return 0 if callable(self.split) else self.split
+
+    @property
+    def can_adapt(self) -> bool:
+        """Whether its width follows the variance, with nothing else known of the replicates."""
+        return bool(self.range_term) or self.split is _few_replicates
+
+    def choose_n(self, budget: int, spec: OutputSpec) -> int:
+        if callable(self.split):
+            return self.split(budget, spec)
+        return _core.n_for_bounded(budget, spec.log_inverse_tail, self.split)
 
     def guarantee_with(self, knows_sigma: bool) -> str:
         return "finite-sample" if self.guarantee == "heuristic" and knows_sigma else self.guarantee
@@ -108,7 +119,7 @@ BETTING = Method(
     "betting",
     ends.betting,
     "finite-sample",
-    _balancing(_core.betting_range_term),
+    _core.betting_range_term,
     needs_bounds=True,
     options=("truncation", "hedge"),
     grows="replicates",
@@ -117,7 +128,7 @@ GAFFKE = Method(
     "gaffke",
     ends.gaffke,
     "finite-sample",
-    _balancing(_core.gaffke_range_term),
+    _core.gaffke_range_term,
     needs_bounds=True,
     footnote=" (by a proof in a 2026 preprint)",
 )
@@ -158,7 +169,7 @@ _ROWS = (
         "empirical-bernstein",
         ends.empirical_bernstein,
         "finite-sample",
-        _balancing(2),
+        2,
         needs_bounds=True,
         options=("truncation",),
     ),
@@ -166,7 +177,7 @@ _ROWS = (
         "maurer-pontil",
         ends.maurer_pontil,
         "finite-sample",
-        _balancing(7 / 3),
+        7 / 3,
         _two,
         needs_bounds=True,
     ),
@@ -222,8 +233,8 @@ def method_named(name: object) -> Method:
     return METHODS[choice(name, "method", METHODS)]
 
 
-def default_method(has_bounds: bool) -> Method:
-    return BETTING if has_bounds else STUDENT
+def default_method(has_bounds: bool, adapts: bool = False, stops: bool = False) -> Method:
+    return METHODS[_core.default_method(has_bounds, adapts, stops).name]
 
 
 def confidence_and_side(confidence: object, side: object) -> tuple[float, str]:

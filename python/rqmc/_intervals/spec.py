@@ -45,6 +45,10 @@ class IntervalSpec:
     sigma: list[float]
     simultaneous: bool
     options: dict[str, Any] = field(default_factory=dict)
+    # A learned map gives the replicates other bounds than f. Then these hold, for each output, f's
+    # own bounds and what rounding in the map may have cost.
+    limits: list[Pair] = field(default_factory=list)
+    margins: list[float] = field(default_factory=list)
 
     @classmethod
     def checked(
@@ -78,17 +82,20 @@ class IntervalSpec:
         confidence = _core.confidence_of_each(self.confidence, outputs if self.simultaneous else 1)
         bounds = for_each_output(self.bounds, outputs, "bounds")
         sigmas = for_each_output(self.sigma, outputs, "sigma")
+        limits = for_each_output(self.limits or self.bounds, outputs, "bounds")
+        margins = self.margins or [0.0] * outputs
         return [
-            OutputSpec(confidence, self.side, *known, seed, self.options)
-            for known in zip(bounds, sigmas, strict=True)
+            OutputSpec(confidence, self.side, pair, sigma, seed, self.options, cut, margin)
+            for pair, sigma, cut, margin in zip(bounds, sigmas, limits, margins, strict=True)
         ]
 
     def ends(self, values: Floats, output_spec: OutputSpec) -> Ends:
         self.method.check_count(values.size, output_spec)
         if output_spec.bounds is not None:
             _core.check_within(values, output_spec.bounds)
-        least, most = output_spec.bounds or (-math.inf, math.inf)
+        least, most = output_spec.limits or (-math.inf, math.inf)
         low, high, estimate, crossed = self.method.ends(values, output_spec)
+        low, high = low - output_spec.margin, high + output_spec.margin
         # An end beyond every double is unknown, so it gives way outward.
         low = least if self.side == "upper" or low == math.inf else min(max(low, least), most)
         high = most if self.side == "lower" or high == -math.inf else min(max(high, least), most)

@@ -5,11 +5,9 @@ import math
 from concurrent.futures import Executor
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from .._base.checks import Floats, Seed
+from .._base.checks import Seed, flag
 from .._base.columns import gathered
 from .._base.files import PathLike
 from .._engine.progress import ProgressOption
@@ -18,9 +16,13 @@ from .._inputs.measures import Measure
 from .._inputs.samplers import Sampler, point_set_of, sampler_of
 from .._intervals.methods import default_method
 from .._intervals.spec import IntervalSpec
+from .adapting import Lesson, learn
+from .goal import checked_tolerances, goal_of
+from .planning import plan_for
 from .result import Result
+from .runs import run_fixed, run_to_tolerance
 from .splitting import checked_sizes
-from .strategies import Run, checked_tolerances, plan_for
+from .variance_gain import variance_gains
 
 
 def integrate(
@@ -33,6 +35,7 @@ def integrate(
     atol: ArrayLike | None = None,
     rtol: ArrayLike | None = None,
     bounds: Any = None,
+    adapt: bool = False,
     method: str | None = None,
     confidence: float = 0.95,
     side: str = "two-sided",
@@ -66,8 +69,13 @@ def integrate(
     bounds
         (low, high) that hold for f everywhere, each a number or one for each output. Every value
         is checked. They buy an interval that holds at any sample size.
+    adapt
+        Spend part of the budget on a pilot that learns f, checks that f treats each row alone, and
+        chooses n. With bounds the interval keeps its guarantee whatever is learned, and is often
+        several times narrower. `result.adaptation` says what was learned.
     method, confidence, side, simultaneous
-        As in `interval`. The default method is "betting" with bounds and "student" without.
+        As in `interval`. The default method is "betting" with bounds and "student" without. With
+        `adapt` it is "gaffke" with bounds ("betting" at a tolerance) and "hall" without.
     sigma
         A known bound on the standard deviation of one replicate mean, in the units of f. That of
         f itself is always one.
@@ -93,26 +101,33 @@ def integrate(
     """
     sampler = sampler_of(sampler)
     points = point_set_of(sampler)
-    method = default_method(bounds is not None).name if method is None else method
-    spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, {})
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
-    plan = plan_for(points, spec, sizes, tolerances)
+    adapts, stops = flag(adapt, "adapt"), bool(tolerances)
+    method = default_method(bounds is not None, adapts, stops).name if method is None else method
+    spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, {})
+    plan = plan_for(points, spec, sizes, stops, adapts)
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     with running(f, sampler, measure, spec.bounds, plan.strategy, options) as runner:
         spec = _scaled(spec, runner.problem.common_weight)
-        run = plan.run(runner, spec)
+        goal = goal_of(runner.problem, spec, tolerances, plan.strategy.budget)
+        lesson = learn(runner, spec, goal) if adapts else Lesson(spec, goal, plan.split)
+        run = (run_to_tolerance if stops else run_fixed)(runner, *lesson[:3])
+    gains = variance_gains(run.summary.moments, run.n, lesson.deviations)
     return Result(
         run.interval,
-        runner.means(run.summary, run.n),
+        run.means,
         run.n,
         runner.evaluations,
         runner.problem.seed,
         run.converged,
         points.label,
-        _bounds=spec.bounds,
+        _bounds=lesson.spec.bounds,
         _sigma=spec.sigma,
-        _variance_gain=_variance_gain(run, runner.has_output_axis),
-        _stopped_at_tolerance=plan.strategy.is_cap,
+        _variance_gain=None if gains is None else gathered(gains, runner.has_output_axis),
+        _stopped_at_tolerance=stops,
+        adaptation=lesson.adaptation,
+        _limits=lesson.spec.limits,
+        _margins=lesson.spec.margins,
     )
 
 
@@ -124,21 +139,3 @@ def _scaled(spec: IntervalSpec, weight: float) -> IntervalSpec:
     if not all(-math.inf < low < high < math.inf for low, high in bounds):
         raise ValueError(f"the bounds times the volume {weight} come to {bounds}; rescale f")
     return dataclasses.replace(spec, bounds=bounds, sigma=[sigma * weight for sigma in spec.sigma])
-
-
-def _variance_gain(run: Run, several: bool) -> float | Floats | None:
-    """The variance of f over n times that of a replicate mean; None where rounding hides it."""
-    factor, gains = _core.padding_factor(run.n), []
-    for means, squares in run.summary.moments.T:
-        if not np.isfinite(squares).all():
-            return None
-        mean, deviation = (factor * x for x in _core.mean_and_deviation(means))
-        square = factor * float((squares / squares.size).sum())
-        variance = square - mean * mean + deviation * deviation / means.size
-        if variance > max(1e-12 * square, 1e-290):
-            gains.append(variance / run.n / deviation / deviation if deviation else math.inf)
-        elif deviation == 0:
-            gains.append(1.0)
-        else:
-            return None
-    return gathered(gains, several)

@@ -17,6 +17,9 @@ from .._engine.runner import Runner
 from .._engine.task import Request, Span
 from .._inputs.measures import Measure
 from .._inputs.samplers import Sampler, point_set_of, sampler_of
+from .._intervals.methods import STUDENT
+from .._intervals.spec import IntervalSpec
+from .goal import goal_of, means_of
 
 
 @dataclass(frozen=True)
@@ -74,13 +77,14 @@ def fit_rate(
     problem = Problem(f, points, measure, pairs, seed_of(seed), thread_count(threads))
     problem.check()
     runner = Runner(problem)
+    goal = goal_of(problem, IntervalSpec(STUDENT, 0.95, "two-sided", pairs, [], False), [], 0)
     unit = (pairs[0][1] - pairs[0][0]) * problem.common_weight if pairs else 1.0
 
     sizes, variances, noise = [2**k for k in range(largest.bit_length())], [], []
     for step, n in enumerate(sizes):
         # Fresh replicates at each n make the errors of the variances independent.
         span = Span(_core.reserved_replicates["rate"] + step * replicates, replicates, 0, n)
-        means = runner.means(runner.run(Request(span)), n)
+        means = means_of(runner, goal, runner.run(Request(span)), n)
         if means.size != replicates:
             raise ValueError(f"f has {means.shape[1]} outputs; fit the rate of one at a time")
         deviation = _core.mean_and_deviation(means)[1] / unit

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._base.checks import Floats, Pair, bound_pairs, choice, flag, sizes, whole
+from .._base.checks import Floats, Pair, bound_pairs, choice, flag, real, sizes, whole
 from .._base.columns import columns_of, gathered
 from .._base.document import Document
 from .._base.files import PathLike, path_of, replacing
@@ -29,6 +29,8 @@ from .._intervals.interval import (
 )
 from .._intervals.methods import METHODS
 from .._intervals.spec import IntervalSpec
+from .adapting import Adaptation
+from .advice import advice_on_points, advice_to_adapt
 
 _FORMAT = "rqmc result"
 _VERSION = 1
@@ -47,13 +49,16 @@ class Result:
     n
         The points in each replicate.
     evaluations
-        n * replicates, and the pilot of a run to a tolerance.
+        n * replicates, and those of any pilot.
     seed
         The integer that repeats the run.
     converged
         False when a tolerance was asked for and not shown to be met.
     sampler
         A description of the points.
+    adaptation
+        What the pilot of ``adapt=True`` learned, cost and gained; otherwise None. The replicates of
+        such a run have the mean of f, but may lie outside its bounds.
     """
 
     interval: Interval
@@ -67,6 +72,9 @@ class Result:
     _sigma: list[float] = field(kw_only=True)
     _variance_gain: Any = field(kw_only=True)
     _stopped_at_tolerance: bool = field(kw_only=True)
+    adaptation: Adaptation | None = field(default=None, kw_only=True)
+    _limits: list[Pair] = field(default_factory=list, kw_only=True)
+    _margins: list[float] = field(default_factory=list, kw_only=True)
 
     def __post_init__(self) -> None:
         self.replicate_means.flags.writeable = False
@@ -93,10 +101,16 @@ class Result:
     @functools.cached_property
     def diagnostics(self) -> Diagnostics:
         """The shape of the replicates, the gain over plain Monte Carlo, and any advice."""
-        found = self.interval
-        return diagnostics_of(
-            *columns_of(self.replicate_means), found.method, found.guarantee, self._variance_gain
-        )
+        found, gain = self.interval, self._variance_gain
+        advice = []
+        if self.adaptation is None:
+            advice += advice_on_points(gain, self.replicates)
+            if self._bounds:
+                advice += advice_to_adapt(
+                    found, self.standard_error, gain, self.n, self.evaluations
+                )
+        columns, several = columns_of(self.replicate_means)
+        return diagnostics_of(columns, several, found.method, found.guarantee, gain, advice)
 
     def compare(self) -> Comparison:
         """All the intervals that apply. Choosing the narrowest afterwards voids its guarantee."""
@@ -108,6 +122,8 @@ class Result:
             self._bounds,
             self._sigma,
             own.simultaneous,
+            limits=self._limits,
+            margins=self._margins,
         )
         stopped = own if self._stopped_at_tolerance else None
         return comparison_of(*columns_of(self.replicate_means), given, self.seed, stopped)
@@ -137,6 +153,9 @@ class Result:
             "variance_gain": self._variance_gain,
             "replicate_means": self.replicate_means,
         }
+        if self.adaptation is not None:
+            known = {"limits": self._limits, "margins": self._margins}
+            data["adaptation"] = vars(self.adaptation) | known
         return {name: to_plain(value) for name, value in data.items()}
 
     def save(self, path: PathLike) -> None:
@@ -185,6 +204,7 @@ class Result:
         notes = [
             guarantee_of(interval),
             f"{self.evaluations:,} evaluations: {work}; seed {self.seed}.",
+            *([str(self.adaptation)] if self.adaptation else []),
             *([] if self.converged else ["The tolerance was not shown to be met."]),
             *self.diagnostics.advice,
         ]
@@ -242,4 +262,14 @@ def _from_dict(data: Any) -> Result:
         _sigma=sizes(data["sigma"], "sigma"),
         _variance_gain=None if gain is None else from_plain(gain),
         _stopped_at_tolerance=flag(data["stopped_at_tolerance"], "stopped_at_tolerance"),
+        **(_adaptive_fields(data["adaptation"]) if "adaptation" in data else {}),
     )
+
+
+def _adaptive_fields(data: Any) -> dict[str, Any]:
+    evaluations = whole(data["evaluations"], "the pilot's evaluations", 0)
+    return {
+        "adaptation": Adaptation(str(data["learned"]), evaluations, real(data["gain"], "gain", 0)),
+        "_limits": bound_pairs([tuple(pair) for pair in data["limits"]] or None),
+        "_margins": sizes(data["margins"] or None, "margins"),
+    }

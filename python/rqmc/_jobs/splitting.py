@@ -9,9 +9,6 @@ from .._inputs.point_set import PointSet
 from .._intervals.ends import OutputSpec
 from .._intervals.methods import Method
 
-DEFAULT_BUDGET = 2**16
-DEFAULT_CAP = 2**30  # Of a run to a tolerance.
-
 
 class Split(NamedTuple):
     """A budget as `replicates` of `n` points each."""
@@ -56,14 +53,14 @@ def split_for(points: PointSet, method: Method, spec: OutputSpec, sizes: Sizes) 
                 "leave one of the three out"
             )
         return Split(n, replicates)
-    total = budget or DEFAULT_BUDGET
+    total = budget or _core.default_budget
     if replicates is not None:
         if replicates > total:
             raise ValueError(f"replicates is {replicates} but budget is {total}; raise the budget")
         most = min(total // replicates, points.core.max_points)
         return Split(floor_power_of_two(most) if points.favours_powers_of_two else most, replicates)
     if n is None:
-        plain = points.is_independent and method.needs_bounds
+        plain = points.core.is_independent and method.needs_bounds
         n = min(
             _core.least_n(total) if plain else default_split(total, method, spec).n,
             points.core.max_points,

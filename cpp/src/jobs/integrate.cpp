@@ -1,0 +1,114 @@
+#include <rqmc/integrate.hpp>
+
+#include "intervals/values.hpp"
+#include "jobs/local_runner.hpp"
+#include "learning/learning.hpp"
+#include "stopping/splitting.hpp"
+#include "support/access.hpp"
+#include "support/errors.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+bool needs_bounds(Method method) { return method == Method::betting || method == Method::gaffke; }
+
+Goal goal_of(const Options& options, const Problem& problem) {
+  const double atol = options.atol, rtol = options.rtol;
+  if (!(atol >= 0 && rtol >= 0 && std::isfinite(atol + rtol))) {
+    refuse("atol is ", atol, " and rtol is ", rtol, "; give finite tolerances, or 0 for none");
+  }
+  const bool stops = atol + rtol > 0;
+  const Method method =
+      options.method.value_or(default_method(options.bounds.has_value(), options.adapt, stops));
+  if (options.bounds) check_bounds(*options.bounds);
+  if (needs_bounds(method) && !options.bounds) {
+    refuse("this method needs bounds that hold for every value; give them, or use student");
+  }
+  if (stops && method == Method::gaffke) {
+    refuse("gaffke is not valid when the run stops at a tolerance; use betting");
+  }
+  tail_probability(options.confidence, options.side);
+  const u64 budget = options.budget != 0 ? options.budget : stops ? default_cap : default_budget;
+  if (budget < 2) refuse("budget is ", budget, " but an interval needs at least 2; raise it");
+  Goal goal{method, options.confidence,    options.side, false, problem.scale(), {},
+            budget, problem.set.max_points};
+  if (stops) goal.tolerances = {{atol, rtol}};
+  return goal;
+}
+
+// The split of a run that learns nothing. n = 0 leaves it to the stopping rule.
+Split usual_split(const Goal& goal, const PointSet& set) {
+  u64 n = 0;
+  if (set.needs_all_points()) {
+    n = set.max_points;
+    if (goal.budget / n < 2 || !(goal.tolerances.empty() || needs_bounds(goal.method))) {
+      refuse("this lattice needs all its ", n, " points, so give a budget of twice that or more, ",
+             "and bounds with a tolerance");
+    }
+  } else if (!goal.tolerances.empty()) {
+    return needs_bounds(goal.method) ? Split{0, 0}
+                                     : first_doubling_split(goal.budget, set.max_points, 0, 0);
+  } else if (set.is_independent() && needs_bounds(goal.method)) {
+    n = least_n(goal.budget);
+  } else {
+    n = std::min(split_budget(goal.budget, goal.method, goal.confidence, goal.side).n,
+                 set.max_points);
+  }
+  return {n, goal.budget / n};
+}
+
+Interval fixed_interval(const std::vector<double>& means, const Goal& goal) {
+  const Bounds bounds = bounds_of(goal.scale, 0).value_or(all_finite);
+  switch (goal.method) {
+    case Method::student:
+      return student_interval(means, goal.confidence, goal.side);
+    case Method::hall:
+      return hall_interval(means, goal.confidence, goal.side);
+    case Method::betting:
+      return betting_interval(means, bounds, goal.confidence, {goal.side});
+    default:
+      return gaffke_interval(means, bounds, goal.confidence, goal.side);
+  }
+}
+
+}  // namespace
+
+Result integrate(const Sampler& sampler, const Measure& measure, const TileFunction& f,
+                 const Options& options) {
+  const CallersIntegrand integrand(f);
+  Problem problem{Access::points(sampler), Access::map(measure).get(), integrand, {}, options.seed,
+                  options.threads};
+  if (options.bounds) problem.bounds = {*options.bounds};
+  LocalRunner runner(problem);
+  Lesson lesson{goal_of(options, problem)};
+  const Method method = lesson.goal.method;
+  if (options.adapt) {
+    const double range_term = method == Method::gaffke ? gaffke_range_term : betting_range_term;
+    lesson = learn({runner, problem.set, problem.seed}, lesson.goal,
+                   needs_bounds(method) ? range_term : 0);
+  } else {
+    lesson.split = usual_split(lesson.goal, problem.set);
+    check_replicate_size(problem.set, std::max<u64>(lesson.split.n, 1));
+  }
+
+  const auto& [goal, split, adaptation, deviations] = lesson;
+  Result result{{}, {}, split.n, 0, true, std::nullopt};
+  if (goal.tolerances.empty()) {
+    const Summary summary =
+        summarize(problem, {{0, split.replicates, 0, split.n}, {}, goal.learned});
+    runner.evaluations += split.replicates * split.n;
+    result.replicate_means = means_of(summary, 0, split.n, goal.scale);
+    result.interval = within_limits(fixed_interval(result.replicate_means, goal), goal.scale, 0);
+  } else {
+    const Stop stop = run_to_tolerance(runner, goal, split);
+    result.interval = stop.intervals[0];
+    result.replicate_means = means_of(stop.summary, 0, stop.n, goal.scale);
+    result.n = stop.n;
+    result.converged = stop.converged;
+  }
+  result.evaluations = runner.evaluations;
+  if (options.adapt) result.adaptation = adaptation;
+  return result;
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,56 @@
+"""Let the core's pilot learn f, and keep what it says of itself."""
+
+import dataclasses
+from typing import NamedTuple
+
+from .. import _core
+from .._engine.runner import Runner
+from .._inputs.samplers import point_set_of
+from .._intervals.spec import IntervalSpec
+from .splitting import Split
+
+
+@dataclasses.dataclass(frozen=True)
+class Adaptation:
+    """What the pilot of a run with ``adapt=True`` did.
+
+    Attributes
+    ----------
+    learned
+        In words, such as "a tree of 212 boxes on 2 rotated coordinates".
+    evaluations
+        Its cost, which the result's `evaluations` includes.
+    gain
+        Its forecast of how many times narrower the interval is than without `adapt`. At a
+        tolerance, of how many times fewer evaluations the run takes.
+    """
+
+    learned: str
+    evaluations: int
+    gain: float
+
+    def __str__(self) -> str:
+        gain = f"{self.gain:.2g}" if self.gain < 10 else f"{self.gain:,.0f}"
+        return (
+            f"A pilot of {self.evaluations:,} evaluations learned {self.learned}, for an "
+            f"estimated gain of {gain} times."
+        )
+
+
+class Lesson(NamedTuple):
+    """What the main run is to be."""
+
+    spec: IntervalSpec
+    goal: _core.Goal
+    split: Split
+    adaptation: Adaptation | None = None
+    deviations: tuple[float, ...] = ()  # Of f's outputs, where the replicates no longer show them.
+
+
+def learn(runner: Runner, spec: IntervalSpec, goal: _core.Goal) -> Lesson:
+    problem = runner.problem
+    goal, split, adaptation, deviations = _core.learn(
+        runner, point_set_of(problem.sampler).core, problem.seed, goal, spec.method.range_term
+    )
+    spec = dataclasses.replace(spec, bounds=goal.bounds, limits=goal.limits, margins=goal.margins)
+    return Lesson(spec, goal, Split(*split), Adaptation(*adaptation), tuple(deviations))

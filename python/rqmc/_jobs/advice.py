@@ -1,0 +1,34 @@
+"""Advice on how a run was set up, as against the shape of its replicates."""
+
+from typing import Any
+
+import numpy as np
+
+from .._intervals.interval import Interval
+
+# With fewer evaluations, adapt usually gains less than three times.
+_WORTH_LEARNING = 2**13
+
+
+def advice_on_points(gain: Any, replicates: int) -> list[str]:
+    if gain is None or np.max(gain) >= 0.5 or replicates < 16:
+        return []
+    return ["Advice: these points did worse than plain Monte Carlo; try Sobol' points."]
+
+
+def advice_to_adapt(found: Interval, error: Any, gain: Any, n: int, evaluations: int) -> list[str]:
+    """For a run with bounds that did not adapt. `error` is its standard error."""
+    if found.guarantee not in ("finite-sample", "anytime") or evaluations < _WORTH_LEARNING:
+        return []
+    with np.errstate(over="ignore"):
+        reach = np.maximum(
+            (found.estimate - found.low) * (found.side != "upper"),
+            (found.high - found.estimate) * (found.side != "lower"),
+        )
+        # The width is mostly the term in 1 / replicates, which smaller replicates would cut.
+        has_too_few = n >= 4 and np.all(reach / 5 > error)
+    # What even points gain on has few coordinates that matter, and so can be learned.
+    has_structure = n >= 2 and gain is not None and np.min(gain) >= 3
+    if not (has_too_few or has_structure):
+        return []
+    return ["Advice: adapt=True (--adapt) would likely keep the guarantee at far less cost."]

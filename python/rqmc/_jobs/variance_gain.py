@@ -1,0 +1,31 @@
+"""How many times more evaluations plain Monte Carlo would need for the same variance."""
+
+import math
+
+import numpy as np
+
+from .. import _core
+from .._base.checks import Floats
+
+
+def variance_gains(moments: Floats, n: int, deviations: tuple[float, ...]) -> list[float] | None:
+    """For each output, the variance of f over n times that of a replicate mean.
+
+    `deviations` are f's, if the moments are of other values. None where rounding hides a gain.
+    """
+    factor, gains = _core.padding_factor(n), []
+    for output, (means, squares) in enumerate(moments.T):
+        if not np.isfinite(squares).all():
+            return None
+        mean, deviation = (factor * x for x in _core.mean_and_deviation(means))
+        square = factor * float((squares / squares.size).sum())
+        variance = square - mean * mean + deviation * deviation / means.size
+        if deviations:
+            variance = deviations[output] * deviations[output]
+        if variance > max(1e-12 * square, 1e-290):
+            gains.append(variance / n / deviation / deviation if deviation else math.inf)
+        elif deviation == 0:
+            gains.append(1.0)
+        else:
+            return None
+    return gains

@@ -1,0 +1,51 @@
+#include <fstream>
+#include <rqmc/rqmc.hpp>
+
+#include "check.hpp"
+
+namespace {
+
+double in_disc(const double* x) { return x[0] * x[0] + x[1] * x[1] < 1 ? 1 : 0; }
+
+rqmc::Options options_of(bool has_bounds, bool adapt, double atol) {
+  rqmc::Options options;
+  if (has_bounds) options.bounds = rqmc::Bounds{0, 1};
+  options.adapt = adapt;
+  options.atol = atol;
+  options.seed = 7;
+  return options;
+}
+
+}  // namespace
+
+// tests/python/jobs/test_adapt.py holds Python to the same file.
+TEST(integrate_gives_the_numbers_that_python_gives) {
+  std::ifstream file(RQMC_TEST_DATA "/disc-runs.txt");
+  int runs = 0;
+  bool has_bounds = false, adapt = false;
+  double atol = 0, low = 0, high = 0;
+  for (std::uint64_t n = 0, evaluations = 0;
+       file >> has_bounds >> adapt >> atol >> n >> evaluations >> low >> high; ++runs) {
+    const rqmc::Result result = rqmc::integrate(rqmc::Sobol(2), rqmc::Box({0, 0}, {1, 2}), in_disc,
+                                                options_of(has_bounds, adapt, atol));
+    CHECK(result.n == n && result.evaluations == evaluations && result.converged);
+    CHECK_NEAR(result.interval.low, low, 1e-9);
+    CHECK_NEAR(result.interval.high, high, 1e-9);
+    CHECK(result.adaptation.has_value() == adapt);
+  }
+  CHECK(runs == 8);
+}
+
+TEST(integrate_refuses_what_cannot_work) {
+  const rqmc::Sobol sobol(2);
+  rqmc::Options options = options_of(false, true, 0.01);
+  options.method = rqmc::Method::gaffke;
+  CHECK_REFUSED("needs bounds", rqmc::integrate(sobol, in_disc, options));
+  options.bounds = rqmc::Bounds{0, 1};
+  CHECK_REFUSED("stops at a tolerance", rqmc::integrate(sobol, in_disc, options));
+  CHECK_REFUSED("atol is -1", rqmc::integrate(sobol, in_disc, options_of(true, false, -1)));
+  const auto mixes_rows = [](const double* x, std::size_t count, double* values) {
+    for (std::size_t i = 0; i < count; ++i) values[i] = x[2 * i] * x[0];
+  };
+  CHECK_REFUSED("among other rows", rqmc::integrate(sobol, mixes_rows, options_of(true, true, 0)));
+}
