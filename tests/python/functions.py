@@ -40,3 +40,15 @@ class KillsItsWorkerOnce:
             self.marker.touch()
             os._exit(1)
         return sees_batches(x)
+
+
+class Counted:
+    def __init__(self, f, fail_after=np.inf, error=KeyboardInterrupt):
+        self.f, self.error, self.points, self.left = f, error, 0, fail_after
+
+    def __call__(self, x):
+        if self.left < 0:
+            raise self.error
+        self.points += len(x)
+        self.left -= len(x)
+        return self.f(x)

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import rqmc
-from functions import BY_CHANCE, product, sees_batches, two_outputs
+from functions import BY_CHANCE, Counted, product, sees_batches, two_outputs
 from places import DATA
 
 RUNS = [
@@ -20,18 +20,6 @@ RUNS = [
     {"atol": 3e-7},
     {"atol": 2e-4, "bounds": (0, 2)},
 ]
-
-
-class Counted:
-    def __init__(self, f, fail_after=np.inf, error=KeyboardInterrupt):
-        self.f, self.error, self.points, self.left = f, error, 0, fail_after
-
-    def __call__(self, x):
-        if self.left < 0:
-            raise self.error
-        self.points += len(x)
-        self.left -= len(x)
-        return self.f(x)
 
 
 @pytest.mark.parametrize("options", RUNS)

@@ -17,7 +17,7 @@ from functions import product
         "rqmc.integrate(rqmc.integrands.RidgeSmooth(64), 64, budget=2**35)",
         "rqmc.integrate(lambda x: x[:, 0], 64, budget=2**35)",
         "rqmc.interval(np.random.default_rng(1).random(10**6), 'percentile', resamples=10**7)",
-        "rqmc.interval(np.random.default_rng(1).random((10**6, 8)), 'gaffke', bounds=(0, 1))",
+        "rqmc.interval(np.random.default_rng(1).random((999, 9999)), 'gaffke', bounds=(0, 1))",
     ],
 )
 def test_ctrl_c_ends_a_long_call(call):

@@ -13,7 +13,7 @@ from places import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     "asian_bridge.py": r"1 +7\.61\d+ +7\.61\d+ +7\.6[12].*exactly 7\.6176",
-    "digital_asian.py": r"Sobol' +betting +finite-sample +0\.53.*Monte Carlo +student",
+    "digital_asian.py": r"adapt=True +gaffke +finite-sample +0\.53.*Jain.*Monte Carlo +betting",
     "failure_probability.py": r"99% upper bound.* 0 +0\.0000\d+",
     "numba_queue.py": r"0\.11\d+ +0\.12\d+.*anytime",
     "outside_simulator.sh": r"0\.70\d+ +0\.70\d+.*1,000 replicates of 8 rows",
