@@ -1,6 +1,7 @@
 """A digital Asian option: it pays 1 if the average of 16 prices ends above the strike."""
 
 import time
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +21,8 @@ def payoff(paths: NDArray[np.float64]) -> NDArray[np.float64]:
 def show(label: str, result: rqmc.Result, began: float) -> None:
     found, seconds = result.interval, time.perf_counter() - began
     print(
-        f"  {label:<12} {found.method:<8} {found.guarantee:<14} {found.low:.5f} to "
-        f"{found.high:.5f}  width {found.width:.1e}  {seconds:.2f} s"
+        f"  {label:<21} {found.method:<8} {found.guarantee:<14} {found.low:.6f} to "
+        f"{found.high:.6f}  width {found.width:.1e}  {seconds:.2f} s"
     )
 
 
@@ -29,18 +30,24 @@ def main() -> None:
     info, motion = rqmc.build_info(), rqmc.BrownianMotion(TIMES)
     print(f"rqmc {info.version} on {info.isa} kernels, {info.threads} threads")
     print("\nA digital Asian option as a Python function: 95% intervals from 2^20 paths")
-    for bounds in ((0, DISCOUNT), None):
-        for label, sampler in (("Sobol'", rqmc.Sobol(16)), ("Monte Carlo", rqmc.IID(16))):
-            began = time.perf_counter()
-            result = rqmc.integrate(
-                payoff, sampler, measure=motion, budget=2**20, bounds=bounds, seed=7
-            )
-            show(label, result, began)
+    sure = {"bounds": (0, DISCOUNT)}
+    runs: dict[str, dict[str, Any]] = {
+        "rqmc, adapt=True": {"sampler": 16, "adapt": True, **sure},
+        "Jain et al.'s Sobol'": {"sampler": 16, **sure},
+        "plain Monte Carlo": {"sampler": rqmc.IID(16), **sure},
+        "Sobol', no guarantee": {"sampler": 16},
+    }
+    for label, options in runs.items():
+        began = time.perf_counter()
+        result = rqmc.integrate(payoff, measure=motion, budget=2**20, seed=7, **options)
+        show(label, result, began)
 
     jump = rqmc.integrands.RidgeJump(16)
-    print(f"\nA compiled digital payoff on all threads, from 2^24 points; exactly {jump.mean:.5f}")
+    print(f"\nA compiled digital payoff on all threads, from 2^22 points; exactly {jump.mean:.6f}")
     began = time.perf_counter()
-    show("Sobol'", rqmc.integrate(jump, 16, budget=2**24, bounds=jump.bounds, seed=7), began)
+    result = rqmc.integrate(jump, 16, budget=2**22, bounds=jump.bounds, adapt=True, seed=7)
+    show("rqmc, adapt=True", result, began)
+    print(result.adaptation)
 
 
 if __name__ == "__main__":
