@@ -58,9 +58,10 @@ add_library(rqmc
   src/stopping/doubling.cpp
   src/stopping/goal.cpp
   src/stopping/splitting.cpp
+  src/stopping/tails.cpp
   src/stopping/tolerance.cpp
   src/support/build_info.cpp
-  src/support/cpu_quota.cpp
+  src/support/limits.cpp
   src/support/errors.cpp
   src/support/threads.cpp)
 add_library(rqmc::rqmc ALIAS rqmc)
@@ -90,6 +91,9 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   rqmc_add_kernels(avx512 -mavx512f -mavx512dq -mavx512vl -mfma)
   target_compile_definitions(rqmc PRIVATE RQMC_X86_KERNELS)
 endif()
+
+find_package(Threads REQUIRED)
+target_link_libraries(rqmc PRIVATE Threads::Threads)
 
 set(rqmc_has_openmp OFF)
 if(RQMC_OPENMP)

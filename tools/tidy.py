@@ -47,7 +47,7 @@ def main() -> None:
         file for folder in ("cpp", "bench", "tests") for file in sorted(Path(folder).rglob("*.cpp"))
     ]
     jobs = [
-        (file, openmp_flags() if file.name == "threads.cpp" else [])
+        (file, openmp_flags() if "<omp.h>" in file.read_text() else [])
         for file in files
         if file != KERNELS
     ]

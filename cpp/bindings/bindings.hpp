@@ -10,7 +10,6 @@
 
 #include "support/errors.hpp"
 #include "support/interrupt.hpp"
-#include "support/threads.hpp"
 
 namespace rqmc::bindings {
 
@@ -34,11 +33,7 @@ class WithoutGil {
   WithoutGil() : outer_hook_(std::exchange(detail::interrupt_hook, check_signals)) {}
   WithoutGil(const WithoutGil&) = delete;
   WithoutGil& operator=(const WithoutGil&) = delete;
-  ~WithoutGil() {
-    detail::interrupt_hook = outer_hook_;
-    // Spinning threads would take a core from whatever Python does next.
-    detail::release_idle_threads();
-  }
+  ~WithoutGil() { detail::interrupt_hook = outer_hook_; }
 
  private:
   static void check_signals() {

@@ -1,6 +1,7 @@
 #include <rqmc/build_info.hpp>
 
 #include "bindings.hpp"
+#include "support/limits.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace rqmc::bindings;
@@ -10,6 +11,7 @@ PYBIND11_MODULE(_core, module) {
     const rqmc::BuildInfo info = rqmc::build_info();
     return py::make_tuple(info.version, info.isa, info.openmp, info.threads);
   });
+  module.def("usable_memory", rqmc::detail::usable_memory);
   bind_samplers(module);
   bind_measures(module);
   bind_integrands(module);

@@ -10,6 +10,9 @@
 
 import sys as _sys
 
+from ._base import loading as _loading  # noqa: F401
+
+# isort: split
 from . import _core, allocation, integrands, robust
 from ._base import pickles as _pickles
 from ._base.build_info import BuildInfo, build_info

@@ -8,7 +8,7 @@ namespace rqmc {
 struct BuildInfo {
   std::string version;
   std::string isa;   ///< "baseline", "avx2" or "avx512". The variable RQMC_ISA caps it.
-  bool openmp;       ///< Without OpenMP everything runs on the calling thread.
+  bool openmp;       ///< Whether threads come from OpenMP, or from the standard library.
   unsigned threads;  ///< The least of OMP_NUM_THREADS, the affinity mask and a container's quota.
 };
 

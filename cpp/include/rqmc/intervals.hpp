@@ -29,6 +29,8 @@ enum class Caveat {
   none,
   zero_width,  ///< All values agree, as when a rare event was never seen. Use bounds.
   crossed,     ///< Every mean was rejected; the interval is the span between the two ends.
+  heavy_tail,  ///< From `integrate`: the variance looks infinite, so the interval is too narrow.
+  few_points,  ///< From `integrate`: a few points carry the result, as at a peak barely seen.
 };
 
 /// A confidence interval for the mean.

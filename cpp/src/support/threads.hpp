@@ -5,16 +5,11 @@
 
 namespace rqmc::detail {
 
-unsigned default_threads();
-
 using Worker = std::function<void(std::uint64_t task)>;
 
 // Runs tasks 0 .. count - 1, with one worker for each thread. Task 0 runs first, on the calling
 // thread. `threads` = 0 means the default. The exception of the earliest task reaches the caller.
 void for_each_task(std::uint64_t count, unsigned threads,
                    const std::function<Worker()>& new_worker);
-
-// Stops the calling thread's idle OpenMP threads from spinning.
-void release_idle_threads();
 
 }  // namespace rqmc::detail

@@ -1,19 +1,10 @@
 """Refuse a request that cannot fit, before the system kills the process for trying."""
 
-import contextlib
 import functools
-import os
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from .. import _core
 
-
-@functools.cache
-def _memory_limit() -> int:
-    limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError), open(path, encoding="ascii") as file:
-            limit = min(limit, int(file.read()))
-    return limit
+_memory_limit = functools.cache(_core.usable_memory)
 
 
 def require_memory(size: int, what: str, remedy: str) -> None:

@@ -90,6 +90,17 @@ def test_the_default_follows_the_affinity(python):
     assert python(code) == "1"
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the affinity")
+def test_the_process_is_not_pinned_by_openmp(python):
+    code = """
+import os
+before = os.sched_getaffinity(0)
+import rqmc
+rqmc.Sobol(8).points(2**20, threads=2)
+print(os.sched_getaffinity(0) == before)"""
+    assert python(code, OMP_PROC_BIND="true", OMP_PLACES="cores") == "True"
+
+
 def test_importing_and_integrating_leave_scipy_and_tqdm_unloaded(python):
     code = (
         "import sys, rqmc; rqmc.integrate(abs, 1, bounds=(0, 1)); "

@@ -1,0 +1,118 @@
+#include "stopping/tails.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "intervals/values.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+using Numbers = std::vector<double>;
+
+// With fewer, a count of rare events is far from normal.
+constexpr double fewest_carrying = 8;
+
+// Zhang and Stephens's (2009) estimate, from positive excesses in falling order. It averages the
+// law's other parameter over a grid, weighted by the profile likelihood.
+double pareto_shape(const Numbers& excesses) {
+  const std::size_t count = excesses.size();
+  const auto size = static_cast<double>(count);
+  Numbers logs(count);
+  const auto shape_at = [&](double theta) {
+    for (std::size_t i = 0; i < count; ++i) logs[i] = 1 - theta * excesses[i];
+    kernels().log(logs.data(), count);
+    double sum = 0;
+    for (const double term : logs) sum += term;
+    return sum / size;
+  };
+  const double quartile = excesses[count - (count + 2) / 4];
+  const int grid = 20 + static_cast<int>(std::sqrt(size));
+  Numbers thetas, likelihoods;
+  for (int j = 1; j <= grid; ++j) {
+    const double theta = 1 / excesses[0] + (1 - std::sqrt(grid / (j - 0.5))) / (3 * quartile);
+    const double shape = shape_at(theta),
+                 likelihood = size * (std::log(-theta / shape) - shape - 1);
+    if (!std::isfinite(likelihood)) continue;
+    thetas.push_back(theta);
+    likelihoods.push_back(likelihood);
+  }
+  if (thetas.empty()) return 0;
+  const double best = *std::max_element(likelihoods.begin(), likelihoods.end());
+  double weights = 0, weighted = 0;
+  for (std::size_t j = 0; j < thetas.size(); ++j) {
+    const double weight = std::exp(likelihoods[j] - best);
+    weights += weight;
+    weighted += weight * thetas[j];
+  }
+  return shape_at(weighted / weights);
+}
+
+// (sum of x^power)^2 / (sum of x^(2 power)): the count of equal numbers that would be as spread.
+double effective_count(const Numbers& distances, int power) {
+  double sum = 0, squares = 0;
+  for (const double distance : distances) {
+    const double term = power == 1 ? distance : distance * distance;
+    sum += term;
+    squares += term * term;
+  }
+  return sum * sum / squares;
+}
+
+}  // namespace
+
+Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
+  // How many to use: few enough to be in the tail, and no more than one end has kept.
+  const auto all = static_cast<double>(points);
+  const std::size_t kept = extremes.size() == points ? extremes.size() : extremes.size() / 2;
+  const auto count =
+      std::min(static_cast<std::size_t>(std::min({256.0, all / 5, 3 * std::sqrt(all)})),
+               std::max<std::size_t>(kept, 1) - 1);
+  double below = 0, above = 0;
+  for (const Extreme& extreme : extremes) {
+    below = std::max(below, mean / 2 - extreme.value / 2);
+    above = std::max(above, extreme.value / 2 - mean / 2);
+  }
+  const double farthest = std::max(below, above);
+  // A few ulps are the rounding of a constant, and no tail.
+  if (count < 32 || farthest <= 0x1p-48 * std::abs(mean)) return {0, static_cast<double>(count)};
+  // Take the end that reaches farther. Values from the other would pile up where it stops.
+  const double sign = above >= below ? 1 : -1;
+  Numbers distances;
+  distances.reserve(extremes.size());
+  for (const Extreme& extreme : extremes) {
+    distances.push_back(sign * (extreme.value / 2 - mean / 2) / farthest);
+  }
+  std::sort(distances.begin(), distances.end(), std::greater<>());
+  distances.resize(count + 1);
+
+  Numbers excesses;
+  for (const double distance : distances) {
+    if (distance > distances.back() + 1e-100) excesses.push_back(distance - distances.back());
+  }
+  distances.pop_back();
+  for (double& distance : distances) distance = std::max(distance, 0.0);
+  Tail tail{0, effective_count(distances, 1)};
+  const bool can_fit = excesses.size() >= 16;
+  if (can_fit) tail.shape = pareto_shape(excesses);
+  // Past 1/2 the variance is infinite, but from few values the estimate must be well past it. A
+  // cluster of rare events can mimic that shape; only in a true tail do a few squares rule the
+  // rest.
+  const double limit = std::max(0.5, 6.5 / std::sqrt(static_cast<double>(excesses.size() + 1)));
+  if (tail.shape > limit && effective_count(distances, 2) < 25) tail.caveat = Caveat::heavy_tail;
+  // Past a shape of 2 no power law is a likely reading. It is a peak that has barely been seen.
+  if (tail.carrying_points < fewest_carrying && !(tail.caveat != Caveat::none && tail.shape < 2)) {
+    tail.caveat = Caveat::few_points;
+  }
+  tail.is_lopsided = can_fit && tail.shape > -0.15 && farthest > 2 * std::min(below, above);
+  return tail;
+}
+
+Tail tail_of(const Summary& summary, std::size_t output, u64 n) {
+  if (summary.extremes.points == 0) return {};
+  const double mean = mean_and_deviation(means_of(summary, output, n, {})).mean;
+  return tail_of(summary.extremes.by_output[output], summary.extremes.points, mean);
+}
+
+}  // namespace rqmc::detail

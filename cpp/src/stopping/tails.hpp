@@ -1,0 +1,28 @@
+// What the values farthest from their mean say. A few replicates show little of a tail, but all the
+// values behind them show much.
+#pragma once
+
+#include "engine/summary.hpp"
+
+namespace rqmc::detail {
+
+// What a run keeps for this. Either end may be the tail: 256 values, and the one after them.
+constexpr Keep keep_for_tails{{257, 257}};
+
+struct Tail {
+  // Of a generalised Pareto law fitted to the farthest values. It is below 0 for a tail that ends,
+  // 0 for an exponential one, and 1 / a for a power law of order a. 0 where none can be fitted.
+  double shape = 0;
+  // How many of them carry the result: (the sum of their distances)^2 / (the sum of their squares).
+  double carrying_points = 0;
+  // The worst of what they suggest: none, few_points or heavy_tail.
+  Caveat caveat = Caveat::none;
+  // Whether a tail that does not seem to end lies on one side, which skews the replicates.
+  bool is_lopsided = false;
+};
+
+// For a summary of replicates of `n` points, made with keep_for_tails.
+Tail tail_of(const Summary& summary, std::size_t output, u64 n);
+Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean);
+
+}  // namespace rqmc::detail
