@@ -35,7 +35,7 @@ SAMPLERS: dict[str, Callable[[int], rqmc.Sampler]] = {
     "Sob-NUS": lambda dim: rqmc.Sobol(dim, "owen"),
 }
 INTEGRANDS = ("SumUeU", "MC2", "PieceLinGauss", "IndSumNormal", "SmoothGauss", "RidgeJohnsonSU")
-PUBLISHED_FAILURES = {"percentile": 1698, "bootstrap-t": 81, "student": 3}
+PUBLISHED_FAILURES = {"percentile": 1698, "bootstrap-t": 81, "student": 3, "hall": None}
 RESAMPLES = 1000
 
 
@@ -81,10 +81,12 @@ def coverages(pool: Floats, replicates: int, trials: int, seed: int) -> dict[str
     (mean_low, t_low), (mean_high, t_high) = resampled[:, :, 24].T, resampled[:, :, 974].T
     gap = means / scales  # Where 0 lies below the sample's mean, in deviations.
     t = gap * np.sqrt(replicates)
+    halls = (_core.hall(row, 0.95, _core.Side.__members__["two-sided"]) for row in samples)
     covered = {
         "percentile": (mean_low <= -gap) & (-gap <= mean_high),
         "bootstrap-t": (t_low <= t) & (t <= t_high),
         "student": np.abs(t) <= _core.student_quantile(0.025, replicates - 1),
+        "hall": np.array([low <= 0 <= high for low, high, *_ in halls]),
     }
     return {method: float((hits & varied).mean()) for method, hits in covered.items()}
 
@@ -102,14 +104,14 @@ def report_failures(results: dict[tuple[Task, int], dict[str, float]]) -> None:
             [
                 method,
                 len(keys),
-                PUBLISHED_FAILURES[method],
+                PUBLISHED_FAILURES[method] or "",
                 *(sum(r == count for _, r in keys) for count in counts),
                 min(found[method] for found in results.values()),
             ]
             for method, keys in failed.items()
         ],
     )
-    for method in ("bootstrap-t", "student"):
+    for method in ("bootstrap-t", "student", "hall"):
         where = Counter(task[:2] for task, _ in failed[method])
         print_table(
             f"Where {method} failed",

@@ -2,6 +2,7 @@
 
 #include "engine/padded_mean.hpp"
 #include "engine/reserved.hpp"
+#include "stopping/tails.hpp"
 #include "summaries.hpp"
 #include "support/access.hpp"
 
@@ -101,6 +102,17 @@ Array pruned_extremes(const Array& candidates, const KeepTuple& keep) {
   return array_of(kept, kept.by_output.size());
 }
 
+// For each output: (shape, carrying points, caveat, whether it is lopsided).
+auto tails(const Array& array, u64 points, const std::vector<double>& means) {
+  const Extremes extremes = extremes_from(array);
+  std::vector<std::tuple<double, double, Caveat, bool>> found;
+  for (std::size_t output = 0; output < means.size(); ++output) {
+    const detail::Tail tail = tail_of(extremes.by_output.at(output), points, means[output]);
+    found.emplace_back(tail.shape, tail.carrying_points, tail.caveat, tail.is_lopsided);
+  }
+  return found;
+}
+
 }  // namespace
 
 std::vector<Bounds> bounds_from(const Pairs& pairs) {
@@ -133,6 +145,9 @@ Summary PythonRunner::evaluate_afresh(const detail::Span& span, u64 batch) {
 
 void bind_engine(py::module_& module) {
   module.def("summarize", summarize);
+  module.def("tails", tails);
+  module.attr("keep_for_tails") = KeepTuple(detail::keep_for_tails.extremes.smallest,
+                                            detail::keep_for_tails.extremes.largest, false);
   module.def("join", join);
   module.def("pruned_extremes", pruned_extremes);
   module.def("padding_factor", detail::padding_factor);

@@ -46,11 +46,41 @@ class CallbackIntegrand final : public Integrand {
   py::function f_;
 };
 
+// The list for the errors of the compiled integrand that this thread is running, if any.
+thread_local PyObject* running_errors = nullptr;
+
+// A Cython function that fails may leave its error in the thread's Python state. So that state is
+// kept alive while the thread works, and is looked at afterwards.
+class ErrorWatch {
+ public:
+  explicit ErrorWatch(PyObject* errors)
+      : outer_(std::exchange(running_errors, errors)),
+        state_(PyGILState_Ensure()),
+        thread_(PyEval_SaveThread()) {}
+  ErrorWatch(const ErrorWatch&) = delete;
+  ErrorWatch& operator=(const ErrorWatch&) = delete;
+  ~ErrorWatch() {
+    PyEval_RestoreThread(thread_);
+    if (PyErr_Occurred() != nullptr) PyErr_WriteUnraisable(nullptr);
+    running_errors = outer_;
+    PyGILState_Release(state_);
+  }
+
+ private:
+  PyObject* outer_;
+  PyGILState_STATE state_;
+  PyThreadState* thread_;
+};
+
 // double (int, double *), or with a void * as third argument.
 class PointerIntegrand final : public Integrand {
  public:
-  PointerIntegrand(std::uintptr_t address, std::optional<std::uintptr_t> data)
-      : address_(address), data_(data) {}
+  PointerIntegrand(std::uintptr_t address, std::optional<std::uintptr_t> data, py::list errors)
+      : address_(address), data_(data), errors_(std::move(errors)) {}
+
+  [[nodiscard]] std::shared_ptr<void> enter_thread() const override {
+    return std::make_shared<ErrorWatch>(errors_.ptr());
+  }
 
   std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
                        Buffer<double>& values) const override {
@@ -70,6 +100,7 @@ class PointerIntegrand final : public Integrand {
  private:
   std::uintptr_t address_;
   std::optional<std::uintptr_t> data_;
+  py::list errors_;
 };
 
 Array evaluate(const Integrand& f, const Array& points) {
@@ -117,11 +148,14 @@ void bind_integrands(py::module_& module) {
   module.def("callback_integrand", [](py::function f) -> std::unique_ptr<Integrand> {
     return std::make_unique<CallbackIntegrand>(std::move(f));
   });
-  module.def(
-      "pointer_integrand",
-      [](std::uintptr_t address, std::optional<std::uintptr_t> data) -> std::unique_ptr<Integrand> {
-        return std::make_unique<PointerIntegrand>(address, data);
-      });
+  module.def("pointer_integrand",
+             [](std::uintptr_t address, std::optional<std::uintptr_t> data,
+                py::list errors) -> std::unique_ptr<Integrand> {
+               return std::make_unique<PointerIntegrand>(address, data, std::move(errors));
+             });
+  module.def("running_errors", [] {
+    return py::reinterpret_borrow<py::object>(running_errors != nullptr ? running_errors : Py_None);
+  });
   module.def("open_capsule", [](const py::capsule& capsule) {
     return py::make_tuple(detail::same_bits<std::uintptr_t>(capsule.get_pointer()),
                           detail::same_bits<std::uintptr_t>(PyCapsule_GetContext(capsule.ptr())));

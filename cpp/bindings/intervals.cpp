@@ -83,7 +83,9 @@ void bind_intervals(py::module_& module) {
   py::enum_<Caveat>(module, "Caveat")
       .value("none", Caveat::none)
       .value("zero_width", Caveat::zero_width)
-      .value("crossed", Caveat::crossed);
+      .value("crossed", Caveat::crossed)
+      .value("heavy_tail", Caveat::heavy_tail)
+      .value("few_points", Caveat::few_points);
 
   module.def("student", [](const Array& array, double confidence, Side side) {
     return ends_of(

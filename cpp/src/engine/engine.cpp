@@ -56,7 +56,8 @@ class TileWorker {
         problem_(pass.problem),
         normal_measure_(dynamic_cast<const NormalMap*>(problem_.measure)),
         whole_(pass.request.span),
-        generator_(problem_.set.generator(problem_.seed, whole_.start + whole_.count)) {}
+        generator_(problem_.set.generator(problem_.seed, whole_.start + whole_.count)),
+        thread_scope_(problem_.f.enter_thread()) {}
 
   void operator()(u64 task) {
     pass_.tiling.for_each_tile(task, [this](const Span& tile) {
@@ -177,6 +178,7 @@ class TileWorker {
   const NormalMap* normal_measure_;
   const Span whole_;
   std::shared_ptr<Generator> generator_;
+  std::shared_ptr<void> thread_scope_;
   Buffer<double> points_, values_, moments_, scratch_, learned_scratch_;
   Weighting of_learned_, of_measure_;
   PaddedMean segment_;

@@ -28,7 +28,7 @@ Bounds prune(std::vector<Extreme>& kept, ExtremeCounts counts) {
 }  // namespace
 
 ExtremeCounts ExtremeCounts::shared_among(std::size_t outputs) const {
-  constexpr std::size_t served_in_full = 256, fewest = 17;
+  constexpr std::size_t served_in_full = 256, fewest = 33;
   const auto share = [&](std::size_t count) {
     return std::min(count, std::max(fewest, count * served_in_full / outputs));
   };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <rqmc/replicates.hpp>
 
 #include "support/buffer.hpp"
@@ -14,6 +15,10 @@ class Integrand {
   // Writes values[output][point] and returns the number of outputs. It may overwrite the points.
   virtual std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
                                Buffer<double>& values) const = 0;
+
+  // Called on each thread before it evaluates. The result is released there when the thread is
+  // done.
+  [[nodiscard]] virtual std::shared_ptr<void> enter_thread() const { return nullptr; }
 };
 
 // A C++ caller's function, which has one output.

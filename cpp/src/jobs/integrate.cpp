@@ -4,6 +4,7 @@
 #include "jobs/local_runner.hpp"
 #include "learning/learning.hpp"
 #include "stopping/splitting.hpp"
+#include "stopping/tails.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
 
@@ -95,10 +96,13 @@ Result integrate(const Sampler& sampler, const Measure& measure, const TileFunct
   Result result{{}, {}, split.n, 0, true, std::nullopt};
   if (goal.tolerances.empty()) {
     const Summary summary =
-        summarize(problem, {{0, split.replicates, 0, split.n}, {}, goal.learned});
+        summarize(problem, {{0, split.replicates, 0, split.n}, keep_for_tails, goal.learned});
     runner.evaluations += split.replicates * split.n;
     result.replicate_means = means_of(summary, 0, split.n, goal.scale);
     result.interval = within_limits(fixed_interval(result.replicate_means, goal), goal.scale, 0);
+    if (!needs_bounds(method) && result.interval.caveat == Caveat::none) {
+      result.interval.caveat = tail_of(summary, 0, split.n).caveat;
+    }
   } else {
     const Stop stop = run_to_tolerance(runner, goal, split);
     result.interval = stop.intervals[0];

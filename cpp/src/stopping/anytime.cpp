@@ -7,6 +7,7 @@
 #include "intervals/values.hpp"
 #include "stopping/splitting.hpp"
 #include "stopping/stopping.hpp"
+#include "stopping/tails.hpp"
 #include "support/errors.hpp"
 #include "support/interrupt.hpp"
 
@@ -101,7 +102,8 @@ PilotChoice choose_n(Runner& runner, const Goal& goal) {
 Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
   const PilotChoice choice = n == 0 ? choose_n(runner, goal) : PilotChoice{n, 0};
   const u64 horizon = std::min((goal.budget - choice.spent) / choice.n, main_replicates.count);
-  Request request{{0, std::min(usual_replicates, horizon), 0, choice.n}, {}, goal.learned};
+  Request request{
+      {0, std::min(usual_replicates, horizon), 0, choice.n}, keep_for_tails, goal.learned};
   std::vector<ConfidenceSequence> sequences;
   Stop stop;
   stop.n = choice.n;

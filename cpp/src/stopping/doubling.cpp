@@ -1,12 +1,14 @@
 #include <algorithm>
 
 #include "stopping/stopping.hpp"
+#include "stopping/tails.hpp"
 #include "support/bits.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-// Replicates that all agree are given this many evaluations to show a rare event.
+// Replicates that all agree, or that rest on a few points, are given this many evaluations to show
+// what they have missed; and at least four times those at which the doubt arose.
 constexpr u64 patience = u64{1} << 20;
 
 std::vector<Interval> intervals_of(const Stop& stop, const Goal& goal, std::size_t looks) {
@@ -15,8 +17,9 @@ std::vector<Interval> intervals_of(const Stop& stop, const Goal& goal, std::size
   const auto interval = goal.method == Method::hall ? hall_interval : student_interval;
   std::vector<Interval> intervals;
   for (std::size_t output = 0; output < outputs; ++output) {
-    const Interval found = interval(means_of(stop.summary, output, stop.n, goal.scale),
-                                    goal.confidence_among(outputs, looks), goal.side);
+    Interval found = interval(means_of(stop.summary, output, stop.n, goal.scale),
+                              goal.confidence_among(outputs, looks), goal.side);
+    if (found.caveat == Caveat::none) found.caveat = tail_of(stop.summary, output, stop.n).caveat;
     intervals.push_back(within_limits(found, goal.scale, output));
   }
   return intervals;
@@ -36,19 +39,25 @@ Stop double_n(Runner& runner, const Goal& goal, Split first) {
   const u64 largest = floor_power_of_two(std::min(goal.budget / replicates, goal.max_points));
   const std::size_t looks = bit_length(largest / first.n);
   const auto is_flat = [](const Interval& found) { return found.caveat == Caveat::zero_width; };
+  const auto has_caveat = [](const Interval& found) { return found.caveat != Caveat::none; };
+  u64 give_up_at = 0;
   Stop stop;
   stop.n = first.n;
-  stop.summary = runner.run({{0, replicates, 0, first.n}, {}, goal.learned}, 0);
+  stop.summary = runner.run({{0, replicates, 0, first.n}, keep_for_tails, goal.learned}, 0);
   while (true) {
     stop.intervals = intervals_of(stop, goal, looks);
     stop.excess = goal.excess_of(stop.intervals);
-    const bool any_flat = std::any_of(stop.intervals.begin(), stop.intervals.end(), is_flat);
+    const bool in_doubt = std::any_of(stop.intervals.begin(), stop.intervals.end(), has_caveat);
     const bool all_flat = std::all_of(stop.intervals.begin(), stop.intervals.end(), is_flat);
-    stop.converged = stop.excess <= 1 && !any_flat;
-    const bool gives_up = (all_flat || stop.excess <= 1) && stop.n * replicates >= patience;
-    if (stop.converged || gives_up || stop.n == largest) return stop;
+    stop.converged = stop.excess <= 1 && !in_doubt;
+    const bool looks_done = all_flat || stop.excess <= 1;
+    const u64 evaluations = stop.n * replicates;
+    if (looks_done && give_up_at == 0) give_up_at = std::max(patience, 4 * evaluations);
+    if (stop.converged || (looks_done && evaluations >= give_up_at) || stop.n == largest)
+      return stop;
     add_second_half(stop.summary,
-                    runner.run({{0, replicates, stop.n, stop.n}, {}, goal.learned}, 0), {});
+                    runner.run({{0, replicates, stop.n, stop.n}, keep_for_tails, goal.learned}, 0),
+                    keep_for_tails.extremes);
     stop.n *= 2;
   }
 }

@@ -31,8 +31,9 @@ def digits(estimate: float, low: float, high: float, side: str) -> tuple[str, st
     def end(x: float, rounding: str, estimated: bool) -> str:
         return _rounded(x, place, rounding, scientific) if estimated else repr(x).removesuffix(".0")
 
+    middle = _rounded(estimate, place, decimal.ROUND_HALF_EVEN, scientific)
     return (
-        _rounded(estimate, place, decimal.ROUND_HALF_EVEN, scientific),
+        f"{estimate:.2g}" if middle == "0" and estimate else middle,  # Only 0 prints as 0.
         end(low, decimal.ROUND_FLOOR, side != "upper"),
         end(high, decimal.ROUND_CEILING, side != "lower"),
     )

@@ -9,6 +9,7 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 from .. import _core
+from .._base.precision import FULL
 from .accumulator import Accumulator, Key
 from .problem import Problem
 from .progress import Progress
@@ -43,6 +44,7 @@ class Runner:
     ) -> None:
         self.problem = problem
         self.output_shape: tuple[int, ...] | None = None  # Of f's value at one point.
+        self.precision = FULL  # The shortest type of float that f has returned.
         self._progress, self._executor, self._checkpoint = progress, executor, checkpoint
         self._schedule = Schedule(problem)
         self._accumulators: dict[Key, Accumulator] = {}
@@ -80,7 +82,7 @@ class Runner:
         tasks = self._schedule.tasks(request, accumulator.points_done, self._window)
         with contextlib.closing(self._outcomes(tasks)) as outcomes:
             for task, outcome in outcomes:
-                self._check_shape(outcome.output_shape)
+                self._note_outputs(outcome)
                 self._schedule.learn(task.request.span, outcome.seconds)
                 if self._checkpoint is not None:
                     self._checkpoint.note(task, outcome)
@@ -107,7 +109,7 @@ class Runner:
 
     def _run_alone(self, task: Task) -> Outcome:
         _, outcome = next(self._outcomes(iter([task])))
-        self._check_shape(outcome.output_shape)
+        self._note_outputs(outcome)
         return outcome
 
     def _outcomes(self, tasks: Iterator[Task]) -> Generator[tuple[Task, Outcome], None, None]:
@@ -117,7 +119,8 @@ class Runner:
 
         return outcomes_from(self._executor, self.problem, tasks, self._window)
 
-    def _check_shape(self, shape: tuple[int, ...]) -> None:
+    def _note_outputs(self, outcome: Outcome) -> None:
+        shape, self.precision = outcome.output_shape, min(self.precision, outcome.precision)
         if self.output_shape not in (None, shape):
             raise ValueError(
                 f"f returned outputs of shape {self.output_shape} for a point and then {shape}; "

@@ -43,6 +43,8 @@ class Task(NamedTuple):
     request: Request
     batch: int  # The points in one call of Python code, or 0 if there is none.
     is_first: bool  # Of its request, so that f's layout is checked with care.
+    # Dask answers from memory a call that it has seen, so no two are sent alike.
+    nonce: bytes = b""
 
 
 class Outcome(NamedTuple):
@@ -50,11 +52,12 @@ class Outcome(NamedTuple):
     output_shape: tuple[int, ...]  # Of f's value at one point.
     seconds: float
     distinct_values: int  # 0 if unknown.
+    precision: str
 
 
 def evaluate(problem: Problem, task: Task) -> Outcome:
     began, adapter = time.perf_counter(), problem.adapter()
-    with adapter.compiled(task.is_first) as f:
+    with adapter.compiled(task.is_first, problem.bounds) as f:
         summary = _core.summarize(
             point_set_of(problem.sampler).core,
             problem.cube_map.core if problem.cube_map else None,
@@ -66,4 +69,6 @@ def evaluate(problem: Problem, task: Task) -> Outcome:
             task.batch,
         )
     seconds = time.perf_counter() - began
-    return Outcome(Summary(*summary), adapter.output_shape, seconds, adapter.distinct_values)
+    return Outcome(
+        Summary(*summary), adapter.output_shape, seconds, adapter.distinct_values, adapter.precision
+    )

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import _core
-from .._base.checks import shown
+from .._base.checks import Pair, shown
+from .._base.precision import FULL
 from .built_in import Bundle, Integrand, compiled_form, needs_cube
 from .c_function import is_c_function, pointer_integrand, swallowed_errors
 from .python_function import BatchCall
 
 
 class Adapter:
-    """Serves one task. After it, `output_shape` and `distinct_values` say what f returned."""
+    """Serves one task. After it, its attributes say what f returned."""
 
     calls_python = False
     is_an_address = False  # Then it cannot be sent to another process.
@@ -22,11 +23,14 @@ class Adapter:
         self.f = f
         self.output_shape: tuple[int, ...] = ()
         self.distinct_values = 0  # In the first batch; 0 if unknown.
+        self.precision = FULL
 
     def check(self, dim: int, measure_off_cube: object) -> None:
         """Refuse an f that cannot work, before any work starts."""
 
-    def compiled(self, is_first: bool) -> contextlib.AbstractContextManager[_core.Integrand]:
+    def compiled(
+        self, is_first: bool, bounds: list[Pair]
+    ) -> contextlib.AbstractContextManager[_core.Integrand]:
         raise NotImplementedError
 
 
@@ -44,7 +48,7 @@ class _BuiltIn(Adapter):
             )
 
     @contextlib.contextmanager
-    def compiled(self, is_first: bool) -> Iterator[_core.Integrand]:
+    def compiled(self, is_first: bool, bounds: list[Pair]) -> Iterator[_core.Integrand]:
         self.output_shape = (len(self.f.members),) if isinstance(self.f, Bundle) else ()
         yield compiled_form(self.f)
 
@@ -53,22 +57,23 @@ class _CFunction(Adapter):
     is_an_address = True
 
     def check(self, dim: int, measure_off_cube: object) -> None:
-        pointer_integrand(self.f)
+        pointer_integrand(self.f, [])
 
     @contextlib.contextmanager
-    def compiled(self, is_first: bool) -> Iterator[_core.Integrand]:
-        with swallowed_errors.raised():
-            yield pointer_integrand(self.f)
+    def compiled(self, is_first: bool, bounds: list[Pair]) -> Iterator[_core.Integrand]:
+        with swallowed_errors.raised() as errors:
+            yield pointer_integrand(self.f, errors)
 
 
 class _PythonFunction(Adapter):
     calls_python = True
 
     @contextlib.contextmanager
-    def compiled(self, is_first: bool) -> Iterator[_core.Integrand]:
-        call = BatchCall(self.f, is_first)
+    def compiled(self, is_first: bool, bounds: list[Pair]) -> Iterator[_core.Integrand]:
+        call = BatchCall(self.f, is_first, bounds)
         yield _core.callback_integrand(call)
         self.output_shape, self.distinct_values = call.output_shape or (), call.distinct_values
+        self.precision = call.precision
 
 
 def adapter_for(f: object) -> Adapter:

@@ -25,7 +25,7 @@ def is_c_function(f: object) -> bool:
     return _is_low_level(f) or _ctypes_function(f) is not None
 
 
-def pointer_integrand(f: Any) -> _core.Integrand:
+def pointer_integrand(f: Any, errors: list[BaseException]) -> _core.Integrand:
     if _is_low_level(f):
         signature = f.signature
         address, data = _core.open_capsule(tuple.__getitem__(f, 0))
@@ -49,39 +49,40 @@ def pointer_integrand(f: Any) -> _core.Integrand:
         )
     if address == 0:
         raise ValueError("the compiled f is a null pointer; give a function")
-    return _core.pointer_integrand(address, data if signature == _SIGNATURES[1] else None)
+    return _core.pointer_integrand(address, data if signature == _SIGNATURES[1] else None, errors)
 
 
 class _SwallowedErrors:
-    """ctypes and Numba cannot raise through C: they log the error and return a made-up number."""
+    """ctypes, cffi, Cython and Numba cannot raise through C. They report the error to Python's hook
+    for that, and return a made-up number. The thread that reports it tells whose error it is.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._watchers: list[list[BaseException]] = []
+        self._watchers = 0
         self._outer_hook = sys.unraisablehook
 
     def _hook(self, report: Any) -> None:
-        if (
-            "ctypes callback" in str(report.err_msg)
-            or "numba" in f"{report.err_msg} {report.object}"
-        ):
-            for errors in list(self._watchers):
-                errors[:] = errors or [report.exc_value]
-        else:
+        errors = _core.running_errors()
+        # The garbage collector may run anyone's finalizer in the middle of f.
+        is_finalizer = getattr(report.object, "__name__", "") == "__del__"
+        if errors is None or is_finalizer or "deallocator" in str(report.err_msg):
             self._outer_hook(report)
+        elif not errors:
+            errors.append(report.exc_value)
 
     @contextlib.contextmanager
-    def raised(self) -> Iterator[None]:
+    def raised(self) -> Iterator[list[BaseException]]:
         errors: list[BaseException] = []
         with self._lock:
             if not self._watchers:
                 self._outer_hook, sys.unraisablehook = sys.unraisablehook, self._hook
-            self._watchers.append(errors)
+            self._watchers += 1
         try:
-            yield
+            yield errors
         finally:
             with self._lock:
-                self._watchers = [other for other in self._watchers if other is not errors]
+                self._watchers -= 1
                 if not self._watchers:
                     sys.unraisablehook = self._outer_hook
             if errors:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._base.checks import Floats, choice, finite_floats, floats, is_iterable, shown
 from .._base.frozen import Frozen
+from .._base.labels import in_one_order
 from .._base.memory import require_memory
 
 
@@ -116,6 +117,7 @@ class Box(Measure):
     high: Floats
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
+        low, high = in_one_order(low=low, high=high)
         ends = {"low": _vector(low, "low"), "high": _vector(high, "high")}
         self._freeze(ends, _dim=_common_dim(**ends))
         self._map(self._dim or 1)
@@ -130,12 +132,14 @@ class Normal(_Factored):
 
     `cov` is one variance, a variance for each dimension, or a matrix, which may be singular.
     A matrix is factored by principal components, so the first coordinates matter most.
+    pandas objects are paired by their labels, in the order of `mean`.
     """
 
     mean: Floats
     cov: Floats | None
 
     def __init__(self, mean: ArrayLike = 0, cov: ArrayLike | None = None) -> None:
+        mean, cov = in_one_order(mean=mean, cov=cov)
         centre = _vector(mean, "mean")
         spread = finite_floats(1 if cov is None else cov, "cov")
         dim = _common_dim(mean=centre, cov=spread)
@@ -234,4 +238,16 @@ class Marginals(Measure):
             for known in self.scipy_distributions
             for value in (*getattr(known, "args", ()), *getattr(known, "kwds", {}).values())
         ]
-        return ["Marginals", parameters, [f"{quantile:.9e}" for quantile in quantiles.flat]]
+        # Quantiles do not show where a discrete distribution jumps, but its cdf there does.
+        chances = [
+            known.cdf(column)
+            for known, column in zip(self.scipy_distributions, quantiles.T, strict=True)
+            if hasattr(known, "cdf")
+        ]
+        even = self._quantiles(np.tile(np.linspace(0, 1, 1001)[1:-1, None], quantiles.shape[1]))
+        finer = np.hstack([*chances, np.arcsinh(even).mean(axis=0)])
+        return [
+            "Marginals",
+            parameters,
+            *([f"{x:.9e}" for x in each] for each in (quantiles.flat, finer)),
+        ]

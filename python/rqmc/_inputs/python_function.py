@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.checks import Floats, floats
+from .._base.checks import Floats, Pair, floats, for_each_output
+from .._base.precision import FULL, precision_of, snap_to_bounds
 
 # What NumPy and Python say when a function written for one point is given a batch.
 _LAYOUT_SYMPTOMS = (
@@ -21,7 +22,9 @@ _LAYOUT_SYMPTOMS = (
 class BatchCall:
     """Calls a Python integrand for the core, and returns its values as (outputs, m)."""
 
-    def __init__(self, f: Callable[[Floats], Any], is_first: bool) -> None:
+    def __init__(self, f: Callable[[Floats], Any], is_first: bool, bounds: list[Pair]) -> None:
+        self._bounds = bounds
+        self.precision = FULL
         self._f = f
         self._is_first = is_first
         self._follows_batch_length = not is_first
@@ -58,7 +61,13 @@ class BatchCall:
             raise _shape_error(values.shape, count, dim)
         self.output_shape = values.shape[1:]
         self._follows_batch_length |= count > 1
-        return values.reshape(count, -1).T
+        by_output = values.reshape(count, -1).T
+        if (precision := precision_of(returned)) != FULL:
+            self.precision = precision
+            pairs = for_each_output(self._bounds, len(by_output), "bounds")
+            for output, pair in zip(by_output, pairs, strict=True):
+                snap_to_bounds(output, precision, pair)
+        return by_output
 
     def _explain(self, error: Exception, count: int, dim: int) -> None:
         if isinstance(error, IndexError) and "axis 0" in str(error) and count < dim:

@@ -15,6 +15,7 @@ from .._base.columns import columns_of, gathered, standardised, unit_of
 from .._base.document import Document, numbered
 from .._base.plain_data import to_plain
 from .methods import METHODS, STUDENT, method_named
+from .tails import Tail, agreement_remedy, doubt_about
 
 _COVERAGE_TERMS = {
     name: terms for name, method in METHODS.items() if (terms := method.coverage_terms)
@@ -43,6 +44,13 @@ class Diagnostics:
         Text, for each output in turn.
     advice
         Empty unless there is something to act on.
+    tail_shape
+        From `integrate` only: the shape of a generalised Pareto law fitted to the values farthest
+        from the mean on one side, up to 256 of them. It is below 0 for a tail that ends, and past
+        0.5 the variance looks infinite.
+    carrying_points
+        From `integrate` only: how many of those values carry the result. A few mean that a peak or
+        a rare event has barely been seen.
     """
 
     skewness: Any
@@ -52,6 +60,8 @@ class Diagnostics:
     coverage_errors: dict[str, Any]
     histogram: str
     advice: tuple[str, ...]
+    tail_shape: Any = None
+    carrying_points: Any = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
@@ -61,6 +71,8 @@ class Diagnostics:
         columns = {"skewness": self.skewness, "excess kurtosis": self.kurtosis, "ties": self.ties}
         if self.variance_gain is not None:
             columns["gain over Monte Carlo"] = self.variance_gain
+        if self.tail_shape is not None:
+            columns |= {"tail shape": self.tail_shape, "carrying points": self.carrying_points}
         numbers = zip(*(np.atleast_1d(column).tolist() for column in columns.values()), strict=True)
         rows = [[f"{x:,}" if isinstance(x, int) else f"{x:.3g}" for x in row] for row in numbers]
         errors = ", ".join(
@@ -101,24 +113,35 @@ def _histogram(values: Floats) -> str:
 
 
 def _advice(
-    repeats: NDArray[np.intp], gain: float, errors: dict[str, float], method: str, guarantee: str
+    values: Floats,
+    repeats: NDArray[np.intp],
+    gain: float,
+    errors: dict[str, float],
+    tail: Tail | None,
+    method: str,
+    guarantee: str,
 ) -> str | None:
-    count, distinct = int(repeats.sum()), repeats.size
+    count, distinct = values.size, repeats.size
     if distinct >= 8 and repeats.min() == repeats.max() > 1:
         return f"every value appears {repeats[0]} times; remove runs that repeat a seed."
     if guarantee in ("finite-sample", "anytime"):
         return None
+    if tail is not None and (doubt := doubt_about(tail)):
+        return f"{doubt}."
     remedy = "give bounds for a guaranteed interval"
     if distinct == 1:
-        return f"all replicates agree, which does not show that there is no error; {remedy}."
+        return f"all replicates agree, which is no proof; {agreement_remedy(not values[0])}."
     if distinct <= 3 and count >= 2 * distinct:
         return f"the replicates take only {distinct} values, so they are far from normal; {remedy}."
     if count < 8:
         return f"{count} replicates are too few to rely on a normal shape; use 16 or more."
+    if tail is not None and tail.is_lopsided and METHODS[method].trusts_skew_past_gain >= 0:
+        return f'f has a long tail on one side, where {method} misses too often; use method="hall".'
     harmless = gain > METHODS[method].trusts_skew_past_gain
     if not harmless and errors.get(method, errors[STUDENT.name]) < -0.02:
         return (
-            f"the replicates are too few or too skewed for {method}; raise replicates, or {remedy}."
+            f"the replicates are too few or too skewed for {method}; "
+            f"use hall, raise replicates, or {remedy}."
         )
     return None
 
@@ -130,6 +153,7 @@ def diagnostics_of(
     guarantee: str,
     gain: Any = None,
     more_advice: Sequence[str] = (),
+    tails: Sequence[Tail] = (),
 ) -> Diagnostics:
     shapes, errors, ties, advice = [], [], [], []
     for output, values in enumerate(columns):
@@ -148,7 +172,8 @@ def diagnostics_of(
         repeats = np.unique(values, return_counts=True)[1]
         ties.append(values.size - repeats.size)
         own_gain = 1.0 if gain is None else float(np.atleast_1d(gain)[output])
-        if words := _advice(repeats, own_gain, errors[-1], method, guarantee):
+        tail = tails[output] if tails else None
+        if words := _advice(values, repeats, own_gain, errors[-1], tail, method, guarantee):
             advice.append(f"Advice{f' for output {output}' if several else ''}: {words}")
     return Diagnostics(
         gathered([skewness for skewness, _ in shapes], several),
@@ -161,6 +186,8 @@ def diagnostics_of(
             for k, values in enumerate(columns)
         ),
         (*advice, *more_advice),
+        gathered([tail.shape for tail in tails], several) if tails else None,
+        gathered([tail.carrying_points for tail in tails], several) if tails else None,
     )
 
 

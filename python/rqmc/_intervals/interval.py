@@ -83,6 +83,10 @@ class Interval:
         return _document(self).html()
 
 
+def is_guaranteed(interval: Interval) -> bool:
+    return interval.guarantee in ("finite-sample", "anytime")
+
+
 def interval_from_dict(data: dict[str, Any]) -> Interval:
     numbers = {name: from_plain(data[name]) for name in ("low", "high", "estimate")}
     return Interval(**{**data, **numbers})

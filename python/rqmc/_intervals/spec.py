@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
@@ -20,10 +21,12 @@ from .._base.checks import (
     sizes,
 )
 from .._base.columns import columns_of
+from .._base.precision import precision_of, snap_to_bounds, warn_if_finer_than_rounding
 from .._base.warning import warn
 from .ends import Ends, OutputSpec
 from .interval import Interval, assemble
 from .methods import Method, confidence_and_side, method_named
+from .tails import agreement_remedy
 
 
 def warn_if_crossed(ends: list[Ends]) -> None:
@@ -129,9 +132,7 @@ class IntervalSpec:
         if sigma is None and deviation == 0:
             warn(
                 f"all {values.size} replicates{which} agree, so the {self.method.name} interval "
-                "has zero "
-                "width; the answer may be exact, or a rare event may never have been seen: give "
-                "bounds=(low, high) and use betting, which allows for that"
+                f"has zero width; {agreement_remedy(not values[0])}"
             )
         elif sigma is not None and deviation > sigma * (1.25 + 4 / math.sqrt(values.size)):
             warn(
@@ -162,7 +163,8 @@ def interval(
         Asymptotic: "student", "hall", "normal", "bootstrap-t", "percentile", "lee-valiant".
         Finite-sample with `bounds`: "betting", "gaffke", "empirical-bernstein", "maurer-pontil",
         "hoeffding". With `sigma`: "chebyshev", "median-of-means", "catoni" (the last two are
-        heuristic without it). With both: "bennett". Choose before seeing the values.
+        heuristic without it). With both: "bennett". Choose before seeing the values. The default
+        is "student" even with `bounds`.
     bounds
         (low, high) that hold for every possible value, each a number or one for each output.
         The interval is cut to them.
@@ -180,4 +182,12 @@ def interval(
         probability spent on the lower end.
     """
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, options)
-    return spec.interval(*columns_of(values), seed_of(seed))
+    columns, several = columns_of(values)
+    precision = precision_of(values)
+    for column, pair in zip(
+        columns, for_each_output(spec.bounds, len(columns), "bounds"), strict=True
+    ):
+        snap_to_bounds(column, precision, pair)
+    found = spec.interval(columns, several, seed_of(seed))
+    warn_if_finer_than_rounding(found.width, np.abs(found.estimate), precision)
+    return found

@@ -4,21 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from .._intervals.interval import Interval
+from .._intervals.interval import Interval, is_guaranteed
 
 # With fewer evaluations, adapt usually gains less than three times.
 _WORTH_LEARNING = 2**13
 
 
-def advice_on_points(gain: Any, replicates: int) -> list[str]:
-    if gain is None or np.max(gain) >= 0.5 or replicates < 16:
+def advice_on_points(gain: Any, replicates: int, sampler: str) -> list[str]:
+    # These do no worse than Monte Carlo but by chance.
+    is_safe = sampler.startswith(("Sobol", "IID"))
+    if gain is None or np.max(gain) >= 0.5 or replicates < 16 or is_safe:
         return []
     return ["Advice: these points did worse than plain Monte Carlo; try Sobol' points."]
 
 
 def advice_to_adapt(found: Interval, error: Any, gain: Any, n: int, evaluations: int) -> list[str]:
     """For a run with bounds that did not adapt. `error` is its standard error."""
-    if found.guarantee not in ("finite-sample", "anytime") or evaluations < _WORTH_LEARNING:
+    if not is_guaranteed(found) or evaluations < _WORTH_LEARNING:
         return []
     with np.errstate(over="ignore"):
         reach = np.maximum(

@@ -126,6 +126,7 @@ def integrate(
         _variance_gain=None if gains is None else gathered(gains, runner.has_output_axis),
         _stopped_at_tolerance=stops,
         adaptation=lesson.adaptation,
+        _tails=run.tails,
         _limits=lesson.spec.limits,
         _margins=lesson.spec.margins,
     )

@@ -29,6 +29,7 @@ from .._intervals.interval import (
 )
 from .._intervals.methods import METHODS
 from .._intervals.spec import IntervalSpec
+from .._intervals.tails import CAVEATS, Tail
 from .adapting import Adaptation
 from .advice import advice_on_points, advice_to_adapt
 
@@ -73,6 +74,7 @@ class Result:
     _variance_gain: Any = field(kw_only=True)
     _stopped_at_tolerance: bool = field(kw_only=True)
     adaptation: Adaptation | None = field(default=None, kw_only=True)
+    _tails: list[Tail] = field(default_factory=list, kw_only=True)
     _limits: list[Pair] = field(default_factory=list, kw_only=True)
     _margins: list[float] = field(default_factory=list, kw_only=True)
 
@@ -104,13 +106,15 @@ class Result:
         found, gain = self.interval, self._variance_gain
         advice = []
         if self.adaptation is None:
-            advice += advice_on_points(gain, self.replicates)
+            advice += advice_on_points(gain, self.replicates, self.sampler)
             if self._bounds:
                 advice += advice_to_adapt(
                     found, self.standard_error, gain, self.n, self.evaluations
                 )
         columns, several = columns_of(self.replicate_means)
-        return diagnostics_of(columns, several, found.method, found.guarantee, gain, advice)
+        return diagnostics_of(
+            columns, several, found.method, found.guarantee, gain, advice, self._tails
+        )
 
     def compare(self) -> Comparison:
         """All the intervals that apply. Choosing the narrowest afterwards voids its guarantee."""
@@ -153,6 +157,8 @@ class Result:
             "variance_gain": self._variance_gain,
             "replicate_means": self.replicate_means,
         }
+        if self._tails:
+            data["tails"] = [tail._asdict() for tail in self._tails]
         if self.adaptation is not None:
             known = {"limits": self._limits, "margins": self._margins}
             data["adaptation"] = vars(self.adaptation) | known
@@ -193,7 +199,12 @@ class Result:
         return _from_dict(data)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Result) and self.to_dict() == other.to_dict()
+        # A run resumed from an old checkpoint saw the tail in fewer values, but is the same run.
+        without_tails = {"tails": None}
+        return (
+            isinstance(other, Result)
+            and self.to_dict() | without_tails == other.to_dict() | without_tails
+        )
 
     def __hash__(self) -> int:
         return hash((self.interval, self.seed))
@@ -262,6 +273,7 @@ def _from_dict(data: Any) -> Result:
         _sigma=sizes(data["sigma"], "sigma"),
         _variance_gain=None if gain is None else from_plain(gain),
         _stopped_at_tolerance=flag(data["stopped_at_tolerance"], "stopped_at_tolerance"),
+        _tails=[_tail_from(entry) for entry in data.get("tails", ())],
         **(_adaptive_fields(data["adaptation"]) if "adaptation" in data else {}),
     )
 
@@ -273,3 +285,12 @@ def _adaptive_fields(data: Any) -> dict[str, Any]:
         "_limits": bound_pairs([tuple(pair) for pair in data["limits"]] or None),
         "_margins": sizes(data["margins"] or None, "margins"),
     }
+
+
+def _tail_from(data: Any) -> Tail:
+    return Tail(
+        real(data["shape"], "a tail's shape"),
+        real(data["carrying_points"], "carrying_points", 0),
+        choice(data["caveat"], "a tail's caveat", CAVEATS),
+        flag(data["is_lopsided"], "is_lopsided"),
+    )

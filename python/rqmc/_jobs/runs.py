@@ -6,15 +6,19 @@ The rules for stopping are the core's. Here their outcome is put into words.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import _core
 from .._base.checks import Floats
 from .._base.columns import columns_of
+from .._base.precision import warn_if_finer_than_rounding
 from .._base.warning import warn
 from .._engine.runner import Runner
 from .._engine.task import Keep, Request, Span, Summary
 from .._intervals.ends import Ends
-from .._intervals.interval import Interval
+from .._intervals.interval import Interval, is_guaranteed
 from .._intervals.spec import IntervalSpec, warn_if_crossed
+from .._intervals.tails import Tail, agreement_remedy, doubt_about
 from .goal import means_of
 from .splitting import Split
 
@@ -25,11 +29,14 @@ class Run(NamedTuple):
     summary: Summary
     n: int
     converged: bool
+    tails: list[Tail]  # Empty if an old checkpoint had all the work.
 
 
 def run_fixed(runner: Runner, spec: IntervalSpec, goal: _core.Goal, split: Split) -> Run:
     def summary_of(replicates: int) -> Summary:
-        return runner.run(Request(Span(0, replicates, 0, split.n), Keep(), goal.learned))
+        return runner.run(
+            Request(Span(0, replicates, 0, split.n), Keep(*_core.keep_for_tails), goal.learned)
+        )
 
     if spec.simultaneous and spec.method.uses_sigma:
         # The fewest replicates depend on the number of outputs, which the first one shows.
@@ -38,7 +45,9 @@ def run_fixed(runner: Runner, spec: IntervalSpec, goal: _core.Goal, split: Split
     summary = summary_of(split.replicates)
     means = means_of(runner, goal, summary, split.n)
     interval = spec.interval(*columns_of(means), runner.problem.seed)
-    return Run(interval, means, summary, split.n, True)
+    return Run(
+        interval, means, summary, split.n, True, _checked_tails(runner, interval, summary, split.n)
+    )
 
 
 def run_to_tolerance(runner: Runner, spec: IntervalSpec, goal: _core.Goal, first: Split) -> Run:
@@ -50,25 +59,58 @@ def run_to_tolerance(runner: Runner, spec: IntervalSpec, goal: _core.Goal, first
     ]
     flat = [caveat == _core.Caveat.zero_width for *_, caveat in found]
     warn_if_crossed(ends)
-    if any(flat):
-        warn(
-            f"all {len(summary.moments)} replicates"
-            f"{f' of output {flat.index(True)}' if several else ''} still agree after "
-            f"{runner.evaluations:,} evaluations, which is no proof of convergence: a rare event "
-            "may never have been seen; give bounds=(low, high), which allow for it"
-        )
-    if excess > 1 and not all(flat):
-        cannot_double = spec.method.grows == "n" and n == runner.problem.sampler.max_points
-        _warn_of_cap(runner, excess, "use more replicates" if cannot_double else "raise budget")
     guarantee = "anytime" if spec.method.grows == "replicates" else None
     interval = spec.assemble(ends, several, guarantee)
-    return Run(interval, means_of(runner, goal, summary, n), summary, n, converged)
+    if any(flat):
+        output = flat.index(True)
+        warn(
+            f"all {len(summary.moments)} replicates{_which(output, several)} still agree after "
+            f"{runner.evaluations:,} evaluations, which is no proof of convergence; "
+            f"{agreement_remedy(ends[output].estimate == 0)}"
+        )
+    tails = _checked_tails(runner, interval, summary, n)
+    # A doubt about the tail has been given with its own remedy, which is the one that helps.
+    has_doubt = not is_guaranteed(interval) and any(map(doubt_about, tails))
+    if excess > 1 and not all(flat) and not has_doubt:
+        cannot_double = spec.method.grows == "n" and n == runner.problem.sampler.max_points
+        remedy = "use more replicates" if cannot_double else "raise budget"
+        _warn_of_cap(runner, excess, remedy, may_be_unseen=_is_barely_seen(summary, tails))
+    return Run(interval, means_of(runner, goal, summary, n), summary, n, converged, tails)
 
 
-def _warn_of_cap(runner: Runner, excess: float, remedy: str) -> None:
+def _which(output: int, several: bool) -> str:
+    return f" of output {output}" if several else ""
+
+
+def _is_barely_seen(summary: Summary, tails: list[Tail]) -> bool:
+    return any(map(doubt_about, tails)) or not summary.moments[:, 0].any(axis=0).all()
+
+
+def _checked_tails(runner: Runner, interval: Interval, summary: Summary, n: int) -> list[Tail]:
+    """Warns of what the values themselves say against the interval."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        means, squares = (summary.moments / len(summary.moments)).sum(
+            axis=0
+        ) * _core.padding_factor(n)
+        size = np.sqrt(squares) * runner.problem.common_weight
+    warn_if_finer_than_rounding(interval.width, size, runner.precision)
+    if not summary.extremes_among:
+        return []
+    found = _core.tails(summary.extremes, summary.extremes_among, means.tolist())
+    tails = [Tail(shape, points, caveat.name, side) for shape, points, caveat, side in found]
+    doubts = [k for k, tail in enumerate(tails) if tail.caveat != "none"]
+    if doubts and not is_guaranteed(interval):
+        others = f" ({len(doubts) - 1:,} more outputs are in doubt too)" if doubts[1:] else ""
+        warn(doubt_about(tails[doubts[0]], _which(doubts[0], runner.has_output_axis)) + others)
+    return tails
+
+
+def _warn_of_cap(runner: Runner, excess: float, remedy: str, may_be_unseen: bool) -> None:
     how = f"{excess:.3g} times the tolerance; {remedy}"
     if excess == math.inf:
-        how = "too large to exclude a mean of 0, where rtol cannot be met; give atol"
+        if may_be_unseen:
+            remedy = f"a peak or a rare event has barely been seen, so {remedy} or sample nearer it"
+        how = f"too large to exclude a mean of 0; {remedy if may_be_unseen else 'give atol'}"
     warn(
         f"the run reached its cap after {runner.evaluations:,} evaluations with a half width {how}"
     )

@@ -2,6 +2,7 @@ import pickle
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -136,3 +137,14 @@ def test_measures_pickle_and_agree_between_kinds_of_integrand(measure):
 def test_bad_measures_name_the_cause(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+def test_pandas_objects_are_paired_by_label():
+    mean = pd.Series([1.0, 2.0, 3.0], ["a", "b", "c"])
+    cov = pd.DataFrame([[1, 0.5, 0], [0.5, 4, 1], [0, 1, 9]], mean.index, mean.index)
+    expected = rqmc.Normal(mean.to_numpy(), cov.to_numpy())
+    assert rqmc.Normal(mean, cov.loc[["c", "a", "b"], ["b", "c", "a"]]) == expected
+    assert rqmc.Normal(mean.reset_index(drop=True), cov) == expected
+    assert rqmc.Box(-mean, mean[::-1]) == rqmc.Box([-1, -2, -3], [1, 2, 3])
+    with pytest.warns(rqmc.RQMCWarning, match="paired by position"):
+        rqmc.Normal(mean.rename({"a": "z"}), cov)

@@ -114,7 +114,7 @@ def test_a_compiled_integrand_uses_threads_and_a_python_one_does_not():
         lambda dim, x: seen.add(threading.get_ident()) or x[0]
     )
     rqmc.integrate(f, rqmc.IID(1), seed=1, budget=2**16, threads=2)
-    assert (len(seen) > 1) == rqmc.build_info().openmp
+    assert len(seen) > 1
     seen.clear()
     rqmc.integrate(
         lambda x: seen.add(threading.get_ident()) or x[:, 0] ** 2,

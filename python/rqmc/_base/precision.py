@@ -1,0 +1,41 @@
+"""Values that came as float32 or float16, whose own rounding can matter."""
+
+from typing import Any
+
+import numpy as np
+
+from .checks import Floats, Pair
+from .warning import warn
+
+FULL = "float64"
+
+
+def precision_of(values: Any) -> str:
+    """The name of their type of float, if it is a short one."""
+    dtype = getattr(values, "dtype", None)
+    if dtype is None and hasattr(values, "dtypes"):  # A DataFrame.
+        dtype = min(values.dtypes, key=lambda each: getattr(each, "itemsize", 8), default=None)
+    name = str(dtype).removeprefix("torch.")
+    return {"complex64": "float32"}.get(name, name if name in ("float32", "float16") else FULL)
+
+
+def snap_to_bounds(values: Floats, precision: str, bounds: Pair | None) -> None:
+    """float32(0.1) is above 0.1, but it stands for it. Changes short values' copy in place."""
+    if precision != FULL and bounds is not None:
+        with np.errstate(over="ignore"):
+            low, high = np.array(bounds).astype(precision).tolist()
+        if -np.inf < low < bounds[0]:
+            values[values == low] = bounds[0]
+        if bounds[1] < high < np.inf:
+            values[values == high] = bounds[1]
+
+
+def warn_if_finer_than_rounding(width: Any, size: Any, precision: str) -> None:
+    """Rounding errors need not cancel, so they can bias a mean by this much."""
+    if precision != FULL and np.any(
+        width < (rounding := float(np.finfo(precision).eps) * size) * 4
+    ):
+        warn(
+            f"the values are {precision}, whose rounding (about {np.max(rounding):.1g}) is as "
+            "large as the interval and is not in it; compute them in float64"
+        )

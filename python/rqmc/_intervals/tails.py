@@ -1,0 +1,44 @@
+"""What the values farthest from their mean say of an asymptotic interval, in words."""
+
+from typing import NamedTuple
+
+
+class Tail(NamedTuple):
+    """The core's reading of one output. Saved results hold these fields."""
+
+    shape: float
+    carrying_points: float
+    caveat: str  # "none", or a key of the table below.
+    is_lopsided: bool
+
+
+_DOUBTS = {
+    "none": "",
+    "heavy_tail": (
+        "the tail of f{which} is so heavy (shape {shape:.2g}) that its variance looks infinite, "
+        "and the interval cannot be trusted; check that the mean exists, and remove the "
+        "singularity by a change of variables or by importance sampling"
+    ),
+    "few_points": (
+        "about {points:.0f} of the points carry the result{which}, so a peak or a rare event has "
+        "barely been seen and the interval cannot be trusted; draw the points where f is large, by "
+        "a smaller box or by importance sampling, or raise the budget"
+    ),
+}
+CAVEATS = tuple(_DOUBTS)
+
+
+def doubt_about(tail: Tail, which: str = "") -> str:
+    """Empty if there is none. `which` names the output."""
+    return _DOUBTS[tail.caveat].format(which=which, shape=tail.shape, points=tail.carrying_points)
+
+
+def agreement_remedy(are_zero: bool) -> str:
+    """For replicates that all agree."""
+    rare = "a rare event may never have been seen, which bounds=(low, high) allow for"
+    if not are_zero:
+        return f"the answer may be exact, or {rare}"
+    return (
+        "every value is 0, so either they underflow, and f should return their logarithms with "
+        f"log=True; or a narrow peak was missed; or {rare}"
+    )
