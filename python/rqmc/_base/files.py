@@ -2,6 +2,9 @@
 
 import contextlib
 import os
+import re
+import stat
+import sys
 from collections.abc import Iterator
 from typing import BinaryIO, TypeAlias
 
@@ -16,24 +19,44 @@ def path_of(path: object, name: str) -> str:
     return os.fsdecode(path)
 
 
+def _names_an_open_stream(path: str) -> bool:
+    """Such as /dev/stdout, which may lead to a log file that the shell is appending to."""
+    for _ in range(16):
+        if re.fullmatch(r"/dev/fd|/proc/[^/]+/fd", os.path.realpath(os.path.dirname(path))):
+            return True
+        if not os.path.islink(path):
+            break
+        path = os.path.join(os.path.dirname(path), os.readlink(path))
+    return False
+
+
+def _take_permissions(draft: str, target: str) -> None:
+    with contextlib.suppress(OSError):  # It may be new, or on a file system without modes.
+        old = os.stat(target)
+        os.chmod(draft, stat.S_IMODE(old.st_mode))
+        if sys.platform != "win32":
+            os.chown(draft, old.st_uid if os.geteuid() == 0 else -1, old.st_gid)
+
+
 @contextlib.contextmanager
 def replacing(path: str) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only if the block ends well."""
-    if os.path.exists(path) and not os.path.isfile(path):
-        with open(path, "wb") as device:  # A pipe or a device must not be replaced.
-            yield device
+    """A file that takes the place of `path`, and its permissions, only if the block ends well."""
+    if os.path.exists(path) and (not os.path.isfile(path) or _names_an_open_stream(path)):
+        with open(path, "ab") as stream:  # A pipe, a device or a stream must not be replaced.
+            yield stream
         return
     target = os.path.realpath(path)
     # One name for each target, so that killed runs leave no growing litter.
     draft = target + ".rqmc-draft"
     try:
         with open(draft, "wb") as file:
+            _take_permissions(draft, target)
             yield file
             file.flush()
             os.fsync(file.fileno())
         os.replace(draft, target)
     except OSError as error:
-        if error.filename == draft:
+        if error.filename in (draft, None) and error.errno:
             error.filename = path
         raise
     finally:

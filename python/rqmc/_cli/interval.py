@@ -9,7 +9,7 @@ from .._intervals.comparison import compare
 from .._intervals.diagnostics import diagnose
 from .._intervals.methods import METHODS, default_method
 from .._intervals.spec import interval
-from .options import add_interval_options, count, interval_arguments, show
+from .options import add_interval_options, count, interval_arguments, note, show
 from .tables.layout import Request
 from .tables.reader import SIZE_LIMIT, read_replicates
 
@@ -61,8 +61,8 @@ def run(options: argparse.Namespace) -> None:
             bounds[0] if bounds else None,
         )
 
-    for note in table.notes:
-        print(f"rqmc: note: {note}", file=sys.stderr)
+    for words in table.notes:
+        note(words)
 
     method = options.method or default_method(bool(bounds)).name
     if options.compare:

@@ -3,6 +3,7 @@
 import argparse
 import json
 import re
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -91,6 +92,10 @@ def interval_arguments(options: argparse.Namespace) -> dict[str, Any]:
         "side": options.side,
         "sigma": options.sigma,
     }
+
+
+def note(words: str) -> None:
+    print(f"rqmc: note: {words}", file=sys.stderr)
 
 
 def show(report: Any, options: argparse.Namespace, **more: object) -> None:

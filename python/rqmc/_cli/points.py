@@ -2,9 +2,10 @@
 
 import argparse
 import contextlib
+import gzip
 import sys
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .._base.powers import floor_power_of_two
 from .._base.warning import warn
 from .._inputs.measures import cube_map_of
 from .._inputs.samplers import Sampler, point_set_of
-from .options import add_point_options, measure_from, sampler_from
+from .options import add_point_options, measure_from, note, sampler_from
 
 SUMMARY = "write a design for an outside simulator"
 EXAMPLES = """The CSV columns are replicate, x1, x2, ...
@@ -24,6 +25,10 @@ There are 16 replicates unless told otherwise. The seed goes to standard error.
 examples:
   rqmc points --dim 8 --n 256 --replicates 16 --seed 7 > design.csv
   rqmc points --dim 3 --n 2^20 --measure normal --output design.npy"""
+_OTHER_FORMATS = (
+    *(".xlsx", ".xls", ".xlsm", ".ods", ".parquet", ".feather", ".arrow", ".h5", ".hdf5", ".nc"),
+    *(".mat", ".npz", ".pkl", ".rds", ".json", ".zip", ".bz2", ".xz", ".zst", ".tar", ".tgz"),
+)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -54,6 +59,16 @@ def _csv(first: int, block: Floats) -> bytes:
     return "".join(lines).encode()
 
 
+@contextlib.contextmanager
+def _opened(path: str | None) -> Iterator[Any]:
+    with contextlib.nullcontext(sys.stdout.buffer) if path is None else replacing(path) as file:
+        if path is None or not path.lower().endswith(".gz"):
+            yield file
+        else:
+            with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
+                yield packed
+
+
 def run(options: argparse.Namespace) -> None:
     if options.n is None:
         raise ValueError("the number of points in a replicate is missing; give --n")
@@ -67,10 +82,17 @@ def run(options: argparse.Namespace) -> None:
     measure = measure_from(options.measure, sampler.dim)
     if measure is not None:
         points.core.check_replicate_size(n)
-        cube_map_of(measure, sampler.dim)
+        if (volume := cube_map_of(measure, sampler.dim).core.common_weight) != 1:
+            note(
+                f"the box has the volume {volume:.15g}; 'rqmc interval' gives the mean over it, so "
+                "multiply your values by that for the integral"
+            )
     path = None if options.output == "-" else options.output
+    name = (path or "").lower()
+    if name.removesuffix(".gz").endswith(_OTHER_FORMATS):
+        raise ValueError(f"{path} names a format that is not written; use .csv, .npy or .csv.gz")
     as_npy = options.format == "npy" or (
-        options.format is None and str(path).lower().endswith(".npy")
+        options.format is None and name.removesuffix(".gz").endswith(".npy")
     )
     if as_npy and path is None and sys.stdout.isatty():
         raise ValueError("a terminal cannot show .npy; give --output")
@@ -78,8 +100,7 @@ def run(options: argparse.Namespace) -> None:
     if options.scramble == "none" and replicates > 1:
         warn("without a scramble all replicates are the same, and give no interval")
 
-    file: BinaryIO
-    with contextlib.nullcontext(sys.stdout.buffer) if path is None else replacing(path) as file:
+    with _opened(path) as file:
         print(
             f"rqmc: {replicates} replicates of {n} points from {points.label}; seed {seed}",
             file=sys.stderr,

@@ -1,12 +1,14 @@
 """Save what a run has computed, and take it up again if the problem is the same."""
 
+import contextlib
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from .._base.files import replacing
 from .._base.frozen import identity_of
+from .._base.locks import locked
 from .._base.warning import warn
 from . import checkpoint_file
 from .accumulator import Accumulator, Key
@@ -34,12 +36,22 @@ class Checkpoint:
             raise ValueError(
                 f"checkpoint {path!r} cannot be written; give a file in a folder that exists"
             )
-        if os.path.exists(path):
+        self._has_warned = False
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """Read the file, keep other runs from it, and save it however the block ends."""
+        with locked(self._path, self._refusal("is in use by another run")):
+            if os.path.exists(self._path):
+                try:
+                    with open(self._path, "rb") as file:
+                        self._contents = checkpoint_file.read(file)
+                except checkpoint_file.UnreadableError as error:
+                    raise self._refusal(str(error)) from None
             try:
-                with open(path, "rb") as file:
-                    self._contents = checkpoint_file.read(file)
-            except checkpoint_file.UnreadableError as error:
-                raise self._refusal(str(error)) from None
+                yield
+            finally:
+                self._save()
 
     @property
     def seed(self) -> int | None:
@@ -56,8 +68,14 @@ class Checkpoint:
             "strategy": strategy,
             "n": n,
         }
-        self._f, self._integrand = problem.f, describe(problem.f)
-        stored = self._contents.header.setdefault("problem", settings)
+        header = self._contents.header
+        thorough = "probe" not in header or "thorough" in header["probe"]["integrand"]
+        self._f, self._integrand = problem.f, describe(problem.f, thorough)
+        stored = header.setdefault("problem", settings)
+        if not thorough and problem.measure is not None:
+            settings["measure"] = digest(
+                (identity_of(problem.measure) or [])[:3]
+            )  # As 0.1.0 knew it.
         for name, value in settings.items():
             if stored[name] != value:
                 detail = "" if name in ("sampler", "measure") else f" ({stored[name]}, not {value})"
@@ -113,15 +131,24 @@ class Checkpoint:
 
     def save_if_due(self) -> None:
         if time.monotonic() >= self._due:
-            self.save()
+            self._save()
 
-    def save(self) -> None:
+    def _save(self) -> None:
         if not self._changed:
             return
         began = time.monotonic()
-        with replacing(self._path) as file:
-            checkpoint_file.write(file, self._contents)
-        self._changed = False
+        try:
+            with replacing(self._path) as file:
+                checkpoint_file.write(file, self._contents)
+            self._changed = False
+        except OSError as error:
+            # The work is worth more than its copy, and a later save may succeed.
+            if not self._has_warned:
+                self._has_warned = True
+                warn(
+                    f"checkpoint {self._path!r} could not be written ({error.strerror or error}); "
+                    "the run goes on, but if it is broken off its latest work is lost"
+                )
         # A very large state is saved less often, so that saving stays a small part of the run.
         self._due = time.monotonic() + max(_SAVE_SECONDS, 5 * (time.monotonic() - began))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import pickle
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -61,7 +62,8 @@ def outcomes_from(
 
     try:
         for task in tasks:
-            flying.append((task, executor.submit(evaluate, problem, task)))
+            sent = task._replace(nonce=os.urandom(16))
+            flying.append((task, executor.submit(evaluate, problem, sent)))
             if len(flying) >= window:
                 yield land()
         while flying:

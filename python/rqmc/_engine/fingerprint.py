@@ -1,7 +1,8 @@
 """Tell whether a checkpoint was made with this integrand.
 
 The first test is by behaviour: the first task is evaluated again. A cap, a barrier or a rare event
-may not show there, so the code of f and the numbers that it refers to are compared too.
+may not show there, so the code of f and the values that it refers to are compared too. The manual
+says what this cannot see; it is not meant to grow further.
 """
 
 import contextlib
@@ -9,6 +10,10 @@ import functools
 import hashlib
 import inspect
 import json
+import os
+import types
+from collections.abc import Iterator
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -18,25 +23,61 @@ from .._base.frozen import Frozen, identity_of
 
 _DEPTH = 4
 _MOST_ENTRIES = 200
+_MOST_CELLS = 10**5
 
 
 def digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data, default=repr).encode()).hexdigest()
 
 
+def _codes_within(code: types.CodeType) -> Iterator[types.CodeType]:
+    """It, and its comprehensions, lambdas and inner functions."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _codes_within(constant)
+
+
+def _text_of(code: types.CodeType) -> list[Any]:
+    return [code.co_code.hex(), code.co_names]
+
+
+def _outline(value: Any, depth: int = 0) -> Any:
+    """What tells one value from another besides its arrays; None if nothing does."""
+    if value is None or isinstance(value, str | bytes | int | float | complex | os.PathLike | Enum):
+        return repr(value)
+    if isinstance(value, dict | list | tuple | set | frozenset) and depth < _DEPTH:
+        entries = [str(_outline(entry, depth + 1)) for entry in value]  # A dict's keys.
+        return entries if isinstance(value, list | tuple) else sorted(entries)
+    if isinstance(value, type) and issubclass(value, BaseException):
+        return None  # What f raises is none of its values.
+    if inspect.isroutine(value) or inspect.isclass(value) or isinstance(value, np.ufunc):
+        return getattr(value, "__name__", None)
+    if inspect.ismodule(value) or not hasattr(type(value), "to_csv"):
+        return type(value).__name__ if callable(value) else None
+    return value.to_csv() if value.size <= _MOST_CELLS else None  # A table of pandas.
+
+
 class _Description:
-    def __init__(self) -> None:
+    """Release 0.1.0 was not `thorough`, and its checkpoints are compared as it would have."""
+
+    def __init__(self, thorough: bool) -> None:
+        self._thorough = thorough
         self.code: list[str] = []
         self.numbers: dict[str, str] = {}
         self._module: str | None = None
         self._seen: dict[int, object] = {}
 
     def add(self, name: str, value: Any, depth: int = 0) -> None:
+        if self._thorough and depth and (outline := _outline(value)) is not None:
+            self.numbers[f"the value of {name}"] = digest(outline)[:16]
         if isinstance(value, Frozen):
             self.numbers[name] = digest(identity_of(value))[:16]
         elif isinstance(value, int | float | np.number | np.ndarray):
-            if (array := np.asarray(value)).dtype.kind in "iuf":
+            if (array := np.asarray(value)).dtype.kind in "biuf":
                 self.numbers[name] = hashlib.sha256(array.astype("<f8").tobytes()).hexdigest()[:16]
+            elif array.dtype.kind in "cSU":
+                self.numbers[name] = hashlib.sha256(array.tobytes()).hexdigest()[:16]
         elif depth < _DEPTH and id(value) not in self._seen and not inspect.ismodule(value):
             self._seen[id(value)] = value
             for part, entry in list(self._parts(value, depth).items())[:_MOST_ENTRIES]:
@@ -65,17 +106,26 @@ class _Description:
     def _of_function(self, function: Any) -> dict[str, Any]:
         code = function.__code__
         self.code.append(code.co_code.hex())
-        parts = {name: function.__globals__.get(name) for name in code.co_names}
+        names = list(code.co_names)
+        if self._thorough:
+            inner = list(_codes_within(code))
+            self.code.append(digest([_text_of(each) for each in inner]))
+            names = [name for each in inner for name in each.co_names]
+        parts = {name: function.__globals__[name] for name in names if name in function.__globals__}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):  # The cell may not be filled yet.
                 parts[name] = cell.cell_contents
-        written = {"constants": code.co_consts, "defaults": function.__defaults__}
-        return parts | written | (function.__kwdefaults__ or {})
+        if self._thorough:
+            constants = [value for each in inner for value in each.co_consts]
+            parts["a constant"] = [c for c in constants if c is None or c is not function.__doc__]
+        else:
+            parts["constants"] = code.co_consts
+        return parts | {"defaults": function.__defaults__} | (function.__kwdefaults__ or {})
 
 
-def describe(f: Any) -> dict[str, Any]:
-    """A digest of the code of f, if it has any, and of each number that it refers to."""
-    found = _Description()
+def describe(f: Any, thorough: bool = True) -> dict[str, Any]:
+    """A digest of the code of f, if it has any, and of each value that it refers to."""
+    found = _Description(thorough)
     found.add("f", f)
     return {"code": digest(found.code) if found.code else None, "numbers": found.numbers}
 
@@ -83,7 +133,7 @@ def describe(f: Any) -> dict[str, Any]:
 def unchanged_part(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
     """Without the numbers that f itself changes, such as counters and scratch arrays."""
     numbers = dict(before["numbers"].items() & after["numbers"].items())
-    return {"code": before["code"], "numbers": dict(sorted(numbers.items()))}
+    return {"code": before["code"], "numbers": dict(sorted(numbers.items())), "thorough": True}
 
 
 def same_moments(stored: Floats, fresh: Floats) -> bool:
@@ -98,9 +148,9 @@ def same_moments(stored: Floats, fresh: Floats) -> bool:
 
 
 def changed_number(stored: dict[str, Any], fresh: dict[str, Any]) -> str | None:
-    if stored["code"] != fresh["code"]:
-        return None
     known = stored["numbers"]
-    return next(
-        (name for name, now in fresh["numbers"].items() if known.get(name, now) != now), None
-    )
+    changed = [name for name, now in fresh["numbers"].items() if known.get(name, now) != now]
+    # Constants are named by their place in the code, so in other code they are other constants.
+    if not changed or stored["code"] != fresh["code"]:
+        return None
+    return str(min(changed, key=len))

@@ -43,22 +43,19 @@ def running(
     options: RunOptions,
 ) -> Iterator[Runner]:
     """However the block ends, the bar is closed and the checkpoint saved."""
-    seed, checkpoint = options.seed, None
-    if options.checkpoint is not None:
-        from .checkpoint import Checkpoint
+    with contextlib.ExitStack() as stack:
+        seed, checkpoint = options.seed, None
+        if options.checkpoint is not None:
+            from .checkpoint import Checkpoint
 
-        checkpoint = Checkpoint(path_of(options.checkpoint, "checkpoint"))
-        seed = checkpoint.seed if seed is None else seed
-    threads = 1 if options.threads is None and options.executor is not None else options.threads
-    problem = Problem(f, sampler, measure, bounds, seed_of(seed), thread_count(threads))
-    problem.check()
-    if checkpoint is not None:
-        checkpoint.claim(problem, strategy.name, strategy.n)
-    progress = Progress(options.progress, strategy.budget, strategy.is_cap)
-    runner = Runner(problem, progress, options.executor, checkpoint)
-    try:
-        yield runner
-    finally:
-        progress.close()
+            checkpoint = Checkpoint(path_of(options.checkpoint, "checkpoint"))
+            stack.enter_context(checkpoint.held())
+            seed = checkpoint.seed if seed is None else seed
+        threads = 1 if options.threads is None and options.executor is not None else options.threads
+        problem = Problem(f, sampler, measure, bounds, seed_of(seed), thread_count(threads))
+        problem.check()
         if checkpoint is not None:
-            checkpoint.save()
+            checkpoint.claim(problem, strategy.name, strategy.n)
+        progress = Progress(options.progress, strategy.budget, strategy.is_cap)
+        stack.callback(progress.close)
+        yield Runner(problem, progress, options.executor, checkpoint)

@@ -178,3 +178,65 @@ def test_huge_values_and_rare_marginals_are_told_apart(tmp_path):
     with pytest.raises(ValueError, match="other values"):
         rqmc.integrate(lambda x: 5e200 * product(x), 2, checkpoint=tmp_path / "run")
     assert rqmc.Marginals([stats.bernoulli(1e-3)]) != rqmc.Marginals([stats.bernoulli(1.01e-3)])
+
+
+RARE = "LEVEL = 1e-4\nKIND = 'a'\nAGG = np.max\ndef f(x):\n    return "
+
+
+@pytest.mark.parametrize(
+    ("body", "old", "new"),
+    [
+        ("[row[0] < LEVEL for row in x]", "1e-4", "4e-4"),
+        ("(lambda y: y < 2e-4)(x[:, 0])", "2e-4", "3e-4"),
+        ("np.max(x, axis=1) < LEVEL", "np.max(", "np.mean("),
+        ("AGG(x, axis=1) < LEVEL", "np.max", "np.mean"),
+        ("x[:, int(KIND == 'b')] < LEVEL", "'a'", "'b'"),
+        ("x[:, 0] < float('2e-4')", "2e-4", "3e-4"),
+        ("x[:, 1] + np.array([row[0] < LEVEL for row in x])", "1e-4", "4e-4"),
+    ],
+)
+def test_a_change_anywhere_in_the_code_is_noticed(tmp_path, body, old, new):
+    def run(source):
+        exec(source, names := {"np": np, "__name__": "model"})
+        return rqmc.integrate(names["f"], 2, bounds=(0, 2), budget=999, checkpoint=tmp_path / "run")
+
+    assert run(RARE + body) == run(RARE + body)
+    with pytest.raises((ValueError, rqmc.RQMCWarning), match="differs"):
+        run((RARE + body).replace(old, new))
+
+
+def test_discrete_marginals_are_told_apart():
+    def coin(chance):
+        return rqmc.Marginals([stats.Binomial(n=1, p=chance)])
+
+    assert coin(0.42) == coin(0.42) != coin(0.4201)
+
+
+def test_a_second_run_on_one_path_is_refused(tmp_path, python):
+    path = str(tmp_path / "run")
+    other = f"""
+import pytest, rqmc
+pytest.raises(ValueError, rqmc.integrate, abs, 1, checkpoint={path!r}).match("in use")
+print("refused")"""
+
+    def meddle(done, total):
+        if done == total:
+            with pytest.raises(ValueError, match="in use by another run"):
+                rqmc.integrate(product, 2, checkpoint=path)
+            assert python(other) == "refused"
+
+    first = rqmc.integrate(product, 2, seed=1, checkpoint=path, progress=meddle)
+    assert rqmc.integrate(product, 2, checkpoint=path) == first
+
+
+def test_a_checkpoint_that_cannot_be_written_does_not_cost_the_result(tmp_path):
+    (folder := tmp_path / "gone").mkdir()
+    with pytest.warns(rqmc.RQMCWarning, match="gone/run' could not be written"):
+        result = rqmc.integrate(
+            product,
+            2,
+            seed=1,
+            checkpoint=folder / "run",
+            progress=lambda *_: shutil.rmtree(folder, True),
+        )
+    assert result == rqmc.integrate(product, 2, seed=1)

@@ -81,6 +81,21 @@ def test_dask_survives_a_killed_worker(tmp_path):
     assert shared == rqmc.integrate(sees_batches, 3, budget=2**19, seed=1)
 
 
+def test_dask_does_not_answer_a_rerun_from_memory(tmp_path):
+    def f(x):
+        return x[:, 0] ** 2 * float((tmp_path / "input").read_text())
+
+    cluster = LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None)
+    with cluster, Client(cluster) as client:
+        # Futures are kept alive, as by a traceback in a notebook.
+        kept, submit, executor = [], client.submit, client.get_executor()
+        client.submit = lambda *call, **options: kept.append(submit(*call, **options)) or kept[-1]
+        for scale in (1, 3):
+            (tmp_path / "input").write_text(str(scale))
+            result = rqmc.integrate(f, 1, budget=512, seed=1, executor=executor)
+            assert result.estimate == pytest.approx(scale / 3, rel=0.01)
+
+
 def test_mpi4py_under_mpiexec(tmp_path):
     (tmp_path / "script.py").write_text("""
 from mpi4py.futures import MPICommExecutor
