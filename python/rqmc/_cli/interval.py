@@ -36,6 +36,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--replicate-column", metavar="NAME", help="which replicate each row belongs to")
     add("--skip", type=count, default=0, metavar="LINES", help="ignore this many lines at the top")
+    add("--no-header", action="store_true", help="the first row is values, however it looks")
+    add("--independent", action="store_true", help="each row is a replicate, however it looks")
     add("--decimal", choices=("point", "comma"), help="needed only where the file is ambiguous")
     add_interval_options(parser)
     parser.add_argument(
@@ -49,7 +51,14 @@ def run(options: argparse.Namespace) -> None:
     column, *others = options.column or [None]
     if others or len(bounds) > 1:
         raise ValueError("--column or --bounds is given more than once; take one column at a time")
-    request = Request(column, options.replicate_column, options.decimal, options.skip)
+    request = Request(
+        column,
+        options.replicate_column,
+        options.decimal,
+        options.skip,
+        options.no_header,
+        options.independent,
+    )
     piped = options.file == "-"
     if piped and sys.stdin.isatty():
         raise ValueError("there is no input; name a file, or pipe the values in")

@@ -91,7 +91,7 @@ def test_standard_input_and_a_closed_pipe():
         f"{command} interval", shell=True, input="cost\n1\n3\n2\n", capture_output=True, text=True
     )
     assert "3 replicates." in done.stdout
-    assert "title or header: ['cost']" in done.stderr
+    assert not done.stderr  # A header is nothing to remark on.
     done = subprocess.run(
         f"{command} points --dim 9 --n 2^30 --seed 1 | head -n 1",
         shell=True,

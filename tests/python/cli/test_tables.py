@@ -1,11 +1,16 @@
 """The reader behind `rqmc interval`."""
 
+import json
+import re
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import rqmc
+from rqmc._cli import main
 from rqmc._cli.tables.layout import Request
 from rqmc._cli.tables.reader import SIZE_LIMIT, read_replicates
 
@@ -210,3 +215,61 @@ def test_any_content_gives_finite_values_or_a_line_number(read, content, column)
         if isinstance(outcome, str)
         else outcome and np.isfinite(outcome).all()
     )
+
+
+@pytest.fixture
+def command(tmp_path, capsys):
+    """The estimate, or None after an error, and what went to standard error."""
+
+    def run(content, *options):
+        (tmp_path / "table").write_text(content)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always")
+            failed = main(["interval", str(tmp_path / "table"), "--json", *options])
+        printed = capsys.readouterr()
+        return None if failed else json.loads(printed.out)["estimate"], printed.err
+
+    return run
+
+
+NUMBERED, Y = "0.5,1.0\n10.2,11.3\n10.5,11.1\n10.1,11.4\n9.9,10.8\n", ("--column", "y")
+BY_REP = "rep,y\n0,1\n0,3\n1,1.1\n1,3.1\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "estimate", "words"),
+    [
+        (MEANS, (), np.mean(VALUES), None),
+        ("0\n10.2\n10.5\n10.1\n", (), None, "line 1: .*--skip 1.*--no-header"),
+        ("0\n10.2\n10.5\n10.1\n", ("--skip", "1"), 30.8 / 3, None),
+        ("0\n10.2\n10.5\n10.1\n", ("--no-header",), 7.7, None),
+        (NUMBERED, ("--column", "1"), None, "line 1: .*--skip 1.*--no-header"),
+        (NUMBERED, ("--column", "1", "--skip", "1"), 10.175, None),
+        (BY_REP, Y, None, "--replicate-column rep"),
+        (BY_REP.replace("rep", "block"), Y, None, "--replicate-column block.*--independent"),
+        (BY_REP, (*Y, "--replicate-column", "rep"), 2.05, None),
+        (BY_REP, (*Y, "--independent"), 2.05, None),
+        ("site,y\nA,1\n#2 well,20\nC,3\nD,2\n", Y, 6.5, None),
+        ("site,y\n#1 well,1\n#2 well,20\nC,3\nD,2\n", Y, 6.5, None),
+        ("id,site,y\n7,A,1\n8,#2 well,20\n9,C,3\n", Y, 8, None),
+        ("id,y\n7,1\n#8,20\n9,3\n", Y, 2, "warning: line 3 is skipped as a comment"),
+        ("FAILED\n1.2\n1.5\n1.1\n", (), 3.8 / 3, "warning: .*a value is lost"),
+        ("********\n1.2\n1.5\n1.1\n", (), None, "line 1: .*Fortran"),
+        ("cost\n1.2\n\n1.5\n1.1\n", (), 3.8 / 3, "warning: line 3 .*lost"),
+        ("cost\n1.2\n\n1.5\n", (), 1.35, "line"),
+        ("failed\nTrue\nFalse\nFalse\n", (), 1 / 3, None),
+        ("id,y\n5,TRUE\n6,false\n", Y, 0.5, None),
+        ("ok,y\nTrue,1.5\nFalse,2.5\n", (), 2, None),
+        ('note,y\n"a\nb",1\nc,2\nd,3\n', Y, 2, None),
+        ('note,y\n"a\nb",1\nc,2\nd,x\ne,3\n', Y, None, "line 5: 'x'.*run it again"),
+        (BY_REP.replace("1,1.1", "rep,y\n1,1.1"), (*Y, "--replicate-column", "rep"), 2.05, None),
+        ("site,y\n-,kN\na,1\nb,2\nc,3\n", Y, 2, "note: .*kN"),
+        ("site,y\na,broken\nb,2\nc,3\n", Y, None, "line 2"),
+        ("y\n1.5\n2 kN\n3\n4\n", (), None, "line 3"),
+        ("y\n1.5\n2kN\n3\n4\n", (), None, "line 3: .*remove units"),
+    ],
+)
+def test_tables_that_could_be_misread(command, content, options, estimate, words):
+    found, said = command(content, *options)
+    assert found == (estimate and pytest.approx(estimate))
+    assert re.search(words, said) if words else not said

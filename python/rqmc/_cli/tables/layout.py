@@ -6,17 +6,17 @@ from collections import Counter
 from typing import NamedTuple
 
 from ..._base.checks import shown
-from ..._base.warning import warn
 from .cells import THOUSANDS, cells_of, content_of, number_in
 
-_LOST_VALUE = re.compile(
+LOST_VALUE = re.compile(
     r"[+-]?(nan(\(.*\))?|n/?a|null|none|inf(inity)?|[?.-]|#.*|err:\d+|[<>~$]?[.,]?\d\S*)",
     re.IGNORECASE,
 )
 # Below a header these mark a lost value; as the first line they may name a column.
-_FAILURE = re.compile(
+FAILURE = re.compile(
     r"$|\*+$|missing|err(or)?\b|fail(ed|ure)?\b|crash|diverge|timeout", re.IGNORECASE
 )
+_UNIT = re.compile(r"[\[(].*[\])]|[^\d\s]\S{0,7}")
 _DECIMAL = re.compile(r"\d[.,]\d")
 _COMMA_NUMBER = re.compile(r"\s*([+-]?\d+)(?:,(\d+(?:[eEdD][+-]?\d+)?))?\s*")
 
@@ -26,6 +26,8 @@ class Request(NamedTuple):
     replicate_column: str | None
     decimal: str | None
     skip: int = 0
+    no_header: bool = False  # The first row is values, however it looks.
+    independent: bool = False  # Each row is a replicate, whatever the other columns suggest.
 
 
 class Layout(NamedTuple):
@@ -35,7 +37,9 @@ class Layout(NamedTuple):
     column: int
     replicate_column: int | None
     decimal_mark: str | None  # None until a value shows one.
-    skipped: list[str]  # The title and the header.
+    skipped: list[str]  # The title, the header and any units.
+    header: list[str]
+    first_rows: list[list[str]]
 
 
 class LineError(ValueError):
@@ -106,11 +110,27 @@ def _looks_like_values(cells: list[str], shape: tuple[bool, ...]) -> bool:
     """Whether a line above the first clean row is a spoiled row, not a title or a header."""
     if len(cells) == len(shape):
         return any(
-            numeric and _LOST_VALUE.fullmatch(cell)
+            numeric and LOST_VALUE.fullmatch(cell)
             for cell, numeric in zip(cells, shape, strict=True)
         )
     filled = [cell for cell in cells if cell]
     return all(_shape(filled)) or (_shape(filled)[0] and not filled[0].isdigit())
+
+
+def _is_units(table: list[tuple[int, list[str]]], k: int, shape: tuple[bool, ...]) -> bool:
+    """Whether row k gives units below a header: words over the numbers, and no label."""
+    above, cells = table[k - 1][1], table[k][1]
+    if not 1 < len(cells) == len(above) == len(shape) or any(_shape(above)) or not all(above):
+        return False
+    given = [cell for cell in cells if cell not in ("", "-")]
+    return (
+        bool(given)
+        and all(_UNIT.fullmatch(cell) for cell in given)
+        and not any(LOST_VALUE.fullmatch(cell) or FAILURE.match(cell) for cell in given)
+        and all(
+            numeric or cell in ("", "-", "[-]") for cell, numeric in zip(cells, shape, strict=True)
+        )
+    )
 
 
 def _first_row(
@@ -124,13 +144,13 @@ def _first_row(
         is_rule = all(re.fullmatch(r"[-=]{3,}", cell) for cell in cells)
         # pandas numbers the columns that have no names.
         is_numbered = k == 0 and len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
-        if is_rule or is_numbered:
+        if is_rule or is_numbered or (below_header and _is_units(table, k, shape)):
             continue
         if below_named or _shape(cells) == shape or _looks_like_values(cells, shape):
             return min([*doubtful, k])
         below_named = fits and wanted in (cell.casefold() for cell in cells if cell)
         value_cells = list(itertools.compress(cells, shape) if fits else filter(None, cells))
-        is_spoiled = any(_FAILURE.match(cell) or _DECIMAL.search(cell) for cell in value_cells)
+        is_spoiled = any(FAILURE.match(cell) or _DECIMAL.search(cell) for cell in value_cells)
         if cells == [""] or (below_header and not below_named and is_spoiled):
             doubtful.append(k)
         elif fits and all(value_cells):
@@ -195,21 +215,6 @@ def _decimal_mark(values: _Rows, delimiter: str | None, request: Request) -> str
     return next((mark for _, cell in values for mark in ".," if mark in cell), None)
 
 
-def _check_rows_are_replicates(header: list[str], rows: list[list[str]], line: int) -> None:
-    for k, name in enumerate(header):
-        labels = [cells[k] for cells in rows if len(cells) > k]
-        if (
-            name.casefold() in ("replicate", "replication")
-            and len(header) > 1
-            and len(set(labels)) < len(labels)
-        ):
-            raise LineError(
-                line,
-                "several rows belong to one replicate, so they are not independent; "
-                f"give --replicate-column {name}",
-            )
-
-
 def layout_of(lines: _Rows, request: Request) -> Layout:
     rows = [(number, content) for number, line in lines if (content := content_of(line))]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', rows[0][1], re.IGNORECASE) if rows else None
@@ -228,7 +233,10 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
     first = _first_row(table, shape, request)
     first_line, width = table[first][0], len(shape)
     skipped = [line.strip() for number, line in rows[bool(declared) :] if number < first_line]
-    header = _header(lines, first_line, delimiter, table[first][1], width)
+    header_ends = (
+        table[first - 1][0] if first > 1 and _is_units(table, first - 1, shape) else first_line
+    )
+    header = _header(lines, header_ends, delimiter, table[first][1], width)
     replicate_column = None
     if request.replicate_column is not None:
         replicate_column = _index(request.replicate_column, header, width, first_line)
@@ -252,17 +260,6 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
             first_line, "--column and --replicate-column are the same; give two different columns"
         )
     values = [(number, cells[column]) for number, cells in table[first:] if len(cells) == width]
-    if replicate_column is None:
-        _check_rows_are_replicates(header, [cells for _, cells in table[first:]], first_line)
-    if (
-        len(values) > 4
-        and values[0][1].isdigit()
-        and not any(cell.lstrip("+-").isdigit() for _, cell in values[1:])
-    ):
-        warn(
-            f"line {first_line} is read as the value {values[0][1]}, the only whole number; "
-            f"if it is a header or a count, give --skip {first_line}"
-        )
     return Layout(
         first_line,
         delimiter,
@@ -271,4 +268,6 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
         replicate_column,
         _decimal_mark(values, delimiter, request),
         skipped,
+        header,
+        [cells for _, cells in table[first:] if len(cells) == width],
     )

@@ -15,7 +15,10 @@ from ..._base.columns import unit_of
 from ..._base.decoding import blocks_of_lines, size_refusal
 from ..._base.warning import warn
 from .cells import COMMENT, THOUSANDS, cells_of, content_of, number_in
+from .doubts import check_first_row, check_rows_are_replicates
+from .gaps import Gaps
 from .layout import Layout, LineError, Request, layout_of, thousands_error
+from .tidying import is_truth, tidied, with_quoted_lines_joined, with_truths_as_numbers
 
 SIZE_LIMIT = 2**31
 _SAMPLE_ROWS = 1000
@@ -103,12 +106,7 @@ class _Reader:
     def _value(self, line: int, cell: str) -> float:
         value = number_in(cell)
         if value is None or not math.isfinite(value):
-            what = f"{shown(cell)} is not a plain, finite number" if cell else "the value is empty"
-            raise LineError(
-                line,
-                f"{what}; remove units and thousands separators, and supply a lost value, since "
-                "leaving it out biases the mean",
-            )
+            raise LineError(line, _fault_of(cell))
         if mark := next((mark for mark in ".," if mark in cell), None):
             if (
                 self._mark is None
@@ -130,6 +128,14 @@ class _Reader:
                 "give bounds that hold for every possible value",
             )
         return value
+
+
+def _fault_of(cell: str) -> str:
+    """Why a cell is no value, with the remedy for that."""
+    what = f"{shown(cell)} is not a plain, finite number" if cell else "the value is empty"
+    if re.match(r"[^\w#]{0,2}\d", cell) and number_in(cell) is None and "#" not in cell:
+        return f"{what}; remove units, thousands separators and other marks"
+    return f"{what}; if that run failed, run it again, since leaving it out biases the mean"
 
 
 def _cells_of_block(block: str, delimiter: str | None, width: int) -> list[str] | None:
@@ -159,6 +165,28 @@ def _first_lines(blocks: list[tuple[int, str]], skip: int) -> list[tuple[int, st
     return lines
 
 
+def _has_numbered_labels(lines: list[tuple[int, str]]) -> bool:
+    """Whether a line such as "#1 well,5" is a row: it is if no line starts with a number."""
+    starts = (re.split(r"[,;|\t]", line) for _, line in lines if not re.match(r"#\D", line))
+    return all(len(cells) > 1 and number_in(cells[0].strip()) is None for cells in starts)
+
+
+def _layout_and_kind(opening: list[tuple[int, str]], request: Request) -> tuple[Layout, bool]:
+    """And whether the values are True and False, which count only where no numbers are meant."""
+    lines = _first_lines(opening, request.skip)
+    if _has_numbered_labels(lines):
+        lines = [(number, re.sub(r"^#(?=\d)", "No.", line)) for number, line in lines]
+    as_numbers = [(number, with_truths_as_numbers(line)) for number, line in lines]
+    try:
+        layout = layout_of(lines, request)
+        if not (layout.first_rows and is_truth(layout.first_rows[0][layout.column])):
+            return layout, False
+    except LineError:
+        if as_numbers == lines:
+            raise
+    return layout_of(as_numbers, request), True
+
+
 def _grouped(values: Floats, codes: NDArray[np.int64], labels: list[str]) -> Floats:
     """A row for each replicate, in the order of the labels, which cannot depend on the values."""
     names = np.array([label.strip().casefold() for label in labels], dtype=object)
@@ -186,28 +214,33 @@ def _grouped(values: Floats, codes: NDArray[np.int64], labels: list[str]) -> Flo
 def read_replicates(file: BinaryIO, name: str, request: Request, bounds: Pair | None) -> Replicates:
     if os.fstat(file.fileno()).st_size > SIZE_LIMIT:
         raise ValueError(f"{size_refusal(name, SIZE_LIMIT)}; give one mean for each replicate")
-    blocks = blocks_of_lines(file, name, SIZE_LIMIT)
+    lines = blocks_of_lines(file, name, SIZE_LIMIT)
+    blocks = ((first, with_quoted_lines_joined(block)) for first, block in lines)
     opening = list(itertools.islice(blocks, 2))
     try:
-        layout = layout_of(_first_lines(opening, request.skip), request)
-        reader, parts = _Reader(layout, bounds), []
+        layout, has_truths = _layout_and_kind(opening, request)
+        reader, parts, gaps = _Reader(layout, bounds), [], Gaps(layout)
         last_line, last_rows = layout.first_line, [""]
         for first, block in itertools.chain(opening, blocks):
             above = max(0, layout.first_line - first)
-            body = block.split("\n", above)[-1]
-            parts.append(reader.read(first + above, body))
+            body = tidied(block.split("\n", above)[-1], layout)
+            parts.append(
+                reader.read(first + above, with_truths_as_numbers(body) if has_truths else body)
+            )
             if text := body.rstrip():
+                gaps.look_through(first + above, text)
                 last_line, last_rows = first + above + text.count("\n"), text.rsplit("\n", 3)[-3:]
         if _SUMMARY.match(last_rows[-1]) and not all(map(_SUMMARY.match, last_rows)):
             raise LineError(last_line, f"{shown(last_rows[-1])} sums up other rows; remove it")
+        check_first_row(layout, request)
+        if layout.replicate_column is None and not request.independent:
+            check_rows_are_replicates(layout)
     except LineError as error:
         raise ValueError(f"{name}, {error}") from None
     values, codes = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    notes = [f"taken as title or header: {shown(layout.skipped)}"] if layout.skipped else []
-    if gaps := last_line - layout.first_line + 1 - values.size:
-        notes.append(
-            f"skipped {gaps:,} empty or comment line{'s' * (gaps > 1)} below the first value"
-        )
+    notes = gaps.notes(last_line - layout.first_line + 1, values.size)
+    if len(layout.skipped) > 1 or (layout.skipped and not layout.header):
+        notes.insert(0, f"taken as title, header or units: {shown(layout.skipped)}")
     if layout.replicate_column is None:
         return Replicates(values, 1, notes)
     rows, unit = _grouped(values, codes, list(reader.codes)), unit_of(values)
