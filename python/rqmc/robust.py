@@ -12,7 +12,7 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from ._base.checks import Floats, for_each_output, probability, real, sizes, whole
-from ._base.columns import columns_of, gathered
+from ._base.columns import columns_of
 from ._intervals import robust_means
 from ._intervals.unsuitable import require_count
 
@@ -24,9 +24,10 @@ def _each(
     estimate: Callable[[Floats, float | None], float],
     sigma: ArrayLike | None = None,
 ) -> float | Floats:
-    columns, several = columns_of(values)
+    columns, outputs = columns_of(values)
     sigmas = for_each_output(sizes(sigma, "sigma"), len(columns), "sigma")
-    return gathered(list(map(estimate, columns, sigmas)), several)
+    estimates: float | Floats = outputs.gathered(list(map(estimate, columns, sigmas)))
+    return estimates
 
 
 def median(values: ArrayLike) -> float | Floats:

@@ -52,10 +52,11 @@ LearnedMap::LearnedMap(Model learned) : Map(learned.dim, 1), model(std::move(lea
   for (const auto& [additive, tree] : model.surrogates) {
     integrals_.push_back(additive ? additive->integral() : tree ? tree->integral() : 0);
     if (!tree || model.densities.empty()) continue;
-    warp_ = warp_for(*tree, model.densities);
+    const Tree& boxes = *tree;
+    const Warp& warp = warp_.emplace(warp_for(boxes, model.densities));
     // The weights come from the boxes as they were rounded, not from the densities asked for.
-    for (std::size_t k = 0; k < tree->leaves.size(); ++k) {
-      weights_.push_back(tree->volume(tree->leaves[k]) / tree->volume(warp_->sources[k]));
+    for (std::size_t k = 0; k < boxes.leaves.size(); ++k) {
+      weights_.push_back(boxes.volume(boxes.leaves[k]) / boxes.volume(warp.sources[k]));
     }
   }
 }

@@ -121,7 +121,10 @@ def bound_pairs(bounds: Any) -> list[Pair]:
     if any(end is None for end in given):
         raise ValueError(f"bounds is {shown(bounds)}; give both ends, or leave bounds out")
     rows = [floats(row, "bounds") for row in given]
-    if len(rows) == 2 and rows[0].ndim == rows[1].ndim == 0:
+    if len(rows) == 2 and max(row.ndim for row in rows) > 1:  # Shaped as the outputs are.
+        lows, highs = (row.ravel().tolist() for row in np.broadcast_arrays(*rows))
+        pairs = list(zip(lows, highs, strict=True))
+    elif len(rows) == 2 and rows[0].ndim == rows[1].ndim == 0:
         pairs = [(float(rows[0]), float(rows[1]))]
     else:
         pairs = _pairs_by_output(bounds, rows)
@@ -164,7 +167,7 @@ def sizes(value: object, name: str) -> list[float]:
     if value is None:
         return []
     array = floats(value, name)
-    if array.ndim > 1 or array.size == 0:
+    if array.size == 0:
         raise ValueError(f"{name} is {shown(value)}; give a number, or one for each output")
     return [real(entry, name, 0) for entry in array.flat]
 

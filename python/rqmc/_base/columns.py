@@ -1,12 +1,14 @@
 """Values from the user, and summaries of them that hold at any magnitude."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .checks import Floats, floats
+from .outputs import Outputs
 
 
 def packed(values: Floats) -> Floats:
@@ -14,8 +16,8 @@ def packed(values: Floats) -> Floats:
     return values if values.flags.c_contiguous and values.flags.aligned else values.copy()
 
 
-def columns_of(values: ArrayLike, name: str = "values") -> tuple[list[Floats], bool]:
-    """One contiguous, finite array for each output, and whether there was an axis of outputs."""
+def columns_of(values: ArrayLike, name: str = "values") -> tuple[list[Floats], Outputs]:
+    """One contiguous, finite array for each output, and the form of the outputs."""
     array = floats(values, name)
     if array.ndim not in (1, 2):
         raise ValueError(
@@ -26,16 +28,7 @@ def columns_of(values: ArrayLike, name: str = "values") -> tuple[list[Floats], b
     columns = [packed(column) for column in array.reshape(len(array), -1).T]
     for column in columns:
         _core.check_values(column, 1)
-    return columns, array.ndim == 2
-
-
-def gathered(numbers: list[float], several: bool) -> float | Floats:
-    """One number, or a read-only array of one for each output."""
-    if not several:
-        return float(numbers[0])
-    array = np.array(numbers, dtype=np.float64)
-    array.flags.writeable = False
-    return array
+    return columns, Outputs(array.shape[1:])
 
 
 def unit_of(values: Floats) -> float:
@@ -49,3 +42,9 @@ def standardised(values: Floats) -> Floats:
     gaps -= _core.mean_and_deviation(gaps)[0]
     rest, deviation = _core.mean_and_deviation(gaps)
     return (gaps - rest) / deviation if deviation else np.zeros_like(gaps)
+
+
+def columns_in(means: Any) -> list[Floats]:
+    """Those of our own replicate means, which may have any shape or be complex."""
+    rows = np.ascontiguousarray(means).reshape(len(means), -1).view(float)
+    return list(np.ascontiguousarray(rows.T))

@@ -3,8 +3,10 @@
 import html
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+
+from .outputs import Outputs
 
 
 def _markdown_text(text: str) -> str:
@@ -54,10 +56,39 @@ class Document:
         return f"<div>{tagged('b', [self.title])}{table}{below}</div>"
 
 
-def numbered(
-    header: list[str], rows: list[list[str]], several: bool
+def shown_columns(outputs: Outputs) -> list[int]:
+    """All of a few dozen, or the first and the last of more."""
+    count = outputs.columns
+    return list(range(count)) if count <= 40 else [*range(8), count - 2, count - 1]
+
+
+def table_by_output(
+    outputs: Outputs, header: list[str], rows_of: Callable[[int], list[list[str]]]
 ) -> tuple[list[str], list[list[str]]]:
-    """The table, with a first column that counts the outputs if there are several."""
-    if not several:
-        return header, rows
-    return ["output", *header], [[str(output), *row] for output, row in enumerate(rows)]
+    """The header and the rows, after a column that names the outputs if there are several."""
+    if outputs.is_one_number:
+        return header, rows_of(0)
+    rows, last = [], -1
+    for column in shown_columns(outputs):
+        if column > last + 1:
+            rows.append([f"({column - last - 1:,} more)", *[""] * len(header)])
+        rows += [[outputs.label(column), *row] for row in rows_of(column)]
+        last = column
+    return ["output", *header], rows
+
+
+class Reported:
+    """Prints its document as text, as Markdown, and as HTML in a notebook."""
+
+    def _document(self) -> Document:
+        raise NotImplementedError
+
+    def to_markdown(self) -> str:
+        """The report as Markdown."""
+        return self._document().markdown()
+
+    def __str__(self) -> str:
+        return self._document().text()
+
+    def _repr_html_(self) -> str:
+        return self._document().html()

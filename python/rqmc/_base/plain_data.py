@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Floats
+from .outputs import Outputs
 
 
 def to_plain(value: Any) -> Any:
+    if isinstance(value, complex | np.ndarray) and np.iscomplexobj(value):
+        return {"real": to_plain(np.real(value)), "imag": to_plain(np.imag(value))}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist() if np.isfinite(value).all() else to_plain(value.tolist())
     if isinstance(value, list | tuple):
@@ -18,7 +20,10 @@ def to_plain(value: Any) -> Any:
     return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
-def from_plain(value: Any) -> float | Floats:
+def from_plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        parts = np.stack([from_plain(value["real"]), from_plain(value["imag"])], axis=-1)
+        return Outputs(parts.shape[:-1], is_complex=True).gathered(parts.ravel())
     array = np.array(value, dtype=np.float64)
     if np.isnan(array).any():
         raise ValueError("a number is missing")

@@ -8,11 +8,16 @@ from .checks import Floats, Pair
 from .warning import warn
 
 FULL = "float64"
+_DOUBLE = np.dtype(FULL)
 
 
 def precision_of(values: Any) -> str:
     """The name of their type of float, if it is a short one."""
+    if isinstance(values, dict):
+        return min(map(precision_of, values.values()), default=FULL)
     dtype = getattr(values, "dtype", None)
+    if dtype is _DOUBLE:
+        return FULL
     if dtype is None and hasattr(values, "dtypes"):  # A DataFrame.
         dtype = min(values.dtypes, key=lambda each: getattr(each, "itemsize", 8), default=None)
     name = str(dtype).removeprefix("torch.")

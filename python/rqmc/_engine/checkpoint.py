@@ -119,7 +119,7 @@ class Checkpoint:
     def note(self, task: Task, outcome: Outcome) -> None:
         """Called before each outcome is accumulated. The first becomes the probe."""
         if self._contents.probe_moments is None:
-            self._contents.header["outputs"] = list(outcome.output_shape)
+            self._contents.header["outputs"] = [outcome.outputs.columns]
             self._contents.header["probe"] = {
                 "span": list(task.request.span),
                 "batch": task.batch,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import pickle
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
@@ -49,7 +49,7 @@ def window_for(executor: Any) -> int:
 
 
 def outcomes_from(
-    executor: Executor, problem: Problem, tasks: Iterator[Task], window: int
+    executor: Executor, problem: Problem, tasks: Iterator[Task], window_after: Callable[[Task], int]
 ) -> Generator[tuple[Task, Outcome], None, None]:
     """Yield in the order of the tasks, whatever order they finish in."""
     flying: deque[tuple[Task, Future[Outcome]]] = deque()
@@ -64,7 +64,7 @@ def outcomes_from(
         for task in tasks:
             sent = task._replace(nonce=os.urandom(16))
             flying.append((task, executor.submit(evaluate, problem, sent)))
-            if len(flying) >= window:
+            if len(flying) >= window_after(task):
                 yield land()
         while flying:
             yield land()

@@ -18,6 +18,7 @@ class Problem:
     bounds: list[Pair]
     seed: int
     threads: int
+    leading_names: tuple[str, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the compiled map, which a worker makes for itself."""

@@ -9,11 +9,12 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 from .. import _core
+from .._base.outputs import Outputs
 from .._base.precision import FULL
 from .accumulator import Accumulator, Key
 from .problem import Problem
 from .progress import Progress
-from .schedule import Schedule
+from .schedule import SURE_BATCH, Schedule
 from .task import Keep, Outcome, Request, Span, Summary, Task, evaluate
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class Runner:
         checkpoint: "Checkpoint | None" = None,
     ) -> None:
         self.problem = problem
-        self.output_shape: tuple[int, ...] | None = None  # Of f's value at one point.
+        self._outputs: Outputs | None = None
         self.precision = FULL  # The shortest type of float that f has returned.
         self._progress, self._executor, self._checkpoint = progress, executor, checkpoint
         self._schedule = Schedule(problem)
@@ -68,8 +69,10 @@ class Runner:
         )
 
     @property
-    def has_output_axis(self) -> bool:
-        return bool(self.output_shape)
+    def outputs(self) -> Outputs:
+        """Known once anything has been run."""
+        assert self._outputs is not None
+        return self._outputs
 
     def run(self, request: Request, skipped: int = 0) -> Summary:
         """The summary of a request, without the moments of its first `skipped` replicates."""
@@ -117,13 +120,17 @@ class Runner:
             return ((task, evaluate(self.problem, task)) for task in tasks)
         from .executors import outcomes_from
 
-        return outcomes_from(self._executor, self.problem, tasks, self._window)
+        return outcomes_from(self._executor, self.problem, tasks, self._window_after)
+
+    def _window_after(self, task: Task) -> int:
+        """Long batches depend on the number of outputs, so they wait for a first outcome."""
+        return 1 if self._outputs is None and task.batch >= SURE_BATCH else self._window
 
     def _note_outputs(self, outcome: Outcome) -> None:
-        shape, self.precision = outcome.output_shape, min(self.precision, outcome.precision)
-        if self.output_shape not in (None, shape):
+        if self._outputs not in (None, outcome.outputs):
             raise ValueError(
-                f"f returned outputs of shape {self.output_shape} for a point and then {shape}; "
+                f"f returned {self._outputs} for a point and then {outcome.outputs}; "
                 "return the same shape every time"
             )
-        self.output_shape = shape
+        self._outputs, self.precision = outcome.outputs, min(self.precision, outcome.precision)
+        self._schedule.columns = outcome.outputs.columns

@@ -15,6 +15,9 @@ from .task import Request, Span, Task
 
 _TASK_SECONDS = 0.2
 _FIRST_BATCH = 64
+# Batches grow to twice this, whatever the outputs. Past that, their values are kept to 16 MB.
+SURE_BATCH = 128
+_MOST_VALUES = 2**21
 _MOST_REPLICATES = 2**18  # In one task, which keeps its outcome to a few megabytes.
 _MOST_GROWTH = 16  # From one task to the next, as one short timing can be far too low.
 
@@ -44,10 +47,16 @@ def _next_span(whole: Span, replicate: int, offset: int, size: int) -> Span:
 class Schedule:
     def __init__(self, problem: Problem) -> None:
         dim = problem.sampler.dim
-        self._full_batch = _full_batch(dim) if problem.calls_python else 0
+        self._batch_for_dim = _full_batch(dim) if problem.calls_python else 0
+        self.columns = 1  # Of f's outputs, once they are known.
         # Nothing is known of the speed of a user's function until it has run.
         is_fast = problem.adapter().is_known_to_be_fast
         self._timely_size = floor_power_of_two(2**24 // dim) if is_fast else 8
+
+    @property
+    def _full_batch(self) -> int:
+        rows = max(floor_power_of_two(_MOST_VALUES // self.columns), 2 * SURE_BATCH)
+        return min(self._batch_for_dim, rows)
 
     def learn(self, span: Span, seconds: float) -> None:
         """Adjust the size of later tasks to how long this one took."""

@@ -31,6 +31,7 @@ class RunOptions:
     executor: Executor | None = None
     checkpoint: PathLike | None = None
     progress: ProgressOption = False
+    leading_names: tuple[str, ...] = ()
 
 
 @contextlib.contextmanager
@@ -52,7 +53,9 @@ def running(
             stack.enter_context(checkpoint.held())
             seed = checkpoint.seed if seed is None else seed
         threads = 1 if options.threads is None and options.executor is not None else options.threads
-        problem = Problem(f, sampler, measure, bounds, seed_of(seed), thread_count(threads))
+        problem = Problem(
+            f, sampler, measure, bounds, seed_of(seed), thread_count(threads), options.leading_names
+        )
         problem.check()
         if checkpoint is not None:
             checkpoint.claim(problem, strategy.name, strategy.n)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from .. import _core
 from .._base.checks import Floats
+from .._base.outputs import Outputs
+from .._inputs.python_function import Expected
 from .._inputs.samplers import point_set_of
 from .problem import Problem
 
@@ -49,7 +51,7 @@ class Task(NamedTuple):
 
 class Outcome(NamedTuple):
     summary: Summary
-    output_shape: tuple[int, ...]  # Of f's value at one point.
+    outputs: Outputs
     seconds: float
     distinct_values: int  # 0 if unknown.
     precision: str
@@ -57,7 +59,7 @@ class Outcome(NamedTuple):
 
 def evaluate(problem: Problem, task: Task) -> Outcome:
     began, adapter = time.perf_counter(), problem.adapter()
-    with adapter.compiled(task.is_first, problem.bounds) as f:
+    with adapter.compiled(task.is_first, Expected(problem.bounds, problem.leading_names)) as f:
         summary = _core.summarize(
             point_set_of(problem.sampler).core,
             problem.cube_map.core if problem.cube_map else None,
@@ -70,5 +72,5 @@ def evaluate(problem: Problem, task: Task) -> Outcome:
         )
     seconds = time.perf_counter() - began
     return Outcome(
-        Summary(*summary), adapter.output_shape, seconds, adapter.distinct_values, adapter.precision
+        Summary(*summary), adapter.outputs, seconds, adapter.distinct_values, adapter.precision
     )

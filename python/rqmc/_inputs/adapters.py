@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from .. import _core
-from .._base.checks import Pair, shown
+from .._base.checks import shown
+from .._base.outputs import Outputs
 from .._base.precision import FULL
 from .built_in import Bundle, Integrand, compiled_form, needs_cube
 from .c_function import is_c_function, pointer_integrand, swallowed_errors
-from .python_function import BatchCall
+from .python_function import BatchCall, Expected
 
 
 class Adapter:
@@ -21,7 +22,7 @@ class Adapter:
 
     def __init__(self, f: Any) -> None:
         self.f = f
-        self.output_shape: tuple[int, ...] = ()
+        self.outputs = Outputs()
         self.distinct_values = 0  # In the first batch; 0 if unknown.
         self.precision = FULL
 
@@ -29,7 +30,7 @@ class Adapter:
         """Refuse an f that cannot work, before any work starts."""
 
     def compiled(
-        self, is_first: bool, bounds: list[Pair]
+        self, is_first: bool, expected: Expected
     ) -> contextlib.AbstractContextManager[_core.Integrand]:
         raise NotImplementedError
 
@@ -48,8 +49,8 @@ class _BuiltIn(Adapter):
             )
 
     @contextlib.contextmanager
-    def compiled(self, is_first: bool, bounds: list[Pair]) -> Iterator[_core.Integrand]:
-        self.output_shape = (len(self.f.members),) if isinstance(self.f, Bundle) else ()
+    def compiled(self, is_first: bool, expected: Expected) -> Iterator[_core.Integrand]:
+        self.outputs = Outputs((len(self.f.members),) if isinstance(self.f, Bundle) else ())
         yield compiled_form(self.f)
 
 
@@ -60,7 +61,7 @@ class _CFunction(Adapter):
         pointer_integrand(self.f, [])
 
     @contextlib.contextmanager
-    def compiled(self, is_first: bool, bounds: list[Pair]) -> Iterator[_core.Integrand]:
+    def compiled(self, is_first: bool, expected: Expected) -> Iterator[_core.Integrand]:
         with swallowed_errors.raised() as errors:
             yield pointer_integrand(self.f, errors)
 
@@ -69,10 +70,10 @@ class _PythonFunction(Adapter):
     calls_python = True
 
     @contextlib.contextmanager
-    def compiled(self, is_first: bool, bounds: list[Pair]) -> Iterator[_core.Integrand]:
-        call = BatchCall(self.f, is_first, bounds)
+    def compiled(self, is_first: bool, expected: Expected) -> Iterator[_core.Integrand]:
+        call = BatchCall(self.f, is_first, expected)
         yield _core.callback_integrand(call)
-        self.output_shape, self.distinct_values = call.output_shape or (), call.distinct_values
+        self.outputs, self.distinct_values = call.outputs or Outputs(), call.distinct_values
         self.precision = call.precision
 
 

@@ -1,11 +1,13 @@
 """Call a Python integrand on batches of points, and check what it returns."""
 
-from collections.abc import Callable
-from typing import Any
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import Floats, Pair, floats, for_each_output
+from .._base.checks import Floats, Pair, floats, for_each_output, shown
+from .._base.outputs import Outputs
 from .._base.precision import FULL, precision_of, snap_to_bounds
 
 # What NumPy and Python say when a function written for one point is given a batch.
@@ -19,16 +21,51 @@ _LAYOUT_SYMPTOMS = (
 )
 
 
+class Expected(NamedTuple):
+    """What a call says of f's values before there are any."""
+
+    bounds: Sequence[Pair] = ()
+    # Where options are given by name, those outputs come first, in that order.
+    leading_names: tuple[str, ...] = ()
+
+
+def _numbers(value: Any) -> Any:
+    if not hasattr(value, "mask") or hasattr(value, "iloc"):
+        with contextlib.suppress(ValueError, TypeError):  # `floats` says what is wrong.
+            if (array := np.asarray(value)).dtype.kind == "c":
+                return array.astype(complex)
+    return floats(value, "the value of f")
+
+
+def _array_of(returned: Any, count: int, leading: tuple[str, ...]) -> tuple[Any, Any]:
+    """f's values with a row for each point, and their names if it gave a dict or a DataFrame."""
+    is_named = isinstance(returned, Mapping) or hasattr(returned, "columns")
+    named = {str(key): column for key, column in returned.items()} if is_named else {}
+    if missing := [name for name in leading if name not in named]:
+        known = f"its outputs are {shown(list(named))}" if named else "it returns no dict"
+        raise ValueError(f"an option names the output {missing[0]!r}, which f lacks; {known}")
+    if not is_named:
+        return _numbers(returned), None
+    names = (*leading, *(name for name in named if name not in leading))
+    columns = [np.atleast_1d(_numbers(named[name])) for name in names]
+    if len(named) != len(list(returned)) or {column.shape for column in columns} != {(count,)}:
+        raise ValueError(
+            f"f returned {shown(list(returned))} of shapes {shown([c.shape for c in columns])} for "
+            f"{count} points; give each output its own name, and one number for each point"
+        )
+    return np.array(columns).T, names
+
+
 class BatchCall:
     """Calls a Python integrand for the core, and returns its values as (outputs, m)."""
 
-    def __init__(self, f: Callable[[Floats], Any], is_first: bool, bounds: list[Pair]) -> None:
-        self._bounds = bounds
+    def __init__(self, f: Callable[[Floats], Any], is_first: bool, expected: Expected) -> None:
+        self._expected = expected
         self.precision = FULL
         self._f = f
         self._is_first = is_first
         self._follows_batch_length = not is_first
-        self.output_shape: tuple[int, ...] | None = None
+        self.outputs: Outputs | None = None
         self.distinct_values = 0  # In the output that has fewest, in a batch that opens a run.
 
     def __call__(self, x: Floats) -> Floats:
@@ -52,19 +89,24 @@ class BatchCall:
             if self._is_first:
                 self._explain(error, count, dim)
             raise
-        values = floats(returned, "the value of f")
+        values, names = _array_of(returned, count, self._expected.leading_names)
         if count == 1 and self._follows_batch_length and values.shape[:1] != (1,):
             values = values[None]  # Many functions squeeze a batch of one.
-        if values.ndim not in (1, 2) or len(values) != count or values.size == 0:
+        if values.shape[:1] != (count,) or values.size == 0:
             raise _shape_error(values.shape, count, dim)
-        if self.output_shape not in (None, values.shape[1:]):
-            raise _shape_error(values.shape, count, dim)
-        self.output_shape = values.shape[1:]
+        outputs = Outputs(values.shape[1:], values.dtype.kind == "c", names)
+        if self.outputs not in (None, outputs):
+            raise ValueError(
+                f"f returned {self.outputs} and then {outputs}, but {_expected(count, dim)}"
+            )
+        self.outputs = outputs
+        if outputs.is_complex:
+            values = np.ascontiguousarray(values.reshape(count, -1)).view(float)
         self._follows_batch_length |= count > 1
-        by_output = values.reshape(count, -1).T
+        by_output: Floats = values.reshape(count, -1).T
         if (precision := precision_of(returned)) != FULL:
             self.precision = precision
-            pairs = for_each_output(self._bounds, len(by_output), "bounds")
+            pairs = for_each_output(list(self._expected.bounds), len(by_output), "bounds")
             for output, pair in zip(by_output, pairs, strict=True):
                 snap_to_bounds(output, precision, pair)
         return by_output

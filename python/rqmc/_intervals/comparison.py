@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.checks import Floats, Seed, seed_of
 from .._base.columns import columns_of
-from .._base.document import Document
-from .interval import Interval, heading, rows_of
+from .._base.document import Document, Reported, table_by_output
+from .._base.outputs import Outputs, flat
+from .interval import Interval, heading, outputs_of, row_of
 from .methods import METHODS
 from .spec import IntervalSpec
 from .unsuitable import UnsuitableError
@@ -26,7 +26,7 @@ _CAUTION = (
 _MOST_TO_RESAMPLE = 2**16
 
 
-class Comparison(Mapping[str, Interval]):
+class Comparison(Mapping[str, Interval], Reported):
     """A read-only mapping from the name of a method to its interval, which prints as a table."""
 
     def __init__(self, intervals: dict[str, Interval], notes: list[str]) -> None:
@@ -50,38 +50,28 @@ class Comparison(Mapping[str, Interval]):
 
     def _document(self) -> Document:
         first = next(iter(self.values()))
-        several = np.ndim(first.low) > 0
-        rows = [
-            [
-                *[str(output)] * several,
-                name,
-                *rows_of(found)[output],
-                f"{np.atleast_1d(found.width)[output]:.3g}",
-                found.guarantee,
-            ]
-            for output in range(np.size(first.low))
-            for name, found in self.items()
-        ]
-        header = [*["output"] * several, "method", "estimate", "low", "high", "width", "guarantee"]
-        return Document(f"{heading(first)}s", header, rows, self._notes)
 
-    def to_markdown(self) -> str:
-        """A Markdown table, with the caution."""
-        return self._document().markdown()
+        def rows_of(column: int) -> list[list[str]]:
+            return [
+                [name, *row_of(found, column), f"{flat(found.width)[column]:.3g}", found.guarantee]
+                for name, found in self.items()
+            ]
+
+        header = ["method", "estimate", "low", "high", "width", "guarantee"]
+        table = table_by_output(outputs_of(first), header, rows_of)
+        return Document(f"{heading(first)}s", *table, self._notes)
 
     def __repr__(self) -> str:
-        return self._document().text()
-
-    def _repr_html_(self) -> str:
-        return self._document().html()
+        return str(self)
 
 
 def comparison_of(
     columns: list[Floats],
-    several: bool,
+    outputs: Outputs,
     given: IntervalSpec,
     seed: int,
     stopped: Interval | None = None,
+    reported: Callable[[Interval], Interval] = lambda found: found,
 ) -> Comparison:
     """`stopped` is the interval of a run that chose its own length, which voids all the others."""
     output_specs = given.for_outputs(len(columns), seed)
@@ -101,7 +91,9 @@ def comparison_of(
         except UnsuitableError as refusal:
             left_out.setdefault(refusal.reason, []).append(name)
         else:
-            intervals[name] = spec.assemble(ends, several, "heuristic" if stopped else None)
+            intervals[name] = reported(
+                spec.assemble(ends, outputs, "heuristic" if stopped else None)
+            )
     notes = [f"Left out ({', '.join(names)}): {reason}." for reason, names in left_out.items()]
     if any(_core.mean_and_deviation(values)[1] == 0 for values in columns):
         notes.append("Where all replicates agree, an interval of zero width is not to be trusted.")

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base.checks import Floats
-from .._base.columns import columns_of, gathered, standardised, unit_of
-from .._base.document import Document, numbered
+from .._base.columns import columns_of, standardised, unit_of
+from .._base.document import Document, Reported, shown_columns, table_by_output
+from .._base.outputs import Outputs, flat
 from .._base.plain_data import to_plain
 from .methods import METHODS, STUDENT, method_named
 from .tails import Tail, agreement_remedy, doubt_about
@@ -20,11 +21,12 @@ from .tails import Tail, agreement_remedy, doubt_about
 _COVERAGE_TERMS = {
     name: terms for name, method in METHODS.items() if (terms := method.coverage_terms)
 }
+_MOST_ADVICE = 6
 _DENSITY_AT_QUANTILE = math.exp(-(1.959964**2) / 2) / math.sqrt(2 * math.pi)
 
 
 @dataclass(frozen=True, eq=False)
-class Diagnostics:
+class Diagnostics(Reported):
     """A look at the replicate means. With several outputs the numbers are arrays.
 
     Attributes
@@ -41,7 +43,7 @@ class Diagnostics:
         For each asymptotic method, Hall's prediction of the true coverage of a 95% interval less
         0.95. It uses the sample's moments, so from few replicates it is rough.
     histogram
-        Text, for each output in turn.
+        Text, for each output in turn, or for the first and last few of many.
     advice
         Empty unless there is something to act on.
     tail_shape
@@ -62,10 +64,11 @@ class Diagnostics:
     advice: tuple[str, ...]
     tail_shape: Any = None
     carrying_points: Any = None
+    _names: tuple[str, ...] | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
-        return {name: to_plain(value) for name, value in vars(self).items()}
+        return {name: to_plain(value) for name, value in vars(self).items() if name != "_names"}
 
     def _document(self) -> Document:
         columns = {"skewness": self.skewness, "excess kurtosis": self.kurtosis, "ties": self.ties}
@@ -73,28 +76,19 @@ class Diagnostics:
             columns["gain over Monte Carlo"] = self.variance_gain
         if self.tail_shape is not None:
             columns |= {"tail shape": self.tail_shape, "carrying points": self.carrying_points}
-        numbers = zip(*(np.atleast_1d(column).tolist() for column in columns.values()), strict=True)
-        rows = [[f"{x:,}" if isinstance(x, int) else f"{x:.3g}" for x in row] for row in numbers]
+        numbers = {name: flat(column) for name, column in columns.items()}
+
+        def rows_of(k: int) -> list[list[str]]:
+            return [
+                [f"{x[k]:,.0f}" if name == "ties" else f"{x[k]:.3g}" for name, x in numbers.items()]
+            ]
+
         errors = ", ".join(
-            f"{name} {np.min(error):+.1%}" for name, error in self.coverage_errors.items()
+            f"{name} {flat(error).min():+.1%}" for name, error in self.coverage_errors.items()
         )
         notes = [f"Predicted error in 95% coverage: {errors}.", *self.advice]
-        return Document(
-            "Replicate means",
-            *numbered(list(columns), rows, np.ndim(self.ties) > 0),
-            notes,
-            self.histogram,
-        )
-
-    def to_markdown(self) -> str:
-        """A Markdown table, with the histogram and any advice."""
-        return self._document().markdown()
-
-    def __str__(self) -> str:
-        return self._document().text()
-
-    def _repr_html_(self) -> str:
-        return self._document().html()
+        table = table_by_output(Outputs.like(self.skewness, self._names), list(columns), rows_of)
+        return Document("Replicate means", *table, notes, self.histogram)
 
 
 def _histogram(values: Floats) -> str:
@@ -116,7 +110,7 @@ def _advice(
     values: Floats,
     repeats: NDArray[np.intp],
     gain: float,
-    errors: dict[str, float],
+    error: float,
     tail: Tail | None,
     method: str,
     guarantee: str,
@@ -138,7 +132,7 @@ def _advice(
     if tail is not None and tail.is_lopsided and METHODS[method].trusts_skew_past_gain >= 0:
         return f'f has a long tail on one side, where {method} misses too often; use method="hall".'
     harmless = gain > METHODS[method].trusts_skew_past_gain
-    if not harmless and errors.get(method, errors[STUDENT.name]) < -0.02:
+    if not harmless and error < -0.02:
         return (
             f"the replicates are too few or too skewed for {method}; "
             f"use hall, raise replicates, or {remedy}."
@@ -146,48 +140,63 @@ def _advice(
     return None
 
 
+def _for(columns: list[int], outputs: Outputs) -> str:
+    others = f" and {len(columns) - 1:,} more" if columns[1:] else ""
+    return "" if outputs.is_one_number else f" for output {outputs.label(columns[0])}{others}"
+
+
+def _shapes_of(columns: list[Floats]) -> tuple[Floats, Floats]:
+    """The skewness and the excess kurtosis of each."""
+    gaps = np.array([standardised(values) for values in columns])
+    squares = gaps * gaps
+    variances = squares.mean(axis=1)
+    divisors = np.where(variances > 0, variances, 1)
+    skewness = np.einsum("ij,ij->i", squares, gaps) / gaps.shape[1] / divisors**1.5
+    kurtosis = np.einsum("ij,ij->i", squares, squares) / gaps.shape[1] / divisors**2
+    return skewness, np.where(variances > 0, kurtosis - 3, 0)
+
+
 def diagnostics_of(
     columns: list[Floats],
-    several: bool,
+    outputs: Outputs,
     method: str,
     guarantee: str,
     gain: Any = None,
     more_advice: Sequence[str] = (),
     tails: Sequence[Tail] = (),
 ) -> Diagnostics:
-    shapes, errors, ties, advice = [], [], [], []
-    for output, values in enumerate(columns):
-        squares = (gaps := standardised(values)) * gaps
-        variance = float(squares.mean())
-        skewness = float((squares * gaps).mean()) / variance**1.5 if variance else 0.0
-        kurtosis = float((squares * squares).mean()) / variance**2 - 3 if variance else 0.0
-        shapes.append((skewness, kurtosis))
-        scale = _DENSITY_AT_QUANTILE / values.size
-        errors.append(
-            {
-                name: scale * (a * kurtosis + b * skewness**2 + c)
-                for name, (a, b, c) in _COVERAGE_TERMS.items()
-            }
-        )
+    skewness, kurtosis = _shapes_of(columns)
+    scale = _DENSITY_AT_QUANTILE / columns[0].size
+    errors = {
+        name: scale * (a * kurtosis + b * skewness**2 + c)
+        for name, (a, b, c) in _COVERAGE_TERMS.items()
+    }
+    own_errors = errors.get(method, errors[STUDENT.name]).tolist()
+    gains = [1.0] * len(columns) if gain is None else flat(gain).tolist()
+    ties, advised = [], dict[str, list[int]]()
+    for k, values in enumerate(columns):
         repeats = np.unique(values, return_counts=True)[1]
         ties.append(values.size - repeats.size)
-        own_gain = 1.0 if gain is None else float(np.atleast_1d(gain)[output])
-        tail = tails[output] if tails else None
-        if words := _advice(values, repeats, own_gain, errors[-1], tail, method, guarantee):
-            advice.append(f"Advice{f' for output {output}' if several else ''}: {words}")
+        tail = tails[k] if tails else None
+        if words := _advice(values, repeats, gains[k], own_errors[k], tail, method, guarantee):
+            advised.setdefault(words, []).append(k)
+    advice = [f"Advice{_for(ks, outputs)}: {words}" for words, ks in advised.items()]
+    counts = outputs.gathered(ties)
     return Diagnostics(
-        gathered([skewness for skewness, _ in shapes], several),
-        gathered([kurtosis for _, kurtosis in shapes], several),
-        np.array(ties) if several else ties[0],
+        outputs.gathered(skewness),
+        outputs.gathered(kurtosis),
+        counts if outputs.is_complex else counts.astype(int) if outputs.shape else int(counts),
         gain,
-        {name: gathered([error[name] for error in errors], several) for name in _COVERAGE_TERMS},
+        {name: outputs.gathered(error) for name, error in errors.items()},
         "\n".join(
-            (f"  output {k}\n" if several else "") + _histogram(values)
-            for k, values in enumerate(columns)
+            ("" if outputs.is_one_number else f"  output {outputs.label(k)}\n")
+            + _histogram(columns[k])
+            for k in shown_columns(outputs)
         ),
-        (*advice, *more_advice),
-        gathered([tail.shape for tail in tails], several) if tails else None,
-        gathered([tail.carrying_points for tail in tails], several) if tails else None,
+        (*advice[:_MOST_ADVICE], *more_advice),
+        outputs.gathered([tail.shape for tail in tails]) if tails else None,
+        outputs.gathered([tail.carrying_points for tail in tails]) if tails else None,
+        outputs.names,
     )
 
 

@@ -2,35 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import (
-    floats,
-)
-from .._base.columns import gathered
+from .._base.checks import choice, floats, shown
 from .._base.digits import digits, percent
-from .._base.document import Document, numbered
+from .._base.document import Document, Reported, table_by_output
+from .._base.outputs import Outputs, flat
 from .._base.plain_data import from_plain, to_plain
 from .ends import Ends
-from .methods import METHODS
+from .methods import METHODS, confidence_and_side
 
 GUARANTEES = {
-    "finite-sample": "it holds the true mean with probability at least {}, at any sample size",
-    "anytime": "it holds the true mean with probability at least {}, whenever the run stops",
+    "finite-sample": "it holds the true {1} with probability at least {0}, at any sample size",
+    "anytime": "it holds the true {1} with probability at least {0}, whenever the run stops",
     "asymptotic": (
-        "it holds the true mean with probability about {} if the replicates are many or near normal"
+        "it holds the true {1} with probability about {0} if the replicates are many or near normal"
     ),
-    "heuristic": "no theorem says that it holds the true mean with probability {}",
+    "heuristic": "no theorem says that it holds the true {1} with probability {0}",
 }
 
 
 @dataclass(frozen=True, eq=False)
-class Interval:
+class Interval(Reported):
     """A confidence interval for a mean. With several outputs the numbers are arrays.
 
     It unpacks as ``low, high``, and ``x in interval`` asks whether it holds x for every output.
@@ -38,6 +36,9 @@ class Interval:
     ``"anytime"`` (and at any stopping time), ``"asymptotic"`` (in the limit of many replicates) or
     ``"heuristic"`` (no theorem). `side` names the end that is estimated. Unless `simultaneous`,
     the confidence is that of each output alone.
+
+    Named outputs have `names`, and ``interval[name]`` is the interval of one. For a complex output
+    the ends are the corners of a rectangle. `subject` is what the interval is for.
     """
 
     low: Any
@@ -48,6 +49,8 @@ class Interval:
     guarantee: str
     side: str = "two-sided"
     simultaneous: bool = False
+    names: tuple[str, ...] | None = None
+    subject: str = "mean"
 
     @property
     def width(self) -> Any:
@@ -58,9 +61,15 @@ class Interval:
     def __iter__(self) -> Iterator[Any]:
         return iter((self.low, self.high))
 
+    def __getitem__(self, name: str) -> Interval:
+        if not isinstance(name, str):
+            raise TypeError(f"{shown(name)} is not the name of an output; use .low and .high")
+        return part_of(self, name)
+
     def __contains__(self, x: ArrayLike) -> bool:
-        point = floats(x, "x")
-        return bool(np.all((self.low <= point) & (point <= self.high)))
+        point = np.asarray(x, complex) if np.iscomplexobj(self.low) else floats(x, "x")
+        low, middle, high = map(flat, np.broadcast_arrays(self.low, point, self.high))
+        return bool(np.all((low <= middle) & (middle <= high)))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Interval) and self.to_dict() == other.to_dict()
@@ -70,17 +79,23 @@ class Interval:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, in which an infinite end is the text "inf" or "-inf"."""
-        return {name: to_plain(value) for name, value in vars(self).items()}
+        unsaid = {"names": None, "subject": "mean"}
+        given = {k: v for k, v in vars(self).items() if k not in unsaid or v != unsaid[k]}
+        return {name: to_plain(value) for name, value in given.items()}
 
-    def to_markdown(self) -> str:
-        """A Markdown table, with the guarantee in words."""
-        return _document(self).markdown()
+    def _document(self) -> Document:
+        return Document(f"{heading(self)} ({self.method})", *table_of(self), [guarantee_of(self)])
 
-    def __str__(self) -> str:
-        return _document(self).text()
 
-    def _repr_html_(self) -> str:
-        return _document(self).html()
+def outputs_of(interval: Interval) -> Outputs:
+    return Outputs.like(interval.estimate, interval.names)
+
+
+def part_of(interval: Interval, key: object) -> Interval:
+    """The interval of one output."""
+    index = outputs_of(interval).index_of(key)
+    low, high, estimate = (np.ravel(x)[index].item() for x in (*interval, interval.estimate))
+    return replace(interval, low=low, high=high, estimate=estimate, names=None, simultaneous=False)
 
 
 def is_guaranteed(interval: Interval) -> bool:
@@ -89,21 +104,30 @@ def is_guaranteed(interval: Interval) -> bool:
 
 def interval_from_dict(data: dict[str, Any]) -> Interval:
     numbers = {name: from_plain(data[name]) for name in ("low", "high", "estimate")}
-    return Interval(**{**data, **numbers})
+    names = tuple(map(str, data["names"])) if "names" in data else None
+    found = Interval(**{**data, **numbers, "names": names})
+    confidence_and_side(found.confidence, found.side)
+    choice(found.method, "method", METHODS)
+    choice(found.guarantee, "guarantee", GUARANTEES)
+    shapes = {np.shape(x) for x in numbers.values()} | ({(len(names),)} if names else set())
+    if len(shapes) > 1:
+        raise ValueError("the parts of an interval do not fit together")
+    return found
 
 
 def assemble(
-    ends: list[Ends],
-    several: bool,
+    ends: Sequence[Ends],
+    outputs: Outputs,
     confidence: float,
     method: str,
     guarantee: str,
     side: str,
     simultaneous: bool,
 ) -> Interval:
-    low, high, estimate = (gathered([end[k] for end in ends], several) for k in range(3))
+    low, high, estimate = (outputs.gathered([end[k] for end in ends]) for k in range(3))
+    together = simultaneous and not outputs.is_one_number
     return Interval(
-        low, high, estimate, confidence, method, guarantee, side, simultaneous and several
+        low, high, estimate, confidence, method, guarantee, side, together, outputs.names
     )
 
 
@@ -112,18 +136,15 @@ def heading(interval: Interval) -> str:
     return f"{percent(interval.confidence)} {kind}"
 
 
-def rows_of(interval: Interval) -> list[list[str]]:
-    """The estimate and the two ends of each output."""
-    columns = (np.atleast_1d(x).tolist() for x in (interval.estimate, interval.low, interval.high))
-    return [
-        list(digits(estimate, low, high, interval.side))
-        for estimate, low, high in zip(*columns, strict=True)
-    ]
+def row_of(interval: Interval, column: int = 0) -> list[str]:
+    """The estimate and the two ends of one column."""
+    estimate, low, high = (float(flat(x)[column]) for x in (interval.estimate, *interval))
+    return list(digits(estimate, low, high, interval.side))
 
 
 def guarantee_of(interval: Interval) -> str:
-    words = GUARANTEES[interval.guarantee].format(percent(interval.confidence))
-    if np.size(interval.low) > 1:
+    words = GUARANTEES[interval.guarantee].format(percent(interval.confidence), interval.subject)
+    if outputs_of(interval).columns > 1:
         words += (
             ", for all outputs together" if interval.simultaneous else ", for each output alone"
         )
@@ -133,10 +154,5 @@ def guarantee_of(interval: Interval) -> str:
 
 
 def table_of(interval: Interval) -> tuple[list[str], list[list[str]]]:
-    return numbered(["estimate", "low", "high"], rows_of(interval), np.ndim(interval.low) > 0)
-
-
-def _document(interval: Interval) -> Document:
-    return Document(
-        f"{heading(interval)} ({interval.method})", *table_of(interval), [guarantee_of(interval)]
-    )
+    header = ["estimate", "low", "high"]
+    return table_by_output(outputs_of(interval), header, lambda k: [row_of(interval, k)])

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._base.checks import SIDES, bound_pairs, floats, real, shown
 from .._base.columns import packed
+from .._base.outputs import Outputs
 from .ends import Ends
 from .interval import Interval, assemble
 from .methods import confidence_and_side
@@ -59,4 +60,4 @@ class ConfidenceSequence:
         """
         ends = [Ends(*self._compiled.ends())]
         warn_if_crossed(ends)
-        return assemble(ends, False, self._confidence, "betting", "anytime", self._side, False)
+        return assemble(ends, Outputs(), self._confidence, "betting", "anytime", self._side, False)

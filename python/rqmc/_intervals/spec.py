@@ -21,6 +21,7 @@ from .._base.checks import (
     sizes,
 )
 from .._base.columns import columns_of
+from .._base.outputs import Outputs
 from .._base.precision import precision_of, snap_to_bounds, warn_if_finer_than_rounding
 from .._base.warning import warn
 from .ends import Ends, OutputSpec
@@ -35,6 +36,14 @@ def warn_if_crossed(ends: list[Ends]) -> None:
             "the values rejected every mean, so the interval is the span between its two ends; "
             "this is rare unless they are dependent, drifting or partly sorted"
         )
+
+
+def warn_of_first(doubts: list[str], outputs: Outputs) -> None:
+    """`doubts` has a text for each column, empty or with a place for {which} output it is."""
+    columns = [column for column, doubt in enumerate(doubts) if doubt]
+    if columns:
+        others = f" ({len(columns) - 1:,} more outputs are in doubt too)" if columns[1:] else ""
+        warn(doubts[columns[0]].replace("{which}", outputs.which(columns[0])) + others)
 
 
 @dataclass(frozen=True)
@@ -104,11 +113,13 @@ class IntervalSpec:
         high = most if self.side == "lower" or high == -math.inf else min(max(high, least), most)
         return Ends(low, high, min(max(estimate, least), most), crossed)
 
-    def assemble(self, ends: list[Ends], several: bool, guarantee: str | None = None) -> Interval:
+    def assemble(
+        self, ends: list[Ends], outputs: Outputs, guarantee: str | None = None
+    ) -> Interval:
         guarantee = guarantee or self.method.guarantee_with(bool(self.sigma))
         return assemble(
             ends,
-            several,
+            outputs,
             self.confidence,
             self.method.name,
             guarantee,
@@ -116,29 +127,30 @@ class IntervalSpec:
             self.simultaneous,
         )
 
-    def interval(self, columns: list[Floats], several: bool, seed: int | None) -> Interval:
+    def interval(self, columns: list[Floats], outputs: Outputs, seed: int | None) -> Interval:
         output_specs = self.for_outputs(len(columns), seed)
         ends = list(map(self.ends, columns, output_specs))
         warn_if_crossed(ends)
-        for output, (values, output_spec) in enumerate(zip(columns, output_specs, strict=True)):
-            self._warn_of_spread(values, output_spec, f" of output {output}" if several else "")
-        return self.assemble(ends, several)
+        doubts = map(self._doubt_about_spread, columns, output_specs)
+        warn_of_first(list(doubts), outputs)
+        return self.assemble(ends, outputs)
 
-    def _warn_of_spread(self, values: Floats, output_spec: OutputSpec, which: str) -> None:
+    def _doubt_about_spread(self, values: Floats, output_spec: OutputSpec) -> str:
         sigma = output_spec.sigma if self.method.uses_sigma else None
         if sigma is None and self.method.guarantee == "finite-sample":
-            return
+            return ""
         deviation = _core.mean_and_deviation(values)[1]
         if sigma is None and deviation == 0:
-            warn(
-                f"all {values.size} replicates{which} agree, so the {self.method.name} interval "
+            return (
+                f"all {values.size} replicates{{which}} agree, so the {self.method.name} interval "
                 f"has zero width; {agreement_remedy(not values[0])}"
             )
-        elif sigma is not None and deviation > sigma * (1.25 + 4 / math.sqrt(values.size)):
-            warn(
-                f"the values{which} have the deviation {deviation:.3g}, far above sigma = "
+        if sigma is not None and deviation > sigma * (1.25 + 4 / math.sqrt(values.size)):
+            return (
+                f"the values{{which}} have the deviation {deviation:.3g}, far above sigma = "
                 f"{sigma:.3g}; the interval holds only if sigma does"
             )
+        return ""
 
 
 def interval(
@@ -182,12 +194,12 @@ def interval(
         probability spent on the lower end.
     """
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, options)
-    columns, several = columns_of(values)
+    columns, outputs = columns_of(values)
     precision = precision_of(values)
     for column, pair in zip(
         columns, for_each_output(spec.bounds, len(columns), "bounds"), strict=True
     ):
         snap_to_bounds(column, precision, pair)
-    found = spec.interval(columns, several, seed_of(seed))
+    found = spec.interval(columns, outputs, seed_of(seed))
     warn_if_finer_than_rounding(found.width, np.abs(found.estimate), precision)
     return found

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.outputs import flat
 from .._intervals.interval import Interval, is_guaranteed
 
 # With fewer evaluations, adapt usually gains less than three times.
@@ -13,7 +14,7 @@ _WORTH_LEARNING = 2**13
 def advice_on_points(gain: Any, replicates: int, sampler: str) -> list[str]:
     # These do no worse than Monte Carlo but by chance.
     is_safe = sampler.startswith(("Sobol", "IID"))
-    if gain is None or np.max(gain) >= 0.5 or replicates < 16 or is_safe:
+    if gain is None or flat(gain).max() >= 0.5 or replicates < 16 or is_safe:
         return []
     return ["Advice: these points did worse than plain Monte Carlo; try Sobol' points."]
 
@@ -24,13 +25,13 @@ def advice_to_adapt(found: Interval, error: Any, gain: Any, n: int, evaluations:
         return []
     with np.errstate(over="ignore"):
         reach = np.maximum(
-            (found.estimate - found.low) * (found.side != "upper"),
-            (found.high - found.estimate) * (found.side != "lower"),
+            (flat(found.estimate - found.low)) * (found.side != "upper"),
+            (flat(found.high - found.estimate)) * (found.side != "lower"),
         )
         # The width is mostly the term in 1 / replicates, which smaller replicates would cut.
-        has_too_few = n >= 4 and np.all(reach / 5 > error)
+        has_too_few = n >= 4 and np.all(reach / 5 > flat(error))
     # What even points gain on has few coordinates that matter, and so can be learned.
-    has_structure = n >= 2 and gain is not None and np.min(gain) >= 3
+    has_structure = n >= 2 and gain is not None and flat(gain).min() >= 3
     if not (has_too_few or has_structure):
         return []
     return ["Advice: adapt=True (--adapt) would likely keep the guarantee at far less cost."]

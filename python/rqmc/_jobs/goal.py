@@ -1,7 +1,9 @@
 """What a run is to achieve, in the form that the core's rules take."""
 
+from typing import Any
+
 from .. import _core
-from .._base.checks import SIDES, Floats, Pair, for_each_output, shown, sizes
+from .._base.checks import SIDES, Pair, for_each_output, shown, sizes
 from .._engine.problem import Problem
 from .._engine.runner import Runner
 from .._engine.task import Summary
@@ -43,7 +45,6 @@ def goal_of(
     )
 
 
-def means_of(runner: Runner, goal: _core.Goal, summary: Summary, n: int) -> Floats:
-    """The replicate means on the scale of the result, as (replicates, *output_shape)."""
-    means = goal.means(summary.moments, n)
-    return means.reshape(len(means), *(runner.output_shape or ()))
+def means_of(runner: Runner, goal: _core.Goal, summary: Summary, n: int) -> Any:
+    """The replicate means on the scale of the result, as (replicates, *the outputs' shape)."""
+    return runner.outputs.shaped(goal.means(summary.moments, n))

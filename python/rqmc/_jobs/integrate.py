@@ -5,10 +5,7 @@ import math
 from concurrent.futures import Executor
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from .._base.checks import Seed, flag
-from .._base.columns import gathered
 from .._base.files import PathLike
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, running
@@ -17,6 +14,7 @@ from .._inputs.samplers import Sampler, point_set_of, sampler_of
 from .._intervals.methods import default_method
 from .._intervals.spec import IntervalSpec
 from .adapting import Lesson, learn
+from .by_name import in_order_of_names
 from .goal import checked_tolerances, goal_of
 from .planning import plan_for
 from .result import Result
@@ -32,14 +30,14 @@ def integrate(
     budget: float | None = None,
     n: int | None = None,
     replicates: int | None = None,
-    atol: ArrayLike | None = None,
-    rtol: ArrayLike | None = None,
+    atol: Any = None,
+    rtol: Any = None,
     bounds: Any = None,
     adapt: bool = False,
     method: str | None = None,
     confidence: float = 0.95,
     side: str = "two-sided",
-    sigma: ArrayLike | None = None,
+    sigma: Any = None,
     simultaneous: bool = False,
     measure: Measure | None = None,
     seed: Seed = None,
@@ -53,7 +51,8 @@ def integrate(
     Parameters
     ----------
     f
-        A function from an (m, dim) array to shape (m,), or (m, q) for q outputs. Each row is a
+        A function from an (m, dim) array to shape (m,), or (m, ...) for outputs of any shape. They
+        may be complex, or named in a dict or a DataFrame. Each row is a
         point; the size and memory order of a batch are not promised. It runs on the calling
         thread. Or a compiled function, which runs on all threads: one of `rqmc.integrands`, a
         ``scipy.LowLevelCallable``, a ctypes function or a Numba ``cfunc``, with the signature
@@ -101,12 +100,15 @@ def integrate(
     """
     sampler = sampler_of(sampler)
     points = point_set_of(sampler)
+    names, (bounds, atol, rtol, sigma) = in_order_of_names(
+        {"bounds": bounds, "atol": atol, "rtol": rtol, "sigma": sigma}, None
+    )
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
     adapts, stops = flag(adapt, "adapt"), bool(tolerances)
     method = default_method(bounds is not None, adapts, stops).name if method is None else method
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, {})
     plan = plan_for(points, spec, sizes, stops, adapts)
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, names)
     with running(f, sampler, measure, spec.bounds, plan.strategy, options) as runner:
         spec = _scaled(spec, runner.problem.common_weight)
         goal = goal_of(runner.problem, spec, tolerances, plan.strategy.budget)
@@ -123,7 +125,7 @@ def integrate(
         points.label,
         _bounds=lesson.spec.bounds,
         _sigma=spec.sigma,
-        _variance_gain=None if gains is None else gathered(gains, runner.has_output_axis),
+        _variance_gain=None if gains is None else runner.outputs.gathered(gains),
         _stopped_at_tolerance=stops,
         adaptation=lesson.adaptation,
         _tails=run.tails,

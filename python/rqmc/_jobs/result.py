@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import functools
-import json
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import _core
 from .._base.checks import Floats, Pair, bound_pairs, choice, flag, real, sizes, whole
-from .._base.columns import columns_of, gathered
+from .._base.columns import columns_in
 from .._base.document import Document
-from .._base.files import PathLike, path_of, replacing
-from .._base.pickles import restore
-from .._base.plain_data import from_plain, to_plain
+from .._base.plain_data import from_plain
 from .._intervals.comparison import Comparison, comparison_of
 from .._intervals.diagnostics import Diagnostics, diagnostics_of
 from .._intervals.interval import (
-    GUARANTEES,
     Interval,
     guarantee_of,
     heading,
     interval_from_dict,
+    outputs_of,
+    part_of,
     table_of,
 )
 from .._intervals.methods import METHODS
@@ -32,21 +30,21 @@ from .._intervals.spec import IntervalSpec
 from .._intervals.tails import CAVEATS, Tail
 from .adapting import Adaptation
 from .advice import advice_on_points, advice_to_adapt
-
-_FORMAT = "rqmc result"
-_VERSION = 1
+from .saved import Saved, account_of_work
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """An estimate with its interval. With q outputs the numbers are arrays of length q.
+class Result(Saved):
+    """An estimate with its interval. With several outputs the numbers are arrays of their shape.
+
+    ``result[key]`` is the `Interval` of one output, by its name or its index.
 
     Attributes
     ----------
     interval
         The `Interval`, which carries the method and its guarantee.
     replicate_means
-        Of shape (replicates,) or (replicates, q), in their original order.
+        Of shape (replicates, *the outputs' shape), in their original order.
     n
         The points in each replicate.
     evaluations
@@ -62,8 +60,10 @@ class Result:
         such a run have the mean of f, but may lie outside its bounds.
     """
 
+    _format: ClassVar[str] = "rqmc result"
+
     interval: Interval
-    replicate_means: Floats
+    replicate_means: Any
     n: int
     evaluations: int
     seed: int
@@ -94,11 +94,21 @@ class Result:
     @property
     def standard_error(self) -> Any:
         """The estimated standard deviation of the mean of the replicates."""
-        columns, several = columns_of(self.replicate_means)
-        return gathered(
-            [_core.mean_and_deviation(column)[1] / math.sqrt(column.size) for column in columns],
-            several,
-        )
+        deviations = [_core.mean_and_deviation(column)[1] for column in self._columns()]
+        return outputs_of(self.interval).gathered(np.array(deviations) / math.sqrt(self.replicates))
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """Those of the outputs, if f returned a dict or a DataFrame."""
+        return self.interval.names
+
+    def __getitem__(self, key: str | int | tuple[int, ...]) -> Interval:
+        return part_of(self.interval, key)
+
+    __iter__ = None  # Indexing does not make it a sequence.
+
+    def _columns(self) -> list[Floats]:
+        return columns_in(self.replicate_means)
 
     @functools.cached_property
     def diagnostics(self) -> Diagnostics:
@@ -111,9 +121,9 @@ class Result:
                 advice += advice_to_adapt(
                     found, self.standard_error, gain, self.n, self.evaluations
                 )
-        columns, several = columns_of(self.replicate_means)
+        columns, outputs = self._columns(), outputs_of(found)
         return diagnostics_of(
-            columns, several, found.method, found.guarantee, gain, advice, self._tails
+            columns, outputs, found.method, found.guarantee, gain, advice, self._tails
         )
 
     def compare(self) -> Comparison:
@@ -130,13 +140,10 @@ class Result:
             margins=self._margins,
         )
         stopped = own if self._stopped_at_tolerance else None
-        return comparison_of(*columns_of(self.replicate_means), given, self.seed, stopped)
+        return comparison_of(self._columns(), outputs_of(own), given, self.seed, stopped)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON, in the versioned format of `save`."""
+    def _fields(self) -> dict[str, Any]:
         data = {
-            "format": _FORMAT,
-            "version": _VERSION,
             "estimate": self.estimate,
             "interval": self.interval.to_dict(),
             "standard_error": self.standard_error,
@@ -162,59 +169,17 @@ class Result:
         if self.adaptation is not None:
             known = {"limits": self._limits, "margins": self._margins}
             data["adaptation"] = vars(self.adaptation) | known
-        return {name: to_plain(value) for name, value in data.items()}
+        return data
 
-    def save(self, path: PathLike) -> None:
-        """Write JSON that `Result.load` opens in this and every later release."""
-        with replacing(path_of(path, "path")) as file:
-            file.write(json.dumps(self.to_dict(), allow_nan=False).encode() + b"\n")
-
-    @staticmethod
-    def load(path: PathLike) -> Result:
-        """Open what `save` wrote."""
-        name = path_of(path, "path")
-        with open(name, "rb") as file:
-            content = file.read()
-        if content.startswith(b"rqmc checkpoint"):
-            raise ValueError(f"{name!r} is a checkpoint; give it to integrate as checkpoint=")
-        try:
-            return _from_dict(json.loads(content))
-        except (
-            AttributeError,
-            KeyError,
-            OverflowError,
-            RecursionError,
-            TypeError,
-            ValueError,
-        ) as error:
-            reason = f"it lacks {error}" if isinstance(error, KeyError) else error
-            raise ValueError(f"{name!r} cannot be opened as a saved result: {reason}") from error
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return restore, ("Result", "_unpickle", self.to_dict())
-
-    @staticmethod
-    def _unpickle(data: dict[str, Any]) -> Result:
-        """Stored pickles name this method, and hold the versioned format."""
+    @classmethod
+    def _from_fields(cls, data: Any) -> Result:
         return _from_dict(data)
-
-    def __eq__(self, other: object) -> bool:
-        # A run resumed from an old checkpoint saw the tail in fewer values, but is the same run.
-        without_tails = {"tails": None}
-        return (
-            isinstance(other, Result)
-            and self.to_dict() | without_tails == other.to_dict() | without_tails
-        )
-
-    def __hash__(self) -> int:
-        return hash((self.interval, self.seed))
 
     def _document(self) -> Document:
         interval = self.interval
-        work = f"{self.replicates:,} replicates of {self.n:,} point{'s' * (self.n > 1)}"
         notes = [
             guarantee_of(interval),
-            f"{self.evaluations:,} evaluations: {work}; seed {self.seed}.",
+            account_of_work(self.evaluations, self.replicates, self.n, self.seed),
             *([str(self.adaptation)] if self.adaptation else []),
             *([] if self.converged else ["The tolerance was not shown to be met."]),
             *self.diagnostics.advice,
@@ -222,43 +187,22 @@ class Result:
         title = f"{heading(interval)} ({interval.method}) from {self.sampler}"
         return Document(title, *table_of(interval), notes)
 
-    def to_markdown(self) -> str:
-        """A Markdown table, with the guarantee in words."""
-        return self._document().markdown()
-
-    def __str__(self) -> str:
-        return self._document().text()
-
     def __repr__(self) -> str:
         return (
             f"Result(interval={self.interval!r}, n={self.n}, replicates={self.replicates}, "
             f"seed={self.seed}, converged={self.converged})"
         )
 
-    def _repr_html_(self) -> str:
-        return self._document().html()
-
 
 def _from_dict(data: Any) -> Result:
-    if not isinstance(data, dict) or data.get("format") != _FORMAT:
-        raise ValueError("it was not written by Result.save")
-    if data["version"] != _VERSION:
-        raise ValueError(
-            f"it has format {data['version']} and this release reads {_VERSION}; upgrade rqmc"
-        )
     found, means = (
         interval_from_dict(data["interval"]),
         np.asarray(from_plain(data["replicate_means"])),
     )
-    columns_of(means, "replicate_means")
-    IntervalSpec.checked(
-        "student", found.confidence, found.side, None, None, found.simultaneous, {}
-    )
-    choice(found.method, "method", METHODS)
-    choice(found.guarantee, "guarantee", GUARANTEES)
-    if len(means) != data["replicates"] or {np.shape(x) for x in (found.estimate, *found)} != {
-        means.shape[1:]
-    }:
+    if (
+        means.shape != (data["replicates"], *np.shape(found.estimate))
+        or not np.isfinite(means).all()
+    ):
         raise ValueError("its interval, replicates and replicate_means do not fit together")
     bounds, gain = data["bounds"], data["variance_gain"]
     return Result(

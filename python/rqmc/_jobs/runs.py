@@ -10,14 +10,15 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats
-from .._base.columns import columns_of
+from .._base.columns import columns_in
+from .._base.outputs import flat
 from .._base.precision import warn_if_finer_than_rounding
 from .._base.warning import warn
 from .._engine.runner import Runner
 from .._engine.task import Keep, Request, Span, Summary
 from .._intervals.ends import Ends
 from .._intervals.interval import Interval, is_guaranteed
-from .._intervals.spec import IntervalSpec, warn_if_crossed
+from .._intervals.spec import IntervalSpec, warn_if_crossed, warn_of_first
 from .._intervals.tails import Tail, agreement_remedy, doubt_about
 from .goal import means_of
 from .splitting import Split
@@ -44,7 +45,7 @@ def run_fixed(runner: Runner, spec: IntervalSpec, goal: _core.Goal, split: Split
         spec.method.check_count(split.replicates, spec.for_outputs(outputs)[0])
     summary = summary_of(split.replicates)
     means = means_of(runner, goal, summary, split.n)
-    interval = spec.interval(*columns_of(means), runner.problem.seed)
+    interval = spec.interval(columns_in(means), runner.outputs, runner.problem.seed)
     return Run(
         interval, means, summary, split.n, True, _checked_tails(runner, interval, summary, split.n)
     )
@@ -53,33 +54,29 @@ def run_fixed(runner: Runner, spec: IntervalSpec, goal: _core.Goal, split: Split
 def run_to_tolerance(runner: Runner, spec: IntervalSpec, goal: _core.Goal, first: Split) -> Run:
     """`first` may have n = 0, which lets a pilot choose."""
     n, parts, found, excess, converged = _core.run_to_tolerance(runner, goal, first)
-    summary, several = Summary(*parts), runner.has_output_axis
+    summary, outputs = Summary(*parts), runner.outputs
     ends = [
         Ends(low, high, mean, caveat == _core.Caveat.crossed) for low, high, mean, caveat in found
     ]
-    flat = [caveat == _core.Caveat.zero_width for *_, caveat in found]
+    agree = [caveat == _core.Caveat.zero_width for *_, caveat in found]
     warn_if_crossed(ends)
     guarantee = "anytime" if spec.method.grows == "replicates" else None
-    interval = spec.assemble(ends, several, guarantee)
-    if any(flat):
-        output = flat.index(True)
+    interval = spec.assemble(ends, outputs, guarantee)
+    if any(agree):
+        output = agree.index(True)
         warn(
-            f"all {len(summary.moments)} replicates{_which(output, several)} still agree after "
+            f"all {len(summary.moments)} replicates{outputs.which(output)} still agree after "
             f"{runner.evaluations:,} evaluations, which is no proof of convergence; "
             f"{agreement_remedy(ends[output].estimate == 0)}"
         )
     tails = _checked_tails(runner, interval, summary, n)
     # A doubt about the tail has been given with its own remedy, which is the one that helps.
     has_doubt = not is_guaranteed(interval) and any(map(doubt_about, tails))
-    if excess > 1 and not all(flat) and not has_doubt:
+    if excess > 1 and not all(agree) and not has_doubt:
         cannot_double = spec.method.grows == "n" and n == runner.problem.sampler.max_points
         remedy = "use more replicates" if cannot_double else "raise budget"
         _warn_of_cap(runner, excess, remedy, may_be_unseen=_is_barely_seen(summary, tails))
     return Run(interval, means_of(runner, goal, summary, n), summary, n, converged, tails)
-
-
-def _which(output: int, several: bool) -> str:
-    return f" of output {output}" if several else ""
 
 
 def _is_barely_seen(summary: Summary, tails: list[Tail]) -> bool:
@@ -93,15 +90,13 @@ def _checked_tails(runner: Runner, interval: Interval, summary: Summary, n: int)
             axis=0
         ) * _core.padding_factor(n)
         size = np.sqrt(squares) * runner.problem.common_weight
-    warn_if_finer_than_rounding(interval.width, size, runner.precision)
+    warn_if_finer_than_rounding(flat(interval.width), size, runner.precision)
     if not summary.extremes_among:
         return []
     found = _core.tails(summary.extremes, summary.extremes_among, means.tolist())
     tails = [Tail(shape, points, caveat.name, side) for shape, points, caveat, side in found]
-    doubts = [k for k, tail in enumerate(tails) if tail.caveat != "none"]
-    if doubts and not is_guaranteed(interval):
-        others = f" ({len(doubts) - 1:,} more outputs are in doubt too)" if doubts[1:] else ""
-        warn(doubt_about(tails[doubts[0]], _which(doubts[0], runner.has_output_axis)) + others)
+    if not is_guaranteed(interval):
+        warn_of_first([doubt_about(tail, "{which}") for tail in tails], runner.outputs)
     return tails
 
 

@@ -159,8 +159,6 @@ def test_results_of_f_are_converted_or_refused():
     expected = rqmc.integrate(lambda x: 1.0 * (x[:, 0] < 0.3), 1, seed=1)
     for convert in (np.asarray, list, np.int8, np.float32):
         assert rqmc.integrate(lambda x, c=convert: c(x[:, 0] < 0.3), 1, seed=1) == expected
-    with pytest.raises(TypeError, match="complex"):
-        rqmc.integrate(lambda x: x[:, 0] + 0j, 1)
     with pytest.raises(ValueError, match="masked"):
         rqmc.integrate(lambda x: np.ma.masked_less(x[:, 0], 0.5), 1)
     with pytest.raises(TypeError, match="None"):

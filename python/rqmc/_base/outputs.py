@@ -1,0 +1,78 @@
+"""The form of f's value at one point. The core sees it as a flat row of real columns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .checks import Floats, shown, whole
+
+
+def flat(numbers: Any) -> Floats:
+    """In the order of the columns, with a complex number as its real and imaginary parts."""
+    array = np.ravel(numbers)
+    return array.astype(complex).view(float) if array.dtype.kind == "c" else array.astype(float)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    shape: tuple[int, ...] = ()
+    is_complex: bool = False
+    names: tuple[str, ...] | None = None
+
+    @classmethod
+    def like(cls, numbers: Any, names: tuple[str, ...] | None = None) -> "Outputs":
+        return cls(np.shape(numbers), np.iscomplexobj(numbers), names)
+
+    @property
+    def columns(self) -> int:
+        return math.prod(self.shape) * (2 if self.is_complex else 1)
+
+    @property
+    def is_one_number(self) -> bool:
+        return not self.shape and not self.is_complex
+
+    def shaped(self, rows: Floats) -> Any:
+        """From (..., columns) to (..., *shape)."""
+        array = np.ascontiguousarray(rows).view(complex) if self.is_complex else rows
+        return array.reshape((*rows.shape[:-1], *self.shape))
+
+    def gathered(self, numbers: Sequence[float] | Floats) -> Any:
+        """From a number for each column, one Python number or a read-only array."""
+        array = self.shaped(np.array(numbers, dtype=float))
+        array.flags.writeable = False
+        return array if self.shape else array.item()
+
+    def label(self, column: int) -> str:
+        index, part = divmod(column, 2) if self.is_complex else (column, None)
+        place = ", ".join(map(str, np.unravel_index(index, self.shape))) if self.shape else ""
+        name = self.names[index] if self.names else place
+        return name if part is None else f"{name} {('real', 'imaginary')[part]}".strip()
+
+    def which(self, column: int) -> str:
+        """For the middle of a sentence."""
+        return "" if self.is_one_number else f" of output {self.label(column)}"
+
+    def index_of(self, key: object) -> int:
+        """The place among the flattened outputs of a name, an index or a tuple of indices."""
+        if isinstance(key, str):
+            if key not in (self.names or ()):
+                known = f"one of {shown(self.names)}" if self.names else "an index, as f names none"
+                raise ValueError(f"there is no output {key!r}; give {known}")
+            return (self.names or ()).index(key)
+        indices = key if isinstance(key, tuple) else (key,)
+        if len(indices) != len(self.shape):
+            raise ValueError(
+                f"the output {shown(key)} does not fit f's outputs, of shape {self.shape}; "
+                "give one index for each axis"
+            )
+        place = 0
+        for index, size in zip(indices, self.shape, strict=True):
+            place = place * size + whole(index, "an output's index", -size, size - 1) % size
+        return place
+
+    def __str__(self) -> str:
+        kind = "complex outputs" if self.is_complex else "outputs"
+        return f"the {kind} {shown(self.names)}" if self.names else f"{kind} of shape {self.shape}"

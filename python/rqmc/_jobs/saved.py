@@ -1,0 +1,84 @@
+"""What every result shares: a versioned form as plain data, which is also how it is pickled."""
+
+import json
+from typing import Any, ClassVar, TypeVar
+
+from .._base.document import Reported
+from .._base.files import PathLike, path_of, replacing
+from .._base.pickles import restore
+from .._base.plain_data import to_plain
+
+_VERSION = 1
+_Kind = TypeVar("_Kind", bound="Saved")
+
+
+class Saved(Reported):
+    _format: ClassVar[str]
+
+    def _fields(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @classmethod
+    def _from_fields(cls: type[_Kind], data: Any) -> _Kind:
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, in the versioned format of `save`."""
+        return {"format": self._format, "version": _VERSION, **to_plain(self._fields())}
+
+    def save(self, path: PathLike) -> None:
+        """Write JSON that `load` opens in this and every later release."""
+        with replacing(path_of(path, "path")) as file:
+            file.write(json.dumps(self.to_dict(), allow_nan=False).encode() + b"\n")
+
+    @classmethod
+    def load(cls: type[_Kind], path: PathLike) -> _Kind:
+        """Open what `save` wrote, whichever job's result it is."""
+        name = path_of(path, "path")
+        with open(name, "rb") as file:
+            content = file.read()
+        if content.startswith(b"rqmc checkpoint"):
+            raise ValueError(f"{name!r} is a checkpoint; give it to integrate as checkpoint=")
+        try:
+            loaded: _Kind = cls._unpickle(json.loads(content))
+        except (
+            AttributeError,
+            LookupError,
+            OverflowError,
+            RecursionError,
+            TypeError,
+            ValueError,
+        ) as error:
+            reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise ValueError(f"{name!r} cannot be opened as a saved result: {reason}") from error
+        return loaded
+
+    @staticmethod
+    def _unpickle(data: Any) -> Any:
+        """Stored pickles name this method, and hold the versioned format."""
+        kinds = {kind._format: kind for kind in Saved.__subclasses__()}  # noqa: SLF001
+        if not isinstance(data, dict) or data.get("format") not in kinds:
+            raise ValueError("it was not written by Result.save")
+        if data["version"] != _VERSION:
+            raise ValueError(
+                f"it has format {data['version']} and this release reads {_VERSION}; upgrade rqmc"
+            )
+        return kinds[data["format"]]._from_fields(data)  # noqa: SLF001
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, ("Result", "_unpickle", self.to_dict())
+
+    def __eq__(self, other: object) -> bool:
+        # A run resumed from an old checkpoint saw the tail in fewer values, but is the same run.
+        without_tails = {"tails": None}
+        return isinstance(other, Saved) and (
+            self.to_dict() | without_tails == other.to_dict() | without_tails
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._format, self._fields()["seed"]))
+
+
+def account_of_work(evaluations: int, replicates: int, n: int, seed: int) -> str:
+    work = f"{replicates:,} replicates of {n:,} point{'s' * (n > 1)}"
+    return f"{evaluations:,} evaluations: {work}; seed {seed}."

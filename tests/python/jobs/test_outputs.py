@@ -1,0 +1,78 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rqmc
+
+
+def named(x):
+    return {"square": x[:, 0] ** 2, "<b>": x[:, 1] < 0.3}
+
+
+@pytest.mark.parametrize(
+    ("f", "means"),
+    [
+        (lambda x: x[:, :2, None] ** [2, 3, 4], [[1 / 3, 1 / 4, 1 / 5]] * 2),
+        (lambda x: np.exp(1j * x[:, 0]), (np.exp(1j) - 1) / 1j),
+        (lambda x: np.exp(1j * x[:, :2] * [1, 2]), (np.exp([1j, 2j]) - 1) / [1j, 2j]),
+        (named, [1 / 3, 0.3]),
+        (lambda x: pd.DataFrame(named(x)), [1 / 3, 0.3]),
+    ],
+)
+@pytest.mark.parametrize("options", [{}, {"atol": 1e-3}, {"bounds": (-1, 1), "adapt": True}])
+def test_results_keep_the_form_of_the_outputs(tmp_path, f, means, options):
+    options = {"seed": 1, "confidence": 0.999, "checkpoint": tmp_path / "run", **options}
+    result = rqmc.integrate(f, rqmc.Sobol(2, "owen"), **options)
+    assert result == rqmc.integrate(f, rqmc.Sobol(2, "owen"), **options)
+    assert np.shape(result.estimate) == np.shape(result.standard_error) == np.shape(means)
+    assert result.replicate_means.shape == (result.replicates, *np.shape(means))
+    assert means in result.interval
+    assert np.add(means, 0.01j if np.iscomplexobj(means) else 0.01) not in result.interval
+    result.save(tmp_path / "saved")
+    for copy in (rqmc.Result.load(tmp_path / "saved"), pickle.loads(pickle.dumps(result))):
+        assert (copy, str(copy), str(copy.diagnostics)) == (
+            result,
+            str(result),
+            str(result.diagnostics),
+        )
+
+
+def test_names_show_in_reports_as_text_and_serve_as_keys():
+    result = rqmc.integrate(named, 2, seed=1, bounds={"<b>": (0, 1), "square": (0, 2)})
+    assert result.names == ("<b>", "square")
+    assert 1 / 3 in result["square"]
+    assert result["square"] == result[-1] == result.interval["square"]
+    for report in (result, result.interval, result.diagnostics, result.compare()):
+        assert "\n  square " in str(report)
+        assert "<td>&lt;b&gt;</td>" in report._repr_html_()
+    with pytest.raises(ValueError, match="no output 'cube'; give one of"):
+        result["cube"]
+    tight = rqmc.integrate(named, 2, seed=1, atol={"square": 1e-6, "<b>": 0.1})
+    assert tight["square"].width <= 2e-6
+
+
+@pytest.mark.parametrize(
+    ("f", "options", "words"),
+    [
+        (lambda x: {"a": x}, {}, "one number for each point"),
+        (lambda x: {str(len(x)): x[:, 0]}, {}, "and then"),
+        (named, {"bounds": {"cube": (0, 1)}}, "names the output 'cube'"),
+        (lambda x: x[:, :, None] * x[:, 0], {}, "and then"),
+    ],
+)
+def test_outputs_that_do_not_fit_are_refused(f, options, words):
+    with pytest.raises(ValueError, match=words):
+        rqmc.integrate(f, 2, **options)
+
+
+def test_ten_thousand_outputs_take_small_batches_and_print_briefly():
+    scales, rows = np.linspace(1, 2, 10_000), []
+    result = rqmc.integrate(
+        lambda x: rows.append(len(x)) or np.exp(x) * scales, 1, budget=4096, seed=1
+    )
+    assert max(rows) == 256
+    assert result.estimate == pytest.approx(scales * (np.e - 1), rel=1e-4)
+    assert len(str(result).splitlines()) < 25
+    assert "(9,990 more)" in str(result)
