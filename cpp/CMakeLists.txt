@@ -10,6 +10,7 @@ file(GENERATE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/generated/joe_kuo.inc CONTENT "
 add_library(rqmc
   src/engine/engine.cpp
   src/engine/extremes.cpp
+  src/engine/logarithms.cpp
   src/engine/replicates.cpp
   src/engine/summary.cpp
   src/engine/test_integrands.cpp

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "engine/logarithms.hpp"
 #include "engine/padded_mean.hpp"
 #include "engine/reserved.hpp"
 #include "stopping/tails.hpp"
@@ -58,23 +59,12 @@ py::tuple tuple_of(const detail::Span& span) {
   return py::make_tuple(span.first_replicate, span.replicates, span.start, span.count);
 }
 
-Summary summary_from(const py::object& tuple) {
-  const auto [moments, values, extremes, points] =
-      tuple.cast<std::tuple<Array, Array, Array, u64>>();
-  Summary summary{static_cast<std::size_t>(moments.shape(2)),
-                  {moments.data(), moments.data() + moments.size()},
-                  {values.data(), values.data() + values.size()},
-                  extremes_from(extremes)};
-  summary.extremes.points = points;
-  return summary;
-}
-
 py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const detail::Integrand& f,
-                    const Pairs& bounds, u64 seed, unsigned threads, const std::array<u64, 4>& span,
-                    const KeepTuple& keep, const std::shared_ptr<detail::Map>& learned,
-                    u64 tile_points) {
+                    const Pairs& bounds, u64 seed, unsigned threads, bool has_logs,
+                    const std::array<u64, 4>& span, const KeepTuple& keep,
+                    const std::shared_ptr<detail::Map>& learned, u64 tile_points) {
   const detail::Problem problem{
-      detail::Access::points(sampler), measure, f, bounds_from(bounds), seed, threads};
+      detail::Access::points(sampler), measure, f, bounds_from(bounds), seed, threads, has_logs};
   const detail::Request request{{span[0], span[1], span[2], span[3]}, keep_from(keep), learned};
   Summary summary;
   {
@@ -122,12 +112,25 @@ std::vector<Bounds> bounds_from(const Pairs& pairs) {
   return bounds;
 }
 
+Summary summary_from(const py::object& tuple) {
+  const auto [moments, values, extremes, points, exponents] =
+      tuple.cast<std::tuple<Array, Array, Array, u64, std::vector<double>>>();
+  Summary summary{static_cast<std::size_t>(moments.shape(2)),
+                  {moments.data(), moments.data() + moments.size()},
+                  {values.data(), values.data() + values.size()},
+                  extremes_from(extremes),
+                  exponents};
+  summary.extremes.points = points;
+  return summary;
+}
+
 py::tuple to_python(Summary&& summary) {
   const std::size_t outputs = summary.outputs, replicates = summary.replicates();
   const std::size_t points = summary.values.size() / outputs;
   return py::make_tuple(adopt(std::move(summary.moments), {replicates, 2, outputs}),
                         adopt(std::move(summary.values), {points, outputs}),
-                        array_of(summary.extremes, outputs), summary.extremes.points);
+                        array_of(summary.extremes, outputs), summary.extremes.points,
+                        summary.exponents);
 }
 
 Summary PythonRunner::run(const detail::Request& request, u64 skipped) {
@@ -148,6 +151,11 @@ void bind_engine(py::module_& module) {
   module.def("tails", tails);
   module.attr("keep_for_tails") = KeepTuple(detail::keep_for_tails.extremes.smallest,
                                             detail::keep_for_tails.extremes.largest, false);
+  module.def("raise_exponents", [](const py::object& tuple, const std::vector<double>& exponents) {
+    Summary summary = summary_from(tuple);
+    raise_exponents(summary, exponents);
+    return to_python(std::move(summary));
+  });
   module.def("join", join);
   module.def("pruned_extremes", pruned_extremes);
   module.def("padding_factor", detail::padding_factor);

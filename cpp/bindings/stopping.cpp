@@ -45,7 +45,14 @@ Array means(const Goal& goal, const Array& moments, u64 n) {
 }
 
 // (n, summary, each output's ends and caveat, excess, converged)
-py::tuple run_to_tolerance(py::object python_runner, const Goal& goal, std::pair<u64, u64> first) {
+py::tuple run_to_tolerance(py::object python_runner, Goal goal, std::pair<u64, u64> first,
+                           const py::object& view) {
+  if (!view.is_none()) {
+    goal.view = [&view](detail::Summary summary, u64 n) {
+      const py::gil_scoped_acquire gil;
+      return summary_from(view(to_python(std::move(summary)), n));
+    };
+  }
   PythonRunner runner(std::move(python_runner));
   Stop stop;
   {

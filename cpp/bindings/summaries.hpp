@@ -10,8 +10,10 @@ using Pairs = std::vector<std::pair<double, double>>;
 
 std::vector<Bounds> bounds_from(const Pairs& pairs);
 
-// (moments, values, extremes, the points that the extremes are from). It takes the arrays' memory.
+// (moments, values, extremes, the points that the extremes are from, exponents). It takes the
+// arrays' memory.
 py::tuple to_python(detail::Summary&& summary);
+detail::Summary summary_from(const py::object& tuple);
 
 // Python's runner, as the core's rules call it.
 class PythonRunner final : public detail::Runner {

@@ -20,7 +20,7 @@ _Floats = NDArray[np.float64]
 _Pair = tuple[float, float]
 _Ends = tuple[float, float, float, bool]
 _Keep = tuple[int, int, bool]
-_Summary = tuple[_Floats, _Floats, _Floats, int]
+_Summary = tuple[_Floats, _Floats, _Floats, int, Sequence[float]]
 _Stop = tuple[int, _Summary, list[tuple[float, float, float, Caveat]], float, bool]
 
 class _Runner(Protocol):
@@ -128,6 +128,7 @@ def summarize(
     bounds: Sequence[_Pair],
     seed: int,
     threads: int,
+    has_logs: bool,
     span: tuple[int, int, int, int],
     keep: _Keep,
     learned: Map | None,
@@ -138,6 +139,7 @@ def pruned_extremes(candidates: _Floats, keep: _Keep, /) -> _Floats: ...
 def tails(
     extremes: _Floats, points: int, means: Sequence[float], /
 ) -> list[tuple[float, float, Caveat, bool]]: ...
+def raise_exponents(summary: _Summary, exponents: Sequence[float], /) -> _Summary: ...
 def join(parts: Sequence[tuple[int, _Floats]], count: int, /) -> _Floats: ...
 def padding_factor(n: int, /) -> float: ...
 def student(values: _Floats, confidence: float, side: Side, /) -> _Ends: ...
@@ -174,7 +176,13 @@ def first_doubling_split(
     budget: int, max_points: int, n: int, replicates: int, /
 ) -> tuple[int, int]: ...
 def default_method(has_bounds: bool, adapts: bool, stops_at_tolerance: bool, /) -> Method: ...
-def run_to_tolerance(runner: _Runner, goal: Goal, first: tuple[int, int], /) -> _Stop: ...
+def run_to_tolerance(
+    runner: _Runner,
+    goal: Goal,
+    first: tuple[int, int],
+    view: Callable[[_Summary, int], _Summary] | None,
+    /,
+) -> _Stop: ...
 def learn(
     runner: _Runner, sampler: Sampler, seed: int, goal: Goal, range_term: float, /
 ) -> tuple[Goal, tuple[int, int], tuple[str, int, float], list[float]]: ...

@@ -2,8 +2,10 @@
 
 #include <cmath>
 #include <deque>
+#include <limits>
 #include <mutex>
 
+#include "engine/logarithms.hpp"
 #include "engine/padded_mean.hpp"
 #include "points/tiling.hpp"
 #include "support/errors.hpp"
@@ -65,8 +67,13 @@ class TileWorker {
       const std::size_t outputs =
           problem_.f.evaluate(make_points(tile), count, problem_.set.dim, values_);
       accept_outputs(outputs);
-      apply_weighting(of_measure_, count, outputs, values_.data());
-      check_values(tile);
+      if (problem_.has_logs) {
+        take_logs(tile);
+        if (problem_.bounds.empty()) return keep_values(tile);
+      } else {
+        apply_weighting(of_measure_, count, outputs, values_.data());
+        check_values(tile, all_finite);
+      }
       apply_weighting(of_learned_, count, outputs, values_.data());
       add_up(tile);
       if (pass_.request.keep.extremes.total() != 0) keep_extremes(tile);
@@ -108,15 +115,32 @@ class TileWorker {
     }
     summary.outputs = outputs;
     summary.moments.resize(whole_.replicates * pass_.tiling.segments() * 2 * outputs);
-    if (pass_.request.keep.values)
+    if (pass_.request.keep.values || (problem_.has_logs && bounds == 0)) {
       summary.values.resize(whole_.replicates * whole_.count * outputs);
+    }
   }
 
-  void check_values(const Span& tile) {
+  void take_logs(const Span& tile) {
+    const std::size_t count = tile.replicates * tile.count, outputs = pass_.summary.outputs;
+    for (std::size_t i = 0; of_measure_.weights != nullptr && i < count; ++i) {
+      const double log_weight = std::log(of_measure_.weights[i]);
+      for (std::size_t output = 0; output < outputs; ++output)
+        values_[output * count + i] += log_weight;
+    }
+    check_values(tile, {-std::numeric_limits<double>::infinity(), all_finite.high});
+    if (problem_.bounds.empty()) return;
+    for (std::size_t output = 0; output < outputs; ++output) {
+      const double high = for_output(problem_.bounds, output).high;
+      for (std::size_t i = 0; i < count; ++i) values_[output * count + i] -= high;
+    }
+    kernels().exp(values_.data(), count * outputs);
+  }
+
+  void check_values(const Span& tile, Bounds possible) {
     const std::size_t count = tile.replicates * tile.count, outputs = pass_.summary.outputs;
     for (std::size_t output = 0; output < outputs; ++output) {
       const Bounds bounds =
-          problem_.bounds.empty() ? all_finite : for_output(problem_.bounds, output);
+          problem_.bounds.empty() ? possible : for_output(problem_.bounds, output);
       const double* values = values_.data() + output * count;
       if (kernels().all_within(values, count, bounds.low, bounds.high)) continue;
       std::size_t i = 0;
@@ -225,10 +249,16 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
              "; give them the same number");
     }
   }
-  for (const Bounds& bounds : problem.bounds) check_bounds(bounds);
+  for (const Bounds& bounds : problem.bounds) {
+    check_bounds(problem.has_logs ? Bounds{std::max(bounds.low, all_finite.low), bounds.high}
+                                  : bounds);
+  }
   if (tile_points == 0) tile_points = default_tile_points(problem.set, span);
   Pass pass{problem, request, Tiling(span, tile_points)};
   for_each_task(pass.tiling.tasks(), problem.threads, [&pass] { return TileWorker(pass); });
+  if (problem.has_logs && problem.bounds.empty()) {
+    return exponentiated(std::move(pass.summary), span, request.keep.extremes);
+  }
   if (pass.tiling.segments() > 1) pass.summary.moments = joined_segments(pass);
   for (const ExtremeCollector& collector : pass.collectors) {
     pass.summary.extremes.merge(collector.found(), request.keep.extremes);

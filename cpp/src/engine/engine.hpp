@@ -20,6 +20,9 @@ struct Problem {
   std::vector<Bounds> bounds;
   u64 seed;
   unsigned threads;
+  // Whether f returns logarithms, of which `bounds` are then the limits. The values that are summed
+  // are their exponentials: over that of the upper bound, or else as logarithms.hpp scales them.
+  bool has_logs = false;
 
   [[nodiscard]] Scale scale() const {
     return {bounds, measure != nullptr ? measure->common_weight : 1};

@@ -27,9 +27,14 @@ constexpr Reserved rate_replicates = after(main_replicates, "rate");
 // The pilot of an adaptive run, and its check that f treats each row alone.
 constexpr Reserved learning_replicates = after(rate_replicates, "learning");
 constexpr Reserved row_check_replicates = after(learning_replicates, "row check");
+// Fitting the coefficients of control variates under bounds.
+constexpr Reserved control_replicates = after(row_check_replicates, "controls");
+// The levels of a multilevel run, one after another.
+constexpr Reserved level_replicates = after(control_replicates, "levels");
 
-constexpr Reserved reserved_replicates[] = {main_replicates, rate_replicates, learning_replicates,
-                                            row_check_replicates};
-static_assert(row_check_replicates.first + side_range <= max_replicates);
+constexpr Reserved reserved_replicates[] = {main_replicates,     rate_replicates,
+                                            learning_replicates, row_check_replicates,
+                                            control_replicates,  level_replicates};
+static_assert(level_replicates.first + side_range <= max_replicates);
 
 }  // namespace rqmc::detail

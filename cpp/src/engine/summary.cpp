@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/logarithms.hpp"
 #include "engine/padded_mean.hpp"
 #include "support/errors.hpp"
 
@@ -57,7 +58,13 @@ std::vector<double> means_of(const Summary& summary, std::size_t output, u64 n,
   return means;
 }
 
-void add_second_half(Summary& summary, const Summary& second, ExtremeCounts counts) {
+void add_second_half(Summary& summary, Summary second, ExtremeCounts counts) {
+  std::vector<double> exponents = summary.exponents;
+  for (std::size_t k = 0; k < exponents.size(); ++k) {
+    exponents[k] = std::max(exponents[k], second.exponents[k]);
+  }
+  raise_exponents(summary, exponents);
+  raise_exponents(second, exponents);
   const std::size_t size = summary.moments.size();
   PaddedMean both;
   both.add(summary.moments.data(), size, 1);

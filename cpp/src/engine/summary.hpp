@@ -21,6 +21,8 @@ struct Summary {
   std::vector<double> moments;
   std::vector<double> values;  // As [replicate][point][output].
   Extremes extremes;
+  // If there are any, each output has been divided by 2 to this power. See logarithms.hpp.
+  std::vector<double> exponents{};
 
   [[nodiscard]] std::size_t replicates() const { return moments.size() / (2 * outputs); }
 };
@@ -51,6 +53,6 @@ void write_means(const double* moments, std::size_t replicates, std::size_t outp
 std::vector<double> means_of(const Summary& summary, std::size_t output, u64 n, const Scale& scale);
 
 // Adds to each replicate as many points again. The values themselves are not kept.
-void add_second_half(Summary& summary, const Summary& second, ExtremeCounts counts);
+void add_second_half(Summary& summary, Summary second, ExtremeCounts counts);
 
 }  // namespace rqmc::detail

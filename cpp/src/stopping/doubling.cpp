@@ -11,15 +11,16 @@ namespace {
 // what they have missed; and at least four times those at which the doubt arose.
 constexpr u64 patience = u64{1} << 20;
 
-std::vector<Interval> intervals_of(const Stop& stop, const Goal& goal, std::size_t looks) {
-  const std::size_t outputs = stop.summary.outputs;
+std::vector<Interval> intervals_of(const Summary& summary, u64 n, const Goal& goal,
+                                   std::size_t looks) {
+  const std::size_t outputs = summary.outputs;
   goal.check_outputs(outputs);
   const auto interval = goal.method == Method::hall ? hall_interval : student_interval;
   std::vector<Interval> intervals;
   for (std::size_t output = 0; output < outputs; ++output) {
-    Interval found = interval(means_of(stop.summary, output, stop.n, goal.scale),
+    Interval found = interval(means_of(summary, output, n, goal.scale),
                               goal.confidence_among(outputs, looks), goal.side);
-    if (found.caveat == Caveat::none) found.caveat = tail_of(stop.summary, output, stop.n).caveat;
+    if (found.caveat == Caveat::none) found.caveat = tail_of(summary, output, n).caveat;
     intervals.push_back(within_limits(found, goal.scale, output));
   }
   return intervals;
@@ -45,7 +46,8 @@ Stop double_n(Runner& runner, const Goal& goal, Split first) {
   stop.n = first.n;
   stop.summary = runner.run({{0, replicates, 0, first.n}, keep_for_tails, goal.learned}, 0);
   while (true) {
-    stop.intervals = intervals_of(stop, goal, looks);
+    stop.intervals = intervals_of(goal.view ? goal.view(stop.summary, stop.n) : stop.summary,
+                                  stop.n, goal, looks);
     stop.excess = goal.excess_of(stop.intervals);
     const bool in_doubt = std::any_of(stop.intervals.begin(), stop.intervals.end(), has_caveat);
     const bool all_flat = std::all_of(stop.intervals.begin(), stop.intervals.end(), is_flat);

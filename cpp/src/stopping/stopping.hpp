@@ -1,6 +1,7 @@
 // Runs that go on until a tolerance is met.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <rqmc/allocation.hpp>
 #include <rqmc/tolerance.hpp>
@@ -20,6 +21,8 @@ struct Goal {
   u64 budget;
   u64 max_points;  // Of a replicate.
   std::shared_ptr<const Map> learned = nullptr;
+  // For a job that reports other numbers than f's means, and doubles n: their replicates, from f's.
+  std::function<Summary(Summary, u64 n)> view = nullptr;
 
   // The confidence of one output's interval at one of `looks`.
   [[nodiscard]] double confidence_among(std::size_t outputs, std::size_t looks = 1) const;

@@ -22,7 +22,7 @@ def digits(estimate: float, low: float, high: float, side: str) -> tuple[str, st
         side, [(high - low) / 2, estimate - low, high - estimate]
     )
     reach = next((abs(gap) for gap in gaps if 0 < abs(gap) < math.inf), None)
-    if reach is None:
+    if reach is None or math.isinf(estimate):
         return repr(estimate), repr(low), repr(high)
     place = math.floor(math.log10(reach)) - 1
     size = max(abs(estimate), reach)

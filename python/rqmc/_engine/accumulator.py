@@ -31,6 +31,7 @@ class Done(NamedTuple):
     values: tuple[Floats, ...] = ()
     extremes: tuple[Floats, ...] = ()
     extremes_among: int = 0
+    exponents: tuple[float, ...] = ()
 
 
 def require_room(replicates: int, outputs: int = 1) -> None:
@@ -53,6 +54,8 @@ class Accumulator:
 
     def add(self, request: Request, points: int, summary: Summary) -> None:
         """Take the summary of the request's next task, which had `points` in each replicate."""
+        if summary.exponents:
+            summary = self._on_one_scale(summary)
         done, moments = self.done, summary.moments
         self._make_room(request.span.replicates, moments.shape[2])
         if request.keep.values:
@@ -82,7 +85,24 @@ class Accumulator:
             np.concatenate([np.empty((0, outputs)), *done.values])[: wanted * self._points],
             _pruned(done.extremes, request) if done.extremes else np.empty((outputs, 0, 2)),
             done.extremes_among,
+            done.exponents,
         )
+
+    def _on_one_scale(self, summary: Summary) -> Summary:
+        """Rescale what is held, and the summary, to the larger of their exponents."""
+        done, own = self.done, summary.exponents
+        exponents = tuple(map(max, done.exponents or own, own))
+        if not done.exponents:
+            self.done = done._replace(exponents=exponents)
+        elif exponents != done.exponents:
+            rows = np.array([*self.moments[: done.replicates], *(row for _, row in done.parts)])
+            kept = np.concatenate([summary.extremes[:, :0], *done.extremes], axis=1)
+            held = Summary(rows, summary.values, kept, 0, done.exponents)
+            rows, _, kept, *_ = _core.raise_exponents(held, exponents)
+            parts = zip((points for points, _ in done.parts), rows[done.replicates :], strict=True)
+            rescaled = done._replace(parts=tuple(parts), extremes=(kept,), exponents=exponents)
+            self.moments, self.done = rows[: done.replicates].copy(), rescaled
+        return Summary(*_core.raise_exponents(summary, exponents))
 
     def _make_room(self, replicates: int, outputs: int) -> None:
         if len(self.moments) < replicates:

@@ -10,6 +10,7 @@ from .._base.files import replacing
 from .._base.frozen import identity_of
 from .._base.locks import locked
 from .._base.warning import warn
+from .._inputs.adapters import users_own
 from . import checkpoint_file
 from .accumulator import Accumulator, Key
 from .fingerprint import changed_number, describe, digest, same_moments, unchanged_part
@@ -58,7 +59,7 @@ class Checkpoint:
         header = self._contents.header
         return int(header["problem"]["seed"]) if header else None
 
-    def claim(self, problem: Problem, strategy: str, n: int | None) -> None:
+    def claim(self, problem: Problem, strategy: str, n: int | None, job: str | None) -> None:
         """Refuse the file if it belongs to another problem. `n` is None where the run picks it."""
         settings = {
             "sampler": digest(identity_of(problem.sampler)),
@@ -67,10 +68,12 @@ class Checkpoint:
             "seed": problem.seed,
             "strategy": strategy,
             "n": n,
+            "job": job,
         }
         header = self._contents.header
         thorough = "probe" not in header or "thorough" in header["probe"]["integrand"]
-        self._f, self._integrand = problem.f, describe(problem.f, thorough)
+        self._f = users_own(problem.f)
+        self._integrand = describe(self._f, thorough)
         stored = header.setdefault("problem", settings)
         if not thorough and problem.measure is not None:
             settings["measure"] = digest(

@@ -42,6 +42,7 @@ def write(file: BinaryIO, contents: Contents) -> None:
             "values": sum(map(len, done.values)),
             "extremes": [each.shape[1] for each in done.extremes],
             "extremes_among": done.extremes_among,
+            "exponents": done.exponents,
         }
         stages.append(key._asdict() | counts)
     header = contents.header | {"version": _VERSION, "stages": stages}
@@ -84,6 +85,7 @@ def read(file: BinaryIO) -> Contents:
             (take(stage["values"], outputs),),
             tuple(take(outputs, kept, 2) for kept in stage["extremes"]),
             stage["extremes_among"],
+            tuple(stage["exponents"]),
         )
         contents.accumulators[Key(*(stage[name] for name in Key._fields))] = accumulator
     return contents
@@ -94,6 +96,7 @@ def _migrate_from_1(header: dict[str, Any]) -> None:
     problem, probe = header["problem"], header["probe"]
     _, is_fixed, n = problem["strategy"].partition("n=")
     problem.update({"strategy": "fixed n", "n": int(n)} if is_fixed else {"n": None})
+    problem["job"] = None
     *probe["span"], probe["batch"], _ = probe.pop("piece")
     for stage in header["stages"]:
-        stage.update(learned="", values=0, extremes=[], extremes_among=0)
+        stage.update(learned="", values=0, extremes=[], extremes_among=0, exponents=[])

@@ -18,6 +18,7 @@ class Problem:
     bounds: list[Pair]
     seed: int
     threads: int
+    has_logs: bool = False  # Whether f returns logarithms. `bounds` are then of those.
     leading_names: tuple[str, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:

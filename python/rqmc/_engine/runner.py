@@ -42,7 +42,9 @@ class Runner:
         progress: Progress | None = None,
         executor: Executor | None = None,
         checkpoint: "Checkpoint | None" = None,
+        cost: int = 1,
     ) -> None:
+        self._cost = cost
         self.problem = problem
         self._outputs: Outputs | None = None
         self.precision = FULL  # The shortest type of float that f has returned.
@@ -63,7 +65,7 @@ class Runner:
     @property
     def evaluations(self) -> int:
         """What has been asked for and done, here or before a checkpoint."""
-        return self._unstored_evaluations + sum(
+        return self._unstored_evaluations + self._cost * sum(
             min(self._accumulators[key].points_done, points)
             for key, points in self._points_asked.items()
         )
@@ -73,6 +75,11 @@ class Runner:
         """Known once anything has been run."""
         assert self._outputs is not None
         return self._outputs
+
+    def turn_to(self, problem: Problem) -> None:
+        """For a job with several integrands. Each must keep to replicates of its own."""
+        problem.check()
+        self.problem, self._schedule = problem, Schedule(problem)
 
     def run(self, request: Request, skipped: int = 0) -> Summary:
         """The summary of a request, without the moments of its first `skipped` replicates."""

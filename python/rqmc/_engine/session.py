@@ -22,6 +22,8 @@ class Strategy(NamedTuple):
     budget: int
     is_cap: bool  # Whether the run may stop sooner.
     n: int | None = None  # Where it is fixed before the run.
+    job: str | None = None  # What else the stored work depends on, in words that never change.
+    cost: int = 1  # Evaluations of the user's f for each point.
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class RunOptions:
     executor: Executor | None = None
     checkpoint: PathLike | None = None
     progress: ProgressOption = False
+    has_logs: bool = False
     leading_names: tuple[str, ...] = ()
 
 
@@ -54,11 +57,18 @@ def running(
             seed = checkpoint.seed if seed is None else seed
         threads = 1 if options.threads is None and options.executor is not None else options.threads
         problem = Problem(
-            f, sampler, measure, bounds, seed_of(seed), thread_count(threads), options.leading_names
+            f,
+            sampler,
+            measure,
+            bounds,
+            seed_of(seed),
+            thread_count(threads),
+            options.has_logs,
+            options.leading_names,
         )
         problem.check()
         if checkpoint is not None:
-            checkpoint.claim(problem, strategy.name, strategy.n)
+            checkpoint.claim(problem, strategy.name, strategy.n, strategy.job)
         progress = Progress(options.progress, strategy.budget, strategy.is_cap)
         stack.callback(progress.close)
-        yield Runner(problem, progress, options.executor, checkpoint)
+        yield Runner(problem, progress, options.executor, checkpoint, strategy.cost)

@@ -1,6 +1,7 @@
 """The unit of work that any process can do, and what comes of it."""
 
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from .. import _core
@@ -39,6 +40,7 @@ class Summary(NamedTuple):
     values: Floats  # (points of all replicates in order, outputs); no rows unless kept.
     extremes: Floats  # (outputs, kept, 2): each a value and its replicate, in no order.
     extremes_among: int  # The points that those were picked from.
+    exponents: Sequence[float] = ()  # After logarithms: each column is divided by 2 to this power.
 
 
 class Task(NamedTuple):
@@ -67,6 +69,7 @@ def evaluate(problem: Problem, task: Task) -> Outcome:
             problem.bounds,
             problem.seed,
             1 if task.batch else problem.threads,
+            problem.has_logs,
             *task.request,
             task.batch,
         )

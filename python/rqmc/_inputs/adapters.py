@@ -4,8 +4,10 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from .. import _core
-from .._base.checks import shown
+from .._base.checks import Floats, shown
 from .._base.outputs import Outputs
 from .._base.precision import FULL
 from .built_in import Bundle, Integrand, compiled_form, needs_cube
@@ -87,3 +89,27 @@ def adapter_for(f: object) -> Adapter:
     if not callable(f):
         raise TypeError(f"f is {shown(f)}; give a function of an (m, dim) array")
     return _PythonFunction(f)
+
+
+class Wrapper:
+    """A job's own integrand, made from the user's `f`."""
+
+    f: Any
+
+
+def users_own(f: Any) -> Any:
+    return users_own(f.f) if isinstance(f, Wrapper) else f
+
+
+def values_at(f: Any, points: Floats, is_first: bool) -> Floats:
+    """Of any kind of integrand with one output, at points in the rows of an array."""
+    adapter = adapter_for(f)
+    if not adapter.calls_python:
+        adapter.check(points.shape[1], None)
+        with adapter.compiled(is_first, Expected()) as compiled:
+            return compiled.evaluate(points)
+    call = BatchCall(f, is_first, Expected())
+    values = call(points)
+    if len(values) != 1:
+        raise ValueError(f"f returned {call.outputs}; give one output at a time")
+    return np.array(values[0])

@@ -19,6 +19,7 @@ class CubeMap(NamedTuple):
     core: _core.Map
     calls_python: bool = False
     stays_in_cube: bool = False
+    is_independent: bool = False  # Whether each input is a function of its own coordinate alone.
 
 
 class Measure(Frozen):
@@ -124,7 +125,9 @@ class Box(Measure):
 
     def _map(self, dim: int) -> CubeMap:
         core = _core.box(np.broadcast_to(self.low, dim), np.broadcast_to(self.high, dim))
-        return CubeMap(core, stays_in_cube=self.low.min() >= 0 and self.high.max() <= 1)
+        return CubeMap(
+            core, stays_in_cube=self.low.min() >= 0 and self.high.max() <= 1, is_independent=True
+        )
 
 
 class Normal(_Factored):
@@ -157,9 +160,11 @@ class Normal(_Factored):
     def _map(self, dim: int) -> CubeMap:
         assert self._factor is not None
         if self.cov is None and not self.mean.any():
-            return CubeMap(_core.standard_normal())
+            return CubeMap(_core.standard_normal(), is_independent=True)
         factor = self._factor if self._factor.ndim else np.full(dim, self._factor)
-        return CubeMap(_core.normal(np.broadcast_to(self.mean, dim), factor))
+        return CubeMap(
+            _core.normal(np.broadcast_to(self.mean, dim), factor), is_independent=factor.ndim == 1
+        )
 
 
 class BrownianMotion(_Factored):
@@ -226,7 +231,9 @@ class Marginals(Measure):
         return out
 
     def _map(self, dim: int) -> CubeMap:
-        return CubeMap(_core.callback_map(dim, self._quantiles), calls_python=True)
+        return CubeMap(
+            _core.callback_map(dim, self._quantiles), calls_python=True, is_independent=True
+        )
 
     def _identity(self) -> list[Any]:
         # SciPy's distributions have no equality, so they are told by parameters and quantiles.
