@@ -1,12 +1,11 @@
 """Let the core's pilot learn f, and keep what it says of itself."""
 
 import dataclasses
-from typing import NamedTuple
 
 from .. import _core
 from .._engine.runner import Runner
 from .._inputs.samplers import point_set_of
-from .._intervals.spec import IntervalSpec
+from .runs import MainRun
 from .splitting import Split
 
 
@@ -37,20 +36,11 @@ class Adaptation:
         )
 
 
-class Lesson(NamedTuple):
-    """What the main run is to be."""
-
-    spec: IntervalSpec
-    goal: _core.Goal
-    split: Split
-    adaptation: Adaptation | None = None
-    deviations: tuple[float, ...] = ()  # Of f's outputs, where the replicates no longer show them.
-
-
-def learn(runner: Runner, spec: IntervalSpec, goal: _core.Goal) -> Lesson:
-    problem = runner.problem
+def learn(runner: Runner, main: MainRun) -> tuple[MainRun, Adaptation, tuple[float, ...]]:
+    """Also gives the deviations of f's outputs, where the replicates will no longer show them."""
+    problem, spec = runner.problem, main.spec
     goal, split, adaptation, deviations = _core.learn(
-        runner, point_set_of(problem.sampler).core, problem.seed, goal, spec.method.range_term
+        runner, point_set_of(problem.sampler).core, problem.seed, main.goal, spec.method.range_term
     )
     spec = dataclasses.replace(spec, bounds=goal.bounds, limits=goal.limits, margins=goal.margins)
-    return Lesson(spec, goal, Split(*split), Adaptation(*adaptation), tuple(deviations))
+    return MainRun(spec, goal, Split(*split)), Adaptation(*adaptation), tuple(deviations)

@@ -1,5 +1,7 @@
 """What a run is to achieve, in the form that the core's rules take."""
 
+import dataclasses
+import math
 from typing import Any
 
 from .. import _core
@@ -30,6 +32,7 @@ def checked_tolerances(atol: object, rtol: object) -> list[Pair]:
 def goal_of(
     problem: Problem, spec: IntervalSpec, tolerances: list[Pair], budget: int
 ) -> _core.Goal:
+    """`spec` has the bounds of the values that are summed, before a box's volume."""
     # The core computes an interval only at a tolerance, and then it has the method.
     method = spec.method if tolerances else STUDENT
     return _core.Goal(
@@ -37,7 +40,7 @@ def goal_of(
         spec.confidence,
         SIDES[spec.side],
         spec.simultaneous,
-        problem.bounds,
+        spec.bounds,
         problem.common_weight,
         tolerances,
         budget,
@@ -48,3 +51,15 @@ def goal_of(
 def means_of(runner: Runner, goal: _core.Goal, summary: Summary, n: int) -> Any:
     """The replicate means on the scale of the result, as (replicates, *the outputs' shape)."""
     return runner.outputs.shaped(goal.means(summary.moments, n))
+
+
+def scaled(spec: IntervalSpec, weight: float) -> IntervalSpec:
+    """What is known of f, on the scale of the result."""
+    if weight == 1:
+        return spec
+    bounds = [(low * weight, high * weight) for low, high in spec.bounds]
+    if not all(-math.inf < low < high < math.inf for low, high in bounds):
+        raise ValueError(f"the bounds times the volume {weight} come to {bounds}; rescale f")
+    limits = [(low * weight, high * weight) for low, high in spec.limits]
+    sigmas = [sigma * weight for sigma in spec.sigma]
+    return dataclasses.replace(spec, bounds=bounds, sigma=sigmas, limits=limits)

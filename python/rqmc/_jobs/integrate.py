@@ -1,24 +1,34 @@
 """The main job: check the call, choose a strategy, run it."""
 
-import dataclasses
-import math
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from .._base.checks import Seed, flag
+from .._base.checks import Seed, bound_pairs, flag
 from .._base.files import PathLike
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, running
 from .._inputs.measures import Measure
 from .._inputs.samplers import Sampler, point_set_of, sampler_of
+from .._intervals.interval import outputs_of
 from .._intervals.methods import default_method
 from .._intervals.spec import IntervalSpec
-from .adapting import Lesson, learn
+from .adapting import learn
 from .by_name import in_order_of_names
-from .goal import checked_tolerances, goal_of
+from .controlled_run import run_with_controls
+from .controls import checked_controls
+from .goal import checked_tolerances, goal_of, scaled
+from .logarithms import (
+    as_relative,
+    in_logarithms,
+    log_bounds_of,
+    logarithm,
+    scaled_bounds,
+    shifts_of,
+)
 from .planning import plan_for
 from .result import Result
-from .runs import run_fixed, run_to_tolerance
+from .runs import MainRun, run_fixed, run_to_tolerance
 from .splitting import checked_sizes
 from .variance_gain import variance_gains
 
@@ -40,6 +50,8 @@ def integrate(
     sigma: Any = None,
     simultaneous: bool = False,
     measure: Measure | None = None,
+    controls: Mapping[Any, float] | None = None,
+    log: bool = False,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -80,6 +92,12 @@ def integrate(
         f itself is always one.
     measure
         Maps the unit cube to the inputs of f, such as ``Normal()``.
+    controls
+        Outputs whose means are known, as ``{name or index: mean}``. Their errors correct the other
+        outputs, which the result holds. With bounds the guarantee stays finite-sample.
+    log
+        f returns logarithms (-inf for 0), and the estimate and the interval are of the logarithm of
+        the mean. `bounds` and `atol` are on that scale; `rtol` is relative to the mean itself.
     seed
         An int from 0 to 2**64 - 1, a ``SeedSequence``, a ``Generator``, or None for fresh entropy.
     threads
@@ -100,45 +118,63 @@ def integrate(
     """
     sampler = sampler_of(sampler)
     points = point_set_of(sampler)
+    known = checked_controls(controls)
     names, (bounds, atol, rtol, sigma) = in_order_of_names(
-        {"bounds": bounds, "atol": atol, "rtol": rtol, "sigma": sigma}, None
+        {"bounds": bounds, "atol": atol, "rtol": rtol, "sigma": sigma}, known
     )
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
-    adapts, stops = flag(adapt, "adapt"), bool(tolerances)
+    adapts, has_logs, stops = flag(adapt, "adapt"), flag(log, "log"), bool(tolerances)
+    _refuse_clashes(adapt=adapts, log=has_logs, controls=bool(known), sigma=sigma is not None)
+    of_f = log_bounds_of(bounds) if has_logs else bound_pairs(bounds)
+    if has_logs:
+        bounds, tolerances = scaled_bounds(of_f) or None, as_relative(tolerances)
     method = default_method(bounds is not None, adapts, stops).name if method is None else method
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, {})
     plan = plan_for(points, spec, sizes, stops, adapts)
-    options = RunOptions(seed, threads, executor, checkpoint, progress, names)
-    with running(f, sampler, measure, spec.bounds, plan.strategy, options) as runner:
-        spec = _scaled(spec, runner.problem.common_weight)
-        goal = goal_of(runner.problem, spec, tolerances, plan.strategy.budget)
-        lesson = learn(runner, spec, goal) if adapts else Lesson(spec, goal, plan.split)
-        run = (run_to_tolerance if stops else run_fixed)(runner, *lesson[:3])
-    gains = variance_gains(run.summary.moments, run.n, lesson.deviations)
+    strategy = plan.strategy._replace(job="logarithms" if has_logs else None)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, has_logs, names)
+
+    adaptation, deviations = None, tuple[float, ...]()
+    with running(f, sampler, measure, of_f, strategy, options) as runner:
+        if known:
+            run, spec = run_with_controls(runner, known, spec, sizes, plan, tolerances)
+        else:
+            goal = goal_of(runner.problem, spec, tolerances, strategy.budget)
+            main = MainRun(scaled(spec, runner.problem.common_weight), goal, plan.split)
+            if adapts:
+                main, adaptation, deviations = learn(runner, main)
+            run, spec = (run_to_tolerance if stops else run_fixed)(runner, main), main.spec
+
+    outputs = outputs_of(run.interval)
+    gains = variance_gains(run.summary.moments, run.n, deviations)
+    shifts = shifts_of(of_f, run.summary.exponents, outputs) if has_logs else None
     return Result(
-        run.interval,
-        run.means,
+        run.interval if shifts is None else in_logarithms(run.interval, shifts),
+        run.means if shifts is None else logarithm(run.means, shifts),
         run.n,
         runner.evaluations,
         runner.problem.seed,
         run.converged,
         points.label,
-        _bounds=lesson.spec.bounds,
+        _bounds=spec.bounds,
         _sigma=spec.sigma,
-        _variance_gain=None if gains is None else runner.outputs.gathered(gains),
+        _variance_gain=None if gains is None else outputs.gathered(gains),
         _stopped_at_tolerance=stops,
-        adaptation=lesson.adaptation,
+        adaptation=adaptation,
         _tails=run.tails,
-        _limits=lesson.spec.limits,
-        _margins=lesson.spec.margins,
+        _limits=spec.limits,
+        _margins=spec.margins,
+        _shifts=shifts,
     )
 
 
-def _scaled(spec: IntervalSpec, weight: float) -> IntervalSpec:
-    """What is known of f, on the scale of the result."""
-    if weight == 1:
-        return spec
-    bounds = [(low * weight, high * weight) for low, high in spec.bounds]
-    if not all(-math.inf < low < high < math.inf for low, high in bounds):
-        raise ValueError(f"the bounds times the volume {weight} come to {bounds}; rescale f")
-    return dataclasses.replace(spec, bounds=bounds, sigma=[sigma * weight for sigma in spec.sigma])
+def _refuse_clashes(**given: bool) -> None:
+    for pair in (
+        ("controls", "adapt"),
+        ("controls", "log"),
+        ("controls", "sigma"),
+        ("log", "sigma"),
+        ("log", "adapt"),
+    ):
+        if all(given[name] for name in pair):
+            raise ValueError(f"{' and '.join(pair)} cannot be given together; leave one out")

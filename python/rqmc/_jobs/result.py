@@ -2,19 +2,33 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import _core
-from .._base.checks import Floats, Pair, bound_pairs, choice, flag, real, sizes, whole
+from .._base.checks import (
+    Floats,
+    Pair,
+    bound_pairs,
+    choice,
+    flag,
+    for_each_output,
+    real,
+    sizes,
+    whole,
+)
 from .._base.columns import columns_in
 from .._base.document import Document
+from .._base.outputs import flat
 from .._base.plain_data import from_plain
 from .._intervals.comparison import Comparison, comparison_of
+from .._intervals.derived import derived
 from .._intervals.diagnostics import Diagnostics, diagnostics_of
 from .._intervals.interval import (
     Interval,
@@ -26,11 +40,15 @@ from .._intervals.interval import (
     table_of,
 )
 from .._intervals.methods import METHODS
+from .._intervals.ratio import ratio_of
 from .._intervals.spec import IntervalSpec
 from .._intervals.tails import CAVEATS, Tail
 from .adapting import Adaptation
 from .advice import advice_on_points, advice_to_adapt
+from .logarithms import in_logarithms, logarithm, scaled_from
 from .saved import Saved, account_of_work
+
+Key = str | int | tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,6 +95,8 @@ class Result(Saved):
     _tails: list[Tail] = field(default_factory=list, kw_only=True)
     _limits: list[Pair] = field(default_factory=list, kw_only=True)
     _margins: list[float] = field(default_factory=list, kw_only=True)
+    # After log=True, the bounds and the arithmetic are those of exp(replicate_means - shifts).
+    _shifts: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self.replicate_means.flags.writeable = False
@@ -95,20 +115,100 @@ class Result(Saved):
     def standard_error(self) -> Any:
         """The estimated standard deviation of the mean of the replicates."""
         deviations = [_core.mean_and_deviation(column)[1] for column in self._columns()]
-        return outputs_of(self.interval).gathered(np.array(deviations) / math.sqrt(self.replicates))
+        errors = np.array(deviations) / math.sqrt(self.replicates)
+        if self._shifts is not None:
+            errors /= np.maximum(flat(scaled_from(self.estimate, self._shifts)), 1e-300)
+        return outputs_of(self.interval).gathered(errors)
 
     @property
     def names(self) -> tuple[str, ...] | None:
         """Those of the outputs, if f returned a dict or a DataFrame."""
         return self.interval.names
 
-    def __getitem__(self, key: str | int | tuple[int, ...]) -> Interval:
+    def __getitem__(self, key: Key) -> Interval:
         return part_of(self.interval, key)
 
     __iter__ = None  # Indexing does not make it a sequence.
 
     def _columns(self) -> list[Floats]:
-        return columns_in(self.replicate_means)
+        if self._shifts is None:
+            return columns_in(self.replicate_means)
+        columns = columns_in(scaled_from(self.replicate_means, self._shifts))
+        pairs = for_each_output(self._bounds or [(0, np.inf)], len(columns), "bounds")
+        return [np.clip(column, *pair) for column, pair in zip(columns, pairs, strict=True)]
+
+    def _reported(self, found: Interval) -> Interval:
+        return found if self._shifts is None else in_logarithms(found, self._shifts)
+
+    def derive(self, function: Callable[[Any], Any]) -> Interval:
+        """An interval for a smooth function of the means, by a jackknife over the replicates.
+
+        Parameters
+        ----------
+        function
+            Is given an array like `estimate`, which named outputs index by name too.
+
+        Returns
+        -------
+        Interval
+            Asymptotic, or heuristic after a stop at a tolerance. Where the function has a pole
+            within the means' error, as when it divides by a mean that may be 0, it is infinite.
+
+        Examples
+        --------
+        >>> result = rqmc.integrate(lambda x: {"x": x[:, 0] ** 2, "y": x.max(axis=1)}, 2, seed=1)
+        >>> 1 / 3 in result.derive(lambda m: m["y"] - m["x"])
+        True
+        """
+        own, shifts = self.interval, self._shifts
+        return derived(
+            function,
+            np.transpose(self._columns()),
+            outputs_of(own),
+            own,
+            "heuristic" if self._stopped_at_tolerance else "asymptotic",
+            lambda means: means if shifts is None else logarithm(means, shifts),
+        )
+
+    def ratio(self, numerator: Key, denominator: Key) -> Interval:
+        """An interval for one output's mean over another's.
+
+        Parameters
+        ----------
+        numerator, denominator
+            Outputs, by name or index. After ``log=True`` it is still the ratio of the means.
+
+        Returns
+        -------
+        Interval
+            Finite-sample if the run had bounds, or anytime if it also stopped at a tolerance.
+            Otherwise it is Fieller's. A denominator that may be 0 gives an infinite end.
+
+        Examples
+        --------
+        >>> result = rqmc.integrate(lambda x: x ** [1, 2], 1, bounds=(0, 1), seed=1)
+        >>> found = result.ratio(1, 0)
+        >>> 2 / 3 in found, found.guarantee
+        (True, 'finite-sample')
+        """
+        own, outputs, columns = self.interval, outputs_of(self.interval), self._columns()
+        if outputs.is_complex:
+            raise TypeError("the outputs are complex; use derive for their ratio")
+        top, bottom = outputs.index_of(numerator), outputs.index_of(denominator)
+        bounds = for_each_output(self._bounds, len(columns), "bounds")
+        found = ratio_of(
+            columns[top],
+            columns[bottom],
+            bounds[top],
+            bounds[bottom],
+            own,
+            self._stopped_at_tolerance,
+        )
+        if self._shifts is None:
+            return found
+        gap = flat(self._shifts)[top] - flat(self._shifts)[bottom]
+        low, high, estimate = scaled_from(logarithm([*found, found.estimate], gap), 0).tolist()
+        return dataclasses.replace(found, low=low, high=high, estimate=estimate)
 
     @functools.cached_property
     def diagnostics(self) -> Diagnostics:
@@ -117,7 +217,7 @@ class Result(Saved):
         advice = []
         if self.adaptation is None:
             advice += advice_on_points(gain, self.replicates, self.sampler)
-            if self._bounds:
+            if self._bounds and not self._limits and self._shifts is None:
                 advice += advice_to_adapt(
                     found, self.standard_error, gain, self.n, self.evaluations
                 )
@@ -140,7 +240,9 @@ class Result(Saved):
             margins=self._margins,
         )
         stopped = own if self._stopped_at_tolerance else None
-        return comparison_of(self._columns(), outputs_of(own), given, self.seed, stopped)
+        return comparison_of(
+            self._columns(), outputs_of(own), given, self.seed, stopped, self._reported
+        )
 
     def _fields(self) -> dict[str, Any]:
         data = {
@@ -166,9 +268,13 @@ class Result(Saved):
         }
         if self._tails:
             data["tails"] = [tail._asdict() for tail in self._tails]
-        if self.adaptation is not None:
-            known = {"limits": self._limits, "margins": self._margins}
-            data["adaptation"] = vars(self.adaptation) | known
+        later = {
+            "adaptation": self.adaptation and vars(self.adaptation),
+            "limits": self._limits or None,
+            "margins": self._margins or None,
+            "log_shifts": self._shifts,
+        }
+        data |= {name: value for name, value in later.items() if value is not None}
         return data
 
     @classmethod
@@ -199,9 +305,8 @@ def _from_dict(data: Any) -> Result:
         interval_from_dict(data["interval"]),
         np.asarray(from_plain(data["replicate_means"])),
     )
-    if (
-        means.shape != (data["replicates"], *np.shape(found.estimate))
-        or not np.isfinite(means).all()
+    if means.shape != (data["replicates"], *np.shape(found.estimate)) or (
+        "log_shifts" not in data and not np.isfinite(means).all()
     ):
         raise ValueError("its interval, replicates and replicate_means do not fit together")
     bounds, gain = data["bounds"], data["variance_gain"]
@@ -218,17 +323,16 @@ def _from_dict(data: Any) -> Result:
         _variance_gain=None if gain is None else from_plain(gain),
         _stopped_at_tolerance=flag(data["stopped_at_tolerance"], "stopped_at_tolerance"),
         _tails=[_tail_from(entry) for entry in data.get("tails", ())],
-        **(_adaptive_fields(data["adaptation"]) if "adaptation" in data else {}),
+        adaptation=_adaptation_from(data["adaptation"]) if "adaptation" in data else None,
+        _limits=bound_pairs([tuple(pair) for pair in data.get("limits", ())] or None),
+        _margins=sizes(data.get("margins"), "margins"),
+        _shifts=from_plain(data["log_shifts"]) if "log_shifts" in data else None,
     )
 
 
-def _adaptive_fields(data: Any) -> dict[str, Any]:
+def _adaptation_from(data: Any) -> Adaptation:
     evaluations = whole(data["evaluations"], "the pilot's evaluations", 0)
-    return {
-        "adaptation": Adaptation(str(data["learned"]), evaluations, real(data["gain"], "gain", 0)),
-        "_limits": bound_pairs([tuple(pair) for pair in data["limits"]] or None),
-        "_margins": sizes(data["margins"] or None, "margins"),
-    }
+    return Adaptation(str(data["learned"]), evaluations, real(data["gain"], "gain", 0))
 
 
 def _tail_from(data: Any) -> Tail:

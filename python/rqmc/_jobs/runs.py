@@ -1,73 +1,93 @@
-"""The two ways to run for a mean: a fixed split, or more and more until a tolerance is met.
+"""Run for a mean, with a fixed split or until a tolerance is met.
 
 The rules for stopping are the core's. Here their outcome is put into words.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._base.checks import Floats
 from .._base.columns import columns_in
-from .._base.outputs import flat
+from .._base.outputs import Outputs, flat
 from .._base.precision import warn_if_finer_than_rounding
 from .._base.warning import warn
 from .._engine.runner import Runner
-from .._engine.task import Keep, Request, Span, Summary
+from .._engine.task import Summary
 from .._intervals.ends import Ends
-from .._intervals.interval import Interval, is_guaranteed
+from .._intervals.interval import Interval, is_guaranteed, outputs_of
 from .._intervals.spec import IntervalSpec, warn_if_crossed, warn_of_first
 from .._intervals.tails import Tail, agreement_remedy, doubt_about
-from .goal import means_of
 from .splitting import Split
+
+
+class MainRun(NamedTuple):
+    """What is to be run, after any pilot."""
+
+    spec: IntervalSpec  # On the scale of the result.
+    goal: _core.Goal
+    split: Split  # At a tolerance, the first. n = 0 lets a pilot choose.
+    # A job that reports other numbers than f's means says which, and how their replicates follow
+    # from f's: through a `source` that stands in for the runner, or by a `view` of all at once.
+    outputs: Callable[[], Outputs] | None = None
+    source: Any = None
+    view: Callable[[Any, int], Summary] | None = None
 
 
 class Run(NamedTuple):
     interval: Interval
-    means: Floats
-    summary: Summary
+    means: Any
+    summary: Summary  # Of what is reported.
     n: int
     converged: bool
     tails: list[Tail]  # Empty if an old checkpoint had all the work.
+    before_view: Summary
 
 
-def run_fixed(runner: Runner, spec: IntervalSpec, goal: _core.Goal, split: Split) -> Run:
-    def summary_of(replicates: int) -> Summary:
-        return runner.run(
-            Request(Span(0, replicates, 0, split.n), Keep(*_core.keep_for_tails), goal.learned)
-        )
+def run_fixed(runner: Runner, main: MainRun) -> Run:
+    spec, goal, (n, replicates) = main[:3]
+
+    def summary_of(count: int) -> Summary:
+        source = main.source or runner
+        return source.run_for_core((0, count, 0, n), _core.keep_for_tails, goal.learned, 0)
 
     if spec.simultaneous and spec.method.uses_sigma:
         # The fewest replicates depend on the number of outputs, which the first one shows.
-        outputs = summary_of(1).moments.shape[2]
-        spec.method.check_count(split.replicates, spec.for_outputs(outputs)[0])
-    summary = summary_of(split.replicates)
-    means = means_of(runner, goal, summary, split.n)
-    interval = spec.interval(columns_in(means), runner.outputs, runner.problem.seed)
+        spec.method.check_count(replicates, spec.for_outputs(summary_of(1).moments.shape[2])[0])
+    whole = summary_of(replicates)
+    summary, outputs = _viewed(whole, n, main, runner)
+    means = outputs.shaped(goal.means(summary.moments, n))
+    interval = spec.interval(columns_in(means), outputs, runner.problem.seed)
     return Run(
-        interval, means, summary, split.n, True, _checked_tails(runner, interval, summary, split.n)
+        interval, means, summary, n, True, _checked_tails(runner, interval, summary, n), whole
     )
 
 
-def run_to_tolerance(runner: Runner, spec: IntervalSpec, goal: _core.Goal, first: Split) -> Run:
-    """`first` may have n = 0, which lets a pilot choose."""
-    n, parts, found, excess, converged = _core.run_to_tolerance(runner, goal, first)
-    summary, outputs = Summary(*parts), runner.outputs
+def run_to_tolerance(runner: Runner, main: MainRun) -> Run:
+    spec, goal = main.spec, main.goal
+    n, parts, found, excess, converged = _core.run_to_tolerance(
+        main.source or runner, goal, main.split, main.view
+    )
+    summary, outputs = _viewed(whole := Summary(*parts), n, main, runner)
+    # The core knows the bounds of corrected replicates, but not the narrower ones of their mean.
+    limits = spec.limits or [(-math.inf, math.inf)] * len(found)
     ends = [
-        Ends(low, high, mean, caveat == _core.Caveat.crossed) for low, high, mean, caveat in found
+        Ends(max(low, least), min(high, most), mean, caveat == _core.Caveat.crossed)
+        for (low, high, mean, caveat), (least, most) in zip(found, limits, strict=True)
     ]
     agree = [caveat == _core.Caveat.zero_width for *_, caveat in found]
     warn_if_crossed(ends)
-    guarantee = "anytime" if spec.method.grows == "replicates" else None
-    interval = spec.assemble(ends, outputs, guarantee)
+    interval = spec.assemble(
+        ends, outputs, "anytime" if spec.method.grows == "replicates" else None
+    )
     if any(agree):
-        output = agree.index(True)
+        column = agree.index(True)
         warn(
-            f"all {len(summary.moments)} replicates{outputs.which(output)} still agree after "
+            f"all {len(summary.moments)} replicates{outputs.which(column)} still agree after "
             f"{runner.evaluations:,} evaluations, which is no proof of convergence; "
-            f"{agreement_remedy(ends[output].estimate == 0)}"
+            f"{agreement_remedy(ends[column].estimate == 0)}"
         )
     tails = _checked_tails(runner, interval, summary, n)
     # A doubt about the tail has been given with its own remedy, which is the one that helps.
@@ -76,7 +96,13 @@ def run_to_tolerance(runner: Runner, spec: IntervalSpec, goal: _core.Goal, first
         cannot_double = spec.method.grows == "n" and n == runner.problem.sampler.max_points
         remedy = "use more replicates" if cannot_double else "raise budget"
         _warn_of_cap(runner, excess, remedy, may_be_unseen=_is_barely_seen(summary, tails))
-    return Run(interval, means_of(runner, goal, summary, n), summary, n, converged, tails)
+    means = outputs.shaped(goal.means(summary.moments, n))
+    return Run(interval, means, summary, n, converged, tails, whole)
+
+
+def _viewed(whole: Summary, n: int, main: MainRun, runner: Runner) -> tuple[Summary, Outputs]:
+    summary = main.view(whole, n) if main.view else whole
+    return summary, main.outputs() if main.outputs else runner.outputs
 
 
 def _is_barely_seen(summary: Summary, tails: list[Tail]) -> bool:
@@ -96,7 +122,7 @@ def _checked_tails(runner: Runner, interval: Interval, summary: Summary, n: int)
     found = _core.tails(summary.extremes, summary.extremes_among, means.tolist())
     tails = [Tail(shape, points, caveat.name, side) for shape, points, caveat, side in found]
     if not is_guaranteed(interval):
-        warn_of_first([doubt_about(tail, "{which}") for tail in tails], runner.outputs)
+        warn_of_first([doubt_about(tail, "{which}") for tail in tails], outputs_of(interval))
     return tails
 
 

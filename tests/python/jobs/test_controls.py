@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import rqmc
+
+OWEN, TRUTH = rqmc.Sobol(3, "owen"), (3 * np.expm1(1 / 3)) ** 3 / 3
+
+
+def f(x):
+    mean = x.mean(axis=1)
+    return {"value": np.exp(mean) / 3, "mean": mean, "again": mean, "one": np.ones(len(x))}
+
+
+ALL = {"mean": 0.5, "again": 0.5, "one": 1}
+
+
+def pair(x):
+    return np.column_stack(list(f(x).values())[:2])
+
+
+def test_the_interval_is_that_of_a_regression_on_replicate_means():
+    both = rqmc.integrate(pair, OWEN, budget=1024, seed=1).replicate_means
+    fit = stats.linregress(both[:, 1] - 0.5, both[:, 0])
+    result = rqmc.integrate(pair, OWEN, budget=1024, seed=1, controls={1: 0.5})
+    assert result.estimate == pytest.approx(fit.intercept, rel=1e-12)
+    assert result.interval.width / 2 == pytest.approx(stats.t.isf(0.025, 14) * fit.intercept_stderr)
+
+
+@pytest.mark.parametrize(
+    ("options", "least"),
+    [
+        ({"budget": 256}, 0.93),
+        ({"atol": 2e-4}, 0.93),
+        ({"budget": 4096, "bounds": (0, 1)}, 0.95),
+        ({"atol": 2e-3, "bounds": (0, 1)}, 0.95),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the values rejected:rqmc.RQMCWarning")
+def test_controls_cover_and_gain(options, least):
+    points = rqmc.IID(3)
+    runs = [rqmc.integrate(f, points, controls=ALL, seed=seed, **options) for seed in range(400)]
+    assert np.mean([TRUTH in run.interval for run in runs]) >= least
+    plain = rqmc.integrate(lambda x: f(x)["value"], points, seed=1, **options)
+    assert runs[1].interval.guarantee == plain.interval.guarantee
+    if "atol" in options:
+        assert runs[1].evaluations < 0.7 * plain.evaluations
+    else:
+        assert runs[1].evaluations <= options["budget"]
+        assert runs[1].interval.width < 0.7 * plain.interval.width
+
+
+@pytest.mark.parametrize("options", [{}, {"bounds": (0, 1)}, {"measure": rqmc.Box(0, 1)}])
+def test_duplicate_and_constant_controls_change_nothing(tmp_path, options):
+    one = rqmc.integrate(pair, OWEN, controls={1: 0.5}, budget=4096, seed=1, **options)
+    more = rqmc.integrate(f, OWEN, controls=ALL, budget=4096, seed=1, **options)
+    assert list(more.interval) == pytest.approx(list(one.interval), abs=1e-3 * one.interval.width)
+    more.save(tmp_path / "saved")
+    assert rqmc.Result.load(tmp_path / "saved").compare()[more.interval.method] == more.interval
+
+
+def test_a_controls_mean_is_an_integral_over_a_box():
+    result = rqmc.integrate(pair, OWEN, measure=rqmc.Box(0, 2), controls={1: 8}, seed=1)
+    assert result.estimate == pytest.approx((3 * np.expm1(2 / 3)) ** 3 / 3, rel=1e-5)
+
+
+@pytest.mark.parametrize("options", [{}, {"bounds": (0, 1)}, {"atol": 1e-2}])
+def test_a_wrong_mean_draws_a_warning(options):
+    with pytest.warns(rqmc.RQMCWarning, match="control 1 has the mean .* contradicts the 0.51"):
+        rqmc.integrate(pair, rqmc.Halton(3), controls={1: 0.51}, seed=1, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"controls": {"other": 1}}, "no output 'other'"),
+        ({"controls": {"value": 1, **ALL}}, "no output to estimate"),
+        ({"controls": ALL, "adapt": True}, "cannot be given together"),
+        ({"controls": {"mean": 3}, "bounds": (0, 1)}, "outside its bounds"),
+    ],
+)
+def test_controls_that_cannot_work_are_refused(options, words):
+    with pytest.raises(ValueError, match=words):
+        rqmc.integrate(f, 3, seed=1, **options)
