@@ -44,14 +44,14 @@ class Runner:
         checkpoint: "Checkpoint | None" = None,
         cost: int = 1,
     ) -> None:
-        self._cost = cost
+        self._cost, self._wants_one_output = cost, False
         self.problem = problem
         self._outputs: Outputs | None = None
         self.precision = FULL  # The shortest type of float that f has returned.
         self._progress, self._executor, self._checkpoint = progress, executor, checkpoint
         self._schedule = Schedule(problem)
         self._accumulators: dict[Key, Accumulator] = {}
-        self._points_asked: dict[Key, int] = {}
+        self._points_served: dict[Key, int] = {}
         self._unstored_evaluations = 0
         self._window = 1
         if executor is not None:
@@ -65,16 +65,17 @@ class Runner:
     @property
     def evaluations(self) -> int:
         """What has been asked for and done, here or before a checkpoint."""
-        return self._unstored_evaluations + self._cost * sum(
-            min(self._accumulators[key].points_done, points)
-            for key, points in self._points_asked.items()
-        )
+        return self._unstored_evaluations + self._cost * sum(self._points_served.values())
 
     @property
     def outputs(self) -> Outputs:
         """Known once anything has been run."""
         assert self._outputs is not None
         return self._outputs
+
+    def require_one_output(self) -> None:
+        """For a job that takes no more. It is refused at the first outcome."""
+        self._wants_one_output = True
 
     def turn_to(self, problem: Problem) -> None:
         """For a job with several integrands. Each must keep to replicates of its own."""
@@ -85,9 +86,9 @@ class Runner:
         """The summary of a request, without the moments of its first `skipped` replicates."""
         key, span = _key_of(request), request.span
         accumulator = self._accumulators.setdefault(key, Accumulator(span.points))
-        wanted, asked_before = span.replicates * span.points, self._points_asked.get(key)
-        self._points_asked[key] = wanted
-        if accumulator.points_done >= wanted and wanted != asked_before:
+        wanted, served_before = span.replicates * span.points, self._points_served.get(key)
+        self._points_served[key] = min(accumulator.points_done, wanted)
+        if accumulator.points_done >= wanted and wanted != served_before:
             self._report()  # A checkpoint had it all.
         tasks = self._schedule.tasks(request, accumulator.points_done, self._window)
         with contextlib.closing(self._outcomes(tasks)) as outcomes:
@@ -97,6 +98,7 @@ class Runner:
                 if self._checkpoint is not None:
                     self._checkpoint.note(task, outcome)
                 accumulator.add(request, task.request.span.points, outcome.summary)
+                self._points_served[key] = min(accumulator.points_done, wanted)
                 if self._checkpoint is not None:
                     self._checkpoint.save_if_due()
                 self._report()
@@ -134,6 +136,8 @@ class Runner:
         return 1 if self._outputs is None and task.batch >= SURE_BATCH else self._window
 
     def _note_outputs(self, outcome: Outcome) -> None:
+        if self._wants_one_output and outcome.outputs.columns != 1:
+            raise ValueError(f"f returned {outcome.outputs}; give one real output at a time")
         if self._outputs not in (None, outcome.outputs):
             raise ValueError(
                 f"f returned {self._outputs} for a point and then {outcome.outputs}; "
