@@ -28,6 +28,7 @@ from ._intervals.sequence import ConfidenceSequence
 from ._intervals.spec import interval
 from ._jobs.adapting import Adaptation
 from ._jobs.integrate import integrate
+from ._jobs.quantile import QuantileResult, quantile
 from ._jobs.result import Result
 
 __version__ = _core.version
@@ -49,6 +50,7 @@ __all__ = [
     "Marginals",
     "Measure",
     "Normal",
+    "QuantileResult",
     "RQMCWarning",
     "Result",
     "Sampler",
@@ -61,6 +63,7 @@ __all__ = [
     "integrands",
     "integrate",
     "interval",
+    "quantile",
     "read_sampler",
     "robust",
 ]

@@ -127,12 +127,21 @@ class IntervalSpec:
             self.simultaneous,
         )
 
-    def interval(self, columns: list[Floats], outputs: Outputs, seed: int | None) -> Interval:
+    def interval(
+        self,
+        columns: list[Floats],
+        outputs: Outputs,
+        seed: int | None,
+        zeros_are_exact: bool = False,
+    ) -> Interval:
         output_specs = self.for_outputs(len(columns), seed)
         ends = list(map(self.ends, columns, output_specs))
         warn_if_crossed(ends)
-        doubts = map(self._doubt_about_spread, columns, output_specs)
-        warn_of_first(list(doubts), outputs)
+        doubts = [
+            "" if zeros_are_exact and not values.any() else self._doubt_about_spread(values, own)
+            for values, own in zip(columns, output_specs, strict=True)
+        ]
+        warn_of_first(doubts, outputs)
         return self.assemble(ends, outputs)
 
     def _doubt_about_spread(self, values: Floats, output_spec: OutputSpec) -> str:
