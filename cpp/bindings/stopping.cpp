@@ -46,7 +46,8 @@ Array means(const Goal& goal, const Array& moments, u64 n) {
 
 // (n, summary, each output's ends and caveat, excess, converged)
 py::tuple run_to_tolerance(py::object python_runner, Goal goal, std::pair<u64, u64> first,
-                           const py::object& view) {
+                           const py::object& view, bool zeros_are_exact) {
+  goal.zeros_are_exact = zeros_are_exact;
   if (!view.is_none()) {
     goal.view = [&view](detail::Summary summary, u64 n) {
       const py::gil_scoped_acquire gil;

@@ -30,6 +30,7 @@ from ._jobs.adapting import Adaptation
 from ._jobs.integrate import integrate
 from ._jobs.quantile import QuantileResult, quantile
 from ._jobs.result import Result
+from ._jobs.sobol_indices import SobolIndices, sobol_indices
 
 __version__ = _core.version
 
@@ -55,6 +56,7 @@ __all__ = [
     "Result",
     "Sampler",
     "Sobol",
+    "SobolIndices",
     "allocation",
     "build_info",
     "compare",
@@ -66,6 +68,7 @@ __all__ = [
     "quantile",
     "read_sampler",
     "robust",
+    "sobol_indices",
 ]
 
 

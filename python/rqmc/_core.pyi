@@ -181,6 +181,7 @@ def run_to_tolerance(
     goal: Goal,
     first: tuple[int, int],
     view: Callable[[_Summary, int], _Summary] | None,
+    zeros_are_exact: bool,
     /,
 ) -> _Stop: ...
 def learn(

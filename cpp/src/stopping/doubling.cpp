@@ -20,6 +20,7 @@ std::vector<Interval> intervals_of(const Summary& summary, u64 n, const Goal& go
   for (std::size_t output = 0; output < outputs; ++output) {
     Interval found = interval(means_of(summary, output, n, goal.scale),
                               goal.confidence_among(outputs, looks), goal.side);
+    if (goal.zeros_are_exact && found.estimate == 0) found.caveat = Caveat::none;
     if (found.caveat == Caveat::none) found.caveat = tail_of(summary, output, n).caveat;
     intervals.push_back(within_limits(found, goal.scale, output));
   }

@@ -23,6 +23,7 @@ struct Goal {
   std::shared_ptr<const Map> learned = nullptr;
   // For a job that reports other numbers than f's means, and doubles n: their replicates, from f's.
   std::function<Summary(Summary, u64 n)> view = nullptr;
+  bool zeros_are_exact = false;  // Then replicates that are all 0 are no cause for doubt.
 
   // The confidence of one output's interval at one of `looks`.
   [[nodiscard]] double confidence_among(std::size_t outputs, std::size_t looks = 1) const;

@@ -34,6 +34,7 @@ class MainRun(NamedTuple):
     outputs: Callable[[], Outputs] | None = None
     source: Any = None
     view: Callable[[Any, int], Summary] | None = None
+    zeros_are_exact: bool = False  # As the index of an input that f ignores is.
 
 
 class Run(NamedTuple):
@@ -59,7 +60,7 @@ def run_fixed(runner: Runner, main: MainRun) -> Run:
     whole = summary_of(replicates)
     summary, outputs = _viewed(whole, n, main, runner)
     means = outputs.shaped(goal.means(summary.moments, n))
-    interval = spec.interval(columns_in(means), outputs, runner.problem.seed)
+    interval = spec.interval(columns_in(means), outputs, runner.problem.seed, main.zeros_are_exact)
     return Run(
         interval, means, summary, n, True, _checked_tails(runner, interval, summary, n), whole
     )
@@ -68,7 +69,7 @@ def run_fixed(runner: Runner, main: MainRun) -> Run:
 def run_to_tolerance(runner: Runner, main: MainRun) -> Run:
     spec, goal = main.spec, main.goal
     n, parts, found, excess, converged = _core.run_to_tolerance(
-        main.source or runner, goal, main.split, main.view
+        main.source or runner, goal, main.split, main.view, main.zeros_are_exact
     )
     summary, outputs = _viewed(whole := Summary(*parts), n, main, runner)
     # The core knows the bounds of corrected replicates, but not the narrower ones of their mean.
