@@ -28,6 +28,8 @@ from ._intervals.sequence import ConfidenceSequence
 from ._intervals.spec import interval
 from ._jobs.adapting import Adaptation
 from ._jobs.integrate import integrate
+from ._jobs.multilevel import multilevel
+from ._jobs.multilevel_result import Level, MultilevelResult
 from ._jobs.quantile import QuantileResult, quantile
 from ._jobs.result import Result
 from ._jobs.sobol_indices import SobolIndices, sobol_indices
@@ -48,8 +50,10 @@ __all__ = [
     "Halton",
     "Interval",
     "Lattice",
+    "Level",
     "Marginals",
     "Measure",
+    "MultilevelResult",
     "Normal",
     "QuantileResult",
     "RQMCWarning",
@@ -65,6 +69,7 @@ __all__ = [
     "integrands",
     "integrate",
     "interval",
+    "multilevel",
     "quantile",
     "read_sampler",
     "robust",

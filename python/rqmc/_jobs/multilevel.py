@@ -1,0 +1,254 @@
+"""Multilevel RQMC (Giles and Waterhouse, 2009): most points go to the cheap, coarse levels."""
+
+import dataclasses
+import math
+import statistics
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._base.checks import SIDES, Floats, Seed, probability, real, shown, whole
+from .._base.files import PathLike
+from .._base.warning import warn
+from .._engine.problem import Problem
+from .._engine.progress import ProgressOption
+from .._engine.runner import Runner
+from .._engine.session import RunOptions, Strategy, running
+from .._engine.task import Request, Span
+from .._inputs.adapters import Wrapper
+from .._inputs.measures import Measure
+from .._inputs.samplers import Sampler, point_set_of, sampler_of
+from .._intervals.interval import Interval
+from .goal import checked_tolerances
+from .multilevel_result import Level, MultilevelResult
+
+_FIRST_LEVELS = 4  # The fewest that show a rate at which the differences shrink.
+_FIRST_N = 8
+_NOISE_SHARE = 0.75  # Of the tolerance, for the sampling error. The bias has the rest.
+_MOST_REPLICATES = 2**20  # Each level has this many replicate numbers to itself.
+
+
+@dataclasses.dataclass(frozen=True)
+class _AtLevel(Wrapper):
+    f: Any
+    level: int
+
+    def __call__(self, x: Floats) -> Any:
+        return self.f(x, self.level)
+
+
+class _LevelRun:
+    """One level's replicates, which grow by doubling."""
+
+    def __init__(
+        self, runner: Runner, problem: Problem, level: int, replicates: int, cost: float
+    ) -> None:
+        self._runner, self._problem, self.cost = runner, problem, cost
+        self._first = _core.reserved_replicates["levels"] + level * _MOST_REPLICATES
+        self.n, self.replicates = _FIRST_N, replicates
+        point_set_of(problem.sampler).accept_n(self.n)
+        self._moments = self._run(0)
+        self.row = self._summarized()
+
+    def _run(self, start: int) -> Floats:
+        self._runner.turn_to(self._problem)
+        return self._runner.run(Request(Span(self._first, self.replicates, start, self.n))).moments
+
+    @property
+    def can_double(self) -> bool:
+        return 2 * self.n <= self._problem.sampler.max_points
+
+    def double(self) -> None:
+        self._moments = _core.join(
+            [(self.n, self._moments), (self.n, self._run(self.n))], 2 * self.n
+        )
+        self.n *= 2
+        self.row = self._summarized()
+
+    def _summarized(self) -> Level:
+        weight = self._problem.common_weight
+        mean, deviation = (weight * x for x in _core.mean_and_deviation(self._moments[:, 0, 0]))
+        variance = max(weight * weight * float(self._moments[:, 1].mean()) - mean * mean, 0.0)
+        error = deviation / math.sqrt(self.replicates)
+        return Level(self.n, mean, variance, error, self.cost * self.n * self.replicates)
+
+
+def _bias_of(rows: list[Level]) -> float:
+    """What the missing levels would add, if the means go on shrinking as the last few have."""
+    sizes = [max(abs(row.mean), row.standard_error, 1e-300) for row in rows[1:][-4:]]
+    # Noise can fake any rate, so believe none faster than a weak order of 2 or slower than 1/2.
+    slope = statistics.linear_regression(range(len(sizes)), list(map(math.log, sizes))).slope
+    ratio = min(max(math.exp(slope), 0.25), 0.5**0.5)
+    return max(sizes[-1], sizes[-2] * ratio) * ratio / (1 - ratio)
+
+
+def _noise_of(rows: list[Level], replicates: int, tail: float) -> float:
+    """The half width from sampling, with Welch's degrees of freedom."""
+    errors = np.array([row.standard_error for row in rows])
+    if not errors.any():
+        return 0.0
+    shares = (errors / errors.max()) ** 2
+    freedom = int((replicates - 1) * shares.sum() ** 2 / (shares**2).sum())
+    return _core.student_quantile(tail, freedom) * math.hypot(*errors)
+
+
+def _are_uncoupled(rows: list[Level]) -> bool:
+    """Whether the finest difference varies as much as the first, and nearly as much as f itself."""
+    return rows[-1].variance > max(0.6 * rows[1].variance, 0.25 * rows[0].variance, 0)
+
+
+def multilevel(
+    f: Callable[[Floats, int], Any],
+    dims: Callable[[int], Sampler | int],
+    *,
+    atol: float | None = None,
+    rtol: float | None = None,
+    budget: float | None = None,
+    replicates: int = 16,
+    cost: Callable[[int], float] | None = None,
+    max_level: int = 12,
+    confidence: float = 0.95,
+    measure: Measure | Callable[[int], Measure] | None = None,
+    seed: Seed = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+    progress: ProgressOption = None,
+) -> MultilevelResult:
+    """Estimate the limit of ever finer approximations, such as time steps, to a tolerance.
+
+    The other arguments are those of `integrate`.
+
+    Parameters
+    ----------
+    f
+        ``f(x, 0)`` is the coarsest approximation. ``f(x, level)`` is that level's less the one
+        before, both computed from the same inputs x, so that the difference is small.
+    dims
+        From a level to its number of inputs, or to its sampler.
+    atol, rtol
+        The half width to reach, which includes the estimated bias.
+    cost
+        From a level to the cost of one evaluation. By default its number of inputs.
+    max_level
+        The finest level that may be used, at least 3.
+    measure
+        One for all levels, such as ``Normal()``, or a function from a level to its measure.
+
+    Returns
+    -------
+    MultilevelResult
+        The bias is only estimated, so the guarantee is heuristic.
+
+    Examples
+    --------
+    >>> def growth(z, level):  # Euler's steps for dS = S dt + S dW / 5.
+    ...     fine = (1 + 1 / 2**level + z / 5 / 2 ** (level / 2)).prod(axis=1)
+    ...     if level == 0:
+    ...         return fine
+    ...     pairs = z[:, ::2] + z[:, 1::2]
+    ...     return fine - (1 + 2 / 2**level + pairs / 5 / 2 ** (level / 2)).prod(axis=1)
+    >>> found = rqmc.multilevel(growth, lambda k: 2**k, atol=0.01, measure=rqmc.Normal(), seed=1)
+    >>> 2.71828 in found.interval
+    True
+    """
+    for name, value in (("f", f), ("dims", dims), ("cost", cost or dims)):
+        if not callable(value):
+            raise TypeError(f"{name} is {shown(value)}; give a function that takes the level")
+    tolerances, confidence = checked_tolerances(atol, rtol), probability(confidence)
+    if len(tolerances) != 1:
+        raise ValueError(f"atol is {shown(atol)} and rtol is {shown(rtol)}; give one tolerance")
+    replicates = whole(replicates, "replicates", 2, _MOST_REPLICATES)
+    most_levels = whole(max_level, "max_level", _FIRST_LEVELS - 1, 63) + 1
+    first_evaluations = _FIRST_LEVELS * _FIRST_N * replicates
+    cap = _core.default_cap if budget is None else whole(budget, "budget", first_evaluations)
+    tail = _core.tail_probability(confidence, SIDES["two-sided"])
+
+    def parts_of(level: int) -> tuple[_AtLevel, Sampler, Measure | None]:
+        return (
+            _AtLevel(f, level),
+            sampler_of(dims(level)),
+            measure(level) if callable(measure) else measure,
+        )
+
+    strategy = Strategy("adding levels", cap, True)
+    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    with running(*parts_of(0), [], strategy, options) as runner:
+        runner.require_one_output()
+
+        def new_level(level: int) -> _LevelRun:
+            own_f, sampler, own_measure = parts_of(level)
+            problem = dataclasses.replace(
+                runner.problem, f=own_f, sampler=sampler, measure=own_measure
+            )
+            each = (
+                sampler.dim if cost is None else real(cost(level), f"cost({level})", 0, strict=True)
+            )
+            return _LevelRun(runner, problem, level, replicates, each)
+
+        levels, obstacle = [new_level(level) for level in range(_FIRST_LEVELS)], ""
+        while not obstacle:
+            rows = [level.row for level in levels]
+            estimate = math.fsum(row.mean for row in rows)
+            noise, bias = _noise_of(rows, replicates, tail), _bias_of(rows)
+            allowed = max(tolerances[0][0], tolerances[0][1] * (abs(estimate) - noise - bias))
+            if _are_uncoupled(rows):
+                obstacle = _UNCOUPLED
+            elif noise + bias <= allowed and noise > 0:
+                break
+            elif 0 < noise <= _NOISE_SHARE * allowed:
+                if len(levels) == most_levels:
+                    obstacle = (
+                        f"{_NOT_SHRINKING} enough by level {max_level}; check f, or raise max_level"
+                    )
+                elif runner.evaluations + _FIRST_N * replicates > cap:
+                    obstacle = _AT_CAP
+                else:
+                    levels.append(new_level(len(levels)))
+            else:
+                obstacle = _double_the_best(levels, rows, cap - runner.evaluations)
+    if obstacle:
+        warn(obstacle)
+    # Without shrinking differences nothing bounds the bias.
+    reach = math.inf if obstacle == _UNCOUPLED else noise + bias
+    interval = Interval(
+        estimate - reach,
+        estimate + reach,
+        estimate,
+        confidence,
+        "student",
+        "heuristic",
+        subject="limit",
+    )
+    return MultilevelResult(
+        interval,
+        tuple(rows),
+        bias,
+        replicates,
+        runner.evaluations,
+        runner.problem.seed,
+        not obstacle,
+    )
+
+
+_NOT_SHRINKING = "the differences between levels do not shrink"
+_UNCOUPLED = (
+    f"{_NOT_SHRINKING}, so the run stopped; f(x, level) must return that level's value less the "
+    "last level's, both computed from the same x, so that they are coupled"
+)
+_AT_CAP = "the run reached its cap before the tolerance; raise budget, or give a larger atol"
+
+
+def _double_the_best(levels: list[_LevelRun], rows: list[Level], left: int) -> str:
+    """The level that removes most variance for its cost. Returns the obstacle, if any."""
+    gains = [(row.standard_error**2 / row.cost, -row.cost) for row in rows]
+    best = levels[gains.index(max(gains))]
+    if not max(gains)[0] and best.n * best.replicates >= 2**16:
+        return "all replicates agree, which is no proof: a rare event may never have been seen"
+    if best.n * best.replicates > left or not best.can_double:
+        return _AT_CAP
+    best.double()
+    return ""

@@ -1,0 +1,101 @@
+"""What `multilevel` returns."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from .._base.checks import flag, real, whole
+from .._base.document import Document
+from .._base.plain_data import from_plain
+from .._intervals.interval import Interval, guarantee_of, heading, interval_from_dict, table_of
+from .saved import Saved
+
+
+class Level(NamedTuple):
+    """One level of a multilevel run.
+
+    `n` is the points in each replicate. `mean` and `variance` are those of the difference at one
+    point, and `standard_error` is that of the mean. `cost` is of all the level's evaluations.
+    """
+
+    n: int
+    mean: float
+    variance: float
+    standard_error: float
+    cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class MultilevelResult(Saved):
+    """What `multilevel` returns.
+
+    Attributes
+    ----------
+    interval
+        For the limit of the approximations. It is widened by `bias` at each end.
+    levels
+        A `Level` for each, the coarsest first.
+    bias
+        The estimated size of what finer levels would add.
+    replicates, evaluations, seed, converged
+        As in `Result`.
+    """
+
+    _format: ClassVar[str] = "rqmc multilevel"
+
+    interval: Interval
+    levels: tuple[Level, ...]
+    bias: float
+    replicates: int
+    evaluations: int
+    seed: int
+    converged: bool
+
+    @property
+    def estimate(self) -> float:
+        """The sum of the levels' means."""
+        return float(self.interval.estimate)
+
+    @property
+    def cost(self) -> float:
+        """That of all levels together."""
+        return sum(level.cost for level in self.levels)
+
+    def _fields(self) -> dict[str, Any]:
+        levels = [level._asdict() for level in self.levels]
+        return {
+            "estimate": self.estimate,
+            **vars(self),
+            "interval": self.interval.to_dict(),
+            "levels": levels,
+        }
+
+    @classmethod
+    def _from_fields(cls, data: Any) -> "MultilevelResult":
+        return cls(
+            interval_from_dict(data["interval"]),
+            tuple(
+                Level(whole(row["n"], "n"), *(from_plain(row[name]) for name in Level._fields[1:]))
+                for row in data["levels"]
+            ),
+            real(data["bias"], "bias", 0),
+            whole(data["replicates"], "replicates"),
+            whole(data["evaluations"], "evaluations"),
+            whole(data["seed"], "seed", 0, 2**64 - 1),
+            flag(data["converged"], "converged"),
+        )
+
+    def _document(self) -> Document:
+        rows = [
+            [str(k), f"{row.n:,}", f"{row.mean:.4g}", f"{row.variance:.3g}", f"{row.cost:,.0f}"]
+            for k, row in enumerate(self.levels)
+        ]
+        levels = Document("", ["level", "n", "mean", "variance", "cost"], rows).text()
+        notes = [
+            guarantee_of(self.interval),
+            f"It includes an estimated bias of {self.bias:.2g}. {self.evaluations:,} evaluations "
+            f"at a cost of {self.cost:,.0f}, with {self.replicates} replicates; seed {self.seed}.",
+            *([] if self.converged else ["The tolerance was not shown to be met."]),
+        ]
+        return Document(
+            f"{heading(self.interval)} (multilevel)", *table_of(self.interval), notes, levels
+        )
