@@ -15,6 +15,9 @@ EXAMPLES = {
     "asian_bridge.py": r"1 +7\.61\d+ +7\.61\d+ +7\.6[12].*exactly 7\.6176",
     "digital_asian.py": r"adapt=True +gaffke +finite-sample +0\.53.*Jain.*Monte Carlo +betting",
     "failure_probability.py": r"99% upper bound.* 0 +0\.0000\d+",
+    "logistic_evidence.py": r"evidence +-1\d\.\d+.*true ratio",
+    "multilevel_call.py": r"10\.4\d+ +10\.4\d+ +10\.45",
+    "value_at_risk.py": r"0\.99 +quantile +\d+.*finite-sample",
     "numba_queue.py": r"0\.11\d+ +0\.12\d+.*anytime",
     "outside_simulator.sh": r"0\.70\d+ +0\.70\d+.*1,000 replicates of 8 rows",
 }
@@ -55,8 +58,13 @@ def test_the_example_programs(script, tmp_path):
     assert re.search(EXAMPLES[script.name], printed, re.DOTALL), printed
 
 
-def test_the_example_in_the_package_docstring():
-    assert doctest.testmod(rqmc) == (0, 3)
+def test_the_examples_in_docstrings():
+    runner, tests = doctest.DocTestRunner(), []
+    for thing in (rqmc, *(getattr(rqmc, name) for name in rqmc.__all__)):
+        tests += doctest.DocTestFinder().find(thing, globs={"rqmc": rqmc})
+    outcomes = [runner.run(test) for test in tests]
+    assert sum(outcome.failed for outcome in outcomes) == 0
+    assert sum(outcome.attempted for outcome in outcomes) > 10
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
