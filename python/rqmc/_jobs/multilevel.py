@@ -79,8 +79,11 @@ class _LevelRun:
 def _bias_of(rows: list[Level]) -> float:
     """What the missing levels would add, if the means go on shrinking as the last few have."""
     sizes = [max(abs(row.mean), row.standard_error, 1e-300) for row in rows[1:][-4:]]
-    # Noise can fake any rate, so believe none faster than a weak order of 2 or slower than 1/2.
     slope = statistics.linear_regression(range(len(sizes)), list(map(math.log, sizes))).slope
+    is_real = sizes[-1] > max(4 * rows[-1].standard_error, 1e-12 * abs(rows[0].mean), 1e-300)
+    if is_real and slope > math.log(0.95):
+        return math.inf
+    # Noise can fake any rate, so believe none faster than a weak order of 2 or slower than 1/2.
     ratio = min(max(math.exp(slope), 0.25), 0.5**0.5)
     return max(sizes[-1], sizes[-2] * ratio) * ratio / (1 - ratio)
 
@@ -194,12 +197,16 @@ def multilevel(
             rows = [level.row for level in levels]
             estimate = math.fsum(row.mean for row in rows)
             noise, bias = _noise_of(rows, replicates, tail), _bias_of(rows)
-            allowed = max(tolerances[0][0], tolerances[0][1] * (abs(estimate) - noise - bias))
+            # The tolerance now, and what it would be once the bias is gone.
+            allowed, in_the_end = (
+                max(tolerances[0][0], tolerances[0][1] * max(abs(estimate) - error, 0))
+                for error in (noise + bias, noise)
+            )
             if _are_uncoupled(rows):
                 obstacle = _UNCOUPLED
             elif noise + bias <= allowed and noise > 0:
                 break
-            elif 0 < noise <= _NOISE_SHARE * allowed:
+            elif 0 < noise <= _NOISE_SHARE * in_the_end:
                 if len(levels) == most_levels:
                     obstacle = (
                         f"{_NOT_SHRINKING} enough by level {max_level}; check f, or raise max_level"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from .._base.checks import flag, real, whole
+from .._base.checks import flag, whole
 from .._base.document import Document
 from .._base.plain_data import from_plain
 from .._intervals.interval import Interval, guarantee_of, heading, interval_from_dict, table_of
@@ -35,7 +35,7 @@ class MultilevelResult(Saved):
     levels
         A `Level` for each, the coarsest first.
     bias
-        The estimated size of what finer levels would add.
+        The estimated size of what finer levels would add; infinite if the means do not shrink.
     replicates, evaluations, seed, converged
         As in `Result`.
     """
@@ -77,7 +77,7 @@ class MultilevelResult(Saved):
                 Level(whole(row["n"], "n"), *(from_plain(row[name]) for name in Level._fields[1:]))
                 for row in data["levels"]
             ),
-            real(data["bias"], "bias", 0),
+            float(from_plain(data["bias"])),
             whole(data["replicates"], "replicates"),
             whole(data["evaluations"], "evaluations"),
             whole(data["seed"], "seed", 0, 2**64 - 1),

@@ -12,6 +12,7 @@ from .._base.document import Document, table_by_output
 from .._base.files import PathLike
 from .._base.frozen import identity_of
 from .._base.outputs import Outputs
+from .._base.warning import warn
 from .._engine.fingerprint import digest
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, running
@@ -27,6 +28,10 @@ from .planning import plan_for
 from .runs import MainRun, run_fixed, run_to_tolerance
 from .saved import Saved, account_of_work
 from .splitting import checked_sizes
+
+_LARGEST = 1e150  # Squares of f's values must neither overflow nor underflow.
+_FEWEST_POINTS = 16
+_FEWEST_CARRYING = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +112,11 @@ class _PickAndFreeze(Wrapper):
 
         def at(points: Floats) -> Floats:
             values = values_at(self.f, points.copy("F"), is_first=False)
-            if not np.isfinite(values).all():
-                row = int(np.argmin(np.isfinite(values)))
+            if not (is_usable := np.abs(values) < _LARGEST).all():
+                row = int(np.argmin(is_usable))
                 raise ValueError(
                     f"f returned {values[row]} at the point {points[row].tolist()}; "
-                    "make f finite everywhere"
+                    f"make f finite everywhere, and scale it to stay under {_LARGEST}"
                 )
             return values
 
@@ -133,15 +138,26 @@ def _indices(means: Floats) -> Floats:
 def _replicates_of_indices(parts: Any, n: int) -> Summary:
     factor = _core.padding_factor(n)
     means = Summary(*parts).moments[:, 0] * factor
-    if np.count_nonzero(means[:, 1]) < 2:
+    if np.count_nonzero(means[:, 1] > _LARGEST**-2) < 2:
         raise ValueError(
             "f was constant at nearly all points, so it has no variance to share out; raise the "
-            "budget if it is a rare event"
+            "budget if it is a rare event, or scale f up if it is tiny"
         )
     values = pseudo_values(_indices, means) / factor
     return Summary(
         np.stack([values, values], axis=1), values[:0], np.empty((values.shape[1], 0, 2)), 0
     )
+
+
+def _warn_if_rare(summary: Summary, n: int) -> None:
+    """A first-order index is seen only where two evaluations both meet what makes f vary."""
+    mean, square = (summary.moments[:, :, 1].mean(axis=0) * _core.padding_factor(n)).tolist()
+    share = mean * mean / square if 0 < square < np.inf else 1.0
+    if (carrying := share * n * len(summary.moments)) < _FEWEST_CARRYING and share < 0.05:
+        warn(
+            f"about {carrying:.0f} points carry the variance of f, so the intervals may be far "
+            "too narrow; raise the budget"
+        )
 
 
 def sobol_indices(
@@ -208,12 +224,18 @@ def sobol_indices(
     )
     if sizes.budget or not (sizes.n and sizes.replicates):
         total = sizes.budget or (_core.default_cap if tolerances else _core.default_budget)
-        if total < 2 * cost:
+        if total < _FEWEST_POINTS * cost:
             raise ValueError(
-                f"budget is {total}, but each point takes {cost} evaluations; raise it"
+                f"budget is {total}, but each point takes {cost} evaluations; "
+                f"give at least {_FEWEST_POINTS * cost}"
             )
         sizes = sizes._replace(budget=total // cost)
     plan = plan_for(points, spec, sizes, bool(tolerances), adapts=False)
+    if plan.split.n * plan.split.replicates < _FEWEST_POINTS:
+        raise ValueError(
+            f"n is {plan.split.n} and replicates is {plan.split.replicates}; "
+            f"give at least {_FEWEST_POINTS} points in all"
+        )
     job = f"indices under {digest(identity_of(measure))}"
     strategy = plan.strategy._replace(budget=plan.strategy.budget * cost, job=job, cost=cost)
     options = RunOptions(seed, threads, executor, checkpoint, progress)
@@ -222,6 +244,7 @@ def sobol_indices(
         outputs = Outputs((2, dim))
         main = MainRun(spec, goal, plan.split, lambda: outputs, None, _replicates_of_indices, True)
         run = (run_to_tolerance if tolerances else run_fixed)(runner, main)
+    _warn_if_rare(run.before_view, run.n)
 
     def order(row: int) -> Interval:
         found, gathered = run.interval, Outputs((dim,)).gathered

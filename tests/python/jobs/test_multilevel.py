@@ -54,3 +54,24 @@ def test_differences_that_do_not_shrink_draw_a_warning(f):
 def test_the_budget_caps_the_run():
     with pytest.warns(rqmc.RQMCWarning, match="cap"):
         assert run(atol=1e-5, budget=5000).evaluations <= 5000
+
+
+@pytest.mark.parametrize("growth", [1, 2])
+def test_small_differences_that_do_not_shrink_bound_nothing(growth, tmp_path):
+    def f(x, level):
+        return x[:, 0] * (level == 0) + 1e-5 * growth**level
+
+    with pytest.warns(rqmc.RQMCWarning, match="do not shrink"):
+        found = rqmc.multilevel(f, lambda _: 1, atol=1e-3, seed=1)
+    assert (found.converged, found.interval.width) == (False, np.inf)
+    found.save(tmp_path / "result")
+    assert rqmc.MultilevelResult.load(tmp_path / "result") == found
+
+
+def test_a_relative_tolerance_when_the_first_bias_exceeds_the_estimate():
+    def f(x, level):  # The limit is 0.1, and the first four levels give 0.0375.
+        return (x[:, 0] + 0.5) * (0.5 ** (level + 1) if level else -0.4)
+
+    found = rqmc.multilevel(f, lambda _: 1, rtol=0.05, budget=2**20, seed=1)
+    assert found.converged
+    assert 0.1 in found.interval

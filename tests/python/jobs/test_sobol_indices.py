@@ -51,6 +51,10 @@ def test_a_compiled_integrand_within_its_budget():
         (ishigami, {"measure": rqmc.BrownianMotion([1, 2, 3])}, "dependent"),
         (ishigami, {"measure": rqmc.Normal(cov=np.eye(3) + 1)}, "dependent"),
         (lambda x: 0 * x[:, 0], {}, "no variance"),
+        (lambda x: 1e-160 * x[:, 0], {}, "scale f up"),
+        (lambda x: 1e200 * x[:, 0], {}, "scale it"),
+        (ishigami, {"n": 1, "replicates": 2}, "at least 16 points"),
+        (ishigami, {"budget": 20}, "at least 80"),
         (lambda x: x, {}, "one output at a time"),
         (lambda x: x[0], {}, "reduce with axis=1"),
     ],
@@ -58,3 +62,8 @@ def test_a_compiled_integrand_within_its_budget():
 def test_what_has_no_indices_is_refused(f, options, words):
     with pytest.raises(ValueError, match=words):
         rqmc.sobol_indices(f, 3, **options)
+
+
+def test_a_rare_event_draws_a_warning():
+    with pytest.warns(rqmc.RQMCWarning, match="points carry the variance"):
+        rqmc.sobol_indices(lambda x: x[:, 0] + 2 * x[:, 1] > 2.95, 2, seed=1)
