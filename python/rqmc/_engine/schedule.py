@@ -71,8 +71,9 @@ class Schedule:
         largest = _largest_size(whole.replicates - points_done // whole.points, slots, shares)
         while points_done < whole.replicates * whole.points:
             replicate, offset = divmod(points_done, whole.points)
-            batch = self._batch_at(whole.start + replicate * slots + offset)
-            size = self._size_for(batch, largest, is_first=points_done == 0)
+            position = whole.start + replicate * slots + offset
+            batch = self._batch_at(position)
+            size = self._size_for(position, batch, largest, is_first=points_done == 0)
             span = _next_span(whole, replicate, offset, size)
             yield Task(request._replace(span=span), batch, points_done == 0)
             points_done += span.replicates * span.points
@@ -81,9 +82,10 @@ class Schedule:
         """Batches start small and double, so that a slow f reports and saves early."""
         return min(self._full_batch, floor_power_of_two(max(_FIRST_BATCH, position // 2)))
 
-    def _size_for(self, batch: int, largest: int, is_first: bool) -> int:
-        # A task has one length of batch, so while batches grow it holds a single one. So does the
-        # first, which a checkpoint evaluates again to recognise f.
-        if batch and (is_first or batch < self._full_batch):
-            return batch
+    def _size_for(self, position: int, batch: int, largest: int, is_first: bool) -> int:
+        if batch and is_first:
+            return batch  # A checkpoint evaluates this task again, to recognise f.
+        if batch < self._full_batch:
+            # A task has one length of batch, and while batches grow each length comes twice.
+            largest = min(largest, 2 * batch if position == 2 * batch else batch)
         return max(min(self._timely_size, largest), batch)
