@@ -73,20 +73,17 @@ def with_bounds(seeds: range, sizes: list[int], share: float) -> None:
 
 
 def without_bounds(seeds: range, budget: int) -> None:
-    payoffs = {
-        name: [ratios(Problem(*entry), seeds, budget=budget)[0]]
-        for name, entry in UNBOUNDED.items()
-    }
-    others = {name: ratios(problem, seeds, budget=budget)[0] for name, problem in PROBLEMS.items()}
-    worst = max(others, key=lambda name: others[name])
+    """adapt also turns to hall, which is wider on skewed replicates, so Student's is shown too."""
+
+    def both(problem: Problem) -> list[float]:
+        return [ratios(problem, seeds, budget=budget, method=m)[0] for m in (None, "student")]
+
+    payoffs = {name: both(Problem(*entry)) for name, entry in UNBOUNDED.items()}
+    *_, mean, worst = with_summary({name: both(problem) for name, problem in PROBLEMS.items()})
     print_table(
         f"Without bounds, N = {budget:,}: width with adapt over without (targets 0.3, 1.4)",
-        ["problem", "ratio"],
-        [
-            *with_summary(payoffs),
-            ["the 21 problems", geometric_mean(others.values())],
-            [f"their worst, {worst}", others[worst]],
-        ],
+        ["problem", "by default", "with student"],
+        [*with_summary(payoffs), ["the 21 problems", *mean[1:]], ["their worst", *worst[1:]]],
     )
 
 

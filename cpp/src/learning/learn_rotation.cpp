@@ -72,8 +72,10 @@ Verdict try_rotation(Pilot& pilot, Draw plain, u64 n) {
 
 Draw draw_plain(Pilot& pilot, u64 count) { return pilot.draw(count, count / usual_replicates); }
 
-Verdict at_budget(Pilot& pilot, u64 size, u64 n) {
-  pilot.draw(size / 2, size);
+Verdict at_budget(Pilot& pilot, u64 size, u64 n, u64 budget) {
+  // Where a few rows fewer save the main run a whole replicate, do without them.
+  const u64 spare = budget % n;
+  pilot.draw((spare > size - size / 4 ? std::min(spare, size) : size) - size / 2, size);
   return try_rotation(pilot, draw_plain(pilot, size / 4), n);
 }
 
@@ -106,7 +108,7 @@ Lesson learn_rotation(const Source& source, const Goal& goal, std::size_t output
     Pilot pilot(source.runner, source.set, source.seed, {}, true);
     const bool has_budget = goal.tolerances.empty();
     const Verdict verdict =
-        has_budget ? at_budget(pilot, most, n) : at_tolerance(pilot, most, goal);
+        has_budget ? at_budget(pilot, most, n, goal.budget) : at_tolerance(pilot, most, goal);
     lesson.goal.budget -= pilot.size();
     lesson.adaptation.learned = "that no rotation helps";
     if (verdict.rotation.size() != 0) {
