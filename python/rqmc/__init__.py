@@ -18,7 +18,10 @@ from ._base import pickles as _pickles
 from ._base.build_info import BuildInfo, build_info
 from ._base.warning import RQMCWarning
 from ._inputs.generator_files import read_sampler
-from ._inputs.measures import Box, BrownianMotion, Marginals, Measure, Normal
+from ._inputs.measures.base import Measure
+from ._inputs.measures.box import Box
+from ._inputs.measures.gaussian import BrownianMotion, Normal
+from ._inputs.measures.marginals import Marginals
 from ._inputs.samplers import IID, DigitalNet, Halton, Lattice, Sampler, Sobol
 from ._intervals.comparison import Comparison, compare
 from ._intervals.coverage import Coverage, coverage

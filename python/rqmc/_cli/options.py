@@ -11,7 +11,9 @@ import numpy as np
 
 from .._base.checks import SIDES
 from .._inputs.generator_files import read_sampler
-from .._inputs.measures import Box, BrownianMotion, Measure, Normal
+from .._inputs.measures.base import Measure
+from .._inputs.measures.box import Box
+from .._inputs.measures.gaussian import BrownianMotion, Normal
 from .._inputs.samplers import IID, Halton, Lattice, Sampler, Sobol
 from .._intervals.methods import METHODS
 

@@ -13,7 +13,7 @@ from .._base.checks import Floats, seed_of, whole
 from .._base.files import replacing
 from .._base.powers import floor_power_of_two
 from .._base.warning import warn
-from .._inputs.measures import cube_map_of
+from .._inputs.measures.base import cube_map_of
 from .._inputs.samplers import Sampler, point_set_of
 from .options import add_point_options, measure_from, note, sampler_from
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._base.checks import Pair
 from .._inputs.adapters import Adapter, adapter_for
-from .._inputs.measures import CubeMap, Measure, cube_map_of
+from .._inputs.measures.base import CubeMap, Measure, cube_map_of
 from .._inputs.samplers import Sampler
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from .._base.checks import Pair, Seed, seed_of, thread_count
 from .._base.files import PathLike, path_of
-from .._inputs.measures import Measure
+from .._inputs.measures.base import Measure
 from .._inputs.samplers import Sampler
 from .problem import Problem
 from .progress import Progress, ProgressOption

@@ -8,7 +8,7 @@ from .._base.checks import Seed, bound_pairs, flag
 from .._base.files import PathLike
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, running
-from .._inputs.measures import Measure
+from .._inputs.measures.base import Measure
 from .._inputs.samplers import Sampler, point_set_of, sampler_of
 from .._intervals.interval import outputs_of
 from .._intervals.methods import default_method

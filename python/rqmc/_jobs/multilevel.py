@@ -19,7 +19,7 @@ from .._engine.runner import Runner
 from .._engine.session import RunOptions, Strategy, running
 from .._engine.task import Request, Span
 from .._inputs.adapters import Wrapper
-from .._inputs.measures import Measure
+from .._inputs.measures.base import Measure
 from .._inputs.samplers import Sampler, point_set_of, sampler_of
 from .._intervals.interval import Interval
 from .goal import checked_tolerances

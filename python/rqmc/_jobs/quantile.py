@@ -20,7 +20,7 @@ from .._base.warning import warn
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, Strategy, running
 from .._engine.task import Keep, Request, Span
-from .._inputs.measures import Measure
+from .._inputs.measures.base import Measure
 from .._inputs.point_set import PointSet
 from .._inputs.samplers import Sampler, point_set_of, sampler_of
 from .._intervals.ends import Ends, OutputSpec, hall

@@ -15,7 +15,7 @@ from .._base.powers import floor_power_of_two
 from .._engine.problem import Problem
 from .._engine.runner import Runner
 from .._engine.task import Request, Span
-from .._inputs.measures import Measure
+from .._inputs.measures.base import Measure
 from .._inputs.samplers import Sampler, point_set_of, sampler_of
 from .._intervals.methods import STUDENT
 from .._intervals.spec import IntervalSpec

@@ -18,7 +18,7 @@ from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, running
 from .._engine.task import Summary
 from .._inputs.adapters import Wrapper, adapter_for, values_at
-from .._inputs.measures import Measure, cube_map_of
+from .._inputs.measures.base import Measure, cube_map_of
 from .._inputs.samplers import Sampler, Sobol, point_set_of
 from .._intervals.interval import Interval, guarantee_of, heading, interval_from_dict, row_of
 from .._intervals.jackknife import pseudo_values

@@ -1,0 +1,1 @@
+"""Maps from the unit cube to the inputs of an integrand."""
