@@ -43,8 +43,10 @@ add_library(rqmc
   src/learning/tree_fit.cpp
   src/measures/box.cpp
   src/measures/brownian_motion.cpp
+  src/measures/correlated_paths.cpp
   src/measures/map.cpp
   src/measures/normal.cpp
+  src/measures/side_by_side.cpp
   src/points/halton.cpp
   src/points/independent.cpp
   src/points/interlace.cpp

@@ -22,7 +22,7 @@ class Squaring final : public Map {
       weights[count + i] = offset_;
       points[i] *= points[i];
     }
-    return {weights, weights + count, 1};
+    return {weights, nullptr, weights + count, 1};
   }
 
  private:

@@ -14,10 +14,12 @@
 namespace rqmc::detail {
 namespace {
 
-[[noreturn]] void report_bad_value(double value, const Bounds& bounds, const double* point,
-                                   std::size_t dim, std::size_t output, std::size_t outputs) {
+// `verb` says how the value came from f.
+[[noreturn]] void report_bad_value(const char* verb, double value, const Bounds& bounds,
+                                   const double* point, std::size_t dim, std::size_t output,
+                                   std::size_t outputs) {
   constexpr std::size_t most_shown = 32;
-  std::string text = message("f returned ", value);
+  std::string text = message("f ", verb, " ", value);
   if (outputs > 1) text += message(" in output ", output);
   text += " at the point [";
   for (std::size_t j = 0; j < std::min(dim, most_shown); ++j)
@@ -71,7 +73,7 @@ class TileWorker {
         take_logs(tile);
         if (problem_.bounds.empty()) return keep_values(tile);
       } else {
-        apply_weighting(of_measure_, count, outputs, values_.data());
+        if (of_measure_.log_weights != nullptr) weigh(count);
         check_values(tile, all_finite);
       }
       apply_weighting(of_learned_, count, outputs, values_.data());
@@ -120,12 +122,27 @@ class TileWorker {
     }
   }
 
+  // Either factor may be 0 where the other is not finite: far out, or outside a target's support.
+  void weigh(std::size_t count) {
+    double* weights = with_room(weights_, count);
+    std::copy_n(of_measure_.log_weights, count, weights);
+    kernels().exp(weights, count);
+    for (std::size_t output = 0; output < pass_.summary.outputs; ++output) {
+      double* values = values_.data() + output * count;
+      for (std::size_t i = 0; i < count; ++i) {
+        values[i] = values[i] == 0 || weights[i] == 0 ? 0 : values[i] * weights[i];
+      }
+    }
+  }
+
   void take_logs(const Span& tile) {
     const std::size_t count = tile.replicates * tile.count, outputs = pass_.summary.outputs;
-    for (std::size_t i = 0; of_measure_.weights != nullptr && i < count; ++i) {
-      const double log_weight = std::log(of_measure_.weights[i]);
-      for (std::size_t output = 0; output < outputs; ++output)
-        values_[output * count + i] += log_weight;
+    for (std::size_t i = 0; of_measure_.log_weights != nullptr && i < count; ++i) {
+      const double log_weight = of_measure_.log_weights[i];
+      for (std::size_t at = i; at < outputs * count; at += count) {
+        values_[at] =
+            std::isinf(log_weight) && log_weight < 0 ? log_weight : values_[at] + log_weight;
+      }
     }
     check_values(tile, {-std::numeric_limits<double>::infinity(), all_finite.high});
     if (problem_.bounds.empty()) return;
@@ -147,7 +164,8 @@ class TileWorker {
       while (values[i] >= bounds.low && values[i] <= bounds.high) ++i;
       // The integrand may have overwritten its points.
       const double* point = make_points(tile) + i * problem_.set.dim;
-      report_bad_value(values[i], bounds, point, problem_.set.dim, output, outputs);
+      const char* verb = of_measure_.log_weights != nullptr ? "times its weight is" : "returned";
+      report_bad_value(verb, values[i], bounds, point, problem_.set.dim, output, outputs);
     }
   }
 
@@ -203,7 +221,7 @@ class TileWorker {
   const Span whole_;
   std::shared_ptr<Generator> generator_;
   std::shared_ptr<void> thread_scope_;
-  Buffer<double> points_, values_, moments_, scratch_, learned_scratch_;
+  Buffer<double> points_, values_, weights_, moments_, scratch_, learned_scratch_;
   Weighting of_learned_, of_measure_;
   PaddedMean segment_;
   ExtremeCollector* collector_ = nullptr;
@@ -225,10 +243,12 @@ std::vector<double> joined_segments(const Pass& pass) {
 }
 
 // A small job gets small tiles, so that threads can share it when the integrand is slow.
-u64 default_tile_points(const PointSet& set, const Span& span) {
+u64 default_tile_points(const Problem& problem, const Span& span) {
   constexpr u64 least_tiles = 64;
   const u64 points = std::min(span.replicates, max_index - 1) * span.count;
-  const u64 tile = std::min(cache_tile_points(set), floor_power_of_two(points / least_tiles));
+  const u64 for_measure = problem.measure != nullptr ? problem.measure->least_tile_points() : 1;
+  const u64 tile = std::min(std::max(cache_tile_points(problem.set), for_measure),
+                            floor_power_of_two(points / least_tiles));
   // Replicates too few to fill a vector are summed faster one at a time.
   const u64 slots = ceil_power_of_two(span.count);
   return slots >= 256 && slots * widest_vector > tile ? std::min(tile, slots) : tile;
@@ -253,7 +273,7 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
     check_bounds(problem.has_logs ? Bounds{std::max(bounds.low, all_finite.low), bounds.high}
                                   : bounds);
   }
-  if (tile_points == 0) tile_points = default_tile_points(problem.set, span);
+  if (tile_points == 0) tile_points = default_tile_points(problem, span);
   Pass pass{problem, request, Tiling(span, tile_points)};
   for_each_task(pass.tiling.tasks(), problem.threads, [&pass] { return TileWorker(pass); });
   if (problem.has_logs && problem.bounds.empty()) {

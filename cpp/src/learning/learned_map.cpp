@@ -116,7 +116,7 @@ Weighting LearnedMap::apply(double* points, std::size_t count, std::size_t,
     kernels().normal_quantile(points, count * dim);
     model.rotation.apply(points, count);
   }
-  return {warp_ ? weights : nullptr, weights + count, outputs, rotates};
+  return {warp_ ? weights : nullptr, nullptr, weights + count, outputs, rotates};
 }
 
 Scale LearnedMap::scale_of_values(Scale of_f) const {

@@ -55,6 +55,17 @@ class Path final : public NormalMap {
     kernels().transpose(path + count, dim, count, points, dim);
   }
 
+  [[nodiscard]] std::vector<double> carried_variances() const override {
+    std::vector<double> variances;
+    for (const Step step : steps_) {
+      // An increment lifts all later times. A step of the bridge raises a triangle.
+      const bool is_increment = step.right == 0 && step.target == step.left + 1;
+      const auto reach = static_cast<double>((step.right == 0 ? dim : step.right) - step.left);
+      variances.push_back(step.deviation * step.deviation * reach / (is_increment ? 1 : 3));
+    }
+    return variances;
+  }
+
  private:
   // Times are numbered from 1; number 0 is the origin.
   struct Step {

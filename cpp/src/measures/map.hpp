@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <vector>
 
 #include "support/buffer.hpp"
@@ -10,6 +11,8 @@ namespace rqmc::detail {
 // What a map does to the values of a tile: the engine sums offset + weight * f.
 struct Weighting {
   const double* weights = nullptr;  // One for each point. Null stands for ones.
+  // A measure gives logarithms instead, as its weights may lie beyond the range of a double.
+  const double* log_weights = nullptr;
   const double* offsets = nullptr;  // As [output][point], for the first `offset_outputs`.
   std::size_t offset_outputs = 0;
   // Whether a learned map left normal scores, not points of the cube. A NormalMap takes them as
@@ -27,6 +30,11 @@ class Map {
   virtual Weighting apply(double* points, std::size_t count, std::size_t coordinates,
                           Buffer<double>& scratch) const = 0;
 
+  // Whether a measure gives each point a weight of its own.
+  [[nodiscard]] virtual bool is_weighted() const { return false; }
+  // Fewer points at a time would spend too much on setting up.
+  [[nodiscard]] virtual std::size_t least_tile_points() const { return 1; }
+
   const std::size_t dim;  // 0 suits any sampler.
   // A factor of every weight, such as a box's volume. It is taken out of the sums, so it is free.
   const double common_weight;
@@ -42,7 +50,19 @@ class NormalMap : public Map {
   // The rest of the map, in place.
   virtual void apply_to_scores(double* scores, std::size_t count,
                                Buffer<double>& scratch) const = 0;
+  // For a path: about how much each score adds to the sum of the variances at all times.
+  [[nodiscard]] virtual std::vector<double> carried_variances() const { return {}; }
 };
+
+// Independent parts, each on coordinates of its own. `dims` are theirs.
+std::shared_ptr<const Map> side_by_side(std::vector<std::shared_ptr<const Map>> parts,
+                                        std::vector<std::size_t> dims);
+
+// Copies of `path`, mixed at each time by the square `factor`, which is given by rows. The columns
+// run time by time. With `starts_at_zero`, those of one more time come first, and are 0.
+std::shared_ptr<const Map> correlated_paths(std::shared_ptr<const NormalMap> path,
+                                            const std::vector<double>& factor, std::size_t motions,
+                                            bool starts_at_zero);
 
 inline double inside_cube(double u) { return std::min(std::max(u, 0x1p-53), 1 - 0x1p-53); }
 

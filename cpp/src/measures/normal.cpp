@@ -56,6 +56,14 @@ class Correlated final : public NormalMap {
     kernels().affine_rows(normals, count, dim, columns_.data(), mean_.data(), stride_, points);
   }
 
+  [[nodiscard]] Numbers carried_variances() const override {
+    Numbers variances(dim);
+    for (std::size_t at = 0; at < columns_.size(); ++at) {
+      variances[at / stride_] += columns_[at] * columns_[at];
+    }
+    return variances;
+  }
+
  private:
   std::size_t stride_;
   Buffer<double> mean_, columns_;
