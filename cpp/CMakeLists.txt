@@ -45,8 +45,11 @@ add_library(rqmc
   src/measures/brownian_motion.cpp
   src/measures/correlated_paths.cpp
   src/measures/map.cpp
+  src/measures/marginals.cpp
   src/measures/normal.cpp
+  src/measures/polynomial_table.cpp
   src/measures/side_by_side.cpp
+  src/measures/step_table.cpp
   src/points/halton.cpp
   src/points/independent.cpp
   src/points/interlace.cpp

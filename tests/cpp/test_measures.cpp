@@ -40,3 +40,16 @@ TEST(measures_have_their_moments) {
     CHECK_NEAR(mean_of(5, path, [](const double* x) { return x[1] * x[3]; }), 0.7, 1e-2);
   }
 }
+
+TEST(marginals_come_from_a_callers_quantile_functions) {
+  const rqmc::Marginals inputs({{[](double u) { return -std::log1p(-u); }},
+                                {[](double u) { return std::ceil(6 * u); }, true}});
+  CHECK_NEAR(mean_of(2, inputs, [](const double* x) { return x[0] * x[1]; }), 3.5, 5e-3);
+  CHECK_NEAR(mean_of(2, inputs, [](const double* x) { return x[1] == 6; }), 1.0 / 6, 1e-3);
+}
+
+TEST(a_box_may_be_infinite) {
+  const double infinity = std::numeric_limits<double>::infinity();
+  const auto f = [](const double* x) { return std::exp(-x[0]) / (1 + x[1] * x[1]); };
+  CHECK_NEAR(mean_of(2, rqmc::Box({0, -infinity}, {infinity, infinity}), f), 3.14159, 1e-3);
+}

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -21,12 +22,14 @@ class Measure {
   friend class Box;
   friend class Normal;
   friend class BrownianMotion;
+  friend class Marginals;
   friend struct detail::Access;
   explicit Measure(std::shared_ptr<const detail::Map> map);
   std::shared_ptr<const detail::Map> map_;
 };
 
-/// An integral over a box: replicate means are multiplied by its volume.
+/// An integral over a box: replicate means are multiplied by its volume. An end may be infinite;
+/// then each point has a weight, and any bounds are of f times that weight.
 class Box : public Measure {
  public:
   Box(const std::vector<double>& low, const std::vector<double>& high);
@@ -52,6 +55,20 @@ enum class Construction {
 class BrownianMotion : public Measure {
  public:
   BrownianMotion(const std::vector<double>& times, Construction construction);
+};
+
+/// The distribution of one input.
+struct Marginal {
+  /// Never falls, and is finite inside (0, 1). Several threads may call it at once.
+  std::function<double(double)> quantile;
+  bool is_discrete = false;
+};
+
+/// Independent inputs with any distributions. A slow quantile function costs little: it is
+/// tabulated as it is used, to 1e-11, or exactly if it is discrete.
+class Marginals : public Measure {
+ public:
+  explicit Marginals(const std::vector<Marginal>& marginals);
 };
 
 /// Replaces each u by the standard normal quantile, with a relative error below 1e-14.

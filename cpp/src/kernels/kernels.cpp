@@ -1,5 +1,6 @@
 // Compiled once for each instruction set, with RQMC_ISA set to its name.
 #include "kernels/owen.hpp"
+#include "kernels/piecewise.hpp"
 #include "kernels/products.hpp"
 #include "kernels/quantile.hpp"
 #include "kernels/rows.hpp"
@@ -21,6 +22,7 @@ const Kernels table = {
     owen_top,
     owen_points,
     normal_quantile,
+    piecewise,
     normal_cdf,
     apply<exp>,
     apply<log>,

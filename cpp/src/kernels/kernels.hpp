@@ -61,6 +61,11 @@ struct OwenBlock {
   std::size_t lanes;
 };
 
+// A table of a quantile function has a row of this many terms for each piece.
+constexpr std::size_t piece_terms = 8;
+constexpr unsigned octave_bits = 4;
+constexpr std::size_t octave_pieces = std::size_t{1} << octave_bits;
+
 // Bets are stored in blocks of bet_runs runs of bet_run_length values, as [step][run].
 constexpr std::size_t bet_runs = 16;
 constexpr std::size_t bet_run_length = 32;
@@ -106,6 +111,10 @@ struct Kernels {
   void (*owen_points)(const OwenBlock&, std::size_t first, std::size_t count, double* out);
 
   void (*normal_quantile)(double* values, std::size_t count);
+  // A polynomial for each piece of v = min(u, 1 - u). Row 2k is piece k down from v = 1/2 in the
+  // lower tail, and row 2k + 1 in the upper. `last_row` serves all beyond. False if any is NaN.
+  bool (*piecewise)(const double* rows, std::size_t last_row, const double* u, std::size_t count,
+                    double* out);
   void (*normal_cdf)(double* values, std::size_t count);
   void (*exp)(double* values, std::size_t count);
   void (*log)(double* values, std::size_t count);

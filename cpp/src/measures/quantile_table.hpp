@@ -1,0 +1,40 @@
+// Fast stand-ins for a distribution's quantile function, made from that function alone.
+//
+// A value is a pure function of u. A table grows as points reach further into the tails, but what
+// it gives for any u never changes, so threads and the order of points do not matter.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "measures/map.hpp"
+
+namespace rqmc::detail {
+
+// Replaces each u by its quantile. While `is_fitting`, it may give NaN where it fails.
+using ExactQuantiles = std::function<void(double* values, std::size_t count, bool is_fitting)>;
+
+// Safe to call from several threads.
+class QuantileTable {
+ public:
+  virtual ~QuantileTable() = default;
+  // Writes the quantile of each u. The arrays do not overlap.
+  virtual void look_up(const double* u, std::size_t count, double* out) = 0;
+};
+
+// Piecewise polynomials, within 1e-11 of the exact function.
+std::shared_ptr<QuantileTable> polynomial_table(ExactQuantiles exact);
+// For a discrete distribution. It gives the very values of the exact function.
+std::shared_ptr<QuantileTable> step_table(ExactQuantiles exact);
+
+// Replaces each NaN in `out` by the exact quantile of its u.
+void fill_in_exactly(const ExactQuantiles& exact, const double* u, std::size_t count, double* out);
+
+// One table for each coordinate. With `scores`, a map to correlated standard normals, they are
+// joined by that Gaussian copula.
+std::shared_ptr<const Map> marginals(std::vector<std::shared_ptr<QuantileTable>> tables,
+                                     std::shared_ptr<const Map> scores);
+
+}  // namespace rqmc::detail
