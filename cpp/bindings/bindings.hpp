@@ -51,9 +51,9 @@ class WithoutGil {
 
 // Calls visit(first, rows) on cache-sized runs of `count` points, without the GIL.
 template <class Visit>
-void in_tiles(std::size_t count, std::size_t dim, Visit visit) {
+void in_tiles(std::size_t count, std::size_t dim, std::size_t least_rows, Visit visit) {
   const WithoutGil unlocked;
-  const std::size_t tile = std::max<std::size_t>(16, 2048 / dim);
+  const std::size_t tile = std::max({std::size_t{16}, least_rows, 2048 / dim});
   for (std::size_t first = 0; first < count; first += tile) {
     visit(first, std::min(tile, count - first));
     detail::poll_interrupt();

@@ -109,7 +109,7 @@ Array evaluate(const Integrand& f, const Array& points) {
   const double* from = points.data();
   double* to = out.mutable_data();
   Buffer<double> copy, values;
-  in_tiles(count, dim, [&, size = dim](std::size_t first, std::size_t rows) {
+  in_tiles(count, dim, 1, [&, size = dim](std::size_t first, std::size_t rows) {
     std::copy_n(from + first * size, rows * size, with_room(copy, rows * size));
     f.evaluate(copy.data(), rows, size, values);
     std::copy_n(values.data(), rows, to + first);

@@ -3,7 +3,7 @@
 
 #include "bindings.hpp"
 #include "kernels/kernels.hpp"
-#include "measures/map.hpp"
+#include "measures/quantile_table.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
 
@@ -13,24 +13,44 @@ namespace {
 using detail::Map;
 using detail::Weighting;
 using Numbers = std::vector<double>;
+using SharedMap = std::shared_ptr<Map>;
 
-// A Python function from an (m, dim) array to another.
+// A Python function from an (m, dim) array to another, and the logarithms of the weights.
 class CallbackMap final : public Map {
  public:
   CallbackMap(std::size_t dimension, py::function map) : Map(dimension, 1), map_(std::move(map)) {}
 
   Weighting apply(double* points, std::size_t count, std::size_t,
-                  detail::Buffer<double>&) const override {
+                  detail::Buffer<double>& scratch) const override {
     const py::gil_scoped_acquire gil;
-    const auto mapped = map_(Array({count, dim}, points)).cast<Array>();
-    if (size_of(mapped) != count * dim) detail::refuse("a measure changed the shape of its points");
+    const auto [mapped, weights] =
+        map_(Array({count, dim}, points)).cast<std::pair<Array, Array>>();
+    if (size_of(mapped) != count * dim || size_of(weights) != count) {
+      detail::refuse("a measure changed the shape of its points");
+    }
     std::copy_n(mapped.data(), count * dim, points);
-    return {};
+    std::copy_n(weights.data(), count, with_room(scratch, count));
+    return {nullptr, scratch.data()};
   }
+
+  [[nodiscard]] bool is_weighted() const override { return true; }
 
  private:
   py::function map_;
 };
+
+// `function` takes an array of u, and whether it may give NaN.
+std::shared_ptr<detail::QuantileTable> quantile_table(py::function function, bool is_discrete) {
+  detail::ExactQuantiles exact = [function = std::move(function)](double* values, std::size_t count,
+                                                                  bool is_fitting) {
+    const py::gil_scoped_acquire gil;
+    const auto found =
+        function(Array(static_cast<py::ssize_t>(count), values), is_fitting).cast<Array>();
+    if (size_of(found) != count) detail::refuse("a marginal changed the shape of its points");
+    std::copy_n(found.data(), count, values);
+  };
+  return (is_discrete ? detail::step_table : detail::polynomial_table)(std::move(exact));
+}
 
 std::shared_ptr<Map> map_of(const Measure& measure) {
   return std::const_pointer_cast<Map>(detail::Access::map(measure));
@@ -43,23 +63,26 @@ void check_inside_cube(const double* coordinates, std::size_t count) {
   detail::refuse("points holds ", *outside, "; give coordinates strictly between 0 and 1");
 }
 
-Array mapped(const Map& map, const Array& points) {
+// The points, and the logarithms of their weights without the common one.
+std::pair<Array, Array> mapped(const Map& map, const Array& points) {
   const auto [count, dim] = shape_of(points);
   if (map.dim != 0 && dim != map.dim) {
     detail::refuse("the measure has ", map.dim, " dimensions but the points have ", dim,
                    "; give them the same number");
   }
-  Array out({count, dim});
+  Array out({count, dim}), log_weights(map.is_weighted() ? points.shape(0) : 0);
   const double* from = points.data();
-  double* to = out.mutable_data();
+  double *to = out.mutable_data(), *weights_to = log_weights.mutable_data();
   detail::Buffer<double> scratch;
-  in_tiles(count, dim, [&, size = dim](std::size_t first, std::size_t rows) {
-    double* tile = to + first * size;
-    std::copy_n(from + first * size, rows * size, tile);
-    check_inside_cube(tile, rows * size);
-    map.apply(tile, rows, size, scratch);
-  });
-  return out;
+  in_tiles(count, dim, map.least_tile_points(),
+           [&, size = dim](std::size_t first, std::size_t rows) {
+             double* tile = to + first * size;
+             std::copy_n(from + first * size, rows * size, tile);
+             check_inside_cube(tile, rows * size);
+             const double* weights = map.apply(tile, rows, size, scratch).log_weights;
+             if (weights != nullptr) std::copy_n(weights, rows, weights_to + first);
+           });
+  return {out, log_weights};
 }
 
 }  // namespace
@@ -67,6 +90,7 @@ Array mapped(const Map& map, const Array& points) {
 void bind_measures(py::module_& module) {
   py::class_<Map, std::shared_ptr<Map>>(module, "Map")
       .def_readonly("common_weight", &Map::common_weight)
+      .def_property_readonly("is_weighted", &Map::is_weighted)
       .def("apply", mapped);
 
   module.def("box", [](const Numbers& low, const Numbers& high) { return map_of(Box(low, high)); });
@@ -76,6 +100,22 @@ void bind_measures(py::module_& module) {
   });
   module.def("brownian_motion", [](const Numbers& times, bool bridge) {
     return map_of(BrownianMotion(times, bridge ? Construction::bridge : Construction::cholesky));
+  });
+  module.def("correlated_paths", [](const SharedMap& path, const Array& factor, bool from_zero) {
+    return std::const_pointer_cast<Map>(detail::correlated_paths(
+        std::dynamic_pointer_cast<detail::NormalMap>(path),
+        Numbers(factor.data(), factor.data() + factor.size()), shape_of(factor).first, from_zero));
+  });
+  module.def("side_by_side",
+             [](const std::vector<SharedMap>& parts, std::vector<std::size_t> dims) {
+               return std::const_pointer_cast<Map>(
+                   detail::side_by_side({parts.begin(), parts.end()}, std::move(dims)));
+             });
+  using Table = std::shared_ptr<detail::QuantileTable>;
+  const py::class_<detail::QuantileTable, Table> table(module, "QuantileTable");
+  module.def("quantile_table", quantile_table);
+  module.def("marginals", [](std::vector<Table> tables, const SharedMap& scores) {
+    return std::const_pointer_cast<Map>(detail::marginals(std::move(tables), scores));
   });
   module.def("callback_map", [](std::size_t dim, py::function map) -> std::shared_ptr<Map> {
     return std::make_shared<CallbackMap>(dim, std::move(map));

@@ -21,6 +21,7 @@ from ._inputs.generator_files import read_sampler
 from ._inputs.measures.base import Measure
 from ._inputs.measures.box import Box
 from ._inputs.measures.gaussian import BrownianMotion, Normal
+from ._inputs.measures.importance import Importance
 from ._inputs.measures.marginals import Marginals
 from ._inputs.samplers import IID, DigitalNet, Halton, Lattice, Sampler, Sobol
 from ._intervals.comparison import Comparison, compare
@@ -51,6 +52,7 @@ __all__ = [
     "Diagnostics",
     "DigitalNet",
     "Halton",
+    "Importance",
     "Interval",
     "Lattice",
     "Level",

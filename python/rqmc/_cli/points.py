@@ -82,7 +82,13 @@ def run(options: argparse.Namespace) -> None:
     measure = measure_from(options.measure, sampler.dim)
     if measure is not None:
         points.core.check_replicate_size(n)
-        if (volume := cube_map_of(measure, sampler.dim).core.common_weight) != 1:
+        core = cube_map_of(measure, sampler.dim).core
+        if core.is_weighted:
+            raise ValueError(
+                "an infinite box weights its points, and a design has no weights; "
+                "use 'rqmc integrate'"
+            )
+        if (volume := core.common_weight) != 1:
             note(
                 f"the box has the volume {volume:.15g}; 'rqmc interval' gives the mean over it, so "
                 "multiply your values by that for the integral"

@@ -92,7 +92,9 @@ class Checkpoint:
         if stored is not None:
             probe = self._contents.header["probe"]
             outcome = evaluate(Task(Request(Span(*probe["span"])), probe["batch"], is_first=True))
-            if not same_moments(stored, outcome.summary.moments):
+            # Another release may compute a measure in another way, to within 1e-9.
+            tolerance = 1e-12 if "thorough" in probe["integrand"] else 1e-9
+            if not same_moments(stored, outcome.summary.moments, tolerance):
                 raise self._refusal(
                     "belongs to another f, which had other values at the first points"
                 )

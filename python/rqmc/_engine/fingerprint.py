@@ -136,15 +136,17 @@ def unchanged_part(before: dict[str, Any], after: dict[str, Any]) -> dict[str, A
     return {"code": before["code"], "numbers": dict(sorted(numbers.items())), "thorough": True}
 
 
-def same_moments(stored: Floats, fresh: Floats) -> bool:
+def same_moments(stored: Floats, fresh: Floats, tolerance: float) -> bool:
     """Equal but for the rounding of another instruction set or math library."""
     if stored.shape != fresh.shape:
         return False
     means, squares = stored[:, 0], stored[:, 1]
     size = np.maximum(np.abs(means).max(axis=0), np.sqrt(np.where(squares < np.inf, squares, 0)))
     with np.errstate(over="ignore", invalid="ignore"):
-        means_agree = np.abs(means - fresh[:, 0]) <= 1e-12 * size
-        return bool(means_agree.all() and np.allclose(squares, fresh[:, 1], rtol=1e-11, atol=0))
+        means_agree = np.abs(means - fresh[:, 0]) <= tolerance * size
+        return bool(
+            means_agree.all() and np.allclose(squares, fresh[:, 1], rtol=10 * tolerance, atol=0)
+        )
 
 
 def changed_number(stored: dict[str, Any], fresh: dict[str, Any]) -> str | None:

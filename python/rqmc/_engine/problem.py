@@ -37,6 +37,10 @@ class Problem:
         return self.adapter().calls_python or bool(self.cube_map and self.cube_map.calls_python)
 
     @property
+    def is_weighted(self) -> bool:
+        return bool(self.cube_map and self.cube_map.core.is_weighted)
+
+    @property
     def common_weight(self) -> float:
         """The factor that all weights share, such as a box's volume. The moments leave it out."""
         return self.cube_map.core.common_weight if self.cube_map else 1.0

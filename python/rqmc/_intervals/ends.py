@@ -92,7 +92,7 @@ def hall(values: Floats, spec: OutputSpec) -> Ends:
 
 def normal(values: Floats, spec: OutputSpec) -> Ends:
     mean, deviation = _core.mean_and_deviation(values)
-    quantile = -float(_core.standard_normal().apply(np.array([[spec.tail]]))[0, 0])
+    quantile = -float(_core.standard_normal().apply(np.array([[spec.tail]]))[0][0, 0])
     return _around(mean, _times(deviation, quantile / math.sqrt(values.size)))
 
 

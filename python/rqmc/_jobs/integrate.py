@@ -8,8 +8,8 @@ from .._base.checks import Seed, bound_pairs, flag
 from .._base.files import PathLike
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, running
-from .._inputs.measures.base import Measure
-from .._inputs.samplers import Sampler, point_set_of, sampler_of
+from .._inputs.measures.given import MeasureLike, inputs_of
+from .._inputs.samplers import Sampler, point_set_of
 from .._intervals.interval import outputs_of
 from .._intervals.methods import default_method
 from .._intervals.spec import IntervalSpec
@@ -35,7 +35,7 @@ from .variance_gain import variance_gains
 
 def integrate(
     f: Any,
-    sampler: Sampler | int,
+    sampler: Sampler | int | None = None,
     *,
     budget: float | None = None,
     n: int | None = None,
@@ -49,7 +49,7 @@ def integrate(
     side: str = "two-sided",
     sigma: Any = None,
     simultaneous: bool = False,
-    measure: Measure | None = None,
+    measure: MeasureLike = None,
     controls: Mapping[Any, float] | None = None,
     log: bool = False,
     seed: Seed = None,
@@ -70,7 +70,8 @@ def integrate(
         ``scipy.LowLevelCallable``, a ctypes function or a Numba ``cfunc``, with the signature
         ``double (int, double *)`` or ``double (int, double *, void *)``.
     sampler
-        A sampler, or a dimension, which means ``Sobol(dim)``.
+        A sampler, or a dimension, which means ``Sobol(dim)``. Not needed if the measure knows its
+        dimension.
     budget, n, replicates
         The most evaluations (2**16 by default), the points in a replicate, and the number of
         replicates. Any two fix the third; `rqmc.allocation.split` divides a budget given alone.
@@ -91,7 +92,8 @@ def integrate(
         A known bound on the standard deviation of one replicate mean, in the units of f. That of
         f itself is always one.
     measure
-        Maps the unit cube to the inputs of f, such as ``Normal()``.
+        The distribution of f's inputs: a `Measure` such as ``Normal()``, a SciPy distribution, or a
+        list of those side by side. By default they are uniform on the unit cube.
     controls
         Outputs whose means are known, as ``{name or index: mean}``. Their errors correct the other
         outputs, which the result holds. With bounds the guarantee stays finite-sample.
@@ -116,7 +118,7 @@ def integrate(
     RQMCWarning
         When an assumption looks doubtful, or a tolerance is not met.
     """
-    sampler = sampler_of(sampler)
+    sampler, measure = inputs_of(sampler, measure)
     points = point_set_of(sampler)
     known = checked_controls(controls)
     names, (bounds, atol, rtol, sigma) = in_order_of_names(

@@ -20,7 +20,9 @@ from .._engine.session import RunOptions, Strategy, running
 from .._engine.task import Request, Span
 from .._inputs.adapters import Wrapper
 from .._inputs.measures.base import Measure
-from .._inputs.samplers import Sampler, point_set_of, sampler_of
+from .._inputs.measures.given import MeasureLike, inputs_of
+from .._inputs.measures.marginals import is_distribution
+from .._inputs.samplers import Sampler, point_set_of
 from .._intervals.interval import Interval
 from .goal import checked_tolerances
 from .multilevel_result import Level, MultilevelResult
@@ -114,7 +116,7 @@ def multilevel(
     cost: Callable[[int], float] | None = None,
     max_level: int = 12,
     confidence: float = 0.95,
-    measure: Measure | Callable[[int], Measure] | None = None,
+    measure: MeasureLike | Callable[[int], MeasureLike] = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -171,10 +173,10 @@ def multilevel(
     tail = _core.tail_probability(confidence, SIDES["two-sided"])
 
     def parts_of(level: int) -> tuple[_AtLevel, Sampler, Measure | None]:
-        return (
-            _AtLevel(f, level),
-            sampler_of(dims(level)),
-            measure(level) if callable(measure) else measure,
+        # SciPy's distributions can be called too, but not with a level.
+        is_by_level = callable(measure) and not is_distribution(measure)
+        return _AtLevel(f, level), *inputs_of(
+            dims(level), measure(level) if is_by_level else measure
         )
 
     strategy = Strategy("adding levels", cap, True)

@@ -20,9 +20,9 @@ from .._base.warning import warn
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, Strategy, running
 from .._engine.task import Keep, Request, Span
-from .._inputs.measures.base import Measure
+from .._inputs.measures.given import MeasureLike, inputs_of
 from .._inputs.point_set import PointSet
-from .._inputs.samplers import Sampler, point_set_of, sampler_of
+from .._inputs.samplers import Sampler, point_set_of
 from .._intervals.ends import Ends, OutputSpec, hall
 from .._intervals.interval import (
     Interval,
@@ -109,8 +109,8 @@ class QuantileResult(Saved):
 
 def quantile(
     f: Any,
-    sampler: Sampler | int,
-    level: ArrayLike,
+    sampler: Sampler | int | None = None,
+    level: ArrayLike | None = None,
     *,
     budget: float | None = None,
     n: int | None = None,
@@ -119,7 +119,7 @@ def quantile(
     confidence: float = 0.95,
     side: str = "two-sided",
     simultaneous: bool = False,
-    measure: Measure | None = None,
+    measure: MeasureLike = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -151,7 +151,7 @@ def quantile(
     >>> 2 * 2.3263 in risk.interval
     True
     """
-    sampler = sampler_of(sampler)
+    sampler, measure = inputs_of(sampler, measure)
     points, levels = point_set_of(sampler), checked_levels(level)
     chosen = GAFFKE if choice(method, "method", _METHODS) == GAFFKE.name else STUDENT
     spec = OutputSpec(*confidence_and_side(confidence, side))
@@ -166,6 +166,11 @@ def quantile(
     strategy = Strategy("fixed n", total, False, split.n, job)
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     with running(f, sampler, measure, [], strategy, options) as runner:
+        if runner.problem.is_weighted:
+            raise ValueError(
+                f"{measure!r} weights its points, which quantile cannot take into account; "
+                "give the distribution of the inputs itself"
+            )
         runner.require_one_output()
         summary = runner.run(Request(Span(0, split.replicates, 0, split.n), keep))
     pooled = PooledValues(summary.extremes[0], keep.smallest, split.replicates, split.n)
@@ -183,6 +188,8 @@ def quantile(
 
 
 def checked_levels(level: object) -> Floats:
+    if level is None:
+        raise TypeError("the level is missing; give one such as level=0.99")
     levels = finite_floats(level, "level")
     if levels.ndim > 1 or levels.size == 0 or not ((levels > 0) & (levels < 1)).all():
         raise ValueError(

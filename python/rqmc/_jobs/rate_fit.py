@@ -15,8 +15,8 @@ from .._base.powers import floor_power_of_two
 from .._engine.problem import Problem
 from .._engine.runner import Runner
 from .._engine.task import Request, Span
-from .._inputs.measures.base import Measure
-from .._inputs.samplers import Sampler, point_set_of, sampler_of
+from .._inputs.measures.given import MeasureLike, inputs_of
+from .._inputs.samplers import Sampler, point_set_of
 from .._intervals.methods import STUDENT
 from .._intervals.spec import IntervalSpec
 from .goal import goal_of, means_of
@@ -56,12 +56,12 @@ class RateFit:
 
 def fit_rate(
     f: Any,
-    sampler: Sampler | int,
+    sampler: Sampler | int | None = None,
     *,
     max_n: int = 1024,
     replicates: int = 64,
     bounds: Any = None,
-    measure: Measure | None = None,
+    measure: MeasureLike = None,
     seed: Seed = None,
     threads: int | None = None,
 ) -> RateFit:
@@ -70,7 +70,7 @@ def fit_rate(
     It costs about 2 * max_n * replicates evaluations, none of which `integrate` shares. With
     `bounds`, variances are those of f scaled to [0, 1], as the Bennett rules expect.
     """
-    points = sampler_of(sampler)
+    points, measure = inputs_of(sampler, measure)
     largest = floor_power_of_two(min(whole(max_n, "max_n", 4), points.max_points))
     replicates, pairs = whole(replicates, "replicates", 8, 2**30), bound_pairs(bounds)
     point_set_of(points).core.check_replicate_size(1)

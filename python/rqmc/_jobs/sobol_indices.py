@@ -19,6 +19,7 @@ from .._engine.session import RunOptions, running
 from .._engine.task import Summary
 from .._inputs.adapters import Wrapper, adapter_for, values_at
 from .._inputs.measures.base import Measure, cube_map_of
+from .._inputs.measures.given import MeasureLike, dim_without_sampler, measure_of
 from .._inputs.samplers import Sampler, Sobol, point_set_of
 from .._intervals.interval import Interval, guarantee_of, heading, interval_from_dict, row_of
 from .._intervals.jackknife import pseudo_values
@@ -162,7 +163,7 @@ def _warn_if_rare(summary: Summary, n: int) -> None:
 
 def sobol_indices(
     f: Any,
-    sampler: Sampler | int,
+    sampler: Sampler | int | None = None,
     *,
     budget: float | None = None,
     n: int | None = None,
@@ -170,7 +171,7 @@ def sobol_indices(
     atol: float | None = None,
     confidence: float = 0.95,
     simultaneous: bool = False,
-    measure: Measure | None = None,
+    measure: MeasureLike = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -203,6 +204,8 @@ def sobol_indices(
     >>> found.first_order.estimate.round(2).tolist()
     [0.2, 0.8]
     """
+    measure = None if measure is None else measure_of(measure)
+    sampler = dim_without_sampler(measure) if sampler is None else sampler
     # Owen's scramble gives replicates near to normal, and dim + 2 evaluations share its cost.
     sampler = sampler if isinstance(sampler, Sampler) else Sobol(2 * whole(sampler, "dim"), "owen")
     points, (dim, is_odd) = point_set_of(sampler), divmod(sampler.dim, 2)

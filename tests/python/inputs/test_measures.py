@@ -124,7 +124,8 @@ def test_measures_pickle_and_agree_between_kinds_of_integrand(measure):
         (lambda: rqmc.Normal().transform([0.5, 1]), "points holds 1"),
         (lambda: rqmc.Box(1, 0), "low < high"),
         (lambda: rqmc.Box([0, 0], [1, 1, 1]), "2 entries"),
-        (lambda: rqmc.Box(0, np.inf), "finite"),
+        (lambda: rqmc.Box(0, np.nan), "low < high"),
+        (lambda: rqmc.Box(np.inf, np.inf), "low < high"),
         (lambda: rqmc.Normal(cov=[[1, 2], [2, 1]]), "positive semidefinite"),
         (lambda: rqmc.Normal(cov=[[1, 0.5], [0, 1]]), "symmetric"),
         (lambda: rqmc.Normal(cov=-1), "variance -1"),
@@ -148,3 +149,78 @@ def test_pandas_objects_are_paired_by_label():
     assert rqmc.Box(-mean, mean[::-1]) == rqmc.Box([-1, -2, -3], [1, 2, 3])
     with pytest.warns(rqmc.RQMCWarning, match="paired by position"):
         rqmc.Normal(mean.rename({"a": "z"}), cov)
+
+
+@pytest.mark.parametrize("construction", ["pca", "bridge", "cholesky"])
+@pytest.mark.parametrize("times", [np.linspace(0, 1, 17), np.array([0.1, 0.5, 2])])
+def test_correlated_motions_have_their_covariance_with_the_most_variance_first(times, construction):
+    cov = np.array([[1, 0.9, 0], [0.9, 4, -1], [0, -1, 0.5]])
+    factor = factor_of(rqmc.BrownianMotion(times, construction, cov), 3 * len(times))
+    assert factor @ factor.T == pytest.approx(
+        np.kron(np.minimum.outer(times, times), cov), abs=1e-12
+    )
+    carried = (factor**2).sum(axis=0)
+    # The bridge's order is by an estimate.
+    slack = 2 if construction == "bridge" else 1 + 1e-6
+    assert (carried[1:] <= slack * np.minimum.accumulate(carried)[:-1] + 1e-20).all()
+
+
+@pytest.mark.parametrize("construction", ["pca", "bridge", "cholesky"])
+def test_a_first_time_of_zero_adds_a_column_of_zeros(construction):
+    points, times = rqmc.Sobol(17).points(64, seed=1), np.linspace(0, 1, 17)
+    paths = rqmc.BrownianMotion(times, construction).transform(points)
+    later = rqmc.BrownianMotion(times[1:], construction).transform(points[:, :16])
+    assert np.array_equal(paths, np.column_stack([np.zeros(64), later]))
+
+
+def test_the_closed_form_at_even_times_is_the_numerical_factor():
+    times = np.arange(1, 301) / 100
+    numerical = factor_of(rqmc.Normal(0, np.minimum.outer(times, times)), 300)
+    assert factor_of(rqmc.BrownianMotion(times), 300) == pytest.approx(numerical, abs=1e-10)
+
+
+def test_covariances_that_are_indefinite_by_rounding():
+    x = np.linspace(0, 1, 201)
+    prior = np.exp(-((x - x[:, None]) ** 2) / 0.18)
+    seen = prior[::25]
+    posterior = prior - seen.T @ np.linalg.solve(seen[:, ::25], seen)
+    posterior[0, 0] = -2e-16
+    for cov, error in (
+        (posterior, 1e-10),
+        (prior.astype(np.float32), 1e-5),
+        (np.diag([1, -2e-16]), 1e-15),
+    ):
+        assert np.linalg.eigvalsh(cov.astype(float))[0] < 0
+        factor = factor_of(rqmc.Normal(0, cov), len(cov))
+        assert np.abs(factor @ factor.T - cov).max() < error
+    with pytest.raises(ValueError, match="positive semidefinite"):
+        rqmc.Normal(0, [[1e9, 0, 0], [0, 1, 2], [0, 2, 1]])
+
+
+@pytest.mark.parametrize(
+    ("measure", "dim", "means"),
+    [
+        (stats.gamma(2), None, [2]),
+        (stats.gamma(2), 3, [2, 2, 2]),
+        (stats.multivariate_normal([1, 2], [[2, 1], [1, 2]]), None, [1, 2]),
+        ([stats.poisson(3), stats.expon()], None, [3, 1]),
+        ([rqmc.Normal(1), stats.expon(), rqmc.Box(0, [1, 2])], None, [2, 2, 1, 2]),
+        ([rqmc.BrownianMotion([1, 2]), rqmc.Normal(3)], 4, [0, 0, 3, 3]),
+    ],
+)
+def test_lists_and_scipys_distributions_serve_as_measures(measure, dim, means):
+    result = rqmc.integrate(lambda x: x, dim, measure=measure, seed=1, n=64, replicates=1024)
+    assert result.estimate == pytest.approx(means, abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("measure", "words"),
+    [
+        (None, "dimension is missing"),
+        (rqmc.Normal(), "suits any"),
+        (stats.dirichlet([1, 1]), "one variable"),
+    ],
+)
+def test_a_missing_dimension_or_an_unknown_measure_says_so(measure, words):
+    with pytest.raises(TypeError, match=words):
+        rqmc.integrate(np.sin, measure=measure)

@@ -6,13 +6,26 @@ from numpy.typing import ArrayLike
 from ... import _core
 from ..._base.checks import Floats
 from ..._base.labels import in_one_order
-from .base import CubeMap, Measure, common_dim, vector
+from .base import CubeMap, Density, Measure, common_dim, vector
 
 
 class Box(Measure):
-    """The integral over a box, so the result is the mean of f times the volume.
+    """The plain integral over a box, which may be infinite.
 
-    `low` and `high` are numbers, or one for each dimension. `bounds` still bound f itself.
+    On a finite box the result is the mean of f times the volume, and `bounds` still bound f. On an
+    infinite one, points fall off like 1 / x**2 at a scale of 1, and each has a weight. There
+    `bounds` bound f times its weight.
+
+    Parameters
+    ----------
+    low, high
+        Numbers, or one for each dimension.
+
+    Examples
+    --------
+    >>> half_line = rqmc.Box(0, float("inf"))
+    >>> round(rqmc.integrate(lambda x: 4 / (1 + x[:, 0] ** 2), 1, measure=half_line).estimate, 4)
+    6.2832
     """
 
     low: Floats
@@ -20,12 +33,17 @@ class Box(Measure):
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         low, high = in_one_order(low=low, high=high)
-        ends = {"low": vector(low, "low"), "high": vector(high, "high")}
+        ends = {"low": vector(low, "low", True), "high": vector(high, "high", True)}
         self._freeze(ends, _dim=common_dim(**ends))
         self._map(self._dim or 1)
 
     def _map(self, dim: int) -> CubeMap:
         core = _core.box(np.broadcast_to(self.low, dim), np.broadcast_to(self.high, dim))
-        return CubeMap(
-            core, stays_in_cube=self.low.min() >= 0 and self.high.max() <= 1, is_independent=True
-        )
+        stays_in_cube = self.low.min() >= 0 and self.high.max() <= 1
+        return CubeMap(core, stays_in_cube=stays_in_cube, is_independent=not core.is_weighted)
+
+    def _density(self, dim: int) -> Density:
+        def log_at(x: Floats) -> Floats:
+            return np.where(((self.low <= x) & (x <= self.high)).all(axis=1), 0, -np.inf)
+
+        return Density(log_at, (False,) * dim)

@@ -1,5 +1,7 @@
 """Normal inputs and Brownian paths."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,16 +9,27 @@ from ... import _core
 from ..._base.checks import Floats, choice, finite_floats
 from ..._base.labels import in_one_order
 from ..._base.memory import require_memory
-from .base import CubeMap, Factored, common_dim, vector
-from .covariance import principal_factor
+from .base import CubeMap, Density, Factored, common_dim, vector
+from .covariance import brownian_factor, checked_variances, normal_log_density, principal_factor
 
 
 class Normal(Factored):
     """Normal inputs; by default independent and standard, in the sampler's dimension.
 
-    `cov` is one variance, a variance for each dimension, or a matrix, which may be singular.
-    A matrix is factored by principal components, so the first coordinates matter most.
-    pandas objects are paired by their labels, in the order of `mean`.
+    Parameters
+    ----------
+    mean
+        A number, or one for each dimension.
+    cov
+        One variance, a variance for each dimension, or a matrix. A matrix is factored by principal
+        components, so the first coordinates matter most. It may be singular, or indefinite by
+        rounding. pandas objects are paired by their labels, in the order of `mean`.
+
+    Examples
+    --------
+    >>> pair = rqmc.Normal([0, 0], [[1, 0.5], [0.5, 1]])
+    >>> round(rqmc.integrate(lambda x: x[:, 0] * x[:, 1], measure=pair, seed=1).estimate, 2)
+    0.5
     """
 
     mean: Floats
@@ -30,10 +43,8 @@ class Normal(Factored):
         if spread.ndim > 1 and spread.shape != (dim, dim):
             raise ValueError(f"cov has shape {spread.shape}; give a square matrix, or variances")
         variances = np.diag(spread) if spread.ndim == 2 else spread
-        if (variances < 0).any():
-            raise ValueError(f"cov has the variance {variances.min()}; give none below 0")
         independent = np.count_nonzero(spread) == np.count_nonzero(variances)
-        factor = np.sqrt(variances) if independent else principal_factor(spread)
+        factor = np.sqrt(checked_variances(variances)) if independent else principal_factor(spread)
         self._freeze(
             {"mean": centre, "cov": None if cov is None else spread}, _dim=dim, _factor=factor
         )
@@ -47,28 +58,83 @@ class Normal(Factored):
             _core.normal(np.broadcast_to(self.mean, dim), factor), is_independent=factor.ndim == 1
         )
 
+    def _density(self, dim: int) -> Density:
+        assert self._factor is not None
+        factor = self._factor if self._factor.ndim else np.full(dim, self._factor)
+        return Density(normal_log_density(self.mean, factor), (False,) * dim)
+
 
 class BrownianMotion(Factored):
-    """Standard Brownian motion at increasing `times` after 0, one dimension for each.
+    """Brownian paths, with one dimension for each time of each motion.
 
-    `construction` is ``"pca"`` (usually the least variance; O(dim^2) a path), ``"bridge"``
-    (nearly as good; O(dim)) or ``"cholesky"`` (increments in order; O(dim)).
+    Parameters
+    ----------
+    times
+        Increasing. A first time of 0 gives a column of zeros.
+    construction
+        ``"pca"`` (usually the least variance; O(times^2) a path), ``"bridge"`` (nearly as good;
+        O(times)) or ``"cholesky"`` (increments in order; O(times)).
+    cov
+        For k correlated motions, their k x k covariance at time 1. The columns run time by time, so
+        ``x.reshape(len(x), -1, k)`` is indexed by point, time and motion. The earliest coordinates
+        of the cube carry the most variance.
+
+    Examples
+    --------
+    >>> motions = rqmc.BrownianMotion([0, 1, 2], cov=[[1, 0.5], [0.5, 1]])
+    >>> round(rqmc.integrate(lambda x: x[:, 4] * x[:, 5], measure=motions, seed=1).estimate, 2)
+    1.0
     """
 
     times: Floats
     construction: str
+    cov: Floats | None = None
+    _mixing: Floats = np.ones((1, 1))  # The factor of cov. `_factor` is that of one path, for PCA.
 
-    def __init__(self, times: ArrayLike, construction: str = "pca") -> None:
+    def __init__(
+        self, times: ArrayLike, construction: str = "pca", cov: ArrayLike | None = None
+    ) -> None:
         grid = np.atleast_1d(vector(times, "times"))
         choice(construction, "construction", ("pca", "bridge", "cholesky"))
-        _core.brownian_motion(grid, False)
+        arguments: dict[str, Any] = {"times": grid, "construction": construction}
+        mixing, later = self._mixing, _after_zero(grid)
+        _core.brownian_motion(later, False)
+        if cov is not None:
+            arguments["cov"] = finite_floats(in_one_order(cov=cov)[0], "cov")
+            mixing = principal_factor(arguments["cov"])
         factor = None
         if construction == "pca":
             require_memory(80 * grid.size**2, f"pca of {grid.size} times", 'use "bridge"')
-            factor = principal_factor(np.minimum.outer(grid, grid))
-        self._freeze({"times": grid, "construction": construction}, _dim=grid.size, _factor=factor)
+            factor = brownian_factor(later)
+        self._freeze(arguments, _dim=grid.size * len(mixing), _factor=factor, _mixing=mixing)
 
     def _map(self, dim: int) -> CubeMap:
-        if self._factor is None:
-            return CubeMap(_core.brownian_motion(self.times, self.construction == "bridge"))
-        return CubeMap(_core.normal(np.zeros(dim), self._factor))
+        later = _after_zero(self.times)
+        if self._factor is None or later.size == 1:
+            path = _core.brownian_motion(later, self.construction == "bridge")
+        else:
+            path = _core.normal(np.zeros(later.size), self._factor)
+        if self.cov is None and later.size == dim:
+            return CubeMap(path)
+        return CubeMap(_core.correlated_paths(path, self._mixing, later.size < self.times.size))
+
+    def _density(self, dim: int) -> Density:
+        steps, motions = np.diff(self.times, prepend=0), len(self._mixing)
+        if not steps.all():
+            raise ValueError(
+                "a path has no density at time 0, which Importance needs; leave it out"
+            )
+        of_step = normal_log_density(np.zeros(motions), self._mixing)
+
+        def log_at(x: Floats) -> Floats:
+            moves = np.diff(x.reshape(len(x), -1, motions), axis=1, prepend=0)
+            logs = of_step((moves / np.sqrt(steps)[:, None]).reshape(-1, motions))
+            return np.asarray(
+                logs.reshape(len(x), -1).sum(axis=1) - motions * np.log(steps).sum() / 2
+            )
+
+        return Density(log_at, (False,) * dim)
+
+
+def _after_zero(times: Floats) -> Floats:
+    return times[1:] if times.size > 1 and times[0] == 0 else times

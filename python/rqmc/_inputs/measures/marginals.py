@@ -1,56 +1,147 @@
 """Inputs with any distributions, by their quantile functions."""
 
+import functools
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import _core
-from ..._base.checks import Floats, floats, is_iterable, shown
-from .base import CubeMap, Measure
+from ..._base.checks import Floats, finite_floats, floats, is_iterable, shown
+from ..._base.labels import in_one_order
+from .base import CubeMap, Density, Measure
+from .covariance import normal_log_density, principal_factor
+
+
+def is_distribution(given: object) -> bool:
+    return hasattr(given, "ppf") or hasattr(given, "icdf")
+
+
+def _is_discrete(distribution: Any) -> bool:
+    # SciPy's newer distributions all have both a pmf and a pdf.
+    if any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__):
+        return True
+    return hasattr(distribution, "pmf") and not hasattr(
+        getattr(distribution, "dist", distribution), "pdf"
+    )
+
+
+def _quantiles(distribution: Any, index: int, u: Floats, is_fitting: bool = False) -> Floats:
+    quantile = distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
+    if is_fitting:
+        # A table reaches a little further than the points, perhaps to where the function fails.
+        try:
+            with np.errstate(all="ignore"):
+                return floats(quantile(u), "a quantile").reshape(u.shape)
+        except (ArithmeticError, RuntimeError, ValueError, Warning):
+            return np.full(u.shape, np.nan)
+    column = floats(quantile(u), f"the quantile of marginal {index}")
+    if column.shape != u.shape or not np.isfinite(column).all():
+        raise ValueError(
+            f"marginal {index} has the quantiles {shown(column)}; give it valid, scalar parameters"
+        )
+    return column
 
 
 class Marginals(Measure):
-    """Independent inputs, one from each of a list of SciPy distributions.
+    """Inputs with the distributions given, independent or joined by a Gaussian copula.
 
-    Their quantile functions run in Python, so even a compiled integrand uses one thread.
+    Each quantile function is tabulated as it is used, so a slow one costs little. The table is
+    within 1e-11 of it, and exact for a discrete distribution.
+
+    Parameters
+    ----------
+    scipy_distributions
+        One for each dimension. Any object with a vectorized `ppf` or `icdf` will do.
+    correlation
+        The correlation matrix of the inputs' normal scores, which is near to that of their ranks.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> inputs = rqmc.Marginals([stats.gamma(2), stats.poisson(3)])
+    >>> round(rqmc.integrate(lambda x: x[:, 0] * x[:, 1], measure=inputs, seed=1).estimate, 1)
+    6.0
     """
 
     scipy_distributions: tuple[Any, ...]
+    correlation: Floats | None = None
+    _factor: Floats | None
 
-    def __init__(self, scipy_distributions: Iterable[Any]) -> None:
+    def __init__(
+        self, scipy_distributions: Iterable[Any], correlation: ArrayLike | None = None
+    ) -> None:
         remedy = "give a list of distributions, such as [scipy.stats.gamma(2), scipy.stats.norm()]"
         if not is_iterable(scipy_distributions):
             raise TypeError(f"the marginals are {shown(scipy_distributions)}; {remedy}")
-        distributions = tuple(scipy_distributions)
-        if not distributions:
+        arguments: dict[str, Any] = {"scipy_distributions": tuple(scipy_distributions)}
+        if not (distributions := arguments["scipy_distributions"]):
             raise ValueError(f"there are no marginals; {remedy}")
-        for index, distribution in enumerate(distributions):
-            lacks_parameters = getattr(distribution, "numargs", 0) > 0
-            if lacks_parameters or not (
-                hasattr(distribution, "ppf") or hasattr(distribution, "icdf")
-            ):
+        for index, distribution in _distinct(distributions):
+            if getattr(distribution, "numargs", 0) > 0 or not is_distribution(distribution):
                 raise TypeError(f"marginal {index} is {shown(distribution)}; {remedy}")
-        self._freeze({"scipy_distributions": distributions}, _dim=len(distributions))
-        self._quantiles(np.full((1, len(distributions)), 0.5))
+            _quantiles(distribution, index, np.array([0.5]))
+        factor = None
+        if correlation is not None:
+            matrix = finite_floats(in_one_order(correlation=correlation)[0], "correlation")
+            arguments["correlation"], factor = matrix, _copula_factor(matrix, len(distributions))
+        self._freeze(arguments, _dim=len(distributions), _factor=factor)
 
-    def _quantiles(self, points: Floats) -> Floats:
-        out = np.empty_like(points)
-        for j, distribution in enumerate(self.scipy_distributions):
-            quantile = distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
-            column = floats(quantile(points[:, j]), f"the quantile of marginal {j}")
-            if column.shape != (len(points),) or not np.isfinite(column).all():
-                raise ValueError(
-                    f"marginal {j} has the quantiles {shown(column)}; "
-                    "give it valid, scalar parameters"
-                )
-            out[:, j] = column
-        return out
+    def __getstate__(self) -> dict[str, Any]:
+        """The factor travels too, so that every machine maps a point to the same inputs."""
+        return self._arguments | {"_factor": self._factor}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        arguments = {name: value for name, value in state.items() if name != "_factor"}
+        dim = len(state["scipy_distributions"])
+        self._freeze(arguments, _dim=dim, _factor=state.get("_factor"))
+
+    @functools.cached_property
+    def _tabulated(self) -> _core.Map:
+        distributions, factor = self.scipy_distributions, self._factor
+        tables = {
+            id(each): _core.quantile_table(
+                functools.partial(_quantiles, each, index), _is_discrete(each)
+            )
+            for index, each in _distinct(distributions)
+        }
+        scores = None if factor is None else _core.normal(np.zeros(len(factor)), factor)
+        return _core.marginals([tables[id(each)] for each in distributions], scores)
 
     def _map(self, dim: int) -> CubeMap:
-        return CubeMap(
-            _core.callback_map(dim, self._quantiles), calls_python=True, is_independent=True
-        )
+        return CubeMap(self._tabulated, is_independent=self._factor is None)
+
+    def _density(self, dim: int) -> Density:
+        are_discrete = tuple(map(_is_discrete, self.scipy_distributions))
+        names = ["logpmf" if is_discrete else "logpdf" for is_discrete in are_discrete]
+        logs = [getattr(*pair, None) for pair in zip(self.scipy_distributions, names, strict=True)]
+        if not all(logs) or (self._factor is not None and any(are_discrete)):
+            return super()._density(dim)
+        joint = None if self._factor is None else normal_log_density(np.zeros(dim), self._factor)
+
+        def log_at(x: Floats) -> Floats:
+            total = np.sum(
+                [log(column) for log, column in zip(logs, x.T, strict=True) if log], axis=0
+            )
+            if joint is not None:
+                z = self._scores(x)
+                total += joint(z) - normal_log_density(np.zeros(dim), np.ones(dim))(z)
+            return np.asarray(total)
+
+        return Density(log_at, are_discrete)
+
+    def _scores(self, x: Floats) -> Floats:
+        scores = np.empty_like(x)
+        for j, each in enumerate(self.scipy_distributions):
+            below, above = each.cdf(x[:, j]), (getattr(each, "sf", None) or each.ccdf)(x[:, j])
+            tail = np.maximum(np.minimum(below, above), 1e-300)[:, None]
+            scores[:, j] = _core.standard_normal().apply(tail)[0][:, 0] * np.sign(above - below)
+        return scores
+
+    def _quantiles(self, points: Floats) -> Floats:
+        pairs = enumerate(self.scipy_distributions)
+        return np.column_stack([_quantiles(each, j, points[:, j]) for j, each in pairs])
 
     def _identity(self) -> list[Any]:
         # SciPy's distributions have no equality, so they are told by parameters and quantiles.
@@ -74,4 +165,23 @@ class Marginals(Measure):
             "Marginals",
             parameters,
             *([f"{x:.9e}" for x in each] for each in (quantiles.flat, finer)),
+            *([] if self.correlation is None else [self.correlation.tolist()]),
         ]
+
+
+def _distinct(distributions: tuple[Any, ...]) -> list[tuple[int, Any]]:
+    """Each object once, after its first place."""
+    first = {id(each): (index, each) for index, each in reversed(list(enumerate(distributions)))}
+    return sorted(first.values(), key=lambda pair: pair[0])
+
+
+def _copula_factor(correlation: Floats, dim: int) -> Floats:
+    if correlation.shape != (dim, dim) or not np.allclose(np.diag(correlation), 1, 0, 1e-6):
+        raise ValueError(
+            f"correlation is {shown(correlation.tolist())}; "
+            f"give a {dim} x {dim} matrix with ones on its diagonal"
+        )
+    factor = principal_factor(correlation, "correlation")
+    # Whatever rounding did to the matrix, the marginals must be kept.
+    lengths = np.linalg.norm(factor, axis=1, keepdims=True)
+    return factor if np.allclose(lengths, 1, 0, 1e-13) else np.asarray(factor / lengths)

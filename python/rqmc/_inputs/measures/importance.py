@@ -1,0 +1,108 @@
+"""Importance sampling: draw from one measure, and weight to another."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ... import _core
+from ..._base.checks import Floats
+from ..._base.frozen import identity_of
+from ..._base.warning import warn
+from ..samplers import IID
+from .base import CubeMap, Density, Measure, cube_map_of, density_of, dims_of
+from .gaussian import Normal
+from .given import MeasureLike, measure_of
+
+_PROBES = 256  # Points of the target that the proposal must be able to reach.
+
+
+class Importance(Measure):
+    """Draws from `proposal`, and weights each point so that the mean is that under `target`.
+
+    Use it when nearly all of the mean comes from a region that the target rarely visits. The weight
+    is the target's density over the proposal's, and `bounds` bound f times its weight.
+
+    Parameters
+    ----------
+    proposal
+        Anything that `integrate` takes as a measure. It must reach wherever f times the target's
+        density is not 0, and should have tails at least as heavy.
+    target
+        Likewise. With None, the result is the plain integral of f over the proposal's support.
+
+    Examples
+    --------
+    >>> shifted = rqmc.Importance(rqmc.Normal(5), rqmc.Normal())
+    >>> result = rqmc.integrate(lambda x: x[:, 0] > 5, 1, measure=shifted, seed=1)
+    >>> f"{result.estimate:.2e}"
+    '2.87e-07'
+    """
+
+    proposal: Any
+    target: Any
+    _proposal: Measure
+    _target: Measure | None
+
+    def __init__(self, proposal: MeasureLike, target: MeasureLike = None) -> None:
+        drawn = measure_of(proposal, "proposal")
+        wanted = None if target is None else measure_of(target, "target")
+        fixed, usual = zip(dims_of(drawn), dims_of(wanted or drawn), strict=True)
+        if len(set(fixed) - {None}) > 1:
+            raise ValueError(
+                f"proposal has {fixed[0]} dimensions and target {fixed[1]}; "
+                "give them the same number"
+            )
+        given = {"proposal": proposal, "target": target}
+        self._freeze(
+            {name: tuple(each) if isinstance(each, list) else each for name, each in given.items()},
+            _proposal=drawn,
+            _target=wanted,
+            _dim=fixed[0] or fixed[1],
+            _usual_dim=max(filter(None, usual), default=None),
+        )
+        self._check(dims_of(self)[1] or 1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With the factor of any multivariate normal, as `Normal` itself is pickled."""
+        made = {"proposal": self._proposal, "target": self._target}
+        return self._arguments | {
+            name: each for name, each in made.items() if isinstance(each, Normal)
+        }
+
+    def _check(self, dim: int) -> None:
+        drawn = density_of(self._proposal, dim)
+        if self._target is None:
+            return
+        if drawn.are_discrete != density_of(self._target, dim).are_discrete:
+            raise ValueError(
+                "an input is discrete in one of proposal and target and continuous in the other; "
+                "give it the same kind of distribution in both"
+            )
+        points = self._target.transform(IID(dim).points(_PROBES, seed=0))
+        with np.errstate(all="ignore"):
+            unreached = np.mean(drawn.log_at(points) == -np.inf)
+        if unreached:
+            warn(
+                f"about {unreached:.0%} of the target lies where the proposal never goes, and is "
+                "left out of the result; unless f is 0 there, widen the proposal"
+            )
+
+    def _density(self, dim: int) -> Density:
+        return super()._density(dim) if self._target is None else density_of(self._target, dim)
+
+    def _map(self, dim: int) -> CubeMap:
+        core, of_proposal = cube_map_of(self._proposal, dim).core, density_of(self._proposal, dim)
+        of_target = None if self._target is None else density_of(self._target, dim)
+
+        def weighted(cube: Floats) -> tuple[Floats, Floats]:
+            points, own = core.apply(cube)
+            with np.errstate(all="ignore"):
+                wanted = np.zeros(len(points)) if of_target is None else of_target.log_at(points)
+                logs = np.where(wanted == -np.inf, wanted, wanted - of_proposal.log_at(points))
+            return points, logs + math.log(core.common_weight) + (own if core.is_weighted else 0)
+
+        return CubeMap(_core.callback_map(dim, weighted), calls_python=True)
+
+    def _identity(self) -> list[Any]:
+        return ["Importance", identity_of(self._proposal), identity_of(self._target)]

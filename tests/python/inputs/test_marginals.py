@@ -1,0 +1,101 @@
+import pickle
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import rqmc
+from rqmc import integrands
+
+RANDOM = rqmc.IID(1).points(20_000, seed=1)[:, 0]
+TAIL = 0.5 ** (1 + 51 * RANDOM[:2000])
+LEVELS = np.r_[RANDOM, TAIL, 1 - TAIL, np.arange(1, 1024) / 1024]
+
+
+class Counting:
+    def __init__(self, ppf):
+        self.exact, self.count = ppf, 0
+
+    def ppf(self, u):
+        self.count += len(u)
+        return self.exact(u)
+
+
+CONTINUOUS = {
+    "lognormal": stats.lognorm(2).ppf,
+    "gumbel": stats.gumbel_r(3, 2).ppf,
+    "weibull": stats.weibull_min(0.5).ppf,
+    "steep gamma": stats.gamma(0.1).ppf,
+    "beta": stats.beta(2, 0.3).ppf,
+    "t": stats.t(1.5).ppf,
+    "truncated normal": stats.truncnorm(-1, 2).ppf,
+    "kink": stats.triang(0.3).ppf,
+    "gap": stats.rv_histogram(([1, 0, 2], [0, 1, 2, 3])).ppf,
+    "atom": lambda u: np.maximum(stats.norm.ppf(u), 0.3),
+}
+
+
+@pytest.mark.parametrize("name", CONTINUOUS)
+def test_a_table_is_right_far_into_both_tails_and_does_the_work(name):
+    distribution = Counting(CONTINUOUS[name])
+    measure = rqmc.Marginals([distribution])
+    found, exact = measure.transform(LEVELS[:, None])[:, 0], distribution.exact(LEVELS)
+    crosses_zero = exact.min() < 0
+    assert (np.abs(found - exact) <= 1e-11 * np.abs(exact) + 1e-13 * crosses_zero).all()
+    distribution.count = 0
+    measure.transform(rqmc.IID(1).points(10**5, seed=2))
+    assert distribution.count < 100
+
+
+def test_a_fine_staircase_is_not_taken_for_a_line():
+    stairs = Counting(lambda u: np.floor(u * 2**20))
+    assert np.array_equal(
+        rqmc.Marginals([stairs]).transform(RANDOM[:, None])[:, 0], stairs.exact(RANDOM)
+    )
+
+
+@pytest.mark.parametrize(
+    "distribution",
+    [
+        stats.poisson(4),
+        stats.poisson(1e4),
+        stats.binom(4, 0.5),
+        stats.geom(0.01),
+        stats.randint(0, 2**20),
+    ],
+)
+def test_discrete_distributions_stay_exact_even_at_their_jumps(distribution):
+    jumps = distribution.cdf(distribution.ppf(RANDOM[:50]))
+    levels = np.r_[RANDOM, jumps, np.nextafter(jumps, 0), np.nextafter(jumps, 1)]
+    levels = levels[levels < 1]
+    found = rqmc.Marginals([distribution]).transform(levels[:, None])[:, 0]
+    assert np.array_equal(found, distribution.ppf(levels))
+
+
+def test_a_value_depends_on_neither_its_company_nor_what_came_before():
+    def fresh():
+        return rqmc.Marginals([stats.triang(0.3), stats.lognorm(1), stats.poisson(3)])
+
+    points = np.tile(
+        np.r_[RANDOM[:5000], TAIL[:99], 1 - TAIL[:99], 0.3, 1 / 64, 63 / 64][:, None], 3
+    )
+    growing = fresh()
+    one_by_one = [growing.transform(point) for point in points[::-1][:300]]
+    assert np.array_equal(one_by_one, fresh().transform(points)[::-1][:300])
+    alone, shared = (
+        rqmc.integrate(integrands.MC2(3), measure=fresh(), budget=2**19, seed=1, threads=threads)
+        for threads in (1, 4)
+    )
+    assert alone == shared
+
+
+def test_a_copula_keeps_the_marginals_and_correlates_their_scores():
+    measure = rqmc.Marginals([stats.gamma(2), stats.expon()], [[1, -0.7], [-0.7, 1]])
+    x = pickle.loads(pickle.dumps(measure)).transform(rqmc.Sobol(2).points(2**14, seed=1))
+    scores = stats.norm.ppf([stats.gamma(2).cdf(x[:, 0]), stats.expon.cdf(x[:, 1])])
+    assert np.cov(scores) == pytest.approx(measure.correlation, abs=2e-3)
+    assert measure != rqmc.Marginals(measure.scipy_distributions)
+    with pytest.raises(ValueError, match="ones on its diagonal"):
+        rqmc.Marginals([stats.expon()] * 2, [[2, 0], [0, 2]])
+    with pytest.raises(ValueError, match="dependent"):
+        rqmc.sobol_indices(lambda x: x[:, 0], measure=measure)
