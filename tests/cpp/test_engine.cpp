@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <rqmc/rqmc.hpp>
 
 #include "check.hpp"
@@ -9,24 +10,25 @@ namespace {
 
 using namespace rqmc::detail;
 
-// x = u^2 has the density 1 / (2u), so its weight is 2u.
+// x = u^2 has the density 1 / (2u), so its weight is 2u. A measure gives the logarithm of that.
 class Squaring final : public Map {
  public:
-  explicit Squaring(double offset) : Map(1, 1), offset_(offset) {}
+  explicit Squaring(bool is_measure) : Map(1, 1), is_measure_(is_measure) {}
 
   Weighting apply(double* points, std::size_t count, std::size_t,
                   Buffer<double>& scratch) const override {
     double* weights = with_room(scratch, 2 * count);
     for (std::size_t i = 0; i < count; ++i) {
-      weights[i] = 2 * points[i];
-      weights[count + i] = offset_;
+      weights[i] = is_measure_ ? std::log(2 * points[i]) : 2 * points[i];
+      weights[count + i] = 100;
       points[i] *= points[i];
     }
-    return {weights, nullptr, weights + count, 1};
+    return is_measure_ ? Weighting{nullptr, weights}
+                       : Weighting{weights, nullptr, weights + count, 1};
   }
 
  private:
-  double offset_;
+  bool is_measure_;
 };
 
 }  // namespace
@@ -37,11 +39,11 @@ TEST(the_sum_is_of_offset_plus_weight_times_f_through_both_maps) {
   };
   const rqmc::Sobol sobol(1);
   const CallersIntegrand f(identity);
-  const Squaring measure(10);
-  const Problem problem{Access::points(sobol), &measure, f, {{10, 12}}, 1, 0};
+  const Squaring measure(true);
+  const Problem problem{Access::points(sobol), &measure, f, {{0, 2}}, 1, 0};
   const Summary summary =
-      summarize(problem, {{0, 2, 0, 4096}, {}, std::make_shared<Squaring>(100)});
-  CHECK_NEAR(summary.moments[0], 110.5, 1e-4);
+      summarize(problem, {{0, 2, 0, 4096}, {}, std::make_shared<Squaring>(false)});
+  CHECK_NEAR(summary.moments[0], 100.5, 1e-4);
 }
 
 TEST(extremes_do_not_depend_on_the_threads) {
