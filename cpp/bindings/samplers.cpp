@@ -78,6 +78,7 @@ void bind_samplers(py::module_& module) {
   module.def("halton", [](std::size_t dim) -> Sampler { return Halton(dim); });
   module.def("iid", [](std::size_t dim) -> Sampler { return IID(dim); });
   module.def("sobol_columns", sobol_columns);
+  module.def("sobol_polynomials", detail::sobol_polynomials);
 }
 
 }  // namespace rqmc::bindings

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
+#include <vector>
 
 namespace rqmc::detail {
 
@@ -10,5 +12,8 @@ constexpr unsigned most_polynomial_degree = 31;
 // and the inner coefficients) and its `degree` initial direction numbers.
 void sobol_columns(unsigned degree, std::uint32_t coefficients, const std::uint32_t* initial,
                    std::uint32_t* columns);
+
+// The degree and the inner coefficients of each of Joe and Kuo's polynomials, in order.
+std::vector<std::pair<unsigned, std::uint32_t>> sobol_polynomials();
 
 }  // namespace rqmc::detail

@@ -53,6 +53,14 @@ void sobol_columns(unsigned degree, std::uint32_t coefficients, const std::uint3
   }
 }
 
+std::vector<std::pair<unsigned, std::uint32_t>> sobol_polynomials() {
+  std::vector<std::pair<unsigned, std::uint32_t>> polynomials;
+  for (const std::uint32_t* row = joe_kuo; row != std::end(joe_kuo); row += 3 + row[1]) {
+    polynomials.emplace_back(row[1], row[2]);
+  }
+  return polynomials;
+}
+
 }  // namespace rqmc::detail
 
 rqmc::Sobol::Sobol(std::size_t dim, Scramble scramble, unsigned interlace)

@@ -117,6 +117,7 @@ def add_point_options(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(_FAMILIES)}, or a file of generating numbers (default: sobol)",
     )
     add("--scramble", choices=("lms", "owen", "shift", "none"), help="of a net (default: lms)")
+    add("--modulus", type=count, help="of a lattice: the most points that its vector was made for")
     add("--interlace", type=count, metavar="K", help="of Sobol' points: the order of the net")
     add(
         "--measure",
@@ -128,7 +129,7 @@ def add_point_options(parser: argparse.ArgumentParser) -> None:
 def sampler_from(options: argparse.Namespace, dim: int | None) -> Sampler:
     given = {
         name: getattr(options, name)
-        for name in ("scramble", "interlace")
+        for name in ("scramble", "interlace", "modulus")
         if getattr(options, name) is not None
     }
     if given.get("scramble") == "none":

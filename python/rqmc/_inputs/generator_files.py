@@ -2,85 +2,38 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from .. import _core
 from .._base.checks import choice, shown, whole
 from .._base.decoding import blocks_of_lines, size_refusal
 from .._base.files import PathLike, path_of
+from .._base.warning import warn
+from .numbered_lines import NumberedLines
 from .samplers import DigitalNet, Lattice, Sampler
 
 _SIZE_LIMIT = 2**26
 _MOST_DIMENSIONS = 2**24
+_HIGHER_ORDER = re.compile(r"alpha[ _=]*[2-9]|higher.order|interlac(?!.*\b1\b)")
+# How LatNet Builder's comments name its layouts.
+_LATNET_WORDS = {
+    "for a lattice rule": "lattice",
+    "for a polynomial lattice": "plattice",
+    "for a digital net in base 2": "latnet-net",
+    "for sobol points, in jk format": "latnet-soboljk",
+    "m_{j,c} for sobol points": "sobol",
+}
+
+_Net = tuple[list[list[int]], int]  # The matrices, and the bits of a column.
 
 
-class _Lines:
-    """The lines that hold numbers, and errors that say where."""
-
-    def __init__(self, name: str, blocks: Iterator[tuple[int, str]]) -> None:
-        self.name, self.number = name, 1
-        self.declared: str | None = None
-        self._rows = self._read(blocks)
-        self._ahead: list[str] | None = None
-
-    def _read(self, blocks: Iterator[tuple[int, str]]) -> Iterator[list[str]]:
-        started = False
-        for first, block in blocks:
-            for number, line in enumerate(block.split("\n"), first):
-                content, _, comment = line.partition("#")
-                words = content.split()
-                if not started and self.declared is None:
-                    self.declared = _format_named_by(words, comment)
-                if words and (started or not _is_joe_kuo_header(words)):
-                    started, self.number = True, number
-                    yield words
-
-    def more(self) -> bool:
-        self._ahead = self._ahead or next(self._rows, None)
-        return self._ahead is not None
-
-    def take(self, what: str) -> list[int]:
-        if not self.more():
-            raise self.error(f"the file ends here, without {what}")
-        words, self._ahead = self._ahead or [], None
-        for word in words:
-            if not (word.isascii() and word.isdigit() and len(word) <= 20):
-                raise self.error(
-                    f"{shown(word)} is not a whole number of at most 20 digits; expected {what}"
-                )
-        return [int(word) for word in words]
-
-    def take_one(self, what: str, least: int, most: int) -> int:
-        row = self.take(what)
-        if len(row) != 1 or not least <= row[0] <= most:
-            raise self.error(
-                f"found {shown(' '.join(map(str, row)))}; "
-                f"expected {what}, one number from {least} to {most}"
-            )
-        return row[0]
-
-    def finish(self, dimensions: int) -> None:
-        if self.more():
-            raise self.error(f"there is more here than the {dimensions} dimensions of the header")
-
-    def error(self, cause: str) -> ValueError:
-        return ValueError(f"{self.name}, line {self.number}: {cause}")
+def _dimensions(lines: NumberedLines) -> int:
+    return lines.take_one("the number of dimensions", 1, _MOST_DIMENSIONS)
 
 
-def _is_joe_kuo_header(words: list[str]) -> bool:
-    return [word.lower() for word in words[:3]] == ["d", "s", "a"]
-
-
-def _format_named_by(words: list[str], comment: str) -> str | None:
-    if _is_joe_kuo_header(words):
-        return "soboljk"
-    named = None if words else re.fullmatch(r"[#\s]*(\w+)\s*(#.*)?", comment.lower())
-    return named[1] if named and named[1] in (*_READERS, "plattice", "sobol") else None
-
-
-def _lattice(lines: _Lines) -> tuple[list[int], int]:
-    dimensions = lines.take_one("the number of dimensions", 1, _MOST_DIMENSIONS)
+def _lattice(lines: NumberedLines) -> tuple[list[int], int]:
+    dimensions = _dimensions(lines)
     modulus = lines.take_one("the number of points", 1, 2**32)
     vector = [
         lines.take_one(f"component {j + 1} of {dimensions}", 0, max(modulus - 1, 1))
@@ -90,9 +43,35 @@ def _lattice(lines: _Lines) -> tuple[list[int], int]:
     return vector, modulus
 
 
-def _dnet(lines: _Lines) -> tuple[list[list[int]], int]:
+def _bare_vector(lines: NumberedLines, modulus: int) -> tuple[list[int], int]:
+    """A component on each line, alone or after its number."""
+    vector: list[int] = []
+    width = min(len(lines.peek()), 2)
+    while lines.peek():
+        *index, component = row = lines.take("a component")
+        if index != [len(vector) + 1] * (width - 1):
+            raise lines.error(
+                f"found {shown(' '.join(map(str, row)))}; expected one component of the vector"
+                + f", after its number {len(vector) + 1}" * (width - 1)
+            )
+        if component >= modulus:
+            raise lines.error(
+                f"the component {component} is not below the modulus {modulus}; "
+                "give the most points that the vector was made for"
+            )
+        vector.append(component)
+    if width == 1 and vector[0] == len(vector) - 2 and vector[2] == 1 < vector[0]:
+        raise lines.error("the first two numbers look like a header; start it with '# lattice'")
+    return vector, modulus
+
+
+def _dnet(lines: NumberedLines) -> _Net:
     lines.take_one("the base (only 2 is supported)", 2, 2)
-    dimensions = lines.take_one("the number of dimensions", 1, _MOST_DIMENSIONS)
+    return _matrices(lines)
+
+
+def _matrices(lines: NumberedLines) -> _Net:
+    dimensions = _dimensions(lines)
     size = lines.take_one("the number of columns or points", 1, 2**64)
     bits = lines.take_one("the bits in a column", 1, 64)
     matrices: list[list[int]] = []
@@ -114,18 +93,10 @@ def _dnet(lines: _Lines) -> tuple[list[list[int]], int]:
     return matrices, bits
 
 
-def _soboljk(lines: _Lines) -> tuple[list[list[int]], int]:
+def _sobol_net(lines: NumberedLines, coordinates: Iterable[tuple[int, list[int]]]) -> _Net:
+    """From each later coordinate's polynomial, as inner coefficients, and its initial numbers."""
     matrices = [[1 << (31 - k) for k in range(32)]]
-    while lines.more() or len(matrices) == 1:
-        row = lines.take(f"dimension {len(matrices) + 1}")
-        if len(row) < 4 or row[0] != len(matrices) + 1 or not len(row) - 3 == row[1] <= 31:
-            raise lines.error(
-                f"expected the dimension {len(matrices) + 1}, a degree s up to 31, the "
-                "coefficients a, and s initial numbers"
-            )
-        _, degree, coefficients, *initial = row
-        if coefficients >> (degree - 1):
-            raise lines.error(f"the coefficients {coefficients} do not fit the degree {degree}")
+    for coefficients, initial in coordinates:
         for k, number in enumerate(initial, 1):
             if number % 2 == 0 or number >> k:
                 raise lines.error(
@@ -136,52 +107,145 @@ def _soboljk(lines: _Lines) -> tuple[list[list[int]], int]:
     return [[a ^ b for a, b in zip(matrix, [0, *matrix], strict=False)] for matrix in matrices], 32
 
 
-_READERS: dict[str, Callable[[_Lines], tuple[list[Any], int]]] = {
+def _joe_kuo_rows(lines: NumberedLines, last: int | None = None) -> Iterator[tuple[int, list[int]]]:
+    dimension = 2
+    while (lines.peek() or dimension == 2) if last is None else dimension <= last:
+        row = lines.take(f"dimension {dimension}")
+        if len(row) < 4 or row[0] != dimension or not len(row) - 3 == row[1] <= 31:
+            raise lines.error(
+                f"expected the dimension {dimension}, a degree s up to 31, the "
+                "coefficients a, and s initial numbers"
+            )
+        _, degree, coefficients, *initial = row
+        if coefficients >> (degree - 1):
+            raise lines.error(f"the coefficients {coefficients} do not fit the degree {degree}")
+        yield coefficients, initial
+        dimension += 1
+    lines.finish(dimension - 1)
+
+
+def _initial_numbers(lines: NumberedLines) -> Iterator[tuple[int, list[int]]]:
+    """This layout leaves out the polynomials, which are Joe and Kuo's."""
+    polynomials = _core.sobol_polynomials()
+    dimensions = lines.take_one("the number of dimensions", 1, len(polynomials) + 1)
+    for dimension, (degree, coefficients) in enumerate(polynomials[: dimensions - 1], 2):
+        initial = lines.take(f"dimension {dimension} of {dimensions}")
+        if len(initial) != degree:
+            raise lines.error(f"expected the {degree} initial numbers of dimension {dimension}")
+        yield coefficients, initial
+    lines.finish(dimensions)
+
+
+_READERS: dict[str, Callable[[NumberedLines], tuple[list[Any], int]]] = {
     "lattice": _lattice,
     "dnet": _dnet,
-    "soboljk": _soboljk,
+    "soboljk": lambda lines: _sobol_net(lines, _joe_kuo_rows(lines)),
+    "sobol": lambda lines: _sobol_net(lines, _initial_numbers(lines)),
+    "latnet-net": _matrices,
+    "latnet-soboljk": lambda lines: _sobol_net(lines, _joe_kuo_rows(lines, _dimensions(lines))),
 }
 
 
-def read_sampler(
-    path: PathLike, dim: int | None = None, *, format: str | None = None, **options: Any
-) -> Sampler:
-    """A sampler from an LDData ``lattice``, ``dnet`` or ``soboljk`` file, or Joe and Kuo's.
+def _format_named_by(comments: list[str]) -> str | None:
+    for comment in comments:
+        alone = re.fullmatch(r"[#\s]*(\w+)\s*(#.*)?", comment)
+        if alone and alone[1] in (*_READERS, "plattice"):
+            return alone[1]
+        for words, kind in _LATNET_WORDS.items():
+            if f"parameters {words}" in " ".join(comment.split()):
+                return kind
+    return None
 
-    `dim` keeps the first dimensions only. The file's first comment names its format; give
-    `format` if it does not. `options` go to `Lattice` (`tent`, `shift`) or `DigitalNet`
-    (`scramble`). Files are limited to 64 MiB.
+
+def _refusal(lines: NumberedLines, kind: str | None) -> ValueError:
+    ask_for_modulus = "give the most points that it was made for as modulus= (--modulus)"
+    if kind is not None:
+        return lines.error(
+            "this is a polynomial lattice rule (plattice), which is not supported; "
+            "have it written as a digital net, as LatNet Builder does with '-O net'"
+        )
+    if lines.peek() in (["1"], ["1", "1"]):
+        return lines.error(f"this looks like a lattice's vector; {ask_for_modulus}")
+    return lines.error(
+        "no comment above names the format; start the file with '# lattice', '# dnet', "
+        f"'# soboljk' or '# sobol', or if it is a lattice's vector alone, {ask_for_modulus}"
+    )
+
+
+def _contents(lines: NumberedLines, kind: str | None, modulus: int | None) -> tuple[list[Any], int]:
+    if kind is None and modulus is not None:
+        return _bare_vector(lines, modulus)
+    if kind is None or kind not in _READERS:
+        raise _refusal(lines, kind)
+    rows, size = _READERS[kind](lines)
+    if modulus is not None and (kind, modulus) != ("lattice", size):
+        raise lines.error(f"the file gives its own size, not the modulus {modulus}; leave that out")
+    return rows, size
+
+
+def read_sampler(
+    path: PathLike,
+    dim: int | None = None,
+    *,
+    format: str | None = None,
+    modulus: int | None = None,
+    **options: Any,
+) -> Sampler:
+    """Read a lattice or a digital net, as LDData, LatNet Builder or Joe and Kuo publish them.
+
+    Parameters
+    ----------
+    path
+        A text file of at most 64 MiB.
+    dim
+        Keeps the first dimensions only.
+    format
+        For a file whose comments do not say: "lattice", "dnet", "soboljk", "sobol", "latnet-net"
+        or "latnet-soboljk".
+    modulus
+        For a file that holds a lattice's vector alone: the most points that it was made for.
+    **options
+        For `Lattice` (`tent`, `shift`) or `DigitalNet` (`scramble`). A higher-order net keeps its
+        order only under ``scramble="shift"``.
+
+    Returns
+    -------
+    Sampler
+        A `Lattice` or a `DigitalNet`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("fibonacci.txt").write_text("1\\n610\\n")
+    >>> rqmc.read_sampler("fibonacci.txt", modulus=987).vector
+    (1, 610)
     """
     name = path_of(path, "path")
     wanted = None if dim is None else whole(dim, "dim")
+    modulus = None if modulus is None else whole(modulus, "modulus", 2, 2**32)
     with open(name, "rb") as file:
         if os.fstat(file.fileno()).st_size > _SIZE_LIMIT:
             raise ValueError(
                 f"{size_refusal(f'{name}, line 1: the file', _SIZE_LIMIT)}; "
                 "keep only the dimensions that you need"
             )
-        lines = _Lines(name, blocks_of_lines(file, name, _SIZE_LIMIT))
-        if not lines.more():
+        lines = NumberedLines(name, blocks_of_lines(file, name, _SIZE_LIMIT))
+        if not lines.peek():
             raise lines.error("the file holds no numbers")
-        kind = lines.declared if format is None else choice(format, "format", _READERS)
-        if kind is None or kind not in _READERS:
-            cause = (
-                f"the format {kind} is not supported"
-                if kind
-                else "no comment above names the format"
-            )
-            raise lines.error(
-                f"{cause}; "
-                "start the file with '# lattice', '# dnet' or '# soboljk', or give format="
-            )
-        rows, size = _READERS[kind](lines)
+        named = _format_named_by(lines.opening)
+        kind = named if format is None else choice(format, "format", _READERS)
+        rows, size = _contents(lines, kind, modulus)
     if wanted is not None and wanted > len(rows):
         raise lines.error(
             f"the file ends here with {len(rows)} dimensions, but dim is {wanted}; ask for fewer"
         )
     rows = rows[:wanted]
-    return (
-        Lattice(len(rows), rows, size, **options)
-        if kind == "lattice"
-        else DigitalNet(rows, size, **options)
-    )
+    if kind in ("lattice", None):
+        return Lattice(len(rows), rows, size, **options)
+    words = [os.path.basename(name).lower(), *lines.opening]
+    if "scramble" not in options and any(map(_HIGHER_ORDER.search, words)):
+        warn(
+            f"{name} looks like a higher-order net, which loses its order under the default "
+            'scramble; give scramble="shift" (--scramble shift)'
+        )
+    return DigitalNet(rows, size, **options)

@@ -16,6 +16,12 @@ FILES = {
     ),
     "# dnet\n2\n2\n3 # columns\n3\n4 2 1\n4 6 5\n": rqmc.DigitalNet([[4, 2, 1], [4, 6, 5]], 3),
     JOE_KUO: rqmc.Sobol(4),
+    "# Merit: 3\n# Parameters for a lattice rule\n2\n16\n1\n5\n": rqmc.Lattice(2, [1, 5], 16),
+    "# Parameters for a digital net in base 2\n2\n3\n3\n4 2 1\n4 6 5\n": rqmc.DigitalNet(
+        [[4, 2, 1], [4, 6, 5]], 3
+    ),
+    JOE_KUO.replace("d s a m_i", "# Parameters for Sobol points, in JK format\n4"): rqmc.Sobol(4),
+    "# Parameters m_{j,c} for Sobol points\n5\n1\n1 3\n1 3 1\n1 1 1\n": rqmc.Sobol(5),
     JOE_KUO.replace("d s a m_i", "# soboljk\n# d s a m_i"): rqmc.Sobol(4),
 }
 SAVINGS = {
@@ -54,6 +60,9 @@ def test_joe_and_kuos_whole_table_gives_sobol():
         ("# lattice\n3\n16\n1\n5\n", "line 5: the file ends here, without component 3 of 3"),
         ("# lattice\n1\n16\n1\n5\n", "line 5: there is more here"),
         ("# lattice\n2\n16\n1\n5.5\n", "line 5: '5.5' is not a whole number"),
+        ("1\n433\n229\n", "line 1: .*--modulus"),
+        ("# Parameters for a polynomial lattice rule in base 2\n2\n", "line 2: .*polynomial"),
+        ("# sobol\n3\n1\n1 3 1\n", "line 4: expected the 2 initial numbers"),
         ("# lattice\n999999999999\n16\n", "line 2"),
         ("# dnet\n3\n1\n3\n3\n", "line 2: .*only 2"),
         ("# dnet\n2\n2\n8\n3\n4 2 1\n4 6\n", "line 7: this matrix has 2 columns"),
@@ -66,6 +75,37 @@ def test_a_bad_file_names_its_line(tmp_path, text, words):
     (tmp_path / "file").write_text(text)
     with pytest.raises(ValueError, match=words):
         rqmc.read_sampler(tmp_path / "file")
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+@pytest.mark.parametrize("text", ["1\n433\n229\n", "1 1\n2 433\n3 229\n"])
+def test_a_vector_alone_takes_its_modulus_from_the_call(tmp_path, text, saving):
+    (tmp_path / "file").write_bytes(SAVINGS[saving](text))
+    found = rqmc.read_sampler(tmp_path / "file", modulus=1024)
+    assert found == rqmc.Lattice(3, [1, 433, 229], 1024)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1\n1433\n", "line 2: the component 1433"),
+        ("1 1\n3 433\n", "line 2: .*after its number 2"),
+        ("2\n16\n1\n5\n", "look like a header"),
+        ("# lattice\n2\n16\n1\n5\n", "its own size"),
+    ],
+)
+def test_a_modulus_that_does_not_fit_the_file_is_refused(tmp_path, text, words):
+    (tmp_path / "file").write_text(text)
+    with pytest.raises(ValueError, match=words):
+        rqmc.read_sampler(tmp_path / "file", modulus=1024)
+
+
+@pytest.mark.parametrize(("name", "comment"), [("nx_alpha2_m3", ""), ("net", "# Interlaced\n")])
+def test_a_higher_order_net_warns_of_the_default_scramble(tmp_path, name, comment):
+    (tmp_path / name).write_text(f"# dnet\n{comment}2\n1\n3\n6\n32 16 8\n")
+    with pytest.warns(rqmc.RQMCWarning, match="--scramble shift"):
+        rqmc.read_sampler(tmp_path / name)
+    assert rqmc.read_sampler(tmp_path / name, scramble="shift").scramble == "shift"
 
 
 def test_an_oversized_file_is_refused_unread(tmp_path):
