@@ -17,9 +17,10 @@ using detail::u64;
 std::pair<u64, u64> pair_of(Split split) { return {split.n, split.replicates}; }
 
 Goal goal_from(Method method, double confidence, Side side, bool simultaneous, const Pairs& bounds,
-               double common_weight, const Pairs& tolerances, u64 budget, u64 max_points) {
-  Goal goal{method, confidence, side,      simultaneous, {bounds_from(bounds), common_weight},
-            {},     budget,     max_points};
+               double common_weight, const Pairs& tolerances, u64 budget, u64 max_points,
+               u64 batch) {
+  Goal goal{method, confidence, side,       simultaneous, {bounds_from(bounds), common_weight},
+            {},     budget,     max_points, batch};
   for (const auto& [atol, rtol] : tolerances) goal.tolerances.push_back({atol, rtol});
   return goal;
 }

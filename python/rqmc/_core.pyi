@@ -55,6 +55,7 @@ class Goal:
         tolerances: Sequence[_Pair],
         budget: int,
         max_points: int,
+        batch: int,
         /,
     ) -> None: ...
 

@@ -12,7 +12,7 @@ Lesson learn(const Source& source, const Goal& goal, double range_term) {
            " points; use a power of two as its modulus, or leave adapt out");
   }
   check_replicate_size(source.set, 1);
-  const RowCheck check = check_rows(source.runner, goal.scale.bounds, goal.budget);
+  const RowCheck check = check_rows(source.runner, goal.scale.bounds, goal.budget, goal.batch);
   goal.check_outputs(check.outputs);
   Goal rest = goal;
   rest.budget -= check.evaluations;

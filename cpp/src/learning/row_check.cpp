@@ -29,19 +29,22 @@ double rounding_of(const Summary& together, std::size_t output, const std::vecto
 
 }  // namespace
 
-RowCheck check_rows(Runner& runner, const std::vector<Bounds>& bounds, u64 budget) {
+RowCheck check_rows(Runner& runner, const std::vector<Bounds>& bounds, u64 budget, u64 batch) {
   // Each row is a replicate of its own, so that any sampler has enough of them.
-  const u64 rows = floor_power_of_two(std::clamp<u64>(budget / 64, 8, 32));
-  if (2 * rows + repeats * (rows + 1) + spared > budget)
-    return {0, std::max<std::size_t>(bounds.size(), 1)};
+  const u64 usual = floor_power_of_two(std::clamp<u64>(budget / 64, 8, 32));
+  const u64 rows = batch != 0 ? batch : usual, checked = std::min(rows, usual);
+  if (rows == 1 || rows + checked + repeats * (rows + 1) + spared > budget) {
+    if (batch == 0 || budget <= spared) return {0, std::max<std::size_t>(bounds.size(), 1)};
+    return {1, runner.run({{row_check_replicates.first, 1, 0, 1}}, 0).outputs};
+  }
   const Span all{row_check_replicates.first, rows, 0, 1};
   const Summary together = runner.evaluate_afresh(all, rows),
-                alone = runner.evaluate_afresh(all, 1);
-  RowCheck check{2 * rows, together.outputs};
+                alone = runner.evaluate_afresh({all.first_replicate, checked, 0, 1}, 1);
+  RowCheck check{rows + checked, together.outputs};
 
   for (std::size_t output = 0; output < check.outputs; ++output) {
     const double rounding = rounding_of(together, output, bounds);
-    for (u64 row = 0; row < rows; ++row) {
+    for (u64 row = 0; row < checked; ++row) {
       const std::size_t at = row * check.outputs + output;
       if (std::abs(together.values[at] - alone.values[at]) <= rounding) continue;
       // The values differ. That is noise, and does no harm, unless both come back every time.

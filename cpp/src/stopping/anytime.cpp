@@ -35,7 +35,8 @@ u64 pilot_replicates(const Goal& goal) {
   }
   // The main run needs about 2.5 / finest replicates even with no variance, so this is a tenth of
   // that. Sixteen give a rough variance, and 1,024 as good a one as a power of two can use.
-  return static_cast<u64>(std::clamp(0.25 / std::max(finest, 1e-9), 16.0, 1024.0));
+  const auto count = static_cast<u64>(std::clamp(0.25 / std::max(finest, 1e-9), 16.0, 1024.0));
+  return goal.batch > 1 ? floor_power_of_two(count) : count;
 }
 
 // Whether variance, and not the cap on the bets, limits how fast one output's interval shrinks.
@@ -101,9 +102,14 @@ PilotChoice choose_n(Runner& runner, const Goal& goal) {
 
 Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
   const PilotChoice choice = n == 0 ? choose_n(runner, goal) : PilotChoice{n, 0};
-  const u64 horizon = std::min((goal.budget - choice.spent) / choice.n, main_replicates.count);
-  Request request{
-      {0, std::min(usual_replicates, horizon), 0, choice.n}, keep_for_tails, goal.learned};
+  const u64 most = std::min((goal.budget - choice.spent) / choice.n, main_replicates.count);
+  // Each look comes after a whole number of the user's batches.
+  const u64 step = floor_power_of_two(std::min(goal.batch / ceil_power_of_two(choice.n), most));
+  const u64 horizon = most / step * step;
+  const auto look_at = [&](u64 count) {
+    return std::min(ceil_divide(count, step) * step, horizon);
+  };
+  Request request{{0, look_at(usual_replicates), 0, choice.n}, keep_for_tails, goal.learned};
   std::vector<ConfidenceSequence> sequences;
   Stop stop;
   stop.n = choice.n;
@@ -124,7 +130,7 @@ Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
     stop.converged = stop.excess <= 1;
     seen = request.span.replicates;
     if (stop.converged || seen == horizon) break;
-    request.span.replicates = std::min(next_look(seen, stop.excess), horizon);
+    request.span.replicates = look_at(next_look(seen, stop.excess));
   }
   sequences.clear();  // They are as large as the summary.
   stop.summary = runner.run(request, 0);

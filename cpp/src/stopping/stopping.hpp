@@ -20,6 +20,7 @@ struct Goal {
   std::vector<Tolerance> tolerances;  // One for all outputs or one for each; none at a budget.
   u64 budget;
   u64 max_points;  // Of a replicate.
+  u64 batch = 0;   // The rows in a call of f, where the user has fixed them.
   std::shared_ptr<const Map> learned = nullptr;
   // For a job that reports other numbers than f's means, and doubles n: their replicates, from f's.
   std::function<Summary(Summary, u64 n)> view = nullptr;

@@ -17,3 +17,8 @@ def warn(message: str) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         depth, frame = depth + 1, frame.f_back
     warnings.warn(message, RQMCWarning, stacklevel=depth)
+
+
+def add_note(error: BaseException, text: str) -> None:
+    """A traceback shows it under the error, which keeps its type and its message."""
+    error.__notes__ = [*getattr(error, "__notes__", ()), f"rqmc: {text}"]

@@ -11,14 +11,22 @@ from .._base.frozen import identity_of
 from .._base.locks import locked
 from .._base.warning import warn
 from .._inputs.adapters import users_own
+from .._inputs.python_function import Lengths
 from . import checkpoint_file
 from .accumulator import Accumulator, Key
-from .fingerprint import changed_number, describe, digest, same_moments, unchanged_part
+from .fingerprint import (
+    FEW_VALUES,
+    changed_number,
+    describe,
+    digest,
+    distinct_values,
+    same_moments,
+    unchanged_part,
+)
 from .problem import Problem
 from .task import Outcome, Request, Span, Task
 
 _SAVE_SECONDS = 1.0
-_FEW_VALUES = 8
 
 
 class Checkpoint:
@@ -91,7 +99,8 @@ class Checkpoint:
         stored = self._contents.probe_moments
         if stored is not None:
             probe = self._contents.header["probe"]
-            outcome = evaluate(Task(Request(Span(*probe["span"])), probe["batch"], is_first=True))
+            request, lengths = Request(Span(*probe["span"])), Lengths(*probe.get("lengths", ()))
+            outcome = evaluate(Task(request, probe["batch"], probe.get("is_first", True), lengths))
             # Another release may compute a measure in another way, to within 1e-9.
             tolerance = 1e-12 if "thorough" in probe["integrand"] else 1e-9
             if not same_moments(stored, outcome.summary.moments, tolerance):
@@ -101,7 +110,7 @@ class Checkpoint:
             self._compare_with(probe["integrand"], probe["distinct_values"], not stored.any())
         return self._contents.accumulators
 
-    def _compare_with(self, stored: dict[str, Any], distinct_values: int, is_zero: bool) -> None:
+    def _compare_with(self, stored: dict[str, Any], distinct: int, is_zero: bool) -> None:
         """f agrees on the first task. The fewer values it took there, the less that shows."""
         number = changed_number(stored, self._integrand)
         if number is None and stored["code"] == self._integrand["code"]:
@@ -113,7 +122,7 @@ class Checkpoint:
                 )
             return
         change = "its code differs" if number is None else f"{number} differs"
-        if distinct_values == 1 or (number is not None and distinct_values <= _FEW_VALUES):
+        if distinct == 1 or (number is not None and distinct <= FEW_VALUES):
             raise self._refusal(f"belongs to another f: {change}")
         warn(
             f"f is not quite the f of checkpoint {self._path!r} ({change}), though it agrees at "
@@ -128,8 +137,10 @@ class Checkpoint:
             self._contents.header["probe"] = {
                 "span": list(task.request.span),
                 "batch": task.batch,
+                "is_first": task.is_first,
+                "lengths": task.lengths,
                 "integrand": unchanged_part(self._integrand, describe(self._f)),
-                "distinct_values": outcome.distinct_values,
+                "distinct_values": distinct_values(outcome.first_values),
             }
             self._contents.probe_moments = outcome.summary.moments
         self._changed = True

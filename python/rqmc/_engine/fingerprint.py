@@ -21,6 +21,7 @@ import numpy as np
 from .._base.checks import Floats
 from .._base.frozen import Frozen, identity_of
 
+FEW_VALUES = 8
 _DEPTH = 4
 _MOST_ENTRIES = 200
 _MOST_CELLS = 10**5
@@ -156,3 +157,12 @@ def changed_number(stored: dict[str, Any], fresh: dict[str, Any]) -> str | None:
     if not changed or stored["code"] != fresh["code"]:
         return None
     return str(min(changed, key=len))
+
+
+def distinct_values(first_values: Floats | None) -> int:
+    """In the output that has fewest; 0 if unknown. Few values can only show if they are whole."""
+    if first_values is None:
+        return 0
+    if first_values.shape[1] <= FEW_VALUES:
+        return 2 if (first_values == first_values.round()).all(axis=1).any() else FEW_VALUES + 1
+    return min(len(set(output)) for output in first_values.tolist())

@@ -6,6 +6,7 @@ from typing import Any
 
 from .._base.checks import Pair
 from .._inputs.adapters import Adapter, adapter_for
+from .._inputs.calling import Calling
 from .._inputs.measures.base import CubeMap, Measure, cube_map_of
 from .._inputs.samplers import Sampler
 
@@ -20,6 +21,7 @@ class Problem:
     threads: int
     has_logs: bool = False  # Whether f returns logarithms. `bounds` are then of those.
     leading_names: tuple[str, ...] = ()
+    calling: Calling = Calling()  # noqa: RUF009
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the compiled map, which a worker makes for itself."""

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 from .. import _core
 from .._base.outputs import Outputs
 from .._base.precision import FULL
+from .._inputs.python_function import Lengths
 from .accumulator import Accumulator, Key
 from .problem import Problem
 from .progress import Progress
-from .schedule import SURE_BATCH, Schedule
+from .schedule import SURE_BATCH, Schedule, lengths_for
+from .strategy import Strategy
 from .task import Keep, Outcome, Request, Span, Summary, Task, evaluate
 
 if TYPE_CHECKING:
@@ -42,9 +44,11 @@ class Runner:
         progress: Progress | None = None,
         executor: Executor | None = None,
         checkpoint: "Checkpoint | None" = None,
-        cost: int = 1,
+        strategy: Strategy | None = None,
     ) -> None:
-        self._cost, self._wants_one_output = cost, False
+        self._cost, self._wants_one_output = strategy.cost if strategy else 1, False
+        self._is_irregular = bool(strategy and strategy.is_irregular)
+        self._lengths: Lengths | None = None
         self.problem = problem
         self._outputs: Outputs | None = None
         self.precision = FULL  # The shortest type of float that f has returned.
@@ -90,7 +94,11 @@ class Runner:
         self._points_served[key] = min(accumulator.points_done, wanted)
         if accumulator.points_done >= wanted and wanted != served_before:
             self._report()  # A checkpoint had it all.
-        tasks = self._schedule.tasks(request, accumulator.points_done, self._window)
+        lengths = self._lengths_from(span)
+        tasks = (
+            task._replace(lengths=lengths)
+            for task in self._schedule.tasks(request, accumulator.points_done, self._window)
+        )
         with contextlib.closing(self._outcomes(tasks)) as outcomes:
             for task, outcome in outcomes:
                 self._note_outputs(outcome)
@@ -111,9 +119,15 @@ class Runner:
     def evaluate_afresh(self, span: Any, batch: int) -> Summary:
         """The values of a short span, `batch` rows to a call of f. Nothing is stored."""
         request = Request(Span(*span), Keep(values=True))
-        outcome = self._run_alone(Task(request, batch, is_first=batch > 1))
+        outcome = self._run_alone(Task(request, batch, batch > 1, self._lengths_from(request.span)))
         self._unstored_evaluations += len(outcome.summary.values)
         return outcome.summary
+
+    def _lengths_from(self, span: Span) -> Lengths:
+        """The first request fixes them."""
+        if self._lengths is None:
+            self._lengths = lengths_for(self.problem, span, self._is_irregular)
+        return self._lengths
 
     def _report(self) -> None:
         if self._progress is not None:
@@ -133,7 +147,8 @@ class Runner:
 
     def _window_after(self, task: Task) -> int:
         """Long batches depend on the number of outputs, so they wait for a first outcome."""
-        return 1 if self._outputs is None and task.batch >= SURE_BATCH else self._window
+        waits = self._outputs is None and task.batch >= SURE_BATCH and not task.lengths.full
+        return 1 if waits else self._window
 
     def _note_outputs(self, outcome: Outcome) -> None:
         if self._wants_one_output and outcome.outputs.columns != 1:

@@ -7,9 +7,11 @@ and the batches that Python code sees depend on the indices alone.
 Sizes here are powers of two, and count slots: a replicate of 100 points takes up 128.
 """
 
+import math
 from collections.abc import Iterator
 
-from .._base.powers import ceil_power_of_two, floor_power_of_two
+from .._base.powers import ceil_power_of_two, floor_power_of_two, is_power_of_two
+from .._inputs.python_function import Lengths
 from .problem import Problem
 from .task import Request, Span, Task
 
@@ -18,6 +20,7 @@ _FIRST_BATCH = 64
 # Batches grow to twice this, whatever the outputs. Past that, their values are kept to 16 MB.
 SURE_BATCH = 128
 _MOST_VALUES = 2**21
+_MOST_FETCHED = 256
 _MOST_REPLICATES = 2**18  # In one task, which keeps its outcome to a few megabytes.
 _MOST_GROWTH = 16  # From one task to the next, as one short timing can be far too low.
 
@@ -44,14 +47,31 @@ def _next_span(whole: Span, replicate: int, offset: int, size: int) -> Span:
     return Span(first, 1, whole.start + offset, min(size, aligned, whole.points - offset))
 
 
+def lengths_for(problem: Problem, first: Span, is_irregular: bool) -> Lengths:
+    """Under ``batch=``, a second length that divides whatever full batches leave of a request."""
+    batch, is_pointwise = problem.calling.batch, problem.calling.is_pointwise
+    if batch == 1:
+        return Lengths(1, 0 if is_pointwise else 1)
+    if not batch or not is_power_of_two(first.points):
+        return Lengths(batch)  # Every replicate then leaves the same rest.
+    short = 1 if is_irregular else math.gcd(batch, first.replicates * first.points)
+    return Lengths(batch, short // 2 if short == problem.sampler.dim > 1 else short)
+
+
 class Schedule:
     def __init__(self, problem: Problem) -> None:
         dim = problem.sampler.dim
         self._batch_for_dim = _full_batch(dim) if problem.calls_python else 0
+        self._given_batch = problem.calling.batch
+        # Single points can be fetched many at a time, unless a Python measure would see how many.
+        is_seen = problem.cube_map is not None and problem.cube_map.calls_python
+        self._most_fetched = 1 if is_seen else min(self._batch_for_dim, _MOST_FETCHED)
         self.columns = 1  # Of f's outputs, once they are known.
         # Nothing is known of the speed of a user's function until it has run.
         is_fast = problem.adapter().is_known_to_be_fast
         self._timely_size = floor_power_of_two(2**24 // dim) if is_fast else 8
+        if self._given_batch:
+            self._timely_size = 1
 
     @property
     def _full_batch(self) -> int:
@@ -75,17 +95,20 @@ class Schedule:
             batch = self._batch_at(position)
             size = self._size_for(position, batch, largest, is_first=points_done == 0)
             span = _next_span(whole, replicate, offset, size)
+            if self._given_batch == 1:
+                batch = min(size, self._most_fetched)
             yield Task(request._replace(span=span), batch, points_done == 0)
             points_done += span.replicates * span.points
 
     def _batch_at(self, position: int) -> int:
         """Batches start small and double, so that a slow f reports and saves early."""
-        return min(self._full_batch, floor_power_of_two(max(_FIRST_BATCH, position // 2)))
+        growing = floor_power_of_two(max(_FIRST_BATCH, position // 2))
+        return self._given_batch or min(self._full_batch, growing)
 
     def _size_for(self, position: int, batch: int, largest: int, is_first: bool) -> int:
         if batch and is_first:
             return batch  # A checkpoint evaluates this task again, to recognise f.
-        if batch < self._full_batch:
+        if batch < self._full_batch and not self._given_batch:
             # A task has one length of batch, and while batches grow each length comes twice.
             largest = min(largest, 2 * batch if position == 2 * batch else batch)
         return max(min(self._timely_size, largest), batch)

@@ -4,26 +4,17 @@ import contextlib
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._base.checks import Pair, Seed, seed_of, thread_count
 from .._base.files import PathLike, path_of
+from .._inputs.calling import Calling
 from .._inputs.measures.base import Measure
 from .._inputs.samplers import Sampler
 from .problem import Problem
 from .progress import Progress, ProgressOption
 from .runner import Runner
-
-
-class Strategy(NamedTuple):
-    """What the engine is told of how a job will spend its evaluations."""
-
-    name: str  # Stored in checkpoints, so never reworded.
-    budget: int
-    is_cap: bool  # Whether the run may stop sooner.
-    n: int | None = None  # Where it is fixed before the run.
-    job: str | None = None  # What else the stored work depends on, in words that never change.
-    cost: int = 1  # Evaluations of the user's f for each point.
+from .strategy import Strategy
 
 
 @dataclass(frozen=True)
@@ -33,6 +24,7 @@ class RunOptions:
     executor: Executor | None = None
     checkpoint: PathLike | None = None
     progress: ProgressOption = False
+    calling: Calling = Calling()  # noqa: RUF009
     has_logs: bool = False
     leading_names: tuple[str, ...] = ()
 
@@ -65,10 +57,11 @@ def running(
             thread_count(threads),
             options.has_logs,
             options.leading_names,
+            options.calling,
         )
         problem.check()
         if checkpoint is not None:
             checkpoint.claim(problem, strategy.name, strategy.n, strategy.job)
         progress = Progress(options.progress, strategy.budget, strategy.is_cap)
         stack.callback(progress.close)
-        yield Runner(problem, progress, options.executor, checkpoint, strategy.cost)
+        yield Runner(problem, progress, options.executor, checkpoint, strategy)

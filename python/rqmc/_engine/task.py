@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .. import _core
 from .._base.checks import Floats
 from .._base.outputs import Outputs
-from .._inputs.python_function import Expected
+from .._inputs.python_function import Expected, Lengths
 from .._inputs.samplers import point_set_of
 from .problem import Problem
 
@@ -45,8 +45,9 @@ class Summary(NamedTuple):
 
 class Task(NamedTuple):
     request: Request
-    batch: int  # The points in one call of Python code, or 0 if there is none.
+    batch: int  # The points that Python code is handed at once, or 0 if there is none.
     is_first: bool  # Of its request, so that f's layout is checked with care.
+    lengths: Lengths = Lengths()
     # Dask answers from memory a call that it has seen, so no two are sent alike.
     nonce: bytes = b""
 
@@ -55,13 +56,16 @@ class Outcome(NamedTuple):
     summary: Summary
     outputs: Outputs
     seconds: float
-    distinct_values: int  # 0 if unknown.
+    first_values: Floats | None  # By which a checkpoint judges how well it knows f.
     precision: str
 
 
 def evaluate(problem: Problem, task: Task) -> Outcome:
     began, adapter = time.perf_counter(), problem.adapter()
-    with adapter.compiled(task.is_first, Expected(problem.bounds, problem.leading_names)) as f:
+    expected = Expected(
+        problem.bounds, problem.leading_names, task.lengths, problem.calling.is_pointwise
+    )
+    with adapter.compiled(task.is_first, expected) as f:
         summary = _core.summarize(
             point_set_of(problem.sampler).core,
             problem.cube_map.core if problem.cube_map else None,
@@ -75,5 +79,5 @@ def evaluate(problem: Problem, task: Task) -> Outcome:
         )
     seconds = time.perf_counter() - began
     return Outcome(
-        Summary(*summary), adapter.outputs, seconds, adapter.distinct_values, adapter.precision
+        Summary(*summary), adapter.outputs, seconds, adapter.first_values, adapter.precision
     )

@@ -25,7 +25,7 @@ class Adapter:
     def __init__(self, f: Any) -> None:
         self.f = f
         self.outputs = Outputs()
-        self.distinct_values = 0  # In the first batch; 0 if unknown.
+        self.first_values: Floats | None = None  # A few, as (outputs, m), if they were seen.
         self.precision = FULL
 
     def check(self, dim: int, measure_off_cube: object) -> None:
@@ -75,7 +75,7 @@ class _PythonFunction(Adapter):
     def compiled(self, is_first: bool, expected: Expected) -> Iterator[_core.Integrand]:
         call = BatchCall(self.f, is_first, expected)
         yield _core.callback_integrand(call)
-        self.outputs, self.distinct_values = call.outputs or Outputs(), call.distinct_values
+        self.outputs, self.first_values = call.outputs or Outputs(), call.first_values
         self.precision = call.precision
 
 

@@ -1,6 +1,7 @@
 """Call a Python integrand on batches of points, and check what it returns."""
 
 import contextlib
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,24 +10,26 @@ import numpy as np
 from .._base.checks import Floats, Pair, floats, for_each_output, shown
 from .._base.outputs import Outputs
 from .._base.precision import FULL, precision_of, snap_to_bounds
+from .hints import expected_layout, explain_layout, name_point, shape_error
 
-# What NumPy and Python say when a function written for one point is given a batch.
-_LAYOUT_SYMPTOMS = (
-    "values to unpack",
-    "truth value of an array",
-    "converted to Python scalars",
-    "could not be broadcast",
-    "mismatch in its core dimension",
-    "not aligned",
-)
+_LOOKED_AT = 64  # Values of each output, to tell how many distinct ones f takes.
+
+
+class Lengths(NamedTuple):
+    """Under ``batch=``, the only two lengths that f is given. Where `short` is 0 nothing is cut."""
+
+    full: int = 0
+    short: int = 0
 
 
 class Expected(NamedTuple):
-    """What a call says of f's values before there are any."""
+    """What a call says of f before it has run."""
 
     bounds: Sequence[Pair] = ()
     # Where options are given by name, those outputs come first, in that order.
     leading_names: tuple[str, ...] = ()
+    lengths: Lengths = Lengths()
+    is_pointwise: bool = False  # Then the layout is ours, and needs no check.
 
 
 def _numbers(value: Any) -> Any:
@@ -66,38 +69,53 @@ class BatchCall:
         self._is_first = is_first
         self._follows_batch_length = not is_first
         self.outputs: Outputs | None = None
-        self.distinct_values = 0  # In the output that has fewest, in a batch that opens a run.
+        self.first_values: Floats | None = None
 
     def __call__(self, x: Floats) -> Floats:
-        if not self._is_first:
-            return self._values(x)
-        # No wrong layout fits two batches of different lengths, though one may happen to fit.
-        # Their values are copied, since f may return the same buffer each time.
-        cut = len(x) - max(1, len(x) // 3)
-        values = np.hstack(
-            [self._values(part.copy("F")).copy() for part in (x[:cut], x[cut:]) if len(part)]
-        )
+        if cuts := self._cuts(*x.shape):
+            # The values are copied, since f may return the same buffer each time.
+            values = np.hstack([self._values(part.copy("F")).copy() for part in np.split(x, cuts)])
+        else:
+            values = self._values(x)
         self._is_first = False
-        self.distinct_values = min(len(set(output)) for output in values[:, :64].tolist())
+        if self.first_values is None:
+            self.first_values = values[:, :_LOOKED_AT].copy()
         return values
+
+    def _cuts(self, count: int, dim: int) -> Sequence[int]:
+        full, short = self._expected.lengths
+        if not full:
+            # No wrong layout fits two batches of different lengths, though one may happen to fit.
+            return [count - max(1, count // 3)] if self._is_first and count > 1 else []
+        # A square batch is the one that a wrong layout fits.
+        if not short or (count == full and not (self._is_first and count == dim)):
+            return []
+        step = math.gcd(short, count)
+        return range(step, count, step)
 
     def _values(self, x: Floats) -> Floats:
         count, dim = x.shape
         try:
             returned = self._f(x)
-        except (IndexError, TypeError, ValueError) as error:
-            if self._is_first:
-                self._explain(error, count, dim)
+        except Exception as error:
+            if not self._expected.is_pointwise:
+                if self._is_first and isinstance(error, IndexError | TypeError | ValueError):
+                    explain_layout(error, self._f, count, dim)
+                if count == 1:
+                    name_point(error, x[0])
             raise
         values, names = _array_of(returned, count, self._expected.leading_names)
-        if count == 1 and self._follows_batch_length and values.shape[:1] != (1,):
+        may_squeeze = self._follows_batch_length or (
+            self._expected.lengths.full and not values.ndim
+        )
+        if count == 1 and may_squeeze and values.shape[:1] != (1,):
             values = values[None]  # Many functions squeeze a batch of one.
         if values.shape[:1] != (count,) or values.size == 0:
-            raise _shape_error(values.shape, count, dim)
+            raise shape_error(values.shape, count, dim)
         outputs = Outputs(values.shape[1:], values.dtype.kind == "c", names)
         if self.outputs not in (None, outputs):
             raise ValueError(
-                f"f returned {self.outputs} and then {outputs}, but {_expected(count, dim)}"
+                f"f returned {self.outputs} and then {outputs}, but {expected_layout(count, dim)}"
             )
         self.outputs = outputs
         if outputs.is_complex:
@@ -110,27 +128,3 @@ class BatchCall:
             for output, pair in zip(by_output, pairs, strict=True):
                 snap_to_bounds(output, precision, pair)
         return by_output
-
-    def _explain(self, error: Exception, count: int, dim: int) -> None:
-        if isinstance(error, IndexError) and "axis 0" in str(error) and count < dim:
-            # x[j], meant as coordinate j, ran past a short batch. A taller one shows it.
-            try:
-                shape = np.shape(self._f(np.broadcast_to(0.5, (dim + 1, dim))))
-            except Exception:
-                return
-            if shape[:1] != (dim + 1,):
-                raise _shape_error(shape, dim + 1, dim) from error
-        elif any(symptom in str(error) for symptom in _LAYOUT_SYMPTOMS):
-            error.__notes__ = [*getattr(error, "__notes__", ()), f"rqmc: {_expected(count, dim)}"]
-
-
-def _expected(count: int, dim: int) -> str:
-    return (
-        f"f is given a batch of points of shape (m, dim) = ({count}, {dim}) and must return the "
-        "shape (m,), or (m, q) for the same q outputs every time; write x[:, j] for coordinate j, "
-        "reduce with axis=1, and join outputs with np.column_stack"
-    )
-
-
-def _shape_error(shape: tuple[int, ...], count: int, dim: int) -> ValueError:
-    return ValueError(f"f returned the shape {shape}, but {_expected(count, dim)}")

@@ -45,6 +45,7 @@ def goal_of(
         tolerances,
         budget,
         problem.sampler.max_points,
+        problem.calling.batch,
     )
 
 

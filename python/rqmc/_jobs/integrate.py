@@ -8,6 +8,7 @@ from .._base.checks import Seed, bound_pairs, flag
 from .._base.files import PathLike
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, running
+from .._inputs.calling import checked_calling
 from .._inputs.measures.given import MeasureLike, inputs_of
 from .._inputs.samplers import Sampler, point_set_of
 from .._intervals.interval import outputs_of
@@ -52,6 +53,8 @@ def integrate(
     measure: MeasureLike = None,
     controls: Mapping[Any, float] | None = None,
     log: bool = False,
+    vectorized: bool = True,
+    batch: int | None = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -64,9 +67,9 @@ def integrate(
     ----------
     f
         A function from an (m, dim) array to shape (m,), or (m, ...) for outputs of any shape. They
-        may be complex, or named in a dict or a DataFrame. Each row is a
-        point; the size and memory order of a batch are not promised. It runs on the calling
-        thread. Or a compiled function, which runs on all threads: one of `rqmc.integrands`, a
+        may be complex, or named in a dict or a DataFrame. Each row is a point; the memory order of
+        a batch is not promised, nor its size without `batch`. It runs on the calling thread.
+        Or a compiled function, which runs on all threads: one of `rqmc.integrands`, a
         ``scipy.LowLevelCallable``, a ctypes function or a Numba ``cfunc``, with the signature
         ``double (int, double *)`` or ``double (int, double *, void *)``.
     sampler
@@ -100,6 +103,12 @@ def integrate(
     log
         f returns logarithms (-inf for 0), and the estimate and the interval are of the logarithm of
         the mean. `bounds` and `atol` are on that scale; `rtol` is relative to the mean itself.
+    vectorized
+        False if f takes one point, of shape (dim,), or its coordinates as dim arguments. Each point
+        can then go to a worker of its own, and a checkpoint keeps each one.
+    batch
+        The rows that a Python f is given in a call, a power of two. What is left over comes in one
+        shorter length, so JAX compiles f at most twice. Small batches let many workers share a run.
     seed
         An int from 0 to 2**64 - 1, a ``SeedSequence``, a ``Generator``, or None for fresh entropy.
     threads
@@ -133,11 +142,15 @@ def integrate(
     method = default_method(bounds is not None, adapts, stops).name if method is None else method
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, {})
     plan = plan_for(points, spec, sizes, stops, adapts)
-    strategy = plan.strategy._replace(job="logarithms" if has_logs else None)
-    options = RunOptions(seed, threads, executor, checkpoint, progress, has_logs, names)
+    strategy = plan.strategy._replace(
+        job="logarithms" if has_logs else None,
+        is_irregular=adapts or bool(known) or (spec.simultaneous and spec.method.uses_sigma),
+    )
+    calling = checked_calling(f, vectorized, batch)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, calling, has_logs, names)
 
     adaptation, deviations = None, tuple[float, ...]()
-    with running(f, sampler, measure, of_f, strategy, options) as runner:
+    with running(calling.applied_to(f), sampler, measure, of_f, strategy, options) as runner:
         if known:
             run, spec = run_with_controls(runner, known, spec, sizes, plan, tolerances)
         else:

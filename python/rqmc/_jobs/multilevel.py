@@ -16,9 +16,11 @@ from .._base.warning import warn
 from .._engine.problem import Problem
 from .._engine.progress import ProgressOption
 from .._engine.runner import Runner
-from .._engine.session import RunOptions, Strategy, running
+from .._engine.session import RunOptions, running
+from .._engine.strategy import Strategy
 from .._engine.task import Request, Span
 from .._inputs.adapters import Wrapper
+from .._inputs.calling import checked_calling
 from .._inputs.measures.base import Measure
 from .._inputs.measures.given import MeasureLike, inputs_of
 from .._inputs.measures.marginals import is_distribution
@@ -117,6 +119,8 @@ def multilevel(
     max_level: int = 12,
     confidence: float = 0.95,
     measure: MeasureLike | Callable[[int], MeasureLike] = None,
+    vectorized: bool = True,
+    batch: int | None = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -175,12 +179,13 @@ def multilevel(
     def parts_of(level: int) -> tuple[_AtLevel, Sampler, Measure | None]:
         # SciPy's distributions can be called too, but not with a level.
         is_by_level = callable(measure) and not is_distribution(measure)
-        return _AtLevel(f, level), *inputs_of(
+        return _AtLevel(calling.applied_to(f), level), *inputs_of(
             dims(level), measure(level) if is_by_level else measure
         )
 
     strategy = Strategy("adding levels", cap, True)
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    calling = checked_calling(f, vectorized, batch)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, calling)
     with running(*parts_of(0), [], strategy, options) as runner:
         runner.require_one_output()
 

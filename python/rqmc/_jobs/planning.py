@@ -5,7 +5,7 @@ from typing import NamedTuple
 from .. import _core
 from .._base.powers import is_power_of_two
 from .._engine.accumulator import require_room
-from .._engine.session import Strategy
+from .._engine.strategy import Strategy
 from .._inputs.point_set import PointSet
 from .._intervals.ends import OutputSpec
 from .._intervals.methods import METHODS

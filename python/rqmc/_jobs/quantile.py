@@ -18,8 +18,10 @@ from .._base.plain_data import from_plain
 from .._base.powers import floor_power_of_two
 from .._base.warning import warn
 from .._engine.progress import ProgressOption
-from .._engine.session import RunOptions, Strategy, running
+from .._engine.session import RunOptions, running
+from .._engine.strategy import Strategy
 from .._engine.task import Keep, Request, Span
+from .._inputs.calling import checked_calling
 from .._inputs.measures.given import MeasureLike, inputs_of
 from .._inputs.point_set import PointSet
 from .._inputs.samplers import Sampler, point_set_of
@@ -120,6 +122,8 @@ def quantile(
     side: str = "two-sided",
     simultaneous: bool = False,
     measure: MeasureLike = None,
+    vectorized: bool = True,
+    batch: int | None = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -164,8 +168,9 @@ def quantile(
     # What is kept depends on the size of the run, so a checkpoint serves that size alone.
     job = f"{keep.smallest} smallest and {keep.largest} largest of {total}"
     strategy = Strategy("fixed n", total, False, split.n, job)
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
-    with running(f, sampler, measure, [], strategy, options) as runner:
+    calling = checked_calling(f, vectorized, batch)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, calling)
+    with running(calling.applied_to(f), sampler, measure, [], strategy, options) as runner:
         if runner.problem.is_weighted:
             raise ValueError(
                 f"{measure!r} weights its points, which quantile cannot take into account; "

@@ -18,6 +18,7 @@ from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, running
 from .._engine.task import Summary
 from .._inputs.adapters import Wrapper, adapter_for, values_at
+from .._inputs.calling import checked_calling
 from .._inputs.measures.base import Measure, cube_map_of
 from .._inputs.measures.given import MeasureLike, dim_without_sampler, measure_of
 from .._inputs.samplers import Sampler, Sobol, point_set_of
@@ -172,6 +173,8 @@ def sobol_indices(
     confidence: float = 0.95,
     simultaneous: bool = False,
     measure: MeasureLike = None,
+    vectorized: bool = True,
+    batch: int | None = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -241,8 +244,10 @@ def sobol_indices(
         )
     job = f"indices under {digest(identity_of(measure))}"
     strategy = plan.strategy._replace(budget=plan.strategy.budget * cost, job=job, cost=cost)
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
-    with running(_PickAndFreeze(f, measure), sampler, None, [], strategy, options) as runner:
+    calling = checked_calling(f, vectorized, batch)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, calling)
+    terms = _PickAndFreeze(calling.applied_to(f), measure)
+    with running(terms, sampler, None, [], strategy, options) as runner:
         goal = goal_of(runner.problem, spec, tolerances, plan.strategy.budget)
         outputs = Outputs((2, dim))
         main = MainRun(spec, goal, plan.split, lambda: outputs, None, _replicates_of_indices, True)

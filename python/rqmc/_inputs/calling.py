@@ -1,0 +1,80 @@
+"""How a Python f is called: in batches of our choosing, of the user's, or a point at a time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.checks import Floats, flag, shown, whole
+from .._base.powers import floor_power_of_two, is_power_of_two
+from .adapters import Wrapper, adapter_for
+from .hints import name_point, required_arguments
+
+_MOST_ROWS = 2**24
+
+
+class Calling(NamedTuple):
+    batch: int = 0  # The rows in one call of f; 0 leaves that to the scheduler.
+    is_pointwise: bool = False
+
+    def applied_to(self, f: Any) -> Any:
+        """f as a function of a batch."""
+        return _OneAtATime(f) if self.is_pointwise else f
+
+
+def checked_calling(f: Any, vectorized: object, batch: object) -> Calling:
+    """A compiled f is always given one point at a time, so neither option bears on it."""
+    is_pointwise = not flag(vectorized, "vectorized")
+    rows = 0 if batch is None else whole(batch, "batch", 1, _MOST_ROWS)
+    if rows and not is_power_of_two(rows):
+        below = floor_power_of_two(rows)
+        raise ValueError(f"batch is {rows}; give a power of two, such as {below} or {2 * below}")
+    if is_pointwise and rows > 1:
+        raise ValueError(f"batch is {rows}, but vectorized=False gives f one point; leave one out")
+    if not adapter_for(f).calls_python:
+        return Calling()
+    return Calling(1 if is_pointwise else rows, is_pointwise)
+
+
+@dataclass(frozen=True)
+class _OneAtATime(Wrapper):
+    f: Any
+
+    def __call__(self, x: Floats, *more: Any) -> Any:
+        call, values = self._of_point(x.shape[1], len(more)), []
+        for row, point in enumerate(x.copy("C")):
+            try:
+                value = call(point, *more)
+            except Exception as error:
+                name_point(error, x[row])
+                raise
+            # f may fill the same array or dict again for the next point.
+            values.append(value.copy() if isinstance(value, np.ndarray | dict) else value)
+        return _stacked(values, x)
+
+    def _of_point(self, dim: int, more: int) -> Callable[..., Any]:
+        if dim > 1 and required_arguments(self.f) == dim + more:
+            return lambda point, *rest: self.f(*point.tolist(), *rest)
+        return self.f  # type: ignore[no-any-return]
+
+
+def _form_of(value: Any) -> object:
+    if isinstance(value, float):
+        return ()
+    return frozenset(value) if isinstance(value, Mapping) else np.shape(value)
+
+
+def _stacked(values: list[Any], x: Floats) -> Any:
+    first, form = values[0], _form_of(values[0])
+    for value, point in zip(values, x, strict=True):
+        if value is None or _form_of(value) != form:
+            error = ValueError(
+                f"f returned {shown(value)}{'' if value is first else f' after {shown(first)}'}; "
+                "return a number, or the same outputs, for every point"
+            )
+            name_point(error, point)
+            raise error
+    if isinstance(first, Mapping):
+        return {name: np.array([value[name] for value in values]) for name in first}
+    return np.array(values)

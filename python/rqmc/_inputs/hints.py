@@ -1,0 +1,65 @@
+"""Tell from what went wrong in f what its author expected to be given."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import Floats
+from .._base.warning import add_note
+
+# What NumPy and Python say when a function written for one point is given a batch.
+_LAYOUT_SYMPTOMS = (
+    "values to unpack",
+    "truth value of an array",
+    "converted to Python scalars",
+    "could not be broadcast",
+    "mismatch in its core dimension",
+    "not aligned",
+    "required positional argument",
+    "unsupported format string",
+    "with a sequence",
+)
+_MOST_SHOWN = 64
+
+
+def required_arguments(f: Any) -> int:
+    try:
+        parameters = inspect.signature(f).parameters.values()
+    except (TypeError, ValueError):
+        return 1
+    return sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
+
+
+def name_point(error: BaseException, point: Floats) -> None:
+    """In full digits, so that the call can be repeated."""
+    text = ", ".join(map(repr, point[:_MOST_SHOWN].tolist()))
+    add_note(error, f"at the point [{text}{', ...' * (len(point) > _MOST_SHOWN)}]")
+
+
+def expected_layout(count: int, dim: int) -> str:
+    return (
+        f"f is given a batch of points of shape (m, dim) = ({count}, {dim}) and must return the "
+        "shape (m,), or (m, q) for the same q outputs every time; write x[:, j] for coordinate j, "
+        "reduce with axis=1, and join outputs with np.column_stack. For a function of one point, "
+        "or of its coordinates, give vectorized=False (--no-vectorized)"
+    )
+
+
+def shape_error(shape: tuple[int, ...], count: int, dim: int) -> ValueError:
+    return ValueError(f"f returned the shape {shape}, but {expected_layout(count, dim)}")
+
+
+def explain_layout(error: Exception, f: Callable[[Floats], Any], count: int, dim: int) -> None:
+    if isinstance(error, IndexError) and "axis 0" in str(error) and count < dim:
+        # x[j], meant as coordinate j, ran past a short batch. A taller one shows it.
+        try:
+            shape = np.shape(f(np.broadcast_to(0.5, (dim + 1, dim))))
+        except Exception:
+            add_note(error, expected_layout(count, dim))
+            return
+        if shape[:1] != (dim + 1,):
+            raise shape_error(shape, dim + 1, dim) from error
+    elif any(symptom in str(error) for symptom in _LAYOUT_SYMPTOMS):
+        add_note(error, expected_layout(count, dim))
