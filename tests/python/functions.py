@@ -52,3 +52,29 @@ class Counted:
         self.points += len(x)
         self.left -= len(x)
         return self.f(x)
+
+
+class Heavy:
+    """Counts how often it is unpickled, and on how many workers it runs."""
+
+    def __init__(self, folder):
+        self.folder, self.table = folder, np.ones(10**5)
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+        (self.folder / f"load {os.getpid()} {time.monotonic_ns()}").touch()
+
+    def __call__(self, x, level=0):
+        time.sleep(0.002)
+        return x[:, 0] * x[:, -1] / 4**level
+
+
+def pid_of_worker(point):
+    time.sleep(0.02)
+    return os.getpid() + point[0] / 2
+
+
+def pretend_to_be_another_release():
+    import rqmc
+
+    rqmc.__version__ = "9.9.9"

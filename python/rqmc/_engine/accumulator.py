@@ -1,4 +1,4 @@
-"""Gather the outcomes of a request's tasks, in order."""
+"""Gather the outcomes of a request's tasks. They may come in any order, and are added in one."""
 
 from typing import NamedTuple
 
@@ -8,10 +8,12 @@ from .. import _core
 from .._base.checks import Floats
 from .._base.memory import require_memory
 from .._base.powers import ceil_power_of_two
-from .task import Request, Summary
+from .task import Request, Span, Summary
 
 _WORDS_A_REPLICATE = 8  # Its moments, its mean, and what an interval keeps of it.
 _EXTREMES_BETWEEN_PRUNINGS = 4  # Tasks' worth, which spreads the cost of a pruning.
+_MOST_PIECES = 16  # Of extremes, however short.
+_MOST_BYTES_AHEAD = 2**28
 
 
 class Key(NamedTuple):
@@ -47,23 +49,49 @@ class Accumulator:
         self._points = points
         self.moments: Floats = np.empty((0, 2, 1))
         self.done = Done()
+        # Outcomes that wait for an earlier one, by the number of points before them.
+        self.ahead: dict[int, tuple[Span, Summary]] = {}
+        self.points_ahead = self._bytes_ahead = 0
 
     @property
     def points_done(self) -> int:
         return self.done.replicates * self._points + sum(points for points, _ in self.done.parts)
 
-    def add(self, request: Request, points: int, summary: Summary) -> None:
+    @property
+    def is_crowded(self) -> bool:
+        return self._bytes_ahead > _MOST_BYTES_AHEAD
+
+    def hold(self, position: int, span: Span, summary: Summary) -> None:
+        self.ahead[position] = span, summary
+        self._count(span, summary, 1)
+
+    def catch_up(self, request: Request) -> None:
+        """Add what is held, as far as it has no gap."""
+        while (position := self.points_done) < request.span.size and position in self.ahead:
+            span, summary = self.ahead[position]
+            self._add(request, span.points, summary)
+            self._count(*self.ahead.pop(position), -1)
+
+    def _count(self, span: Span, summary: Summary, sign: int) -> None:
+        self.points_ahead += sign * span.size
+        self._bytes_ahead += sign * (1000 + sum(array.nbytes for array in summary[:3]))
+
+    def _add(self, request: Request, points: int, summary: Summary) -> None:
         """Take the summary of the request's next task, which had `points` in each replicate."""
         if summary.exponents:
             summary = self._on_one_scale(summary)
         done, moments = self.done, summary.moments
-        self._make_room(request.span.replicates, moments.shape[2])
+        self._make_room(
+            max(request.span.replicates, done.replicates + len(moments)), moments.shape[2]
+        )
         if request.keep.values:
             done = done._replace(values=(*done.values, summary.values))
         if summary.extremes_among:
             extremes = (*done.extremes, summary.extremes)
-            if sum(each.shape[1] for each in extremes) > _EXTREMES_BETWEEN_PRUNINGS * (
-                request.keep.smallest + request.keep.largest
+            most = _EXTREMES_BETWEEN_PRUNINGS * (request.keep.smallest + request.keep.largest)
+            if (
+                len(extremes) > _MOST_PIECES + most // 256
+                or sum(e.shape[1] for e in extremes) > most
             ):
                 extremes = (_pruned(extremes, request),)
             among = done.extremes_among + summary.extremes_among

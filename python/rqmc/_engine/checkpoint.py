@@ -133,7 +133,7 @@ class Checkpoint:
     def note(self, task: Task, outcome: Outcome) -> None:
         """Called before each outcome is accumulated. The first becomes the probe."""
         if self._contents.probe_moments is None:
-            self._contents.header["outputs"] = [outcome.outputs.columns]
+            self._contents.header["outputs"] = [outcome.summary.moments.shape[2]]
             self._contents.header["probe"] = {
                 "span": list(task.request.span),
                 "batch": task.batch,

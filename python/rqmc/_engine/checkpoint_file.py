@@ -14,6 +14,7 @@ import numpy as np
 
 from .._base.checks import Floats
 from .accumulator import Accumulator, Done, Key
+from .task import Span, Summary
 
 _MAGIC = b"rqmc checkpoint\n"
 _VERSION = 2
@@ -30,12 +31,27 @@ class Contents:
     accumulators: dict[Key, Accumulator] = field(default_factory=dict)
 
 
+def _entry_of(position: int, span: Span, summary: Summary) -> dict[str, Any]:
+    return {
+        "position": position,
+        "span": span,
+        "values": len(summary.values),
+        "extremes": summary.extremes.shape[1],
+        "extremes_among": summary.extremes_among,
+        "exponents": summary.exponents,
+    }
+
+
 def write(file: BinaryIO, contents: Contents) -> None:
     arrays, stages = [contents.probe_moments], []
     for key, accumulator in contents.accumulators.items():
         done = accumulator.done
         arrays += [accumulator.moments[: done.replicates], *(row for _, row in done.parts)]
         arrays += [*done.values, *done.extremes]
+        ahead = {
+            at: held for at, held in accumulator.ahead.items() if at >= accumulator.points_done
+        }
+        arrays += [array for _, summary in ahead.values() for array in summary[:3]]
         counts = {
             "replicates": done.replicates,
             "parts": [points for points, _ in done.parts],
@@ -43,6 +59,7 @@ def write(file: BinaryIO, contents: Contents) -> None:
             "extremes": [each.shape[1] for each in done.extremes],
             "extremes_among": done.extremes_among,
             "exponents": done.exponents,
+            "ahead": [_entry_of(at, *held) for at, held in ahead.items()],
         }
         stages.append(key._asdict() | counts)
     header = contents.header | {"version": _VERSION, "stages": stages}
@@ -87,6 +104,16 @@ def read(file: BinaryIO) -> Contents:
             stage["extremes_among"],
             tuple(stage["exponents"]),
         )
+        for entry in stage.get("ahead", ()):
+            span = Span(*entry["span"])
+            summary = Summary(
+                take(span.replicates, 2, outputs),
+                take(entry["values"], outputs),
+                take(outputs, entry["extremes"], 2),
+                entry["extremes_among"],
+                entry["exponents"],
+            )
+            accumulator.hold(entry["position"], span, summary)
         contents.accumulators[Key(*(stage[name] for name in Key._fields))] = accumulator
     return contents
 

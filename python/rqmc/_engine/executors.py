@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-import os
-import pickle
-from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+import contextlib
+import queue
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from typing import Any
 
 from .._base.checks import shown
+from .._base.warning import add_note
+from .delivery import IMPORT_REMEDY, Delivery, Miss, Order, carry_out
 from .problem import Problem
-from .task import Outcome, Task, evaluate
+from .task import Receiver, Task, evaluate
+from .workers import Workers
+
+_TICK_SECONDS = 0.25
+_TASKS_A_WORKER = 2  # One to do and one waiting, so that it never waits for the driver.
 
 
-def check_executor(executor: object, problem: Problem) -> None:
+def _check(executor: object, problem: Problem) -> None:
     if not isinstance(executor, Executor):
         hint = (
             "client.get_executor()"
@@ -30,44 +36,94 @@ def check_executor(executor: object, problem: Problem) -> None:
             "another; leave executor out to use all local threads, or give a Python function "
             "that calls it"
         )
-    if isinstance(executor, ProcessPoolExecutor):
+
+
+class Flights:
+    """Keeps an executor's workers busy, and hands on each outcome as soon as it is there."""
+
+    def __init__(self, executor: Executor, problem: Problem) -> None:
+        _check(executor, problem)
+        self._executor, self.workers = executor, Workers(executor)
+        is_here = isinstance(executor, ThreadPoolExecutor)
+        self._delivery = None if is_here else Delivery(executor, problem)
+        self._flying: dict[Future[Any], tuple[Task, Order | None]] = {}
+        self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self.seconds = 0.0  # Spent with tasks in flight.
+
+    @property
+    def window(self) -> int:
+        return _TASKS_A_WORKER * self.workers.count
+
+    def fly(self, problem: Problem, tasks: Iterator[Task], receiver: Receiver) -> None:
+        began, last = time.perf_counter(), None
         try:
-            pickle.dumps(problem)
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise TypeError(
-                f"f cannot be sent to another process ({error}); "
-                "define it at the top level of a module"
-            ) from error
+            while True:
+                while len(self._flying) < self.window:
+                    if self._flying and last and receiver.must_wait_after(last):
+                        break
+                    if (last := next(tasks, None)) is None:
+                        break
+                    self._submit(problem, last)
+                if not self._flying:
+                    return
+                if future := self._next_finished(receiver):
+                    self._land(future, problem, receiver)
+        except Exception as error:
+            _explain(error)
+            if receiver.is_saved:
+                self._rescue(receiver)
+            raise
+        finally:
+            self.seconds += time.perf_counter() - began
+            while self._flying:
+                self._flying.popitem()[0].cancel()
+
+    def _submit(self, problem: Problem, task: Task, asked: tuple[int, ...] = ()) -> None:
+        delivery = self._delivery
+        order = delivery.order(problem, task, self.workers.count, asked) if delivery else None
+        submit: Callable[..., Future[Any]] = self._executor.submit
+        future = submit(carry_out, order) if order else submit(evaluate, problem, task)
+        self._flying[future] = task, order
+        future.add_done_callback(self._finished.put)
+
+    def _next_finished(self, receiver: Receiver) -> Future[Any] | None:
+        """None after a while without one, in which the cluster may have grown."""
+        self.workers.recount(self._flying)
+        oldest = next(iter(self._flying))
+        if type(oldest).result is not Future.result:
+            return oldest  # A future of another kind may do its work only when asked.
+        try:
+            future = self._finished.get(timeout=_TICK_SECONDS)
+        except queue.Empty:
+            receiver.tick()
+            return None
+        return future if future in self._flying else None
+
+    def _land(self, future: Future[Any], problem: Problem, receiver: Receiver) -> None:
+        task, order = self._flying.pop(future)
+        if not isinstance(answer := future.result(), Miss):
+            receiver.land(task, answer)
+        elif self._delivery and order:
+            self._submit(problem, task, self._delivery.asked_by(answer, order))
+
+    def _rescue(self, receiver: Receiver) -> None:
+        """After an error, the checkpoint still gets what has been started."""
+        if not self.workers.is_dask:  # Whose futures let running work be cancelled too.
+            self._flying = {f: sent for f, sent in self._flying.items() if not f.cancel()}
+        while self._flying:
+            if future := self._next_finished(receiver):
+                task, _ = self._flying.pop(future)
+                with contextlib.suppress(Exception):  # The first error is the one to tell.
+                    if not isinstance(answer := future.result(), Miss):
+                        receiver.land(task, answer)
 
 
-def window_for(executor: Any) -> int:
-    """How many tasks to keep in flight: two for each worker, where the executor tells."""
-    workers = getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", None)
-    if workers is None and hasattr(getattr(executor, "_client", None), "nthreads"):
-        workers = sum(executor._client.nthreads().values())  # Dask.  # noqa: SLF001
-    return 2 * workers if isinstance(workers, int) and workers > 0 else 16
-
-
-def outcomes_from(
-    executor: Executor, problem: Problem, tasks: Iterator[Task], window_after: Callable[[Task], int]
-) -> Generator[tuple[Task, Outcome], None, None]:
-    """Yield in the order of the tasks, whatever order they finish in."""
-    flying: deque[tuple[Task, Future[Outcome]]] = deque()
-
-    def land() -> tuple[Task, Outcome]:
-        task, future = flying[0]
-        outcome = future.result()
-        flying.popleft()
-        return task, outcome
-
-    try:
-        for task in tasks:
-            sent = task._replace(nonce=os.urandom(16))
-            flying.append((task, executor.submit(evaluate, problem, sent)))
-            if len(flying) >= window_after(task):
-                yield land()
-        while flying:
-            yield land()
-    finally:
-        for _, future in flying:
-            future.cancel()
+def _explain(error: Exception) -> None:
+    if isinstance(error, BrokenExecutor):
+        add_note(
+            error,
+            "a worker died. Unless f crashed it or used up its memory, install the same release "
+            f"of rqmc on every machine, and {IMPORT_REMEDY}",
+        )
+    elif isinstance(error, ImportError) and "rqmc" in str(error):
+        add_note(error, "install the same release of rqmc on every machine")

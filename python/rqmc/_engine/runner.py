@@ -1,10 +1,9 @@
 """The one driver of the core's replicate loop. Jobs differ only in what they ask of it."""
 
-import contextlib
 import functools
 import hashlib
 import pickle
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
@@ -15,12 +14,18 @@ from .._inputs.python_function import Lengths
 from .accumulator import Accumulator, Key
 from .problem import Problem
 from .progress import Progress
-from .schedule import SURE_BATCH, Schedule, lengths_for
+from .schedule import SURE_BATCH, TASK_SECONDS, Schedule, lengths_for
 from .strategy import Strategy
-from .task import Keep, Outcome, Request, Span, Summary, Task, evaluate
+from .task import Keep, Outcome, Receiver, Request, Span, Summary, Task, evaluate
 
 if TYPE_CHECKING:
     from .checkpoint import Checkpoint
+    from .executors import Flights
+
+# An error loses the task that it is in. Where the user has asked for small batches and keeps a
+# checkpoint, tasks are as short as their overhead allows, here or on an executor.
+_SAVED_TASK_SECONDS = {False: 0.001, True: 0.005}
+_IDLE_SECONDS = 2.0  # A shorter run is not worth advice.
 
 
 @functools.lru_cache(maxsize=1)  # A run to a tolerance asks again and again under one map.
@@ -52,17 +57,18 @@ class Runner:
         self.problem = problem
         self._outputs: Outputs | None = None
         self.precision = FULL  # The shortest type of float that f has returned.
-        self._progress, self._executor, self._checkpoint = progress, executor, checkpoint
-        self._schedule = Schedule(problem)
+        self._progress, self._checkpoint = progress, checkpoint
+        self._is_saved = checkpoint is not None
         self._accumulators: dict[Key, Accumulator] = {}
         self._points_served: dict[Key, int] = {}
         self._unstored_evaluations = 0
-        self._window = 1
+        self._busy_seconds = 0.0
+        self._flights: Flights | None = None
         if executor is not None:
-            from .executors import check_executor, window_for
+            from . import executors
 
-            check_executor(executor, problem)
-            self._window = window_for(executor)
+            self._flights = executors.Flights(executor, problem)
+        self._schedule = self._schedule_for(problem)
         if checkpoint is not None:
             self._accumulators = checkpoint.resume(self._run_alone)
 
@@ -77,6 +83,16 @@ class Runner:
         assert self._outputs is not None
         return self._outputs
 
+    @property
+    def idle_workers(self) -> int:
+        """How many stood idle on average, if most did because our own batches were too long."""
+        flights, problem = self._flights, self.problem
+        if not flights or flights.seconds < _IDLE_SECONDS or problem.calling.batch:
+            return 0
+        count, busy = flights.workers.count, self._busy_seconds / flights.seconds
+        is_slow = problem.adapter().calls_python and self._busy_seconds > 1e-4 * self.evaluations
+        return round(count - busy) if is_slow and 0.9 < busy < count / 2 else 0
+
     def require_one_output(self) -> None:
         """For a job that takes no more. It is refused at the first outcome."""
         self._wants_one_output = True
@@ -84,32 +100,35 @@ class Runner:
     def turn_to(self, problem: Problem) -> None:
         """For a job with several integrands. Each must keep to replicates of its own."""
         problem.check()
-        self.problem, self._schedule = problem, Schedule(problem)
+        self.problem, self._schedule = problem, self._schedule_for(problem)
 
     def run(self, request: Request, skipped: int = 0) -> Summary:
         """The summary of a request, without the moments of its first `skipped` replicates."""
         key, span = _key_of(request), request.span
         accumulator = self._accumulators.setdefault(key, Accumulator(span.points))
-        wanted, served_before = span.replicates * span.points, self._points_served.get(key)
-        self._points_served[key] = min(accumulator.points_done, wanted)
-        if accumulator.points_done >= wanted and wanted != served_before:
+
+        def count() -> None:
+            self._points_served[key] = min(
+                accumulator.points_done + accumulator.points_ahead, span.size
+            )
+
+        def land(task: Task, outcome: Outcome) -> None:
+            own = task.request.span
+            self._schedule.learn(own, outcome.seconds)
+            if self._checkpoint is not None:
+                self._checkpoint.note(task, outcome)
+            accumulator.hold(own.position_in(span), own, outcome.summary)
+            accumulator.catch_up(request)
+            count()
+            self._save()
+            self._report()
+
+        served_before = self._points_served.get(key)
+        accumulator.catch_up(request)
+        count()
+        if accumulator.points_done >= span.size != served_before:
             self._report()  # A checkpoint had it all.
-        lengths = self._lengths_from(span)
-        tasks = (
-            task._replace(lengths=lengths)
-            for task in self._schedule.tasks(request, accumulator.points_done, self._window)
-        )
-        with contextlib.closing(self._outcomes(tasks)) as outcomes:
-            for task, outcome in outcomes:
-                self._note_outputs(outcome)
-                self._schedule.learn(task.request.span, outcome.seconds)
-                if self._checkpoint is not None:
-                    self._checkpoint.note(task, outcome)
-                accumulator.add(request, task.request.span.points, outcome.summary)
-                self._points_served[key] = min(accumulator.points_done, wanted)
-                if self._checkpoint is not None:
-                    self._checkpoint.save_if_due()
-                self._report()
+        self._do(self._tasks(request, accumulator), land, accumulator)
         return accumulator.summary(request, skipped)
 
     def run_for_core(self, span: Any, keep: Any, learned: Any, skipped: int) -> Summary:
@@ -133,22 +152,54 @@ class Runner:
         if self._progress is not None:
             self._progress.report(self.evaluations)
 
+    def _schedule_for(self, problem: Problem) -> Schedule:
+        is_fine = self._is_saved and problem.calling.batch
+        return Schedule(
+            problem, _SAVED_TASK_SECONDS[bool(self._flights)] if is_fine else TASK_SECONDS
+        )
+
+    def _tasks(self, request: Request, accumulator: Accumulator) -> Iterator[Task]:
+        held = [(position, span.size) for position, (span, _) in accumulator.ahead.items()]
+        tasks = self._schedule.tasks(request, accumulator.points_done, held)
+        lengths = self._lengths_from(request.span)
+        while True:
+            self._schedule.shares = self._flights.window if self._flights else 1
+            if (task := next(tasks, None)) is None:
+                return
+            yield task._replace(lengths=lengths)
+
     def _run_alone(self, task: Task) -> Outcome:
-        _, outcome = next(self._outcomes(iter([task])))
-        self._note_outputs(outcome)
-        return outcome
+        outcomes: list[Outcome] = []
+        self._do(iter([task]), lambda _, outcome: outcomes.append(outcome))
+        return outcomes[0]
 
-    def _outcomes(self, tasks: Iterator[Task]) -> Generator[tuple[Task, Outcome], None, None]:
-        if self._executor is None:
-            return ((task, evaluate(self.problem, task)) for task in tasks)
-        from .executors import outcomes_from
+    def _do(
+        self,
+        tasks: Iterator[Task],
+        take: Callable[[Task, Outcome], None],
+        accumulator: Accumulator | None = None,
+    ) -> None:
+        def land(task: Task, outcome: Outcome) -> None:
+            self._note_outputs(outcome)
+            self._busy_seconds += outcome.seconds
+            take(task, outcome)
 
-        return outcomes_from(self._executor, self.problem, tasks, self._window_after)
+        def must_wait_after(task: Task) -> bool:
+            # Long batches depend on the number of outputs, which the first outcome shows.
+            is_unsure = self._outputs is None and task.batch >= SURE_BATCH and not task.lengths.full
+            return is_unsure or bool(accumulator and accumulator.is_crowded)
 
-    def _window_after(self, task: Task) -> int:
-        """Long batches depend on the number of outputs, so they wait for a first outcome."""
-        waits = self._outputs is None and task.batch >= SURE_BATCH and not task.lengths.full
-        return 1 if waits else self._window
+        if self._flights is None:
+            for task in tasks:
+                land(task, evaluate(self.problem, task))
+        else:
+            self._flights.fly(
+                self.problem, tasks, Receiver(land, must_wait_after, self._save, self._is_saved)
+            )
+
+    def _save(self) -> None:
+        if self._checkpoint is not None:
+            self._checkpoint.save_if_due()
 
     def _note_outputs(self, outcome: Outcome) -> None:
         if self._wants_one_output and outcome.outputs.columns != 1:

@@ -8,14 +8,14 @@ Sizes here are powers of two, and count slots: a replicate of 100 points takes u
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .._base.powers import ceil_power_of_two, floor_power_of_two, is_power_of_two
 from .._inputs.python_function import Lengths
 from .problem import Problem
 from .task import Request, Span, Task
 
-_TASK_SECONDS = 0.2
+TASK_SECONDS = 0.2
 _FIRST_BATCH = 64
 # Batches grow to twice this, whatever the outputs. Past that, their values are kept to 16 MB.
 SURE_BATCH = 128
@@ -23,18 +23,15 @@ _MOST_VALUES = 2**21
 _MOST_FETCHED = 256
 _MOST_REPLICATES = 2**18  # In one task, which keeps its outcome to a few megabytes.
 _MOST_GROWTH = 16  # From one task to the next, as one short timing can be far too low.
+_LAST_TASKS_SHRINK = 16
+
+Held = tuple[int, int]  # The points before a finished task, and those in it.
 
 
 def _full_batch(dim: int) -> int:
     """About half a megabyte, but enough rows to repay a loop over the coordinates."""
     rows = min(max(2**16 // dim, 1024), 2**14)
     return floor_power_of_two(max(min(rows, 2**21 // dim), 16))
-
-
-def _largest_size(replicates: int, slots: int, shares: int) -> int:
-    """The size that leaves each of `shares` some work. Work for one may round up to one task."""
-    size = min(floor_power_of_two(replicates * slots // shares), _MOST_REPLICATES * slots)
-    return 2 * size if shares == 1 else size
 
 
 def _next_span(whole: Span, replicate: int, offset: int, size: int) -> Span:
@@ -59,7 +56,9 @@ def lengths_for(problem: Problem, first: Span, is_irregular: bool) -> Lengths:
 
 
 class Schedule:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, seconds: float = TASK_SECONDS) -> None:
+        self._seconds = seconds
+        self.shares = 1  # The tasks that can be in flight.
         dim = problem.sampler.dim
         self._batch_for_dim = _full_batch(dim) if problem.calls_python else 0
         self._given_batch = problem.calling.batch
@@ -81,24 +80,42 @@ class Schedule:
     def learn(self, span: Span, seconds: float) -> None:
         """Adjust the size of later tasks to how long this one took."""
         points = span.replicates * span.points
-        fitting = floor_power_of_two(points * _TASK_SECONDS / max(seconds, 1e-6))
+        fitting = floor_power_of_two(points * self._seconds / max(seconds, 1e-6))
         allowed = max(self._timely_size, _MOST_GROWTH * ceil_power_of_two(points))
         self._timely_size = min(fitting, allowed)
 
-    def tasks(self, request: Request, points_done: int, shares: int) -> Iterator[Task]:
-        """What is left of a request, in at least `shares` tasks where possible."""
+    def tasks(
+        self, request: Request, points_done: int, held: Sequence[Held] = ()
+    ) -> Iterator[Task]:
+        """What is left of a request, around the tasks whose outcomes are `held` already."""
         whole, slots = request.span, ceil_power_of_two(request.span.points)
-        largest = _largest_size(whole.replicates - points_done // whole.points, slots, shares)
-        while points_done < whole.replicates * whole.points:
-            replicate, offset = divmod(points_done, whole.points)
-            position = whole.start + replicate * slots + offset
-            batch = self._batch_at(position)
-            size = self._size_for(position, batch, largest, is_first=points_done == 0)
-            span = _next_span(whole, replicate, offset, size)
-            if self._given_batch == 1:
-                batch = min(size, self._most_fetched)
-            yield Task(request._replace(span=span), batch, points_done == 0)
-            points_done += span.replicates * span.points
+        replicates_left = whole.replicates - points_done // whole.points
+        for gap_end, skipped in [*sorted(held), (whole.size, 0)]:
+            while points_done < min(gap_end, whole.size):
+                # Find the batch at this place, and the size that the clock and the workers allow.
+                replicate, offset = divmod(points_done, whole.points)
+                batch = self._batch_at(position := whole.start + replicate * slots + offset)
+                largest = self._largest(replicates_left, slots, whole.size - points_done)
+                size = self._size_for(position, batch, largest, is_first=points_done == 0)
+                # Stop short of what is held.
+                while (span := _next_span(whole, replicate, offset, size)).size > (
+                    gap_end - points_done
+                ):
+                    size //= 2
+                if self._given_batch == 1:
+                    batch = min(size, self._most_fetched)
+                yield Task(request._replace(span=span), batch, points_done == 0)
+                points_done += span.size
+            points_done = max(points_done, gap_end + skipped)
+
+    def _largest(self, replicates: int, slots: int, points_left: int) -> int:
+        """The size that leaves each share some work. Work for one may round up to one task."""
+        size = min(floor_power_of_two(replicates * slots // self.shares), _MOST_REPLICATES * slots)
+        if self.shares == 1:
+            return 2 * size
+        # The last tasks shrink, so that all workers finish together.
+        last = max(points_left // self.shares, self._timely_size // _LAST_TASKS_SHRINK)
+        return min(size, floor_power_of_two(last))
 
     def _batch_at(self, position: int) -> int:
         """Batches start small and double, so that a slow f reports and saves early."""

@@ -1,7 +1,7 @@
 """The unit of work that any process can do, and what comes of it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from .. import _core
@@ -19,6 +19,15 @@ class Span(NamedTuple):
     replicates: int
     start: int
     points: int
+
+    @property
+    def size(self) -> int:
+        return self.replicates * self.points
+
+    def position_in(self, whole: "Span") -> int:
+        """How many of a request's points come before these."""
+        before = self.first_replicate - whole.first_replicate
+        return before * whole.points + self.start - whole.start
 
 
 class Keep(NamedTuple):
@@ -48,8 +57,6 @@ class Task(NamedTuple):
     batch: int  # The points that Python code is handed at once, or 0 if there is none.
     is_first: bool  # Of its request, so that f's layout is checked with care.
     lengths: Lengths = Lengths()
-    # Dask answers from memory a call that it has seen, so no two are sent alike.
-    nonce: bytes = b""
 
 
 class Outcome(NamedTuple):
@@ -58,6 +65,15 @@ class Outcome(NamedTuple):
     seconds: float
     first_values: Floats | None  # By which a checkpoint judges how well it knows f.
     precision: str
+
+
+class Receiver(NamedTuple):
+    """What takes the outcomes of a request's tasks."""
+
+    land: Callable[[Task, Outcome], None]
+    must_wait_after: Callable[[Task], bool]  # Whether to send no more until an outcome is in.
+    tick: Callable[[], None]  # Called now and then while nothing lands.
+    is_saved: bool  # Whether outcomes are of use after an error.
 
 
 def evaluate(problem: Problem, task: Task) -> Outcome:

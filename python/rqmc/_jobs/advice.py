@@ -35,3 +35,8 @@ def advice_to_adapt(found: Interval, error: Any, gain: Any, n: int, evaluations:
     if not (has_too_few or has_structure):
         return []
     return ["Advice: adapt=True (--adapt) would likely keep the guarantee at far less cost."]
+
+
+def advice_on_workers(idle: int) -> list[str]:
+    remedy = "batch=1 (--batch 1), or a few more, would share the work out evenly"
+    return [f"Advice: about {idle:,} workers stood idle; {remedy}."] if idle else []

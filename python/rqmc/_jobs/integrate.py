@@ -180,6 +180,7 @@ def integrate(
         _limits=spec.limits,
         _margins=spec.margins,
         _shifts=shifts,
+        _idle_workers=runner.idle_workers,
     )
 
 

@@ -44,7 +44,7 @@ from .._intervals.ratio import ratio_of
 from .._intervals.spec import IntervalSpec
 from .._intervals.tails import CAVEATS, Tail
 from .adapting import Adaptation
-from .advice import advice_on_points, advice_to_adapt
+from .advice import advice_on_points, advice_on_workers, advice_to_adapt
 from .logarithms import in_logarithms, logarithm, scaled_from
 from .saved import Saved, account_of_work
 
@@ -97,6 +97,7 @@ class Result(Saved):
     _margins: list[float] = field(default_factory=list, kw_only=True)
     # After log=True, the bounds and the arithmetic are those of exp(replicate_means - shifts).
     _shifts: Any = field(default=None, kw_only=True)
+    _idle_workers: int = field(default=0, kw_only=True)  # Depends on the clock, so is not saved.
 
     def __post_init__(self) -> None:
         self.replicate_means.flags.writeable = False
@@ -214,7 +215,7 @@ class Result(Saved):
     def diagnostics(self) -> Diagnostics:
         """The shape of the replicates, the gain over plain Monte Carlo, and any advice."""
         found, gain = self.interval, self._variance_gain
-        advice = []
+        advice = advice_on_workers(self._idle_workers)
         if self.adaptation is None:
             advice += advice_on_points(gain, self.replicates, self.sampler)
             if self._bounds and not self._limits and self._shifts is None:

@@ -1,14 +1,24 @@
 import ctypes
+import itertools
+import pickle
 import subprocess
 import sys
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from collections import Counter
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import pytest
 from distributed import Client, LocalCluster
 
 import rqmc
-from functions import KillsItsWorkerOnce, fails, sees_batches
+from functions import (
+    Heavy,
+    KillsItsWorkerOnce,
+    fails,
+    pid_of_worker,
+    pretend_to_be_another_release,
+    sees_batches,
+)
 from rqmc.integrands import RidgeKink
 
 RUNS = [
@@ -66,6 +76,85 @@ def test_tasks_are_few_in_flight_single_threaded_and_return_sums():
     assert {outcome.summary.moments.size for outcome in returned} == {2}
 
 
+def loads_in(folder):
+    """How often each worker unpickled f."""
+    return sorted(Counter(path.name.split()[1] for path in folder.glob("load *")).values())
+
+
+def test_a_worker_loads_f_once_and_is_sent_it_a_few_times(pool, tmp_path, monkeypatch):
+    sent, submit = [], pool.submit
+    monkeypatch.setattr(
+        pool, "submit", lambda *call: sent.append(len(pickle.dumps(call))) or submit(*call)
+    )
+    rqmc.multilevel(Heavy(tmp_path), lambda k: k + 2, atol=1e-4, seed=1, batch=64, executor=pool)
+    assert loads_in(tmp_path) in ([1], [1, 1])
+    assert sum(size > 10**5 for size in sent) <= 6 < len(sent) / 4
+
+
+def test_a_worker_that_missed_the_first_tasks_asks_for_f(tmp_path):
+    class Newcomers(Executor):
+        """Deals its tasks to five threads in turn, and says that it has one."""
+
+        num_workers, turns = 1, itertools.cycle([ThreadPoolExecutor(1) for _ in range(5)])
+
+        def submit(self, *call):
+            return next(self.turns).submit(*pickle.loads(pickle.dumps(call)))
+
+    call = {"sampler": 2, "budget": 2**14, "seed": 1, "batch": 64}
+    assert rqmc.integrate(f := Heavy(tmp_path), executor=Newcomers(), **call) == rqmc.integrate(
+        f, **call
+    )
+    assert 2 <= loads_in(tmp_path)[0] <= 12
+
+
+def test_another_release_is_refused():
+    with (
+        ProcessPoolExecutor(1, get_context("spawn"), pretend_to_be_another_release) as other,
+        pytest.raises(RuntimeError, match=r"worker has rqmc 9.9.9.*install the same"),
+    ):
+        rqmc.integrate(sees_batches, 2, executor=other)
+
+
+@pytest.mark.parametrize("start", ["spawn", "forkserver"])
+def test_an_f_that_workers_cannot_import_is_explained_and_the_pool_lives(python, start):
+    assert "a module that the workers can import" in python(f"""
+import concurrent.futures, multiprocessing, rqmc
+def f(x):
+    return x[:, 0]
+with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context({start!r})) as pool:
+    try:
+        rqmc.integrate(f, 2, executor=pool)
+    except TypeError as error:
+        print(error, pool.submit(abs, -1).result())""")
+
+
+def test_a_dask_cluster_that_grows_is_used(tmp_path):
+    cluster = LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster) as client:
+        executor, flying, most = client.get_executor(), set(), []
+        submit = executor.submit
+
+        def counted(*call):
+            flying.add(future := submit(*call))
+            future.add_done_callback(flying.discard)
+            most.append(len(flying))
+            return future
+
+        def grow(done, total):
+            if done == 1:
+                cluster.scale(3)
+                client.wait_for_workers(3)
+
+        executor.submit = counted
+        result = rqmc.integrate(
+            pid_of_worker, 1, n=1, budget=256, vectorized=False, executor=executor, progress=grow
+        )
+    assert len(set(result.replicate_means.astype(int))) == 3
+    assert max(most) >= 5
+
+
 def test_dask_survives_a_killed_worker(tmp_path):
     f = KillsItsWorkerOnce(tmp_path / "killed")
     cluster = LocalCluster(
@@ -99,10 +188,13 @@ def test_dask_does_not_answer_a_rerun_from_memory(tmp_path):
 def test_mpi4py_under_mpiexec(tmp_path):
     (tmp_path / "script.py").write_text("""
 from mpi4py.futures import MPICommExecutor
-import functions, rqmc
+import functions, pathlib, rqmc
 with MPICommExecutor() as executor:
     if executor is not None:
         result = rqmc.integrate(functions.sees_batches, 3, atol=1e-5, seed=1, executor=executor)
+        call = dict(sampler=2, budget=2**13, seed=1, batch=16)
+        heavy = functions.Heavy(pathlib.Path(__file__).parent)
+        assert rqmc.integrate(heavy, executor=executor, **call) == rqmc.integrate(heavy, **call)
         print(result.interval.low.hex())
 """)
     done = subprocess.run(
@@ -114,3 +206,4 @@ with MPICommExecutor() as executor:
     assert (
         done.stdout.strip() == rqmc.integrate(sees_batches, 3, atol=1e-5, seed=1).interval.low.hex()
     ), done.stderr
+    assert sum(loads_in(tmp_path)) <= 6

@@ -19,10 +19,11 @@ def problem_of(f, dim=64):
     return Problem(f, rqmc.Sobol(dim), None, [], 1, 1)
 
 
-def tasks_of(f, span, clock, shares=1, done=0):
+def tasks_of(f, span, clock, shares=1, done=0, held=()):
     """Each task takes the next time on the clock."""
     schedule, found = Schedule(problem_of(f)), []
-    for k, task in enumerate(schedule.tasks(Request(span), done, shares)):
+    schedule.shares = shares
+    for k, task in enumerate(schedule.tasks(Request(span), done, held)):
         schedule.learn(task.request.span, clock[k % len(clock)])
         found.append(task)
     return found
@@ -65,17 +66,26 @@ def test_batches_depend_on_neither_the_clock_nor_the_workers_nor_a_resume(
     assert batches_of(before + tasks_of(product, span, [1e-3], done=done)) == usual
 
 
+@given(SPANS, CLOCKS, CLOCKS, st.integers(1, 20), st.randoms())
+def test_a_resume_fills_the_gaps_with_the_same_batches(span, before, after, shares, random):
+    tasks = tasks_of(product, span, before, shares)
+    kept = [task for task in tasks if random.random() < 0.5]
+    held = [(task.request.span.position_in(span), task.request.span.size) for task in kept]
+    rest = tasks_of(product, span, after, held=held)
+    assert sorted(batches_of(kept + rest)) == batches_of(tasks)
+
+
 @pytest.mark.parametrize("seconds_a_point", [1e-3, 1e-6])
 def test_tasks_settle_near_a_fifth_of_a_second(seconds_a_point):
     schedule, times = Schedule(problem_of(COMPILED)), []
-    for task in schedule.tasks(Request(Span(0, 2, 0, 2**20)), 0, 1):
+    for task in schedule.tasks(Request(Span(0, 2, 0, 2**20)), 0):
         times.append(task.request.span.points * seconds_a_point)
         schedule.learn(task.request.span, times[-1])
     assert all(0.1 < seconds <= 0.2 for seconds in times[1:])
 
 
 def test_every_share_gets_work():
-    assert len(tasks_of(COMPILED, Span(0, 2, 0, 1024), [1e-6], shares=12)) == 16
+    assert len(tasks_of(COMPILED, Span(0, 2, 0, 1024), [1e-6], shares=12)) >= 16
 
 
 @pytest.mark.parametrize(("replicates", "points"), [(3, 5000), (700, 4), (2, 3)])
