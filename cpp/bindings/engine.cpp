@@ -61,10 +61,16 @@ py::tuple tuple_of(const detail::Span& span) {
 
 py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const detail::Integrand& f,
                     const Pairs& bounds, u64 seed, unsigned threads, bool has_logs,
-                    const std::array<u64, 4>& span, const KeepTuple& keep,
+                    bool brackets_failures, const std::array<u64, 4>& span, const KeepTuple& keep,
                     const std::shared_ptr<detail::Map>& learned, u64 tile_points) {
-  const detail::Problem problem{
-      detail::Access::points(sampler), measure, f, bounds_from(bounds), seed, threads, has_logs};
+  const detail::Problem problem{detail::Access::points(sampler),
+                                measure,
+                                f,
+                                bounds_from(bounds),
+                                seed,
+                                threads,
+                                has_logs,
+                                brackets_failures};
   const detail::Request request{{span[0], span[1], span[2], span[3]}, keep_from(keep), learned};
   Summary summary;
   {

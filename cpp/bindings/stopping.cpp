@@ -17,10 +17,10 @@ using detail::u64;
 std::pair<u64, u64> pair_of(Split split) { return {split.n, split.replicates}; }
 
 Goal goal_from(Method method, double confidence, Side side, bool simultaneous, const Pairs& bounds,
-               double common_weight, const Pairs& tolerances, u64 budget, u64 max_points,
-               u64 batch) {
+               double common_weight, const Pairs& tolerances, u64 budget, u64 max_points, u64 batch,
+               bool brackets_failures) {
   Goal goal{method, confidence, side,       simultaneous, {bounds_from(bounds), common_weight},
-            {},     budget,     max_points, batch};
+            {},     budget,     max_points, batch,        brackets_failures};
   for (const auto& [atol, rtol] : tolerances) goal.tolerances.push_back({atol, rtol});
   return goal;
 }
@@ -47,7 +47,12 @@ Array means(const Goal& goal, const Array& moments, u64 n) {
 
 // (n, summary, each output's ends and caveat, excess, converged)
 py::tuple run_to_tolerance(py::object python_runner, Goal goal, std::pair<u64, u64> first,
-                           const py::object& view, bool zeros_are_exact) {
+                           const py::object& view, bool zeros_are_exact,
+                           const py::object& on_look) {
+  goal.on_look = [&on_look](double half_width, double estimate) {
+    const py::gil_scoped_acquire gil;
+    on_look(half_width, estimate);
+  };
   goal.zeros_are_exact = zeros_are_exact;
   if (!view.is_none()) {
     goal.view = [&view](detail::Summary summary, u64 n) {

@@ -56,6 +56,7 @@ class Goal:
         budget: int,
         max_points: int,
         batch: int,
+        brackets_failures: bool,
         /,
     ) -> None: ...
 
@@ -140,6 +141,7 @@ def summarize(
     seed: int,
     threads: int,
     has_logs: bool,
+    brackets_failures: bool,
     span: tuple[int, int, int, int],
     keep: _Keep,
     learned: Map | None,
@@ -193,6 +195,7 @@ def run_to_tolerance(
     first: tuple[int, int],
     view: Callable[[_Summary, int], _Summary] | None,
     zeros_are_exact: bool,
+    on_look: Callable[[float, float], None],
     /,
 ) -> _Stop: ...
 def learn(

@@ -7,6 +7,10 @@
 
 namespace rqmc {
 
+namespace detail {
+struct Access;
+}
+
 /// Tunes the bets of a ConfidenceSequence. The guarantee holds whatever is set here.
 struct SequenceOptions {
   Side side = Side::two_sided;
@@ -36,6 +40,7 @@ class ConfidenceSequence {
   [[nodiscard]] std::size_t count() const noexcept;
 
  private:
+  friend struct detail::Access;
   struct State;
   std::unique_ptr<State> state_;
 };

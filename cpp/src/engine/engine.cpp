@@ -66,17 +66,17 @@ class TileWorker {
   void operator()(u64 task) {
     pass_.tiling.for_each_tile(task, [this](const Span& tile) {
       const std::size_t count = tile.replicates * tile.count;
-      const std::size_t outputs =
-          problem_.f.evaluate(make_points(tile), count, problem_.set.dim, values_);
-      accept_outputs(outputs);
+      accept_outputs(problem_.f.evaluate(make_points(tile), count, problem_.set.dim, values_));
       if (problem_.has_logs) {
         take_logs(tile);
         if (problem_.bounds.empty()) return keep_values(tile);
       } else {
         if (of_measure_.log_weights != nullptr) weigh(count);
+        if (problem_.brackets_failures) bracket_failures(count);
         check_values(tile, all_finite);
       }
-      apply_weighting(of_learned_, count, outputs, values_.data());
+      apply_weighting(of_learned_, count, problem_.brackets_failures ? 2 * outputs_ : outputs_,
+                      values_.data());
       add_up(tile);
       if (pass_.request.keep.extremes.total() != 0) keep_extremes(tile);
       if (pass_.request.keep.values) keep_values(tile);
@@ -105,20 +105,26 @@ class TileWorker {
   // The first tile runs before any other thread starts, so this needs no lock.
   void accept_outputs(std::size_t outputs) {
     Summary& summary = pass_.summary;
-    if (summary.outputs == outputs) return;
+    const std::size_t columns = problem_.brackets_failures ? 2 * outputs + 1 : outputs;
+    outputs_ = outputs;
+    if (summary.outputs == columns) return;
     if (summary.outputs != 0) {
       refuse("f returned ", summary.outputs, " outputs and then ", outputs,
              "; return the same number every time");
     }
     const std::size_t bounds = problem_.bounds.size();
+    if (problem_.brackets_failures && bounds != outputs) {
+      refuse("f returned ", outputs, " outputs, but bounds are given for ", bounds,
+             "; to bound failures, give them for each output");
+    }
     if (bounds > 1 && bounds != outputs) {
       refuse("bounds are given for ", bounds, " outputs but f returned ", outputs,
              "; give one pair, or one for each output");
     }
-    summary.outputs = outputs;
-    summary.moments.resize(whole_.replicates * pass_.tiling.segments() * 2 * outputs);
+    summary.outputs = columns;
+    summary.moments.resize(whole_.replicates * pass_.tiling.segments() * 2 * columns);
     if (pass_.request.keep.values || (problem_.has_logs && bounds == 0)) {
-      summary.values.resize(whole_.replicates * whole_.count * outputs);
+      summary.values.resize(whole_.replicates * whole_.count * columns);
     }
   }
 
@@ -127,10 +133,25 @@ class TileWorker {
     double* weights = with_room(weights_, count);
     std::copy_n(of_measure_.log_weights, count, weights);
     kernels().exp(weights, count);
-    for (std::size_t output = 0; output < pass_.summary.outputs; ++output) {
+    for (std::size_t output = 0; output < outputs_; ++output) {
       double* values = values_.data() + output * count;
       for (std::size_t i = 0; i < count; ++i) {
         values[i] = values[i] == 0 || weights[i] == 0 ? 0 : values[i] * weights[i];
+      }
+    }
+  }
+
+  void bracket_failures(std::size_t count) {
+    double* lows = with_room(values_, (2 * outputs_ + 1) * count);
+    double *highs = lows + outputs_ * count, *failed = highs + outputs_ * count;
+    std::fill_n(failed, count, 0);
+    for (const Bounds& bounds : problem_.bounds) {
+      for (std::size_t i = 0; i < count; ++i, ++lows, ++highs) {
+        *highs = *lows;
+        if (!std::isnan(*lows)) continue;
+        *lows = bounds.low;
+        *highs = bounds.high;
+        failed[i] = 1;
       }
     }
   }
@@ -154,7 +175,7 @@ class TileWorker {
   }
 
   void check_values(const Span& tile, Bounds possible) {
-    const std::size_t count = tile.replicates * tile.count, outputs = pass_.summary.outputs;
+    const std::size_t count = tile.replicates * tile.count, outputs = outputs_;
     for (std::size_t output = 0; output < outputs; ++output) {
       const Bounds bounds =
           problem_.bounds.empty() ? possible : for_output(problem_.bounds, output);
@@ -222,6 +243,7 @@ class TileWorker {
   std::shared_ptr<Generator> generator_;
   std::shared_ptr<void> thread_scope_;
   Buffer<double> points_, values_, weights_, moments_, scratch_, learned_scratch_;
+  std::size_t outputs_ = 0;  // Of f. The summary may have more columns.
   Weighting of_learned_, of_measure_;
   PaddedMean segment_;
   ExtremeCollector* collector_ = nullptr;

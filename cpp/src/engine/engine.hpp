@@ -23,6 +23,10 @@ struct Problem {
   // Whether f returns logarithms, of which `bounds` are then the limits. The values that are summed
   // are their exponentials: over that of the upper bound, or else as logarithms.hpp scales them.
   bool has_logs = false;
+  // Whether a NaN stands for any value within the bounds, which must then be given for each output.
+  // The summary has the outputs with NaN at their lower bounds, the same at their upper bounds, and
+  // a last column that is 1 at a point with a NaN.
+  bool brackets_failures = false;
 
   [[nodiscard]] Scale scale() const {
     return {bounds, measure != nullptr ? measure->common_weight : 1};

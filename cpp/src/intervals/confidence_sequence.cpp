@@ -3,6 +3,7 @@
 #include <rqmc/confidence_sequence.hpp>
 
 #include "intervals/wagers.hpp"
+#include "support/access.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"
 
@@ -22,8 +23,9 @@ struct ConfidenceSequence::State {
     if (options.atol == 0 && options.rtol == 0) {
       return std::sqrt(2 * log_inverse_tail * precision / (step * std::log1p(step)));
     }
-    const double tolerance =
+    const double whole =
         std::max(options.atol, options.rtol * std::abs(scale.from_unit(past.mean())));
+    const double tolerance = std::max(whole - set_aside, whole / 10);
     const double bet = std::min(scale.length_to_unit(tolerance), 1.0) * precision;
     if (options.horizon == 0) return bet;
     // A tolerance out of reach would give bets too timid for a good interval at the horizon.
@@ -38,6 +40,7 @@ struct ConfidenceSequence::State {
   SequenceOptions options;
   detail::RunningMoments past;
   detail::Wagers wagers;
+  double set_aside = 0;
   double mean = 0;
   std::size_t solved = 0;
   Bounds ends{0, 1};
@@ -84,6 +87,10 @@ Interval ConfidenceSequence::interval() {
   }
   return interval_between(state.ends, state.scale, state.mean, state.confidence,
                           Guarantee::anytime);
+}
+
+void detail::Access::set_aside(ConfidenceSequence& sequence, double width) {
+  sequence.state_->set_aside = width;
 }
 
 std::size_t ConfidenceSequence::count() const noexcept { return state_->wagers.size(); }

@@ -8,6 +8,7 @@
 #include "stopping/splitting.hpp"
 #include "stopping/stopping.hpp"
 #include "stopping/tails.hpp"
+#include "support/access.hpp"
 #include "support/errors.hpp"
 #include "support/interrupt.hpp"
 
@@ -71,6 +72,17 @@ void feed(ConfidenceSequence& sequence, const std::vector<double>& values) {
   }
 }
 
+// A bet that aims at the whole tolerance never gets below half of it, and failures take their part.
+void aim_past_failures(std::vector<ConfidenceSequence>& sequences,
+                       const std::vector<Interval>& intervals) {
+  const std::size_t apart = sequences.size() / 2;
+  for (std::size_t column = 0; column < sequences.size(); ++column) {
+    const std::size_t lower = column % apart;
+    Access::set_aside(sequences[column],
+                      intervals[lower + apart].estimate / 2 - intervals[lower].estimate / 2);
+  }
+}
+
 struct PilotChoice {
   u64 n;
   u64 spent;  // Evaluations.
@@ -106,10 +118,10 @@ Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
   // Each look comes after a whole number of the user's batches.
   const u64 step = floor_power_of_two(std::min(goal.batch / ceil_power_of_two(choice.n), most));
   const u64 horizon = most / step * step;
-  const auto look_at = [&](u64 count) {
+  const auto rounded = [&](u64 count) {
     return std::min(ceil_divide(count, step) * step, horizon);
   };
-  Request request{{0, look_at(usual_replicates), 0, choice.n}, keep_for_tails, goal.learned};
+  Request request{{0, rounded(usual_replicates), 0, choice.n}, keep_for_tails, goal.learned};
   std::vector<ConfidenceSequence> sequences;
   Stop stop;
   stop.n = choice.n;
@@ -126,11 +138,12 @@ Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
       feed(sequences[output], means_of(fresh, output, choice.n, goal.scale));
       stop.intervals.push_back(within_limits(sequences[output].interval(), goal.scale, output));
     }
-    stop.excess = goal.excess_of(stop.intervals);
+    stop.excess = goal.look_at(stop.intervals);
     stop.converged = stop.excess <= 1;
     seen = request.span.replicates;
-    if (stop.converged || seen == horizon) break;
-    request.span.replicates = look_at(next_look(seen, stop.excess));
+    if (stop.converged || seen == horizon || goal.is_out_of_reach(stop.intervals)) break;
+    if (goal.brackets_failures) aim_past_failures(sequences, stop.intervals);
+    request.span.replicates = rounded(next_look(seen, stop.excess));
   }
   sequences.clear();  // They are as large as the summary.
   stop.summary = runner.run(request, 0);

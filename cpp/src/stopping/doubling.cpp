@@ -49,7 +49,7 @@ Stop double_n(Runner& runner, const Goal& goal, Split first) {
   while (true) {
     stop.intervals = intervals_of(goal.view ? goal.view(stop.summary, stop.n) : stop.summary,
                                   stop.n, goal, looks);
-    stop.excess = goal.excess_of(stop.intervals);
+    stop.excess = goal.look_at(stop.intervals);
     const bool in_doubt = std::any_of(stop.intervals.begin(), stop.intervals.end(), has_caveat);
     const bool all_flat = std::all_of(stop.intervals.begin(), stop.intervals.end(), is_flat);
     stop.converged = stop.excess <= 1 && !in_doubt;

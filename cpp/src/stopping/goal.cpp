@@ -5,17 +5,54 @@
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
+namespace {
+
+Interval spanning(Interval lower, const Interval& upper) {
+  lower.high = upper.high;
+  lower.estimate = lower.estimate / 2 + upper.estimate / 2;
+  return lower;
+}
+
+Interval at_estimate(Interval interval) {
+  interval.low = interval.high = interval.estimate;
+  return interval;
+}
+
+double half_width(const Interval& interval, Side side) { return excess(interval, {1, 0}, side); }
+
+}  // namespace
 
 double Goal::confidence_among(std::size_t outputs, std::size_t looks) const {
   return confidence_of_each(confidence, looks * (simultaneous ? outputs : 1));
 }
 
-double Goal::excess_of(const std::vector<Interval>& intervals) const {
+double Goal::look_at(const std::vector<Interval>& intervals) const {
+  const std::size_t apart = brackets_failures ? intervals.size() / 2 : 0;
   double most = 0;
-  for (std::size_t output = 0; output < intervals.size(); ++output) {
-    most = std::max(most, excess(intervals[output], for_output(tolerances, output), side));
+  Interval furthest = intervals[0];
+  for (std::size_t output = 0; output + apart < intervals.size(); ++output) {
+    const Interval own = spanning(intervals[output], intervals[output + apart]);
+    const double own_excess = excess(own, for_output(tolerances, output), side);
+    if (own_excess < most) continue;
+    most = own_excess;
+    furthest = own;
   }
+  if (on_look) on_look(half_width(furthest, side), furthest.estimate);
   return most;
+}
+
+bool Goal::is_out_of_reach(const std::vector<Interval>& intervals) const {
+  const std::size_t apart = brackets_failures ? intervals.size() / 2 : 0;
+  for (std::size_t output = 0; output < apart; ++output) {
+    const Interval &lower = intervals[output], &upper = intervals[output + apart];
+    const Interval gap = spanning(at_estimate(lower), at_estimate(upper));
+    // With a tenth of the tolerance left for the noise, a run would take 100 times as long.
+    if (excess(gap, for_output(tolerances, output), side) > 0.9 &&
+        half_width(spanning(lower, upper), side) <= 1.25 * half_width(gap, side)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 void Goal::check_outputs(std::size_t outputs) const {

@@ -21,15 +21,22 @@ struct Goal {
   u64 budget;
   u64 max_points;  // Of a replicate.
   u64 batch = 0;   // The rows in a call of f, where the user has fixed them.
+  // Whether the second half of the outputs is the first again, with failures at the upper bounds
+  // in place of the lower. Each pair then gives one interval, from the low end to the high.
+  bool brackets_failures = false;
   std::shared_ptr<const Map> learned = nullptr;
   // For a job that reports other numbers than f's means, and doubles n: their replicates, from f's.
   std::function<Summary(Summary, u64 n)> view = nullptr;
   bool zeros_are_exact = false;  // Then replicates that are all 0 are no cause for doubt.
+  // Is told at each look the half width and the estimate of the output furthest from its tolerance.
+  std::function<void(double, double)> on_look = nullptr;
 
   // The confidence of one output's interval at one of `looks`.
   [[nodiscard]] double confidence_among(std::size_t outputs, std::size_t looks = 1) const;
   // The largest of the outputs' excesses.
-  [[nodiscard]] double excess_of(const std::vector<Interval>& intervals) const;
+  [[nodiscard]] double look_at(const std::vector<Interval>& intervals) const;
+  // Whether failures alone keep an output from its tolerance, and more work would gain little.
+  [[nodiscard]] bool is_out_of_reach(const std::vector<Interval>& intervals) const;
   void check_outputs(std::size_t outputs) const;
 };
 

@@ -105,11 +105,11 @@ class Accumulator:
         self.moments[done.replicates : done.replicates + len(moments)] = moments
         self.done = done._replace(replicates=done.replicates + len(moments), parts=())
 
-    def summary(self, request: Request, skipped: int) -> Summary:
+    def summary(self, request: Request) -> Summary:
         """Of a request that is complete. Its extremes may include those of a larger one."""
         done, outputs, wanted = self.done, self.moments.shape[2], request.span.replicates
         return Summary(
-            self.moments[skipped:wanted],
+            self.moments[:wanted],
             np.concatenate([np.empty((0, outputs)), *done.values])[: wanted * self._points],
             _pruned(done.extremes, request) if done.extremes else np.empty((outputs, 0, 2)),
             done.extremes_among,

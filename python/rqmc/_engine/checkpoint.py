@@ -80,6 +80,7 @@ class Checkpoint:
         }
         header = self._contents.header
         thorough = "probe" not in header or "thorough" in header["probe"]["integrand"]
+        self._may_fail = problem.brackets_failures
         self._f = users_own(problem.f)
         self._integrand = describe(self._f, thorough)
         stored = header.setdefault("problem", settings)
@@ -103,7 +104,10 @@ class Checkpoint:
             outcome = evaluate(Task(request, probe["batch"], probe.get("is_first", True), lengths))
             # Another release may compute a measure in another way, to within 1e-9.
             tolerance = 1e-12 if "thorough" in probe["integrand"] else 1e-9
-            if not same_moments(stored, outcome.summary.moments, tolerance):
+            fresh = outcome.summary.moments
+            # A failure need not come again.
+            has_failed = self._may_fail and (stored[..., -1].any() or fresh[..., -1].any())
+            if not has_failed and not same_moments(stored, fresh, tolerance):
                 raise self._refusal(
                     "belongs to another f, which had other values at the first points"
                 )
@@ -133,6 +137,8 @@ class Checkpoint:
     def note(self, task: Task, outcome: Outcome) -> None:
         """Called before each outcome is accumulated. The first becomes the probe."""
         if self._contents.probe_moments is None:
+            if outcome.outputs is None:
+                return  # An f that has only raised is to be mended, not recognised.
             self._contents.header["outputs"] = [outcome.summary.moments.shape[2]]
             self._contents.header["probe"] = {
                 "span": list(task.request.span),

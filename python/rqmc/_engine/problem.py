@@ -22,6 +22,7 @@ class Problem:
     has_logs: bool = False  # Whether f returns logarithms. `bounds` are then of those.
     leading_names: tuple[str, ...] = ()
     calling: Calling = Calling()  # noqa: RUF009
+    brackets_failures: bool = False  # See `Problem` in the core's engine.
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the compiled map, which a worker makes for itself."""

@@ -35,13 +35,15 @@ class Progress:
         self._due = time.monotonic() + (0 if option is True else _QUIET_SECONDS)
         self._total, self._is_cap = total, is_cap
         self._bar: Any = None
+        self.half_width: float | None = None  # At the last look of a run to a tolerance.
 
     def report(self, done: int) -> None:
         if self._callback is not None:
             self._callback(done, self._total)
-        elif self._bar is not None:
-            self._bar.update(done - self._bar.n)
-        elif self._wants_bar and time.monotonic() >= self._due:
+        self.redraw(done)
+
+    def redraw(self, done: int) -> None:
+        if self._bar is None and self._wants_bar and time.monotonic() >= self._due:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # tqdm warns when a notebook lacks widgets.
                 from tqdm.auto import tqdm
@@ -49,6 +51,10 @@ class Progress:
             self._bar = tqdm(
                 desc="rqmc", total=total, initial=done, unit=" points", unit_scale=True
             )
+        if self._bar is not None:
+            if self.half_width is not None:
+                self._bar.set_postfix_str(f"half width {self.half_width:.3g}", refresh=False)
+            self._bar.update(done - self._bar.n)
 
     def close(self) -> None:
         if self._bar is not None:

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from .._base.outputs import Outputs
 from .._base.precision import FULL
 from .._inputs.python_function import Lengths
 from .accumulator import Accumulator, Key
+from .failures import FailureCount
 from .problem import Problem
 from .progress import Progress
 from .schedule import SURE_BATCH, TASK_SECONDS, Schedule, lengths_for
@@ -62,6 +63,7 @@ class Runner:
         self._accumulators: dict[Key, Accumulator] = {}
         self._points_served: dict[Key, int] = {}
         self._unstored_evaluations = 0
+        self.failures = FailureCount()
         self._busy_seconds = 0.0
         self._flights: Flights | None = None
         if executor is not None:
@@ -80,8 +82,8 @@ class Runner:
     @property
     def outputs(self) -> Outputs:
         """Known once anything has been run."""
-        assert self._outputs is not None
-        return self._outputs
+        count = len(self.problem.bounds)  # All that is known, while f has only raised.
+        return self._outputs or Outputs((count,) if count > 1 else ())
 
     @property
     def idle_workers(self) -> int:
@@ -129,7 +131,8 @@ class Runner:
         if accumulator.points_done >= span.size != served_before:
             self._report()  # A checkpoint had it all.
         self._do(self._tasks(request, accumulator), land, accumulator)
-        return accumulator.summary(request, skipped)
+        summary = self._without_failures(accumulator.summary(request), span, key)
+        return summary._replace(moments=summary.moments[skipped:])
 
     def run_for_core(self, span: Any, keep: Any, learned: Any, skipped: int) -> Summary:
         """`run`, as the core's stopping rules call it."""
@@ -140,7 +143,18 @@ class Runner:
         request = Request(Span(*span), Keep(values=True))
         outcome = self._run_alone(Task(request, batch, batch > 1, self._lengths_from(request.span)))
         self._unstored_evaluations += len(outcome.summary.values)
-        return outcome.summary
+        return self._without_failures(outcome.summary, request.span, object())
+
+    def show_half_width(self, half_width: float, estimate: float) -> None:
+        if self._progress is not None:
+            is_relative = self.problem.has_logs and estimate > 0
+            self._progress.half_width = half_width / estimate if is_relative else half_width
+            self._progress.redraw(self.evaluations)
+
+    def _without_failures(self, summary: Summary, span: Span, key: Hashable) -> Summary:
+        if not self.problem.brackets_failures:
+            return summary
+        return self.failures.take_from(summary, span.points, key)
 
     def _lengths_from(self, span: Span) -> Lengths:
         """The first request fixes them."""
@@ -202,6 +216,9 @@ class Runner:
             self._checkpoint.save_if_due()
 
     def _note_outputs(self, outcome: Outcome) -> None:
+        self.failures.first_error = self.failures.first_error or outcome.first_error
+        if outcome.outputs is None:
+            return
         if self._wants_one_output and outcome.outputs.columns != 1:
             raise ValueError(f"f returned {outcome.outputs}; give one real output at a time")
         if self._outputs not in (None, outcome.outputs):

@@ -62,9 +62,12 @@ class Schedule:
         dim = problem.sampler.dim
         self._batch_for_dim = _full_batch(dim) if problem.calls_python else 0
         self._given_batch = problem.calling.batch
-        # Single points can be fetched many at a time, unless a Python measure would see how many.
+        # Single points can be fetched many at a time, unless a Python measure would see how many,
+        # or one failure would cost the rest.
         is_seen = problem.cube_map is not None and problem.cube_map.calls_python
-        self._most_fetched = 1 if is_seen else min(self._batch_for_dim, _MOST_FETCHED)
+        self._most_fetched = (
+            1 if is_seen or problem.brackets_failures else min(self._batch_for_dim, _MOST_FETCHED)
+        )
         self.columns = 1  # Of f's outputs, once they are known.
         # Nothing is known of the speed of a user's function until it has run.
         is_fast = problem.adapter().is_known_to_be_fast

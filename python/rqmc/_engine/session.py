@@ -27,6 +27,7 @@ class RunOptions:
     calling: Calling = Calling()  # noqa: RUF009
     has_logs: bool = False
     leading_names: tuple[str, ...] = ()
+    brackets_failures: bool = False
 
 
 @contextlib.contextmanager
@@ -58,6 +59,7 @@ def running(
             options.has_logs,
             options.leading_names,
             options.calling,
+            options.brackets_failures,
         )
         problem.check()
         if checkpoint is not None:

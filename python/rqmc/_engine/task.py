@@ -61,10 +61,11 @@ class Task(NamedTuple):
 
 class Outcome(NamedTuple):
     summary: Summary
-    outputs: Outputs
+    outputs: Outputs | None  # None if every call of f raised.
     seconds: float
     first_values: Floats | None  # By which a checkpoint judges how well it knows f.
     precision: str
+    first_error: str  # Of those that were counted as failures.
 
 
 class Receiver(NamedTuple):
@@ -79,7 +80,11 @@ class Receiver(NamedTuple):
 def evaluate(problem: Problem, task: Task) -> Outcome:
     began, adapter = time.perf_counter(), problem.adapter()
     expected = Expected(
-        problem.bounds, problem.leading_names, task.lengths, problem.calling.is_pointwise
+        problem.bounds,
+        problem.leading_names,
+        task.lengths,
+        problem.calling.is_pointwise,
+        problem.brackets_failures,
     )
     with adapter.compiled(task.is_first, expected) as f:
         summary = _core.summarize(
@@ -90,10 +95,16 @@ def evaluate(problem: Problem, task: Task) -> Outcome:
             problem.seed,
             1 if task.batch else problem.threads,
             problem.has_logs,
+            problem.brackets_failures,
             *task.request,
             task.batch,
         )
     seconds = time.perf_counter() - began
     return Outcome(
-        Summary(*summary), adapter.outputs, seconds, adapter.first_values, adapter.precision
+        Summary(*summary),
+        adapter.outputs,
+        seconds,
+        adapter.first_values,
+        adapter.precision,
+        adapter.first_error,
     )

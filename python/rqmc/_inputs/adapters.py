@@ -24,7 +24,8 @@ class Adapter:
 
     def __init__(self, f: Any) -> None:
         self.f = f
-        self.outputs = Outputs()
+        self.outputs: Outputs | None = Outputs()
+        self.first_error = ""
         self.first_values: Floats | None = None  # A few, as (outputs, m), if they were seen.
         self.precision = FULL
 
@@ -75,8 +76,8 @@ class _PythonFunction(Adapter):
     def compiled(self, is_first: bool, expected: Expected) -> Iterator[_core.Integrand]:
         call = BatchCall(self.f, is_first, expected)
         yield _core.callback_integrand(call)
-        self.outputs, self.first_values = call.outputs or Outputs(), call.first_values
-        self.precision = call.precision
+        self.outputs, self.first_values = call.outputs, call.first_values
+        self.precision, self.first_error = call.precision, call.first_error
 
 
 def adapter_for(f: object) -> Adapter:

@@ -30,6 +30,7 @@ class Expected(NamedTuple):
     leading_names: tuple[str, ...] = ()
     lengths: Lengths = Lengths()
     is_pointwise: bool = False  # Then the layout is ours, and needs no check.
+    may_fail: bool = False  # Then a point at which f raises has the value NaN.
 
 
 def _numbers(value: Any) -> Any:
@@ -70,6 +71,7 @@ class BatchCall:
         self._follows_batch_length = not is_first
         self.outputs: Outputs | None = None
         self.first_values: Floats | None = None
+        self.first_error = ""
 
     def __call__(self, x: Floats) -> Floats:
         if cuts := self._cuts(*x.shape):
@@ -96,8 +98,10 @@ class BatchCall:
     def _values(self, x: Floats) -> Floats:
         count, dim = x.shape
         try:
-            returned = self._f(x)
+            returned = self._f(x.copy("F") if self._expected.may_fail else x)
         except Exception as error:
+            if self._expected.may_fail:
+                return self._after_failure(error, x)
             if not self._expected.is_pointwise:
                 if self._is_first and isinstance(error, IndexError | TypeError | ValueError):
                     explain_layout(error, self._f, count, dim)
@@ -118,6 +122,10 @@ class BatchCall:
                 f"f returned {self.outputs} and then {outputs}, but {expected_layout(count, dim)}"
             )
         self.outputs = outputs
+        if self._expected.may_fail and outputs.columns != len(self._expected.bounds):
+            raise ValueError(
+                f"f returned {outputs}; to bound failures, give bounds for each output"
+            )
         if outputs.is_complex:
             values = np.ascontiguousarray(values.reshape(count, -1)).view(float)
         self._follows_batch_length |= count > 1
@@ -128,3 +136,11 @@ class BatchCall:
             for output, pair in zip(by_output, pairs, strict=True):
                 snap_to_bounds(output, precision, pair)
         return by_output
+
+    def _after_failure(self, error: Exception, x: Floats) -> Floats:
+        """Each row is tried alone, so that whether it fails does not depend on its company."""
+        if len(x) > 1:
+            self._follows_batch_length = True
+            return np.hstack([self._values(row[None]).copy() for row in x])
+        self.first_error = self.first_error or f"{type(error).__name__}: {str(error)[:300]}"
+        return np.full((len(self._expected.bounds), 1), np.nan)

@@ -46,6 +46,7 @@ def goal_of(
         budget,
         problem.sampler.max_points,
         problem.calling.batch,
+        problem.brackets_failures,
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from .._base.checks import Seed, bound_pairs, flag
+from .._base.checks import Seed, bound_pairs, choice, flag
 from .._base.files import PathLike
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions, running
@@ -18,6 +18,7 @@ from .adapting import learn
 from .by_name import in_order_of_names
 from .controlled_run import run_with_controls
 from .controls import checked_controls
+from .failures import doubled, doubled_outputs, joined
 from .goal import checked_tolerances, goal_of, scaled
 from .logarithms import (
     as_relative,
@@ -55,6 +56,7 @@ def integrate(
     log: bool = False,
     vectorized: bool = True,
     batch: int | None = None,
+    failures: str = "raise",
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -109,6 +111,10 @@ def integrate(
     batch
         The rows that a Python f is given in a call, a power of two. What is left over comes in one
         shorter length, so JAX compiles f at most twice. Small batches let many workers share a run.
+    failures
+        With "bound", a NaN or an exception counts as the lower bound for the low end and as the
+        upper for the high, so the guarantee holds whatever f would have given. It needs `bounds`,
+        for each output if there are several.
     seed
         An int from 0 to 2**64 - 1, a ``SeedSequence``, a ``Generator``, or None for fresh entropy.
     threads
@@ -135,7 +141,10 @@ def integrate(
     )
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
     adapts, has_logs, stops = flag(adapt, "adapt"), flag(log, "log"), bool(tolerances)
-    _refuse_clashes(adapt=adapts, log=has_logs, controls=bool(known), sigma=sigma is not None)
+    may_fail = choice(failures, "failures", ("raise", "bound")) == "bound"
+    _refuse_clashes(
+        failures=may_fail, adapt=adapts, log=has_logs, controls=bool(known), sigma=sigma is not None
+    )
     of_f = log_bounds_of(bounds) if has_logs else bound_pairs(bounds)
     if has_logs:
         bounds, tolerances = scaled_bounds(of_f) or None, as_relative(tolerances)
@@ -143,11 +152,16 @@ def integrate(
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, {})
     plan = plan_for(points, spec, sizes, stops, adapts)
     strategy = plan.strategy._replace(
-        job="logarithms" if has_logs else None,
+        job="logarithms" if has_logs else "bounded failures" if may_fail else None,
         is_irregular=adapts or bool(known) or (spec.simultaneous and spec.method.uses_sigma),
     )
     calling = checked_calling(f, vectorized, batch)
-    options = RunOptions(seed, threads, executor, checkpoint, progress, calling, has_logs, names)
+    options = RunOptions(
+        seed, threads, executor, checkpoint, progress, calling, has_logs, names, may_fail
+    )
+    asked = spec
+    if may_fail:
+        spec, tolerances = doubled(asked, tolerances)
 
     adaptation, deviations = None, tuple[float, ...]()
     with running(calling.applied_to(f), sampler, measure, of_f, strategy, options) as runner:
@@ -158,10 +172,14 @@ def integrate(
             main = MainRun(scaled(spec, runner.problem.common_weight), goal, plan.split)
             if adapts:
                 main, adaptation, deviations = learn(runner, main)
+            if may_fail:
+                main = main._replace(outputs=lambda: doubled_outputs(main.spec))
             run, spec = (run_to_tolerance if stops else run_fixed)(runner, main), main.spec
+    if may_fail:
+        run, spec = joined(runner, run, spec, asked)
 
     outputs = outputs_of(run.interval)
-    gains = variance_gains(run.summary.moments, run.n, deviations)
+    gains = variance_gains(run.summary.moments, run.n, deviations[: outputs.columns])
     shifts = shifts_of(of_f, run.summary.exponents, outputs) if has_logs else None
     return Result(
         run.interval if shifts is None else in_logarithms(run.interval, shifts),
@@ -173,9 +191,10 @@ def integrate(
         points.label,
         _bounds=spec.bounds,
         _sigma=spec.sigma,
-        _variance_gain=None if gains is None else outputs.gathered(gains),
+        _variance_gain=None if gains is None or runner.failures.total else outputs.gathered(gains),
         _stopped_at_tolerance=stops,
         adaptation=adaptation,
+        failures=runner.failures.total,
         _tails=run.tails,
         _limits=spec.limits,
         _margins=spec.margins,
@@ -191,6 +210,7 @@ def _refuse_clashes(**given: bool) -> None:
         ("controls", "sigma"),
         ("log", "sigma"),
         ("log", "adapt"),
+        *(("failures", other) for other in ("controls", "log", "sigma")),
     ):
         if all(given[name] for name in pair):
             raise ValueError(f"{' and '.join(pair)} cannot be given together; leave one out")

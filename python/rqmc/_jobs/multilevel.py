@@ -204,6 +204,7 @@ def multilevel(
             rows = [level.row for level in levels]
             estimate = math.fsum(row.mean for row in rows)
             noise, bias = _noise_of(rows, replicates, tail), _bias_of(rows)
+            runner.show_half_width(noise + bias, estimate)
             # The tolerance now, and what it would be once the bias is gone.
             allowed, in_the_end = (
                 max(tolerances[0][0], tolerances[0][1] * max(abs(estimate) - error, 0))

@@ -49,6 +49,7 @@ from .logarithms import in_logarithms, logarithm, scaled_from
 from .saved import Saved, account_of_work
 
 Key = str | int | tuple[int, ...]
+_FAILURES = "{:,} of them failed; the interval holds whatever they would have given within bounds."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +77,9 @@ class Result(Saved):
     adaptation
         What the pilot of ``adapt=True`` learned, cost and gained; otherwise None. The replicates of
         such a run have the mean of f, but may lie outside its bounds.
+    failures
+        The evaluations that failed under ``failures="bound"``. The estimate and the replicates
+        take them to be halfway between the bounds.
     """
 
     _format: ClassVar[str] = "rqmc result"
@@ -92,6 +96,7 @@ class Result(Saved):
     _variance_gain: Any = field(kw_only=True)
     _stopped_at_tolerance: bool = field(kw_only=True)
     adaptation: Adaptation | None = field(default=None, kw_only=True)
+    failures: int = field(default=0, kw_only=True)
     _tails: list[Tail] = field(default_factory=list, kw_only=True)
     _limits: list[Pair] = field(default_factory=list, kw_only=True)
     _margins: list[float] = field(default_factory=list, kw_only=True)
@@ -138,6 +143,13 @@ class Result(Saved):
         pairs = for_each_output(self._bounds or [(0, np.inf)], len(columns), "bounds")
         return [np.clip(column, *pair) for column, pair in zip(columns, pairs, strict=True)]
 
+    def _refuse_after_failures(self, action: str) -> None:
+        if self.failures:
+            raise ValueError(
+                f"{self.failures:,} evaluations failed, which {action} cannot take into account; "
+                "use the result's own interval, or mend f"
+            )
+
     def _reported(self, found: Interval) -> Interval:
         return found if self._shifts is None else in_logarithms(found, self._shifts)
 
@@ -161,6 +173,7 @@ class Result(Saved):
         >>> 1 / 3 in result.derive(lambda m: m["y"] - m["x"])
         True
         """
+        self._refuse_after_failures("derive")
         own, shifts = self.interval, self._shifts
         return derived(
             function,
@@ -192,6 +205,7 @@ class Result(Saved):
         >>> 2 / 3 in found, found.guarantee
         (True, 'finite-sample')
         """
+        self._refuse_after_failures("ratio")
         own, outputs, columns = self.interval, outputs_of(self.interval), self._columns()
         if outputs.is_complex:
             raise TypeError("the outputs are complex; use derive for their ratio")
@@ -218,7 +232,7 @@ class Result(Saved):
         advice = advice_on_workers(self._idle_workers)
         if self.adaptation is None:
             advice += advice_on_points(gain, self.replicates, self.sampler)
-            if self._bounds and not self._limits and self._shifts is None:
+            if self._bounds and not self._limits and self._shifts is None and not self.failures:
                 advice += advice_to_adapt(
                     found, self.standard_error, gain, self.n, self.evaluations
                 )
@@ -229,6 +243,7 @@ class Result(Saved):
 
     def compare(self) -> Comparison:
         """All the intervals that apply. Choosing the narrowest afterwards voids its guarantee."""
+        self._refuse_after_failures("compare")
         own = self.interval
         given = IntervalSpec(
             METHODS["student"],
@@ -271,6 +286,7 @@ class Result(Saved):
             data["tails"] = [tail._asdict() for tail in self._tails]
         later = {
             "adaptation": self.adaptation and vars(self.adaptation),
+            "failures": self.failures or None,
             "limits": self._limits or None,
             "margins": self._margins or None,
             "log_shifts": self._shifts,
@@ -288,6 +304,7 @@ class Result(Saved):
             guarantee_of(interval),
             account_of_work(self.evaluations, self.replicates, self.n, self.seed),
             *([str(self.adaptation)] if self.adaptation else []),
+            *([_FAILURES.format(self.failures)] if self.failures else []),
             *([] if self.converged else ["The tolerance was not shown to be met."]),
             *self.diagnostics.advice,
         ]
@@ -325,6 +342,7 @@ def _from_dict(data: Any) -> Result:
         _stopped_at_tolerance=flag(data["stopped_at_tolerance"], "stopped_at_tolerance"),
         _tails=[_tail_from(entry) for entry in data.get("tails", ())],
         adaptation=_adaptation_from(data["adaptation"]) if "adaptation" in data else None,
+        failures=whole(data.get("failures", 0), "failures", 0),
         _limits=bound_pairs([tuple(pair) for pair in data.get("limits", ())] or None),
         _margins=sizes(data.get("margins"), "margins"),
         _shifts=from_plain(data["log_shifts"]) if "log_shifts" in data else None,

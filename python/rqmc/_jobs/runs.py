@@ -69,7 +69,12 @@ def run_fixed(runner: Runner, main: MainRun) -> Run:
 def run_to_tolerance(runner: Runner, main: MainRun) -> Run:
     spec, goal = main.spec, main.goal
     n, parts, found, excess, converged = _core.run_to_tolerance(
-        main.source or runner, goal, main.split, main.view, main.zeros_are_exact
+        main.source or runner,
+        goal,
+        main.split,
+        main.view,
+        main.zeros_are_exact,
+        runner.show_half_width,
     )
     summary, outputs = _viewed(whole := Summary(*parts), n, main, runner)
     # The core knows the bounds of corrected replicates, but not the narrower ones of their mean.
@@ -93,7 +98,9 @@ def run_to_tolerance(runner: Runner, main: MainRun) -> Run:
     tails = _checked_tails(runner, interval, summary, n)
     # A doubt about the tail has been given with its own remedy, which is the one that helps.
     has_doubt = not is_guaranteed(interval) and any(map(doubt_about, tails))
-    if excess > 1 and not all(agree) and not has_doubt:
+    if excess > 1 and runner.failures.total:
+        _warn_of_failures(runner, excess)
+    elif excess > 1 and not all(agree) and not has_doubt:
         cannot_double = spec.method.grows == "n" and n == runner.problem.sampler.max_points
         remedy = "use more replicates" if cannot_double else "raise budget"
         _warn_of_cap(runner, excess, remedy, may_be_unseen=_is_barely_seen(summary, tails))
@@ -135,4 +142,12 @@ def _warn_of_cap(runner: Runner, excess: float, remedy: str, may_be_unseen: bool
         how = f"too large to exclude a mean of 0; {remedy if may_be_unseen else 'give atol'}"
     warn(
         f"the run reached its cap after {runner.evaluations:,} evaluations with a half width {how}"
+    )
+
+
+def _warn_of_failures(runner: Runner, excess: float) -> None:
+    warn(
+        f"the run stopped at {excess:.3g} times the tolerance, with {runner.failures.total:,} "
+        f"failures in {runner.evaluations:,} evaluations, whose share of the width no more work "
+        "removes; mend f, or give tighter bounds or a larger tolerance"
     )

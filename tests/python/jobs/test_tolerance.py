@@ -119,3 +119,8 @@ def test_a_sequence_does_not_depend_on_how_values_arrive():
     assert widths == sorted(widths, reverse=True)
     assert list(one_by_one.interval) == pytest.approx(list(at_once.interval), abs=1e-13)
     assert (at_once.count, at_once.interval.estimate) == (3000, pytest.approx(values.mean()))
+
+
+def test_the_bar_shows_the_present_half_width(capsys):
+    result = rqmc.integrate(lambda x: x.prod(axis=1), 2, atol=1e-4, seed=1, progress=True)
+    assert f"half width {result.interval.width / 2:.3g}" in capsys.readouterr().err

@@ -1,0 +1,101 @@
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import rqmc
+from functions import product
+
+BOUND = {"bounds": (0, 1), "failures": "bound"}
+# f is x^2, and fails where x > 0.95. These are its means with 0 and with 1 there.
+LEAST, MOST = 0.95**3 / 3, 0.95**3 / 3 + 0.05
+
+
+def as_nan(x):
+    return np.where(x[:, 0] > 0.95, np.nan, x[:, 0] ** 2)
+
+
+def raising(x):
+    if (x[..., 0] > 0.95).any():
+        raise ArithmeticError("the solver diverged")
+    return x[..., 0] ** 2
+
+
+@pytest.mark.parametrize(
+    "options", [{"budget": 2000}, {"budget": 2000, "adapt": True}, {"atol": 0.04, "budget": 10**6}]
+)
+def test_the_interval_holds_whatever_the_failed_runs_would_have_given(options):
+    found = [rqmc.integrate(as_nan, 1, seed=seed, **BOUND, **options) for seed in range(200)]
+    assert sum(LEAST in r.interval and MOST in r.interval for r in found) >= 190
+    assert np.mean([r.interval.width for r in found]) < 0.085
+    assert np.mean([r.failures / r.evaluations for r in found]) == pytest.approx(0.05, abs=0.003)
+
+
+@pytest.mark.parametrize("method", ["betting", "gaffke", "hoeffding"])
+@pytest.mark.parametrize("side", ["two-sided", "upper"])
+def test_each_end_is_that_of_the_worse_bound(method, side):
+    call = {"budget": 4096, "seed": 1, "method": method, "side": side}
+    low, high = (
+        rqmc.integrate(lambda x, v=v: np.nan_to_num(as_nan(x), nan=v), 1, bounds=(0, 1), **call)
+        for v in (0, 1)
+    )
+    result = rqmc.integrate(as_nan, 1, **BOUND, **call)
+    assert tuple(result.interval) == (low.interval.low, high.interval.high)
+    assert result.failures == round((high.estimate - low.estimate) * 4096)
+
+
+@pytest.mark.parametrize("calling", [{}, {"batch": 16}, {"vectorized": False}])
+def test_an_exception_fails_its_own_point_alone(tmp_path, calling):
+    call = {"budget": 1000, "seed": 1, **BOUND}
+    with ThreadPoolExecutor(3) as pool:
+        result = rqmc.integrate(
+            raising, 1, executor=pool, checkpoint=tmp_path / "run", **call, **calling
+        )
+    assert result == rqmc.integrate(as_nan, 1, **call)
+    assert result == rqmc.integrate(raising, 1, checkpoint=tmp_path / "run", **call, **calling)
+    assert f"{result.failures} of them failed" in str(result)
+    result.save(tmp_path / "result")
+    assert rqmc.Result.load(tmp_path / "result").failures == result.failures > 0
+    with pytest.raises(ValueError, match="compare cannot take"):
+        result.compare()
+
+
+@pytest.mark.parametrize("options", [{}, {"atol": 1e-3}])
+def test_without_a_failure_nothing_changes(options):
+    usual = rqmc.integrate(product, 2, seed=1, bounds=(0, 1), **options)
+    assert rqmc.integrate(product, 2, seed=1, **BOUND, **options) == usual
+
+
+def test_named_outputs_fail_within_their_own_bounds():
+    def f(point):
+        return {"a": raising(point), "b": 10.0}
+
+    bounds = {"a": (0, 1), "b": (0, 20)}
+    result = rqmc.integrate(f, 1, bounds=bounds, failures="bound", vectorized=False, seed=1)
+    assert list(result["a"]) == pytest.approx([LEAST, MOST], abs=0.005)
+    assert list(result["b"]) == pytest.approx([9.5, 10.5], abs=0.1)
+    with pytest.raises(ValueError, match="bounds for each output"):
+        rqmc.integrate(f, 1, bounds=(0, 20), failures="bound", vectorized=False)
+
+
+def test_a_tolerance_that_failures_forbid_is_given_up_early():
+    with pytest.warns(rqmc.RQMCWarning, match="no more work removes"):
+        result = rqmc.integrate(as_nan, 1, atol=0.01, seed=1, **BOUND)
+    assert not result.converged
+    assert result.evaluations < 20_000
+
+
+def test_an_f_that_is_simply_broken_is_not_hidden():
+    with pytest.raises(ValueError, match="first with AttributeError"):
+        rqmc.integrate(lambda x: x.typo, 1, budget=100, **BOUND)
+    with pytest.warns(rqmc.RQMCWarning, match="says little"):
+        rqmc.integrate(lambda p: math.sqrt(p[0] - 0.7), 1, budget=99, vectorized=False, **BOUND)
+    with pytest.raises(ValueError, match="outside the bounds"):
+        rqmc.integrate(lambda x: 2 * as_nan(x), 1, **BOUND)
+    with pytest.raises(ValueError, match="needs bounds"):
+        rqmc.integrate(as_nan, 1, failures="bound")
+
+
+def test_a_tolerance_that_failures_nearly_fill_is_met():
+    assert rqmc.integrate(as_nan, 1, atol=0.03, budget=10**6, seed=1, **BOUND).converged
