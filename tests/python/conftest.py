@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rqmc._cli import main
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -39,3 +41,18 @@ def python():
         return done.stdout.strip()
 
     return run
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """The command line, in a folder of its own."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        try:
+            status = main(line.split())
+        except SystemExit as leaving:
+            status = leaving.code
+        return (status, *capsys.readouterr())
+
+    return call

@@ -14,12 +14,12 @@ from typing import Any
 from .. import integrands
 from .._base.checks import whole
 from .._jobs.integrate import integrate
+from .inputs import add_input_options, dim_from, measure_from
 from .options import (
     add_interval_options,
     add_point_options,
     count,
     interval_arguments,
-    measure_from,
     numbers,
     sampler_from,
     show,
@@ -29,7 +29,7 @@ SUMMARY = "estimate the mean of a function, with a confidence interval"
 EXAMPLES = """examples:
   rqmc integrate RidgeSmooth --dim 16 --budget 2^20 --seed 7
   rqmc integrate model.py:payoff --dim 12 --measure normal --bounds 0 1 --atol 1e-3
-  rqmc integrate model.py:slow --dim 5 --workers 8 --checkpoint run.ckpt --json"""
+  rqmc integrate model.py:slow --dim 5 --no-vectorized --workers 8 --checkpoint run.ckpt --json"""
 SCRIPT_MODULE = "rqmc_user_script"
 
 _BUILT_IN = [name for name in integrands.__all__ if name != "Integrand"]
@@ -40,6 +40,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "f", help=f"FILE.py:FUNCTION of an (m, dim) array, or one of {', '.join(_BUILT_IN)}"
     )
     add_point_options(parser)
+    add_input_options(parser)
     add_interval_options(parser)
     add = parser.add_argument_group("the run").add_argument
     add(
@@ -49,12 +50,20 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--atol", type=numbers, action="extend", help="run until the half width is this small")
     add("--rtol", type=numbers, action="extend", help="or this share of the mean")
-    add(
-        "--simultaneous",
-        action="store_true",
-        help="make the intervals of all outputs hold together",
-    )
     add("--adapt", action="store_true", help="learn the function first, for a narrower interval")
+    add(
+        "--vectorized",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="whether the function takes a batch of points (the default) or one",
+    )
+    add("--batch", type=count, metavar="ROWS", help="in each call of the function, a power of two")
+    add(
+        "--failures",
+        choices=("raise", "bound"),
+        default="raise",
+        help="bound: a NaN or an exception counts at the worse of --bounds",
+    )
     add("--threads", type=count, help="for a compiled function (default: all)")
     add("--workers", type=count, help="share the work among this many processes")
     add("--checkpoint", metavar="FILE", help="save progress here, and resume from it")
@@ -98,13 +107,12 @@ def _end_workers(executor: ProcessPoolExecutor) -> None:
 
 def run(options: argparse.Namespace) -> None:
     path, _, name = options.f.rpartition(":")
+    dim = dim_from(options)
     with contextlib.ExitStack() as stack:
         # What the user's code prints must not spoil the JSON.
         stack.enter_context(contextlib.redirect_stdout(sys.stderr if options.json else sys.stdout))
-        f = _function(_load_script(path or None), name, options.dim)
-        sampler = sampler_from(
-            options, f.dim if isinstance(f, integrands.Integrand) else options.dim
-        )
+        f = _function(_load_script(path or None), name, dim)
+        sampler = sampler_from(options, f.dim if isinstance(f, integrands.Integrand) else dim)
         executor = None
         if options.workers is not None:
             workers = whole(options.workers, "--workers", 1, 4096)
@@ -120,7 +128,9 @@ def run(options: argparse.Namespace) -> None:
             "rtol",
             "adapt",
             "method",
-            "simultaneous",
+            "vectorized",
+            "batch",
+            "failures",
             "seed",
             "threads",
             "checkpoint",
@@ -129,7 +139,7 @@ def run(options: argparse.Namespace) -> None:
         result = integrate(
             f,
             sampler,
-            measure=measure_from(options.measure, sampler.dim),
+            measure=measure_from(options, sampler.dim),
             executor=executor,
             **interval_arguments(options),
             **{name: getattr(options, name) for name in passed_on},

@@ -4,35 +4,48 @@ import argparse
 import contextlib
 import sys
 
-from .._base.checks import bound_pairs, seed_of
-from .._intervals.comparison import compare
-from .._intervals.diagnostics import diagnose
-from .._intervals.methods import METHODS, default_method
-from .._intervals.spec import interval
-from .options import add_interval_options, count, interval_arguments, note, show
+import numpy as np
+
+from .._base.checks import Pair, bound_pairs, for_each_output, seed_of
+from .._base.outputs import Outputs
+from .._base.precision import warn_if_finer_than_rounding
+from .._intervals.comparison import comparison_of
+from .._intervals.diagnostics import diagnostics_of
+from .._intervals.ends import OutputSpec
+from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side, default_method
+from .._intervals.pooled_quantile import PooledValues
+from .._intervals.spec import IntervalSpec
+from .._jobs.quantile import checked_levels, intervals_of, report_of
+from .options import add_interval_options, count, interval_arguments, note, numbers, show
+from .tables.arrays import read_array
 from .tables.layout import Request
-from .tables.reader import SIZE_LIMIT, read_replicates
+from .tables.reader import Replicates, read_replicates
+from .tables.sources import NPY_START, SIZE_LIMIT, start_of, unpacked
 
 SUMMARY = "a confidence interval from a file of results"
 EXAMPLES = f"""Without --replicate-column each row is one replicate mean.
-Files are limited to {SIZE_LIMIT // 2**30} GiB.
+Files are limited to {SIZE_LIMIT // 2**30} GiB, once unpacked.
 
 examples:
   rqmc interval means.txt
   rqmc interval results.csv --column cost --replicate-column replicate --bounds -1 1
+  rqmc interval results.csv.gz --column loss --replicate-column replicate --quantile 0.99
   simulate | rqmc interval --bounds 0 1 --side upper --confidence 0.99 --json"""
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", nargs="?", default="-", help="a text table (default: standard input)"
+        "file",
+        nargs="?",
+        default="-",
+        help="a text table or .npy, gzipped or not (default: standard input)",
     )
     add = parser.add_argument_group("the table").add_argument
     add(
         "--column",
         action="append",
         metavar="NAME",
-        help="of the values: a name in the header, or a number from 1",
+        help="of the values: a name in the header, or a number from 1; repeat for several",
     )
     add("--replicate-column", metavar="NAME", help="which replicate each row belongs to")
     add("--skip", type=count, default=0, metavar="LINES", help="ignore this many lines at the top")
@@ -41,49 +54,100 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=("point", "comma"), help="needed only where the file is ambiguous")
     add_interval_options(parser)
     parser.add_argument(
+        "--quantile",
+        type=numbers,
+        action="extend",
+        metavar="LEVEL",
+        help="of all the values, in place of their mean; --method gaffke gives a guarantee",
+    )
+    parser.add_argument(
         "--seed", type=count, help="for the bootstraps (default: fresh, and reported)"
     )
 
 
-def run(options: argparse.Namespace) -> None:
-    arguments, seed = interval_arguments(options), seed_of(options.seed)
-    bounds = bound_pairs(arguments["bounds"])
-    column, *others = options.column or [None]
-    if others or len(bounds) > 1:
-        raise ValueError("--column or --bounds is given more than once; take one column at a time")
+def _read(options: argparse.Namespace, bounds: list[Pair]) -> list[Replicates]:
+    columns, is_piped = options.column or [], options.file == "-"
     request = Request(
-        column,
+        None,
         options.replicate_column,
         options.decimal,
         options.skip,
         options.no_header,
         options.independent,
     )
-    piped = options.file == "-"
-    if piped and sys.stdin.isatty():
+    if is_piped and sys.stdin.isatty():
         raise ValueError("there is no input; name a file, or pipe the values in")
-    with contextlib.nullcontext(sys.stdin.buffer) if piped else open(options.file, "rb") as file:
-        table = read_replicates(
-            file,
-            "standard input" if piped else options.file,
-            request,
-            bounds[0] if bounds else None,
-        )
+    name, found = "standard input" if is_piped else options.file, list[Replicates]()
+    with (
+        contextlib.nullcontext(sys.stdin.buffer) if is_piped else open(name, "rb") as source,
+        unpacked(source, name, is_reread=len(columns) > 1) as file,
+    ):
+        if start_of(file) == NPY_START:
+            return read_array(file, name, request, columns, bounds)
+        pairs = for_each_output(bounds, len(columns) or 1, "--bounds")
+        origin = file.tell() if len(columns) > 1 else 0
+        for column, pair in zip(columns or [None], pairs, strict=True):
+            if found:
+                file.seek(origin)
+            found.append(read_replicates(file, name, request._replace(column=column), pair))
+    return found
 
-    for words in table.notes:
-        note(words)
 
-    method = options.method or default_method(bool(bounds)).name
+def _account(table: Replicates) -> str:
+    replicates, n = table.rows.shape
+    return f"{replicates:,} replicates{f' of {n:,} rows' if n > 1 else ''}"
+
+
+def _show_means(tables: list[Replicates], options: argparse.Namespace) -> None:
+    seed, columns = seed_of(options.seed), [np.ascontiguousarray(each.means) for each in tables]
+    names = tuple(each.name for each in tables)
+    if len(set(names)) < len(names):
+        raise ValueError(f"the columns are {', '.join(names)}; give each once, under its own name")
+    outputs = Outputs((len(names),), names=names) if names[1:] else Outputs()
+    method = METHODS[options.method or default_method(bool(options.bounds)).name]
+    chosen = STUDENT if options.compare else method
+    spec = IntervalSpec.checked(chosen.name, **interval_arguments(options), options={})
     if options.compare:
-        report: object = compare(table.means, seed=seed, **arguments)
+        report: object = comparison_of(columns, outputs, spec, seed)
     else:
-        report = interval(table.means, method, seed=seed, **arguments)
-    is_random = options.compare or METHODS[method].resamples
-    facts = {"replicates": table.means.size, "n": table.n}
-    show(report, options, **facts, **({"seed": seed} if is_random else {}))
+        report = found = spec.interval(columns, outputs, seed)
+        warn_if_finer_than_rounding(found.width, np.abs(found.estimate), tables[0].precision)
+    is_random, (replicates, n) = options.compare or method.resamples, tables[0].rows.shape
+    show(report, options, replicates=replicates, n=n, **({"seed": seed} if is_random else {}))
     if not options.json:
-        rows = f" of {table.n:,} rows" if table.n > 1 else ""
-        print(f"{table.means.size:,} replicates{rows}{f'; seed {seed}' * is_random}.")
-        if table.means.size <= 2**20:
-            for advice in diagnose(table.means, method).advice:
+        print(f"{_account(tables[0])}{f'; seed {seed}' * is_random}.")
+        if replicates <= 2**20:
+            for advice in diagnostics_of(columns, outputs, method.name, method.guarantee).advice:
                 print(advice)
+
+
+def _show_quantiles(table: Replicates, options: argparse.Namespace) -> None:
+    levels, (replicates, n) = np.squeeze(checked_levels(options.quantile)), table.rows.shape
+    method = METHODS[options.method or STUDENT.name]
+    spec = OutputSpec(*confidence_and_side(options.confidence, options.side))
+    if method not in (STUDENT, GAFFKE) or options.compare or options.sigma or options.bounds:
+        raise ValueError(
+            "--quantile takes --method student or gaffke, and no --bounds, --sigma or --compare; "
+            "for a guarantee give --method gaffke alone"
+        )
+    STUDENT.check_count(replicates, spec)
+    owned = np.column_stack([table.rows.ravel(), np.arange(replicates, dtype=float).repeat(n)])
+    pooled = PooledValues(owned, len(owned), replicates, n)
+    found, tail_mean = intervals_of(pooled, table.means, levels, method, spec, options.simultaneous)
+    if options.json:
+        more = {"level": levels.tolist(), "tail_mean": tail_mean.to_dict()}
+        show(found, options, **more, replicates=replicates, n=n)
+    else:
+        print(report_of(levels, found, tail_mean, "", f"{_account(table)}.").text())
+
+
+def run(options: argparse.Namespace) -> None:
+    tables = _read(options, bound_pairs(interval_arguments(options)["bounds"]))
+    for words in tables[0].notes:
+        note(words)
+    if not options.quantile:
+        _show_means(tables, options)
+    elif len(tables) == 1:
+        _show_quantiles(tables[0], options)
+    else:
+        raise ValueError(f"there are {len(tables)} columns; for --quantile give one --column")

@@ -11,9 +11,6 @@ import numpy as np
 
 from .._base.checks import SIDES
 from .._inputs.generator_files import read_sampler
-from .._inputs.measures.base import Measure
-from .._inputs.measures.box import Box
-from .._inputs.measures.gaussian import BrownianMotion, Normal
 from .._inputs.samplers import IID, Halton, Lattice, Sampler, Sobol
 from .._intervals.methods import METHODS
 
@@ -82,6 +79,11 @@ def add_interval_options(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="a known bound on the standard deviation of a replicate",
     )
+    add(
+        "--simultaneous",
+        action="store_true",
+        help="make the intervals of all outputs hold together",
+    )
     add("--compare", action="store_true", help="show every interval that applies")
     add("--json", action="store_true", help="print JSON")
 
@@ -93,6 +95,7 @@ def interval_arguments(options: argparse.Namespace) -> dict[str, Any]:
         "confidence": options.confidence,
         "side": options.side,
         "sigma": options.sigma,
+        "simultaneous": options.simultaneous,
     }
 
 
@@ -119,11 +122,6 @@ def add_point_options(parser: argparse.ArgumentParser) -> None:
     add("--scramble", choices=("lms", "owen", "shift", "none"), help="of a net (default: lms)")
     add("--modulus", type=count, help="of a lattice: the most points that its vector was made for")
     add("--interlace", type=count, metavar="K", help="of Sobol' points: the order of the net")
-    add(
-        "--measure",
-        metavar="NAME",
-        help="normal, brownian:END_TIME, or box:LOWS:HIGHS such as box:0,-1:2,1",
-    )
 
 
 def sampler_from(options: argparse.Namespace, dim: int | None) -> Sampler:
@@ -151,20 +149,3 @@ def sampler_from(options: argparse.Namespace, dim: int | None) -> Sampler:
             "leave it out"
         ) from None
     return sampler
-
-
-def measure_from(text: str | None, dim: int) -> Measure | None:
-    if text is None:
-        return None
-    name, *parts = text.lower().split(":")
-    try:
-        settings = [np.squeeze(numbers(part)) for part in parts]
-    except argparse.ArgumentTypeError as error:
-        raise ValueError(f"--measure is {text!r}: {error}") from None
-    if (name, len(settings)) == ("normal", 0):
-        return Normal()
-    if (name, len(settings)) == ("box", 2):
-        return Box(*settings)
-    if (name, len(settings)) == ("brownian", 1) and settings[0].ndim == 0:
-        return BrownianMotion(np.arange(1, dim + 1) / dim * settings[0])
-    raise ValueError(f"--measure is {text!r}; give normal, brownian:END_TIME or box:LOWS:HIGHS")

@@ -15,16 +15,21 @@ from .._base.powers import floor_power_of_two
 from .._base.warning import warn
 from .._inputs.measures.base import cube_map_of
 from .._inputs.samplers import Sampler, point_set_of
-from .options import add_point_options, measure_from, note, sampler_from
+from .._intervals.ends import OutputSpec
+from .._intervals.methods import default_method
+from .._jobs.splitting import Sizes, Split, split_for
+from .inputs import add_input_options, dim_from, measure_from, names_from
+from .options import add_point_options, count, note, sampler_from
 
 SUMMARY = "write a design for an outside simulator"
-EXAMPLES = """The CSV columns are replicate, x1, x2, ...
+EXAMPLES = """The CSV columns are replicate, x1, x2, ..., or the names of --input.
 A .npy file has the shape (replicates, n, dim).
 There are 16 replicates unless told otherwise. The seed goes to standard error.
 
 examples:
   rqmc points --dim 8 --n 256 --replicates 16 --seed 7 > design.csv
-  rqmc points --dim 3 --n 2^20 --measure normal --output design.npy"""
+  rqmc points --dim 3 --n 2^20 --measure normal --output design.npy
+  rqmc points --budget 2000 --guaranteed --input load=lognorm:0.3:0:120 --input gap=norm:5:1"""
 _OTHER_FORMATS = (
     *(".xlsx", ".xls", ".xlsm", ".ods", ".parquet", ".feather", ".arrow", ".h5", ".hdf5", ".nc"),
     *(".mat", ".npz", ".pkl", ".rds", ".json", ".zip", ".bz2", ".xz", ".zst", ".tar", ".tgz"),
@@ -33,10 +38,38 @@ _OTHER_FORMATS = (
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_point_options(parser)
+    add_input_options(parser)
+    parser.add_argument("--budget", type=count, help="the most rows in all, in place of --n")
+    parser.add_argument(
+        "--guaranteed",
+        action="store_true",
+        help="split the budget into many small replicates, for 'rqmc interval --bounds'",
+    )
     parser.add_argument("--output", "-o", metavar="FILE", help="default: standard output")
     parser.add_argument(
         "--format", choices=("csv", "npy"), help="default: by the file's name, or csv"
     )
+
+
+def _split(options: argparse.Namespace, sampler: Sampler) -> Split:
+    budget, n, replicates = (
+        None if (value := getattr(options, name)) is None else whole(value, f"--{name}")
+        for name in ("budget", "n", "replicates")
+    )
+    if options.guaranteed and (budget is None or n or replicates):
+        raise ValueError("--guaranteed chooses --n and --replicates; give it with --budget alone")
+    if budget is not None:
+        method, sizes = default_method(options.guaranteed), Sizes(budget, n, replicates)
+        return split_for(point_set_of(sampler), method, OutputSpec(0.95, "two-sided"), sizes)
+    if n is None:
+        raise ValueError("the size of the design is missing; give --n or --budget")
+    return Split(n, replicates or 16)
+
+
+def _as_text(name: str) -> str:
+    """A cell of CSV that a spreadsheet does not take for a formula."""
+    cell = f"'{name}" if name[0] in "=+-@" else name
+    return '"' + cell.replace('"', '""') + '"' if set(cell) & set('",;') else cell
 
 
 def _blocks(sampler: Sampler, n: int, replicates: int, seed: int) -> Iterator[tuple[int, Floats]]:
@@ -70,16 +103,11 @@ def _opened(path: str | None) -> Iterator[Any]:
 
 
 def run(options: argparse.Namespace) -> None:
-    if options.n is None:
-        raise ValueError("the number of points in a replicate is missing; give --n")
-    sampler, seed = sampler_from(options, options.dim), seed_of(options.seed)
-    n, replicates = (
-        whole(options.n, "--n"),
-        whole(16 if options.replicates is None else options.replicates, "--replicates"),
-    )
+    sampler, seed = sampler_from(options, dim_from(options)), seed_of(options.seed)
+    (n, replicates), names = _split(options, sampler), names_from(options, sampler.dim)
     points = point_set_of(sampler)
     points.core.check_span(replicates, 0, n)
-    measure = measure_from(options.measure, sampler.dim)
+    measure = measure_from(options, sampler.dim)
     if measure is not None:
         points.core.check_replicate_size(n)
         core = cube_map_of(measure, sampler.dim).core
@@ -115,9 +143,7 @@ def run(options: argparse.Namespace) -> None:
             header = {"descr": "<f8", "fortran_order": False, "shape": (replicates, n, sampler.dim)}
             np.lib.format.write_array_header_1_0(file, header)
         else:
-            file.write(
-                ",".join(["replicate", *(f"x{j + 1}" for j in range(sampler.dim))]).encode() + b"\n"
-            )
+            file.write(",".join(["replicate", *map(_as_text, names)]).encode() + b"\n")
         for first, cube in _blocks(sampler, n, replicates, seed):
             block = cube if measure is None else measure.transform(cube)
             file.write(block.astype("<f8").tobytes() if as_npy else _csv(first, block))

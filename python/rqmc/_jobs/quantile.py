@@ -95,18 +95,21 @@ class QuantileResult(Saved):
         )
 
     def _document(self) -> Document:
-        rows = [
-            [repr(level), found.subject, *row_of(found, k)]
-            for k, level in enumerate(np.ravel(self.level).tolist())
-            for found in (self.interval, self.tail_mean)
-        ]
-        notes = [
-            guarantee_of(self.interval),
-            f"That of the tail mean is {self.tail_mean.guarantee}.",
-            account_of_work(self.evaluations, self.replicates, self.n, self.seed),
-        ]
-        title = f"{heading(self.interval)}s ({self.interval.method}) from {self.sampler}"
-        return Document(title, ["level", "", "estimate", "low", "high"], rows, notes)
+        work = account_of_work(self.evaluations, self.replicates, self.n, self.seed)
+        return report_of(self.level, self.interval, self.tail_mean, f" from {self.sampler}", work)
+
+
+def report_of(
+    levels: Any, found: Interval, tail_mean: Interval, source: str, work: str
+) -> Document:
+    rows = [
+        [repr(level), each.subject, *row_of(each, k)]
+        for k, level in enumerate(np.ravel(levels).tolist())
+        for each in (found, tail_mean)
+    ]
+    notes = [guarantee_of(found), f"The tail mean's interval is {tail_mean.guarantee}.", work]
+    title = f"{heading(found)}s ({found.method}){source}"
+    return Document(title, ["level", "", "estimate", "low", "high"], rows, notes)
 
 
 def quantile(
@@ -266,7 +269,7 @@ def intervals_of(
         ) < _FEWEST_IN_TAIL and not method.needs_bounds:
             warn(
                 f"only about {beyond:.2g} values lie beyond the level {level}, too few for an "
-                'asymptotic interval; raise the budget, or use method="gaffke"'
+                "asymptotic interval; raise the budget, or use the method gaffke"
             )
 
     def gathered(ends: list[Ends], by: Method, subject: str) -> Interval:

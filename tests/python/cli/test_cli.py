@@ -6,21 +6,6 @@ import numpy as np
 import pytest
 
 import rqmc
-from rqmc._cli import main
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        try:
-            status = main(line.split())
-        except SystemExit as leaving:
-            status = leaving.code
-        return (status, *capsys.readouterr())
-
-    return call
 
 
 def test_integrate_is_the_package_call(run):

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import re
 from collections import defaultdict
 from typing import BinaryIO, NamedTuple
@@ -12,24 +11,36 @@ from numpy.typing import NDArray
 
 from ..._base.checks import Floats, Pair, shown
 from ..._base.columns import unit_of
-from ..._base.decoding import blocks_of_lines, size_refusal
+from ..._base.decoding import blocks_of_lines
+from ..._base.precision import FULL
 from ..._base.warning import warn
 from .cells import COMMENT, THOUSANDS, cells_of, content_of, number_in
 from .doubts import check_first_row, check_rows_are_replicates
 from .gaps import Gaps
 from .layout import Layout, LineError, Request, layout_of, thousands_error
+from .sources import SIZE_LIMIT, check_size
 from .tidying import is_truth, tidied, with_quoted_lines_joined, with_truths_as_numbers
 
-SIZE_LIMIT = 2**31
 _SAMPLE_ROWS = 1000
 _EMPTY_ROWS = re.compile(r"\n[\s,;|]*\n")
 _SUMMARY = re.compile(r'[\s"]*(total|sum|summe|mean|average)\b', re.IGNORECASE)
 
 
 class Replicates(NamedTuple):
-    means: Floats
-    n: int  # Rows in each.
+    """One column."""
+
+    rows: Floats  # (replicates, the values in each)
+    name: str
     notes: list[str]  # Of the lines that gave no value.
+    precision: str = FULL
+
+    @property
+    def means(self) -> Floats:
+        rows, unit = self.rows, unit_of(self.rows)
+        if rows.shape[1] == 1:
+            return rows[:, 0]
+        means: Floats = (rows / unit).mean(axis=1) * unit
+        return means.clip(rows.min(axis=1), rows.max(axis=1), out=means)
 
 
 class _Reader:
@@ -187,7 +198,7 @@ def _layout_and_kind(opening: list[tuple[int, str]], request: Request) -> tuple[
     return layout_of(as_numbers, request), True
 
 
-def _grouped(values: Floats, codes: NDArray[np.int64], labels: list[str]) -> Floats:
+def grouped(values: Floats, codes: NDArray[np.int64], labels: list[str]) -> Floats:
     """A row for each replicate, in the order of the labels, which cannot depend on the values."""
     names = np.array([label.strip().casefold() for label in labels], dtype=object)
     numbers = [number_in(name) for name in names]
@@ -212,8 +223,7 @@ def _grouped(values: Floats, codes: NDArray[np.int64], labels: list[str]) -> Flo
 
 
 def read_replicates(file: BinaryIO, name: str, request: Request, bounds: Pair | None) -> Replicates:
-    if os.fstat(file.fileno()).st_size > SIZE_LIMIT:
-        raise ValueError(f"{size_refusal(name, SIZE_LIMIT)}; give one mean for each replicate")
+    check_size(file, name)
     lines = blocks_of_lines(file, name, SIZE_LIMIT)
     blocks = ((first, with_quoted_lines_joined(block)) for first, block in lines)
     opening = list(itertools.islice(blocks, 2))
@@ -241,8 +251,7 @@ def read_replicates(file: BinaryIO, name: str, request: Request, bounds: Pair | 
     notes = gaps.notes(last_line - layout.first_line + 1, values.size)
     if len(layout.skipped) > 1 or (layout.skipped and not layout.header):
         notes.insert(0, f"taken as title, header or units: {shown(layout.skipped)}")
-    if layout.replicate_column is None:
-        return Replicates(values, 1, notes)
-    rows, unit = _grouped(values, codes, list(reader.codes)), unit_of(values)
-    means = np.clip((rows / unit).mean(axis=1) * unit, rows.min(axis=1), rows.max(axis=1))
-    return Replicates(means, rows.shape[1], notes)
+    heading = layout.header[layout.column] if layout.header else ""
+    is_grouped = layout.replicate_column is not None
+    rows = grouped(values, codes, list(reader.codes)) if is_grouped else values[:, None]
+    return Replicates(rows, heading or f"column {layout.column + 1}", notes)

@@ -1,0 +1,97 @@
+"""The distribution of the inputs, from --measure or from named --input options."""
+
+import argparse
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._inputs.measures.base import Measure
+from .._inputs.measures.box import Box
+from .._inputs.measures.gaussian import BrownianMotion, Normal
+from .._inputs.measures.marginals import Marginals
+from .options import numbers
+
+
+class Input(NamedTuple):
+    name: str
+    distribution: Any
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the inputs").add_mutually_exclusive_group().add_argument
+    add(
+        "--measure",
+        metavar="NAME",
+        help="normal, brownian:END_TIME, or box:LOWS:HIGHS such as box:0,-1:2,1",
+    )
+    add(
+        "--input",
+        type=_input,
+        action="append",
+        metavar="NAME=LAW:SHAPES:LOC:SCALE",
+        help="one coordinate, from a distribution of scipy.stats, such as load=lognorm:0.3:0:120; "
+        "repeat for each",
+    )
+
+
+def _input(text: str) -> Input:
+    from scipy import stats
+
+    def refusal(remedy: str) -> Exception:
+        return argparse.ArgumentTypeError(f"{text!r} {remedy}")
+
+    name, _, law = (part.strip() for part in text.rpartition("="))
+    if not name or not name.isprintable():
+        raise refusal("needs a name on one line; give one such as load=lognorm:0.3:0:120")
+    family_name, *words = law.split(":")
+    family = getattr(stats, family_name.lower(), None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise refusal("names no distribution of scipy.stats; give one such as norm or weibull_min")
+    known = [*(family.shapes or "").replace(",", " ").split(), "loc"]
+    known += ["scale"] * isinstance(family, stats.rv_continuous)
+    try:
+        values = [float(word) for word in words]
+        with np.errstate(all="ignore"):
+            is_valid = np.isfinite((distribution := family(*values)).ppf(0.5))
+    except (TypeError, ValueError):
+        is_valid = False
+    if not is_valid:
+        raise refusal(f"has arguments that do not fit; give {':'.join([family_name, *known])}")
+    return Input(name, distribution)
+
+
+def dim_from(options: argparse.Namespace) -> int | None:
+    if options.input and options.dim not in (None, len(options.input)):
+        raise ValueError(
+            f"--dim is {options.dim} but there are {len(options.input)} of --input; leave --dim out"
+        )
+    return len(options.input) if options.input else options.dim
+
+
+def names_from(options: argparse.Namespace, dim: int) -> list[str]:
+    names = [each.name for each in options.input or ()] or [f"x{j + 1}" for j in range(dim)]
+    seen = {"replicate"}
+    for name in names:
+        if name.casefold() in seen:
+            raise ValueError(f"two columns would be named {name!r}; give --input another name")
+        seen.add(name.casefold())
+    return names
+
+
+def measure_from(options: argparse.Namespace, dim: int) -> Measure | None:
+    if options.input:
+        return Marginals([each.distribution for each in options.input])
+    if (text := options.measure) is None:
+        return None
+    name, *parts = text.lower().split(":")
+    try:
+        settings = [np.squeeze(numbers(part)) for part in parts]
+    except argparse.ArgumentTypeError as error:
+        raise ValueError(f"--measure is {text!r}: {error}") from None
+    if (name, len(settings)) == ("normal", 0):
+        return Normal()
+    if (name, len(settings)) == ("box", 2):
+        return Box(*settings)
+    if (name, len(settings)) == ("brownian", 1) and settings[0].ndim == 0:
+        return BrownianMotion(np.arange(1, dim + 1) / dim * settings[0])
+    raise ValueError(f"--measure is {text!r}; give normal, brownian:END_TIME or box:LOWS:HIGHS")

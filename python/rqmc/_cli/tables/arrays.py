@@ -1,0 +1,82 @@
+"""Read results from NumPy's .npy format."""
+
+import math
+import os
+from typing import BinaryIO
+
+import numpy as np
+
+from ..._base.checks import Floats, Pair, for_each_output
+from ..._base.precision import precision_of, snap_to_bounds
+from .layout import Request
+from .reader import Replicates, grouped
+from .sources import check_size
+
+
+def _array_in(file: BinaryIO, name: str) -> np.typing.NDArray[np.generic]:
+    check_size(file, name)
+    try:
+        is_old = np.lib.format.read_magic(file) == (1, 0)
+        read = (
+            np.lib.format.read_array_header_1_0 if is_old else np.lib.format.read_array_header_2_0
+        )
+        shape, _, dtype = read(file)
+        # The header is not trusted with how much memory to take.
+        if dtype.kind in "biuf" and math.prod(shape) * dtype.itemsize != (
+            os.fstat(file.fileno()).st_size - file.tell()
+        ):
+            raise ValueError(f"its size does not fit the shape {shape}")
+    except Exception as error:
+        raise ValueError(f"{name} is a damaged .npy file ({error}); save it again") from None
+    if dtype.kind not in "biuf" or not 1 <= len(shape) <= 3 or 0 in shape:
+        raise ValueError(
+            f"{name} holds {dtype} of shape {shape}; give real numbers of shape (replicates,), "
+            "(replicates, n) or (replicates, n, columns)"
+        )
+    file.seek(0)
+    return np.lib.format.read_array(file, allow_pickle=False)
+
+
+def _index(wanted: str, width: int, name: str) -> int:
+    if not (wanted.isdecimal() and 1 <= int(wanted) <= width):
+        raise ValueError(f"{name} has no column {wanted!r}; give a number from 1 to {width}")
+    return int(wanted) - 1
+
+
+def _check(values: Floats, bounds: Pair | None, where: str) -> None:
+    low, high = bounds or (-math.inf, math.inf)
+    if not (is_usable := np.isfinite(values) & (low <= values) & (values <= high)).all():
+        place = tuple(map(int, np.argwhere(~is_usable)[0]))
+        remedy = (
+            "give bounds that hold for every possible value"
+            if np.isfinite(values[place])
+            else "if that run failed, run it again, since leaving it out biases the mean"
+        )
+        raise ValueError(f"{where} has {values[place]} at the index {list(place)}; {remedy}")
+
+
+def read_array(
+    file: BinaryIO, name: str, request: Request, columns: list[str], bounds: list[Pair]
+) -> list[Replicates]:
+    array, notes = _array_in(file, name), []
+    is_table = array.ndim == 2 and bool(columns or request.replicate_column or request.independent)
+    if request.replicate_column and not is_table:
+        raise ValueError(f"the first axis of {name} is the replicate; leave --replicate-column out")
+    if array.ndim == 2 and not is_table and array.shape[1] > 1:
+        notes = [f"the shape {array.shape} is taken as (replicates, n); for a table give --column"]
+    cube = array[:, None] if is_table else array.reshape(*array.shape, *[1] * (3 - array.ndim))
+    width = cube.shape[2]
+    labels = request.replicate_column and _index(request.replicate_column, width, name) + 1
+    chosen = [_index(column, width, name) for column in columns] or [
+        k for k in range(width) if k + 1 != labels
+    ]
+    found = []
+    for k, pair in zip(chosen, for_each_output(bounds, len(chosen), "--bounds"), strict=True):
+        rows = cube[..., k].astype(float)
+        snap_to_bounds(rows, precision_of(array), pair)
+        _check(rows, pair, f"{name}, column {k + 1}," if width > 1 else name)
+        if labels:
+            keys, codes = np.unique(cube[:, 0, int(labels) - 1], return_inverse=True)
+            rows = grouped(rows[:, 0], codes, list(map(str, keys)))
+        found.append(Replicates(rows, f"column {k + 1}", notes, precision_of(array)))
+    return found
