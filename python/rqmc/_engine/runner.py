@@ -177,7 +177,10 @@ class Runner:
         tasks = self._schedule.tasks(request, accumulator.points_done, held)
         lengths = self._lengths_from(request.span)
         while True:
-            self._schedule.shares = self._flights.window if self._flights else 1
+            if self._flights:
+                self._schedule.shares = self._flights.window
+            if self._flights and not self._is_saved:
+                self._schedule.least_seconds = self._flights.workers.seconds_to_serve
             if (task := next(tasks, None)) is None:
                 return
             yield task._replace(lengths=lengths)

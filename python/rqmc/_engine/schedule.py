@@ -23,7 +23,7 @@ _MOST_VALUES = 2**21
 _MOST_FETCHED = 256
 _MOST_REPLICATES = 2**18  # In one task, which keeps its outcome to a few megabytes.
 _MOST_GROWTH = 16  # From one task to the next, as one short timing can be far too low.
-_LAST_TASKS_SHRINK = 16
+_LAST_TASKS_SHARE = 1 / 16
 
 Held = tuple[int, int]  # The points before a finished task, and those in it.
 
@@ -59,6 +59,7 @@ class Schedule:
     def __init__(self, problem: Problem, seconds: float = TASK_SECONDS) -> None:
         self._seconds = seconds
         self.shares = 1  # The tasks that can be in flight.
+        self.least_seconds = 0.0  # Shorter tasks would finish faster than they can be sent.
         dim = problem.sampler.dim
         self._batch_for_dim = _full_batch(dim) if problem.calls_python else 0
         self._given_batch = problem.calling.batch
@@ -83,7 +84,9 @@ class Schedule:
     def learn(self, span: Span, seconds: float) -> None:
         """Adjust the size of later tasks to how long this one took."""
         points = span.replicates * span.points
-        fitting = floor_power_of_two(points * self._seconds / max(seconds, 1e-6))
+        fitting = floor_power_of_two(
+            points * max(self._seconds, self.least_seconds) / max(seconds, 1e-6)
+        )
         allowed = max(self._timely_size, _MOST_GROWTH * ceil_power_of_two(points))
         self._timely_size = min(fitting, allowed)
 
@@ -117,7 +120,8 @@ class Schedule:
         if self.shares == 1:
             return 2 * size
         # The last tasks shrink, so that all workers finish together.
-        last = max(points_left // self.shares, self._timely_size // _LAST_TASKS_SHRINK)
+        least = self._timely_size * max(self.least_seconds / self._seconds, _LAST_TASKS_SHARE)
+        last = max(points_left // self.shares, least)
         return min(size, floor_power_of_two(last))
 
     def _batch_at(self, position: int) -> int:

@@ -17,6 +17,11 @@ class Workers:
         self.count = self._told() or _UNTOLD
         self._due = time.monotonic() + _RECOUNT_SECONDS
 
+    @property
+    def seconds_to_serve(self) -> float:
+        """About how long it takes to give each worker a task, and take its outcome."""
+        return self.count * (0.01 if self.is_dask else 0.0002)
+
     def recount(self, flying: Iterable[Future[Any]]) -> None:
         if time.monotonic() >= self._due:
             # An executor that does not tell has at least as many as are seen at work.
