@@ -59,6 +59,7 @@ def test_the_robust_study_finds_rqmc_ahead_on_the_smooth_product():
     [
         ("stopping.py", r"rare event +anytime +\d+"),
         ("adapt.py", r"geometric mean +0\.[45]\d* +0\.[34].*Asian call.*compiled jump"),
+        ("workers.py", r"batch=4 +\d+"),
         ("scaling.py", r"\n  1000 +\d.*import rqmc adds"),
     ],
 )
