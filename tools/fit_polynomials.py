@@ -1,6 +1,6 @@
 """Write cpp/src/kernels/coefficients.hpp, the polynomials behind the special functions.
 
-Each is a Chebyshev interpolant computed with 50 digits. Needs mpmath:
+Each is an interpolant, computed with 80 digits. Needs mpmath:
 
     python tools/fit_polynomials.py > cpp/src/kernels/coefficients.hpp
 """
@@ -42,6 +42,28 @@ def emit(name: str, what: str, f: Function, span: tuple[float, float, float], te
     print("".join(f"    {c!r},\n" for c in rounded) + "};")
 
 
+def emit_quantile_fraction(degree: int) -> None:
+    """Print the quantile's ratio as a quotient of polynomials in s = 4u(1 - u) from 2^-8 to 1."""
+
+    def f(s: mp.mpf) -> mp.mpf:
+        return quantile_ratio(-mp.log(s))
+
+    # Zolotarev's nodes suit a quotient, for a function whose singularities lie at and below 0.
+    count, m = 2 * degree + 1, 1 - mp.ldexp(1, -8)
+    nodes = [mp.ellipfun("dn", (k + 0.5) / count * mp.ellipk(m), m) ** 2 for k in range(count)]
+    powers = range(degree, -1, -1)
+    system = [[s**k for k in powers] + [-f(s) * s**k for k in powers[1:]] for s in nodes]
+    solution = list(map(float, mp.lu_solve(system, [f(s) * s**degree for s in nodes])))
+    top, bottom = solution[: degree + 1], [1.0, *solution[degree + 1 :]]
+    grid = [mp.power(2, x) for x in mp.linspace(-8, -1e-9, 800)]
+    error = max(abs(mp.polyval(top, s) / mp.polyval(bottom, s) / f(s) - 1) for s in grid)
+    print("\n// Phi^-1(u) / (2u - 1) as a quotient in s = 4u(1 - u) on [2^-8, 1].", end="")
+    print(f" Relative error {float(error):.0e}.")
+    for name, terms in (("top", top), ("bottom", bottom)):
+        print(f"constexpr double quantile_{name}_terms[] = {{")
+        print("".join(f"    {c!r},\n" for c in terms) + "};")
+
+
 def emit_quantile_pieces(terms: int) -> None:
     """Print the quantile's ratio on each half octave of s = 4u(1 - u) from 2^-8 to 1."""
     pieces, error = {}, 0.0
@@ -70,18 +92,18 @@ def emit_quantile_pieces(terms: int) -> None:
 
 
 def main() -> None:
-    mp.mp.dps = 50
+    mp.mp.dps = 80
     print("// Written by tools/fit_polynomials.py. Highest power first.\n// clang-format off")
     print("#pragma once\n\nnamespace rqmc::detail {")
     emit("log_terms", "2 atanh(s) / s in s^2", log_ratio, (0, 0, 0.0295), 8)
     emit("exp_terms", "exp(r)", mp.exp, (-0.347, 0, 0.347), 12)
-    emit("quantile_centre_terms", "Phi^-1(u) / (2u - 1) in w", quantile_ratio, (0, 3, 6), 22)
+    emit_quantile_fraction(14)
     emit(
         "quantile_tail_terms",
         "Phi^-1(u) / (2u - 1) in sqrt(w)",
         lambda root: quantile_ratio(root * root),
-        (2.44, 4.25, 6.01),
-        30,
+        (2.35, 4.25, 6.01),
+        31,
     )
     emit_quantile_pieces(13)
     emit("cdf_terms", "Phi(-z) exp(z^2 / 2) / t in t", tail_ratio, (0.09, 0.5, 1), 22)

@@ -1,4 +1,4 @@
-// The normal quantile, as 2u - 1 times a polynomial, after Giles (2011).
+// The normal quantile, as 2u - 1 times a smooth function of 4u(1 - u), after Giles (2011).
 //
 // Its relative error is below 1e-14. A result never depends on its neighbours in the vector.
 #pragma once
@@ -26,10 +26,10 @@ inline double extreme_quantile(double u) {
 // 4u(1 - u), shrunk by a few ulps so that it never rounds to 1.
 RQMC_INLINE Doubles spread_of(Doubles u) { return u * (1 - u) * (4 - 0x1p-49); }
 
+constexpr double central_spread = 0x1p-8;
+
 // The ratio of the quantile to 2u - 1, where the spread is at least central_spread.
 #if defined(__AVX512F__)
-
-constexpr double central_spread = 0x1p-8;
 
 // One instruction looks up among 16 numbers, which is cheaper than a logarithm.
 RQMC_INLINE void central_ratios(const Batch& spread, Batch& ratio) {
@@ -54,13 +54,21 @@ RQMC_INLINE void central_ratios(const Batch& spread, Batch& ratio) {
 
 #else
 
-constexpr double central_spread = 0.0024787522;  // Just above exp(-6).
-
+// A quotient of polynomials follows the singularity at 0 without a logarithm. All its terms are
+// positive, so nothing cancels.
 RQMC_INLINE void central_ratios(const Batch& spread, Batch& ratio) {
-  Batch x;
+  Batch bottom;
   RQMC_UNROLL
-  for (std::size_t i = 0; i < together; ++i) x[i] = -3 - log_of_normal(spread[i]);
-  polynomial<together>(quantile_centre_terms, x, ratio);
+  for (std::size_t t = 0; t < sizeof quantile_top_terms / sizeof(double); ++t) {
+    const Doubles of_top = all(quantile_top_terms[t]), of_bottom = all(quantile_bottom_terms[t]);
+    RQMC_UNROLL
+    for (std::size_t i = 0; i < together; ++i) {
+      ratio[i] = t == 0 ? of_top : fma(ratio[i], spread[i], of_top);
+      bottom[i] = t == 0 ? of_bottom : fma(bottom[i], spread[i], of_bottom);
+    }
+  }
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < together; ++i) ratio[i] /= bottom[i];
 }
 
 #endif
@@ -69,8 +77,7 @@ RQMC_INLINE void central_ratios(const Batch& spread, Batch& ratio) {
 __attribute__((noinline)) inline Doubles with_tails(Doubles u, Doubles z) {
   const Doubles spread = spread_of(u), w = -log_of_normal(spread);
   const Doubles far = polynomial(quantile_tail_terms, sqrt(abs(w)) - 4.25);
-  const Doubles near = central_spread > 0.003 ? polynomial(quantile_centre_terms, w - 3) : far;
-  z = spread >= central_spread ? z : (u + u - 1) * (w > 6 ? far : near);
+  z = spread >= central_spread ? z : (u + u - 1) * far;
   if (all_at_most(all(0x1p-53), u) && all_at_most(u, all(1 - 0x1p-53))) return z;
   for (std::size_t lane = 0; lane < width; ++lane) {
     if (!(u[lane] >= 0x1p-53 && u[lane] < 1)) z[lane] = extreme_quantile(u[lane]);
