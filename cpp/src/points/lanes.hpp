@@ -47,6 +47,7 @@ class Lanes {
     }
   }
 
+  [[nodiscard]] Span replicates() const { return {first_, replicates_, 0, 0}; }
   [[nodiscard]] std::size_t dim() const { return dim_; }
   [[nodiscard]] std::size_t count() const { return dim_ * replicates_ * copies_; }
   [[nodiscard]] std::size_t stride() const { return streams_.size(); }

@@ -20,7 +20,7 @@ LinearGenerator::LinearGenerator(Rule rule, std::size_t dim, const u64* table, u
 void LinearGenerator::prepare(const Span& span) {
   const Lanes::Change change = lanes_.move_to(span);
   if (change == Lanes::Change::shape) {
-    lanes_.spread(table_, column_count_, raw_);
+    if (table_ != nullptr) lanes_.spread(table_, column_count_, raw_);
     origin_.resize(lanes_.stride());
   }
   if (change != Lanes::Change::none) {

@@ -19,16 +19,7 @@ class NetGenerator final : public LinearGenerator {
  private:
   const u64* randomize(const Lanes& lanes, const u64* raw, unsigned column_count,
                        u64* origin) override {
-    if (net_.scramble == Scramble::none) {
-      std::fill_n(origin, lanes.stride(), exponent_of_one);
-      return raw;
-    }
-    const unsigned scrambled_count = net_.scramble == Scramble::lms ? column_count : 0;
-    u64* scrambled = with_room(scrambled_, scrambled_count * lanes.stride());
-    kernels().linear_scramble(
-        {seed_, lanes.streams(), raw, net_.depths.data(), scrambled_count, lanes.stride()}, origin,
-        scrambled);
-    return scrambled_count == 0 ? raw : scrambled;
+    return net_.randomize(seed_, lanes, raw, column_count, origin, scrambled_);
   }
 
   const Net& net_;
@@ -79,6 +70,20 @@ Net::Net(std::size_t dimension, std::vector<u64> table, Scramble how)
 std::unique_ptr<Generator> Net::generator(u64 seed, u64 end) const {
   if (scramble == Scramble::owen) return owen_generator(*this, seed, end);
   return std::make_unique<NetGenerator>(*this, seed, end);
+}
+
+const u64* Net::randomize(u64 seed, const Lanes& lanes, const u64* raw, unsigned column_count,
+                          u64* origin, Buffer<u64>& room) const {
+  if (scramble == Scramble::none) {
+    std::fill_n(origin, lanes.stride(), exponent_of_one);
+    return raw;
+  }
+  const unsigned scrambled_count = scramble == Scramble::lms ? column_count : 0;
+  u64* scrambled = with_room(room, scrambled_count * lanes.stride());
+  kernels().linear_scramble(
+      {seed, lanes.streams(), raw, depths.data(), scrambled_count, lanes.stride()}, origin,
+      scrambled);
+  return scrambled_count == 0 ? raw : scrambled;
 }
 
 u64 Net::least_tile_points() const {

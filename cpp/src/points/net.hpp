@@ -3,7 +3,7 @@
 #include <rqmc/samplers.hpp>
 #include <vector>
 
-#include "points/point_set.hpp"
+#include "points/lanes.hpp"
 
 namespace rqmc::detail {
 
@@ -15,6 +15,10 @@ class Net final : public PointSet {
 
   [[nodiscard]] std::unique_ptr<Generator> generator(u64 seed, u64 end) const override;
   [[nodiscard]] u64 least_tile_points() const override;
+
+  // Under any scramble but Owen's: sets each lane's origin, and returns `raw` or its scramble.
+  const u64* randomize(u64 seed, const Lanes& lanes, const u64* raw, unsigned column_count,
+                       u64* origin, Buffer<u64>& room) const;
 
   const std::vector<u64> columns;
   const Scramble scramble;
