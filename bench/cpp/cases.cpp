@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstring>
 #include <memory>
+#include <numeric>
 #include <rqmc/rqmc.hpp>
 
 namespace {
@@ -80,6 +81,12 @@ Work fused(const rqmc::Sampler& sampler, Shape shape, const rqmc::Measure& measu
           numbers_in(plan, shape)};
 }
 
+rqmc::Measure bridge(u64 dim) {
+  std::vector<double> times(dim);
+  std::iota(times.begin(), times.end(), 1);
+  return rqmc::BrownianMotion(times, rqmc::Construction::bridge);
+}
+
 Work quantile(Shape) {
   const auto uniform = rqmc::IID(1).points({32 * tile_numbers});
   return {[=, memory = Memory(tile_numbers)] {
@@ -144,6 +151,9 @@ std::vector<Case> all_cases() {
   }
   cases.push_back({"fused/normal",
                    [](Shape s) { return fused(rqmc::Sobol(s.dim), s, rqmc::Normal()); }, true, true,
+                   true});
+  cases.push_back({"fused/bridge",
+                   [](Shape s) { return fused(rqmc::Sobol(s.dim), s, bridge(s.dim)); }, true, true,
                    true});
   cases.push_back({"quantile", quantile, false, false, false});
   cases.push_back(

@@ -13,7 +13,7 @@ median of repeated runs. Only cases whose names hold a FILTER are run.
   write/cache, write/memory  memset, always shown: the limits for tiles/ and for points/
   points/SAMPLER             fill a large array, with many replicates when n is small
   tiles/SAMPLER              one replicate after another, a cache-sized tile at a time
-  fused/SAMPLER              replicate_means of a trivial integrand; fused/normal adds Normal()
+  fused/SAMPLER              replicate_means of a trivial integrand; normal and bridge add a measure
   quantile                   the normal quantile
   betting, gaffke            an interval from n values
 

@@ -1,5 +1,7 @@
 // Compiled once for each instruction set, with RQMC_ISA set to its name.
+#include "kernels/matrix.hpp"
 #include "kernels/owen.hpp"
+#include "kernels/paths.hpp"
 #include "kernels/piecewise.hpp"
 #include "kernels/products.hpp"
 #include "kernels/quantile.hpp"
@@ -14,6 +16,7 @@ const Kernels table = {
     RQMC_ISA_NAME,
     random_across,
     random_along,
+    independent_points,
     to_unit,
     linear_scramble,
     walk<NetRule>,
@@ -28,6 +31,8 @@ const Kernels table = {
     apply<log>,
     row_dots,
     affine_rows,
+    panel_width,
+    brownian_paths,
     reflect_rows,
     transpose,
     all_within,

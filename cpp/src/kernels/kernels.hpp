@@ -61,6 +61,13 @@ struct OwenBlock {
   std::size_t lanes;
 };
 
+// The path at `target` is `pull` of the way from its value at `left` to that at `right`, plus
+// `deviation` times a normal. Times are numbered from 1; number 0 is the origin.
+struct PathStep {
+  std::size_t target, left, right;
+  double pull, deviation;
+};
+
 // A table of a quantile function has a row of this many terms for each piece.
 constexpr std::size_t piece_terms = 8;
 constexpr unsigned octave_bits = 4;
@@ -98,6 +105,9 @@ struct Kernels {
   void (*random_across)(u64 seed, u64 slot, const u64* streams, std::size_t count, u64* first,
                         u64* second);
   void (*random_along)(u64 seed, u64 slot, u64 stream, std::size_t count, u64* first, u64* second);
+  // Writes out[point][lane]. Points 2i and 2i + 1 of a stream are the two words of its block i.
+  void (*independent_points)(u64 seed, const u64* streams, std::size_t lanes, u64 start,
+                             std::size_t count, double* out);
   // The top 52 bits of each word, as a number strictly inside (0, 1).
   void (*to_unit)(const u64* words, std::size_t count, bool tent, double* out);
 
@@ -122,9 +132,14 @@ struct Kernels {
   // out[i] = sum_j weights[j] rows[i][j], added in the order of j.
   void (*row_dots)(const double* rows, std::size_t count, std::size_t dim, const double* weights,
                    double* out);
-  // out[i] = shift + sum_k rows[i][k] matrix[k]. Rows of `matrix`, and `shift`, are padded.
-  void (*affine_rows)(const double* rows, std::size_t count, std::size_t dim, const double* matrix,
-                      const double* shift, std::size_t stride, double* out);
+  // out[i] = shift + sum_k rows[i][k] matrix[k]. The matrix is cut into panels of `panel_width`
+  // columns, as [panel][k][column]. The last panel is padded with zeros, and so is `shift`.
+  void (*affine_rows)(const double* rows, std::size_t count, std::size_t dim, const double* panels,
+                      const double* shift, double* out);
+  std::size_t panel_width;
+  // Turns rows of normals into paths. `scratch` has room for (2 dim + 1) 2 widest_vector numbers.
+  void (*brownian_paths)(const PathStep* steps, std::size_t dim, double* rows, std::size_t count,
+                         double* scratch);
   // rows[i] -= 2 (rows[i] . mirror) mirror.
   void (*reflect_rows)(double* rows, std::size_t count, std::size_t dim, const double* mirror);
   // out[j * stride + i] = rows[i][j].

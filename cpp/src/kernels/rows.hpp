@@ -22,6 +22,15 @@ RQMC_INLINE Doubles alternate_lanes(Doubles a, Doubles b) {
 
 // x[a][b] and x[b][a] change places.
 RQMC_INLINE void transpose_square(Doubles (&x)[width]) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  // Here a shuffle across the two halves of a vector is dear, so each number crosses at most once.
+  const Doubles even01 = _mm256_unpacklo_pd(x[0], x[1]), odd01 = _mm256_unpackhi_pd(x[0], x[1]);
+  const Doubles even23 = _mm256_unpacklo_pd(x[2], x[3]), odd23 = _mm256_unpackhi_pd(x[2], x[3]);
+  x[0] = _mm256_permute2f128_pd(even01, even23, 0x20);
+  x[1] = _mm256_permute2f128_pd(odd01, odd23, 0x20);
+  x[2] = _mm256_permute2f128_pd(even01, even23, 0x31);
+  x[3] = _mm256_permute2f128_pd(odd01, odd23, 0x31);
+#else
   RQMC_UNROLL
   for (std::size_t step = 1; step < width; step *= 2) {
     Doubles y[width];
@@ -34,6 +43,7 @@ RQMC_INLINE void transpose_square(Doubles (&x)[width]) {
     RQMC_UNROLL
     for (std::size_t i = 0; i < width; ++i) x[i] = y[i];
   }
+#endif
 }
 
 // Calls visit(j, column j) for `width` rows.
@@ -97,34 +107,6 @@ inline void transpose(const double* rows, std::size_t count, std::size_t dim, do
   for (; i < count; ++i) {
     for (std::size_t j = 0; j < dim; ++j) out[j * stride + i] = rows[i * dim + j];
   }
-}
-
-template <std::size_t Rows>
-RQMC_INLINE void affine_block(const double* rows, std::size_t dim, const double* matrix,
-                              const double* shift, std::size_t stride, double* out) {
-  for (std::size_t j = 0; j < dim; j += width) {
-    Doubles sums[Rows] = {};
-    for (std::size_t k = 0; k < dim; ++k) {
-      const Doubles entries = load(matrix + k * stride + j);
-      RQMC_UNROLL
-      for (std::size_t i = 0; i < Rows; ++i)
-        sums[i] = fma(all(rows[i * dim + k]), entries, sums[i]);
-    }
-    RQMC_UNROLL
-    for (std::size_t i = 0; i < Rows; ++i) {
-      store_first(out + i * dim + j, sums[i] + load(shift + j), least(width, dim - j));
-    }
-  }
-}
-
-inline void affine_rows(const double* rows, std::size_t count, std::size_t dim,
-                        const double* matrix, const double* shift, std::size_t stride,
-                        double* out) {
-  std::size_t i = 0;
-  for (; i + 8 <= count; i += 8) {
-    affine_block<8>(rows + i * dim, dim, matrix, shift, stride, out + i * dim);
-  }
-  for (; i < count; ++i) affine_block<1>(rows + i * dim, dim, matrix, shift, stride, out + i * dim);
 }
 
 inline bool all_within(const double* values, std::size_t count, double low, double high) {

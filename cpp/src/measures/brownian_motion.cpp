@@ -15,6 +15,7 @@ using detail::kernels;
 using detail::Map;
 using detail::NormalMap;
 using detail::refuse;
+using Step = detail::PathStep;
 using Numbers = std::vector<double>;
 
 // Each normal fixes the path at one time, given the nearest known times on either side.
@@ -37,23 +38,12 @@ class Path final : public NormalMap {
     }
   }
 
-  // Works on columns, so that each step is one vector loop over the points.
   void apply_to_scores(double* points, std::size_t count, Buffer<double>& scratch) const override {
-    double* path = with_room(scratch, (2 * dim + 1) * count);
-    double* normals = path + (dim + 1) * count;
-    kernels().transpose(points, count, dim, normals, count);
-    std::fill_n(path, count, 0);
-    for (const Step step : steps_) {
-      const double* left = path + step.left * count;
-      const double* right = path + step.right * count;
-      double* target = path + step.target * count;
-      for (std::size_t i = 0; i < count; ++i) {
-        target[i] = left[i] + step.pull * (right[i] - left[i]) + step.deviation * normals[i];
-      }
-      normals += count;
-    }
-    kernels().transpose(path + count, dim, count, points, dim);
+    double* room = with_room(scratch, (2 * dim + 1) * least_tile_points());
+    kernels().brownian_paths(steps_.data(), dim, points, count, room);
   }
+
+  [[nodiscard]] std::size_t least_tile_points() const override { return 2 * detail::widest_vector; }
 
   [[nodiscard]] std::vector<double> carried_variances() const override {
     std::vector<double> variances;
@@ -67,12 +57,6 @@ class Path final : public NormalMap {
   }
 
  private:
-  // Times are numbered from 1; number 0 is the origin.
-  struct Step {
-    std::size_t target, left, right;
-    double pull, deviation;
-  };
-
   // `right` = 0 means that nothing later is known.
   void add_step(const Numbers& times, std::size_t target, std::size_t left, std::size_t right) {
     const double from = left == 0 ? 0 : times[left - 1], elapsed = times[target - 1] - from;

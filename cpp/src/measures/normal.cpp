@@ -39,34 +39,37 @@ class Independent final : public NormalMap {
 
 class Correlated final : public NormalMap {
  public:
-  Correlated(const Numbers& mean, const Numbers& factor)
-      : NormalMap(mean.size()),
-        stride_(detail::padded(dim)),
-        mean_(stride_),
-        columns_(dim * stride_) {
+  Correlated(const Numbers& mean, const Numbers& factor) : NormalMap(mean.size()), variances_(dim) {
+    const std::size_t width = kernels().panel_width;
+    mean_.resize(detail::ceil_divide(dim, width) * width);
     std::copy(mean.begin(), mean.end(), mean_.begin());
+    panels_.resize(mean_.size() * dim);
     for (std::size_t j = 0; j < dim; ++j) {
-      for (std::size_t k = 0; k < dim; ++k) columns_[k * stride_ + j] = factor[j * dim + k];
+      double* column = &panels_[(j - j % width) * dim + j % width];
+      for (std::size_t k = 0; k < dim; ++k) {
+        const double entry = column[k * width] = factor[j * dim + k];
+        variances_[k] += entry * entry;
+      }
     }
   }
 
   void apply_to_scores(double* points, std::size_t count, Buffer<double>& scratch) const override {
-    double* normals = with_room(scratch, count * dim);
-    std::copy_n(points, count * dim, normals);
-    kernels().affine_rows(normals, count, dim, columns_.data(), mean_.data(), stride_, points);
+    constexpr std::size_t most_rows = 128;
+    double* normals = with_room(scratch, std::min(count, most_rows) * dim);
+    for (std::size_t first = 0; first < count; first += most_rows, points += most_rows * dim) {
+      const std::size_t rows = std::min(most_rows, count - first);
+      std::copy_n(points, rows * dim, normals);
+      kernels().affine_rows(normals, rows, dim, panels_.data(), mean_.data(), points);
+    }
   }
 
-  [[nodiscard]] Numbers carried_variances() const override {
-    Numbers variances(dim);
-    for (std::size_t at = 0; at < columns_.size(); ++at) {
-      variances[at / stride_] += columns_[at] * columns_[at];
-    }
-    return variances;
-  }
+  [[nodiscard]] Numbers carried_variances() const override { return variances_; }
+  // The matrix is read once for each tile, and past the first-level cache that takes time.
+  [[nodiscard]] std::size_t least_tile_points() const override { return dim > 48 ? 128 : 1; }
 
  private:
-  std::size_t stride_;
-  Buffer<double> mean_, columns_;
+  Buffer<double> mean_, panels_;
+  Numbers variances_;
 };
 
 std::shared_ptr<const Map> normal(const Numbers& mean, const Numbers& factor) {

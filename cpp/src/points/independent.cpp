@@ -12,42 +12,31 @@ class IndependentGenerator final : public Generator {
 
   void fill(const Span& span, double* out) override {
     lanes_.move_to(span);
+    if (lanes_.count() < widest_vector && span.count >= 4 * widest_vector) {
+      return fill_lane_by_lane(span, out);
+    }
+    kernels().independent_points(seed_, lanes_.streams(), lanes_.count(), span.start, span.count,
+                                 out);
+  }
+
+ private:
+  // For lanes too few to fill a vector, which then holds pairs of points instead.
+  void fill_lane_by_lane(const Span& span, double* out) {
     const std::size_t lanes = lanes_.count();
     const u64 first_pair = span.start / 2;
     const u64 pairs = ceil_divide(span.start + span.count, 2) - first_pair;
     u64* words = with_room(words_, 2 * pairs * lanes + 2 * widest_vector);
-    if (lanes % widest_vector == 0) {
-      for (u64 pair = 0; pair < pairs; ++pair) {
-        kernels().random_across(seed_, independent_slots + first_pair + pair, lanes_.streams(),
-                                lanes, words + 2 * pair * lanes, words + (2 * pair + 1) * lanes);
+    u64* even = with_room(rows_, 2 * padded(pairs));
+    u64* odd = even + padded(pairs);
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      kernels().random_along(seed_, independent_slots + first_pair, lanes_.streams()[lane], pairs,
+                             even, odd);
+      for (std::size_t i = 0; i < pairs; ++i) {
+        words[2 * i * lanes + lane] = even[i];
+        words[(2 * i + 1) * lanes + lane] = odd[i];
       }
-    } else {
-      draw_ragged(first_pair, pairs, words);
     }
     kernels().to_unit(words + span.start % 2 * lanes, span.count * lanes, false, out);
-  }
-
- private:
-  // The kernels write whole vectors, so these go by way of padded rows.
-  void draw_ragged(u64 first_pair, u64 pairs, u64* words) {
-    const std::size_t lanes = lanes_.count();
-    const bool across = lanes >= pairs;
-    const std::size_t length = across ? lanes : pairs;
-    const std::size_t inner_step = across ? 1 : 2 * lanes, outer_step = across ? 2 * lanes : 1;
-    u64* even = with_room(rows_, 2 * padded(length));
-    u64* odd = even + padded(length);
-    const u64 slot = independent_slots + first_pair;
-    for (std::size_t row = 0; row < (across ? pairs : lanes); ++row) {
-      if (across) {
-        kernels().random_across(seed_, slot + row, lanes_.streams(), length, even, odd);
-      } else {
-        kernels().random_along(seed_, slot, lanes_.streams()[row], length, even, odd);
-      }
-      for (std::size_t i = 0; i < length; ++i) {
-        words[row * outer_step + i * inner_step] = even[i];
-        words[row * outer_step + i * inner_step + lanes] = odd[i];
-      }
-    }
   }
 
   u64 seed_;
