@@ -15,7 +15,8 @@ TIMES = np.array([0.1, 0.5, 0.6, 1.0, 2.5, 3.0, 3.1, 7.0, 8.0, 8.5, 9.0])
 def factor_of(measure, dim):
     """The matrix of a linear map from standard normals."""
     origin = measure.transform(np.full(dim, 0.5))
-    return (measure.transform(special.ndtr(np.eye(dim))) - origin).T
+    unit = rqmc.Normal().transform([special.ndtr(1)])  # 1, but for the quantile's own rounding.
+    return (measure.transform(special.ndtr(np.eye(dim))) - origin).T / unit
 
 
 @pytest.mark.parametrize("isa", ["baseline", "avx2", "avx512"])
