@@ -56,18 +56,22 @@ struct Verdict {
   Rotation rotation;  // Empty if it does not help.
   Draw draw;          // In the better frame.
   double variance_gain = 1;
+  double evidence = 0;  // From this stage and those before it. Above 0 it is for a rotation.
 };
 
 // Fits a rotation to all rows so far, `plain` among them, and tries it on as many as `plain` has.
-Verdict try_rotation(Pilot& pilot, Draw plain, u64 n) {
+Verdict try_rotation(Pilot& pilot, Draw plain, u64 n, double earlier_evidence = 0) {
   const Rotation rotation = pilot.best_rotation(std::min(pilot.outputs(), most_learned_outputs));
   if (rotation.size() == 0) return {{}, plain};
   const Draw rotated = pilot.draw(plain.count, plain.n, rotation);
   // Sixteen replicates give a rough variance, and the trend to a larger n is rougher. So the
   // rotation must win clearly, both where it was measured and where it will be used.
   const double gain = variance_gain(pilot, plain, rotated, n);
-  if (std::min(gain, variance_gain(pilot, plain, rotated, plain.n)) < 2) return {{}, plain};
-  return {rotation, rotated, gain};
+  const double least = std::min(gain, variance_gain(pilot, plain, rotated, plain.n));
+  // A narrow win will do after clear ones at earlier stages.
+  const double evidence = earlier_evidence + std::log2(std::clamp(least, 0.25, 8.0) / 2);
+  if (least < 1 || (least < 2 && evidence <= 0)) return {{}, plain, 1, evidence};
+  return {rotation, rotated, gain, evidence};
 }
 
 Draw draw_plain(Pilot& pilot, u64 count) { return pilot.draw(count, count / usual_replicates); }
@@ -87,9 +91,10 @@ Verdict at_tolerance(Pilot& pilot, u64 most, const Goal& goal) {
     if (n * doubling_replicates < 4 * size) break;
     const bool is_first = pilot.size() == verdict.draw.count;
     pilot.draw(size / 2, size);
-    verdict = try_rotation(pilot, is_first ? verdict.draw : draw_plain(pilot, size / 4), n);
-    // One more stage may show what the first was too small to show, but no more.
-    if (verdict.rotation.size() == 0 && !is_first) break;
+    verdict = try_rotation(pilot, is_first ? verdict.draw : draw_plain(pilot, size / 4), n,
+                           verdict.evidence);
+    // A larger stage may show what these were too small to show. It is worth a small share.
+    if (verdict.rotation.size() == 0 && !is_first && n * doubling_replicates < 128 * size) break;
   }
   return verdict;
 }
