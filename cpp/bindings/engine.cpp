@@ -3,6 +3,7 @@
 #include "engine/logarithms.hpp"
 #include "engine/padded_mean.hpp"
 #include "engine/reserved.hpp"
+#include "points/tiling.hpp"
 #include "stopping/tails.hpp"
 #include "summaries.hpp"
 #include "support/access.hpp"
@@ -62,7 +63,8 @@ py::tuple tuple_of(const detail::Span& span) {
 py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const detail::Integrand& f,
                     const Pairs& bounds, u64 seed, unsigned threads, bool has_logs,
                     bool brackets_failures, const std::array<u64, 4>& span, const KeepTuple& keep,
-                    const std::shared_ptr<detail::Map>& learned, u64 tile_points) {
+                    const std::shared_ptr<detail::Map>& learned, u64 tile_points,
+                    std::optional<u64> position) {
   const detail::Problem problem{detail::Access::points(sampler),
                                 measure,
                                 f,
@@ -75,7 +77,7 @@ py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const de
   Summary summary;
   {
     const WithoutGil unlocked;
-    summary = detail::summarize(problem, request, tile_points);
+    summary = detail::summarize(problem, request, tile_points, position);
   }
   return to_python(std::move(summary));
 }
@@ -154,6 +156,7 @@ Summary PythonRunner::evaluate_afresh(const detail::Span& span, u64 batch) {
 
 void bind_engine(py::module_& module) {
   module.def("summarize", summarize);
+  module.def("growing_batch", detail::growing_batch);
   module.def("tails", tails);
   module.attr("keep_for_tails") = KeepTuple(detail::keep_for_tails.extremes.smallest,
                                             detail::keep_for_tails.extremes.largest, false);

@@ -278,7 +278,8 @@ u64 default_tile_points(const Problem& problem, const Span& span) {
 
 }  // namespace
 
-Summary summarize(const Problem& problem, const Request& request, u64 tile_points) {
+Summary summarize(const Problem& problem, const Request& request, u64 tile_points,
+                  std::optional<u64> position) {
   const Span& span = request.span;
   check_span(problem.set, span);
   if (span.replicates == 0 || span.count == 0) {
@@ -296,7 +297,7 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
                                   : bounds);
   }
   if (tile_points == 0) tile_points = default_tile_points(problem, span);
-  Pass pass{problem, request, Tiling(span, tile_points)};
+  Pass pass{problem, request, Tiling(span, tile_points, position)};
   for_each_task(pass.tiling.tasks(), problem.threads, [&pass] { return TileWorker(pass); });
   if (problem.has_logs && problem.bounds.empty()) {
     return exponentiated(std::move(pass.summary), span, request.keep.extremes);

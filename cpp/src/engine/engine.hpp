@@ -41,7 +41,8 @@ struct Request {
   std::shared_ptr<const Map> learned = nullptr;
 };
 
-// `tile_points` is a power of two, or 0 to suit the cache.
-Summary summarize(const Problem& problem, const Request& request, u64 tile_points = 0);
+// `tile_points` is a power of two, or 0 to suit the cache. For `position`, see Tiling.
+Summary summarize(const Problem& problem, const Request& request, u64 tile_points = 0,
+                  std::optional<u64> position = std::nullopt);
 
 }  // namespace rqmc::detail

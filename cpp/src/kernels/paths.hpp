@@ -34,12 +34,7 @@ inline void path_block(const PathStep* steps, std::size_t dim, double* rows, dou
   for (; j + width <= dim; j += width) {
     RQMC_UNROLL
     for (std::size_t row = 0; row < path_rows; row += width) {
-      Doubles x[width];
-      RQMC_UNROLL
-      for (std::size_t k = 0; k < width; ++k) x[k] = load(at_time + (j + k) * path_rows + row);
-      transpose_square(x);
-      RQMC_UNROLL
-      for (std::size_t k = 0; k < width; ++k) store(rows + (row + k) * dim + j, x[k]);
+      transpose_square(at_time + j * path_rows + row, path_rows, rows + row * dim + j, dim);
     }
   }
   for (; j < dim; ++j) {

@@ -46,6 +46,16 @@ RQMC_INLINE void transpose_square(Doubles (&x)[width]) {
 #endif
 }
 
+RQMC_INLINE void transpose_square(const double* from, std::size_t from_stride, double* to,
+                                  std::size_t to_stride) {
+  Doubles x[width];
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < width; ++i) x[i] = load(from + i * from_stride);
+  transpose_square(x);
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < width; ++i) store(to + i * to_stride, x[i]);
+}
+
 // Calls visit(j, column j) for `width` rows.
 template <class Visit>
 RQMC_INLINE void for_each_column(const double* rows, std::size_t dim, Visit visit) {
@@ -99,7 +109,19 @@ inline void reflect_rows(double* rows, std::size_t count, std::size_t dim, const
 
 inline void transpose(const double* rows, std::size_t count, std::size_t dim, double* out,
                       std::size_t stride) {
+  // Columns a power of two apart compete for a few lines of the cache. So fill whole lines of a few
+  // columns before going on to the next.
+  constexpr std::size_t block = 16;
   std::size_t i = 0;
+  for (; dim >= width && i + block <= count; i += block) {
+    for (std::size_t next = 0; next < dim; next += width) {
+      const std::size_t j = least(next, dim - width);  // The last few may be done twice.
+      RQMC_UNROLL
+      for (std::size_t row = 0; row < block; row += width) {
+        transpose_square(rows + (i + row) * dim + j, dim, out + j * stride + i + row, stride);
+      }
+    }
+  }
   for (; i + width <= count; i += width) {
     for_each_column(rows + i * dim, dim,
                     [&](std::size_t j, Doubles x) { store(out + j * stride + i, x); });

@@ -12,11 +12,17 @@ inline void linear_scramble(const LinearScramble& job, u64* shifts, u64* columns
   const unsigned depth = job.column_count == 0 ? 0 : job.depths[job.column_count - 1];
   for (std::size_t lane = 0; lane < job.stride; lane += width) {
     const Words stream = load(job.streams + lane);
-    Words words[digit_count + 2];
-    for (unsigned word = 0; word <= depth; word += 2) {
-      const Block block = philox(all_words(linear_slots + word / 2), stream);
-      words[word] = block.first;
-      words[word + 1] = block.second;
+    Words words[digit_count + 6];
+    if (depth < 2) {
+      const Block block = philox(all_words(linear_slots), stream);
+      words[0] = block.first, words[1] = block.second;
+    }
+    for (unsigned word = 0; depth >= 2 && word <= depth; word += 6) {
+      const Words slot = all_words(linear_slots + word / 2);
+      const Words slots[3] = {slot, slot + 1, slot + 2}, streams[3] = {stream, stream, stream};
+      Block blocks[3];
+      philox.together<3>(slots, streams, blocks);
+      __builtin_memcpy(words + word, blocks, sizeof blocks);
     }
     store(shifts + lane, (words[0] >> (64 - digit_count)) | exponent_of_one);
     for (unsigned b = 0; b < depth; ++b) {
@@ -94,7 +100,9 @@ void walk_block(const Walk walk, u64 start, unsigned levels, double* out) {
 template <class Rule>
 void walk(const Walk& job, u64 start, std::size_t count, double* out) {
   while (count != 0) {
-    const auto fitting = static_cast<unsigned>(63 - __builtin_clzll(count));
+    // Rows a multiple of 4 kB apart compete for a few lines of the cache, so take four at a time.
+    const bool is_crowded = job.lanes % 512 == 0 && start < 64 && count >= 4;
+    const unsigned fitting = is_crowded ? 2 : static_cast<unsigned>(63 - __builtin_clzll(count));
     const unsigned levels = trailing_zeros(start | (u64{1} << fitting));
     switch (levels) {
       case 0:

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "points/point_set.hpp"
 #include "support/bits.hpp"
@@ -13,20 +14,28 @@ inline u64 cache_tile_points(const PointSet& set) {
   return std::max(set.least_tile_points(), floor_power_of_two(tile_coordinates / set.dim));
 }
 
+// The batches of a Python f start small and double, so that a slow one reports and saves early.
+// `position` counts the slots of a request before the batch: a replicate of 100 points takes 128.
+inline u64 growing_batch(u64 position) {
+  return floor_power_of_two(std::max<u64>(64, position / 2));
+}
+
 // Cuts a span into tiles, and groups them into a few hundred tasks. A tile is a part of one long
 // replicate or several whole short ones. A task is a segment of one replicate or several whole
 // ones. The cuts depend on the sizes alone, never on the threads.
 class Tiling {
  public:
-  // `tile_points` is a power of two.
-  Tiling(const Span& whole, u64 tile_points) : whole_(whole), tile_points_(tile_points) {
-    const u64 slots = ceil_power_of_two(whole.count);
-    tile_replicates_ = std::max<u64>(1, tile_points / slots);
-    const double points = static_cast<double>(slots) * static_cast<double>(whole.replicates);
+  // `tile_points` is a power of two. With a `position`, tiles grow up to it, in one task.
+  Tiling(const Span& whole, u64 tile_points, std::optional<u64> position = std::nullopt)
+      : whole_(whole),
+        tile_points_(tile_points),
+        slots_(ceil_power_of_two(whole.count)),
+        position_(position) {
+    const double points = static_cast<double>(slots_) * static_cast<double>(whole.replicates);
     const u64 task_points =
         std::max(tile_points, floor_power_of_two(static_cast<u64>(std::min(points / 256, 0x1p40))));
-    segment_points_ = std::min(slots, task_points);
-    task_replicates_ = task_points / segment_points_;
+    segment_points_ = position ? slots_ : std::min(slots_, task_points);
+    task_replicates_ = position ? whole.replicates : task_points / segment_points_;
   }
 
   [[nodiscard]] u64 segment_points() const { return segment_points_; }
@@ -41,10 +50,14 @@ class Tiling {
     const u64 last = std::min(whole_.replicates, first + task_replicates_);
     const u64 begin = task % segments() * segment_points_;
     const u64 end = std::min(whole_.count, begin + segment_points_);
-    for (u64 replicate = first; replicate < last; replicate += tile_replicates_) {
-      for (u64 at = begin; at < end; at += tile_points_) {
-        visit(Span{whole_.first_replicate + replicate, std::min(tile_replicates_, last - replicate),
-                   whole_.start + at, std::min(tile_points_, end - at)});
+    for (u64 replicate = first, together = 1; replicate < last; replicate += together) {
+      for (u64 at = begin, tile = 0; at < end; at += tile) {
+        tile = position_
+                   ? std::min(tile_points_, growing_batch(*position_ + replicate * slots_ + at))
+                   : tile_points_;
+        together = std::min(std::max<u64>(1, tile / slots_), last - replicate);
+        visit(Span{whole_.first_replicate + replicate, together, whole_.start + at,
+                   std::min(tile, end - at)});
       }
     }
   }
@@ -52,7 +65,8 @@ class Tiling {
  private:
   Span whole_;
   u64 tile_points_;
-  u64 tile_replicates_;
+  u64 slots_;
+  std::optional<u64> position_;
   u64 segment_points_;
   u64 task_replicates_;
 };

@@ -84,8 +84,10 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   for (const Extreme& extreme : extremes) {
     distances.push_back(sign * (extreme.value / 2 - mean / 2) / farthest);
   }
-  std::sort(distances.begin(), distances.end(), std::greater<>());
+  std::nth_element(distances.begin(), distances.begin() + static_cast<std::ptrdiff_t>(count),
+                   distances.end(), std::greater<>());
   distances.resize(count + 1);
+  std::sort(distances.begin(), distances.end(), std::greater<>());
 
   Numbers excesses;
   for (const double distance : distances) {

@@ -24,6 +24,8 @@ class Outputs:
 
     @classmethod
     def like(cls, numbers: Any, names: tuple[str, ...] | None = None) -> "Outputs":
+        if isinstance(numbers, float) and names is None:
+            return ONE_NUMBER
         return cls(np.shape(numbers), np.iscomplexobj(numbers), names)
 
     @property
@@ -41,6 +43,8 @@ class Outputs:
 
     def gathered(self, numbers: Sequence[float] | Floats) -> Any:
         """From a number for each column, one Python number or a read-only array."""
+        if self.is_one_number:
+            return float(numbers[0])
         array = self.shaped(np.array(numbers, dtype=float))
         array.flags.writeable = False
         return array if self.shape else array.item()
@@ -76,3 +80,6 @@ class Outputs:
     def __str__(self) -> str:
         kind = "complex outputs" if self.is_complex else "outputs"
         return f"the {kind} {shown(self.names)}" if self.names else f"{kind} of shape {self.shape}"
+
+
+ONE_NUMBER = Outputs()

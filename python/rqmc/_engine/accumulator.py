@@ -55,7 +55,8 @@ class Accumulator:
 
     @property
     def points_done(self) -> int:
-        return self.done.replicates * self._points + sum(points for points, _ in self.done.parts)
+        whole, parts = self.done.replicates * self._points, self.done.parts
+        return whole + sum(points for points, _ in parts) if parts else whole
 
     @property
     def is_crowded(self) -> bool:
@@ -65,9 +66,16 @@ class Accumulator:
         self.ahead[position] = span, summary
         self._count(span, summary, 1)
 
+    def take(self, request: Request, span: Span, summary: Summary) -> None:
+        if (position := span.position_in(request.span)) == self.points_done:
+            self._add(request, span.points, summary)
+        else:
+            self.hold(position, span, summary)
+        self.catch_up(request)
+
     def catch_up(self, request: Request) -> None:
         """Add what is held, as far as it has no gap."""
-        while (position := self.points_done) < request.span.size and position in self.ahead:
+        while (position := self.points_done) in self.ahead and position < request.span.size:
             span, summary = self.ahead[position]
             self._add(request, span.points, summary)
             self._count(*self.ahead.pop(position), -1)

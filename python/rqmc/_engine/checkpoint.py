@@ -101,7 +101,15 @@ class Checkpoint:
         if stored is not None:
             probe = self._contents.header["probe"]
             request, lengths = Request(Span(*probe["span"])), Lengths(*probe.get("lengths", ()))
-            outcome = evaluate(Task(request, probe["batch"], probe.get("is_first", True), lengths))
+            outcome = evaluate(
+                Task(
+                    request,
+                    probe["batch"],
+                    probe.get("is_first", True),
+                    lengths,
+                    probe.get("position"),
+                )
+            )
             # Another release may compute a measure in another way, to within 1e-9.
             tolerance = 1e-12 if "thorough" in probe["integrand"] else 1e-9
             fresh = outcome.summary.moments
@@ -145,6 +153,7 @@ class Checkpoint:
                 "batch": task.batch,
                 "is_first": task.is_first,
                 "lengths": task.lengths,
+                "position": task.position,
                 "integrand": unchanged_part(self._integrand, describe(self._f)),
                 "distinct_values": distinct_values(outcome.first_values),
             }

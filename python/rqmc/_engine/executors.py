@@ -30,7 +30,7 @@ def _check(executor: object, problem: Problem) -> None:
         raise TypeError(
             f"executor is {shown(executor)}; give a concurrent.futures.Executor, such as {hint}"
         )
-    if problem.adapter().is_an_address and not isinstance(executor, ThreadPoolExecutor):
+    if problem.kind.is_an_address and not isinstance(executor, ThreadPoolExecutor):
         raise TypeError(
             "a ctypes, Numba or low-level f is an address in this process and cannot be sent to "
             "another; leave executor out to use all local threads, or give a Python function "

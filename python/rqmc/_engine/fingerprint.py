@@ -164,5 +164,5 @@ def distinct_values(first_values: Floats | None) -> int:
     if first_values is None:
         return 0
     if first_values.shape[1] <= FEW_VALUES:
-        return 2 if (first_values == first_values.round()).all(axis=1).any() else FEW_VALUES + 1
+        return 2 if (first_values % 1 == 0).all(axis=1).any() else FEW_VALUES + 1
     return min(len(set(output)) for output in first_values.tolist())

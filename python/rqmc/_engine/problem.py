@@ -28,8 +28,9 @@ class Problem:
         """Without the compiled map, which a worker makes for itself."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
-    def adapter(self) -> Adapter:
-        return adapter_for(self.f)
+    @functools.cached_property
+    def kind(self) -> type[Adapter]:
+        return type(adapter_for(self.f))
 
     @functools.cached_property
     def cube_map(self) -> CubeMap | None:
@@ -37,7 +38,7 @@ class Problem:
 
     @property
     def calls_python(self) -> bool:
-        return self.adapter().calls_python or bool(self.cube_map and self.cube_map.calls_python)
+        return self.kind.calls_python or bool(self.cube_map and self.cube_map.calls_python)
 
     @property
     def is_weighted(self) -> bool:
@@ -50,5 +51,5 @@ class Problem:
 
     def check(self) -> None:
         """Refuse parts that do not fit together, before any work starts."""
-        adapter, off_cube = self.adapter(), self.cube_map and not self.cube_map.stays_in_cube
+        adapter, off_cube = self.kind(self.f), self.cube_map and not self.cube_map.stays_in_cube
         adapter.check(self.sampler.dim, self.measure if off_cube else None)

@@ -92,7 +92,7 @@ class Runner:
         if not flights or flights.seconds < _IDLE_SECONDS or problem.calling.batch:
             return 0
         count, busy = flights.workers.count, self._busy_seconds / flights.seconds
-        is_slow = problem.adapter().calls_python and self._busy_seconds > 1e-4 * self.evaluations
+        is_slow = problem.kind.calls_python and self._busy_seconds > 1e-4 * self.evaluations
         return round(count - busy) if is_slow and 0.9 < busy < count / 2 else 0
 
     def require_one_output(self) -> None:
@@ -119,8 +119,7 @@ class Runner:
             self._schedule.learn(own, outcome.seconds)
             if self._checkpoint is not None:
                 self._checkpoint.note(task, outcome)
-            accumulator.hold(own.position_in(span), own, outcome.summary)
-            accumulator.catch_up(request)
+            accumulator.take(request, own, outcome.summary)
             count()
             self._save()
             self._report()
@@ -132,7 +131,7 @@ class Runner:
             self._report()  # A checkpoint had it all.
         self._do(self._tasks(request, accumulator), land, accumulator)
         summary = self._without_failures(accumulator.summary(request), span, key)
-        return summary._replace(moments=summary.moments[skipped:])
+        return summary._replace(moments=summary.moments[skipped:]) if skipped else summary
 
     def run_for_core(self, span: Any, keep: Any, learned: Any, skipped: int) -> Summary:
         """`run`, as the core's stopping rules call it."""
@@ -174,16 +173,20 @@ class Runner:
 
     def _tasks(self, request: Request, accumulator: Accumulator) -> Iterator[Task]:
         held = [(position, span.size) for position, (span, _) in accumulator.ahead.items()]
-        tasks = self._schedule.tasks(request, accumulator.points_done, held)
-        lengths = self._lengths_from(request.span)
+        schedule = self._schedule
+        schedule.lengths, schedule.saves_early = self._lengths_from(request.span), self._is_saved
+        tasks = schedule.tasks(request, accumulator.points_done, held)
+        return self._shared_out(tasks, self._flights) if self._flights else tasks
+
+    def _shared_out(self, tasks: Iterator[Task], flights: "Flights") -> Iterator[Task]:
+        """Each is cut for the workers that there are by then."""
         while True:
-            if self._flights:
-                self._schedule.shares = self._flights.window
-            if self._flights and not self._is_saved:
-                self._schedule.least_seconds = self._flights.workers.seconds_to_serve
+            self._schedule.shares = flights.window
+            if not self._is_saved:
+                self._schedule.least_seconds = flights.workers.seconds_to_serve
             if (task := next(tasks, None)) is None:
                 return
-            yield task._replace(lengths=lengths)
+            yield task
 
     def _run_alone(self, task: Task) -> Outcome:
         outcomes: list[Outcome] = []
@@ -220,14 +223,15 @@ class Runner:
 
     def _note_outputs(self, outcome: Outcome) -> None:
         self.failures.first_error = self.failures.first_error or outcome.first_error
-        if outcome.outputs is None:
+        self.precision = min(self.precision, outcome.precision)
+        if (outputs := outcome.outputs) is None:
             return
-        if self._wants_one_output and outcome.outputs.columns != 1:
-            raise ValueError(f"f returned {outcome.outputs}; give one real output at a time")
-        if self._outputs not in (None, outcome.outputs):
+        if self._wants_one_output and outputs.columns != 1:
+            raise ValueError(f"f returned {outputs}; give one real output at a time")
+        if self._outputs is not outputs and self._outputs not in (None, outputs):
             raise ValueError(
-                f"f returned {self._outputs} for a point and then {outcome.outputs}; "
+                f"f returned {self._outputs} for a point and then {outputs}; "
                 "return the same shape every time"
             )
-        self._outputs, self.precision = outcome.outputs, min(self.precision, outcome.precision)
-        self._schedule.columns = outcome.outputs.columns
+        self._outputs = outputs
+        self._schedule.allow_for(outputs.columns)

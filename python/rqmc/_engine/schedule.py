@@ -10,13 +10,13 @@ Sizes here are powers of two, and count slots: a replicate of 100 points takes u
 import math
 from collections.abc import Iterator, Sequence
 
+from .. import _core
 from .._base.powers import ceil_power_of_two, floor_power_of_two, is_power_of_two
 from .._inputs.python_function import Lengths
 from .problem import Problem
 from .task import Request, Span, Task
 
 TASK_SECONDS = 0.2
-_FIRST_BATCH = 64
 # Batches grow to twice this, whatever the outputs. Past that, their values are kept to 16 MB.
 SURE_BATCH = 128
 _MOST_VALUES = 2**21
@@ -41,7 +41,12 @@ def _next_span(whole: Span, replicate: int, offset: int, size: int) -> Span:
         return Span(first, min(size // slots, whole.replicates - replicate), *whole[2:])
     # A part must start at a multiple of its size: from point 96, take at most 32.
     aligned = offset & -offset or size
-    return Span(first, 1, whole.start + offset, min(size, aligned, whole.points - offset))
+    return Span(
+        first,
+        1,
+        whole.start + offset,
+        min(floor_power_of_two(size), aligned, whole.points - offset),
+    )
 
 
 def lengths_for(problem: Problem, first: Span, is_irregular: bool) -> Lengths:
@@ -57,36 +62,34 @@ def lengths_for(problem: Problem, first: Span, is_irregular: bool) -> Lengths:
 
 class Schedule:
     def __init__(self, problem: Problem, seconds: float = TASK_SECONDS) -> None:
+        dim, self._given_batch = problem.sampler.dim, problem.calling.batch
         self._seconds = seconds
         self.shares = 1  # The tasks that can be in flight.
         self.least_seconds = 0.0  # Shorter tasks would finish faster than they can be sent.
-        dim = problem.sampler.dim
+        self.lengths = Lengths()
+        self.saves_early = False  # Then each batch is a task of its own while they grow.
         self._batch_for_dim = _full_batch(dim) if problem.calls_python else 0
-        self._given_batch = problem.calling.batch
+        self.allow_for(columns=1)
         # Single points can be fetched many at a time, unless a Python measure would see how many,
         # or one failure would cost the rest.
         is_seen = problem.cube_map is not None and problem.cube_map.calls_python
         self._most_fetched = (
             1 if is_seen or problem.brackets_failures else min(self._batch_for_dim, _MOST_FETCHED)
         )
-        self.columns = 1  # Of f's outputs, once they are known.
         # Nothing is known of the speed of a user's function until it has run.
-        is_fast = problem.adapter().is_known_to_be_fast
-        self._timely_size = floor_power_of_two(2**24 // dim) if is_fast else 8
-        if self._given_batch:
-            self._timely_size = 1
+        self._timely_size = 1 if self._given_batch else 8
+        if problem.kind.is_known_to_be_fast:
+            self._timely_size = floor_power_of_two(2**24 // dim)
 
-    @property
-    def _full_batch(self) -> int:
-        rows = max(floor_power_of_two(_MOST_VALUES // self.columns), 2 * SURE_BATCH)
-        return min(self._batch_for_dim, rows)
+    def allow_for(self, columns: int) -> None:
+        """Those of f's outputs, once they are known."""
+        rows = max(floor_power_of_two(_MOST_VALUES // columns), 2 * SURE_BATCH)
+        self._full_batch = self._given_batch or min(self._batch_for_dim, rows)
 
     def learn(self, span: Span, seconds: float) -> None:
         """Adjust the size of later tasks to how long this one took."""
-        points = span.replicates * span.points
-        fitting = floor_power_of_two(
-            points * max(self._seconds, self.least_seconds) / max(seconds, 1e-6)
-        )
+        points, wanted = span.size, max(self._seconds, self.least_seconds)
+        fitting = floor_power_of_two(points * wanted / max(seconds, 1e-6))
         allowed = max(self._timely_size, _MOST_GROWTH * ceil_power_of_two(points))
         self._timely_size = min(fitting, allowed)
 
@@ -94,45 +97,56 @@ class Schedule:
         self, request: Request, points_done: int, held: Sequence[Held] = ()
     ) -> Iterator[Task]:
         """What is left of a request, around the tasks whose outcomes are `held` already."""
-        whole, slots = request.span, ceil_power_of_two(request.span.points)
+        whole, total = request.span, request.span.size
         replicates_left = whole.replicates - points_done // whole.points
-        for gap_end, skipped in [*sorted(held), (whole.size, 0)]:
-            while points_done < min(gap_end, whole.size):
-                # Find the batch at this place, and the size that the clock and the workers allow.
-                replicate, offset = divmod(points_done, whole.points)
-                batch = self._batch_at(position := whole.start + replicate * slots + offset)
-                largest = self._largest(replicates_left, slots, whole.size - points_done)
-                size = self._size_for(position, batch, largest, is_first=points_done == 0)
-                # Stop short of what is held.
-                while (span := _next_span(whole, replicate, offset, size)).size > (
-                    gap_end - points_done
-                ):
-                    size //= 2
-                if self._given_batch == 1:
-                    batch = min(size, self._most_fetched)
-                yield Task(request._replace(span=span), batch, points_done == 0)
-                points_done += span.size
+        for gap_end, skipped in [*sorted(held), (total, 0)]:
+            while points_done < min(gap_end, total):
+                largest = self._largest(replicates_left, whole.points, total - points_done)
+                task = self._task_at(request, points_done, largest, gap_end - points_done)
+                yield task
+                points_done += task.request.span.size
             points_done = max(points_done, gap_end + skipped)
 
-    def _largest(self, replicates: int, slots: int, points_left: int) -> int:
+    def _task_at(self, request: Request, points_done: int, largest: int, room: int) -> Task:
+        whole, is_first = request.span, points_done == 0
+        replicate, offset = divmod(points_done, whole.points)
+        position = whole.start + replicate * ceil_power_of_two(whole.points) + offset
+        # Take what the clock and the workers allow, but at least a batch. The first task is no
+        # more than that, since a checkpoint evaluates it again to recognise f.
+        batch = self._batch_at(position)
+        is_alone = batch and (is_first or (self.saves_early and batch < self._full_batch))
+        size = batch if is_alone else max(min(self._timely_size, largest), batch)
+        # End with a whole batch, and short of what is held.
+        while True:
+            reach, last_batch = self._whole_batches(position, batch, size)
+            if (span := _next_span(whole, replicate, offset, reach)).size <= room:
+                break
+            size //= 2
+        if self._given_batch == 1:
+            last_batch = min(size, self._most_fetched)
+        own = Request(span, request.keep, request.learned)
+        return Task(
+            own, last_batch, is_first, self.lengths, position if last_batch > batch > 1 else None
+        )
+
+    def _largest(self, replicates: int, points: int, points_left: int) -> int:
         """The size that leaves each share some work. Work for one may round up to one task."""
+        slots = ceil_power_of_two(points)
         size = min(floor_power_of_two(replicates * slots // self.shares), _MOST_REPLICATES * slots)
         if self.shares == 1:
             return 2 * size
         # The last tasks shrink, so that all workers finish together.
         least = self._timely_size * max(self.least_seconds / self._seconds, _LAST_TASKS_SHARE)
-        last = max(points_left // self.shares, least)
-        return min(size, floor_power_of_two(last))
+        return min(size, floor_power_of_two(max(points_left // self.shares, least)))
 
     def _batch_at(self, position: int) -> int:
-        """Batches start small and double, so that a slow f reports and saves early."""
-        growing = floor_power_of_two(max(_FIRST_BATCH, position // 2))
-        return self._given_batch or min(self._full_batch, growing)
+        return self._given_batch or min(self._full_batch, _core.growing_batch(position))
 
-    def _size_for(self, position: int, batch: int, largest: int, is_first: bool) -> int:
-        if batch and is_first:
-            return batch  # A checkpoint evaluates this task again, to recognise f.
-        if batch < self._full_batch and not self._given_batch:
-            # A task has one length of batch, and while batches grow each length comes twice.
-            largest = min(largest, 2 * batch if position == 2 * batch else batch)
-        return max(min(self._timely_size, largest), batch)
+    def _whole_batches(self, position: int, batch: int, size: int) -> tuple[int, int]:
+        """The slots of those that fit in `size`, from a first of `batch`; and the last's length."""
+        reach = batch
+        while 0 < batch < self._full_batch:
+            if reach + (following := self._batch_at(position + reach)) > size:
+                return min(reach, size), batch
+            reach, batch = reach + following, following
+        return (size - (size - reach) % batch if size > batch > 0 else size), batch

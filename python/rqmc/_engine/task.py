@@ -54,9 +54,10 @@ class Summary(NamedTuple):
 
 class Task(NamedTuple):
     request: Request
-    batch: int  # The points that Python code is handed at once, or 0 if there is none.
+    batch: int  # The most points that Python code is handed at once, or 0 if there is none.
     is_first: bool  # Of its request, so that f's layout is checked with care.
     lengths: Lengths = Lengths()
+    position: int | None = None  # In its request's slots, while batches still grow to `batch`.
 
 
 class Outcome(NamedTuple):
@@ -78,7 +79,7 @@ class Receiver(NamedTuple):
 
 
 def evaluate(problem: Problem, task: Task) -> Outcome:
-    began, adapter = time.perf_counter(), problem.adapter()
+    began, adapter = time.perf_counter(), problem.kind(problem.f)
     expected = Expected(
         problem.bounds,
         problem.leading_names,
@@ -98,6 +99,7 @@ def evaluate(problem: Problem, task: Task) -> Outcome:
             problem.brackets_failures,
             *task.request,
             task.batch,
+            task.position,
         )
     seconds = time.perf_counter() - began
     return Outcome(

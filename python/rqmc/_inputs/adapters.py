@@ -1,6 +1,7 @@
 """One adapter for each kind of integrand, so that the engine treats them all alike."""
 
 import contextlib
+import types
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats, shown
-from .._base.outputs import Outputs
+from .._base.outputs import ONE_NUMBER, Outputs
 from .._base.precision import FULL
 from .built_in import Bundle, Integrand, compiled_form, needs_cube
 from .c_function import is_c_function, pointer_integrand, swallowed_errors
@@ -24,7 +25,7 @@ class Adapter:
 
     def __init__(self, f: Any) -> None:
         self.f = f
-        self.outputs: Outputs | None = Outputs()
+        self.outputs: Outputs | None = ONE_NUMBER
         self.first_error = ""
         self.first_values: Floats | None = None  # A few, as (outputs, m), if they were seen.
         self.precision = FULL
@@ -81,6 +82,8 @@ class _PythonFunction(Adapter):
 
 
 def adapter_for(f: object) -> Adapter:
+    if isinstance(f, types.FunctionType):
+        return _PythonFunction(f)
     if isinstance(f, Integrand | Bundle):
         return _BuiltIn(f)
     if is_c_function(f):
@@ -113,4 +116,4 @@ def values_at(f: Any, points: Floats, is_first: bool) -> Floats:
     values = call(points)
     if len(values) != 1:
         raise ValueError(f"f returned {call.outputs}; give one output at a time")
-    return np.array(values[0])
+    return np.array(values[0], float)

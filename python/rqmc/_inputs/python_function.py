@@ -1,6 +1,7 @@
 """Call a Python integrand on batches of points, and check what it returns."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.checks import Floats, Pair, floats, for_each_output, shown
-from .._base.outputs import Outputs
+from .._base.outputs import ONE_NUMBER, Outputs
 from .._base.precision import FULL, precision_of, snap_to_bounds
 from .hints import expected_layout, explain_layout, name_point, shape_error
 
+_PLAIN_TYPES = (np.dtype(float), np.dtype(bool))
 _LOOKED_AT = 64  # Values of each output, to tell how many distinct ones f takes.
 
 
@@ -72,11 +74,13 @@ class BatchCall:
         self.outputs: Outputs | None = None
         self.first_values: Floats | None = None
         self.first_error = ""
+        self._may_be_one_number = not expected.leading_names and len(expected.bounds) < 2
 
     def __call__(self, x: Floats) -> Floats:
         if cuts := self._cuts(*x.shape):
             # The values are copied, since f may return the same buffer each time.
-            values = np.hstack([self._values(part.copy("F")).copy() for part in np.split(x, cuts)])
+            parts = (x[start:end].copy("F") for start, end in itertools.pairwise([0, *cuts, None]))
+            values = np.concatenate([self._values(part).copy() for part in parts], axis=1)
         else:
             values = self._values(x)
         self._is_first = False
@@ -108,6 +112,15 @@ class BatchCall:
                 if count == 1:
                     name_point(error, x[0])
             raise
+        # Most functions return this, and it needs no more thought.
+        is_plain = type(returned) is np.ndarray and returned.dtype in _PLAIN_TYPES
+        if is_plain and returned.shape == (count,) and self._may_be_one_number:
+            self.outputs = ONE_NUMBER
+            self._follows_batch_length |= count > 1
+            return returned[None]  # type: ignore[no-any-return]
+        return self._checked(returned, count, dim)
+
+    def _checked(self, returned: Any, count: int, dim: int) -> Floats:
         values, names = _array_of(returned, count, self._expected.leading_names)
         may_squeeze = self._follows_batch_length or (
             self._expected.lengths.full and not values.ndim
@@ -121,7 +134,7 @@ class BatchCall:
             raise ValueError(
                 f"f returned {self.outputs} and then {outputs}, but {expected_layout(count, dim)}"
             )
-        self.outputs = outputs
+        self.outputs, self._may_be_one_number = outputs, outputs == ONE_NUMBER
         if self._expected.may_fail and outputs.columns != len(self._expected.bounds):
             raise ValueError(
                 f"f returned {outputs}; to bound failures, give bounds for each output"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -230,6 +231,10 @@ class IID(Sampler):
         self._define({"dim": dim}, _core.iid(dim))
 
 
+# A loop over many integrals asks for the same one each time.
+_usual_sobol = functools.lru_cache(maxsize=1)(Sobol)
+
+
 def sampler_of(sampler: object) -> Sampler:
     """A sampler as it is, or Sobol' points for a dimension."""
     if isinstance(sampler, Sampler) and type(sampler) is not Sampler:
@@ -239,7 +244,7 @@ def sampler_of(sampler: object) -> Sampler:
             f"sampler is {shown(sampler)}; "
             "give a dimension, or one such as rqmc.Sobol(8) (a measure goes in measure=)"
         )
-    return Sobol(whole(sampler, "dim"))
+    return _usual_sobol(whole(sampler, "dim"))
 
 
 def point_set_of(sampler: Sampler) -> PointSet:

@@ -203,14 +203,15 @@ def integrate(
     )
 
 
+_CLASHES = {
+    "failures": ("controls", "log", "sigma"),
+    "controls": ("adapt", "log", "sigma"),
+    "log": ("sigma", "adapt"),
+}
+
+
 def _refuse_clashes(**given: bool) -> None:
-    for pair in (
-        ("controls", "adapt"),
-        ("controls", "log"),
-        ("controls", "sigma"),
-        ("log", "sigma"),
-        ("log", "adapt"),
-        *(("failures", other) for other in ("controls", "log", "sigma")),
-    ):
-        if all(given[name] for name in pair):
-            raise ValueError(f"{' and '.join(pair)} cannot be given together; leave one out")
+    for name, others in _CLASHES.items():
+        for other in others if given[name] else ():
+            if given[other]:
+                raise ValueError(f"{name} and {other} cannot be given together; leave one out")

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from .._base.columns import columns_in
 from .._base.outputs import Outputs, flat
-from .._base.precision import warn_if_finer_than_rounding
+from .._base.precision import FULL, warn_if_finer_than_rounding
 from .._base.warning import warn
 from .._engine.runner import Runner
 from .._engine.task import Summary
@@ -119,12 +119,11 @@ def _is_barely_seen(summary: Summary, tails: list[Tail]) -> bool:
 
 def _checked_tails(runner: Runner, interval: Interval, summary: Summary, n: int) -> list[Tail]:
     """Warns of what the values themselves say against the interval."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        means, squares = (summary.moments / len(summary.moments)).sum(
-            axis=0
-        ) * _core.padding_factor(n)
+    weights = np.full(len(summary.moments), _core.padding_factor(n) / len(summary.moments))
+    means, squares = np.einsum("r,rmq->mq", weights, summary.moments)
+    if runner.precision != FULL:
         size = np.sqrt(squares) * runner.problem.common_weight
-    warn_if_finer_than_rounding(flat(interval.width), size, runner.precision)
+        warn_if_finer_than_rounding(flat(interval.width), size, runner.precision)
     if not summary.extremes_among:
         return []
     found = _core.tails(summary.extremes, summary.extremes_among, means.tolist())

@@ -8,7 +8,7 @@ from functions import product, two_outputs
 from rqmc._engine.problem import Problem
 from rqmc._engine.runner import Runner
 from rqmc._engine.schedule import Schedule
-from rqmc._engine.task import Keep, Request, Span
+from rqmc._engine.task import Keep, Request, Span, evaluate
 
 SPANS = st.builds(Span, st.just(5), st.integers(1, 40), st.just(0), st.integers(1, 3000))
 CLOCKS = st.lists(st.floats(1e-7, 10), min_size=1, max_size=5)
@@ -30,13 +30,12 @@ def tasks_of(f, span, clock, shares=1, done=0, held=()):
 
 
 def batches_of(tasks):
-    """The (replicate, point) at which each call of f starts."""
-    starts = []
-    for (first, replicates, start, points), batch in ((t.request.span, t.batch) for t in tasks):
-        together = max(1, batch // 2 ** (points - 1).bit_length())
-        for replicate in range(first, first + replicates, together):
-            starts += [(replicate, point) for point in range(start, start + points, batch)]
-    return starts
+    """The length and the first point of each call of f."""
+    calls = []
+    problem = problem_of(lambda x: calls.append((len(x), x[0, 0])) or x[:, 0], dim=1)
+    for task in tasks:
+        evaluate(problem, task._replace(is_first=False))
+    return calls
 
 
 @given(st.sampled_from([product, COMPILED]), SPANS, CLOCKS, st.integers(1, 20))
@@ -57,7 +56,7 @@ def test_batches_depend_on_neither_the_clock_nor_the_workers_nor_a_resume(
     span, clock, shares, data
 ):
     usual, tasks = (
-        batches_of(tasks_of(product, span, [0.2])),
+        batches_of(tasks_of(product, span, [1e9])),
         tasks_of(product, span, clock, shares),
     )
     assert batches_of(tasks) == usual
@@ -72,7 +71,7 @@ def test_a_resume_fills_the_gaps_with_the_same_batches(span, before, after, shar
     kept = [task for task in tasks if random.random() < 0.5]
     held = [(task.request.span.position_in(span), task.request.span.size) for task in kept]
     rest = tasks_of(product, span, after, held=held)
-    assert sorted(batches_of(kept + rest)) == batches_of(tasks)
+    assert sorted(batches_of(kept + rest)) == sorted(batches_of(tasks))
 
 
 @pytest.mark.parametrize("seconds_a_point", [1e-3, 1e-6])
