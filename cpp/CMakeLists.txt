@@ -29,6 +29,7 @@ add_library(rqmc
   src/learning/candidates.cpp
   src/learning/density.cpp
   src/learning/directions.cpp
+  src/learning/first_stage.cpp
   src/learning/forecast.cpp
   src/learning/learn_rotation.cpp
   src/learning/learn_surrogate.cpp

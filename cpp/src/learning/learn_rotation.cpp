@@ -27,8 +27,8 @@ u64 n_for_tolerance(const Pilot& pilot, Draw draw, const Goal& goal) {
     const Numbers variances = variances_at(pilot, draw, n);
     for (std::size_t output = 0; output < variances.size(); ++output) {
       const double mean = mean_of(pilot.values(output), pilot.size());
-      // With its many looks, the rule stops at about 3.3 standard errors.
-      if (3.3 * std::sqrt(variances[output] / doubling_replicates) >
+      // With its few looks, the rule stops at about 2.7 standard errors.
+      if (2.7 * std::sqrt(variances[output] / doubling_replicates) >
           allowed_half_width(goal, output, pilot.bounds(output), mean, pilot.size())) {
         return false;
       }
@@ -109,6 +109,11 @@ Lesson learn_rotation(const Source& source, const Goal& goal, std::size_t output
   const u64 most = std::min({floor_power_of_two(goal.budget / (usual_replicates - 1)), most_rows,
                              most_pilot_rows(dim, outputs)});
   Lesson lesson{goal};
+  // A run stops by the spread of its replicates, which says nothing of the error of a normal mean.
+  // Stopping can then only pick a spread that is low by chance. A doubling lowers the true one by
+  // far more than chance moves it, so two looks are in the running. Twice that allows for
+  // replicates that are not quite normal.
+  lesson.goal.most_looks = 4;
   if (dim > 1 && dim <= most_learned_dim && most >= 4 * fewest_pilot_rows) {
     Pilot pilot(source.runner, source.set, source.seed, {}, true);
     const bool has_budget = goal.tolerances.empty();

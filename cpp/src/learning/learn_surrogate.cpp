@@ -3,6 +3,7 @@
 
 #include "intervals/values.hpp"
 #include "learning/candidates.hpp"
+#include "learning/first_stage.hpp"
 #include "learning/learning.hpp"
 #include "stopping/splitting.hpp"
 #include "support/errors.hpp"
@@ -28,17 +29,13 @@ struct Growth {
 
 class Learner {
  public:
-  Learner(const Source& source, const Goal& goal, std::size_t outputs, double range_term)
-      : goal_(goal),
-        range_term_(range_term),
-        pilot_(source.runner, source.set, source.seed, goal.scale.bounds,
-               source.set.dim <= most_learned_dim),
-        stage_{pilot_, {}, {}, {}, {}} {
+  Learner(Pilot& pilot, const Goal& goal, std::size_t outputs, double range_term)
+      : goal_(goal), range_term_(range_term), pilot_(pilot), stage_{pilot_, {}, {}, {}, {}} {
     for (std::size_t output = 0; output < outputs; ++output) {
       const Bounds bounds = for_output(goal.scale.bounds, output);
       // Corrected values can be 20 times as large as f's, and must stay finite.
       const double largest = std::max(-bounds.low, bounds.high);
-      const bool fits = source.set.dim <= most_learned_dim && output < most_learned_outputs &&
+      const bool fits = pilot.dim() <= most_learned_dim && output < most_learned_outputs &&
                         std::isfinite(256 * largest * std::max(goal.scale.common_weight, 1.0));
       // A variance under this adds less than a few per cent to the term for unseen values.
       const double finest = allowed_half_width(goal, output, bounds, 0.5, 2);
@@ -233,24 +230,11 @@ class Learner {
 
   const Goal& goal_;
   double range_term_;
-  Pilot pilot_;
+  Pilot& pilot_;
   Stage stage_;
   std::vector<OutputLearner> learners_;
   std::vector<Forecast> forecasts_;
 };
-
-// At a tolerance, about a tenth of what the main run takes even with no variance at all.
-u64 first_size_for_tolerance(const Goal& goal, std::size_t outputs) {
-  double finest = infinity;
-  for (std::size_t output = 0; output < outputs; ++output) {
-    const Bounds bounds = for_output(goal.scale.bounds, output);
-    finest = std::min(finest, std::max(allowed_half_width(goal, output, bounds, 0, 1),
-                                       allowed_half_width(goal, output, bounds, 1, 1)));
-  }
-  // Even the largest variance, 1/4, takes under 2 / finest^2 evaluations.
-  if (2 / (finest * finest) < 32 * fewest_pilot_rows) return 0;
-  return floor_power_of_two(static_cast<u64>(std::clamp(0.5 / finest, 64.0, 4096.0)));
-}
 
 }  // namespace
 
@@ -261,11 +245,14 @@ Lesson learn_surrogate(const Source& source, const Goal& goal, std::size_t outpu
       std::min(floor_power_of_two(goal.budget / 7 * 2), most_pilot_rows(source.set.dim, outputs));
   // At a budget, up to two smaller stages show whether more learning pays.
   u64 first = most >= 8192 ? most / 16 : most >= 1024 ? most / 4 : most >= 128 ? most / 2 : most;
-  if (!goal.tolerances.empty()) first = std::min(most, first_size_for_tolerance(goal, outputs));
+  Pilot pilot(source.runner, source.set, source.seed, goal.scale.bounds,
+              source.set.dim <= most_learned_dim);
+  if (!goal.tolerances.empty()) first = first_stage_for_tolerance(pilot, goal, outputs, most);
   if (first >= fewest_pilot_rows)
-    return Learner(source, goal, outputs, range_term).learn(first, most);
+    return Learner(pilot, goal, outputs, range_term).learn(first, most);
 
   Lesson lesson{goal};
+  lesson.goal.budget -= pilot.size();
   if (goal.tolerances.empty()) {
     const double tail = tail_probability(goal.confidence, goal.side);
     const u64 n = n_for_bounded(goal.budget, -std::log(tail), range_term);

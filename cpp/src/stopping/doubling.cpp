@@ -39,7 +39,7 @@ Split first_doubling_split(u64 budget, u64 max_points, u64 n, u64 replicates) {
 Stop double_n(Runner& runner, const Goal& goal, Split first) {
   const u64 replicates = first.replicates;
   const u64 largest = floor_power_of_two(std::min(goal.budget / replicates, goal.max_points));
-  const std::size_t looks = bit_length(largest / first.n);
+  const std::size_t looks = std::min<std::size_t>(bit_length(largest / first.n), goal.most_looks);
   const auto is_flat = [](const Interval& found) { return found.caveat == Caveat::zero_width; };
   const auto has_caveat = [](const Interval& found) { return found.caveat != Caveat::none; };
   u64 give_up_at = 0;

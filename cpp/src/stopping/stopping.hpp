@@ -27,6 +27,7 @@ struct Goal {
   std::shared_ptr<const Map> learned = nullptr;
   // For a job that reports other numbers than f's means, and doubles n: their replicates, from f's.
   std::function<Summary(Summary, u64 n)> view = nullptr;
+  std::size_t most_looks = 64;   // That share the error probability while n doubles.
   bool zeros_are_exact = false;  // Then replicates that are all 0 are no cause for doubt.
   // Is told at each look the half width and the estimate of the output furthest from its tolerance.
   std::function<void(double, double)> on_look = nullptr;
@@ -55,7 +56,8 @@ constexpr u64 doubling_replicates = 32;
 // The first split of a run that doubles n. Either of `n` and `replicates` may be given, or 0.
 Split first_doubling_split(u64 budget, u64 max_points, u64 n, u64 replicates);
 
-// Keeps the replicates and doubles n. All possible looks share the error probability.
+// Keeps the replicates and doubles n. All possible looks, up to `most_looks`, share the error
+// probability.
 Stop double_n(Runner& runner, const Goal& goal, Split first);
 
 // Keeps n and adds replicates, under a betting confidence sequence. n = 0 lets a pilot choose.

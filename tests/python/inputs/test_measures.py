@@ -225,3 +225,24 @@ def test_lists_and_scipys_distributions_serve_as_measures(measure, dim, means):
 def test_a_missing_dimension_or_an_unknown_measure_says_so(measure, words):
     with pytest.raises(TypeError, match=words):
         rqmc.integrate(np.sin, measure=measure)
+
+
+@pytest.mark.parametrize("isa", ["baseline", "avx2", "avx512"])
+def test_products_and_paths_of_any_size_are_numpys(python, isa):
+    code = """
+import numpy as np, rqmc
+worst = 0
+for dim in [*range(1, 27), 49, 171, 400]:
+    u, times = rqmc.IID(dim).points(141, seed=dim), np.arange(1, dim + 1) ** 1.5
+    z, cov = rqmc.Normal().transform(u), np.minimum.outer(times, times)
+    unit = 0.5 + 0.3 * np.eye(dim)
+    for shift, measure in [(times, rqmc.Normal(times, cov))] + [
+        (0, rqmc.BrownianMotion(times, how)) for how in ("bridge", "cholesky")
+    ]:
+        factor = (measure.transform(unit) - shift) / rqmc.Normal().transform([0.8])
+        paths = measure.transform(u)
+        assert np.array_equal(paths[-1], measure.transform(u[-1]))
+        errors = factor.T @ factor - cov, paths - shift - z @ factor
+        worst = max(worst, *(np.abs(error).max() / times[-1] for error in errors))
+print(worst)"""
+    assert float(python(code, RQMC_ISA=isa)) < 1e-12

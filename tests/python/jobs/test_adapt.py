@@ -272,3 +272,34 @@ def test_python_gives_the_numbers_that_cpp_gives(row):
     )
     assert [result.n, result.evaluations, *result.interval] == pytest.approx(expected, rel=1e-9)
     assert np.pi / 4 in result.interval
+
+
+def test_a_rare_event_is_learned_under_a_coarse_relative_tolerance():
+    def run(seed, adapt):
+        return rqmc.integrate(
+            lambda z: z.sum(axis=1) > 6.4,
+            4,
+            measure=rqmc.Normal(),
+            rtol=0.1,
+            adapt=adapt,
+            seed=seed,
+            bounds=(0, 1),
+        )
+
+    learned = [run(seed, True) for seed in range(20)]
+    assert sum(special.ndtr(-3.2) in result.interval for result in learned) >= 19
+    assert np.median([result.evaluations for result in learned]) < 250_000
+    assert run(1, False).evaluations > 1_000_000
+
+
+@pytest.mark.parametrize("atol", [0.05, 0.04, 0.03])
+def test_a_few_looks_are_enough_where_the_error_falls_slowest(atol):
+    def covers(seed):
+        return (
+            0.5
+            in rqmc.integrate(
+                lambda x: x[:, 0], rqmc.IID(1), atol=atol / 4, adapt=True, seed=seed
+            ).interval
+        )
+
+    assert sum(map(covers, range(600))) >= 570

@@ -58,7 +58,8 @@ def test_the_example_programs(script, tmp_path):
     assert re.search(EXAMPLES[script.name], printed, re.DOTALL), printed
 
 
-def test_the_examples_in_docstrings():
+def test_the_examples_in_docstrings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     runner, tests = doctest.DocTestRunner(), []
     for thing in (rqmc, *(getattr(rqmc, name) for name in rqmc.__all__)):
         tests += doctest.DocTestFinder().find(thing, globs={"rqmc": rqmc})

@@ -1,0 +1,74 @@
+#include "learning/first_stage.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "support/bits.hpp"
+#include "support/errors.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// Before f has run: the finest of the outputs' tolerances, each at the mean that suits it best.
+double finest_at_best(const Goal& goal, std::size_t outputs) {
+  double finest = std::numeric_limits<double>::infinity();
+  for (std::size_t output = 0; output < outputs; ++output) {
+    const Bounds bounds = for_output(goal.scale.bounds, output);
+    finest = std::min(finest, std::max(allowed_half_width(goal, output, bounds, 0, 1),
+                                       allowed_half_width(goal, output, bounds, 1, 1)));
+  }
+  return finest;
+}
+
+struct Glimpse {
+  double finest = std::numeric_limits<double>::infinity();  // At the means that were seen.
+  bool wants_more = false;
+};
+
+// A fit needs some of the points that carry the mean, and may take a small share of a run to find
+// them.
+Glimpse glimpse(const Pilot& pilot, const Goal& goal) {
+  constexpr double enough_carrying = 8, pilot_share = 1.0 / 32;
+  const auto rows = static_cast<double>(pilot.size());
+  Glimpse seen;
+  for (std::size_t output = 0; output < pilot.outputs(); ++output) {
+    const Bounds bounds = pilot.bounds(output);
+    const double mean = mean_of(pilot.values(output), pilot.size());
+    const double allowed = allowed_half_width(goal, output, bounds, mean, pilot.size());
+    // The pilot may have just missed an event, so count one.
+    const double variance =
+        VarianceByN(pilot.values(output), {0, pilot.size(), 1}).variance() + 1 / rows;
+    const double size = mean + bounds.low / 2 / (bounds.high / 2 - bounds.low / 2);
+    // For a rare event, this counts how often it was seen.
+    const double carrying = rows * size * size / (size * size + variance);
+    // Betting at 95% on plain points takes about this many.
+    const double unlearned = 7 * variance / (allowed * allowed);
+    seen.finest = std::min(seen.finest, allowed);
+    seen.wants_more |= carrying < enough_carrying && rows < pilot_share * unlearned;
+  }
+  return seen;
+}
+
+}  // namespace
+
+u64 first_stage_for_tolerance(Pilot& pilot, const Goal& goal, std::size_t outputs, u64 most) {
+  double finest = finest_at_best(goal, outputs);
+  const auto is_relative = [](const Tolerance& tolerance) { return tolerance.rtol > 0; };
+  if (std::any_of(goal.tolerances.begin(), goal.tolerances.end(), is_relative)) {
+    for (u64 more = fewest_pilot_rows; 2 * (pilot.size() + more) <= most; more = pilot.size()) {
+      pilot.draw(more, more);
+      const Glimpse seen = glimpse(pilot, goal);
+      finest = seen.finest;
+      if (!seen.wants_more) break;
+    }
+  }
+  // Even the largest variance, 1/4, takes under 2 / finest^2 evaluations.
+  if (2 / (finest * finest) < 32 * fewest_pilot_rows) return 0;
+  // About a tenth of what the main run takes even with no variance at all.
+  const u64 usual = floor_power_of_two(static_cast<u64>(std::clamp(0.5 / finest, 64.0, 4096.0)));
+  const u64 size = std::min(most, std::max<u64>(usual, 2 * pilot.size()));
+  while (pilot.size() != 0 && pilot.size() < size / 4) pilot.draw(pilot.size(), pilot.size());
+  return size;
+}
+
+}  // namespace rqmc::detail
