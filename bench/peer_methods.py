@@ -37,35 +37,35 @@ def numpy_betting(values: Floats) -> tuple[float, float]:
     return lower(values), 1 - lower(1 - values)
 
 
-class MklSobol:
-    """Intel MKL's unscrambled Sobol' points, which start after the origin."""
+class Mkl:
+    """Intel MKL's generators. Each makes `n` points, `tile` at a time, and returns the last."""
 
-    _SOBOL = 6 << 20
+    _SOBOL, _PHILOX = 6 << 20, 16 << 20
 
     def __init__(self, dim: int) -> None:
         path = next(Path(sys.prefix, "lib").glob("libmkl_rt.so*"), None)
         if path is None:
             raise FileNotFoundError("MKL is not installed")
         self._mkl, self._dim = ctypes.CDLL(str(path)), dim
-        pointer, double = ctypes.c_void_p, ctypes.c_double
-        self._mkl.vdRngUniform.argtypes = [
-            ctypes.c_int,
-            pointer,
-            ctypes.c_int,
-            pointer,
-            double,
-            double,
-        ]
         self._mkl.MKL_Set_Threading_Layer(1)  # Sequential.
 
-    def last_tile(self, n: int, tile: int) -> Floats:
-        """Make `n` points, `tile` at a time, in one aligned buffer."""
+    def sobol(self, n: int, tile: int) -> Floats:
+        """Unscrambled, and starting after the origin."""
+        ends = ctypes.c_double(0), ctypes.c_double(1)
+        return self._last_tile(self._SOBOL, self._mkl.vdRngUniform, n, tile, *ends)
+
+    def philox(self, n: int, tile: int) -> Floats:
+        """The raw 64 bits that we spend on each number, not yet turned into one."""
+        return self._last_tile(self._PHILOX, self._mkl.viRngUniformBits64, n, tile)
+
+    def _last_tile(self, kind: int, generate: Any, n: int, tile: int, *more: Any) -> Floats:
         room = np.empty(tile * self._dim + 8)
         out = room[-room.ctypes.data % 64 // 8 :][: tile * self._dim]
         stream = ctypes.c_void_p()
-        self._mkl.vslNewStream(ctypes.byref(stream), self._SOBOL, self._dim)
-        generate, address = self._mkl.vdRngUniform, out.ctypes.data
+        self._mkl.vslNewStream(ctypes.byref(stream), kind, self._dim)
+        arguments = 0, stream, ctypes.c_int(out.size), ctypes.c_void_p(out.ctypes.data), *more
         for _ in range(n // tile):
-            generate(0, stream, out.size, address, 0.0, 1.0)
+            if generate(*arguments):
+                raise RuntimeError("MKL refused the call")
         self._mkl.vslDeleteStream(ctypes.byref(stream))
         return out.reshape(tile, self._dim)

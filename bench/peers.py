@@ -1,20 +1,14 @@
-"""Race rqmc against SciPy, QMCPy and Intel MKL, in 16 dimensions, on one thread unless said.
+"""Race rqmc against SciPy, QMCPy, QuantLib and Intel MKL, on one thread unless said.
 
 Each pair is timed in turn, by medians, after a check that their answers agree. './dev bench'
 installs the peers and runs this for each instruction set; RQMC_ISA chooses one by hand.
 """
 
-import contextlib
-import functools
-import json
-import statistics
-import subprocess
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import qmcpy
@@ -23,21 +17,14 @@ from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
 import rqmc
-from common import median_seconds, parser_for, print_table
-from peer_methods import MklSobol, numpy_betting, ridge_for_qmc_quad, ridge_of_normals
+from common import parser_for, print_table
+from job_races import job_timings
+from library_races import library_timings
+from measure_races import measure_timings
+from peer_methods import numpy_betting, ridge_for_qmc_quad, ridge_of_normals
+from races import HEADER, Call, Race, Timing, by_isa, repeated
 
 RIDGE = rqmc.integrands.RidgeSmooth(16)
-Call = Callable[[], Any]
-
-
-class Race(NamedTuple):
-    work: str
-    peer: str
-    target: float  # The least ratio of the peer's time to ours.
-    ours: Call
-    theirs: Call
-    agree: Callable[[Any, Any], object]
-    numbers: tuple[int, int] = (0, 0)  # How many each makes, where times are given by the number.
 
 
 def both_uniform(*arrays: Any) -> bool:
@@ -88,7 +75,9 @@ def point_races() -> Iterator[Race]:
         both_uniform,
         (2**20, 2**20),
     )
-    yield Race("2^20 Owen points", "SciPy LMS", 1, owen, scipy_lms, both_uniform, long_run)
+    yield Race(
+        "2^20 Owen points", "SciPy LMS", by_isa(1, 0), owen, scipy_lms, both_uniform, long_run
+    )
     yield Race(
         "2^20 Owen points",
         "QMCPy (1,024 x 4)",
@@ -111,20 +100,17 @@ def point_races() -> Iterator[Race]:
 
 def kernel_races() -> Iterator[Race]:
     u, values = rqmc.IID(16).points(2**14, seed=1), rqmc.IID(1).points(4096, seed=1)[:, 0]
-    normal, target = rqmc.Normal(), 7 if rqmc.build_info().isa == "avx512" else 3
+    normal = rqmc.Normal()
 
     def close(a: Any, b: Any) -> bool:
         return np.allclose(a, b, rtol=1e-12, atol=0)
 
-    def repeated(call: Call) -> Call:
-        return lambda: [call() for _ in range(20)][-1]
-
     yield Race(
         "normal quantile",
         "SciPy ndtri",
-        target,
-        repeated(lambda: normal.transform(u)[-99:].copy()),
-        repeated(lambda: special.ndtri(u)[-99:].copy()),
+        by_isa(7, 5.5),
+        repeated(lambda: normal.transform(u), 20),
+        repeated(lambda: special.ndtri(u), 20),
         close,
         (20 * u.size, 20 * u.size),
     )
@@ -132,10 +118,20 @@ def kernel_races() -> Iterator[Race]:
         "betting, R = 4,096",
         "NumPy, brentq",
         5,
-        repeated(lambda: tuple(rqmc.interval(values, "betting", bounds=(0, 1)))),
-        repeated(lambda: numpy_betting(values)),
+        repeated(lambda: tuple(rqmc.interval(values, "betting", bounds=(0, 1))), 20),
+        repeated(lambda: numpy_betting(values), 20),
         close,
         (20 * 4096, 20 * 4096),
+    )
+    many = rqmc.IID(1).points(10**6, seed=1)[:, 0]
+    yield Race(
+        "Gaffke, R = 10^6",
+        "our betting",
+        1 / 3,
+        lambda: rqmc.interval(many, "gaffke", bounds=(0, 1)),
+        lambda: rqmc.interval(many, "betting", bounds=(0, 1)),
+        lambda a, b: abs(a.low - b.low) < b.width / 2,
+        (10**6, 10**6),
     )
 
 
@@ -156,8 +152,7 @@ def integration_races() -> Iterator[Race]:
         )
 
     def glued() -> float:
-        n, replicates = rqmc.allocation.split(2**16, "betting")
-        u = qmcpy.DigitalNetB2(16, replications=replicates, seed=1, order="GRAY")(n)
+        u = qmcpy.DigitalNetB2(16, replications=4096, seed=1, order="GRAY")(16)
         return sum(numpy_betting(ridge_of_normals(special.ndtri(u)).mean(axis=1))) / 2
 
     def near(tolerance: float) -> Callable[[float, float], bool]:
@@ -183,19 +178,19 @@ def integration_races() -> Iterator[Race]:
         near(1e-4),
     )
     yield Race(
-        "guaranteed, N = 2^16",
+        "guaranteed, 4,096 x 16",
         "QMCPy and NumPy",
-        200,
-        ours(ridge_of_normals, 1, bounds=(0, 1), **normal),
+        250,
+        ours(ridge_of_normals, 1, n=16, bounds=(0, 1), **normal),
         glued,
         near(3e-3),
     )
     yield Race(
-        "budget of 1,024",
+        "20 calls at a budget of 1,024",
         "qmc_quad",
         1,
-        ours(ridge_of_normals, 1, budget=1024, **normal),
-        quad(64),
+        repeated(ours(ridge_of_normals, 1, budget=1024, **normal), 20),
+        repeated(quad(64), 20),
         near(2e-2),
     )
     for work, n in (("two threads, 2^19 x 16", 16), ("two threads, 2 x 2^22", 2**22)):
@@ -227,68 +222,34 @@ def machine_race() -> Iterator[Race]:
         )
 
 
-def row(work: str, peer: str, ours: float, theirs: float, unit: str, target: float) -> list[object]:
-    def figure(x: float) -> str:
-        return f"{x:,.0f}" if x >= 100 else f"{x:.3g}"
-
-    # The targets are for AVX-512; only the quantile has one for AVX2 too.
-    applies = rqmc.build_info().isa == "avx512" or work == "normal quantile"
-    verdict = f"{target:.3g}{' missed' * (theirs / ours < target)}" if applies else ""
-    return [
-        work,
-        peer,
-        f"{figure(ours)} {unit}",
-        f"{figure(theirs)} {unit}",
-        figure(theirs / ours),
-        verdict,
-    ]
-
-
-def run(race: Race, rounds: int) -> list[object]:
-    if not race.agree(race.ours(), race.theirs()):
-        sys.exit(f"the answers of rqmc and {race.peer} differ on: {race.work}")
-    times = median_seconds([race.ours, race.theirs], rounds)
-    ours, theirs = (
-        1e9 * t / count if count else 1e3 * t for t, count in zip(times, race.numbers, strict=True)
-    )
-    return row(race.work, race.peer, ours, theirs, "ns" if race.numbers[0] else "ms", race.target)
-
-
-def against_mkl(executable: Path, rounds: int) -> list[object]:
-    mkl, command = MklSobol(16), [str(executable), "tiles/lms", "--n", "2^20", "--json"]
-    # MKL has other direction numbers, but in the first two coordinates there is no choice.
-    if not np.array_equal(mkl.last_tile(128, 128)[:, :2], rqmc.Sobol(2, None).points(128, start=1)):
-        sys.exit("the points of rqmc and MKL differ")
-    ours, theirs = [], []
-    for _ in range(rounds):
-        ours.append(json.loads(subprocess.check_output(command))["results"][-1]["ns"])
-        calls = [functools.partial(mkl.last_tile, 2**20, tile) for tile in (128, 512, 2048, 8192)]
-        theirs.append(median_seconds(calls, 1))
-    best = float(np.median(theirs, axis=0).min()) * 1e9 / 2**24
-    return row("LMS tiles in C++", "MKL, unscrambled", statistics.median(ours), best, "ns", 2)
-
-
 def main() -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("--rqmc-bench", type=Path, help="the executable, for the race with MKL")
+    parser.add_argument("--rqmc-bench", type=Path, help="the executable, for the races in C++")
+    parser.add_argument("--only", metavar="GROUP", help="run only this group")
     options = parser.parse_args()
     rounds = 1 if options.quick else 7
     warnings.filterwarnings("ignore", module="qmcpy")
+    warnings.simplefilter("ignore", qmcpy.util.MaxSamplesWarning)
+
+    def timings(*groups: Callable[[], Iterator[Race]]) -> Iterator[Timing]:
+        return (race.run(rounds) for races in groups for race in races())
+
+    groups = {
+        "points": timings(point_races),
+        "kernels": timings(kernel_races),
+        "measures": measure_timings(rounds),
+        "calls": timings(integration_races, machine_race),
+        "jobs": job_timings(rounds),
+        "library": library_timings(options.rqmc_bench, rounds),
+    }
     with threadpool_limits(1, "blas"):
         rows = [
-            run(race, rounds)
-            for races in (point_races, kernel_races, integration_races, machine_race)
-            for race in races()
+            timing.row()
+            for name, group in groups.items()
+            if options.only in (None, name)
+            for timing in group
         ]
-        with contextlib.suppress(FileNotFoundError):
-            rows += [against_mkl(options.rqmc_bench, rounds)] if options.rqmc_bench else []
-    print_table(
-        f"{rqmc.build_info()}; ns are for one number",
-        ["work", "peer", "rqmc", "peer", "ratio", "target"],
-        rows,
-    )
-    if "MKL" not in str(rows[-1]):
-        print("The race with MKL needs MKL and a built --rqmc-bench.")
+    print_table(f"{rqmc.build_info()}; ns are for one number", HEADER, rows)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,55 @@
+"""The C++ library alone, timed by rqmc_bench: beside Intel MKL, and beside its own tuned path."""
+
+import functools
+import json
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+import rqmc
+from common import median_seconds
+from peer_methods import Mkl
+from races import Timing, in_turn
+
+_TILES = (128, 512, 2048, 8192)
+
+
+def library_timings(executable: Path | None, rounds: int) -> Iterator[Timing]:
+    if executable is None:
+        print("The races in C++ need a built --rqmc-bench.")
+        return
+
+    def ours(case: str, n: int = 2**16, dim: int = 16) -> Callable[[], float]:
+        command = [str(executable), case, "--n", str(n), "--dim", str(dim), "--json"]
+        return lambda: json.loads(subprocess.check_output(command))["results"][-1]["ns"]
+
+    def against_own(work: str, case: str, base: str, most: float, **shape: int) -> Timing:
+        own, tuned = in_turn(
+            [ours(f"fused/{case}", **shape), ours(f"fused/{base}", **shape)], rounds
+        )
+        return Timing(work, f"our {base}", 1 / most, own, tuned)
+
+    for dim in (16, 256):
+        yield against_own(f"Brownian bridge, {dim} times", "bridge", "normal", 1.4, dim=dim)
+    for n in (2**16, 16):
+        yield against_own(f"interlaced by 2, n = {n:,}", "interlaced", "lms", 4, n=n)
+        yield against_own(f"Halton, n = {n:,}", "halton", "lms", 8, n=n)
+    try:
+        mkl = Mkl(16)
+    except FileNotFoundError:
+        print("The races with MKL need MKL.")
+        return
+    # MKL has other direction numbers, but in the first two coordinates there is no choice.
+    if not np.array_equal(mkl.sobol(128, 128)[:, :2], rqmc.Sobol(2, None).points(128, start=1)):
+        sys.exit("the points of rqmc and MKL differ")
+    for work, case, peer, make, target in (
+        ("LMS tiles in C++", "tiles/lms", "MKL Sobol', unscrambled", mkl.sobol, 2),
+        ("independent tiles in C++", "tiles/iid", "MKL Philox, 64 bits", mkl.philox, 1),
+    ):
+        calls = [functools.partial(make, 2**20, tile) for tile in _TILES]
+        timers = [functools.partial(lambda c: median_seconds([c], 1)[0], call) for call in calls]
+        own, *theirs = in_turn([ours(case, 2**20), *timers], rounds)
+        yield Timing(work, peer, target, own, min(theirs) * 1e9 / 2**24)
