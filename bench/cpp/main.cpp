@@ -1,5 +1,7 @@
+#ifndef _WIN32
 #include <sys/wait.h>
 #include <unistd.h>
+#endif
 
 #include <algorithm>
 #include <chrono>
@@ -65,6 +67,28 @@ void measure(const std::vector<Case>& cases, const Options& options, bool first)
   }
 }
 
+// A process chooses its instruction set once, so each gets a child. Returns whether all ended well.
+bool measure_on_each_isa(const std::vector<Case>& cases, const Options& options) {
+#ifdef _WIN32
+  if (options.isas.size() > 1) throw std::invalid_argument("on Windows, give --isa one at a time");
+  _putenv_s("RQMC_ISA", options.isas[0].c_str());
+  measure(cases, options, true);
+#else
+  for (const std::string& isa : options.isas) {
+    std::fflush(stdout);
+    const pid_t child = fork();
+    if (child == 0) {
+      setenv("RQMC_ISA", isa.c_str(), 1);
+      measure(cases, options, &isa == options.isas.data());
+      std::_Exit(0);
+    }
+    int status = 1;
+    if (child < 0 || waitpid(child, &status, 0) < 0 || status != 0) return false;
+  }
+#endif
+  return true;
+}
+
 std::vector<Case> chosen_cases(const std::vector<std::string>& filters) {
   std::vector<Case> chosen;
   std::vector<std::string> unmatched = filters;
@@ -96,18 +120,7 @@ int run(const Options& options) {
                 "ns/number", "GB/s");
   }
   if (options.isas.empty()) measure(cases, options, true);
-  // A process chooses its instruction set once, so each gets a child.
-  for (const std::string& isa : options.isas) {
-    std::fflush(stdout);
-    const pid_t child = fork();
-    if (child == 0) {
-      setenv("RQMC_ISA", isa.c_str(), 1);
-      measure(cases, options, &isa == options.isas.data());
-      return 0;
-    }
-    int status = 1;
-    if (child < 0 || waitpid(child, &status, 0) < 0 || status != 0) return 1;
-  }
+  if (!options.isas.empty() && !measure_on_each_isa(cases, options)) return 1;
   if (options.json) std::puts("\n]}");
   return 0;
 }

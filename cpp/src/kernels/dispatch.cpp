@@ -24,7 +24,7 @@ const Kernels& choose() {
   if (cap != "baseline" && cap != "avx2" && cap != "avx512") {
     refuse("RQMC_ISA is '", cap, "'; set it to baseline, avx2 or avx512, or unset it");
   }
-#ifdef RQMC_X86_KERNELS
+#if defined(RQMC_X86_KERNELS) && defined(__x86_64__)
   const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
   const bool has_avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
                           __builtin_cpu_supports("avx512vl");

@@ -25,8 +25,9 @@ class OwenGenerator final : public Generator {
     const std::size_t lanes = span.replicates * net_.dim;
     const u64 block = u64{1} << block_levels_;
     // Lanes too few for a vector are repeated, and each copy takes a block of its own.
-    const u64 copies = std::min(floor_power_of_two(span.count / block),
-                                lanes < widest_vector ? widest_vector >> lowest_bit(lanes) : 1);
+    const u64 copies =
+        std::min<u64>(floor_power_of_two(span.count / block),
+                      lanes < widest_vector ? widest_vector >> lowest_bit(lanes) : 1);
     prepare(span, copies);
     const OwenBlock job{seed_,          lanes_.streams(), top_.data(),     entries_,
                         origin_.data(), raw_.data(),      lanes_.stride(), lanes_.count()};
