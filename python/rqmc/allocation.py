@@ -39,6 +39,23 @@ def split(budget: int, method: str, confidence: float = 0.95) -> Split:
     Asymptotic methods get 16 to 31 replicates. Methods that adapt to the variance within bounds
     get a small n, from Theorem 1 with a cautious rate. Robust methods get the fewest replicates
     that their theorems allow. n is a power of two, and at least 90% of the budget is used.
+
+    Parameters
+    ----------
+    budget
+        The evaluations in all.
+    method, confidence
+        As in `interval`.
+
+    Returns
+    -------
+    Split
+        n and the number of replicates.
+
+    Examples
+    --------
+    >>> tuple(rqmc.allocation.split(2**16, "betting"))
+    (8, 8192)
     """
     return default_split(whole(budget, "budget"), method_named(method), _two_sided(confidence))
 
@@ -75,7 +92,25 @@ def _law(sigma0_squared: float | RateFit, theta: float | None) -> tuple[float, f
 def bennett_width(
     budget: float, n: float, variance: float | RateFit, confidence: float = 0.95
 ) -> float:
-    """The full width of Bennett's interval from budget / n replicates, each of this variance."""
+    """The full width of Bennett's interval from budget / n replicates, each of this variance.
+
+    Parameters
+    ----------
+    budget
+        The evaluations in all.
+    n, variance
+        The points in a replicate, and the variance of their mean.
+
+    Returns
+    -------
+    float
+        For values in [0, 1].
+
+    Examples
+    --------
+    >>> round(rqmc.allocation.bennett_width(2**16, 16, 1e-3), 4)
+    0.0033
+    """
     total, size = real(budget, "budget", 1), real(n, "n", 1)
     if size > total:
         raise ValueError(f"n is {n} but budget is {budget}; give n no larger than the budget")
@@ -95,7 +130,25 @@ def bennett_optimum(
     theta: float | None = None,
     confidence: float = 0.95,
 ) -> float:
-    """The real n from 1 to `budget` with the narrowest Bennett interval (Theorem 1)."""
+    """The real n from 1 to `budget` with the narrowest Bennett interval (Theorem 1).
+
+    Parameters
+    ----------
+    budget
+        The evaluations in all.
+    sigma0_squared, theta
+        The variance is sigma0_squared / n**theta. A `RateFit` may stand for both.
+
+    Returns
+    -------
+    float
+        The points in a replicate, not rounded.
+
+    Examples
+    --------
+    >>> round(rqmc.allocation.bennett_optimum(2**16, 0.25, 2), 1)
+    27.1
+    """
     log_inverse_tail = _two_sided(confidence).log_inverse_tail
     return _core.optimal_n(
         real(budget, "budget", 1), *_law(sigma0_squared, theta), log_inverse_tail, 1 / 3
@@ -103,7 +156,25 @@ def bennett_optimum(
 
 
 def bennett_cap(budget: float, theta: float | RateFit, confidence: float = 0.95) -> float:
-    """The largest that the optimum can be for any integrand with this rate (equation 14)."""
+    """The largest that the optimum can be for any integrand with this rate (equation 14).
+
+    Parameters
+    ----------
+    budget
+        The evaluations in all.
+    theta
+        The variance falls as 1 / n**theta.
+
+    Returns
+    -------
+    float
+        The points in a replicate, not rounded.
+
+    Examples
+    --------
+    >>> round(rqmc.allocation.bennett_cap(2**16, 2), 1)
+    27.1
+    """
     return bennett_optimum(budget, 1 / 4, _theta(theta), confidence)
 
 
@@ -113,7 +184,25 @@ def bennett_ratio(
     theta: float | None = None,
     confidence: float = 0.95,
 ) -> float:
-    """The width at the optimum over the width of plain Monte Carlo, n = 1 (Theorem 2)."""
+    """The width at the optimum over the width of plain Monte Carlo, n = 1 (Theorem 2).
+
+    Parameters
+    ----------
+    budget
+        The evaluations in all.
+    sigma0_squared, theta
+        The variance is sigma0_squared / n**theta. A `RateFit` may stand for both.
+
+    Returns
+    -------
+    float
+        Below 1 where RQMC gains.
+
+    Examples
+    --------
+    >>> round(rqmc.allocation.bennett_ratio(2**16, 0.25, 2), 2)
+    0.29
+    """
     variance, rate = _law(sigma0_squared, theta)
     best = bennett_optimum(budget, variance, rate, confidence)
     if not 1 < best < budget:  # The theorem assumes an optimum inside the range.
@@ -125,7 +214,25 @@ def bennett_ratio(
 
 
 def bennett_best(budget: int, variance_at: Callable[[int], float], confidence: float = 0.95) -> int:
-    """The power of two n with the narrowest Bennett interval, given the variance at each n."""
+    """The power of two n with the narrowest Bennett interval, given the variance at each n.
+
+    Parameters
+    ----------
+    budget
+        The evaluations in all.
+    variance_at
+        From n to the variance of a replicate mean, such as a `RateFit`.
+
+    Returns
+    -------
+    int
+        The points in a replicate.
+
+    Examples
+    --------
+    >>> rqmc.allocation.bennett_best(2**16, lambda n: 0.25 / n**2)
+    32
+    """
     if not callable(variance_at):
         raise TypeError(f"variance_at is {shown(variance_at)}; give a function of n, or a RateFit")
     if isinstance(variance_at, RateFit):
@@ -157,6 +264,23 @@ def growth_limit(
     - "moment": f has a finite moment 2 + b.
 
     An interval needs b >= 2.
+
+    Parameters
+    ----------
+    alpha
+        The rate of the error, or a `RateFit`.
+    b
+        The order of the moment, less 2.
+
+    Returns
+    -------
+    GrowthLimit
+        The largest exponent of the budget, and the rate that it gives.
+
+    Examples
+    --------
+    >>> round(rqmc.allocation.growth_limit(1.5).c, 3)
+    0.143
     """
     rate = real(alpha.alpha if isinstance(alpha, RateFit) else alpha, "alpha")
     choice(
@@ -200,6 +324,23 @@ def growth_split(
     """A split that obeys `growth_limit`: n is a power of two, at most budget**(share * c).
 
     The limit itself is not allowed, so `share` is below 1.
+
+    Parameters
+    ----------
+    budget
+        The evaluations in all.
+    alpha, assumption, goal, b
+        As in `growth_limit`.
+
+    Returns
+    -------
+    Split
+        n and the number of replicates.
+
+    Examples
+    --------
+    >>> tuple(rqmc.allocation.growth_split(2**20, 1.5))
+    (4, 262144)
     """
     total, share = whole(budget, "budget", 2), real(share, "share", 0)
     if share >= 1:

@@ -31,14 +31,50 @@ def _each(
 
 
 def median(values: ArrayLike) -> float | Floats:
-    """The median. It estimates the mean only of a symmetric distribution."""
+    """The median. It estimates the mean only of a symmetric distribution.
+
+    Parameters
+    ----------
+    values
+        Of shape (replicates,) or (replicates, outputs), in their original order.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        One estimate for each output.
+
+    Examples
+    --------
+    >>> values = [0.9, 1.2, 1.0, 0.8, 1.1, 50.0, 1.0, 0.9, 1.2, 1.1, 0.8, 1.0]  # Their mean is 5.1.
+    >>> round(rqmc.robust.median(values), 1)
+    1.0
+    """
     return _each(values, lambda column, _: robust_means.median(column))
 
 
 def median_of_means(
     values: ArrayLike, blocks: int | None = None, *, confidence: float = 0.95
 ) -> float | Floats:
-    """The median of the means of `blocks`, by default ceil(8 ln(1 / (1 - confidence)))."""
+    """The median of the means of `blocks`, by default ceil(8 ln(1 / (1 - confidence))).
+
+    Parameters
+    ----------
+    values
+        Of shape (replicates,) or (replicates, outputs), in their original order.
+    confidence
+        The chance of a small error to aim at.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        One estimate for each output.
+
+    Examples
+    --------
+    >>> values = [0.9, 1.2, 1.0, 0.8, 1.1, 50.0, 1.0, 0.9, 1.2, 1.1, 0.8, 1.0]  # Their mean is 5.1.
+    >>> round(rqmc.robust.median_of_means(values, blocks=3), 1)
+    1.0
+    """
     confidence = probability(confidence)
 
     def estimate(column: Floats, _: object) -> float:
@@ -57,6 +93,24 @@ def trimmed_mean(
     """The mean without `proportion` of the values at each end.
 
     By default it drops ceil(ln(1 / (1 - confidence))) values at each end.
+
+    Parameters
+    ----------
+    values
+        Of shape (replicates,) or (replicates, outputs), in their original order.
+    confidence
+        The chance of a small error to aim at.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        One estimate for each output.
+
+    Examples
+    --------
+    >>> values = [0.9, 1.2, 1.0, 0.8, 1.1, 50.0, 1.0, 0.9, 1.2, 1.1, 0.8, 1.0]  # Their mean is 5.1.
+    >>> round(rqmc.robust.trimmed_mean(values), 1)
+    1.0
     """
     confidence = probability(confidence)
 
@@ -80,6 +134,24 @@ def huber(
     """Huber's estimator: values pull no harder once they are sigma sqrt(R / 2L) away.
 
     R is the number of values, and L = ln(2 / (1 - confidence)).
+
+    Parameters
+    ----------
+    values
+        Of shape (replicates,) or (replicates, outputs), in their original order.
+    confidence, sigma
+        The chance of a small error to aim at, and a known bound on one value's deviation.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        One estimate for each output.
+
+    Examples
+    --------
+    >>> values = [0.9, 1.2, 1.0, 0.8, 1.1, 50.0, 1.0, 0.9, 1.2, 1.1, 0.8, 1.0]  # Their mean is 5.1.
+    >>> round(rqmc.robust.huber(values, sigma=0.5), 1)
+    1.1
     """
     log_inverse_tail = math.log(2 / (1 - probability(confidence)))
     return _each(
@@ -93,6 +165,24 @@ def catoni(
     """Catoni's estimator: far values pull only by their logarithm.
 
     It needs more than 2 ln(2 / (1 - confidence)) values.
+
+    Parameters
+    ----------
+    values
+        Of shape (replicates,) or (replicates, outputs), in their original order.
+    confidence, sigma
+        The chance of a small error to aim at, and a known bound on one value's deviation.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        One estimate for each output.
+
+    Examples
+    --------
+    >>> values = [0.9, 1.2, 1.0, 0.8, 1.1, 50.0, 1.0, 0.9, 1.2, 1.1, 0.8, 1.0]  # Their mean is 5.1.
+    >>> round(rqmc.robust.catoni(values, sigma=0.5), 1)
+    1.7
     """
     log_inverse_tail = math.log(2 / (1 - probability(confidence)))
 
@@ -106,7 +196,26 @@ def catoni(
 
 
 def lee_valiant(values: ArrayLike, *, confidence: float = 0.95) -> float | Floats:
-    """Lee and Valiant's estimator, which needs no variance."""
+    """Lee and Valiant's estimator, which needs no variance.
+
+    Parameters
+    ----------
+    values
+        Of shape (replicates,) or (replicates, outputs), in their original order.
+    confidence
+        The chance of a small error to aim at.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        One estimate for each output.
+
+    Examples
+    --------
+    >>> values = [0.9, 1.2, 1.0, 0.8, 1.1, 50.0, 1.0, 0.9, 1.2, 1.1, 0.8, 1.0]  # Their mean is 5.1.
+    >>> round(rqmc.robust.lee_valiant(values, confidence=0.7), 1)
+    3.7
+    """
     confidence = probability(confidence)
 
     def estimate(column: Floats, _: object) -> float:

@@ -15,5 +15,16 @@ class BuildInfo(NamedTuple):
 
 
 def build_info() -> BuildInfo:
-    """Describe this build on this machine. The variable ``RQMC_ISA`` caps the instruction set."""
+    """Describe this build on this machine. The variable ``RQMC_ISA`` caps the instruction set.
+
+    Returns
+    -------
+    BuildInfo
+        What to quote in a report of a bug or of a timing.
+
+    Examples
+    --------
+    >>> rqmc.build_info().isa in ('baseline', 'avx2', 'avx512')
+    True
+    """
     return BuildInfo(*_core.build_info())

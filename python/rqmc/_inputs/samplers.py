@@ -53,10 +53,28 @@ class Sampler(Frozen):
         out: Floats | None = None,
         threads: int | None = None,
     ) -> Floats:
-        """Points ``start`` to ``start + n - 1``, of shape (n, dim) or (replicates, n, dim).
+        """Points ``start`` to ``start + n - 1``. Asking for more leaves the earlier ones unchanged.
 
-        More points or more replicates leave the earlier ones unchanged. `out` is a writable,
-        C-contiguous float64 array of that shape to fill.
+        Parameters
+        ----------
+        n, start
+            How many points, and the index of the first.
+        replicates
+            The number of independent randomizations.
+        seed, threads
+            As in `integrate`.
+        out
+            A writable, C-contiguous float64 array to fill.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n, dim), or (replicates, n, dim) if `replicates` is given.
+
+        Examples
+        --------
+        >>> rqmc.Sobol(3).points(64, replicates=8, seed=1).shape
+        (8, 64, 3)
         """
         n, start = whole(n, "n", 0), whole(start, "start", 0)
         count = 1 if replicates is None else whole(replicates, "replicates", 0)
@@ -106,12 +124,23 @@ def _integers(values: Any, name: str) -> tuple[int, ...]:
 
 
 class Sobol(Sampler):
-    """Sobol' points from Joe and Kuo's numbers: 21,201 dimensions and 2**32 points.
+    """Sobol' points from Joe and Kuo's numbers, in SciPy's order: 2**32 of them at most.
 
-    They come in SciPy's order, from the origin. `scramble` is ``"lms"`` (Matousek's linear
-    scramble with a digital shift), ``"owen"`` (nested, with replicates nearer to normal),
-    ``"shift"`` or None. `interlace`, up to 8, weaves that many coordinates into each one, which
-    converges faster on very smooth integrands in few dimensions.
+    Parameters
+    ----------
+    dim
+        The number of coordinates, up to 21,201.
+    scramble
+        "lms" is Matousek's linear scramble with a digital shift. "owen" is the nested one, whose
+        replicates are nearer to normal. "shift" is the shift alone, and None the raw net.
+    interlace
+        Up to 8. It weaves that many coordinates into each one, which converges faster on very
+        smooth integrands in few dimensions.
+
+    Examples
+    --------
+    >>> rqmc.Sobol(2, None).points(4).tolist()
+    [[0.0, 0.0], [0.5, 0.5], [0.75, 0.25], [0.25, 0.75]]
     """
 
     scramble: str | None
@@ -126,8 +155,19 @@ class Sobol(Sampler):
 class DigitalNet(Sampler):
     """A base-2 digital net from generating matrices, in natural order.
 
-    ``matrices[j][k]`` is column k of coordinate j, as an integer of `bits` bits with the first
-    digit highest. `scramble` is as for `Sobol`.
+    Parameters
+    ----------
+    matrices
+        ``matrices[j][k]`` is column k of coordinate j, as an integer with the first digit highest.
+    bits
+        The digits in a column.
+    scramble
+        As for `Sobol`.
+
+    Examples
+    --------
+    >>> rqmc.DigitalNet([[2, 1], [1, 2]], 2, None).points(4).tolist()
+    [[0.0, 0.0], [0.5, 0.25], [0.25, 0.5], [0.75, 0.75]]
     """
 
     matrices: tuple[tuple[int, ...], ...]
@@ -150,11 +190,26 @@ class DigitalNet(Sampler):
 
 
 class Lattice(Sampler):
-    """A rank-1 lattice with a random shift and the tent map, which suits non-periodic integrands.
+    """A rank-1 lattice: the multiples of one vector, wrapped round the unit cube.
 
-    Without `vector` it is the built-in extensible one, for 1,024 dimensions and 2**20 points.
-    With a power of two as `modulus` (2**32 if not given) the points come in radical-inverse
-    order, so the first 2**k are a lattice too. Any other modulus fixes n.
+    Parameters
+    ----------
+    dim
+        The number of coordinates.
+    vector
+        By default the built-in extensible one, for 1,024 dimensions and 2**20 points.
+    modulus
+        The number of points, 2**32 if a vector comes without it. With a power of two the first 2**k
+        points are a lattice too. Any other modulus fixes n.
+    tent
+        Fold each coordinate in half, which suits integrands that are not periodic.
+    shift
+        Move all points by one random vector. An interval needs that.
+
+    Examples
+    --------
+    >>> rqmc.Lattice(2, [1, 3], 4, tent=False, shift=False).points(4).tolist()
+    [[0.0, 0.0], [0.5, 0.5], [0.25, 0.75], [0.75, 0.25]]
     """
 
     vector: tuple[int, ...]
@@ -203,16 +258,43 @@ class Lattice(Sampler):
     ) -> Lattice:
         """Search for a vector, component by component, in O(dim n log n) (Nuyens and Cools, 2006).
 
-        `n` is a power of two or a prime. The search lowers the criterion P2 with product
-        `weights`: a number, or one for each coordinate, by default 1 / j**2 for j = 1, 2, ...
-        With `extensible`, the vector is good for every power of two up to `n`.
+        Parameters
+        ----------
+        n
+            A power of two or a prime.
+        weights
+            How much each coordinate matters in the criterion P2: a number, or one for each. By
+            default 1 / j**2 for j = 1, 2, ...
+        extensible
+            Make the vector good for every power of two up to `n`.
+
+        Returns
+        -------
+        Lattice
+            With `n` as its modulus.
+
+        Examples
+        --------
+        >>> rqmc.Lattice.construct(4, 1021).max_points
+        1021
         """
         dim, n = whole(dim, "dim", 1, 2**24), whole(n, "n", 2, 2**32)
         return cls(dim, search(dim, n, weights, flag(extensible, "extensible")), n, tent, shift)
 
 
 class Halton(Sampler):
-    """Halton points with a random affine permutation of every digit. Any n suits them."""
+    """Halton points with a random affine permutation of every digit. Any n suits them.
+
+    Parameters
+    ----------
+    dim
+        The number of coordinates.
+
+    Examples
+    --------
+    >>> round(float(rqmc.Halton(2).points(1000, seed=1).mean()), 2)
+    0.5
+    """
 
     _favours_powers_of_two = False
 
@@ -222,7 +304,18 @@ class Halton(Sampler):
 
 
 class IID(Sampler):
-    """Independent uniform points: plain Monte Carlo."""
+    """Independent uniform points: plain Monte Carlo.
+
+    Parameters
+    ----------
+    dim
+        The number of coordinates.
+
+    Examples
+    --------
+    >>> rqmc.IID(2).points(5, seed=1).shape
+    (5, 2)
+    """
 
     _favours_powers_of_two = False
 

@@ -117,6 +117,25 @@ def compare(
 
     This is for learning how the methods differ. Choosing the narrowest afterwards voids its
     guarantee.
+
+    Parameters
+    ----------
+    values
+        Of shape (replicates,) or (replicates, outputs), in their original order.
+    bounds, sigma
+        Each brings in the methods that need it.
+
+    Returns
+    -------
+    Comparison
+        From the name of each method to its interval.
+
+    Examples
+    --------
+    >>> values = rqmc.IID(1).points(200, seed=1)[:, 0]
+    >>> found = rqmc.compare(values, bounds=(0, 1), seed=1)
+    >>> found["student"].width < found["betting"].width < found["hoeffding"].width
+    True
     """
     given = IntervalSpec.checked("student", confidence, side, bounds, sigma, simultaneous, {})
     return comparison_of(*columns_of(values), given, seed_of(seed))

@@ -20,7 +20,17 @@ from .spec import IntervalSpec
 
 @dataclass(frozen=True)
 class Coverage:
-    """The share of intervals that covered, its binomial standard error, and their mean width."""
+    """What `coverage` returns.
+
+    Attributes
+    ----------
+    coverage, standard_error
+        The share of intervals that covered, and its binomial standard error.
+    mean_width
+        Of the intervals.
+    method, confidence, replicates, trials, seed
+        Those of the call.
+    """
 
     coverage: float
     standard_error: float
@@ -58,6 +68,26 @@ def coverage(
 
     Draws are independent, with replacement, so the pool may be sorted. It should be much larger
     than `replicates`, or its own mean's error shows. Other arguments are those of `interval`.
+
+    Parameters
+    ----------
+    pool
+        Many replicates of one output.
+    true_value
+        Their exact mean.
+    replicates, trials
+        The values in each interval, and the number of intervals.
+
+    Returns
+    -------
+    Coverage
+        The share of the intervals that held `true_value`.
+
+    Examples
+    --------
+    >>> pool = rqmc.IID(1).points(10_000, seed=1)[:, 0]
+    >>> 0.93 < rqmc.coverage(pool, 0.5, seed=1).coverage < 0.97
+    True
     """
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, False, options)
     (values, *others), _ = columns_of(pool, "pool")

@@ -201,5 +201,24 @@ def diagnostics_of(
 
 
 def diagnose(values: ArrayLike, method: str = "student") -> Diagnostics:
-    """Look at replicates from any simulator. The advice is for an interval by `method`."""
+    """Look at replicates from any simulator. The advice is for an interval by `method`.
+
+    Parameters
+    ----------
+    values
+        Of shape (replicates,) or (replicates, outputs), in their original order.
+    method
+        The interval that you mean to use.
+
+    Returns
+    -------
+    Diagnostics
+        Their skewness, kurtosis and ties, and any advice.
+
+    Examples
+    --------
+    >>> values = rqmc.IID(1).points(200, seed=1)[:, 0]
+    >>> rqmc.diagnose(values**8).skewness > 2
+    True
+    """
     return diagnostics_of(*columns_of(values), method, method_named(method).guarantee)

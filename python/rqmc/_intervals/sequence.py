@@ -20,6 +20,23 @@ class ConfidenceSequence:
     The values lie within `bounds`, and each has the same mean given all the earlier ones. `atol`
     and `rtol` tune the bets to reach a half width of max(atol, rtol * |mean|) soonest; the
     guarantee holds without them.
+
+    Parameters
+    ----------
+    bounds
+        (low, high), which hold for every value.
+    confidence, side
+        As in `interval`.
+    atol, rtol
+        The half width that you mean to stop at.
+
+    Examples
+    --------
+    >>> values = rqmc.IID(1).points(200, seed=1)[:, 0]
+    >>> sequence = rqmc.ConfidenceSequence((0, 1))
+    >>> sequence.update(values)
+    >>> sequence.count, 0.5 in sequence.interval
+    (200, True)
     """
 
     def __init__(

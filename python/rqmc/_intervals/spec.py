@@ -201,6 +201,17 @@ def interval(
         `resamples` for the bootstraps (1,000, more at high confidence); `truncation` for betting
         (0.75) and empirical-bernstein (0.5); `hedge` for betting (0.5), the share of the error
         probability spent on the lower end.
+
+    Returns
+    -------
+    Interval
+        With `low`, `high`, `estimate` and the `guarantee` of the method.
+
+    Examples
+    --------
+    >>> found = rqmc.interval([0.48, 0.51, 0.50, 0.53, 0.49])
+    >>> f"{found.low:.3f} to {found.high:.3f}, {found.guarantee}"
+    '0.478 to 0.526, asymptotic'
     """
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, options)
     columns, outputs = columns_of(values)

@@ -128,10 +128,23 @@ def integrate(
         True or False for a bar, or a function of (evaluations done, budget). By default a bar
         appears after two seconds in a terminal or a notebook.
 
+    Returns
+    -------
+    Result
+        With `estimate` and `interval`. Printing it gives a report that states the guarantee.
+
     Warns
     -----
     RQMCWarning
         When an assumption looks doubtful, or a tolerance is not met.
+
+    Examples
+    --------
+    >>> def in_disc(x):
+    ...     return (x * x).sum(axis=1) < 1
+    >>> result = rqmc.integrate(in_disc, 2, bounds=(0, 1), atol=1e-3, seed=1)
+    >>> 3.14159 / 4 in result.interval, result.interval.guarantee
+    (True, 'anytime')
     """
     sampler, measure = inputs_of(sampler, measure)
     points = point_set_of(sampler)

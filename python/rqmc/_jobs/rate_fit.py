@@ -69,6 +69,24 @@ def fit_rate(
 
     It costs about 2 * max_n * replicates evaluations, none of which `integrate` shares. With
     `bounds`, variances are those of f scaled to [0, 1], as the Bennett rules expect.
+
+    Parameters
+    ----------
+    f, sampler, bounds, measure, seed, threads
+        As in `integrate`, for one output.
+    max_n, replicates
+        The largest n, and the replicates at each n.
+
+    Returns
+    -------
+    RateFit
+        The fitted law, which the other rules here take.
+
+    Examples
+    --------
+    >>> fit = rqmc.allocation.fit_rate(lambda x: x[:, 0] < 1 / 3, 1, seed=1)
+    >>> round(fit.theta)
+    2
     """
     points, measure = inputs_of(sampler, measure)
     largest = floor_power_of_two(min(whole(max_n, "max_n", 4), points.max_points))

@@ -242,7 +242,19 @@ class Result(Saved):
         )
 
     def compare(self) -> Comparison:
-        """All the intervals that apply. Choosing the narrowest afterwards voids its guarantee."""
+        """All the intervals that apply. Choosing the narrowest afterwards voids its guarantee.
+
+        Returns
+        -------
+        Comparison
+            From the name of each method to its interval.
+
+        Examples
+        --------
+        >>> result = rqmc.integrate(lambda x: x.max(axis=1), 2, bounds=(0, 1), seed=1)
+        >>> 2 / 3 in result.compare()["gaffke"]
+        True
+        """
         self._refuse_after_failures("compare")
         own = self.interval
         given = IntervalSpec(

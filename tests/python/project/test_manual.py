@@ -1,6 +1,7 @@
 """The examples in the README, the manual and python/examples run, and print what is shown."""
 
 import doctest
+import inspect
 import re
 import subprocess
 import sys
@@ -58,14 +59,35 @@ def test_the_example_programs(script, tmp_path):
     assert re.search(EXAMPLES[script.name], printed, re.DOTALL), printed
 
 
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (rqmc, rqmc.allocation, rqmc.robust)
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
+
+
 def test_the_examples_in_docstrings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runner, tests = doctest.DocTestRunner(), []
-    for thing in (rqmc, *(getattr(rqmc, name) for name in rqmc.__all__)):
+    for thing in (rqmc, *PUBLIC.values()):
         tests += doctest.DocTestFinder().find(thing, globs={"rqmc": rqmc})
     outcomes = [runner.run(test) for test in tests]
     assert sum(outcome.failed for outcome in outcomes) == 0
-    assert sum(outcome.attempted for outcome in outcomes) > 10
+    assert sum(outcome.attempted for outcome in outcomes) > 60
+
+
+def test_every_public_function_says_what_it_takes_and_gives_with_an_example():
+    for name, function in PUBLIC.items():
+        if inspect.isfunction(function):
+            takes = ["Parameters"] if inspect.signature(function).parameters else []
+            for section in (*takes, "Returns", "Examples"):
+                assert f"{section}\n--" in inspect.getdoc(function), (name, section)
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"(?m)^::: (\S+)", (ROOT / "docs/reference.md").read_text())
+    assert [name for name in PUBLIC if not {name, name.rpartition(".")[0]} & set(listed)] == []
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
