@@ -98,7 +98,8 @@ void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate
   const double jump = size_of_jumps(values, stage.pilot.size());
   const double margin = rounding_margin(stage.pilot.bounds(output_));
   const Draw own = stage.held_out[is_rotated ? 1 : 0];
-  const auto& [additive, tree] = surrogate;
+  const auto& additive = surrogate.additive;
+  const auto& tree = surrogate.tree;
 
   if (!additive && !tree) {
     // With nothing fitted, the training rows may judge too. But they share one scramble, so they

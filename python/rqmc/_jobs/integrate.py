@@ -94,8 +94,8 @@ def integrate(
         As in `interval`. The default method is "betting" with bounds and "student" without. With
         `adapt` it is "gaffke" with bounds ("betting" at a tolerance) and "hall" without.
     sigma
-        A known bound on the standard deviation of one replicate mean, in the units of f. That of
-        f itself is always one.
+        A known bound on the standard deviation of one replicate mean, in the units of f. A bound on
+        the standard deviation of f itself will always do.
     measure
         The distribution of f's inputs: a `Measure` such as ``Normal()``, a SciPy distribution, or a
         list of those side by side. By default they are uniform on the unit cube.

@@ -158,6 +158,8 @@ def quantile(
     >>> 2 * 2.3263 in risk.interval
     True
     """
+    if level is None and isinstance(sampler, float) and 0 < sampler < 1:
+        raise TypeError(f"the second argument is the dimension; give level={sampler} by name")
     sampler, measure = inputs_of(sampler, measure)
     points, levels = point_set_of(sampler), checked_levels(level)
     chosen = GAFFKE if choice(method, "method", _METHODS) == GAFFKE.name else STUDENT

@@ -101,3 +101,8 @@ def test_the_first_format_of_each_result_opens_whole(kind):
     loaded = rqmc.Result.load(path)
     assert loaded.to_dict() == json.loads(path.read_text())
     assert "Guarantee" in loaded.to_markdown()
+
+
+def test_a_level_in_the_place_of_the_dimension_is_pointed_out():
+    with pytest.raises(TypeError, match=r"give level=0\.99 by name"):
+        rqmc.quantile(lambda x: x[:, 0], 0.99, measure=rqmc.Normal([0]))
