@@ -120,9 +120,8 @@ struct Fitted {
   }
 
   void add_tier(const ExactQuantiles& exact) {
-    std::vector<Piece> pieces;
-    for (std::size_t k = 0; k < tier_pieces; ++k)
-      pieces.push_back(piece_in_row(tiers * tier_pieces + k));
+    std::vector<Piece> pieces(tier_pieces);
+    for (std::size_t k = 0; k < tier_pieces; ++k) pieces[k] = piece_in_row(tiers * tier_pieces + k);
     fit(pieces, exact);
     for (const Piece& piece : pieces) {
       rows.insert(rows.end() - piece_terms, piece.terms.begin(), piece.terms.end());

@@ -93,7 +93,8 @@ struct Counter {
       const u64 run = std::min(count, cycle - place), rest = fraction, *low = table + place;
       for (u64 i = 0; i < run; ++i, out += stride) *out = rest + low[i];
       count -= run;
-      if ((place += run) < cycle) break;
+      place += run;
+      if (place < cycle) break;
       place = 0;
       fraction += carry_into(high);
     }
