@@ -77,7 +77,7 @@ std::pair<Array, Array> mapped(const Map& map, const Array& points) {
   in_tiles(count, dim, map.least_tile_points(),
            [&, size = dim](std::size_t first, std::size_t rows) {
              double* tile = to + first * size;
-             std::copy_n(from + first * size, rows * size, tile);
+             detail::kernels().copy(from + first * size, rows * size, tile);
              check_inside_cube(tile, rows * size);
              const double* weights = map.apply(tile, rows, size, scratch).log_weights;
              if (weights != nullptr) std::copy_n(weights, rows, weights_to + first);

@@ -35,6 +35,7 @@ const Kernels table = {
     brownian_paths,
     reflect_rows,
     transpose,
+    copy,
     all_within,
     column_means,
     play,

@@ -145,6 +145,7 @@ struct Kernels {
   // out[j * stride + i] = rows[i][j].
   void (*transpose)(const double* rows, std::size_t count, std::size_t dim, double* out,
                     std::size_t stride);
+  void (*copy)(const double* from, std::size_t count, double* to);
   bool (*all_within)(const double* values, std::size_t count, double low, double high);
   // Padded means (see padded_mean.hpp) of each column and of its squares. `scratch` is as
   // large as `values`.

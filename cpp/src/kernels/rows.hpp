@@ -131,6 +131,15 @@ inline void transpose(const double* rows, std::size_t count, std::size_t dim, do
   }
 }
 
+// On AMD's Zen 3, memcpy is many times slower when `to` lies just past `from` within a page, as it
+// does for two large arrays of one size that were allocated in turn.
+inline void copy(const double* from, std::size_t count, double* to) {
+  for (std::size_t i = 0; i < count; i += width) {
+    const std::size_t lanes = least(width, count - i);
+    store_first(to + i, load_first(from + i, lanes, 0), lanes);
+  }
+}
+
 inline bool all_within(const double* values, std::size_t count, double low, double high) {
   bool within = true;
   for (std::size_t i = 0; i < count; i += width) {
