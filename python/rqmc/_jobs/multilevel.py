@@ -13,26 +13,24 @@ from .. import _core
 from .._base.checks import SIDES, Floats, Seed, probability, real, shown, whole
 from .._base.files import PathLike
 from .._base.warning import warn
-from .._engine.problem import Problem
 from .._engine.progress import ProgressOption
-from .._engine.runner import Runner
 from .._engine.session import RunOptions, running
 from .._engine.strategy import Strategy
-from .._engine.task import Request, Span
 from .._inputs.adapters import Wrapper
 from .._inputs.calling import checked_calling
 from .._inputs.measures.base import Measure
 from .._inputs.measures.given import MeasureLike, inputs_of
 from .._inputs.measures.marginals import is_distribution
-from .._inputs.samplers import Sampler, point_set_of
+from .._inputs.samplers import Sampler
 from .._intervals.interval import Interval
 from .goal import checked_tolerances
 from .multilevel_result import Level, MultilevelResult
+from .multilevel_run import MOST_REPLICATES, LevelRun, first_n
 
 _FIRST_LEVELS = 4  # The fewest that show a rate at which the differences shrink.
-_FIRST_N = 8
+_LEVELS_TO_JUDGE = 8  # For a rare event, the first few differences may well grow.
 _NOISE_SHARE = 0.75  # Of the tolerance, for the sampling error. The bias has the rest.
-_MOST_REPLICATES = 2**20  # Each level has this many replicate numbers to itself.
+_PATIENCE = 2**20  # The evaluations that a level is given to show what it may have missed.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,51 +42,18 @@ class _AtLevel(Wrapper):
         return self.f(x, self.level)
 
 
-class _LevelRun:
-    """One level's replicates, which grow by doubling."""
-
-    def __init__(
-        self, runner: Runner, problem: Problem, level: int, replicates: int, cost: float
-    ) -> None:
-        self._runner, self._problem, self.cost = runner, problem, cost
-        self._first = _core.reserved_replicates["levels"] + level * _MOST_REPLICATES
-        self.n, self.replicates = _FIRST_N, replicates
-        point_set_of(problem.sampler).accept_n(self.n)
-        self._moments = self._run(0)
-        self.row = self._summarized()
-
-    def _run(self, start: int) -> Floats:
-        self._runner.turn_to(self._problem)
-        return self._runner.run(Request(Span(self._first, self.replicates, start, self.n))).moments
-
-    @property
-    def can_double(self) -> bool:
-        return 2 * self.n <= self._problem.sampler.max_points
-
-    def double(self) -> None:
-        self._moments = _core.join(
-            [(self.n, self._moments), (self.n, self._run(self.n))], 2 * self.n
-        )
-        self.n *= 2
-        self.row = self._summarized()
-
-    def _summarized(self) -> Level:
-        weight = self._problem.common_weight
-        mean, deviation = (weight * x for x in _core.mean_and_deviation(self._moments[:, 0, 0]))
-        variance = max(weight * weight * float(self._moments[:, 1].mean()) - mean * mean, 0.0)
-        error = deviation / math.sqrt(self.replicates)
-        return Level(self.n, mean, variance, error, self.cost * self.n * self.replicates)
-
-
 def _bias_of(rows: list[Level]) -> float:
     """What the missing levels would add, if the means go on shrinking as the last few have."""
-    sizes = [max(abs(row.mean), row.standard_error, 1e-300) for row in rows[1:][-4:]]
+    sizes = [max(abs(row.mean) + row.standard_error, 1e-300) for row in rows[1:][-4:]]
+    if max(sizes[-2:]) <= 1e-300:
+        return 0.0
     slope = statistics.linear_regression(range(len(sizes)), list(map(math.log, sizes))).slope
-    is_real = sizes[-1] > max(4 * rows[-1].standard_error, 1e-12 * abs(rows[0].mean), 1e-300)
+    is_real = sizes[-1] > max(5 * rows[-1].standard_error, 1e-12 * abs(rows[0].mean), 1e-300)
     if is_real and slope > math.log(0.95):
         return math.inf
-    # Noise can fake any rate, so believe none faster than a weak order of 2 or slower than 1/2.
-    ratio = min(max(math.exp(slope), 0.25), 0.5**0.5)
+    # Noise can fake any rate, and the first levels often shrink faster than the rest. So believe
+    # none faster than a weak order of 1, which is Euler's and Milstein's, or slower than 1/2.
+    ratio = min(max(math.exp(slope), 0.5), 0.5**0.5)
     return max(sizes[-1], sizes[-2] * ratio) * ratio / (1 - ratio)
 
 
@@ -102,9 +67,22 @@ def _noise_of(rows: list[Level], replicates: int, tail: float) -> float:
     return _core.student_quantile(tail, freedom) * math.hypot(*errors)
 
 
-def _are_uncoupled(rows: list[Level]) -> bool:
-    """Whether the finest difference varies as much as the first, and nearly as much as f itself."""
-    return rows[-1].variance > max(0.6 * rows[1].variance, 0.25 * rows[0].variance, 0)
+def _look_uncoupled(rows: list[Level]) -> bool:
+    """Whether the finest difference varies nearly as much as any before it, and as f itself."""
+    first, *between, last = (row.variance for row in rows)
+    return last > max(0.4 * max(between), 0.25 * first, 0)
+
+
+def _barely_seen(levels: list[LevelRun], tolerance: float) -> LevelRun | None:
+    """The coarsest level whose standard error cannot be believed yet."""
+    # Values that all agree may hide an event with a chance of 3 in their count. Take it to be as
+    # large as any seen on another level, and let it be worth a quarter of the tolerance.
+    hidden = 3 * max(level.spread for level in levels)
+    for level in levels:
+        may_hide = level.spread == 0 and hidden / level.evaluations > tolerance / 4
+        if (level.doubt or may_hide) and level.evaluations < _PATIENCE:
+            return level
+    return None
 
 
 def multilevel(
@@ -170,10 +148,10 @@ def multilevel(
     tolerances, confidence = checked_tolerances(atol, rtol), probability(confidence)
     if len(tolerances) != 1:
         raise ValueError(f"atol is {shown(atol)} and rtol is {shown(rtol)}; give one tolerance")
-    replicates = whole(replicates, "replicates", 2, _MOST_REPLICATES)
+    replicates = whole(replicates, "replicates", 2, MOST_REPLICATES)
     most_levels = whole(max_level, "max_level", _FIRST_LEVELS - 1, 63) + 1
-    first_evaluations = _FIRST_LEVELS * _FIRST_N * replicates
-    cap = _core.default_cap if budget is None else whole(budget, "budget", first_evaluations)
+    to_start = first_n(replicates) * replicates  # The evaluations for a new level.
+    cap = _core.default_cap if budget is None else whole(budget, "budget", _FIRST_LEVELS * to_start)
     tail = _core.tail_probability(confidence, SIDES["two-sided"])
 
     def parts_of(level: int) -> tuple[_AtLevel, Sampler, Measure | None]:
@@ -189,7 +167,7 @@ def multilevel(
     with running(*parts_of(0), [], strategy, options) as runner:
         runner.require_one_output()
 
-        def new_level(level: int) -> _LevelRun:
+        def new_level(level: int) -> LevelRun:
             own_f, sampler, own_measure = parts_of(level)
             problem = dataclasses.replace(
                 runner.problem, f=own_f, sampler=sampler, measure=own_measure
@@ -197,7 +175,7 @@ def multilevel(
             each = (
                 sampler.dim if cost is None else real(cost(level), f"cost({level})", 0, strict=True)
             )
-            return _LevelRun(runner, problem, level, replicates, each)
+            return LevelRun(runner, problem, level, replicates, each)
 
         levels, obstacle = [new_level(level) for level in range(_FIRST_LEVELS)], ""
         while not obstacle:
@@ -210,21 +188,27 @@ def multilevel(
                 max(tolerances[0][0], tolerances[0][1] * max(abs(estimate) - error, 0))
                 for error in (noise + bias, noise)
             )
-            if _are_uncoupled(rows):
+            left, looks_uncoupled = cap - runner.evaluations, _look_uncoupled(rows)
+            if unsure := _barely_seen(levels, in_the_end):
+                obstacle = _double(unsure, left)
+            elif looks_uncoupled and len(levels) >= min(_LEVELS_TO_JUDGE, most_levels):
                 obstacle = _UNCOUPLED
-            elif noise + bias <= allowed and noise > 0:
+            elif noise + bias <= allowed and noise > 0 and not looks_uncoupled:
                 break
-            elif 0 < noise <= _NOISE_SHARE * in_the_end:
-                if len(levels) == most_levels:
-                    obstacle = (
-                        f"{_NOT_SHRINKING} enough by level {max_level}; check f, or raise max_level"
-                    )
-                elif runner.evaluations + _FIRST_N * replicates > cap:
-                    obstacle = _AT_CAP
-                else:
-                    levels.append(new_level(len(levels)))
+            elif not (looks_uncoupled or 0 < noise <= _NOISE_SHARE * in_the_end):
+                obstacle = _double_the_best(levels, left)
+            elif not looks_uncoupled and rows[-1].standard_error > abs(rows[-1].mean) / 4:
+                # What seems to be bias may be noise, and a finer level would only bring more.
+                obstacle = _double(max(levels[-2:], key=lambda at: at.row.standard_error), left)
+            elif len(levels) == most_levels:
+                obstacle = (
+                    f"{_NOT_SHRINKING} enough by level {max_level}; check f, or raise max_level"
+                )
+            elif to_start > left:
+                obstacle = _AT_CAP
             else:
-                obstacle = _double_the_best(levels, rows, cap - runner.evaluations)
+                levels.append(new_level(len(levels)))
+    obstacle = obstacle or next((level.doubt for level in levels if level.doubt), "")
     if obstacle:
         warn(obstacle)
     # Without shrinking differences nothing bounds the bias.
@@ -254,16 +238,20 @@ _UNCOUPLED = (
     f"{_NOT_SHRINKING}, so the run stopped; f(x, level) must return that level's value less the "
     "last level's, both computed from the same x, so that they are coupled"
 )
+_ALL_AGREE = "a level's replicates all agree, so a rare event may never have been seen"
 _AT_CAP = "the run reached its cap before the tolerance; raise budget, or give a larger atol"
 
 
-def _double_the_best(levels: list[_LevelRun], rows: list[Level], left: int) -> str:
+def _double_the_best(levels: list[LevelRun], left: int) -> str:
     """The level that removes most variance for its cost. Returns the obstacle, if any."""
-    gains = [(row.standard_error**2 / row.cost, -row.cost) for row in rows]
-    best = levels[gains.index(max(gains))]
-    if not max(gains)[0] and best.n * best.replicates >= 2**16:
-        return "all replicates agree, which is no proof: a rare event may never have been seen"
-    if best.n * best.replicates > left or not best.can_double:
-        return _AT_CAP
-    best.double()
+    best = max(levels, key=lambda at: (at.row.standard_error**2 / at.row.cost, -at.row.cost))
+    if not best.row.standard_error and best.evaluations >= _PATIENCE:
+        return _ALL_AGREE
+    return _double(best, left)
+
+
+def _double(level: LevelRun, left: int) -> str:
+    if level.evaluations > left or not level.can_double:
+        return level.doubt or (_AT_CAP if level.spread else f"{_ALL_AGREE}, and {_AT_CAP}")
+    level.double()
     return ""

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import rqmc
 from places import ROOT
@@ -75,3 +76,39 @@ def test_a_relative_tolerance_when_the_first_bias_exceeds_the_estimate():
     found = rqmc.multilevel(f, lambda _: 1, rtol=0.05, budget=2**20, seed=1)
     assert found.converged
     assert 0.1 in found.interval
+
+
+def far_call(strike, **options):
+    """By Euler's steps. The coarsest level pays once in 10,000 paths at a strike of 180."""
+
+    def payoff(z):
+        dt = 1 / z.shape[1]
+        return np.maximum(100 * (1 + 0.2 * dt**0.5 * z).prod(axis=1) - strike, 0)
+
+    def f(z, level):
+        return payoff(z) - (payoff((z[:, ::2] + z[:, 1::2]) / 2**0.5) if level else 0)
+
+    return run(f, measure=rqmc.Normal(), **options)
+
+
+def test_levels_that_have_barely_seen_a_rare_payoff_are_sampled_further():
+    d = np.log(100 / 170) / 0.2 + 0.1
+    price = 100 * stats.norm.cdf(d) - 170 * stats.norm.cdf(d - 0.2)
+    runs = [far_call(170, atol=0.01, seed=seed) for seed in range(40)]
+    assert all(each.converged for each in runs)
+    assert sum(price in each.interval for each in runs) >= 36
+
+
+def test_a_payoff_that_stays_barely_seen_draws_a_warning():
+    def f(x, level):
+        return [x[:, 0], x[:, 0] < 3e-6, 0 * x[:, 0]][min(level, 2)]
+
+    for budget, words in ((None, "carry the result at level 1"), (5000, "never have been seen")):
+        with pytest.warns(rqmc.RQMCWarning, match=words):
+            found = rqmc.multilevel(f, lambda _: 1, atol=1e-5, budget=budget, seed=1)
+        assert not found.converged
+
+
+def test_levels_that_are_exact_add_no_bias():
+    found = rqmc.multilevel(lambda x, k: x[:, 0] * (k == 0), lambda _: 1, atol=0.01, seed=1)
+    assert (found.converged, found.bias, 0.5 in found.interval) == (True, 0, True)

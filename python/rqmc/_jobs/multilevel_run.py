@@ -1,0 +1,69 @@
+"""One level of `multilevel`: its replicates, which grow by doubling, and what they have seen."""
+
+import math
+
+import numpy as np
+
+from .. import _core
+from .._base.powers import ceil_power_of_two
+from .._engine.problem import Problem
+from .._engine.runner import Runner
+from .._engine.task import Keep, Request, Span, Summary
+from .._inputs.samplers import point_set_of
+from .._intervals.tails import Tail, doubt_about
+from .multilevel_result import Level
+
+MOST_REPLICATES = 2**20  # Each level has this many replicate numbers to itself.
+_KEEP = Keep(*_core.keep_for_tails)
+
+
+def first_n(replicates: int) -> int:
+    """Enough points in all for the core to read a tail from them."""
+    return max(8, ceil_power_of_two(math.ceil(256 / replicates)))
+
+
+class LevelRun:
+    row: Level
+    spread: float  # Between the smallest value seen and the largest.
+    doubt: str  # What the tail says against the standard error; empty if nothing.
+
+    def __init__(
+        self, runner: Runner, problem: Problem, level: int, replicates: int, cost: float
+    ) -> None:
+        self._runner, self._problem, self._level, self._cost = runner, problem, level, cost
+        self._n, self._replicates = first_n(replicates), replicates
+        point_set_of(problem.sampler).accept_n(self._n)
+        self._moments, _, self._extremes, *_ = self._run(0)
+        self._summarize()
+
+    @property
+    def evaluations(self) -> int:
+        return self._n * self._replicates
+
+    @property
+    def can_double(self) -> bool:
+        return 2 * self._n <= self._problem.sampler.max_points
+
+    def double(self) -> None:
+        n, second = self._n, self._run(self._n)
+        self._moments = _core.join([(n, self._moments), (n, second.moments)], 2 * n)
+        self._extremes = _core.pruned_extremes(np.hstack([self._extremes, second.extremes]), _KEEP)
+        self._n *= 2
+        self._summarize()
+
+    def _run(self, start: int) -> Summary:
+        first = _core.reserved_replicates["levels"] + self._level * MOST_REPLICATES
+        self._runner.turn_to(self._problem)
+        return self._runner.run(Request(Span(first, self._replicates, start, self._n), _KEEP))
+
+    def _summarize(self) -> None:
+        weight = self._problem.common_weight
+        unweighted, deviation = _core.mean_and_deviation(self._moments[:, 0, 0])
+        mean, error = weight * unweighted, weight * deviation / math.sqrt(self._replicates)
+        variance = max(weight * weight * float(self._moments[:, 1].mean()) - mean * mean, 0.0)
+        self.row = Level(self._n, mean, variance, error, self._cost * self.evaluations)
+        self.spread = weight * float(np.ptp(self._extremes[0, :, 0]))
+        [(shape, points, caveat, side)] = _core.tails(
+            self._extremes, self.evaluations, [unweighted]
+        )
+        self.doubt = doubt_about(Tail(shape, points, caveat.name, side), f" at level {self._level}")
