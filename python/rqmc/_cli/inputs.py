@@ -1,6 +1,7 @@
 """The distribution of the inputs, from --measure or from named --input options."""
 
 import argparse
+import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,6 +77,23 @@ def names_from(options: argparse.Namespace, dim: int) -> list[str]:
             raise ValueError(f"two columns would be named {name!r}; give --input another name")
         seen.add(name.casefold())
     return names
+
+
+def in_order_of_parameters(inputs: list[Input], f: Any) -> list[Input]:
+    """f is handed its inputs by position, so those named after its parameters must line up."""
+    try:
+        parameters = list(inspect.signature(f).parameters)[: len(inputs)]
+    except (TypeError, ValueError):
+        return inputs
+    if sorted(parameters) == sorted(each.name for each in inputs):
+        return sorted(inputs, key=lambda each: parameters.index(each.name))
+    for each, parameter in zip(inputs, parameters, strict=False):
+        if each.name != parameter and each.name in parameters and len(parameters) == len(inputs):
+            raise ValueError(
+                f"--input {each.name} would go to f's parameter {parameter}; "
+                f"name the inputs {', '.join(parameters)}, or give them in that order"
+            )
+    return inputs
 
 
 def measure_from(options: argparse.Namespace, dim: int) -> Measure | None:

@@ -57,6 +57,15 @@ def test_integrate_takes_inputs_and_a_function_of_one_point(run):
     assert found["failures"] == pytest.approx(999 * np.exp(-4), abs=12)
 
 
+def test_inputs_go_to_the_parameters_of_their_names(run):
+    Path("model.py").write_text("def f(load, strength):\n    return strength - load\n")
+    line = (
+        "integrate model.py:f --no-vectorized --budget 999 --seed 1 --json --input strength=norm:5"
+    )
+    assert json.loads(run(f"{line} --input load=norm:2")[1])["estimate"] == pytest.approx(3, 0.02)
+    assert "--input strength would go to f's parameter load" in run(f"{line} --input lode=norm")[2]
+
+
 def test_a_name_stays_text(run):
     out = run('points --n 1 --input =1+1=norm --input a,"b"=norm')[1]
     assert next(csv.reader(out.splitlines())) == ["replicate", "'=1+1", 'a,"b"']
