@@ -25,9 +25,18 @@ else:
 SIDES = _core.Side.__members__
 
 
+class _Brief(reprlib.Repr):
+    def repr_instance(self, x: Any, level: int) -> str:
+        # SciPy shows a distribution by its address, which does not tell the user which it is.
+        if type(x).__name__ not in ("rv_continuous_frozen", "rv_discrete_frozen"):
+            return super().repr_instance(x, level)
+        named = (f"{name}={shown(value)}" for name, value in x.kwds.items())
+        return f"{x.dist.name}({', '.join([*map(shown, x.args), *named])})"
+
+
 def shown(value: object) -> str:
     """A repr short enough for an error message."""
-    return " ".join(reprlib.repr(value.item() if isinstance(value, np.generic) else value).split())
+    return " ".join(_Brief().repr(value.item() if isinstance(value, np.generic) else value).split())
 
 
 def whole(value: object, name: str, least: int = 1, most: int = 2**63 - 1) -> int:

@@ -1,10 +1,12 @@
 """Tell the user that a result is doubtful."""
 
+import contextlib
 import os
 import sys
 import warnings
 
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+# A warning from within one of our context managers passes through contextlib.
+_NOT_THE_CALLER = (os.path.dirname(os.path.dirname(__file__)) + os.sep, contextlib.__file__)
 
 
 class RQMCWarning(UserWarning):
@@ -14,7 +16,7 @@ class RQMCWarning(UserWarning):
 def warn(message: str) -> None:
     """Warn at the line that called into the package."""
     depth, frame = 1, sys._getframe()  # noqa: SLF001
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_NOT_THE_CALLER):
         depth, frame = depth + 1, frame.f_back
     warnings.warn(message, RQMCWarning, stacklevel=depth)
 

@@ -63,7 +63,7 @@ class Interval(Reported):
 
     def __getitem__(self, name: str) -> Interval:
         if not isinstance(name, str):
-            raise TypeError(f"{shown(name)} is not the name of an output; use .low and .high")
+            raise TypeError(f"{shown(name)} is not the name of an output; index .low or .high")
         return part_of(self, name)
 
     def __contains__(self, x: ArrayLike) -> bool:

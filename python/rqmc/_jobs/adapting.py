@@ -30,10 +30,8 @@ class Adaptation:
 
     def __str__(self) -> str:
         gain = f"{self.gain:.2g}" if self.gain < 10 else f"{self.gain:,.0f}"
-        return (
-            f"A pilot of {self.evaluations:,} evaluations learned {self.learned}, for an "
-            f"estimated gain of {gain} times."
-        )
+        worth = "no gain" if gain == "1" else f"an estimated gain of {gain} times"
+        return f"A pilot of {self.evaluations:,} evaluations learned {self.learned}, for {worth}."
 
 
 def learn(runner: Runner, main: MainRun) -> tuple[MainRun, Adaptation, tuple[float, ...]]:

@@ -107,7 +107,7 @@ def multilevel(
 ) -> MultilevelResult:
     """Estimate the limit of ever finer approximations, such as time steps, to a tolerance.
 
-    The other arguments are those of `integrate`.
+    Arguments not described here are as in `integrate`.
 
     Parameters
     ----------

@@ -107,7 +107,8 @@ def report_of(
         for k, level in enumerate(np.ravel(levels).tolist())
         for each in (found, tail_mean)
     ]
-    notes = [guarantee_of(found), f"The tail mean's interval is {tail_mean.guarantee}.", work]
+    of_tail = f"The tail mean is that above the quantile. Its interval is {tail_mean.guarantee}."
+    notes = [guarantee_of(found), of_tail, work]
     title = f"{heading(found)}s ({found.method}){source}"
     return Document(title, ["level", "", "estimate", "low", "high"], rows, notes)
 
@@ -136,7 +137,7 @@ def quantile(
     """Estimate quantiles of `f`, such as a value at risk, and the mean of its tail beyond them.
 
     It keeps the values beyond the level, at up to 300 bytes each: about 0.3 GB for 10**8
-    evaluations at a level of 0.99. The other arguments are those of `integrate`.
+    evaluations at a level of 0.99. Arguments not described here are as in `integrate`.
 
     Parameters
     ----------

@@ -183,7 +183,7 @@ def sobol_indices(
 ) -> SobolIndices:
     """Estimate how much of the variance of `f` is due to each of its independent inputs.
 
-    The other arguments are those of `integrate`.
+    Arguments not described here are as in `integrate`.
 
     Parameters
     ----------

@@ -59,9 +59,7 @@ def test_integrate_takes_inputs_and_a_function_of_one_point(run):
 
 def test_inputs_go_to_the_parameters_of_their_names(run):
     Path("model.py").write_text("def f(load, strength):\n    return strength - load\n")
-    line = (
-        "integrate model.py:f --no-vectorized --budget 999 --seed 1 --json --input strength=norm:5"
-    )
+    line = "integrate model.py:f --no-vectorized --n 64 --seed 1 --json --input strength=norm:5"
     assert json.loads(run(f"{line} --input load=norm:2")[1])["estimate"] == pytest.approx(3, 0.02)
     assert "--input strength would go to f's parameter load" in run(f"{line} --input lode=norm")[2]
 

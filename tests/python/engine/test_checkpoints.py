@@ -169,8 +169,9 @@ def test_a_change_that_the_first_points_do_not_show_warns(tmp_path):
         return lambda x: np.minimum(x.sum(axis=1) ** 2, cap)
 
     rqmc.integrate(capped(3.9), 2, seed=1, checkpoint=tmp_path / "run")
-    with pytest.warns(rqmc.RQMCWarning, match="cap differs"):
+    with pytest.warns(rqmc.RQMCWarning, match="cap differs") as caught:
         rqmc.integrate(capped(3.95), 2, seed=1, checkpoint=tmp_path / "run")
+    assert caught[0].filename == __file__
 
 
 def test_huge_values_and_rare_marginals_are_told_apart(tmp_path):

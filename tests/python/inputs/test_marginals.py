@@ -99,3 +99,10 @@ def test_a_copula_keeps_the_marginals_and_correlates_their_scores():
         rqmc.Marginals([stats.expon()] * 2, [[2, 0], [0, 2]])
     with pytest.raises(ValueError, match="dependent"):
         rqmc.sobol_indices(lambda x: x[:, 0], measure=measure)
+
+
+def test_an_error_names_the_distribution():
+    with pytest.raises(TypeError, match=r"lacks its parameters; give beta\(a, b\)"):
+        rqmc.Marginals([stats.beta])
+    with pytest.raises(TypeError, match=r"{'load': norm\(1, scale=2\)}"):
+        rqmc.integrate(np.sum, measure={"load": stats.norm(1, scale=2)})

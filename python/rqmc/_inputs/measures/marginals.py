@@ -79,7 +79,10 @@ class Marginals(Measure):
         if not (distributions := arguments["scipy_distributions"]):
             raise ValueError(f"there are no marginals; {remedy}")
         for index, distribution in _distinct(distributions):
-            if getattr(distribution, "numargs", 0) > 0 or not is_distribution(distribution):
+            if getattr(distribution, "numargs", 0) > 0:
+                name, shapes = distribution.name, distribution.shapes
+                raise TypeError(f"marginal {index} lacks its parameters; give {name}({shapes})")
+            if not is_distribution(distribution):
                 raise TypeError(f"marginal {index} is {shown(distribution)}; {remedy}")
             _quantiles(distribution, index, np.array([0.5]))
         factor = None
