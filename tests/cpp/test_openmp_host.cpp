@@ -1,8 +1,13 @@
 // A host program with OpenMP threads of its own.
+#include <omp.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <chrono>
+#include <numeric>
 #include <rqmc/rqmc.hpp>
+#include <thread>
 
 #include "check.hpp"
 
@@ -36,4 +41,16 @@ TEST(the_hosts_threads_keep_their_data_and_a_forked_child_can_still_work) {
   waitpid(child, &status, 0);
   CHECK(status == 0);
   CHECK(sum_over_the_hosts_threads(0) == 2);
+}
+
+TEST(an_integrand_can_keep_data_for_each_thread_by_its_openmp_number) {
+  const auto threads = static_cast<unsigned>(std::max(2, omp_get_num_procs()));
+  std::vector<int> calls(threads);
+  rqmc::replicate_means(rqmc::Sobol(1), {16, 16, 1, 0, threads}, [&calls](const double* x) {
+    ++calls.at(static_cast<std::size_t>(omp_get_thread_num()));
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    return x[0];
+  });
+  CHECK(std::accumulate(calls.begin(), calls.end(), 0) == 256);
+  CHECK(calls[0] < 256);
 }

@@ -35,9 +35,16 @@ std::vector<std::thread> start_helpers(unsigned threads, const std::function<voi
 #ifdef _OPENMP
     // Through OpenMP they follow OMP_PLACES. Their team belongs to a thread of our own, and ends
     // with it. That thread stays idle, as it has the caller's place.
-    helpers.emplace_back([threads, &help] {
-#pragma omp parallel num_threads(threads)
-      if (omp_get_thread_num() != 0) help();
+    // A thread that spins at OpenMP's barriers takes a CPU from the others for milliseconds. It
+    // spins little in a team that outnumbers the CPUs, so a full team gets a spare thread, unless
+    // that would upset the places.
+    const bool has_spare = threads == usable_cpus() && omp_get_proc_bind() == omp_proc_bind_false;
+    helpers.emplace_back([threads, size = has_spare ? threads + 1 : threads, &help] {
+#pragma omp parallel num_threads(size)
+      {
+        const auto number = static_cast<unsigned>(omp_get_thread_num());
+        if (number != 0 && number < threads) help();
+      }
     });
 #else
     while (helpers.size() + 1 < threads) helpers.emplace_back(help);
