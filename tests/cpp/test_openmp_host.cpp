@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <numeric>
 #include <rqmc/rqmc.hpp>
@@ -54,3 +55,22 @@ TEST(an_integrand_can_keep_data_for_each_thread_by_its_openmp_number) {
   CHECK(std::accumulate(calls.begin(), calls.end(), 0) == 256);
   CHECK(calls[0] < 256);
 }
+
+#ifndef __clang__  // Its OpenMP keeps threads in a pool, and sees to forks itself.
+TEST(no_thread_outlives_its_call) {
+  static std::atomic<int> alive{0};
+  struct SlowToEnd {
+    SlowToEnd() { ++alive; }
+    ~SlowToEnd() {
+      std::this_thread::sleep_for(std::chrono::milliseconds(50));
+      --alive;
+    }
+  };
+  rqmc::replicate_means(rqmc::Sobol(1), {16, 16, 1, 0, 2}, [](const double* x) {
+    thread_local const SlowToEnd mark;
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    return x[0];
+  });
+  CHECK(alive == 1);  // The caller.
+}
+#endif

@@ -45,6 +45,11 @@ std::vector<std::thread> start_helpers(unsigned threads, const std::function<voi
         const auto number = static_cast<unsigned>(omp_get_thread_num());
         if (number != 0 && number < threads) help();
       }
+#ifndef __clang__
+      // GCC's threads would still be exiting, locks in hand, when the caller goes on to fork. There
+      // a pause waits for them, and touches only this thread's team.
+      omp_pause_resource_all(omp_pause_soft);
+#endif
     });
 #else
     while (helpers.size() + 1 < threads) helpers.emplace_back(help);
