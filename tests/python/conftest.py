@@ -1,11 +1,14 @@
 import os
+import random
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rqmc._base import checks
 from rqmc._cli import main
 
 settings.register_profile(
@@ -23,6 +26,12 @@ HERE = Path(__file__).parent
 os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 # Child processes import the helper modules of this folder.
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(HERE), os.environ.get("PYTHONPATH")]))
+
+
+@pytest.fixture(autouse=True)
+def repeatable_entropy(monkeypatch):
+    """A call without a seed draws the same ones each time that its test is run."""
+    monkeypatch.setattr(checks, "os", SimpleNamespace(urandom=random.Random(0).randbytes))
 
 
 @pytest.fixture
