@@ -11,13 +11,14 @@ cross() {
   mkdir -p "$folder"
   # CMake wants each tool as one program.
   wrap() { printf '#!/bin/sh\nexec "%s" %s "$@"\n' "$zig" "$2" > "$folder/$1"; chmod +x "$folder/$1"; }
-  wrap c++ "c++ -target $target"
+  # Without -c, CMake's probe of the compiler links, and zig spends minutes building a runtime.
+  wrap c++ "c++ -target $target -c"
   wrap ar ar
   wrap ranlib ranlib
   if ! {
     cmake -S . -B "$folder" -G Ninja -DCMAKE_BUILD_TYPE=None -DRQMC_OPENMP=OFF -DRQMC_INSTALL=OFF \
       -DCMAKE_CXX_FLAGS="-O0 -g0 -fno-sanitize=undefined" -DCMAKE_CXX_COMPILER="$folder/c++" \
-      -DCMAKE_TRY_COMPILE_TARGET_TYPE=STATIC_LIBRARY -DCMAKE_CXX_LINK_EXECUTABLE=true \
+      -DCMAKE_TRY_COMPILE_TARGET_TYPE=STATIC_LIBRARY -DCMAKE_CXX_LINKER_LAUNCHER=true \
       -DCMAKE_AR="$folder/ar" -DCMAKE_RANLIB="$folder/ranlib" "$@" && cmake --build "$folder"
   } > "$folder/log" 2>&1; then
     cat "$folder/log"
