@@ -173,6 +173,11 @@ def test_seeds_of_every_kind():
     assert not np.array_equal(sobol.points(4), sobol.points(4))
 
 
+def test_each_process_draws_its_own_seed(python):
+    code = "import rqmc; print(rqmc.Sobol(2).points(1).tolist())"
+    assert python(code) != python(code)
+
+
 def test_out_is_filled_and_returned():
     out = np.empty((2, 4, 3))
     assert rqmc.Sobol(3).points(4, replicates=2, seed=1, out=out) is out
