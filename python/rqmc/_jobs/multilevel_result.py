@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from .._base.checks import flag, whole
+from .._base.checks import whole
 from .._base.document import Document
 from .._base.plain_data import from_plain
 from .._intervals.interval import Interval, guarantee_of, heading, interval_from_dict, table_of
-from .saved import Saved
+from .saved import Saved, notes_on_tolerance, work_in
 
 
 class Level(NamedTuple):
@@ -78,10 +78,7 @@ class MultilevelResult(Saved):
                 for row in data["levels"]
             ),
             float(from_plain(data["bias"])),
-            whole(data["replicates"], "replicates"),
-            whole(data["evaluations"], "evaluations"),
-            whole(data["seed"], "seed", 0, 2**64 - 1),
-            flag(data["converged"], "converged"),
+            **work_in(data, "replicates", "converged"),
         )
 
     def _document(self) -> Document:
@@ -94,7 +91,7 @@ class MultilevelResult(Saved):
             guarantee_of(self.interval),
             f"It includes an estimated bias of {self.bias:.2g}. {self.evaluations:,} evaluations "
             f"at a cost of {self.cost:,.0f}, with {self.replicates} replicates; seed {self.seed}.",
-            *([] if self.converged else ["The tolerance was not shown to be met."]),
+            *notes_on_tolerance(self.converged),
         ]
         return Document(
             f"{heading(self.interval)} (multilevel)", *table_of(self.interval), notes, levels

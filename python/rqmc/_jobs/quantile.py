@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.checks import Floats, Seed, choice, finite_floats, shown, whole
+from .._base.checks import Floats, Seed, choice, finite_floats, shown
 from .._base.document import Document
 from .._base.files import PathLike
 from .._base.memory import require_memory
@@ -36,7 +36,7 @@ from .._intervals.interval import (
 )
 from .._intervals.methods import GAFFKE, HALL, STUDENT, Method, confidence_and_side
 from .._intervals.pooled_quantile import PooledValues
-from .saved import Saved, account_of_work
+from .saved import Saved, account_of_work, work_in
 from .splitting import Sizes, Split, checked_sizes, split_for
 
 _METHODS = {STUDENT.name: PooledValues.woodruff, GAFFKE.name: PooledValues.gaffke}
@@ -87,11 +87,7 @@ class QuantileResult(Saved):
             from_plain(data["level"]),
             interval_from_dict(data["interval"]),
             interval_from_dict(data["tail_mean"]),
-            whole(data["n"], "n"),
-            whole(data["replicates"], "replicates"),
-            whole(data["evaluations"], "evaluations"),
-            whole(data["seed"], "seed", 0, 2**64 - 1),
-            str(data["sampler"]),
+            **work_in(data, "n", "replicates", "sampler"),
         )
 
     def _document(self) -> Document:

@@ -46,7 +46,7 @@ from .._intervals.tails import CAVEATS, Tail
 from .adapting import Adaptation
 from .advice import advice_on_points, advice_on_workers, advice_to_adapt
 from .logarithms import in_logarithms, logarithm, scaled_from
-from .saved import Saved, account_of_work
+from .saved import Saved, account_of_work, notes_on_tolerance, work_in
 
 Key = str | int | tuple[int, ...]
 _FAILURES = "{:,} of them failed; the interval holds whatever they would have given within bounds."
@@ -317,7 +317,7 @@ class Result(Saved):
             account_of_work(self.evaluations, self.replicates, self.n, self.seed),
             *([str(self.adaptation)] if self.adaptation else []),
             *([_FAILURES.format(self.failures)] if self.failures else []),
-            *([] if self.converged else ["The tolerance was not shown to be met."]),
+            *notes_on_tolerance(self.converged),
             *self.diagnostics.advice,
         ]
         title = f"{heading(interval)} ({interval.method}) from {self.sampler}"
@@ -343,11 +343,7 @@ def _from_dict(data: Any) -> Result:
     return Result(
         found,
         means,
-        whole(data["n"], "n"),
-        whole(data["evaluations"], "evaluations"),
-        whole(data["seed"], "seed", 0, 2**64 - 1),
-        flag(data["converged"], "converged"),
-        str(data["sampler"]),
+        **work_in(data, "n", "converged", "sampler"),
         _bounds=bound_pairs(bounds and (bounds["low"], bounds["high"])),
         _sigma=sizes(data["sigma"], "sigma"),
         _variance_gain=None if gain is None else from_plain(gain),

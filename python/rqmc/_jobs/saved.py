@@ -1,8 +1,10 @@
 """What every result shares: a versioned form as plain data, which is also how it is pickled."""
 
 import json
+from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
+from .._base.checks import flag, whole
 from .._base.document import Reported
 from .._base.files import PathLike, path_of, replacing
 from .._base.pickles import restore
@@ -77,6 +79,21 @@ class Saved(Reported):
 
     def __hash__(self) -> int:
         return hash((self._format, self._fields()["seed"]))
+
+
+def work_in(data: Any, *others: str) -> dict[str, Any]:
+    """The stored account of a run, checked: its evaluations, its seed and the fields named."""
+    readers: dict[str, Callable[[Any, str], Any]] = {
+        "converged": flag,
+        "sampler": lambda value, _: str(value),
+        "seed": lambda value, name: whole(value, name, 0, 2**64 - 1),
+    }
+    names = ("evaluations", "seed", *others)
+    return {name: readers.get(name, whole)(data[name], name) for name in names}
+
+
+def notes_on_tolerance(converged: bool) -> list[str]:
+    return [] if converged else ["The tolerance was not shown to be met."]
 
 
 def account_of_work(evaluations: int, replicates: int, n: int, seed: int) -> str:

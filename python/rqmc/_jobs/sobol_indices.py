@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _core
-from .._base.checks import Floats, Seed, flag, whole
+from .._base.checks import Floats, Seed, whole
 from .._base.document import Document, table_by_output
 from .._base.files import PathLike
 from .._base.frozen import identity_of
@@ -28,7 +28,7 @@ from .._intervals.spec import IntervalSpec
 from .goal import checked_tolerances, goal_of
 from .planning import plan_for
 from .runs import MainRun, run_fixed, run_to_tolerance
-from .saved import Saved, account_of_work
+from .saved import Saved, account_of_work, notes_on_tolerance, work_in
 from .splitting import checked_sizes
 
 _LARGEST = 1e150  # Squares of f's values must neither overflow nor underflow.
@@ -71,12 +71,7 @@ class SobolIndices(Saved):
         return cls(
             interval_from_dict(data["first_order"]),
             interval_from_dict(data["total_order"]),
-            whole(data["n"], "n"),
-            whole(data["replicates"], "replicates"),
-            whole(data["evaluations"], "evaluations"),
-            whole(data["seed"], "seed", 0, 2**64 - 1),
-            flag(data["converged"], "converged"),
-            str(data["sampler"]),
+            **work_in(data, "n", "replicates", "converged", "sampler"),
         )
 
     def _document(self) -> Document:
@@ -89,7 +84,7 @@ class SobolIndices(Saved):
         notes = [
             guarantee_of(first),
             account_of_work(self.evaluations, self.replicates, self.n, self.seed),
-            *([] if self.converged else ["The tolerance was not shown to be met."]),
+            *notes_on_tolerance(self.converged),
         ]
         title = f"{heading(first)}s for Sobol' indices, from {self.sampler}"
         return Document(title, ["input", *header[1:]], rows, notes)
