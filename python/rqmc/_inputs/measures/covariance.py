@@ -33,8 +33,8 @@ def _rounding_of(cov: Floats, largest: float) -> float:
 def checked_variances(variances: Floats, name: str = "cov") -> Floats:
     """With those that are below 0 by rounding set to 0."""
     listed = np.atleast_1d(variances)
-    if listed.min() < -_rounding_of(listed, max(listed.max(), 0)):
-        raise ValueError(f"{name} has the variance {listed.min()}; give none below 0")
+    if (least := listed.min()) < 0 and least < -_rounding_of(listed, max(listed.max(), 0)):
+        raise ValueError(f"{name} has the variance {least}; give none below 0")
     return np.asarray(np.maximum(variances, 0))
 
 
