@@ -106,3 +106,16 @@ def test_an_error_names_the_distribution():
         rqmc.Marginals([stats.beta])
     with pytest.raises(TypeError, match=r"{'load': norm\(1, scale=2\)}"):
         rqmc.integrate(np.sum, measure={"load": stats.norm(1, scale=2)})
+
+
+NORMAL = stats.Normal(mu=10, sigma=2)
+
+
+@pytest.mark.parametrize(
+    "law", [NORMAL, 3 * NORMAL, stats.truncate(NORMAL, 9), stats.Mixture([NORMAL, stats.Normal()])]
+)
+def test_scipys_newer_normal_keeps_its_parameters_in_a_pickle(law):
+    levels = np.array([[0.2], [0.7]])
+    for measure in (rqmc.Marginals([law]), rqmc.Importance(law)):
+        opened = pickle.loads(pickle.dumps(measure))
+        assert opened.transform(levels) == pytest.approx(law.icdf(levels), rel=1e-9)

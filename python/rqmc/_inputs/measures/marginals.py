@@ -27,6 +27,17 @@ def _is_discrete(distribution: Any) -> bool:
     )
 
 
+def _restore_normals(distribution: Any) -> None:
+    """SciPy 1.17 unpickles Normal(mu, sigma) as a StandardNormal, which ignores the two."""
+    state = getattr(distribution, "__dict__", {})
+    if type(distribution).__name__ == "StandardNormal" and state.get("_original_parameters"):
+        distribution.__class__ = type(distribution).__base__
+        distribution.reset_cache()
+    for part in (state.get("_dist"), *state.get("_components", ())):  # Of a transform or a mixture.
+        if part is not None:
+            _restore_normals(part)
+
+
 def _quantiles(distribution: Any, index: int, u: Floats, is_fitting: bool = False) -> Floats:
     quantile = distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
     if is_fitting:
@@ -84,6 +95,7 @@ class Marginals(Measure):
                 raise TypeError(f"marginal {index} lacks its parameters; give {name}({shapes})")
             if not is_distribution(distribution):
                 raise TypeError(f"marginal {index} is {shown(distribution)}; {remedy}")
+            _restore_normals(distribution)
             _quantiles(distribution, index, np.array([0.5]))
         factor = None
         if correlation is not None:
@@ -98,6 +110,8 @@ class Marginals(Measure):
     def __setstate__(self, state: dict[str, Any]) -> None:
         arguments = {name: value for name, value in state.items() if name != "_factor"}
         dim = len(state["scipy_distributions"])
+        for distribution in state["scipy_distributions"]:
+            _restore_normals(distribution)
         self._freeze(arguments, _dim=dim, _factor=state.get("_factor"))
 
     @functools.cached_property
