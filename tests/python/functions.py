@@ -78,3 +78,12 @@ def pretend_to_be_another_release():
     import rqmc
 
     rqmc.__version__ = "9.9.9"
+
+
+class Stretched:
+    """A distribution whose scale stays behind when it is pickled."""
+
+    scale = 1
+
+    def ppf(self, u):
+        return Stretched.scale * u

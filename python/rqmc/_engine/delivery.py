@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.checks import Floats
 from .._inputs.adapters import Wrapper, users_own
 from .._inputs.samplers import point_set_of
 from .problem import Problem
@@ -55,13 +56,24 @@ def _with_f(whole: Any, f: Any) -> Any:
     return dataclasses.replace(whole, f=_with_f(whole.f, f))  # type: ignore[type-var]
 
 
-def _signature(problem: Problem) -> tuple[str, str]:
-    """This process's release, and a digest of the points that it would give."""
+class _Signature(NamedTuple):
+    """What one process makes of a problem."""
+
+    release: str
+    points: str  # A digest of the first few.
+    inputs: Floats  # Those after the measure, whose last bits may depend on the machine.
+
+
+def _signature(problem: Problem) -> _Signature:
     count = min(problem.sampler.max_points, 4)
     points = point_set_of(problem.sampler).core
     out = np.empty((1, count, problem.sampler.dim))
     points.fill(out, 0, 0, problem.seed, 1)
-    return sys.modules["rqmc"].__version__, hashlib.sha256(out.astype("<f8").data).hexdigest()
+    return _Signature(
+        sys.modules["rqmc"].__version__,
+        hashlib.sha256(out.astype("<f8").data).hexdigest(),
+        problem.cube_map.core.apply(out[0])[0] if problem.cube_map else np.zeros(1),
+    )
 
 
 def _opened(part: Any) -> Any:
@@ -71,11 +83,17 @@ def _opened(part: Any) -> Any:
         raise TypeError(f"a worker cannot load f ({error}); {IMPORT_REMEDY}") from None
 
 
-def _checked(problem: Problem, signature: tuple[str, str]) -> Problem:
-    if (own := _signature(problem)) != tuple(signature):
+def _checked(problem: Problem, sent: _Signature) -> Problem:
+    own = _signature(problem)
+    if (own.release, own.points) != (sent.release, sent.points):
         raise RuntimeError(
-            f"a worker has rqmc {own[0]} and may give other points than this process's "
-            f"{signature[0]}; install the same release on every machine"
+            f"a worker has rqmc {own.release} and may give other points than this process's "
+            f"{sent.release}; install the same release on every machine"
+        )
+    if (np.abs(own.inputs - sent.inputs) > 1e-8 * np.abs(sent.inputs).max(axis=0)).any():
+        raise RuntimeError(
+            f"{problem.measure!r} gives other inputs on a worker than here; use distributions "
+            "that keep their parameters in a pickle, and the same SciPy on every machine"
         )
     return problem
 

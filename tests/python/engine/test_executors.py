@@ -7,6 +7,7 @@ from collections import Counter
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
@@ -14,6 +15,7 @@ import rqmc
 from functions import (
     Heavy,
     KillsItsWorkerOnce,
+    Stretched,
     fails,
     pid_of_worker,
     pretend_to_be_another_release,
@@ -113,6 +115,14 @@ def test_another_release_is_refused():
         pytest.raises(RuntimeError, match=r"worker has rqmc 9.9.9.*install the same"),
     ):
         rqmc.integrate(sees_batches, 2, executor=other)
+
+
+def test_a_measure_that_differs_on_a_worker_is_refused(pool, monkeypatch):
+    call = {"sampler": 2, "measure": Stretched(), "seed": 1}
+    assert rqmc.integrate(np.sin, executor=pool, **call) == rqmc.integrate(np.sin, **call)
+    monkeypatch.setattr(Stretched, "scale", 1.001)
+    with pytest.raises(RuntimeError, match="other inputs on a worker"):
+        rqmc.integrate(np.sin, executor=pool, **call)
 
 
 @pytest.mark.parametrize("start", ["spawn", "forkserver"])
