@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from .._base.checks import Floats
 from .._base.files import replacing
 from .._base.frozen import identity_of
 from .._base.locks import locked
@@ -14,6 +15,7 @@ from .._inputs.adapters import users_own
 from .._inputs.python_function import Lengths
 from . import checkpoint_file
 from .accumulator import Accumulator, Key
+from .failures import failures_explain
 from .fingerprint import (
     FEW_VALUES,
     changed_number,
@@ -112,15 +114,19 @@ class Checkpoint:
             )
             # Another release may compute a measure in another way, to within 1e-9.
             tolerance = 1e-12 if "thorough" in probe["integrand"] else 1e-9
-            fresh = outcome.summary.moments
-            # A failure need not come again.
-            has_failed = self._may_fail and (stored[..., -1].any() or fresh[..., -1].any())
-            if not has_failed and not same_moments(stored, fresh, tolerance):
-                raise self._refusal(
-                    "belongs to another f, which had other values at the first points"
-                )
+            if not same_moments(stored, outcome.summary.moments, tolerance):
+                self._object_to(stored, outcome.summary.moments)
             self._compare_with(probe["integrand"], probe["distinct_values"], not stored.any())
         return self._contents.accumulators
+
+    def _object_to(self, stored: Floats, fresh: Floats) -> None:
+        """f has other values on the first task. But a failure need not come again."""
+        if not (self._may_fail and failures_explain(stored, fresh)):
+            raise self._refusal("belongs to another f, which had other values at the first points")
+        warn(
+            f"f has other values at the first points than checkpoint {self._path!r} has, which "
+            "failures may explain; the stored work is reused, so if f has changed, use another path"
+        )
 
     def _compare_with(self, stored: dict[str, Any], distinct: int, is_zero: bool) -> None:
         """f agrees on the first task. The fewer values it took there, the less that shows."""

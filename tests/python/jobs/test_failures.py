@@ -99,3 +99,21 @@ def test_an_f_that_is_simply_broken_is_not_hidden():
 
 def test_a_tolerance_that_failures_nearly_fill_is_met():
     assert rqmc.integrate(as_nan, 1, atol=0.03, budget=10**6, seed=1, **BOUND).converged
+
+
+def test_failures_do_not_hide_another_f_from_a_checkpoint(tmp_path):
+    def f(x):
+        scale, start = np.loadtxt(tmp_path / "settings")
+        return np.where(abs(x[:, 1] - start) < 0.05, np.nan, scale * x[:, 0])
+
+    def run(settings):
+        (tmp_path / "settings").write_text(settings)
+        return rqmc.integrate(f, 2, budget=1024, seed=1, checkpoint=tmp_path / "run", **BOUND)
+
+    first = run("1 0.5")
+    assert run("1 0.5") == first
+    with pytest.raises(ValueError, match="belongs to another f"):
+        run("0.2 0.5")
+    for settings in ("1 0.2", "1 -1"):
+        with pytest.warns(rqmc.RQMCWarning, match="failures may explain"):
+            assert run(settings) == first
