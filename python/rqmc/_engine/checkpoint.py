@@ -97,6 +97,12 @@ class Checkpoint:
                     detail += f", whose work a call with n={stored['n']} reuses"
                 raise self._refusal(f"belongs to a run with another {name}{detail}")
 
+    def claim_part(self, name: str, problem: Problem) -> None:
+        """Refuse the file if this part of a job had other inputs."""
+        inputs = digest([identity_of(problem.sampler), identity_of(problem.measure)])
+        if self._contents.header.setdefault("parts", {}).setdefault(name, inputs) != inputs:
+            raise self._refusal(f"belongs to a run with another sampler or measure at {name}")
+
     def resume(self, evaluate: Callable[[Task], Outcome]) -> dict[Key, Accumulator]:
         """The stored work, once f has been seen to be the same. Later saves follow this dict."""
         stored = self._contents.probe_moments

@@ -26,7 +26,7 @@ class UnreadableError(Exception):
 
 @dataclass
 class Contents:
-    header: dict[str, Any] = field(default_factory=dict)  # "problem", "probe" and "outputs".
+    header: dict[str, Any] = field(default_factory=dict)  # All of it but the stages.
     probe_moments: Floats | None = None
     accumulators: dict[Key, Accumulator] = field(default_factory=dict)
 

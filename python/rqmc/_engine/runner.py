@@ -99,9 +99,14 @@ class Runner:
         """For a job that takes no more. It is refused at the first outcome."""
         self._wants_one_output = True
 
-    def turn_to(self, problem: Problem) -> None:
+    def admit(self, name: str, problem: Problem) -> None:
         """For a job with several integrands. Each must keep to replicates of its own."""
         problem.check()
+        if self._checkpoint is not None:
+            self._checkpoint.claim_part(name, problem)
+
+    def turn_to(self, problem: Problem) -> None:
+        """Later requests are for this problem, which has been admitted."""
         self.problem, self._schedule = problem, self._schedule_for(problem)
 
     def run(self, request: Request, skipped: int = 0) -> Summary:

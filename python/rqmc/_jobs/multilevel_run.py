@@ -32,6 +32,7 @@ class LevelRun:
     ) -> None:
         self._runner, self._problem, self._level, self._cost = runner, problem, level, cost
         self._n, self._replicates = first_n(replicates), replicates
+        runner.admit(f"level {level}", problem)
         point_set_of(problem.sampler).accept_n(self._n)
         self._moments, _, self._extremes, *_ = self._run(0)
         self._summarize()

@@ -112,3 +112,18 @@ def test_a_payoff_that_stays_barely_seen_draws_a_warning():
 def test_levels_that_are_exact_add_no_bias():
     found = rqmc.multilevel(lambda x, k: x[:, 0] * (k == 0), lambda _: 1, atol=0.01, seed=1)
     assert (found.converged, found.bias, 0.5 in found.interval) == (True, 0, True)
+
+
+@pytest.mark.parametrize(
+    "change", [{"dims": lambda k: 3**k}, {"measure": lambda k: rqmc.Normal(0, 9 if k else 1)}]
+)
+def test_a_checkpoint_is_refused_when_a_later_level_has_other_inputs(tmp_path, change):
+    def f(x, level):
+        return x[:, 0] ** 2 / 4**level
+
+    call = {"dims": lambda k: 2**k, "measure": rqmc.Normal(0, 1), "checkpoint": tmp_path / "run"}
+    first, before = rqmc.multilevel(f, atol=0.01, seed=1, **call), (tmp_path / "run").read_bytes()
+    with pytest.raises(ValueError, match="another sampler or measure at level 1"):
+        rqmc.multilevel(f, atol=0.01, **call | change)
+    assert (tmp_path / "run").read_bytes() == before
+    assert rqmc.multilevel(f, atol=0.01, **call) == first
