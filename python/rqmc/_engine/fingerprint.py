@@ -95,14 +95,30 @@ class _Description:
             return {"method": value.__func__, "self": value.__self__}
         if type(value).__module__.startswith("numba."):
             value = getattr(value, "__wrapped__", None)
+        if self._thorough and isinstance(value, np.vectorize):
+            value = value.pyfunc
         if inspect.isfunction(value):
             self._module = self._module or value.__module__
             # A library's functions are not the user's to change.
             return self._of_function(value) if value.__module__ == self._module else {}
-        if inspect.isclass(value) or (depth > 1 and type(value).__module__ != self._module):
+        if inspect.isclass(value):
+            return self._of_class(value, value)
+        if depth > 1 and type(value).__module__ != self._module:
             return {}
         call = {"__call__": type(value).__call__} if callable(value) else {}
-        return call | dict(getattr(value, "__dict__", {}))
+        return call | self._of_class(type(value), value) | dict(getattr(value, "__dict__", {}))
+
+    def _of_class(self, kind: type, owner: Any) -> dict[str, Any]:
+        """The attributes and methods of a user's class, with what `owner` has in its slots."""
+        module, parts = self._module or kind.__module__, {}
+        bases = [base for base in kind.__mro__ if self._thorough and base.__module__ == module]
+        for name, entry in (item for base in reversed(bases) for item in vars(base).items()):
+            if isinstance(entry, staticmethod | classmethod | property):
+                parts[name] = entry.fget if isinstance(entry, property) else entry.__func__
+            else:
+                is_slot = inspect.ismemberdescriptor(entry)
+                parts[name] = getattr(owner, name, None) if is_slot else entry
+        return {name: part for name, part in parts.items() if not name.startswith("__")}
 
     def _of_function(self, function: Any) -> dict[str, Any]:
         code = function.__code__

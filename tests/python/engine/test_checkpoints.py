@@ -206,6 +206,27 @@ def test_a_change_anywhere_in_the_code_is_noticed(tmp_path, body, old, new):
         run((RARE + body).replace(old, new))
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        "class P:\n level = 1e-4\ndef f(x): return x[:, 0] < P.level",
+        "class P:\n level = 1e-4\n def __call__(s, x): return x[:, 0] < s.level\nf = P()",
+        "class P:\n def g(s): return 1e-4\n def f(s, x): return x[:, 0] < s.g()\nf = P().f",
+        "class P:\n g = property(lambda s: 1e-4)\np = P()\ndef f(x): return x[:, 0] < p.g",
+        "class P:\n __slots__ = ['g']\np = P()\np.g = 1e-4\ndef f(x): return x[:, 0] < p.g",
+        "LEVEL = 1e-4\ng = np.vectorize(lambda u: u < LEVEL)\ndef f(x): return g(x[:, 0])",
+    ],
+)
+def test_a_change_in_a_class_or_a_vectorized_function_is_noticed(tmp_path, source):
+    def run(source):
+        exec(source, names := {"np": np, "__name__": "model"})
+        return rqmc.integrate(names["f"], 2, bounds=(0, 1), seed=1, checkpoint=tmp_path / "run")
+
+    assert run(source) == run(source)
+    with pytest.raises(ValueError, match="differs"):
+        run(source.replace("1e-4", "4e-4"))
+
+
 def test_discrete_marginals_are_told_apart():
     def coin(chance):
         return rqmc.Marginals([stats.Binomial(n=1, p=chance)])
