@@ -11,7 +11,7 @@ from .._base.files import replacing
 from .._base.frozen import identity_of
 from .._base.locks import locked
 from .._base.warning import warn
-from .._inputs.adapters import users_own
+from .._inputs.adapters import adapter_for, users_own
 from .._inputs.python_function import Lengths
 from . import checkpoint_file
 from .accumulator import Accumulator, Key
@@ -84,6 +84,7 @@ class Checkpoint:
         thorough = "probe" not in header or "thorough" in header["probe"]["integrand"]
         self._may_fail = problem.brackets_failures
         self._f = users_own(problem.f)
+        self._is_built_in = adapter_for(self._f).is_known_to_be_fast
         self._integrand = describe(self._f, thorough)
         stored = header.setdefault("problem", settings)
         if not thorough and problem.measure is not None:
@@ -138,8 +139,7 @@ class Checkpoint:
         """f agrees on the first task. The fewer values it took there, the less that shows."""
         number = changed_number(stored, self._integrand)
         if number is None and stored["code"] == self._integrand["code"]:
-            is_opaque = stored["code"] is None and not stored["numbers"]
-            if is_opaque and is_zero:
+            if stored["code"] is None and is_zero and not self._is_built_in:
                 warn(
                     f"f is compiled and is 0 at the first points, so checkpoint {self._path!r} "
                     "cannot tell it from another; if it has changed, use another path"

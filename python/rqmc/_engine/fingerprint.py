@@ -9,6 +9,7 @@ import contextlib
 import functools
 import hashlib
 import inspect
+import itertools
 import json
 import os
 import types
@@ -88,7 +89,7 @@ class _Description:
         if isinstance(value, dict):
             return {key: entry for key, entry in value.items() if isinstance(key, str | int)}
         if isinstance(value, list | tuple):
-            return dict(enumerate(value[:_MOST_ENTRIES]))
+            return dict(enumerate(itertools.islice(value, _MOST_ENTRIES)))
         if isinstance(value, functools.partial):
             return {"function": value.func, "arguments": value.args, **value.keywords}
         if inspect.ismethod(value):
@@ -106,11 +107,12 @@ class _Description:
         if depth > 1 and type(value).__module__ != self._module:
             return {}
         call = {"__call__": type(value).__call__} if callable(value) else {}
-        return call | self._of_class(type(value), value) | dict(getattr(value, "__dict__", {}))
+        own = call | dict(getattr(value, "__dict__", {}))
+        return own | self._of_class(type(value), value) | own  # Its own come first, and prevail.
 
     def _of_class(self, kind: type, owner: Any) -> dict[str, Any]:
         """The attributes and methods of a user's class, with what `owner` has in its slots."""
-        module, parts = self._module or kind.__module__, {}
+        module, parts = self._module or (inspect.isfunction(kind.__call__) and kind.__module__), {}
         bases = [base for base in kind.__mro__ if self._thorough and base.__module__ == module]
         for name, entry in (item for base in reversed(bases) for item in vars(base).items()):
             if isinstance(entry, staticmethod | classmethod | property):

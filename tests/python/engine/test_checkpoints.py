@@ -1,3 +1,4 @@
+import ctypes
 import random
 import shutil
 import signal
@@ -8,7 +9,7 @@ import time
 import numba
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import LowLevelCallable, stats
 
 import rqmc
 from functions import BY_CHANCE, Counted, product, sees_batches, two_outputs
@@ -225,6 +226,20 @@ def test_a_change_in_a_class_or_a_vectorized_function_is_noticed(tmp_path, sourc
     assert run(source) == run(source)
     with pytest.raises(ValueError, match="differs"):
         run(source.replace("1e-4", "4e-4"))
+
+
+@pytest.mark.parametrize("wrap", [lambda pointer: pointer, LowLevelCallable])
+def test_a_c_function_resumes_and_warns_if_it_has_shown_nothing(tmp_path, wrap):
+    kind = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.POINTER(ctypes.c_double))
+
+    def run(level):
+        f, path = wrap(kind(lambda _, x: x[0] < level)), tmp_path / str(level)
+        return rqmc.integrate(f, 1, bounds=(0, 1), budget=256, seed=1, checkpoint=path)
+
+    assert run(0.5) == run(0.5)
+    first = run(1e-9)
+    with pytest.warns(rqmc.RQMCWarning, match="cannot tell it from another"):
+        assert run(1e-9) == first
 
 
 def test_discrete_marginals_are_told_apart():
