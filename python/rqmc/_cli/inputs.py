@@ -2,10 +2,13 @@
 
 import argparse
 import inspect
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.checks import Floats
+from .._inputs.adapters import Wrapper
 from .._inputs.measures.base import Measure
 from .._inputs.measures.box import Box
 from .._inputs.measures.gaussian import BrownianMotion, Normal
@@ -94,6 +97,25 @@ def in_order_of_parameters(inputs: list[Input], f: Any) -> list[Input]:
                 f"name the inputs {', '.join(parameters)}, or give them in that order"
             )
     return inputs
+
+
+@dataclass(frozen=True)
+class _ByName(Wrapper):
+    f: Any
+    names: tuple[str, ...]
+
+    def __call__(self, point: Floats) -> Any:
+        return self.f(**dict(zip(self.names, point.tolist(), strict=True)))
+
+
+def called_by_name(f: Any, inputs: list[Input]) -> Any:
+    """If all inputs name parameters. With defaults among those, f would seem to take a point."""
+    names = tuple(each.name for each in inputs)
+    try:
+        given = inspect.signature(f).bind(**dict.fromkeys(names)).arguments
+    except (TypeError, ValueError):
+        return f
+    return _ByName(f, names) if len(names) > 1 and set(given) == set(names) else f
 
 
 def measure_from(options: argparse.Namespace, dim: int) -> Measure | None:

@@ -14,7 +14,13 @@ from typing import Any
 from .. import integrands
 from .._base.checks import whole
 from .._jobs.integrate import integrate
-from .inputs import add_input_options, dim_from, in_order_of_parameters, measure_from
+from .inputs import (
+    add_input_options,
+    called_by_name,
+    dim_from,
+    in_order_of_parameters,
+    measure_from,
+)
 from .options import (
     add_interval_options,
     add_point_options,
@@ -114,6 +120,7 @@ def run(options: argparse.Namespace) -> None:
         f = _function(_load_script(path or None), name, dim)
         if options.input and not options.vectorized:
             options.input = in_order_of_parameters(options.input, f)
+            f = called_by_name(f, options.input)
         sampler = sampler_from(options, f.dim if isinstance(f, integrands.Integrand) else dim)
         executor = None
         if options.workers is not None:

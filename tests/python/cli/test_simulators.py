@@ -64,6 +64,15 @@ def test_inputs_go_to_the_parameters_of_their_names(run):
     assert "--input strength would go to f's parameter load" in run(f"{line} --input lode=norm")[2]
 
 
+@pytest.mark.parametrize("more", ["", "--workers 2 --checkpoint run"])
+@pytest.mark.parametrize("parameters", ["load, gap=5", "load, other=1, gap=5", "*, gap, load"])
+def test_an_input_may_name_a_parameter_with_a_default(run, parameters, more):
+    Path("model.py").write_text(f"def f({parameters}):\n    return load - gap\n")
+    line = "integrate model.py:f --no-vectorized --n 64 --seed 1 --json --input load=norm:100"
+    found = json.loads(run(f"{line} --input gap=norm:20 {more}")[1])
+    assert found["estimate"] == pytest.approx(80, abs=0.1)
+
+
 def test_a_name_stays_text(run):
     out = run('points --n 1 --input =1+1=norm --input a,"b"=norm')[1]
     assert next(csv.reader(out.splitlines())) == ["replicate", "'=1+1", 'a,"b"']
