@@ -110,3 +110,16 @@ def test_what_weights_cannot_serve_is_refused():
             rqmc.quantile(lambda x: x[:, 0], level=0.5, measure=measure)
         with pytest.raises(ValueError, match="weighted inputs"):
             rqmc.sobol_indices(lambda x: x[:, 0], measure=measure)
+
+
+def test_densities_that_rounding_spoils_are_refused():
+    with pytest.raises(ValueError, match="a whole loc"):
+        rqmc.Importance(stats.poisson(5, loc=0.1), stats.poisson(3, loc=0.1))
+
+    def mean(loc):
+        measure = rqmc.Importance(stats.gamma(0.1, loc, 2), stats.gamma(0.1, loc))
+        return rqmc.integrate(lambda x: x[:, 0], measure=measure, seed=1).estimate
+
+    with pytest.raises(ValueError, match="move that end to 0"):
+        mean(5)
+    assert mean(0) == pytest.approx(0.1, rel=1e-3)

@@ -17,6 +17,18 @@ from .given import MeasureLike, measure_of
 _PROBES = 256  # Points of the target that the proposal must be able to reach.
 
 
+def _check_own_mass(measure: Measure, dim: int) -> None:
+    """Under a fractional loc, rounding can make SciPy deny a value that it has just given."""
+    density = density_of(measure, dim)
+    if any(density.are_discrete):
+        points = measure.transform(IID(dim).points(_PROBES, seed=0))
+        if (is_denied := density.log_at(points) == -np.inf).any():
+            raise ValueError(
+                f"{measure!r} has no mass at its own point {points[is_denied][0].tolist()}; "
+                "give a discrete distribution a whole loc, and shift it inside f"
+            )
+
+
 class Importance(Measure):
     """Draws from `proposal`, and weights each point so that the mean is that under `target`.
 
@@ -72,6 +84,8 @@ class Importance(Measure):
 
     def _check(self, dim: int) -> None:
         drawn = density_of(self._proposal, dim)
+        for measure in filter(None, (self._proposal, self._target)):
+            _check_own_mass(measure, dim)
         if self._target is None:
             return
         if drawn.are_discrete != density_of(self._target, dim).are_discrete:
@@ -100,6 +114,12 @@ class Importance(Measure):
             with np.errstate(all="ignore"):
                 wanted = np.zeros(len(points)) if of_target is None else of_target.log_at(points)
                 logs = np.where(wanted == -np.inf, wanted, wanted - of_proposal.log_at(points))
+            if (is_undefined := np.isnan(logs)).any():
+                raise ValueError(
+                    f"the ratio of the densities is undefined at {points[is_undefined][0].tolist()}"
+                    "; if both are infinite at an end, move that end to 0, where points do not "
+                    "round onto it"
+                )
             return points, logs + math.log(core.common_weight) + (own if core.is_weighted else 0)
 
         return CubeMap(_core.callback_map(dim, weighted), calls_python=True)
