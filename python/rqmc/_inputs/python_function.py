@@ -114,6 +114,9 @@ class BatchCall:
             raise
         # Most functions return this, and it needs no more thought.
         is_plain = type(returned) is np.ndarray and returned.dtype in _PLAIN_TYPES
+        is_lone = is_plain and self._expected.may_fail and returned.shape == (count,) == (1,)
+        if is_lone and math.isnan(returned[0]):  # It stands for all of the point's outputs.
+            return self._failed_point()
         if is_plain and returned.shape == (count,) and self._may_be_one_number:
             self.outputs = ONE_NUMBER
             self._follows_batch_length |= count > 1
@@ -140,6 +143,8 @@ class BatchCall:
                 f"f returned {outputs}; to bound failures, give bounds for each output"
             )
         if outputs.is_complex:
+            # NumPy makes NaN into NaN + 0j, and that 0 is no value of f.
+            values[np.isnan(values)] = complex(math.nan, math.nan)
             values = np.ascontiguousarray(values.reshape(count, -1)).view(float)
         self._follows_batch_length |= count > 1
         by_output: Floats = values.reshape(count, -1).T
@@ -156,4 +161,7 @@ class BatchCall:
             self._follows_batch_length = True
             return np.hstack([self._values(row[None]).copy() for row in x])
         self.first_error = self.first_error or f"{type(error).__name__}: {str(error)[:300]}"
+        return self._failed_point()
+
+    def _failed_point(self) -> Floats:
         return np.full((len(self._expected.bounds), 1), np.nan)

@@ -117,3 +117,18 @@ def test_failures_do_not_hide_another_f_from_a_checkpoint(tmp_path):
     for settings in ("1 0.2", "1 -1"):
         with pytest.warns(rqmc.RQMCWarning, match="failures may explain"):
             assert run(settings) == first
+
+
+@pytest.mark.parametrize(
+    ("f", "vectorized"),
+    [
+        (lambda x: np.where(x[:, 0] < 0.1, np.nan, x[:, 0] + 1j * x[:, 1]), True),
+        (lambda a, b: math.nan if a < 0.1 else complex(a, b), False),
+        (lambda a, b: math.nan if a < 0.1 else [a, b], False),
+    ],
+)
+def test_a_nan_fails_both_parts_of_a_complex_value_and_all_outputs_of_a_point(f, vectorized):
+    options = {"bounds": [(0, 1), (0, 1)], "failures": "bound", "vectorized": vectorized}
+    found = rqmc.integrate(f, 2, budget=2**14, seed=1, **options).interval
+    second = [np.ravel(end).view(float)[1] for end in found]
+    assert second == pytest.approx([0.45, 0.55], abs=0.01)
