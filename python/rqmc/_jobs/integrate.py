@@ -27,6 +27,7 @@ from .logarithms import (
     logarithm,
     scaled_bounds,
     shifts_of,
+    warn_if_underflowed,
 )
 from .planning import plan_for
 from .result import Result
@@ -160,7 +161,7 @@ def integrate(
     )
     of_f = log_bounds_of(bounds) if has_logs else bound_pairs(bounds)
     if has_logs:
-        bounds, tolerances = scaled_bounds(of_f) or None, as_relative(tolerances)
+        bounds, tolerances = scaled_bounds(of_f) or None, as_relative(tolerances, side)
     method = default_method(bounds is not None, adapts, stops).name if method is None else method
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, {})
     plan = plan_for(points, spec, sizes, stops, adapts)
@@ -190,6 +191,8 @@ def integrate(
             run, spec = (run_to_tolerance if stops else run_fixed)(runner, main), main.spec
     if may_fail:
         run, spec = joined(runner, run, spec, asked)
+    if has_logs and of_f:
+        warn_if_underflowed(run.interval)
 
     outputs = outputs_of(run.interval)
     gains = variance_gains(run.summary.moments, run.n, deviations[: outputs.columns])

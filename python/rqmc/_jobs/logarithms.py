@@ -9,7 +9,10 @@ import numpy as np
 
 from .._base.checks import Floats, Pair, bound_pairs, floats, is_iterable
 from .._base.outputs import Outputs, flat
+from .._base.warning import warn
 from .._intervals.interval import Interval, outputs_of
+
+_LEAST_SCALED = 1e-290
 
 
 def log_bounds_of(bounds: Any) -> list[Pair]:
@@ -30,9 +33,19 @@ def scaled_bounds(log_bounds: list[Pair]) -> list[Pair]:
     return [(math.exp(low - high) * (1 - 1e-15), 1 + 1e-15) for low, high in log_bounds]
 
 
-def as_relative(tolerances: list[Pair]) -> list[Pair]:
+def as_relative(tolerances: list[Pair], side: str) -> list[Pair]:
     """A half width on the logarithm is a relative one on the mean."""
-    return [(0.0, max(math.expm1(2 * min(atol, 300)) / 2, rtol)) for atol, rtol in tolerances]
+    ends = 2 if side == "two-sided" else 1
+    return [(0.0, max(math.expm1(ends * min(atol, 300)) / ends, rtol)) for atol, rtol in tolerances]
+
+
+def warn_if_underflowed(scaled: Interval) -> None:
+    """With bounds the shift is the upper one, however far above the values it is."""
+    if (flat(scaled.estimate) < _LEAST_SCALED).any():
+        warn(
+            "f is -inf or more than 600 below its upper bound at every point, so the estimate may "
+            "have underflowed, though the interval holds; give a tighter bound, or none"
+        )
 
 
 def shifts_of(log_bounds: list[Pair], exponents: Any, outputs: Outputs) -> Any:

@@ -77,3 +77,22 @@ def test_only_minus_infinity_is_allowed(bad):
         rqmc.integrate(lambda x: np.where(x[:, 0] < 0.1, bad, 0), 1, log=True)
     with pytest.warns(rqmc.RQMCWarning, match="agree"):
         assert rqmc.integrate(lambda x: x[:, 0] - np.inf, 1, log=True).estimate == -np.inf
+
+
+def test_values_far_below_their_bound_draw_a_warning():
+    with pytest.warns(rqmc.RQMCWarning, match="give a tighter bound"):
+        result = rqmc.integrate(lambda x: bump(x) - 1e4, 2, log=True, bounds=(-np.inf, 0), seed=1)
+    assert -1e4 - 1 in result.interval
+
+
+@pytest.mark.parametrize("side", ["lower", "upper"])
+def test_a_one_sided_bound_is_within_its_tolerance(side):
+    def rare(x):
+        return np.where(x.sum(axis=1) < 0.5, 0, -np.inf)
+
+    for seed in range(10):
+        result = rqmc.integrate(
+            rare, 4, log=True, bounds=(-np.inf, 0), atol=1, side=side, seed=seed
+        )
+        end = result.interval.low if side == "lower" else result.interval.high
+        assert abs(end - result.estimate) <= 1
