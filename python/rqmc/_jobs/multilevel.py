@@ -52,8 +52,9 @@ def _bias_of(rows: list[Level]) -> float:
     if is_real and slope > math.log(0.95):
         return math.inf
     # Noise can fake any rate, and the first levels often shrink faster than the rest. So believe
-    # none faster than a weak order of 1, which is Euler's and Milstein's, or slower than 1/2.
-    ratio = min(max(math.exp(slope), 0.5), 0.5**0.5)
+    # none faster than a weak order of 1, which is Euler's and Milstein's, and one slower than 1/2
+    # only where the last mean stands clear of its noise.
+    ratio = min(max(math.exp(slope), 0.5), 1 if is_real else 0.5**0.5)
     return max(sizes[-1], sizes[-2] * ratio) * ratio / (1 - ratio)
 
 

@@ -127,3 +127,13 @@ def test_a_checkpoint_is_refused_when_a_later_level_has_other_inputs(tmp_path, c
         rqmc.multilevel(f, atol=0.01, **call | change)
     assert (tmp_path / "run").read_bytes() == before
     assert rqmc.multilevel(f, atol=0.01, **call) == first
+
+
+def test_means_that_clearly_shrink_slowly_are_believed():
+    def f(x, level):
+        return x[:, 0] * (0.01 * 0.85**level if level else 1)
+
+    for seed in range(5):
+        found = rqmc.multilevel(f, lambda _: 1, atol=0.01, confidence=0.999, seed=seed)
+        assert found.converged
+        assert 0.5 + 0.005 * 0.85 / 0.15 in found.interval
