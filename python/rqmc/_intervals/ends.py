@@ -24,6 +24,10 @@ class Ends(NamedTuple):
     estimate: float
     crossed: bool = False
 
+    def within(self, least: float, most: float) -> Ends:
+        low, high, estimate = (min(max(x, least), most) for x in self[:3])
+        return Ends(low, high, estimate, self.crossed)
+
 
 @dataclass(frozen=True)
 class OutputSpec:

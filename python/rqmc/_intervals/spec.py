@@ -105,13 +105,13 @@ class IntervalSpec:
         self.method.check_count(values.size, output_spec)
         if output_spec.bounds is not None:
             _core.check_within(values, output_spec.bounds)
-        least, most = output_spec.limits or (-math.inf, math.inf)
         low, high, estimate, crossed = self.method.ends(values, output_spec)
         low, high = low - output_spec.margin, high + output_spec.margin
         # An end beyond every double is unknown, so it gives way outward.
-        low = least if self.side == "upper" or low == math.inf else min(max(low, least), most)
-        high = most if self.side == "lower" or high == -math.inf else min(max(high, least), most)
-        return Ends(low, high, min(max(estimate, least), most), crossed)
+        low = -math.inf if self.side == "upper" or low == math.inf else low
+        high = math.inf if self.side == "lower" or high == -math.inf else high
+        limits = output_spec.limits or (-math.inf, math.inf)
+        return Ends(low, high, estimate, crossed).within(*limits)
 
     def assemble(
         self, ends: list[Ends], outputs: Outputs, guarantee: str | None = None

@@ -80,8 +80,8 @@ def run_to_tolerance(runner: Runner, main: MainRun) -> Run:
     # The core knows the bounds of corrected replicates, but not the narrower ones of their mean.
     limits = spec.limits or [(-math.inf, math.inf)] * len(found)
     ends = [
-        Ends(max(low, least), min(high, most), mean, caveat == _core.Caveat.crossed)
-        for (low, high, mean, caveat), (least, most) in zip(found, limits, strict=True)
+        Ends(low, high, mean, caveat == _core.Caveat.crossed).within(*pair)
+        for (low, high, mean, caveat), pair in zip(found, limits, strict=True)
     ]
     agree = [caveat == _core.Caveat.zero_width for *_, caveat in found]
     warn_if_crossed(ends)

@@ -82,3 +82,10 @@ def test_a_wrong_mean_draws_a_warning(options):
 def test_controls_that_cannot_work_are_refused(options, words):
     with pytest.raises(ValueError, match=words):
         rqmc.integrate(f, 3, seed=1, **options)
+
+
+def test_a_corrected_estimate_stays_within_the_bounds_of_f():
+    options = {"controls": {1: 0.002}, "bounds": (0, 1), "atol": 2e-3}
+    for seed in range(20):
+        result = rqmc.integrate(lambda x: x < [0.001, 0.002], 1, seed=seed, **options)
+        assert 0 <= result.estimate <= 1
