@@ -11,9 +11,11 @@ from .._base.checks import SIDES, Floats, Pair, real, shown
 from .._base.outputs import Outputs
 from .._base.warning import warn
 from .._engine.task import Summary
+from .exact_fits import show_exact_fits
 
 # The data are said to contradict a stated mean only at this confidence.
 _SURE = 1 - 1e-5
+_ROUNDING = 2e-15  # Of a replicate's mean, relative to its size.
 
 
 def checked_controls(controls: object) -> dict[Any, float]:
@@ -83,7 +85,13 @@ class Controls:
         tails = _core.student_quantile(0.025, freedom) / _core.student_quantile(0.025, count - 1)
         widening = tails * math.sqrt((count - 1) / freedom * (1 + leverage))
         centre = corrected.mean(axis=0)
-        return self.with_means(summary, (centre + widening * (corrected - centre)) / factor)
+        viewed = self.with_means(summary, (centre + widening * (corrected - centre)) / factor)
+        if whitening.size:
+            sizes = np.abs(means).max(axis=0)
+            rounding = _ROUNDING * (sizes[self.targets] + sizes[self.columns] @ np.abs(slopes))
+            combinations = (errors - errors.mean(axis=0)) @ whitening
+            show_exact_fits(viewed, corrected - centre, combinations, rounding, n)
+        return viewed
 
     def warn_if_contradicted(self, summary: Summary, n: int, bounds: list[Pair]) -> None:
         side = SIDES["two-sided"]

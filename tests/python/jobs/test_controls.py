@@ -89,3 +89,26 @@ def test_a_corrected_estimate_stays_within_the_bounds_of_f():
     for seed in range(20):
         result = rqmc.integrate(lambda x: x < [0.001, 0.002], 1, seed=seed, **options)
         assert 0 <= result.estimate <= 1
+
+
+@pytest.mark.parametrize(
+    ("strike", "options", "most_warned"),
+    [(50, {"budget": 4096}, 100), (50, {"atol": 1e-2}, 0), (100, {"budget": 4096}, 2)],
+)
+def test_a_call_that_nearly_always_follows_its_stock_seldom_misses_in_silence(
+    strike, options, most_warned
+):
+    def call(z):
+        stock = 100 * np.exp(0.1 * z.sum(axis=1) - 0.02)
+        return np.column_stack([np.maximum(stock - strike, 0), stock])
+
+    d = np.log(100 / strike) / 0.2 + 0.1
+    price, warned, silent = 100 * stats.norm.cdf(d) - strike * stats.norm.cdf(d - 0.2), 0, 0
+    options = {"measure": rqmc.Normal(), "controls": {1: 100}, **options}
+    for seed in range(100):
+        try:
+            silent += price not in rqmc.integrate(call, 4, seed=seed, **options).interval
+        except rqmc.RQMCWarning:
+            warned += 1
+    assert silent <= 7
+    assert warned <= most_warned
