@@ -13,6 +13,7 @@ from .._base.warning import warn
 from .ends import Ends
 from .interval import Interval, assemble
 from .jackknife import excursions, pseudo_values
+from .tails import warn_if_all_agree
 
 # A function that strays this many half widths within the means' own intervals has a pole there.
 _POLE = 1e3
@@ -72,6 +73,7 @@ def derived(
         is_curved = ~has_pole & (strays > 1.5 * reach)
         low = np.where(is_curved, np.minimum(centre - reach, least), centre - reach)
         high = np.where(is_curved, np.maximum(centre + reach, most), centre + reach)
+    warn_if_all_agree(np.where(has_pole, np.inf, reach), centre, "a value of the function")
     if is_curved.any():
         warn("the function is far from linear within the means' error, so its interval is rough")
     low[has_pole | (like.side == "upper")], high[has_pole | (like.side == "lower")] = (

@@ -7,6 +7,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import SIDES, Floats, Pair
 from .interval import Interval
+from .tails import warn_if_all_agree
 
 _EVERYTHING = (-math.inf, math.inf)
 
@@ -105,6 +106,7 @@ def ratio_of(
     if of_top is None or of_bottom is None or (stopped and like.guarantee != "anytime"):
         method, guarantee = "student", "heuristic" if stopped else "asymptotic"
         low, high = fieller(top, bottom, tail)
+        warn_if_all_agree((high - low) / 2, high, "the ratio")
     elif stopped:
         method, guarantee = "betting", "anytime"
         low, high = at_any_time(top, bottom, of_top, of_bottom, 1 - like.confidence)

@@ -1,6 +1,10 @@
 """What the values farthest from their mean say of an asymptotic interval, in words."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.warning import warn
 
 
 class Tail(NamedTuple):
@@ -42,3 +46,12 @@ def agreement_remedy(are_zero: bool) -> str:
         "every value is 0, so either they underflow, and f should return their logarithms with "
         f"log=True; or a narrow peak was missed; or {rare}"
     )
+
+
+def warn_if_all_agree(reach: Any, estimate: Any, subject: str) -> None:
+    """For a function of the means, whose replicates may agree but for rounding."""
+    if np.any(np.isfinite(reach) & (reach <= 2e-15 * np.abs(estimate))):
+        warn(
+            f"all replicates agree on {subject}, so its interval has no width; "
+            f"{agreement_remedy(are_zero=False)}"
+        )

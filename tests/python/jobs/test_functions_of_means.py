@@ -73,3 +73,15 @@ def test_a_derived_value_may_have_any_shape():
     result = rqmc.integrate(lambda x: x**2, rqmc.Sobol(2, "owen"), seed=1, confidence=0.999)
     assert np.full((2, 2), 1 / 9) in result.derive(lambda m: np.outer(m, m))
     assert list(result.derive(lambda m: m[0])) == pytest.approx(list(result[0]), abs=1e-13)
+
+
+@pytest.mark.parametrize("factor", [1, 3.7])
+def test_outputs_that_differ_only_by_an_unseen_event_draw_a_warning(factor):
+    def f(x):
+        return np.column_stack([factor * x.prod(axis=1) + (x.sum(axis=1) > 3.99), x.prod(axis=1)])
+
+    result = rqmc.integrate(f, 4, seed=1)
+    with pytest.warns(rqmc.RQMCWarning, match="agree on the ratio"):
+        result.ratio(0, 1)
+    with pytest.warns(rqmc.RQMCWarning, match="agree on a value"):
+        result.derive(lambda m: m[0] / m[1])
