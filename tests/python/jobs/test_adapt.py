@@ -303,3 +303,12 @@ def test_a_few_looks_are_enough_where_the_error_falls_slowest(atol):
         )
 
     assert sum(map(covers, range(600))) >= 570
+
+
+def test_each_end_gives_way_by_what_rounding_in_the_map_may_cost():
+    result = rqmc.integrate(
+        lambda x: 1e6 + product(x), 2, bounds=(1e6, 1e6 + 1), adapt=True, seed=1
+    )
+    bounds = [ends[0] for ends in result.to_dict()["bounds"].values()]
+    bare = rqmc.interval(result.replicate_means, "gaffke", bounds=bounds)
+    assert min(bare.low - result.interval.low, result.interval.high - bare.high) > np.spacing(1e6)

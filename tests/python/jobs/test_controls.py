@@ -112,3 +112,16 @@ def test_a_call_that_nearly_always_follows_its_stock_seldom_misses_in_silence(
             warned += 1
     assert silent <= 7
     assert warned <= most_warned
+
+
+def test_the_pilot_has_points_of_its_own_and_the_bounds_allow_for_its_slope():
+    seen, options = [], {"n": 1, "budget": 4096, "bounds": (0, 1), "seed": 1}
+    result = rqmc.integrate(
+        lambda x: seen.append(x.copy()) or pair(x), 3, controls={1: 0.5}, **options
+    )
+    assert len(np.unique(np.vstack(seen), axis=0)) == result.evaluations > result.replicates
+    value, control = rqmc.integrate(pair, 3, **options).replicate_means[: result.replicates].T
+    slope = np.median((value - result.replicate_means) / (control - 0.5))
+    assert slope > 0.2
+    low, high = (ends[0] for ends in result.to_dict()["bounds"].values())
+    assert (low, high) == pytest.approx((0 - slope * (1 - 0.5), 1 - slope * (0 - 0.5)))

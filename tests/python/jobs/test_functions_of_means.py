@@ -85,3 +85,12 @@ def test_outputs_that_differ_only_by_an_unseen_event_draw_a_warning(factor):
         result.ratio(0, 1)
     with pytest.warns(rqmc.RQMCWarning, match="agree on a value"):
         result.derive(lambda m: m[0] / m[1])
+
+
+def test_an_anytime_ratio_gives_each_mean_half_of_the_error():
+    [result] = results(1, bounds=(0, 1), atol=0.02)
+    bottom, top = (rqmc.ConfidenceSequence((0, 1), confidence=0.975) for _ in range(2))
+    bottom.update(result.replicate_means[:, 0])
+    top.update(result.replicate_means[:, 1])
+    expected = top.interval.low / bottom.interval.high, top.interval.high / bottom.interval.low
+    assert tuple(result.ratio(1, 0)) == pytest.approx(expected)
