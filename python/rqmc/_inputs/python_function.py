@@ -28,7 +28,7 @@ class Expected(NamedTuple):
     """What a call says of f before it has run."""
 
     bounds: Sequence[Pair] = ()
-    # Where options are given by name, those outputs come first, in that order.
+    # Where options are given by name, these are all the outputs, in their order.
     leading_names: tuple[str, ...] = ()
     lengths: Lengths = Lengths()
     is_pointwise: bool = False  # Then the layout is ours, and needs no check.
@@ -52,7 +52,9 @@ def _array_of(returned: Any, count: int, leading: tuple[str, ...]) -> tuple[Any,
         raise ValueError(f"an option names the output {missing[0]!r}, which f lacks; {known}")
     if not is_named:
         return _numbers(returned), None
-    names = (*leading, *(name for name in named if name not in leading))
+    names = leading or tuple(named)
+    if unnamed := [name for name in named if leading and name not in leading]:
+        raise ValueError(f"an option leaves out the outputs {shown(unnamed)}; give it for each")
     columns = [np.atleast_1d(_numbers(named[name])) for name in names]
     if len(named) != len(list(returned)) or {column.shape for column in columns} != {(count,)}:
         raise ValueError(

@@ -12,13 +12,17 @@ def in_order_of_names(options: dict[str, Any], controls: Any) -> tuple[tuple[str
     Only bounds are given for controls.
     """
     by_name = [value for value in options.values() if isinstance(value, Mapping)]
-    order = tuple(map(str, by_name[0])) if by_name else ()
+    if not by_name:
+        return (), list(options.values())
+    if not all(isinstance(key, str) for key in controls):
+        raise ValueError(f"controls is {shown(controls)}; name its outputs, as other options do")
+    order = tuple(dict.fromkeys([*map(str, by_name[0]), *controls]))
 
     def listed(option: str, value: Any) -> Any:
         if not isinstance(value, Mapping):
             return value
         given = {str(name): entry for name, entry in value.items()}
-        names = [name for name in order if option == "bounds" or name not in (controls or ())]
+        names = [name for name in order if option == "bounds" or name not in controls]
         if set(given) != set(names):
             raise ValueError(f"{option} names {shown(list(given))}; give it for {shown(names)}")
         return [tuple(given[name]) if option == "bounds" else given[name] for name in names]

@@ -76,3 +76,17 @@ def test_ten_thousand_outputs_take_small_batches_and_print_briefly():
     assert result.estimate == pytest.approx(scales * (np.e - 1), rel=1e-4)
     assert len(str(result).splitlines()) < 25
     assert "(9,990 more)" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"bounds": {"p": (0, 1)}}, r"leaves out the outputs \['cost'\]"),
+        ({"atol": {"p": 0.1}}, "leaves out"),
+        ({"bounds": {"p": (0, 1)}, "controls": {"cost": 0.5}}, "give it for"),
+        ({"bounds": {"cost": (0, 1), "p": (0, 1)}, "controls": {0: 0.5}}, "name its outputs"),
+    ],
+)
+def test_what_is_said_of_one_output_by_name_never_reaches_another(options, words):
+    with pytest.raises(ValueError, match=words):
+        rqmc.integrate(lambda u: {"p": u[:, 0], "cost": u[:, 1]}, 2, seed=1, **options)
