@@ -49,8 +49,9 @@ class _OneAtATime(Wrapper):
             except Exception as error:
                 name_point(error, x[row])
                 raise
-            # f may fill the same array or dict again for the next point.
-            values.append(value.copy() if isinstance(value, np.ndarray | dict) else value)
+            # f may fill the same array, list or dict again for the next point.
+            is_reusable = not isinstance(value, float) and hasattr(value, "copy")
+            values.append(value.copy() if is_reusable else value)
         return _stacked(values, x)
 
     def _of_point(self, dim: int, more: int) -> Callable[..., Any]:

@@ -117,3 +117,13 @@ def test_rows_that_mix_are_still_found_under_a_batch():
 def test_a_bad_batch_is_refused(options, text):
     with pytest.raises(ValueError, match=text):
         rqmc.integrate(product, 2, **options)
+
+
+def test_a_function_of_one_point_may_fill_the_same_list_again():
+    out, call = [0, 0], {"vectorized": False, "budget": 1024, "seed": 1}
+
+    def f(a, b):
+        out[:] = a * b, b * b
+        return out
+
+    assert rqmc.integrate(f, 2, **call) == rqmc.integrate(lambda a, b: [a * b, b * b], 2, **call)
