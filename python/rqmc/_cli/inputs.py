@@ -112,10 +112,12 @@ def called_by_name(f: Any, inputs: list[Input]) -> Any:
     """If all inputs name parameters. With defaults among those, f would seem to take a point."""
     names = tuple(each.name for each in inputs)
     try:
-        given = inspect.signature(f).bind(**dict.fromkeys(names)).arguments
+        signature = inspect.signature(f)
+        given = signature.bind(**dict.fromkeys(names)).arguments
     except (TypeError, ValueError):
         return f
-    return _ByName(f, names) if len(names) > 1 and set(given) == set(names) else f
+    is_the_point = names == tuple(signature.parameters)[:1]
+    return _ByName(f, names) if set(given) == set(names) and not is_the_point else f
 
 
 def measure_from(options: argparse.Namespace, dim: int) -> Measure | None:

@@ -121,6 +121,8 @@ def run(options: argparse.Namespace) -> None:
         if options.input and not options.vectorized:
             options.input = in_order_of_parameters(options.input, f)
             f = called_by_name(f, options.input)
+        elif options.input and called_by_name(f, options.input) is not f:
+            raise ValueError(f"{name} takes the inputs one by one; give --no-vectorized")
         sampler = sampler_from(options, f.dim if isinstance(f, integrands.Integrand) else dim)
         executor = None
         if options.workers is not None:

@@ -73,6 +73,13 @@ def test_an_input_may_name_a_parameter_with_a_default(run, parameters, more):
     assert found["estimate"] == pytest.approx(80, abs=0.1)
 
 
+def test_one_input_goes_to_its_parameter_too(run):
+    Path("model.py").write_text("def f(load=100, gap=5):\n    return load - gap\n")
+    line = "integrate model.py:f --n 64 --seed 1 --json --input gap=norm:20"
+    assert json.loads(run(f"{line} --no-vectorized")[1])["estimate"] == pytest.approx(80, abs=0.1)
+    assert "give --no-vectorized" in run(line)[2]
+
+
 def test_a_name_stays_text(run):
     out = run('points --n 1 --input =1+1=norm --input a,"b"=norm')[1]
     assert next(csv.reader(out.splitlines())) == ["replicate", "'=1+1", 'a,"b"']
