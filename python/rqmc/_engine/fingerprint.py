@@ -44,9 +44,24 @@ def _text_of(code: types.CodeType) -> list[Any]:
     return [code.co_code.hex(), code.co_names]
 
 
+def _names_in(code: types.CodeType) -> list[str]:
+    return [name for each in _codes_within(code) for name in each.co_names]
+
+
+def _behind(member: Any, owner: Any) -> Any:
+    """The function or the value that a member of a class stands for."""
+    if isinstance(member, property):
+        return member.fget
+    if isinstance(member, staticmethod | classmethod):
+        return member.__func__
+    return getattr(owner, member.__name__, None) if inspect.ismemberdescriptor(member) else member
+
+
 def _outline(value: Any, depth: int = 0) -> Any:
     """What tells one value from another besides its arrays; None if nothing does."""
-    if value is None or isinstance(value, str | bytes | int | float | complex | os.PathLike | Enum):
+    if isinstance(value, Enum):  # Its repr may hold an address.
+        return [value.name, _outline(value.value, depth)]
+    if value is None or isinstance(value, str | bytes | int | float | complex | os.PathLike):
         return repr(value)
     if isinstance(value, dict | list | tuple | set | frozenset) and depth < _DEPTH:
         entries = [str(_outline(entry, depth + 1)) for entry in value]  # A dict's keys.
@@ -68,6 +83,7 @@ class _Description:
         self.code: list[str] = []
         self.numbers: dict[str, str] = {}
         self._module: str | None = None
+        self._names: set[str] = set()  # Those that the code seen so far mentions.
         self._seen: dict[int, object] = {}
 
     def add(self, name: str, value: Any, depth: int = 0) -> None:
@@ -111,16 +127,16 @@ class _Description:
         return own | self._of_class(type(value), value) | own  # Its own come first, and prevail.
 
     def _of_class(self, kind: type, owner: Any) -> dict[str, Any]:
-        """The attributes and methods of a user's class, with what `owner` has in its slots."""
-        module, parts = self._module or (inspect.isfunction(kind.__call__) and kind.__module__), {}
+        """What f can reach of a user's class, with what `owner` has in its slots."""
+        module = self._module or (inspect.isfunction(kind.__call__) and kind.__module__)
         bases = [base for base in kind.__mro__ if self._thorough and base.__module__ == module]
-        for name, entry in (item for base in reversed(bases) for item in vars(base).items()):
-            if isinstance(entry, staticmethod | classmethod | property):
-                parts[name] = entry.fget if isinstance(entry, property) else entry.__func__
-            else:
-                is_slot = inspect.ismemberdescriptor(entry)
-                parts[name] = getattr(owner, name, None) if is_slot else entry
-        return {name: part for name, part in parts.items() if not name.startswith("__")}
+        members = {name: entry for base in reversed(bases) for name, entry in vars(base).items()}
+        parts, wanted = {}, sorted({"__call__", *self._names})
+        for name in wanted:  # It grows by the names that each method mentions.
+            if name in members and name not in parts:
+                parts[name] = part = _behind(members[name], owner)
+                wanted += _names_in(part.__code__) if inspect.isfunction(part) else []
+        return parts
 
     def _of_function(self, function: Any) -> dict[str, Any]:
         code = function.__code__
@@ -129,7 +145,8 @@ class _Description:
         if self._thorough:
             inner = list(_codes_within(code))
             self.code.append(digest([_text_of(each) for each in inner]))
-            names = [name for each in inner for name in each.co_names]
+            names = _names_in(code)
+            self._names.update(names)
         parts = {name: function.__globals__[name] for name in names if name in function.__globals__}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):  # The cell may not be filled yet.

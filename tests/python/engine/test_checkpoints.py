@@ -1,4 +1,5 @@
 import ctypes
+import enum
 import random
 import shutil
 import signal
@@ -226,6 +227,22 @@ def test_a_change_in_a_class_or_a_vectorized_function_is_noticed(tmp_path, sourc
     assert run(source) == run(source)
     with pytest.raises(ValueError, match="differs"):
         run(source.replace("1e-4", "4e-4"))
+
+
+def test_what_f_never_reaches_may_change(tmp_path):
+    source = """
+class Kind(enum.Enum):
+    LOW = lambda: 0, 0.9
+class Study:
+    def fails(self, x): return x[:, 0] > self.limit()
+    def limit(self): return Kind.LOW.value[1]
+    def run(self): return rqmc.integrate(self.fails, 2, n=16, budget=BUDGET, **options)"""
+    options, kept = {"bounds": (0, 1), "seed": 1, "checkpoint": tmp_path / "run"}, []
+    for budget in (1024, 2048):
+        names = {"__name__": "model", "enum": enum, "rqmc": rqmc, "options": options}
+        exec(source, names := names | {"BUDGET": budget})
+        assert names["Study"]().run().evaluations == budget
+        kept.append(names)  # So that the next lambda has another address.
 
 
 @pytest.mark.parametrize("wrap", [lambda pointer: pointer, LowLevelCallable])
