@@ -157,6 +157,8 @@ def _pickled(part: Any) -> bytes:
     try:
         return pickle.dumps(part, pickle.HIGHEST_PROTOCOL)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
+        what = "the measure" if isinstance(part, tuple) else "f"
         raise TypeError(
-            f"f cannot be sent to another process ({error}); define it at the top level of a module"
+            f"{what} cannot be sent to another process ({error}); "
+            "define its functions and classes at the top level of a module"
         ) from error

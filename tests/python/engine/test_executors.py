@@ -10,6 +10,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from scipy import stats
 
 import rqmc
 from functions import (
@@ -50,6 +51,8 @@ def test_errors_cross_the_pool(pool):
         rqmc.integrate(fails, 2, executor=pool)
     with pytest.raises(TypeError, match="top level of a module"):
         rqmc.integrate(lambda x: x[:, 0], 2, executor=pool)
+    with pytest.raises(TypeError, match="the measure cannot be sent"):
+        rqmc.integrate(np.sin, measure=stats.exp(stats.Normal()), executor=pool)
     pointer = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.POINTER(ctypes.c_double))(max)
     with pytest.raises(TypeError, match="address in this process"):
         rqmc.integrate(pointer, 2, executor=pool)
