@@ -90,7 +90,9 @@ class Controls:
             sizes = np.abs(means).max(axis=0)
             rounding = _ROUNDING * (sizes[self.targets] + sizes[self.columns] @ np.abs(slopes))
             combinations = (errors - errors.mean(axis=0)) @ whitening
-            show_exact_fits(viewed, corrected - centre, combinations, rounding, n)
+            show_exact_fits(
+                viewed, means[:, self.targets], corrected - centre, combinations, rounding, n
+            )
         return viewed
 
     def warn_if_contradicted(self, summary: Summary, n: int, bounds: list[Pair]) -> None:

@@ -11,32 +11,44 @@ from .._base.checks import Floats
 from .._engine.task import Summary
 
 _REFITS = 4
+_CLEAR_OF_ROUNDING = 1e6  # Replicates that lie closer together would fit any plane.
+_MOST_CARRYING = 16  # Replicates. A residual that more of them share is no rare event.
 
 
-def _departures(residuals: Floats, controls: Floats, rounding: Floats) -> Floats:
+def _departures(residuals: Floats, controls: Floats, rounding: float) -> Floats:
     """Of each replicate from the plane that fits the best half. Those within `rounding` are 0."""
-    design = np.column_stack([np.ones(len(controls)) / len(controls) ** 0.5, controls])
+    design = np.column_stack([np.full(len(controls), len(controls) ** -0.5), controls])
     for _ in range(_REFITS):
-        sizes = np.abs(residuals)
-        kept = (sizes <= np.quantile(sizes, 0.5, axis=0, method="higher")).T[:, None] * design.T
-        steps = np.linalg.pinv(kept @ design, hermitian=True) @ (kept @ residuals.T[..., None])
-        residuals = residuals - design @ steps[..., 0].T
+        best = np.argsort(np.abs(residuals))[: len(residuals) // 2 + 1]
+        residuals = residuals - design @ np.linalg.lstsq(design[best], residuals[best], None)[0]
     return np.where(np.abs(residuals) > rounding, residuals, 0)
 
 
+def _suspects(targets: Floats, residuals: Floats, rounding: Floats) -> list[int]:
+    """The targets that vary, and whose residuals are rounding or are carried by a few."""
+    gaps = np.diff(np.sort(targets, axis=0), axis=0)
+    largest = np.abs(residuals).max(axis=0)
+    squares = (residuals / np.maximum(largest, 1e-300)) ** 2
+    are_few = squares.sum(axis=0) ** 2 <= _MOST_CARRYING * (squares**2).sum(axis=0)
+    vary = np.median(gaps, axis=0) > _CLEAR_OF_ROUNDING * rounding
+    return np.flatnonzero(vary & (are_few | (largest <= rounding))).tolist()
+
+
 def show_exact_fits(
-    summary: Summary, residuals: Floats, controls: Floats, rounding: Floats, n: int
+    summary: Summary, targets: Floats, residuals: Floats, controls: Floats, rounding: Floats, n: int
 ) -> None:
     """Change the targets' summary in place, so that the usual checks see what such a fit leaves.
 
-    `residuals` is (replicates, targets), and `controls` is (replicates, uncorrelated controls).
+    The arrays have a row for each replicate. `controls` are centred and orthonormal.
     """
-    departures, kept = _departures(residuals, controls, rounding), summary.extremes.shape[1]
-    for target in np.flatnonzero(2 * np.count_nonzero(departures, axis=0) < len(departures)):
-        own, padded = departures[:, target], summary.moments[:, 0, target]
+    for target in _suspects(targets, residuals, rounding):
+        own = _departures(residuals[:, target], controls, rounding[target])
+        if 2 * np.count_nonzero(own) >= len(own):
+            continue
+        padded, extremes = summary.moments[:, 0, target], summary.extremes[target, :, 0]
         if not own.any():
             padded[:] = padded.mean()  # All that differs is rounding, so the replicates agree.
         # The tail is read as if one point made each departure, and all others were at the mean.
-        largest = own[np.argsort(-np.abs(own))[:kept]]
-        summary.extremes[target, :, 0] = padded.mean() * _core.padding_factor(n)
-        summary.extremes[target, : len(largest), 0] += n * largest
+        largest = own[np.argsort(-np.abs(own))[: len(extremes)]]
+        extremes[:] = padded.mean() * _core.padding_factor(n)
+        extremes[: len(largest)] += n * largest

@@ -125,3 +125,11 @@ def test_the_pilot_has_points_of_its_own_and_the_bounds_allow_for_its_slope():
     assert slope > 0.2
     low, high = (ends[0] for ends in result.to_dict()["bounds"].values())
     assert (low, high) == pytest.approx((0 - slope * (1 - 0.5), 1 - slope * (0 - 0.5)))
+
+
+def test_replicates_that_are_nearly_exact_are_not_taken_for_a_rare_event():
+    def smooth(u):
+        return np.column_stack([np.exp(u[:, 0]), u[:, 0] ** 2])
+
+    runs = [rqmc.integrate(smooth, 1, controls={1: 1 / 3}, seed=seed) for seed in range(100)]
+    assert sum(np.e - 1 in run.interval for run in runs) >= 93
