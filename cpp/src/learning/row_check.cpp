@@ -21,10 +21,20 @@ double rounding_of(const Summary& together, std::size_t output, const std::vecto
   for (std::size_t at = output; at < together.values.size(); at += together.outputs) {
     seen = {std::min(seen.low, together.values[at]), std::max(seen.high, together.values[at])};
   }
-  // Values that are nothing but rounding have no scale of their own.
   const Bounds scale = bounds.empty() ? Bounds{0, 1} : for_output(bounds, output);
-  return 2e-4 * (seen.high / 2 - seen.low / 2) + 1e-5 * std::max(-seen.low, seen.high) +
-         1e-13 * (scale.high / 2 - scale.low / 2);
+  const double half_range = scale.high / 2 - scale.low / 2, size = std::max(-seen.low, seen.high);
+  // A large offset must not excuse differences that fill the bounds.
+  const double of_size = bounds.empty() ? 1e-5 * size : std::min(1e-5 * size, 1e-2 * half_range);
+  // A difference quotient magnifies rounding, and its values may be nothing else.
+  return 1e-2 * (seen.high / 2 - seen.low / 2) + of_size + 1e-15 * size + 1e-6 * half_range;
+}
+
+// Marks the outputs that have other values in `again` than in the same rows, from `first`, before.
+void mark_noisy(const Summary& before, u64 first, const Summary& again, std::vector<bool>& noisy) {
+  for (std::size_t at = 0; at < again.values.size(); ++at) {
+    if (again.values[at] == before.values[first * before.outputs + at]) continue;
+    noisy[at % before.outputs] = true;
+  }
 }
 
 }  // namespace
@@ -42,24 +52,28 @@ RowCheck check_rows(Runner& runner, const std::vector<Bounds>& bounds, u64 budge
                 alone = runner.evaluate_afresh({all.first_replicate, checked, 0, 1}, 1);
   RowCheck check{rows + checked, together.outputs};
 
+  std::vector<bool> noisy(check.outputs);
   for (std::size_t output = 0; output < check.outputs; ++output) {
     const double rounding = rounding_of(together, output, bounds);
-    for (u64 row = 0; row < checked; ++row) {
+    for (u64 row = 0; row < checked && !noisy[output]; ++row) {
       const std::size_t at = row * check.outputs + output;
       if (std::abs(together.values[at] - alone.values[at]) <= rounding) continue;
+      if (check.evaluations + repeats * (rows + 1) + spared > budget) return check;
       // The values differ. That is noise, and does no harm, unless both come back every time.
-      for (u64 repeat = 0; repeat < repeats; ++repeat) {
-        const Summary again = runner.evaluate_afresh({all.first_replicate + row, 1, 0, 1}, 1);
+      for (u64 repeat = 0; repeat < repeats && !noisy[output]; ++repeat) {
+        const Span one{all.first_replicate + row, 1, 0, 1};
+        mark_noisy(alone, row, runner.evaluate_afresh(one, 1), noisy);
         check.evaluations += 1;
-        if (again.values[output] != alone.values[at]) return check;
+        if (noisy[output]) break;
+        mark_noisy(together, 0, runner.evaluate_afresh(all, rows), noisy);
         check.evaluations += rows;
-        if (runner.evaluate_afresh(all, rows).values[at] != together.values[at]) return check;
       }
+      if (noisy[output]) break;
       refuse("at one point f returned ", together.values[at], " among other rows and ",
              alone.values[at],
              " alone, and did so every time, so no interval would hold; look for ",
              "a mean, max or sum over the whole batch that lacks axis=1, or a random generator ",
-             "that is seeded inside f");
+             "that is seeded inside f; if it is only rounding, leave adapt out");
     }
   }
   return check;

@@ -180,6 +180,37 @@ def test_honest_noise_and_rounding_pass(f):
         assert rqmc.integrate(f, 2, budget=256, seed=seed, **UNIT).evaluations <= 256
 
 
+def reseeded(x):
+    return (x[:, 0] + np.random.default_rng(0).random(len(x))) / 2
+
+
+@pytest.mark.parametrize(
+    ("f", "bounds"),
+    [
+        (lambda x: np.column_stack([NOISE.random(len(x)), reseeded(x)]), (0, 1)),
+        (lambda x: 1e5 + reseeded(x), (1e5, 1e5 + 1)),
+    ],
+)
+def test_neither_a_noisy_output_nor_an_offset_hides_a_fault(f, bounds):
+    with pytest.raises(ValueError, match="seeded inside f"):
+        rqmc.integrate(f, 2, bounds=bounds, adapt=True, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "weights", "step"), [("f4", [-50, 0, 50], 0.01), ("f8", [1e6, -2e6, 1e6], 0.001)]
+)
+@pytest.mark.filterwarnings("ignore::rqmc.RQMCWarning")
+def test_rounding_that_a_difference_quotient_magnifies_passes(kind, weights, step):
+    def greek(z):
+        prices = [(100 + k * step) * np.exp(0.2 * z) for k in (-1, 0, 1)]
+        means = [each.astype(kind) @ np.full(64, 1 / 64, kind) for each in prices]
+        return weights @ np.maximum(np.array(means) - 100, 0)
+
+    options = {"measure": rqmc.BrownianMotion(np.arange(1, 65) / 64), "budget": 2048}
+    for seed in range(10):
+        assert rqmc.integrate(greek, adapt=True, seed=seed, **options).adaptation.evaluations >= 64
+
+
 RUNS = [{"budget": 2**15}, {"atol": 1e-4}, {"bounds": None, "budget": 2**15}]
 
 
