@@ -131,6 +131,7 @@ void bind_stopping(py::module_& module) {
       .def_property_readonly(
           "learned",
           [](const Goal& goal) { return std::const_pointer_cast<detail::Map>(goal.learned); })
+      .def_readonly("most_replicates", &Goal::most_replicates)
       .def_property_readonly("bounds",
                              [](const Goal& goal) { return weighted(goal.scale.bounds, goal); })
       .def_property_readonly("limits",

@@ -43,6 +43,7 @@ class Goal:
     bounds: list[_Pair]
     limits: list[_Pair]
     margins: list[float]
+    most_replicates: int
     def means(self, moments: _Floats, n: int, /) -> _Floats: ...
     def __init__(
         self,

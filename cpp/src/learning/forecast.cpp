@@ -12,7 +12,7 @@ Forecast::Forecast(const Goal& goal, std::size_t outputs, double range_term, dou
       quantile_(tail_probability(goal.confidence_among(outputs), goal.side)),
       range_term_(range_term),
       allowed_(allowed),
-      most_replicates_(static_cast<double>(std::max<u64>(most_kept_means / outputs, 1024))) {
+      most_replicates_(static_cast<double>(most_replicates_of(outputs))) {
   log_inverse_tail_ = -std::log(quantile_);
   kernels().normal_quantile(&quantile_, 1);
 }

@@ -2,6 +2,8 @@
 // guarantee.
 #pragma once
 
+#include <algorithm>
+
 #include "learning/learned_map.hpp"
 #include "learning/pilot.hpp"
 #include "stopping/stopping.hpp"
@@ -34,7 +36,9 @@ class Forecast {
   double log_inverse_tail_, quantile_, range_term_, allowed_, most_replicates_;
 };
 
-// An adaptive run keeps this many replicate means in all, at some eight words each.
-constexpr u64 most_kept_means = u64{1} << 23;
+// An adaptive run keeps 2^23 replicate means in all, at some eight words each.
+inline u64 most_replicates_of(std::size_t outputs) {
+  return std::max<u64>((u64{1} << 23) / outputs, 1024);
+}
 
 }  // namespace rqmc::detail

@@ -213,6 +213,8 @@ class Learner {
 
     Lesson lesson{goal_};
     lesson.goal.budget -= pilot_.size();
+    // The forecast keeps to this, but under rtol it may have taken the pilot's noise for a mean.
+    lesson.goal.most_replicates = most_replicates_of(learners_.size());
     lesson.split = {choice.n, lesson.goal.budget / choice.n};
     const double gain = cost_without_learning() / choice.cost;
     lesson.adaptation = {description_of(model), 0, std::isfinite(gain) ? gain : 1};

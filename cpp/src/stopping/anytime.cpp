@@ -118,9 +118,8 @@ Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
   // Each look comes after a whole number of the user's batches.
   const u64 step = floor_power_of_two(std::min(goal.batch / ceil_power_of_two(choice.n), most));
   const u64 horizon = most / step * step;
-  const auto rounded = [&](u64 count) {
-    return std::min(ceil_divide(count, step) * step, horizon);
-  };
+  const u64 last = std::min(horizon, std::max(goal.most_replicates / step * step, step));
+  const auto rounded = [&](u64 count) { return std::min(ceil_divide(count, step) * step, last); };
   Request request{{0, rounded(usual_replicates), 0, choice.n}, keep_for_tails, goal.learned};
   std::vector<ConfidenceSequence> sequences;
   Stop stop;
@@ -141,7 +140,7 @@ Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
     stop.excess = goal.look_at(stop.intervals);
     stop.converged = stop.excess <= 1;
     seen = request.span.replicates;
-    if (stop.converged || seen == horizon || goal.is_out_of_reach(stop.intervals)) break;
+    if (stop.converged || seen == last || goal.is_out_of_reach(stop.intervals)) break;
     if (goal.brackets_failures) aim_past_failures(sequences, stop.intervals);
     request.span.replicates = rounded(next_look(seen, stop.excess));
   }

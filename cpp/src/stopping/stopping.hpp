@@ -27,8 +27,9 @@ struct Goal {
   std::shared_ptr<const Map> learned = nullptr;
   // For a job that reports other numbers than f's means, and doubles n: their replicates, from f's.
   std::function<Summary(Summary, u64 n)> view = nullptr;
-  std::size_t most_looks = 64;   // That share the error probability while n doubles.
-  bool zeros_are_exact = false;  // Then replicates that are all 0 are no cause for doubt.
+  std::size_t most_looks = 64;    // That share the error probability while n doubles.
+  bool zeros_are_exact = false;   // Then replicates that are all 0 are no cause for doubt.
+  u64 most_replicates = ~u64{0};  // That a run which adds them may keep.
   // Is told at each look the half width and the estimate of the output furthest from its tolerance.
   std::function<void(double, double)> on_look = nullptr;
 

@@ -103,6 +103,8 @@ def run_to_tolerance(runner: Runner, main: MainRun) -> Run:
     elif excess > 1 and not all(agree) and not has_doubt:
         cannot_double = spec.method.grows == "n" and n == runner.problem.sampler.max_points
         remedy = "use more replicates" if cannot_double else "raise budget"
+        if 2 * len(summary.moments) > goal.most_replicates:
+            remedy = "give a larger tolerance, or leave out adapt, which keeps no more replicates"
         _warn_of_cap(runner, excess, remedy, may_be_unseen=_is_barely_seen(summary, tails))
     means = outputs.shaped(goal.means(summary.moments, n))
     return Run(interval, means, summary, n, converged, tails, whole)

@@ -343,3 +343,10 @@ def test_each_end_gives_way_by_what_rounding_in_the_map_may_cost():
     bounds = [ends[0] for ends in result.to_dict()["bounds"].values()]
     bare = rqmc.interval(result.replicate_means, "gaffke", bounds=bounds)
     assert min(bare.low - result.interval.low, result.interval.high - bare.high) > np.spacing(1e6)
+
+
+def test_a_tolerance_that_cannot_be_met_does_not_fill_the_memory():
+    options = {"bounds": (-1, 1), "rtol": 0.1, "budget": 2**25, "adapt": True, "seed": 1}
+    with pytest.warns(rqmc.RQMCWarning, match="reached its cap"):
+        result = rqmc.integrate(lambda x: x[:, 0] - x[:, 1], rqmc.IID(2), **options)
+    assert result.replicates <= 2**23
