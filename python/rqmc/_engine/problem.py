@@ -20,7 +20,7 @@ class Problem:
     seed: int
     threads: int
     has_logs: bool = False  # Whether f returns logarithms. `bounds` are then of those.
-    leading_names: tuple[str, ...] = ()
+    output_names: tuple[str, ...] = ()
     calling: Calling = Calling()  # noqa: RUF009
     brackets_failures: bool = False  # See `Problem` in the core's engine.
 

@@ -26,7 +26,7 @@ class RunOptions:
     progress: ProgressOption = False
     calling: Calling = Calling()  # noqa: RUF009
     has_logs: bool = False
-    leading_names: tuple[str, ...] = ()
+    output_names: tuple[str, ...] = ()
     brackets_failures: bool = False
 
 
@@ -57,7 +57,7 @@ def running(
             seed_of(seed),
             thread_count(threads),
             options.has_logs,
-            options.leading_names,
+            options.output_names,
             options.calling,
             options.brackets_failures,
         )

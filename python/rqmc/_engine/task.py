@@ -82,7 +82,7 @@ def evaluate(problem: Problem, task: Task) -> Outcome:
     began, adapter = time.perf_counter(), problem.kind(problem.f)
     expected = Expected(
         problem.bounds,
-        problem.leading_names,
+        problem.output_names,
         task.lengths,
         problem.calling.is_pointwise,
         problem.brackets_failures,

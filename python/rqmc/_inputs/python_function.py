@@ -29,7 +29,7 @@ class Expected(NamedTuple):
 
     bounds: Sequence[Pair] = ()
     # Where options are given by name, these are all the outputs, in their order.
-    leading_names: tuple[str, ...] = ()
+    output_names: tuple[str, ...] = ()
     lengths: Lengths = Lengths()
     is_pointwise: bool = False  # Then the layout is ours, and needs no check.
     may_fail: bool = False  # Then a point at which f raises has the value NaN.
@@ -43,17 +43,17 @@ def _numbers(value: Any) -> Any:
     return floats(value, "the value of f")
 
 
-def _array_of(returned: Any, count: int, leading: tuple[str, ...]) -> tuple[Any, Any]:
+def _array_of(returned: Any, count: int, wanted: tuple[str, ...]) -> tuple[Any, Any]:
     """f's values with a row for each point, and their names if it gave a dict or a DataFrame."""
     is_named = isinstance(returned, Mapping) or hasattr(returned, "columns")
     named = {str(key): column for key, column in returned.items()} if is_named else {}
-    if missing := [name for name in leading if name not in named]:
+    if missing := [name for name in wanted if name not in named]:
         known = f"its outputs are {shown(list(named))}" if named else "it returns no dict"
         raise ValueError(f"an option names the output {missing[0]!r}, which f lacks; {known}")
     if not is_named:
         return _numbers(returned), None
-    names = leading or tuple(named)
-    if unnamed := [name for name in named if leading and name not in leading]:
+    names = wanted or tuple(named)
+    if unnamed := [name for name in named if wanted and name not in wanted]:
         raise ValueError(f"an option leaves out the outputs {shown(unnamed)}; give it for each")
     columns = [np.atleast_1d(_numbers(named[name])) for name in names]
     if len(named) != len(list(returned)) or {column.shape for column in columns} != {(count,)}:
@@ -76,7 +76,7 @@ class BatchCall:
         self.outputs: Outputs | None = None
         self.first_values: Floats | None = None
         self.first_error = ""
-        self._may_be_one_number = not expected.leading_names and len(expected.bounds) < 2
+        self._may_be_one_number = not expected.output_names and len(expected.bounds) < 2
 
     def __call__(self, x: Floats) -> Floats:
         if cuts := self._cuts(*x.shape):
@@ -126,7 +126,7 @@ class BatchCall:
         return self._checked(returned, count, dim)
 
     def _checked(self, returned: Any, count: int, dim: int) -> Floats:
-        values, names = _array_of(returned, count, self._expected.leading_names)
+        values, names = _array_of(returned, count, self._expected.output_names)
         may_squeeze = self._follows_batch_length or (
             self._expected.lengths.full and not values.ndim
         )
