@@ -17,16 +17,22 @@ from .given import MeasureLike, measure_of
 _PROBES = 256  # Points of the target that the proposal must be able to reach.
 
 
-def _check_own_mass(measure: Measure, dim: int) -> None:
+def _denied_by(density: Density, measure: Measure, dim: int) -> Floats:
+    """Those of some points of a measure at which a density is 0."""
+    points = measure.transform(IID(dim).points(_PROBES, seed=0))
+    with np.errstate(all="ignore"):
+        return np.asarray(points[density.log_at(points) == -np.inf])
+
+
+def _checked_density(measure: Measure, dim: int) -> Density:
     """Under a fractional loc, rounding can make SciPy deny a value that it has just given."""
     density = density_of(measure, dim)
-    if any(density.are_discrete):
-        points = measure.transform(IID(dim).points(_PROBES, seed=0))
-        if (is_denied := density.log_at(points) == -np.inf).any():
-            raise ValueError(
-                f"{measure!r} has no mass at its own point {points[is_denied][0].tolist()}; "
-                "give a discrete distribution a whole loc, and shift it inside f"
-            )
+    if any(density.are_discrete) and len(denied := _denied_by(density, measure, dim)):
+        raise ValueError(
+            f"{measure!r} has no mass at its own point {denied[0].tolist()}; "
+            "give a discrete distribution a whole loc, and shift it inside f"
+        )
+    return density
 
 
 class Importance(Measure):
@@ -83,20 +89,15 @@ class Importance(Measure):
         }
 
     def _check(self, dim: int) -> None:
-        drawn = density_of(self._proposal, dim)
-        for measure in filter(None, (self._proposal, self._target)):
-            _check_own_mass(measure, dim)
+        drawn = _checked_density(self._proposal, dim)
         if self._target is None:
             return
-        if drawn.are_discrete != density_of(self._target, dim).are_discrete:
+        if drawn.are_discrete != _checked_density(self._target, dim).are_discrete:
             raise ValueError(
                 "an input is discrete in one of proposal and target and continuous in the other; "
                 "give it the same kind of distribution in both"
             )
-        points = self._target.transform(IID(dim).points(_PROBES, seed=0))
-        with np.errstate(all="ignore"):
-            unreached = np.mean(drawn.log_at(points) == -np.inf)
-        if unreached:
+        if unreached := len(_denied_by(drawn, self._target, dim)) / _PROBES:
             warn(
                 f"about {unreached:.0%} of the target lies where the proposal never goes, and is "
                 "left out of the result; unless f is 0 there, widen the proposal"
