@@ -1,5 +1,6 @@
 """How a Python f is called: in batches of our choosing, of the user's, or a point at a time."""
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -54,8 +55,12 @@ class _OneAtATime(Wrapper):
             values.append(value.copy() if is_reusable else value)
         return _stacked(values, x)
 
+    @functools.cached_property
+    def _arguments(self) -> int:
+        return required_arguments(self.f)
+
     def _of_point(self, dim: int, more: int) -> Callable[..., Any]:
-        if dim > 1 and required_arguments(self.f) == dim + more:
+        if dim > 1 and self._arguments == dim + more:
             return lambda point, *rest: self.f(*point.tolist(), *rest)
         return self.f  # type: ignore[no-any-return]
 
