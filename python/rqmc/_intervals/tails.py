@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _core
+from .._base.checks import Floats
 from .._base.warning import warn
 
 
@@ -30,6 +32,14 @@ _DOUBTS = {
     ),
 }
 CAVEATS = tuple(_DOUBTS)
+
+
+def tails_of(extremes: Floats, points: int, means: list[float]) -> list[Tail]:
+    """One for each output, from the extremes that were kept of `points` values."""
+    return [
+        Tail(shape, carrying, caveat.name, is_lopsided)
+        for shape, carrying, caveat, is_lopsided in _core.tails(extremes, points, means)
+    ]
 
 
 def doubt_about(tail: Tail, which: str = "") -> str:

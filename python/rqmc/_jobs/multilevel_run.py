@@ -10,7 +10,7 @@ from .._engine.problem import Problem
 from .._engine.runner import Runner
 from .._engine.task import Keep, Request, Span, Summary
 from .._inputs.samplers import point_set_of
-from .._intervals.tails import Tail, doubt_about
+from .._intervals.tails import doubt_about, tails_of
 from .multilevel_result import Level
 
 MOST_REPLICATES = 2**20  # Each level has this many replicate numbers to itself.
@@ -64,7 +64,5 @@ class LevelRun:
         variance = max(weight * weight * float(self._moments[:, 1].mean()) - mean * mean, 0.0)
         self.row = Level(self._n, mean, variance, error, self._cost * self.evaluations)
         self.spread = weight * float(np.ptp(self._extremes[0, :, 0]))
-        [(shape, points, caveat, side)] = _core.tails(
-            self._extremes, self.evaluations, [unweighted]
-        )
-        self.doubt = doubt_about(Tail(shape, points, caveat.name, side), f" at level {self._level}")
+        [tail] = tails_of(self._extremes, self.evaluations, [unweighted])
+        self.doubt = doubt_about(tail, f" at level {self._level}")

@@ -36,6 +36,7 @@ from .._intervals.interval import (
 )
 from .._intervals.methods import GAFFKE, HALL, STUDENT, Method, confidence_and_side
 from .._intervals.pooled_quantile import PooledValues
+from .._intervals.tails import tails_of
 from .saved import Saved, account_of_work, work_in
 from .splitting import Sizes, Split, checked_sizes, split_for
 
@@ -297,4 +298,4 @@ def _has_heavy_tail(pooled: PooledValues, means: Floats) -> bool:
     # Only the upper tail matters, so the lower is filled in with the mean.
     mean = min(_core.mean_and_deviation(means)[0], float(top[0]))
     extremes = np.column_stack([np.r_[np.full(count, mean), top], np.zeros(2 * count)])
-    return _core.tails(extremes[None], pooled.total, [mean])[0][2].name == "heavy_tail"
+    return tails_of(extremes[None], pooled.total, [mean])[0].caveat == "heavy_tail"

@@ -19,7 +19,7 @@ from .._engine.task import Summary
 from .._intervals.ends import Ends
 from .._intervals.interval import Interval, is_guaranteed, outputs_of
 from .._intervals.spec import IntervalSpec, warn_if_crossed, warn_of_first
-from .._intervals.tails import Tail, agreement_remedy, doubt_about
+from .._intervals.tails import Tail, agreement_remedy, doubt_about, tails_of
 from .splitting import Split
 
 
@@ -128,8 +128,7 @@ def _checked_tails(runner: Runner, interval: Interval, summary: Summary, n: int)
         warn_if_finer_than_rounding(flat(interval.width), size, runner.precision)
     if not summary.extremes_among:
         return []
-    found = _core.tails(summary.extremes, summary.extremes_among, means.tolist())
-    tails = [Tail(shape, points, caveat.name, side) for shape, points, caveat, side in found]
+    tails = tails_of(summary.extremes, summary.extremes_among, means.tolist())
     if not is_guaranteed(interval):
         warn_of_first([doubt_about(tail, "{which}") for tail in tails], outputs_of(interval))
     return tails
