@@ -99,12 +99,10 @@ class Controls:
         side = SIDES["two-sided"]
         for column, stated in zip(self.columns, self.means.tolist(), strict=True):
             values = summary.moments[:, 0, column] * _core.padding_factor(n)
-            if bounds:
-                pair = bounds[column % len(bounds)]
+            # The bounds cost much width, and many varied values show as much without them.
+            if bounds and len(np.unique(values[:4096])) < 1000:
+                pair = bounds[column]
                 low, high, mean, _ = _core.gaffke(np.clip(values, *pair), pair, _SURE, side)
-                # The bounds cost much width, and many varied values show as much without them.
-                if len(np.unique(values[:4096])) >= 1000:
-                    low, high, mean, _ = _core.student(values, _SURE, side)
             else:
                 low, high, mean, _ = _core.student(values, _SURE, side)
             slack = 1e-12 * max(abs(stated), abs(mean))

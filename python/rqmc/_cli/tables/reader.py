@@ -36,9 +36,10 @@ class Replicates(NamedTuple):
 
     @property
     def means(self) -> Floats:
-        rows, unit = self.rows, unit_of(self.rows)
+        rows = self.rows
         if rows.shape[1] == 1:
             return rows[:, 0]
+        unit = unit_of(rows)
         means: Floats = (rows / unit).mean(axis=1) * unit
         return means.clip(rows.min(axis=1), rows.max(axis=1), out=means)
 
