@@ -11,8 +11,6 @@
 namespace rqmc::detail {
 namespace {
 
-bool needs_bounds(Method method) { return method == Method::betting || method == Method::gaffke; }
-
 Goal goal_of(const Options& options, const Problem& problem) {
   const double atol = options.atol, rtol = options.rtol;
   if (!(atol >= 0 && rtol >= 0 && std::isfinite(atol + rtol))) {
@@ -84,9 +82,7 @@ Result integrate(const Sampler& sampler, const Measure& measure, const TileFunct
   Lesson lesson{goal_of(options, problem)};
   const Method method = lesson.goal.method;
   if (options.adapt) {
-    const double range_term = method == Method::gaffke ? gaffke_range_term : betting_range_term;
-    lesson = learn({runner, problem.set, problem.seed}, lesson.goal,
-                   needs_bounds(method) ? range_term : 0);
+    lesson = learn({runner, problem.set, problem.seed}, lesson.goal, range_term_of(method));
   } else {
     lesson.split = usual_split(lesson.goal, problem.set);
     check_replicate_size(problem.set, std::max<u64>(lesson.split.n, 1));

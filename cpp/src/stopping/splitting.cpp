@@ -41,9 +41,8 @@ rqmc::Split rqmc::split_budget(std::uint64_t budget, Method method, double confi
   using namespace detail;
   const double log_inverse_tail = -std::log(tail_probability(confidence, side));
   if (budget < 2) refuse("budget is ", budget, " but an interval needs at least 2; raise it");
-  if (method != Method::betting && method != Method::gaffke) {
+  if (!needs_bounds(method)) {
     return nearly_all_of(budget, floor_power_of_two(budget / usual_replicates));
   }
-  const double range_term = method == Method::betting ? betting_range_term : gaffke_range_term;
-  return nearly_all_of(budget, n_for_bounded(budget, log_inverse_tail, range_term));
+  return nearly_all_of(budget, n_for_bounded(budget, log_inverse_tail, range_term_of(method)));
 }

@@ -13,6 +13,14 @@ namespace rqmc::detail {
 constexpr double betting_range_term = 2.0 / 3;
 constexpr double gaffke_range_term = 1.0 / 2;
 
+// 0 for an asymptotic method.
+constexpr double range_term_of(Method method) {
+  if (method == Method::betting) return betting_range_term;
+  return method == Method::gaffke ? gaffke_range_term : 0;
+}
+
+constexpr bool needs_bounds(Method method) { return range_term_of(method) > 0; }
+
 constexpr u64 default_budget = u64{1} << 16;
 constexpr u64 default_cap = u64{1} << 30;  // Of a run to a tolerance.
 
