@@ -64,7 +64,9 @@ def test_a_controls_mean_is_an_integral_over_a_box():
     assert result.estimate == pytest.approx((3 * np.expm1(2 / 3)) ** 3 / 3, rel=1e-5)
 
 
-@pytest.mark.parametrize("options", [{}, {"bounds": (0, 1)}, {"atol": 1e-2}])
+@pytest.mark.parametrize(
+    "options", [{}, {"bounds": (0, 1)}, {"atol": 1e-2}, {"bounds": (-1000, 1000)}]
+)
 def test_a_wrong_mean_draws_a_warning(options):
     with pytest.warns(rqmc.RQMCWarning, match="control 1 has the mean .* contradicts the 0.51"):
         rqmc.integrate(pair, rqmc.Halton(3), controls={1: 0.51}, seed=1, **options)
