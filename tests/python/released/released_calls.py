@@ -1,16 +1,6 @@
-"""Calls whose outcome under a release is on record. They use public names only.
+"""The calls that are on record for release 0.1.0. Its pickles name this module."""
 
-To record a release, install it and run this file with the folder to fill:
-
-    PYTHONPATH=tests/python python tests/python/released/released_calls.py tests/data/0.1.0
-"""
-
-import contextlib
-import inspect
-import json
-import pickle
-import sys
-from pathlib import Path
+import functools
 
 import numpy as np
 from scipy import stats
@@ -139,63 +129,12 @@ MEASURES = {
     "motion": rqmc.BrownianMotion(TIMES, "bridge"),
     "marginals": rqmc.Marginals([stats.gamma(2), stats.norm(1), stats.Uniform(a=0, b=2)]),
 }
-
-
-def checkpointed(strategy, measure, **options):
-    options = {"budget": 2**15, "measure": MEASURES[measure], **STRATEGIES[strategy], **options}
-    return rqmc.integrate(smooth, 3, **options)
-
-
-def signatures():
-    """The parameters of every public function, class and method, and the public attributes."""
-
-    def parameters(function):
-        if not callable(function):
-            return None
-        with contextlib.suppress(ValueError):  # A built-in has none to show.
-            listed = inspect.signature(function).parameters.values()
-            return [[each.name, each.kind.name, repr(each.default)] for each in listed]
-
-    found = {}
-    for module in (rqmc, allocation, integrands, robust):
-        for name in module.__all__:
-            owner, path = getattr(module, name), f"{module.__name__}.{name}"
-            found[path] = parameters(owner)
-            for member in dir(owner) if inspect.isclass(owner) else ():
-                if not member.startswith("_") and not hasattr(BaseException, member):
-                    found[f"{path}.{member}"] = parameters(getattr(owner, member))
-    return found
-
-
-def record(folder):
-    def write(name, data):
-        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in data.items())
-        (folder / name).write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-    write("numbers.json", {name: np.ravel(call()).tolist() for name, call in CALLS.items()})
-    write("signatures.json", signatures())
-    made = objects()
-    write("pickled.json", {name: contents_of(entry) for name, entry in made.items()})
-    (folder / "objects.pickle").write_bytes(pickle.dumps(made, protocol=4))
-
-    finished = {}
-    for strategy in STRATEGIES:
-        for measure in MEASURES:
-            name = f"{strategy}-{measure}"
-            whole = checkpointed(strategy, measure, seed=7)
-            finished[name] = numbers_of(whole).tolist()
-
-            def interrupt(done, _, half=whole.evaluations / 3):
-                if done >= half:
-                    raise KeyboardInterrupt
-
-            path = folder / f"{name}.checkpoint"
-            with contextlib.suppress(KeyboardInterrupt):
-                checkpointed(strategy, measure, seed=7, checkpoint=path, progress=interrupt)
-    write("finished.json", finished)
-
-
-if __name__ == "__main__":
-    import released_calls  # So that pickles name this module, not __main__.
-
-    released_calls.record(Path(sys.argv[1]))
+CHECKPOINTED = {
+    f"{strategy}-{measure}": functools.partial(
+        rqmc.integrate, smooth, 3, budget=2**15, measure=MEASURES[measure], **STRATEGIES[strategy]
+    )
+    for strategy in STRATEGIES
+    for measure in MEASURES
+}
+DONE = 1 / 3  # Of a run, when it was interrupted.
+SAVED = {}

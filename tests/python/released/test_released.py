@@ -1,5 +1,6 @@
-"""What release 0.1.0 did and stored still holds. Never record these fixtures again."""
+"""What each release did and stored still holds. Never record these fixtures again."""
 
+import inspect
 import json
 import pickle
 import shutil
@@ -7,14 +8,21 @@ import shutil
 import numpy as np
 import pytest
 
+import calls_of_0_2
+import recording
 import released_calls
+import rqmc
 from places import DATA
 
-FOLDER = DATA / "0.1.0"
+RELEASES = {"0.1.0": released_calls, "0.2.0": calls_of_0_2}
 
 
-def recorded(name):
-    return json.loads((FOLDER / f"{name}.json").read_text())
+def recorded(release, name):
+    return json.loads((DATA / release / f"{name}.json").read_text())
+
+
+def each_of(table):
+    return [(release, name) for release, calls in RELEASES.items() for name in vars(calls)[table]]
 
 
 def still_holds(now, then):
@@ -26,14 +34,16 @@ def still_holds(now, then):
     return now == (pytest.approx(then, rel=1e-9, abs=1e-15) if isinstance(then, float) else then)
 
 
-@pytest.mark.parametrize(("name", "numbers"), recorded("numbers").items(), ids=recorded("numbers"))
-def test_seeded_calls_keep_their_numbers(name, numbers):
-    assert still_holds(np.ravel(released_calls.CALLS[name]()).tolist(), numbers)
+@pytest.mark.parametrize(("release", "name"), each_of("CALLS"))
+def test_seeded_calls_keep_their_numbers(release, name):
+    numbers = np.ravel(RELEASES[release].CALLS[name]()).tolist()
+    assert still_holds(numbers, recorded(release, "numbers")[name])
 
 
-def test_public_names_keep_their_arguments_and_defaults():
-    current, none = released_calls.signatures(), repr(released_calls.inspect.Parameter.empty)
-    for name, before in recorded("signatures").items():
+@pytest.mark.parametrize("release", RELEASES)
+def test_public_names_keep_their_arguments_and_defaults(release):
+    current, none = recording.signatures(), repr(inspect.Parameter.empty)
+    for name, before in recorded(release, "signatures").items():
         now = {each[0]: (place, *each[1:]) for place, each in enumerate(current[name] or ())}
         for place, (parameter, kind, default) in enumerate(before or ()):
             new_place, new_kind, new_default = now.pop(parameter)
@@ -43,23 +53,38 @@ def test_public_names_keep_their_arguments_and_defaults():
         assert not [new for new, (*_, default) in now.items() if default == none], name
 
 
-def test_pickles_open_whole():
-    opened, seen = pickle.loads((FOLDER / "objects.pickle").read_bytes()), recorded("pickled")
+@pytest.mark.parametrize("release", RELEASES)
+def test_pickles_open_whole(release):
+    opened = pickle.loads((DATA / release / "objects.pickle").read_bytes())
+    seen = recorded(release, "pickled")
     assert list(opened) == list(seen)
     for name, entry in opened.items():
         assert type(entry).__name__ == name
-        assert still_holds(released_calls.contents_of(entry), seen[name]), name
+        assert still_holds(RELEASES[release].contents_of(entry), seen[name]), name
+
+
+@pytest.mark.parametrize(("release", "name"), each_of("SAVED"))
+def test_saved_results_open_whole_and_are_what_the_call_gives_today(release, name):
+    path = DATA / release / f"{name}.result"
+    stored = json.loads(path.read_text())
+    assert still_holds(rqmc.Result.load(path).to_dict(), stored)
+    numbers_of = RELEASES[release].numbers_of
+    assert numbers_of(RELEASES[release].SAVED[name]()) == pytest.approx(
+        numbers_of(rqmc.Result.load(path)), rel=1e-9
+    )
 
 
 @pytest.mark.filterwarnings("ignore:f is not quite:rqmc.RQMCWarning")  # Under another Python.
-@pytest.mark.filterwarnings("ignore:the run reached its cap:rqmc.RQMCWarning")
-@pytest.mark.parametrize("measure", released_calls.MEASURES)
-@pytest.mark.parametrize("strategy", released_calls.STRATEGIES)
-def test_part_done_checkpoints_resume(tmp_path, monkeypatch, strategy, measure):
-    name, rows, cos = f"{strategy}-{measure}", [], np.cos
-    path = shutil.copy(FOLDER / f"{name}.checkpoint", tmp_path)
+@pytest.mark.filterwarnings("ignore:the run reached its cap|the tail of f:rqmc.RQMCWarning")
+@pytest.mark.parametrize(("release", "name"), each_of("CHECKPOINTED"))
+def test_part_done_checkpoints_resume(tmp_path, monkeypatch, release, name):
+    calls, rows, cos = RELEASES[release], [], np.cos
+    path = shutil.copy(DATA / release / f"{name}.checkpoint", tmp_path)
     # The rows are counted from outside, since the checkpoint knows f by its code.
     monkeypatch.setattr(np, "cos", lambda x: rows.append(len(x)) or cos(x))
-    resumed = released_calls.checkpointed(strategy, measure, checkpoint=path)
-    assert still_holds(released_calls.numbers_of(resumed).tolist(), recorded("finished")[name])
-    assert 64 < sum(rows) <= resumed.evaluations * 2 / 3 + 64
+    resumed = calls.CHECKPOINTED[name](checkpoint=path)
+    assert still_holds(calls.numbers_of(resumed).tolist(), recorded(release, "finished")[name])
+    left = 1 - (0.04 if name.endswith("in-pilot") else calls.DONE)
+    # The first batch, and the rows of the check of f, are evaluated again.
+    again = 64 if release == "0.1.0" else 64 * 5
+    assert 64 < sum(rows) <= resumed.evaluations * left + again

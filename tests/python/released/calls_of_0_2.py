@@ -1,0 +1,165 @@
+"""The calls that are on record for release 0.2.0. Every f calls np.cos once, to be counted."""
+
+import functools
+
+import numpy as np
+from scipy import stats
+
+import released_calls
+import rqmc
+from released_calls import COVARIANCE, TIMES, Exponential, smooth
+
+
+def ridge(x):
+    return np.cos(x @ [1.0, 2.0, 1.5]) ** 2
+
+
+def kink(z):
+    return np.maximum(np.cos(z @ [0.3, 0.3, 0.3] + 1), 0.4)
+
+
+def peak(x):
+    return np.exp(900 * (np.cos(x - 0.4) - 1).sum(axis=1))
+
+
+def rare(z):
+    return np.cos(z.sum(axis=1) / 9) < 0.8
+
+
+def log_smooth(x):
+    return np.log(smooth(x)) - 900
+
+
+def with_control(x):
+    return {"wanted": smooth(x), "control": x.mean(axis=1)}
+
+
+def named(x):
+    return {"a": smooth(x), "b": x[:, 1] < 0.3}
+
+
+def failing(x):
+    return np.where(x[:, 1] < 0.01, np.nan, smooth(x))
+
+
+def steps(x, level):
+    return (smooth(x) if level == 0 else np.cos(x[:, 0] + x[:, -1])) / 4**level
+
+
+def integral(f, **options):
+    return functools.partial(rqmc.integrate, f, 3, **{"budget": 2**13, **options})
+
+
+UNIT, NORMAL = {"bounds": (0, 1)}, {"measure": rqmc.Normal()}
+CONTROL = {"controls": {"control": 0.5}}
+LOG, LOG_BOUNDS = {"log": True}, {"log": True, "bounds": (-np.inf, -900)}
+SHIFTED = rqmc.Importance(rqmc.Normal(0.3, 1.2), rqmc.Normal())
+CHECKPOINTED = {
+    "adapt-bounds": integral(ridge, adapt=True, **UNIT),
+    "adapt-bounds-in-pilot": integral(ridge, adapt=True, **UNIT),
+    "adapt-bounds-box": integral(smooth, adapt=True, measure=rqmc.Box(0, [1, 2, 3]), **UNIT),
+    "adapt-bounds-tolerance": integral(ridge, adapt=True, atol=2e-3, budget=2**16, **UNIT),
+    "adapt-bounds-outputs": integral(named, adapt=True, **UNIT),
+    "adapt-bounds-failures": integral(failing, adapt=True, failures="bound", **UNIT),
+    "adapt": integral(kink, adapt=True, budget=2**15, **NORMAL),
+    "adapt-tolerance": integral(kink, adapt=True, atol=3e-5, budget=2**18, **NORMAL),
+    "controls": integral(with_control, **CONTROL),
+    "controls-tolerance": integral(with_control, atol=1e-5, budget=2**16, **CONTROL),
+    "controls-bounds": integral(with_control, **CONTROL, **UNIT),
+    "controls-bounds-tolerance": integral(with_control, atol=3e-3, **CONTROL, **UNIT),
+    "log": integral(log_smooth, **LOG),
+    "log-tolerance": integral(log_smooth, atol=3e-5, budget=2**16, **LOG),
+    "log-bounds": integral(log_smooth, **LOG_BOUNDS),
+    "log-bounds-tolerance": integral(log_smooth, rtol=0.02, **LOG_BOUNDS),
+    "failures": integral(failing, failures="bound", **UNIT),
+    "failures-tolerance": integral(failing, failures="bound", atol=0.012, **UNIT),
+    "names": integral(named, atol={"b": 0.02, "a": 0.01}, **UNIT),
+    "importance": integral(smooth, measure=SHIFTED),
+    "infinite-box": functools.partial(
+        rqmc.integrate, smooth, measure=rqmc.Box(0, [np.inf]), budget=2**13
+    ),
+    "quantile": functools.partial(rqmc.quantile, smooth, 3, [0.05, 0.9], budget=2**13),
+    "quantile-gaffke": functools.partial(
+        rqmc.quantile, smooth, 3, 0.95, method="gaffke", side="upper", budget=2**12
+    ),
+    "indices": functools.partial(rqmc.sobol_indices, smooth, 2, budget=2**12),
+    "indices-tolerance": functools.partial(rqmc.sobol_indices, smooth, 2, atol=1e-2),
+    "multilevel": functools.partial(rqmc.multilevel, steps, lambda k: k + 1, atol=3e-5),
+}
+# A later learner may do better on these. Their checkpoints must still resume as they began.
+LEARNED_BADLY = {
+    "adapt-peak": integral(peak, adapt=True, budget=2**15),
+    "adapt-peak-in-pilot": integral(peak, adapt=True, budget=2**15),
+    "adapt-rare": integral(rare, adapt=True, rtol=0.9, budget=2**15, **NORMAL, **UNIT),
+}
+DONE = 0.6  # Of a run, when it was interrupted.
+
+
+def numbers_of(result):
+    names = ("interval", "tail_mean", "first_order", "total_order")
+    intervals = [getattr(result, name) for name in names if hasattr(result, name)]
+    counts = [getattr(result, name, 0) for name in ("n", "converged", "failures", "bias")]
+    ends = [np.ravel(x) for found in intervals for x in (*found, found.estimate)]
+    return np.hstack([*ends, counts, result.replicates, result.evaluations])
+
+
+def seeded(call, **options):
+    return lambda: numbers_of(call(seed=7, **options))
+
+
+def ends_of(call, method, *arguments):
+    return lambda: list(getattr(call(seed=7), method)(*arguments))
+
+
+COPULA = rqmc.Marginals([stats.gamma(2), stats.norm(), stats.poisson(3)], np.divide(COVARIANCE, 2))
+CALLS = {name: seeded(call) for name, call in CHECKPOINTED.items() if "in-pilot" not in name} | {
+    "adapt, one side": seeded(CHECKPOINTED["adapt-bounds"], side="upper", budget=2**16),
+    "adapt, a small budget": seeded(CHECKPOINTED["adapt-bounds"], budget=150),
+    "adapt, a coarse tolerance": seeded(CHECKPOINTED["adapt-bounds"], atol=0.1),
+    "adapt, marginals": seeded(CHECKPOINTED["adapt"], measure=[stats.logistic()] * 3),
+    "adapt, no rotation": seeded(integral(smooth, adapt=True)),
+    "controls, a box": seeded(
+        CHECKPOINTED["controls-bounds"], measure=rqmc.Box(0.25, 0.75), controls={"control": 1 / 16}
+    ),
+    "copula": seeded(integral(ridge, measure=COPULA)),
+    "one point at a time": seeded(integral(lambda a, b, c: a * b + c, vectorized=False, n=8)),
+    "batches": seeded(integral(smooth, batch=32, atol=5e-3, **UNIT)),
+    "ratio": ends_of(integral(named), "ratio", "a", "b"),
+    "ratio, bounds": ends_of(integral(named, side="lower", **UNIT), "ratio", "a", "b"),
+    "derive": ends_of(integral(named, side="upper"), "derive", lambda m: m["a"] * m["b"]),
+}
+SAVED = {
+    name: functools.partial(CHECKPOINTED[name], seed=7, **options)
+    for name, options in {
+        "adapt-bounds-outputs": {"budget": 512},
+        "adapt": {},
+        "controls-bounds": {"budget": 256},
+        "log": {},
+        "log-bounds": {"budget": 256},
+        "failures": {"budget": 256},
+        "importance": {},
+        "quantile": {},
+        "indices": {},
+        "multilevel": {},
+    }.items()
+}
+CHECKPOINTED |= LEARNED_BADLY
+
+
+def objects():
+    """One of each public class that is new, or has gained an argument."""
+    found = [
+        SHIFTED,
+        rqmc.Box(0, [np.inf, 1]),
+        rqmc.Marginals([Exponential()] * 3, np.divide(COVARIANCE, 2)),
+        rqmc.BrownianMotion(TIMES[:1], "bridge", np.divide(COVARIANCE, 2)),
+        *(SAVED[name]() for name in ("adapt", "quantile", "indices", "multilevel")),
+    ]
+    found += [found[4].adaptation, found[4].diagnostics, found[-1].levels[1]]
+    return {type(entry).__name__: entry for entry in found}
+
+
+def contents_of(entry):
+    if isinstance(entry, rqmc.Marginals):
+        return entry.transform(np.full((1, 3), 0.3)).tolist()
+    return released_calls.contents_of(entry)
