@@ -134,8 +134,8 @@ void bind_stopping(py::module_& module) {
       .def_readonly("most_replicates", &Goal::most_replicates)
       .def_property_readonly("bounds",
                              [](const Goal& goal) { return weighted(goal.scale.bounds, goal); })
-      .def_property_readonly("limits",
-                             [](const Goal& goal) { return weighted(goal.scale.limits, goal); })
+      .def_property_readonly(
+          "mean_bounds", [](const Goal& goal) { return weighted(goal.scale.mean_bounds, goal); })
       .def_property_readonly("margins", [](const Goal& goal) {
         std::vector<double> margins = goal.scale.margins;
         for (double& margin : margins) margin *= goal.scale.common_weight;

@@ -41,7 +41,7 @@ class Method:
 class Goal:
     learned: Map | None
     bounds: list[_Pair]
-    limits: list[_Pair]
+    mean_bounds: list[_Pair]
     margins: list[float]
     most_replicates: int
     def means(self, moments: _Floats, n: int, /) -> _Floats: ...

@@ -15,14 +15,14 @@ std::optional<Bounds> bounds_of(const Scale& scale, std::size_t output) {
   return Bounds{own.low * scale.common_weight, own.high * scale.common_weight};
 }
 
-Interval within_limits(Interval interval, const Scale& scale, std::size_t output) {
+Interval within_mean_bounds(Interval interval, const Scale& scale, std::size_t output) {
   if (scale.bounds.empty()) return interval;
-  const bool is_learned = !scale.limits.empty();
-  const Bounds limits = for_output(is_learned ? scale.limits : scale.bounds, output);
+  const bool is_learned = !scale.mean_bounds.empty();
+  const Bounds bounds = for_output(is_learned ? scale.mean_bounds : scale.bounds, output);
   const double weight = scale.common_weight,
                margin = is_learned ? scale.margins[output] * weight : 0;
   const auto cut = [&](double x) {
-    return std::clamp(x, limits.low * weight, limits.high * weight);
+    return std::clamp(x, bounds.low * weight, bounds.high * weight);
   };
   interval.low = cut(interval.low - margin);
   interval.high = cut(interval.high + margin);

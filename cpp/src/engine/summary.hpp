@@ -33,12 +33,12 @@ struct Scale {
   double common_weight = 1;
   // A learned map gives the values other bounds than f. Then these hold, for each output, f's own
   // bounds and what rounding in the map may have cost.
-  std::vector<Bounds> limits{};
+  std::vector<Bounds> mean_bounds{};
   std::vector<double> margins{};
 };
 
 // Widens an interval by its output's margin, and cuts it to what is known of the mean.
-Interval within_limits(Interval interval, const Scale& scale, std::size_t output);
+Interval within_mean_bounds(Interval interval, const Scale& scale, std::size_t output);
 
 // The bounds of one output's replicate means, if it has any.
 std::optional<Bounds> bounds_of(const Scale& scale, std::size_t output);

@@ -79,23 +79,24 @@ Result integrate(const Sampler& sampler, const Measure& measure, const TileFunct
                   options.threads};
   if (options.bounds) problem.bounds = {*options.bounds};
   LocalRunner runner(problem);
-  Lesson lesson{goal_of(options, problem)};
-  const Method method = lesson.goal.method;
+  MainRunPlan plan{goal_of(options, problem)};
+  const Method method = plan.goal.method;
   if (options.adapt) {
-    lesson = learn({runner, problem.set, problem.seed}, lesson.goal, range_term_of(method));
+    plan = learn({runner, problem.set, problem.seed}, plan.goal, range_term_of(method));
   } else {
-    lesson.split = usual_split(lesson.goal, problem.set);
-    check_replicate_size(problem.set, std::max<u64>(lesson.split.n, 1));
+    plan.split = usual_split(plan.goal, problem.set);
+    check_replicate_size(problem.set, std::max<u64>(plan.split.n, 1));
   }
 
-  const auto& [goal, split, adaptation, deviations] = lesson;
+  const auto& [goal, split, adaptation, deviations] = plan;
   Result result{{}, {}, split.n, 0, true, std::nullopt};
   if (goal.tolerances.empty()) {
     const Summary summary =
         summarize(problem, {{0, split.replicates, 0, split.n}, keep_for_tails, goal.learned});
     runner.evaluations += split.replicates * split.n;
     result.replicate_means = means_of(summary, 0, split.n, goal.scale);
-    result.interval = within_limits(fixed_interval(result.replicate_means, goal), goal.scale, 0);
+    result.interval =
+        within_mean_bounds(fixed_interval(result.replicate_means, goal), goal.scale, 0);
     if (!needs_bounds(method) && result.interval.caveat == Caveat::none) {
       result.interval.caveat = tail_of(summary, 0, split.n).caveat;
     }

@@ -108,7 +108,7 @@ void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate
     const auto all = static_cast<double>(stage.pilot.size());
     const double mean = mean_of(values, stage.pilot.size()), unseen = jump * jump / 4 / all;
     const double variance = VarianceByN(values, {0, stage.pilot.size(), 1}).variance();
-    const Prospect plain{variance + unseen, {values + draw.first, draw}, {mean, 1 - mean}, 0};
+    const ValueSpread plain{variance + unseen, {values + draw.first, draw}, {mean, 1 - mean}, 0};
     return trials_.push_back({index, {}, plain, unseen});
   }
 

@@ -16,7 +16,7 @@ struct Candidate {
 struct Trial {
   std::size_t candidate;  // Its place in the list.
   DensityRule density;
-  Prospect prospect;
+  ValueSpread spread;
   double unseen;  // The part of the variance that allows for errors which the held-out rows missed.
 };
 
@@ -37,13 +37,13 @@ class OutputLearner {
   OutputLearner(std::size_t output, bool fits_surrogates, bool shapes_density, Side side,
                 double negligible);
 
-  // Fits the candidates that are still in the race, and tries each with every density.
+  // Fits the candidates that have not been dropped, and tries each with every density.
   void run_trials(const Stage& stage);
   [[nodiscard]] const std::vector<Trial>& trials() const { return trials_; }
   [[nodiscard]] const Candidate& candidate_of(const Trial& trial) const {
     return candidates_[trial.candidate];
   }
-  // Drops the surrogates that have fallen behind. `costs` has one for each trial.
+  // Drops the surrogates that cost far more than the best. `costs` has one for each trial.
   void thin_out(const Numbers& costs);
 
   // The surrogate of a trial, now fitted to the held-out rows too.

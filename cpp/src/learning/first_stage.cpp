@@ -20,17 +20,17 @@ double finest_at_best(const Goal& goal, std::size_t outputs) {
   return finest;
 }
 
-struct Glimpse {
+struct PilotEstimate {
   double finest = std::numeric_limits<double>::infinity();  // At the means that were seen.
   bool wants_more = false;
 };
 
 // A fit needs some of the points that carry the mean, and may take a small share of a run to find
 // them.
-Glimpse glimpse(const Pilot& pilot, const Goal& goal) {
+PilotEstimate estimate_from(const Pilot& pilot, const Goal& goal) {
   constexpr double enough_carrying = 8, pilot_share = 1.0 / 32;
   const auto rows = static_cast<double>(pilot.size());
-  Glimpse seen;
+  PilotEstimate seen;
   for (std::size_t output = 0; output < pilot.outputs(); ++output) {
     const Bounds bounds = pilot.bounds(output);
     const double mean = mean_of(pilot.values(output), pilot.size());
@@ -57,7 +57,7 @@ u64 first_stage_for_tolerance(Pilot& pilot, const Goal& goal, std::size_t output
   if (std::any_of(goal.tolerances.begin(), goal.tolerances.end(), is_relative)) {
     for (u64 more = fewest_pilot_rows; 2 * (pilot.size() + more) <= most; more = pilot.size()) {
       pilot.draw(more, more);
-      const Glimpse seen = glimpse(pilot, goal);
+      const PilotEstimate seen = estimate_from(pilot, goal);
       finest = seen.finest;
       if (!seen.wants_more) break;
     }

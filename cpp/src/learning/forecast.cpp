@@ -42,20 +42,20 @@ double Forecast::replicates_needed(double variance, double reach) const {
   return replicates;
 }
 
-double Forecast::cost(const Prospect& prospect, u64 n, u64 evaluations) const {
+double Forecast::cost(const ValueSpread& spread, u64 n, u64 evaluations) const {
   const auto size = static_cast<double>(n),
              available = std::floor(static_cast<double>(evaluations) / size);
-  const double variance = prospect.variance * prospect.by_n.ratio(n) / size;
-  const auto [below, above] = prospect.reach;
+  const double variance = spread.variance * spread.by_n.ratio(n) / size;
+  const auto [below, above] = spread.reach;
   const double lower = half_width(variance, below, available);
   const double upper = half_width(variance, above, available);
   const auto of_side = [&](double low, double high) {
     return side_ == Side::lower ? low : side_ == Side::upper ? high : (low + high) / 2;
   };
-  double cost = of_side(lower, upper) + prospect.margin, replicates = available;
+  double cost = of_side(lower, upper) + spread.margin, replicates = available;
   if (allowed_ > 0) {
     const double needed = replicates_needed(variance, std::max(of_side(below, above), 1e-9));
-    const bool will_do = needed <= available && prospect.margin < allowed_ / 16;
+    const bool will_do = needed <= available && spread.margin < allowed_ / 16;
     cost = will_do ? needed * size : static_cast<double>(evaluations) * (1 + cost / allowed_);
     // A run to a tolerance keeps its bets too, and may take longer than forecast.
     replicates = 2 * std::min(needed, available);

@@ -11,7 +11,7 @@
 namespace rqmc::detail {
 
 // The values that one output would sum, in units of f's range.
-struct Prospect {
+struct ValueSpread {
   double variance;
   VarianceByN by_n;
   Reach reach;
@@ -26,7 +26,7 @@ class Forecast {
 
   // At a budget, the half width from `evaluations`. At a tolerance, the evaluations that it takes,
   // and more than those given if they will not do. Infinite if the replicates would not fit.
-  [[nodiscard]] double cost(const Prospect& prospect, u64 n, u64 evaluations) const;
+  [[nodiscard]] double cost(const ValueSpread& spread, u64 n, u64 evaluations) const;
 
  private:
   [[nodiscard]] double half_width(double variance, double reach, double replicates) const;

@@ -52,7 +52,7 @@ double variance_gain(const Pilot& pilot, Draw plain, Draw rotated, u64 n) {
   return std::exp(logs / static_cast<double>(before.size()));
 }
 
-struct Verdict {
+struct RotationTrial {
   Rotation rotation;  // Empty if it does not help.
   Draw draw;          // In the better frame.
   double variance_gain = 1;
@@ -60,7 +60,7 @@ struct Verdict {
 };
 
 // Fits a rotation to all rows so far, `plain` among them, and tries it on as many as `plain` has.
-Verdict try_rotation(Pilot& pilot, Draw plain, u64 n, double earlier_evidence = 0) {
+RotationTrial try_rotation(Pilot& pilot, Draw plain, u64 n, double earlier_evidence = 0) {
   const Rotation rotation = pilot.best_rotation(std::min(pilot.outputs(), most_learned_outputs));
   if (rotation.size() == 0) return {{}, plain};
   const Draw rotated = pilot.draw(plain.count, plain.n, rotation);
@@ -76,7 +76,7 @@ Verdict try_rotation(Pilot& pilot, Draw plain, u64 n, double earlier_evidence = 
 
 Draw draw_plain(Pilot& pilot, u64 count) { return pilot.draw(count, count / usual_replicates); }
 
-Verdict at_budget(Pilot& pilot, u64 size, u64 n, u64 budget) {
+RotationTrial at_budget(Pilot& pilot, u64 size, u64 n, u64 budget) {
   // Where a few rows fewer save the main run a whole replicate, do without them.
   const u64 spare = budget % n;
   pilot.draw((spare > size - size / 4 ? std::min(spare, size) : size) - size / 2, size);
@@ -84,54 +84,54 @@ Verdict at_budget(Pilot& pilot, u64 size, u64 n, u64 budget) {
 }
 
 // Each stage is at most a quarter of the main run that is forecast without it.
-Verdict at_tolerance(Pilot& pilot, u64 most, const Goal& goal) {
-  Verdict verdict{{}, draw_plain(pilot, fewest_pilot_rows * 4)};
+RotationTrial at_tolerance(Pilot& pilot, u64 most, const Goal& goal) {
+  RotationTrial trial{{}, draw_plain(pilot, fewest_pilot_rows * 4)};
   for (u64 size = fewest_pilot_rows * 16; size <= most; size *= 4) {
-    const u64 n = n_for_tolerance(pilot, verdict.draw, goal);
+    const u64 n = n_for_tolerance(pilot, trial.draw, goal);
     if (n * doubling_replicates < 4 * size) break;
-    const bool is_first = pilot.size() == verdict.draw.count;
+    const bool is_first = pilot.size() == trial.draw.count;
     pilot.draw(size / 2, size);
-    verdict = try_rotation(pilot, is_first ? verdict.draw : draw_plain(pilot, size / 4), n,
-                           verdict.evidence);
+    trial =
+        try_rotation(pilot, is_first ? trial.draw : draw_plain(pilot, size / 4), n, trial.evidence);
     // A larger stage may show what these were too small to show. It is worth a small share.
-    if (verdict.rotation.size() == 0 && !is_first && n * doubling_replicates < 128 * size) break;
+    if (trial.rotation.size() == 0 && !is_first && n * doubling_replicates < 128 * size) break;
   }
-  return verdict;
+  return trial;
 }
 
 }  // namespace
 
-Lesson learn_rotation(const Source& source, const Goal& goal, std::size_t outputs) {
+MainRunPlan learn_rotation(const Source& source, const Goal& goal, std::size_t outputs) {
   const std::size_t dim = source.set.dim;
   // At a budget the pilot takes the place of one replicate, so that n stays as it was. The row
   // check has taken a few evaluations from a budget that is likely a power of two.
   const u64 n = floor_power_of_two(std::min(goal.budget / (usual_replicates - 1), goal.max_points));
   const u64 most = std::min({floor_power_of_two(goal.budget / (usual_replicates - 1)), most_rows,
                              most_pilot_rows(dim, outputs)});
-  Lesson lesson{goal};
+  MainRunPlan plan{goal};
   // A run stops by the spread of its replicates, which says nothing of the error of a normal mean.
   // Stopping can then only pick a spread that is low by chance. A doubling lowers the true one by
   // far more than chance moves it, so two looks are in the running. Twice that allows for
   // replicates that are not quite normal.
-  lesson.goal.most_looks = 4;
+  plan.goal.most_looks = 4;
   if (dim > 1 && dim <= most_learned_dim && most >= 4 * fewest_pilot_rows) {
     Pilot pilot(source.runner, source.set, source.seed, {}, true);
     const bool has_budget = goal.tolerances.empty();
-    const Verdict verdict =
+    const RotationTrial trial =
         has_budget ? at_budget(pilot, most, n, goal.budget) : at_tolerance(pilot, most, goal);
-    lesson.goal.budget -= pilot.size();
-    lesson.adaptation.learned = "that no rotation helps";
-    if (verdict.rotation.size() != 0) {
-      const Model model{dim, verdict.rotation, {}, {}, {}};
-      lesson.goal.learned = std::make_shared<LearnedMap>(model);
+    plan.goal.budget -= pilot.size();
+    plan.adaptation.learned = "that no rotation helps";
+    if (trial.rotation.size() != 0) {
+      const Model model{dim, trial.rotation, {}, {}, {}};
+      plan.goal.learned = std::make_shared<LearnedMap>(model);
       // Widths fall as the root of the variance. So do evaluations, if it falls as 1 / n^2.
-      lesson.adaptation = {description_of(model), 0, std::sqrt(verdict.variance_gain)};
+      plan.adaptation = {description_of(model), 0, std::sqrt(trial.variance_gain)};
     }
   }
-  lesson.split = goal.tolerances.empty()
-                     ? Split{n, lesson.goal.budget / n}
-                     : first_doubling_split(lesson.goal.budget, goal.max_points, 0, 0);
-  return lesson;
+  plan.split = goal.tolerances.empty()
+                   ? Split{n, plan.goal.budget / n}
+                   : first_doubling_split(plan.goal.budget, goal.max_points, 0, 0);
+  return plan;
 }
 
 }  // namespace rqmc::detail

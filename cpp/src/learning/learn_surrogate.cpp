@@ -45,7 +45,7 @@ class Learner {
     }
   }
 
-  Lesson learn(u64 first_size, u64 most_size) {
+  MainRunPlan learn(u64 first_size, u64 most_size) {
     // Until two stages have shown the rate, hope that twice the rows halve the variance.
     Growth growth{1, 1};
     double last_variance = 0;
@@ -101,13 +101,13 @@ class Learner {
   }
 
   [[nodiscard]] double cost_of(std::size_t output, const Trial& trial, Growth growth, u64 n) const {
-    Prospect prospect = trial.prospect;
+    ValueSpread spread = trial.spread;
     const auto factor = static_cast<double>(growth.factor);
     if (learners_[output].candidate_of(trial).family != Family::none) {
-      prospect.variance = (prospect.variance - trial.unseen) * std::pow(factor, -growth.rate) +
-                          trial.unseen / factor;
+      spread.variance =
+          (spread.variance - trial.unseen) * std::pow(factor, -growth.rate) + trial.unseen / factor;
     }
-    return forecasts_[output].cost(prospect, n, goal_.budget - growth.factor * pilot_.size());
+    return forecasts_[output].cost(spread, n, goal_.budget - growth.factor * pilot_.size());
   }
 
   [[nodiscard]] Choice choice_at(bool is_rotated, u64 n, Growth growth) const {
@@ -160,7 +160,7 @@ class Learner {
     double logs = 0;
     for (const OutputLearner& learner : learners_) {
       double least = infinity;
-      for (const Trial& trial : learner.trials()) least = std::min(least, trial.prospect.variance);
+      for (const Trial& trial : learner.trials()) least = std::min(least, trial.spread.variance);
       logs += std::log(std::max(least, 1e-300));
     }
     return std::exp(logs / static_cast<double>(learners_.size()));
@@ -185,7 +185,7 @@ class Learner {
       if (goal_.tolerances.empty() && n != std::min(usual, largest_n(goal_.budget))) continue;
       double cost = 1;
       for (std::size_t output = 0; output < learners_.size(); ++output) {
-        const Prospect& plain = learners_[output].trials().front().prospect;
+        const ValueSpread& plain = learners_[output].trials().front().spread;
         cost = combined(cost, forecast(output, betting_range_term).cost(plain, n, goal_.budget));
       }
       least = std::min(least, cost);
@@ -193,7 +193,7 @@ class Learner {
     return least;
   }
 
-  Lesson conclude(const Choice& choice) {
+  MainRunPlan conclude(const Choice& choice) {
     Model model{pilot_.dim(), choice.is_rotated ? stage_.rotation : Rotation(), {}, {}, {}};
     std::size_t axes_used = 0;
     for (std::size_t output = 0; output < std::min(learners_.size(), most_learned_outputs);
@@ -211,23 +211,23 @@ class Learner {
     // Single points are independent in any frame, so only the tree's own axes need turning.
     if (choice.n == 1) model.rotation = model.rotation.shortened_to(axes_used);
 
-    Lesson lesson{goal_};
-    lesson.goal.budget -= pilot_.size();
+    MainRunPlan plan{goal_};
+    plan.goal.budget -= pilot_.size();
     // The forecast keeps to this, but under rtol it may have taken the pilot's noise for a mean.
-    lesson.goal.most_replicates = most_replicates_of(learners_.size());
-    lesson.split = {choice.n, lesson.goal.budget / choice.n};
+    plan.goal.most_replicates = most_replicates_of(learners_.size());
+    plan.split = {choice.n, plan.goal.budget / choice.n};
     const double gain = cost_without_learning() / choice.cost;
-    lesson.adaptation = {description_of(model), 0, std::isfinite(gain) ? gain : 1};
+    plan.adaptation = {description_of(model), 0, std::isfinite(gain) ? gain : 1};
     for (std::size_t output = 0; output < learners_.size(); ++output) {
       const auto [low, high] = pilot_.bounds(output);
       const double deviation = mean_and_deviation({pilot_.values(output), pilot_.size()}).deviation;
-      lesson.deviations.push_back(deviation * high - deviation * low);
+      plan.deviations.push_back(deviation * high - deviation * low);
     }
     const auto map = std::make_shared<LearnedMap>(std::move(model));
-    lesson.goal.scale.bounds.resize(learners_.size(), goal_.scale.bounds.front());
-    lesson.goal.scale = map->scale_of_values(lesson.goal.scale);
-    lesson.goal.learned = map;
-    return lesson;
+    plan.goal.scale.bounds.resize(learners_.size(), goal_.scale.bounds.front());
+    plan.goal.scale = map->scale_of_values(plan.goal.scale);
+    plan.goal.learned = map;
+    return plan;
   }
 
   const Goal& goal_;
@@ -240,8 +240,8 @@ class Learner {
 
 }  // namespace
 
-Lesson learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs,
-                       double range_term) {
+MainRunPlan learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs,
+                            double range_term) {
   // About a quarter of the budget at most: twice that would cost a third of the main run.
   const u64 most =
       std::min(floor_power_of_two(goal.budget / 7 * 2), most_pilot_rows(source.set.dim, outputs));
@@ -253,14 +253,14 @@ Lesson learn_surrogate(const Source& source, const Goal& goal, std::size_t outpu
   if (first >= fewest_pilot_rows)
     return Learner(pilot, goal, outputs, range_term).learn(first, most);
 
-  Lesson lesson{goal};
-  lesson.goal.budget -= pilot.size();
+  MainRunPlan plan{goal};
+  plan.goal.budget -= pilot.size();
   if (goal.tolerances.empty()) {
     const double tail = tail_probability(goal.confidence, goal.side);
     const u64 n = n_for_bounded(goal.budget, -std::log(tail), range_term);
-    lesson.split = nearly_all_of(goal.budget, std::min(n, floor_power_of_two(goal.max_points)));
+    plan.split = nearly_all_of(goal.budget, std::min(n, floor_power_of_two(goal.max_points)));
   }
-  return lesson;
+  return plan;
 }
 
 }  // namespace rqmc::detail

@@ -121,7 +121,7 @@ Weighting LearnedMap::apply(double* points, std::size_t count, std::size_t,
 
 Scale LearnedMap::scale_of_values(Scale of_f) const {
   Scale scale = std::move(of_f);
-  scale.limits = scale.bounds;
+  scale.mean_bounds = scale.bounds;
   scale.margins.assign(scale.bounds.size(), 0);
   for (std::size_t output = 0; output < model.surrogates.size(); ++output) {
     const auto& [additive, tree] = model.surrogates[output];

@@ -6,7 +6,7 @@
 
 namespace rqmc::detail {
 
-Lesson learn(const Source& source, const Goal& goal, double range_term) {
+MainRunPlan learn(const Source& source, const Goal& goal, double range_term) {
   if (source.set.needs_all_points()) {
     refuse("adapt chooses n, but this lattice is even only with all its ", source.set.max_points,
            " points; use a power of two as its modulus, or leave adapt out");
@@ -16,10 +16,10 @@ Lesson learn(const Source& source, const Goal& goal, double range_term) {
   goal.check_outputs(check.outputs);
   Goal rest = goal;
   rest.budget -= check.evaluations;
-  Lesson lesson = range_term > 0 ? learn_surrogate(source, rest, check.outputs, range_term)
-                                 : learn_rotation(source, rest, check.outputs);
-  lesson.adaptation.evaluations = goal.budget - lesson.goal.budget;
-  return lesson;
+  MainRunPlan plan = range_term > 0 ? learn_surrogate(source, rest, check.outputs, range_term)
+                                    : learn_rotation(source, rest, check.outputs);
+  plan.adaptation.evaluations = goal.budget - plan.goal.budget;
+  return plan;
 }
 
 u64 most_pilot_rows(std::size_t dim, std::size_t outputs) {

@@ -9,7 +9,7 @@
 namespace rqmc::detail {
 
 // What the main run is to be.
-struct Lesson {
+struct MainRunPlan {
   Goal goal;          // With the learned map and its scale, and the budget that is left.
   Split split{0, 0};  // At a tolerance, a first split. n = 0 leaves it to the stopping rule.
   Adaptation adaptation{};
@@ -26,12 +26,12 @@ struct Source {
 
 // Checks that f treats its rows alone, and learns. `range_term` is that of a method with bounds, as
 // in splitting.hpp, or 0 for an asymptotic one.
-Lesson learn(const Source& source, const Goal& goal, double range_term);
+MainRunPlan learn(const Source& source, const Goal& goal, double range_term);
 
 // The two halves of `learn`.
-Lesson learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs,
-                       double range_term);
-Lesson learn_rotation(const Source& source, const Goal& goal, std::size_t outputs);
+MainRunPlan learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs,
+                            double range_term);
+MainRunPlan learn_rotation(const Source& source, const Goal& goal, std::size_t outputs);
 
 // The most rows that a pilot may hold, a power of two.
 u64 most_pilot_rows(std::size_t dim, std::size_t outputs);

@@ -71,7 +71,8 @@ RowCheck check_rows(Runner& runner, const std::vector<Bounds>& bounds, u64 budge
       if (noisy[output]) break;
       refuse("at one point f returned ", together.values[at], " among other rows and ",
              alone.values[at],
-             " alone, and did so every time, so no interval would hold; look for ",
+             " alone, every time, so its value depends on other rows of the batch and no interval ",
+             "would hold; look for ",
              "a mean, max or sum over the whole batch that lacks axis=1, or a random generator ",
              "that is seeded inside f; if it is only rounding, leave adapt out");
     }

@@ -6,7 +6,7 @@ namespace rqmc::detail {
 
 void find_leaves(const std::vector<Fork>& forks, Rows points, std::uint32_t* leaves) {
   // Each step waits for the last, and no branch could be predicted. So several points go down
-  // together, by arithmetic alone, and one that has arrived marks time.
+  // together, by arithmetic alone, and one that has arrived stays where it is.
   constexpr std::size_t together = 8;
   for (std::size_t first = 0; first < points.count; first += together) {
     const double* rows[together];

@@ -135,7 +135,8 @@ Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
                                SequenceOptions{goal.side, atol, rtol, horizon});
       }
       feed(sequences[output], means_of(fresh, output, choice.n, goal.scale));
-      stop.intervals.push_back(within_limits(sequences[output].interval(), goal.scale, output));
+      stop.intervals.push_back(
+          within_mean_bounds(sequences[output].interval(), goal.scale, output));
     }
     stop.excess = goal.look_at(stop.intervals);
     stop.converged = stop.excess <= 1;

@@ -22,7 +22,7 @@ std::vector<Interval> intervals_of(const Summary& summary, u64 n, const Goal& go
                               goal.confidence_among(outputs, looks), goal.side);
     if (goal.zeros_are_exact && found.estimate == 0) found.caveat = Caveat::none;
     if (found.caveat == Caveat::none) found.caveat = tail_of(summary, output, n).caveat;
-    intervals.push_back(within_limits(found, goal.scale, output));
+    intervals.push_back(within_mean_bounds(found, goal.scale, output));
   }
   return intervals;
 }

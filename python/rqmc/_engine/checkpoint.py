@@ -158,7 +158,7 @@ class Checkpoint:
         """Called before each outcome is accumulated. The first becomes the probe."""
         if self._contents.probe_moments is None:
             if outcome.outputs is None:
-                return  # An f that has only raised is to be mended, not recognised.
+                return  # An f that has only raised is to be fixed, not recognised.
             self._contents.header["outputs"] = [outcome.summary.moments.shape[2]]
             self._contents.header["probe"] = {
                 "span": list(task.request.span),
@@ -190,7 +190,7 @@ class Checkpoint:
                 self._has_warned = True
                 warn(
                     f"checkpoint {self._path!r} could not be written ({error.strerror or error}); "
-                    "the run goes on, but if it is broken off its latest work is lost"
+                    "the run continues, but its latest work is lost if it is interrupted"
                 )
         # A very large state is saved less often, so that saving stays a small part of the run.
         self._due = time.monotonic() + max(_SAVE_SECONDS, 5 * (time.monotonic() - began))

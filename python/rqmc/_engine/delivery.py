@@ -32,7 +32,7 @@ IMPORT_REMEDY = (
 _kept = threading.local()  # Threads do not share f, which may have scratch space.
 
 
-class Order(NamedTuple):
+class TaskMessage(NamedTuple):
     """What a worker is sent."""
 
     run: bytes
@@ -42,7 +42,7 @@ class Order(NamedTuple):
     serial: int  # Dask answers from memory a call that it has seen, so no two are sent alike.
 
 
-class Miss(NamedTuple):
+class MissingParts(NamedTuple):
     """A worker's answer when it lacks some parts."""
 
     worker: bytes
@@ -98,20 +98,20 @@ def _checked(problem: Problem, sent: _Signature) -> Problem:
     return problem
 
 
-def carry_out(order: Order) -> Outcome | Miss:
+def run_on_worker(message: TaskMessage) -> Outcome | MissingParts:
     """Runs on a worker."""
     runs = vars(_kept).setdefault("runs", {})
-    parts = runs[order.run] = runs.pop(order.run, None) or {"worker": os.urandom(8)}
+    parts = runs[message.run] = runs.pop(message.run, None) or {"worker": os.urandom(8)}
     while len(runs) > _RUNS_KEPT:
         del runs[next(iter(runs))]
-    for key in order.parts.keys() - parts.keys():
-        part = _opened(order.parts[key])
+    for key in message.parts.keys() - parts.keys():
+        part = _opened(message.parts[key])
         parts[key] = part if key == _F else _checked(*part)
-    if missing := tuple(key for key in (_F, order.key) if key not in parts):
-        return Miss(parts["worker"], missing)
-    if users_own(parts[order.key].f) is None:
-        parts[order.key] = _with_f(parts[order.key], parts[_F])
-    return evaluate(parts[order.key], order.task)
+    if missing := tuple(key for key in (_F, message.key) if key not in parts):
+        return MissingParts(parts["worker"], missing)
+    if users_own(parts[message.key].f) is None:
+        parts[message.key] = _with_f(parts[message.key], parts[_F])
+    return evaluate(parts[message.key], message.task)
 
 
 class Delivery:
@@ -129,16 +129,18 @@ class Delivery:
         self._answered: dict[bytes, int] = {}
         self._key_of(problem)
 
-    def order(self, problem: Problem, task: Task, workers: int, asked: tuple[int, ...]) -> Order:
+    def message(
+        self, problem: Problem, task: Task, workers: int, asked: tuple[int, ...]
+    ) -> TaskMessage:
         key = self._key_of(problem)
         keys = [k for k in (_F, key) if k in asked or self._copies.get(k, 0) < workers]
         self._copies |= {k: self._copies.get(k, 0) + 1 for k in keys}
         self._serial += 1
-        return Order(self._run, key, {k: self._parts[k] for k in keys}, task, self._serial)
+        return TaskMessage(self._run, key, {k: self._parts[k] for k in keys}, task, self._serial)
 
-    def asked_by(self, miss: Miss, order: Order) -> tuple[int, ...]:
-        """Nothing, if parts have been sent for this worker since the order that it missed."""
-        if order.serial <= self._answered.get(miss.worker, 0):
+    def asked_by(self, miss: MissingParts, message: TaskMessage) -> tuple[int, ...]:
+        """Nothing, if parts have been sent for this worker since the message that it missed."""
+        if message.serial <= self._answered.get(miss.worker, 0):
             return ()
         self._answered[miss.worker] = self._serial
         return miss.keys

@@ -11,7 +11,7 @@ from typing import Any
 
 from .._base.checks import shown
 from .._base.warning import add_note
-from .delivery import IMPORT_REMEDY, Delivery, Miss, Order, carry_out
+from .delivery import IMPORT_REMEDY, Delivery, MissingParts, TaskMessage, run_on_worker
 from .problem import Problem
 from .task import Receiver, Task, evaluate
 from .workers import Workers
@@ -38,7 +38,7 @@ def _check(executor: object, problem: Problem) -> None:
         )
 
 
-class Flights:
+class TaskPool:
     """Keeps an executor's workers busy, and hands on each outcome as soon as it is there."""
 
     def __init__(self, executor: Executor, problem: Problem) -> None:
@@ -46,7 +46,7 @@ class Flights:
         self._executor, self.workers = executor, Workers(executor)
         is_here = isinstance(executor, ThreadPoolExecutor)
         self._delivery = None if is_here else Delivery(executor, problem)
-        self._flying: dict[Future[Any], tuple[Task, Order | None]] = {}
+        self._pending: dict[Future[Any], tuple[Task, TaskMessage | None]] = {}
         self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self.seconds = 0.0  # Spent with tasks in flight.
 
@@ -54,42 +54,42 @@ class Flights:
     def window(self) -> int:
         return _TASKS_A_WORKER * self.workers.count
 
-    def fly(self, problem: Problem, tasks: Iterator[Task], receiver: Receiver) -> None:
+    def run(self, problem: Problem, tasks: Iterator[Task], receiver: Receiver) -> None:
         began, last = time.perf_counter(), None
         try:
             while True:
-                while len(self._flying) < self.window:
-                    if self._flying and last and receiver.must_wait_after(last):
+                while len(self._pending) < self.window:
+                    if self._pending and last and receiver.must_wait_after(last):
                         break
                     if (last := next(tasks, None)) is None:
                         break
                     self._submit(problem, last)
-                if not self._flying:
+                if not self._pending:
                     return
                 if future := self._next_finished(receiver):
-                    self._land(future, problem, receiver)
+                    self._receive(future, problem, receiver)
         except Exception as error:
             _explain(error)
             if receiver.is_saved:
-                self._rescue(receiver)
+                self._collect_started(receiver)
             raise
         finally:
             self.seconds += time.perf_counter() - began
-            while self._flying:
-                self._flying.popitem()[0].cancel()
+            while self._pending:
+                self._pending.popitem()[0].cancel()
 
     def _submit(self, problem: Problem, task: Task, asked: tuple[int, ...] = ()) -> None:
         delivery = self._delivery
-        order = delivery.order(problem, task, self.workers.count, asked) if delivery else None
+        message = delivery.message(problem, task, self.workers.count, asked) if delivery else None
         submit: Callable[..., Future[Any]] = self._executor.submit
-        future = submit(carry_out, order) if order else submit(evaluate, problem, task)
-        self._flying[future] = task, order
+        future = submit(run_on_worker, message) if message else submit(evaluate, problem, task)
+        self._pending[future] = task, message
         future.add_done_callback(self._finished.put)
 
     def _next_finished(self, receiver: Receiver) -> Future[Any] | None:
         """None after a while without one, in which the cluster may have grown."""
-        self.workers.recount(self._flying)
-        oldest = next(iter(self._flying))
+        self.workers.recount(self._pending)
+        oldest = next(iter(self._pending))
         if type(oldest).result is not Future.result:
             return oldest  # A future of another kind may do its work only when asked.
         try:
@@ -97,25 +97,25 @@ class Flights:
         except queue.Empty:
             receiver.tick()
             return None
-        return future if future in self._flying else None
+        return future if future in self._pending else None
 
-    def _land(self, future: Future[Any], problem: Problem, receiver: Receiver) -> None:
-        task, order = self._flying.pop(future)
-        if not isinstance(answer := future.result(), Miss):
-            receiver.land(task, answer)
-        elif self._delivery and order:
-            self._submit(problem, task, self._delivery.asked_by(answer, order))
+    def _receive(self, future: Future[Any], problem: Problem, receiver: Receiver) -> None:
+        task, message = self._pending.pop(future)
+        if not isinstance(answer := future.result(), MissingParts):
+            receiver.receive(task, answer)
+        elif self._delivery and message:
+            self._submit(problem, task, self._delivery.asked_by(answer, message))
 
-    def _rescue(self, receiver: Receiver) -> None:
+    def _collect_started(self, receiver: Receiver) -> None:
         """After an error, the checkpoint still gets what has been started."""
         if not self.workers.is_dask:  # Whose futures let running work be cancelled too.
-            self._flying = {f: sent for f, sent in self._flying.items() if not f.cancel()}
-        while self._flying:
+            self._pending = {f: sent for f, sent in self._pending.items() if not f.cancel()}
+        while self._pending:
             if future := self._next_finished(receiver):
-                task, _ = self._flying.pop(future)
+                task, _ = self._pending.pop(future)
                 with contextlib.suppress(Exception):  # The first error is the one to tell.
-                    if not isinstance(answer := future.result(), Miss):
-                        receiver.land(task, answer)
+                    if not isinstance(answer := future.result(), MissingParts):
+                        receiver.receive(task, answer)
 
 
 def _explain(error: Exception) -> None:

@@ -21,7 +21,7 @@ from .task import Keep, Outcome, Receiver, Request, Span, Summary, Task, evaluat
 
 if TYPE_CHECKING:
     from .checkpoint import Checkpoint
-    from .executors import Flights
+    from .executors import TaskPool
 
 # An error loses the task that it is in. Where the user has asked for small batches and keeps a
 # checkpoint, tasks are as short as their overhead allows, here or on an executor.
@@ -65,11 +65,11 @@ class Runner:
         self._unstored_evaluations = 0
         self.failures = FailureCount()
         self._busy_seconds = 0.0
-        self._flights: Flights | None = None
+        self._pool: TaskPool | None = None
         if executor is not None:
             from . import executors
 
-            self._flights = executors.Flights(executor, problem)
+            self._pool = executors.TaskPool(executor, problem)
         self._schedule = self._schedule_for(problem)
         if checkpoint is not None:
             self._accumulators = checkpoint.resume(self._run_alone)
@@ -88,10 +88,10 @@ class Runner:
     @property
     def idle_workers(self) -> int:
         """How many stood idle on average, if most did because our own batches were too long."""
-        flights, problem = self._flights, self.problem
-        if not flights or flights.seconds < _IDLE_SECONDS or problem.calling.batch:
+        pool, problem = self._pool, self.problem
+        if not pool or pool.seconds < _IDLE_SECONDS or problem.calling.batch:
             return 0
-        count, busy = flights.workers.count, self._busy_seconds / flights.seconds
+        count, busy = pool.workers.count, self._busy_seconds / pool.seconds
         is_slow = problem.kind.calls_python and self._busy_seconds > 1e-4 * self.evaluations
         return round(count - busy) if is_slow and 0.9 < busy < count / 2 else 0
 
@@ -119,7 +119,7 @@ class Runner:
                 accumulator.points_done + accumulator.points_ahead, span.size
             )
 
-        def land(task: Task, outcome: Outcome) -> None:
+        def receive(task: Task, outcome: Outcome) -> None:
             own = task.request.span
             self._schedule.learn(own, outcome.seconds)
             if self._checkpoint is not None:
@@ -134,7 +134,7 @@ class Runner:
         count()
         if accumulator.points_done >= span.size != served_before:
             self._report()  # A checkpoint had it all.
-        self._do(self._tasks(request, accumulator), land, accumulator)
+        self._do(self._tasks(request, accumulator), receive, accumulator)
         summary = self._without_failures(accumulator.summary(request), span, key)
         return summary._replace(moments=summary.moments[skipped:]) if skipped else summary
 
@@ -172,23 +172,21 @@ class Runner:
 
     def _schedule_for(self, problem: Problem) -> Schedule:
         is_fine = self._is_saved and problem.calling.batch
-        return Schedule(
-            problem, _SAVED_TASK_SECONDS[bool(self._flights)] if is_fine else TASK_SECONDS
-        )
+        return Schedule(problem, _SAVED_TASK_SECONDS[bool(self._pool)] if is_fine else TASK_SECONDS)
 
     def _tasks(self, request: Request, accumulator: Accumulator) -> Iterator[Task]:
         held = [(position, span.size) for position, (span, _) in accumulator.ahead.items()]
         schedule = self._schedule
         schedule.lengths, schedule.saves_early = self._lengths_from(request.span), self._is_saved
         tasks = schedule.tasks(request, accumulator.points_done, held)
-        return self._shared_out(tasks, self._flights) if self._flights else tasks
+        return self._shared_out(tasks, self._pool) if self._pool else tasks
 
-    def _shared_out(self, tasks: Iterator[Task], flights: "Flights") -> Iterator[Task]:
+    def _shared_out(self, tasks: Iterator[Task], pool: "TaskPool") -> Iterator[Task]:
         """Each is cut for the workers that there are by then."""
         while True:
-            self._schedule.shares = flights.window
+            self._schedule.shares = pool.window
             if not self._is_saved:
-                self._schedule.least_seconds = flights.workers.seconds_to_serve
+                self._schedule.least_seconds = pool.workers.seconds_to_serve
             if (task := next(tasks, None)) is None:
                 return
             yield task
@@ -204,7 +202,7 @@ class Runner:
         take: Callable[[Task, Outcome], None],
         accumulator: Accumulator | None = None,
     ) -> None:
-        def land(task: Task, outcome: Outcome) -> None:
+        def receive(task: Task, outcome: Outcome) -> None:
             self._note_outputs(outcome)
             self._busy_seconds += outcome.seconds
             take(task, outcome)
@@ -214,12 +212,12 @@ class Runner:
             is_unsure = self._outputs is None and task.batch >= SURE_BATCH and not task.lengths.full
             return is_unsure or bool(accumulator and accumulator.is_crowded)
 
-        if self._flights is None:
+        if self._pool is None:
             for task in tasks:
-                land(task, evaluate(self.problem, task))
+                receive(task, evaluate(self.problem, task))
         else:
-            self._flights.fly(
-                self.problem, tasks, Receiver(land, must_wait_after, self._save, self._is_saved)
+            self._pool.run(
+                self.problem, tasks, Receiver(receive, must_wait_after, self._save, self._is_saved)
             )
 
     def _save(self) -> None:

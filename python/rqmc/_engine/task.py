@@ -72,9 +72,9 @@ class Outcome(NamedTuple):
 class Receiver(NamedTuple):
     """What takes the outcomes of a request's tasks."""
 
-    land: Callable[[Task, Outcome], None]
+    receive: Callable[[Task, Outcome], None]
     must_wait_after: Callable[[Task], bool]  # Whether to send no more until an outcome is in.
-    tick: Callable[[], None]  # Called now and then while nothing lands.
+    tick: Callable[[], None]  # Called now and then while no outcome arrives.
     is_saved: bool  # Whether outcomes are of use after an error.
 
 

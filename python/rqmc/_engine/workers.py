@@ -22,10 +22,10 @@ class Workers:
         """About how long it takes to give each worker a task, and take its outcome."""
         return self.count * (0.01 if self.is_dask else 0.0002)
 
-    def recount(self, flying: Iterable[Future[Any]]) -> None:
+    def recount(self, pending: Iterable[Future[Any]]) -> None:
         if time.monotonic() >= self._due:
             # An executor that does not tell has at least as many as are seen at work.
-            seen = sum(future.running() for future in flying)
+            seen = sum(future.running() for future in pending)
             self.count = self._told() or max(self.count, seen)
             self._due = time.monotonic() + _RECOUNT_SECONDS
 

@@ -158,7 +158,7 @@ class BatchCall:
         return by_output
 
     def _after_failure(self, error: Exception, x: Floats) -> Floats:
-        """Each row is tried alone, so that whether it fails does not depend on its company."""
+        """Each row is tried alone, so that whether it fails does not depend on other rows."""
         if len(x) > 1:
             self._follows_batch_length = True
             return np.hstack([self._values(row[None]).copy() for row in x])

@@ -39,7 +39,7 @@ class OutputSpec:
     sigma: float | None = None
     seed: int | None = None
     options: dict[str, Any] = field(default_factory=dict)
-    limits: Pair | None = None  # Of the mean. The interval is cut to them,
+    mean_bounds: Pair | None = None  # Of the mean. The interval is cut to them,
     margin: float = 0.0  # after each end has given way by this much.
 
     @property

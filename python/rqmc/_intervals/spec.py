@@ -59,7 +59,7 @@ class IntervalSpec:
     options: dict[str, Any] = field(default_factory=dict)
     # A learned map gives the replicates other bounds than f. Then these hold, for each output, f's
     # own bounds and what rounding in the map may have cost.
-    limits: list[Pair] = field(default_factory=list)
+    mean_bounds: list[Pair] = field(default_factory=list)
     margins: list[float] = field(default_factory=list)
 
     @classmethod
@@ -94,11 +94,11 @@ class IntervalSpec:
         confidence = _core.confidence_of_each(self.confidence, outputs if self.simultaneous else 1)
         bounds = for_each_output(self.bounds, outputs, "bounds")
         sigmas = for_each_output(self.sigma, outputs, "sigma")
-        limits = for_each_output(self.limits or self.bounds, outputs, "bounds")
+        mean_bounds = for_each_output(self.mean_bounds or self.bounds, outputs, "bounds")
         margins = self.margins or [0.0] * outputs
         return [
             OutputSpec(confidence, self.side, pair, sigma, seed, self.options, cut, margin)
-            for pair, sigma, cut, margin in zip(bounds, sigmas, limits, margins, strict=True)
+            for pair, sigma, cut, margin in zip(bounds, sigmas, mean_bounds, margins, strict=True)
         ]
 
     def ends(self, values: Floats, output_spec: OutputSpec) -> Ends:
@@ -110,8 +110,8 @@ class IntervalSpec:
         # An end beyond every double is unknown, so it gives way outward.
         low = -math.inf if self.side == "upper" or low == math.inf else low
         high = math.inf if self.side == "lower" or high == -math.inf else high
-        limits = output_spec.limits or (-math.inf, math.inf)
-        return Ends(low, high, estimate, crossed).within(*limits)
+        mean_bounds = output_spec.mean_bounds or (-math.inf, math.inf)
+        return Ends(low, high, estimate, crossed).within(*mean_bounds)
 
     def assemble(
         self, ends: list[Ends], outputs: Outputs, guarantee: str | None = None

@@ -27,8 +27,8 @@ _DOUBTS = {
     ),
     "few_points": (
         "about {points:.0f} of the points carry the result{which}, so a peak or a rare event has "
-        "barely been seen and the interval cannot be trusted; draw the points where f is large, by "
-        "a smaller box or by importance sampling, or raise the budget"
+        "barely been seen, and the interval cannot be trusted; draw the points where f is large, "
+        "by a smaller box or by importance sampling, or raise the budget"
     ),
 }
 CAVEATS = tuple(_DOUBTS)

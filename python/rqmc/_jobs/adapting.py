@@ -40,5 +40,7 @@ def learn(runner: Runner, main: MainRun) -> tuple[MainRun, Adaptation, tuple[flo
     goal, split, adaptation, deviations = _core.learn(
         runner, point_set_of(problem.sampler).core, problem.seed, main.goal, spec.method.range_term
     )
-    spec = dataclasses.replace(spec, bounds=goal.bounds, limits=goal.limits, margins=goal.margins)
+    spec = dataclasses.replace(
+        spec, bounds=goal.bounds, mean_bounds=goal.mean_bounds, margins=goal.margins
+    )
     return MainRun(spec, goal, Split(*split)), Adaptation(*adaptation), tuple(deviations)

@@ -115,7 +115,7 @@ def fit_on_pilot(
     for column, mean in zip(controls.columns, controls.means.tolist(), strict=True):
         if not bounds[column][0] <= mean <= bounds[column][1]:
             raise ValueError(
-                f"a control's mean {mean} is outside its bounds {bounds[column]}; mend one"
+                f"a control's mean {mean} is outside its bounds {bounds[column]}; correct one"
             )
     # With both n and replicates given, the pilot comes on top unless a budget forbids that.
     total = sizes.budget or (2 * budget if sizes.n and sizes.replicates else budget)

@@ -52,7 +52,7 @@ def run_with_controls(
         for_each_output(spec.bounds, runner.outputs.columns, "bounds"),
     )
     own = dataclasses.replace(
-        spec, bounds=corrected.bounds(), limits=[of_f[k] for k in controls.targets]
+        spec, bounds=corrected.bounds(), mean_bounds=[of_f[k] for k in controls.targets]
     )
     main = main_run(own, split=split, outputs=lambda: controls.outputs, source=corrected)
     run = run_main(runner, main)

@@ -58,7 +58,7 @@ def joined(
     spec = dataclasses.replace(
         asked,
         bounds=[(float(low), float(high)) for low, high in bounds],
-        limits=twice.limits[:count],
+        mean_bounds=twice.mean_bounds[:count],
         margins=list(map(max, twice.margins[:count], twice.margins[count:])),
     )
     summary = Summary(run.summary.moments[..., :count], *run.summary[1:])
@@ -71,6 +71,6 @@ def _check_share(runner: Runner) -> None:
     how = f"first with {error}" if error else "as NaN"
     text = f"{failed:,} of {total:,} evaluations failed, {how}"
     if failed == total:
-        raise ValueError(f'{text}; leave failures="bound" out to see where, and mend f')
+        raise ValueError(f'{text}; leave failures="bound" out to see where, and fix f')
     if 2 * failed > total:
-        warn(f"{text}, so the interval says little; mend f")
+        warn(f"{text}, so the interval is very wide; fix f")

@@ -62,6 +62,6 @@ def scaled(spec: IntervalSpec, weight: float) -> IntervalSpec:
     bounds = [(low * weight, high * weight) for low, high in spec.bounds]
     if not all(-math.inf < low < high < math.inf for low, high in bounds):
         raise ValueError(f"the bounds times the volume {weight} come to {bounds}; rescale f")
-    limits = [(low * weight, high * weight) for low, high in spec.limits]
+    mean_bounds = [(low * weight, high * weight) for low, high in spec.mean_bounds]
     sigmas = [sigma * weight for sigma in spec.sigma]
-    return dataclasses.replace(spec, bounds=bounds, sigma=sigmas, limits=limits)
+    return dataclasses.replace(spec, bounds=bounds, sigma=sigmas, mean_bounds=mean_bounds)

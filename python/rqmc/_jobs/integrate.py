@@ -212,7 +212,7 @@ def integrate(
         adaptation=adaptation,
         failures=runner.failures.total,
         _tails=run.tails,
-        _limits=spec.limits,
+        _mean_bounds=spec.mean_bounds,
         _margins=spec.margins,
         _shifts=shifts,
         _idle_workers=runner.idle_workers,

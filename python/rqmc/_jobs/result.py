@@ -98,7 +98,7 @@ class Result(Saved):
     adaptation: Adaptation | None = field(default=None, kw_only=True)
     failures: int = field(default=0, kw_only=True)
     _tails: list[Tail] = field(default_factory=list, kw_only=True)
-    _limits: list[Pair] = field(default_factory=list, kw_only=True)
+    _mean_bounds: list[Pair] = field(default_factory=list, kw_only=True)
     _margins: list[float] = field(default_factory=list, kw_only=True)
     # After log=True, the bounds and the arithmetic are those of exp(replicate_means - shifts).
     _shifts: Any = field(default=None, kw_only=True)
@@ -147,7 +147,7 @@ class Result(Saved):
         if self.failures:
             raise ValueError(
                 f"{self.failures:,} evaluations failed, which {action} cannot take into account; "
-                "use the result's own interval, or mend f"
+                "use the result's own interval, or fix f"
             )
 
     def _reported(self, found: Interval) -> Interval:
@@ -232,7 +232,12 @@ class Result(Saved):
         advice = advice_on_workers(self._idle_workers)
         if self.adaptation is None:
             advice += advice_on_points(gain, self.replicates, self.sampler)
-            if self._bounds and not self._limits and self._shifts is None and not self.failures:
+            if (
+                self._bounds
+                and not self._mean_bounds
+                and self._shifts is None
+                and not self.failures
+            ):
                 advice += advice_to_adapt(
                     found, self.standard_error, gain, self.n, self.evaluations
                 )
@@ -264,7 +269,7 @@ class Result(Saved):
             self._bounds,
             self._sigma,
             own.simultaneous,
-            limits=self._limits,
+            mean_bounds=self._mean_bounds,
             margins=self._margins,
         )
         stopped = own if self._stopped_at_tolerance else None
@@ -299,7 +304,7 @@ class Result(Saved):
         later = {
             "adaptation": self.adaptation and vars(self.adaptation),
             "failures": self.failures or None,
-            "limits": self._limits or None,
+            "limits": self._mean_bounds or None,
             "margins": self._margins or None,
             "log_shifts": self._shifts,
         }
@@ -351,7 +356,7 @@ def _from_dict(data: Any) -> Result:
         _tails=[_tail_from(entry) for entry in data.get("tails", ())],
         adaptation=_adaptation_from(data["adaptation"]) if "adaptation" in data else None,
         failures=whole(data.get("failures", 0), "failures", 0),
-        _limits=bound_pairs([tuple(pair) for pair in data.get("limits", ())] or None),
+        _mean_bounds=bound_pairs([tuple(pair) for pair in data.get("limits", ())] or None),
         _margins=sizes(data.get("margins"), "margins"),
         _shifts=from_plain(data["log_shifts"]) if "log_shifts" in data else None,
     )

@@ -78,10 +78,10 @@ def run_to_tolerance(runner: Runner, main: MainRun) -> Run:
     )
     summary, outputs = _viewed(whole := Summary(*parts), n, main, runner)
     # The core knows the bounds of corrected replicates, but not the narrower ones of their mean.
-    limits = spec.limits or [(-math.inf, math.inf)] * len(found)
+    mean_bounds = spec.mean_bounds or [(-math.inf, math.inf)] * len(found)
     ends = [
         Ends(low, high, mean, caveat == _core.Caveat.crossed).within(*pair)
-        for (low, high, mean, caveat), pair in zip(found, limits, strict=True)
+        for (low, high, mean, caveat), pair in zip(found, mean_bounds, strict=True)
     ]
     agree = [caveat == _core.Caveat.zero_width for *_, caveat in found]
     warn_if_crossed(ends)
@@ -148,6 +148,6 @@ def _warn_of_cap(runner: Runner, excess: float, remedy: str, may_be_unseen: bool
 def _warn_of_failures(runner: Runner, excess: float) -> None:
     warn(
         f"the run stopped at {excess:.3g} times the tolerance, with {runner.failures.total:,} "
-        f"failures in {runner.evaluations:,} evaluations, whose share of the width no more work "
-        "removes; mend f, or give tighter bounds or a larger tolerance"
+        f"failures in {runner.evaluations:,} evaluations; more evaluations cannot remove the "
+        "width caused by failures, so fix f, or give tighter bounds or a larger tolerance"
     )

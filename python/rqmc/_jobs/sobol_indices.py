@@ -137,8 +137,8 @@ def _replicates_of_indices(parts: Any, n: int) -> Summary:
     means = Summary(*parts).moments[:, 0] * factor
     if np.count_nonzero(means[:, 1] > _LARGEST**-2) < 2:
         raise ValueError(
-            "f was constant at nearly all points, so it has no variance to share out; raise the "
-            "budget if it is a rare event, or scale f up if it is tiny"
+            "f was constant at nearly all points, so it has no variance to divide among inputs; "
+            "raise the budget if it is a rare event, or scale f up if it is tiny"
         )
     values = pseudo_values(_indices, means) / factor
     return Summary(

@@ -80,7 +80,7 @@ def test_named_outputs_fail_within_their_own_bounds():
 
 
 def test_a_tolerance_that_failures_forbid_is_given_up_early():
-    with pytest.warns(rqmc.RQMCWarning, match="no more work removes"):
+    with pytest.warns(rqmc.RQMCWarning, match="cannot remove the width"):
         result = rqmc.integrate(as_nan, 1, atol=0.01, seed=1, **BOUND)
     assert not result.converged
     assert result.evaluations < 20_000
@@ -89,7 +89,7 @@ def test_a_tolerance_that_failures_forbid_is_given_up_early():
 def test_an_f_that_is_simply_broken_is_not_hidden():
     with pytest.raises(ValueError, match="first with AttributeError"):
         rqmc.integrate(lambda x: x.typo, 1, budget=100, **BOUND)
-    with pytest.warns(rqmc.RQMCWarning, match="says little"):
+    with pytest.warns(rqmc.RQMCWarning, match="is very wide"):
         rqmc.integrate(lambda p: math.sqrt(p[0] - 0.7), 1, budget=99, vectorized=False, **BOUND)
     with pytest.raises(ValueError, match="outside the bounds"):
         rqmc.integrate(lambda x: 2 * as_nan(x), 1, **BOUND)

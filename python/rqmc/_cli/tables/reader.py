@@ -106,7 +106,7 @@ class _Reader:
                 raise LineError(
                     number,
                     f"{shown(content.strip())} has {len(cells)} cells but other rows have "
-                    f"{width}; mend it, and supply any value that was lost",
+                    f"{width}; correct it, and supply any value that was lost",
                 )
             values.append(self._value(number, cells[column]))
             if replicate_column is not None:

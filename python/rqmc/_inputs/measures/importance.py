@@ -100,7 +100,7 @@ class Importance(Measure):
         if unreached := len(_denied_by(drawn, self._target, dim)) / _PROBES:
             warn(
                 f"about {unreached:.0%} of the target lies where the proposal never goes, and is "
-                "left out of the result; unless f is 0 there, widen the proposal"
+                "missing from the result; unless f is 0 there, widen the proposal"
             )
 
     def _density(self, dim: int) -> Density:
