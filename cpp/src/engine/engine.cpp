@@ -14,6 +14,8 @@
 namespace rqmc::detail {
 namespace {
 
+constexpr double log_of_zero = -std::numeric_limits<double>::infinity();
+
 // `verb` says how the value came from f.
 [[noreturn]] void report_bad_value(const char* verb, double value, const Bounds& bounds,
                                    const double* point, std::size_t dim, std::size_t output,
@@ -67,16 +69,15 @@ class TileWorker {
     pass_.tiling.for_each_tile(task, [this](const Span& tile) {
       const std::size_t count = tile.replicates * tile.count;
       accept_outputs(problem_.f.evaluate(make_points(tile), count, problem_.set.dim, values_));
-      if (problem_.has_logs) {
-        take_logs(tile);
-        if (problem_.bounds.empty()) return keep_values(tile);
-      } else {
-        if (of_measure_.log_weights != nullptr) weigh(count);
-        if (problem_.brackets_failures) bracket_failures(count);
-        check_values(tile, all_finite);
+      if (of_measure_.log_weights != nullptr) {
+        problem_.has_logs ? add_log_weights(count) : weigh(count);
       }
-      apply_weighting(of_learned_, count, problem_.brackets_failures ? 2 * outputs_ : outputs_,
-                      values_.data());
+      if (problem_.brackets_failures) bracket_failures(count);
+      check_values(tile);
+      const std::size_t columns = problem_.brackets_failures ? 2 * outputs_ : outputs_;
+      if (problem_.has_logs && problem_.bounds.empty()) return keep_logarithms(tile);
+      if (problem_.has_logs) exponentiate(count, columns);
+      apply_weighting(of_learned_, count, columns, values_.data());
       add_up(tile);
       if (pass_.request.keep.extremes.total() != 0) keep_extremes(tile);
       if (pass_.request.keep.values) keep_values(tile);
@@ -156,25 +157,34 @@ class TileWorker {
     }
   }
 
-  void take_logs(const Span& tile) {
-    const std::size_t count = tile.replicates * tile.count, outputs = pass_.summary.outputs;
-    for (std::size_t i = 0; of_measure_.log_weights != nullptr && i < count; ++i) {
+  void add_log_weights(std::size_t count) {
+    for (std::size_t i = 0; i < count; ++i) {
       const double log_weight = of_measure_.log_weights[i];
-      for (std::size_t at = i; at < outputs * count; at += count) {
-        values_[at] =
-            std::isinf(log_weight) && log_weight < 0 ? log_weight : values_[at] + log_weight;
+      for (std::size_t at = i; at < outputs_ * count; at += count) {
+        values_[at] = log_weight == log_of_zero ? log_weight : values_[at] + log_weight;
       }
     }
-    check_values(tile, {-std::numeric_limits<double>::infinity(), all_finite.high});
-    if (problem_.bounds.empty()) return;
-    for (std::size_t output = 0; output < outputs; ++output) {
-      const double high = for_output(problem_.bounds, output).high;
-      for (std::size_t i = 0; i < count; ++i) values_[output * count + i] -= high;
-    }
-    kernels().exp(values_.data(), count * outputs);
   }
 
-  void check_values(const Span& tile, Bounds possible) {
+  // Divides by the upper bound, so that nothing overflows.
+  void exponentiate(std::size_t count, std::size_t columns) {
+    for (std::size_t column = 0; column < columns; ++column) {
+      const double high = for_output(problem_.bounds, column % outputs_).high;
+      for (std::size_t i = 0; i < count; ++i) values_[column * count + i] -= high;
+    }
+    kernels().exp(values_.data(), count * columns);
+  }
+
+  // Without bounds the scale is known only when all values are, so they are summed afterwards.
+  void keep_logarithms(const Span& tile) {
+    if (of_learned_.weights != nullptr || of_learned_.offset_outputs != 0) {
+      refuse("a surrogate of logarithms needs bounds; give them, or learn only a rotation");
+    }
+    keep_values(tile);
+  }
+
+  void check_values(const Span& tile) {
+    const Bounds possible{problem_.has_logs ? log_of_zero : all_finite.low, all_finite.high};
     const std::size_t count = tile.replicates * tile.count, outputs = outputs_;
     for (std::size_t output = 0; output < outputs; ++output) {
       const Bounds bounds =
@@ -292,6 +302,9 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
              "; give them the same number");
     }
   }
+  if (problem.brackets_failures && problem.bounds.empty()) {
+    refuse("failures cannot be bounded without bounds; give them for each output");
+  }
   for (const Bounds& bounds : problem.bounds) {
     check_bounds(problem.has_logs ? Bounds{std::max(bounds.low, all_finite.low), bounds.high}
                                   : bounds);
@@ -300,7 +313,7 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
   Pass pass{problem, request, Tiling(span, tile_points, position)};
   for_each_task(pass.tiling.tasks(), problem.threads, [&pass] { return TileWorker(pass); });
   if (problem.has_logs && problem.bounds.empty()) {
-    return exponentiated(std::move(pass.summary), span, request.keep.extremes);
+    return exponentiated(std::move(pass.summary), span, request.keep);
   }
   if (pass.tiling.segments() > 1) pass.summary.moments = joined_segments(pass);
   for (const ExtremeCollector& collector : pass.collectors) {

@@ -20,7 +20,7 @@ struct Problem {
   std::vector<Bounds> bounds;
   u64 seed;
   unsigned threads;
-  // Whether f returns logarithms, of which `bounds` are then the limits. The values that are summed
+  // Whether f returns logarithms, which `bounds` then limit. The values that are summed
   // are their exponentials: over that of the upper bound, or else as logarithms.hpp scales them.
   bool has_logs = false;
   // Whether a NaN stands for any value within the bounds, which must then be given for each output.

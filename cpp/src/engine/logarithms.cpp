@@ -18,10 +18,13 @@ double power_of_two(double exponent) {
 
 }  // namespace
 
-Summary exponentiated(Summary logs, const Span& span, ExtremeCounts counts) {
+Summary exponentiated(Summary logs, const Span& span, Keep keep) {
+  const ExtremeCounts counts = keep.extremes;
   const std::size_t outputs = logs.outputs, size = logs.values.size();
   Summary summary{outputs, std::vector<double>(span.replicates * 2 * outputs), {}, {}};
   summary.exponents.assign(outputs, least_exponent);
+
+  if (keep.values) summary.values = logs.values;
 
   // exp(x) = 2^twos exp(rest), where only the first factor depends on the scale.
   std::vector<double> twos(size), values = std::move(logs.values);

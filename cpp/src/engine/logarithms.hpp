@@ -10,7 +10,8 @@
 namespace rqmc::detail {
 
 // From a summary whose `values` are logarithms, one of the values themselves, with its `exponents`.
-Summary exponentiated(Summary logs, const Span& span, ExtremeCounts counts);
+// Any values that are kept stay logarithms.
+Summary exponentiated(Summary logs, const Span& span, Keep keep);
 
 // Rescales a summary to exponents that are no smaller than its own.
 void raise_exponents(Summary& summary, const std::vector<double>& exponents);

@@ -14,7 +14,7 @@ class LocalRunner final : public Runner {
 
   Summary run(const Request& request, u64 skipped) override {
     const Span& span = request.span;
-    Summary& known = summaries_[{span.first_replicate, span.start, span.count}];
+    Summary& known = summaries_[{span.first_replicate, span.start, span.count, request.learned}];
     const u64 done = known.outputs == 0 ? 0 : known.replicates();
     if (done < span.replicates) {
       Request rest = request;
@@ -42,7 +42,7 @@ class LocalRunner final : public Runner {
 
  private:
   const Problem& problem_;
-  std::map<std::tuple<u64, u64, u64>, Summary> summaries_;
+  std::map<std::tuple<u64, u64, u64, std::shared_ptr<const Map>>, Summary> summaries_;
 };
 
 }  // namespace rqmc::detail

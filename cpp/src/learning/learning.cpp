@@ -12,6 +12,9 @@ MainRunPlan learn(const Source& source, const Goal& goal, double range_term) {
            " points; use a power of two as its modulus, or leave adapt out");
   }
   check_replicate_size(source.set, 1);
+  if (range_term > 0 && goal.scale.bounds.empty()) {
+    refuse("a surrogate needs bounds that hold for every value; give them, or use hall");
+  }
   const RowCheck check = check_rows(source.runner, goal.scale.bounds, goal.budget, goal.batch);
   goal.check_outputs(check.outputs);
   Goal rest = goal;

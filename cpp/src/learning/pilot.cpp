@@ -48,6 +48,7 @@ void Pilot::add_values(const Summary& summary) {
   for (std::size_t output = 0; output < outputs; ++output) {
     Numbers fresh(count);
     for (std::size_t i = 0; i < count; ++i) fresh[i] = summary.values[i * outputs + output];
+    if (!summary.exponents.empty()) exponentiate(fresh, output);
     if (bounds_.size() == output) {
       const auto [least, most] = std::minmax_element(fresh.begin(), fresh.end());
       bounds_.push_back(
@@ -59,6 +60,15 @@ void Pilot::add_values(const Summary& summary) {
     for (const double x : fresh)
       values_[output].push_back(std::clamp(scale.to_unit(x), -1e30, 1e30));
   }
+}
+
+// The first draw sets the scale. Far larger values are cut, as they are in add_values.
+void Pilot::exponentiate(Numbers& logs, std::size_t output) {
+  if (log_scales_.size() == output) {
+    log_scales_.push_back(std::max(*std::max_element(logs.begin(), logs.end()), all_finite.low));
+  }
+  for (double& x : logs) x = std::min(x - log_scales_[output], 100.0);
+  kernels().exp(logs.data(), logs.size());
 }
 
 Rotation Pilot::best_rotation(std::size_t outputs) const {

@@ -41,6 +41,7 @@ class Pilot {
  private:
   void add_points(const Span& span, const Rotation& rotation);
   void add_values(const Summary& summary);
+  void exponentiate(Numbers& logs, std::size_t output);
 
   Runner& runner_;
   const PointSet& set_;
@@ -51,6 +52,7 @@ class Pilot {
   std::size_t size_ = 0;
   Numbers points_, scores_;  // As f's measure saw them, and their normal quantiles.
   std::vector<Numbers> values_;
+  Numbers log_scales_;  // Of each output, if f returns logarithms and has no bounds.
 };
 
 // How the variance of a mean of n points falls, beyond the 1 / n of independent points.

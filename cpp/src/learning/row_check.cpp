@@ -19,8 +19,10 @@ constexpr u64 spared = 64;  // Evaluations left for the main run, however long t
 double rounding_of(const Summary& together, std::size_t output, const std::vector<Bounds>& bounds) {
   Bounds seen{all_finite.high, all_finite.low};
   for (std::size_t at = output; at < together.values.size(); at += together.outputs) {
+    if (std::isinf(together.values[at])) continue;  // The logarithm of 0.
     seen = {std::min(seen.low, together.values[at]), std::max(seen.high, together.values[at])};
   }
+  if (seen.low > seen.high) return 0;
   const Bounds scale = bounds.empty() ? Bounds{0, 1} : for_output(bounds, output);
   const double half_range = scale.high / 2 - scale.low / 2, size = std::max(-seen.low, seen.high);
   // A large offset must not excuse differences that fill the bounds.
@@ -57,7 +59,8 @@ RowCheck check_rows(Runner& runner, const std::vector<Bounds>& bounds, u64 budge
     const double rounding = rounding_of(together, output, bounds);
     for (u64 row = 0; row < checked && !noisy[output]; ++row) {
       const std::size_t at = row * check.outputs + output;
-      if (std::abs(together.values[at] - alone.values[at]) <= rounding) continue;
+      const double among_others = together.values[at], by_itself = alone.values[at];
+      if (among_others == by_itself || std::abs(among_others - by_itself) <= rounding) continue;
       if (check.evaluations + repeats * (rows + 1) + spared > budget) return check;
       // The values differ. That is noise, and does no harm, unless both come back every time.
       for (u64 repeat = 0; repeat < repeats && !noisy[output]; ++repeat) {
@@ -69,8 +72,7 @@ RowCheck check_rows(Runner& runner, const std::vector<Bounds>& bounds, u64 budge
         check.evaluations += rows;
       }
       if (noisy[output]) break;
-      refuse("at one point f returned ", together.values[at], " among other rows and ",
-             alone.values[at],
+      refuse("at one point f returned ", among_others, " among other rows and ", by_itself,
              " alone, every time, so its value depends on other rows of the batch and no interval ",
              "would hold; look for ",
              "a mean, max or sum over the whole batch that lacks axis=1, or a random generator ",
