@@ -224,8 +224,7 @@ class Learner {
       plan.deviations.push_back(deviation * high - deviation * low);
     }
     const auto map = std::make_shared<LearnedMap>(std::move(model));
-    plan.goal.scale.bounds.resize(learners_.size(), goal_.scale.bounds.front());
-    plan.goal.scale = map->scale_of_values(plan.goal.scale);
+    plan.goal.scale = map->scale_of_values(plan.goal.scale, learners_.size());
     plan.goal.learned = map;
     return plan;
   }

@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "learning/packer.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
@@ -57,6 +58,7 @@ LearnedMap::LearnedMap(Model learned) : Map(learned.dim, 1), model(std::move(lea
     // The weights come from the boxes as they were rounded, not from the densities asked for.
     for (std::size_t k = 0; k < boxes.leaves.size(); ++k) {
       weights_.push_back(boxes.volume(boxes.leaves[k]) / boxes.volume(warp.sources[k]));
+      require_sound(std::isnormal(weights_.back()), "a box has no chance of a point");
     }
   }
 }
@@ -119,8 +121,15 @@ Weighting LearnedMap::apply(double* points, std::size_t count, std::size_t,
   return {warp_ ? weights : nullptr, nullptr, weights + count, outputs, rotates};
 }
 
-Scale LearnedMap::scale_of_values(Scale of_f) const {
+Scale LearnedMap::scale_of_values(Scale of_f, std::size_t outputs) const {
   Scale scale = std::move(of_f);
+  if (scale.bounds.size() == 1) scale.bounds.resize(outputs, scale.bounds[0]);
+  const auto are_equal = [](Bounds a, Bounds b) { return a.low == b.low && a.high == b.high; };
+  require_sound(
+      scale.bounds.size() == outputs && model.bounds.size() <= outputs &&
+          std::equal(model.bounds.begin(), model.bounds.end(), scale.bounds.begin(), are_equal) &&
+          (!warp_ || outputs == 1),
+      "it was learned for other bounds or outputs");
   scale.mean_bounds = scale.bounds;
   scale.margins.assign(scale.bounds.size(), 0);
   for (std::size_t output = 0; output < model.surrogates.size(); ++output) {

@@ -37,8 +37,9 @@ struct Model {
 // In words, for a report.
 std::string description_of(const Model& model);
 
-// As plain numbers, for other processes. Never stored.
+// As plain numbers, for other processes and for checkpoints. So the layout never changes.
 Numbers packed(const Model& model);
+// Refuses numbers that are not those of a sound model.
 Model unpacked(const Numbers& numbers);
 
 // How far Y can lie below and above G, in units of f's range.
@@ -60,8 +61,8 @@ class LearnedMap final : public Map {
   Weighting apply(double* points, std::size_t count, std::size_t coordinates,
                   Buffer<double>& scratch) const override;
 
-  // From the scale of f's values, with a pair of bounds for each output, to that of Y.
-  [[nodiscard]] Scale scale_of_values(Scale of_f) const;
+  // From the scale of f's values to that of Y.
+  [[nodiscard]] Scale scale_of_values(Scale of_f, std::size_t outputs = 1) const;
 
   const Model model;
 

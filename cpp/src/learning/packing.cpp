@@ -1,78 +1,114 @@
-// One description of a model's layout serves both to pack it and to unpack it.
+// The stored layout of a model, and the checks on one that has been read.
+#include <algorithm>
+#include <set>
+
 #include "learning/learned_map.hpp"
+#include "learning/packer.hpp"
 
 namespace rqmc::detail {
+
+static void lay_out(Packer& all, Additive& additive) {
+  Numbers knots = additive.knots.at();
+  all(knots, additive.constant, additive.axes, additive.heights);
+  require_sound(knots.size() <= 256, "a curve has too many knots");
+  additive.knots = Knots(knots);
+}
+
+static void lay_out(Packer& all, Fork& fork) { all(fork.cut, fork.axis, fork.next); }
+
+static void lay_out(Packer& all, Leaf& leaf) {
+  all(leaf.height);
+  for (std::size_t j = 0; j < most_tree_axes; ++j) all(leaf.slopes[j], leaf.low[j], leaf.side[j]);
+}
+
+static void lay_out(Packer& all, Tree& tree) { all(tree.axes, tree.forks, tree.leaves); }
+
+static void lay_out(Packer& all, Surrogate& surrogate) { all(surrogate.additive, surrogate.tree); }
+
+static void lay_out(Packer& all, Model& model) {
+  std::vector<Numbers> mirrors = model.rotation.mirrors();
+  all(model.dim, mirrors, model.bounds, model.surrogates, model.densities);
+  model.rotation = Rotation(mirrors);
+}
+
 namespace {
 
-class Packer {
- public:
-  Packer(Numbers& numbers, bool reads) : numbers_(numbers), reads_(reads) {}
+void check_axes(const std::vector<std::size_t>& axes, std::size_t dim) {
+  const std::set<std::size_t> distinct(axes.begin(), axes.end());
+  require_sound(distinct.size() == axes.size() && (axes.empty() || *distinct.rbegin() < dim),
+                "it names a coordinate twice, or one that does not exist");
+}
 
-  void operator()(Model& model) {
-    std::vector<Numbers> mirrors = model.rotation.mirrors();
-    all(model.dim, mirrors, model.bounds, model.surrogates, model.densities);
-    model.rotation = Rotation(mirrors);
-  }
-
- private:
-  template <class... Parts>
-  void all(Parts&... parts) {
-    ((*this)(parts), ...);
-  }
-
-  template <class Number, class = std::enable_if_t<std::is_arithmetic_v<Number>>>
-  void operator()(Number& number) {
-    if (reads_) {
-      number = static_cast<Number>(numbers_.at(next_++));
-    } else {
-      numbers_.push_back(static_cast<double>(number));
+// The integral of a tree is right only if its leaves are the very boxes that its cuts make.
+void check_subtree(const Tree& tree, std::size_t node, const Leaf& box, int depth,
+                   std::set<std::size_t>& leaves_seen) {
+  require_sound(node < tree.forks.size() && depth < 400, "a tree has a missing or circular node");
+  const Fork& fork = tree.forks[node];
+  if (fork.next == 0) {
+    require_sound(fork.axis < tree.leaves.size() && leaves_seen.insert(fork.axis).second,
+                  "a tree has a missing or repeated leaf");
+    const Leaf& leaf = tree.leaves[fork.axis];
+    for (std::size_t j = 0; j < tree.axes.size(); ++j) {
+      const double gap = std::abs(leaf.low[j] - box.low[j]) + std::abs(leaf.side[j] - box.side[j]);
+      require_sound(gap <= 1e-12 * box.side[j], "a box does not match the cuts above it");
     }
+    return;
   }
-  template <class Entry>
-  void operator()(std::vector<Entry>& entries) {
-    std::size_t size = entries.size();
-    all(size);
-    entries.resize(size);
-    for (Entry& entry : entries) all(entry);
-  }
-  template <class Part>
-  void operator()(std::optional<Part>& part) {
-    bool is_there = part.has_value();
-    all(is_there);
-    if (is_there) all(part ? *part : part.emplace());
-  }
-  void operator()(Bounds& bounds) { all(bounds.low, bounds.high); }
-  void operator()(Surrogate& surrogate) { all(surrogate.additive, surrogate.tree); }
-  void operator()(Additive& additive) {
-    Numbers knots = additive.knots.at();
-    all(knots, additive.constant, additive.axes, additive.heights);
-    additive.knots = Knots(knots);
-  }
-  void operator()(Tree& tree) { all(tree.axes, tree.forks, tree.leaves); }
-  void operator()(Fork& fork) { all(fork.cut, fork.axis, fork.next); }
-  void operator()(Leaf& leaf) {
-    all(leaf.height);
-    for (std::size_t j = 0; j < most_tree_axes; ++j) all(leaf.slopes[j], leaf.low[j], leaf.side[j]);
-  }
+  const auto j = static_cast<std::size_t>(std::find(tree.axes.begin(), tree.axes.end(), fork.axis) -
+                                          tree.axes.begin());
+  require_sound(
+      j < tree.axes.size() && fork.cut > box.low[j] && fork.cut < box.low[j] + box.side[j],
+      "a cut lies outside its box");
+  Leaf lower = box, upper = box;
+  lower.side[j] = fork.cut - box.low[j];
+  upper.side[j] -= lower.side[j];
+  upper.low[j] = fork.cut;
+  check_subtree(tree, fork.next, lower, depth + 1, leaves_seen);
+  check_subtree(tree, fork.next + 1, upper, depth + 1, leaves_seen);
+}
 
-  Numbers& numbers_;
-  bool reads_;
-  std::size_t next_ = 0;
-};
+void check_tree(const Tree& tree, std::size_t dim) {
+  check_axes(tree.axes, dim);
+  require_sound(tree.axes.size() <= most_tree_axes, "a tree has too many coordinates");
+  Leaf cube{};
+  std::fill_n(cube.side, most_tree_axes, 1);
+  std::set<std::size_t> leaves_seen;
+  check_subtree(tree, 0, cube, 0, leaves_seen);
+  require_sound(leaves_seen.size() == tree.leaves.size(),
+                "a tree has a leaf that no point reaches");
+}
+
+void check_model(const Model& model) {
+  require_sound(model.dim > 0, "it has no dimensions");
+  for (const Numbers& mirror : model.rotation.mirrors()) {
+    require_sound(mirror.size() == model.dim && std::abs(dot(mirror, mirror) - 1) < 1e-12,
+                  "its rotation changes lengths");
+  }
+  require_sound(model.bounds.size() == model.surrogates.size(), "a surrogate has no bounds");
+  for (const Bounds& bounds : model.bounds) check_bounds(bounds);
+  for (const auto& [additive, tree] : model.surrogates) {
+    require_sound(!additive || !tree, "an output has two surrogates");
+    if (tree) check_tree(*tree, model.dim);
+    if (!additive) continue;
+    check_axes(additive->axes, model.dim);
+    require_sound(additive->heights.size() == additive->axes.size() * additive->knots.at().size(),
+                  "a curve lacks some heights");
+  }
+  if (model.densities.empty()) return;
+  const std::optional<Tree> tree =
+      model.surrogates.size() == 1 ? model.surrogates[0].tree : std::nullopt;
+  require_sound(tree && tree->leaves.size() == model.densities.size() &&
+                    *std::min_element(model.densities.begin(), model.densities.end()) > 0,
+                "its densities do not fit its boxes");
+}
 
 }  // namespace
 
-Numbers packed(const Model& model) {
-  Numbers numbers;
-  Model copy = model;
-  Packer(numbers, false)(copy);
-  return numbers;
-}
+Numbers packed(const Model& model) { return Packer::packed(model); }
 
 Model unpacked(const Numbers& numbers) {
-  Numbers copy = numbers;
-  Model model;
-  Packer(copy, true)(model);
+  auto model = Packer::unpacked<Model>(numbers);
+  check_model(model);
   return model;
 }
 
