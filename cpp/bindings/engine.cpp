@@ -120,6 +120,15 @@ std::vector<Bounds> bounds_from(const Pairs& pairs) {
   return bounds;
 }
 
+py::tuple to_python(const detail::Scale& scale) {
+  const auto pairs_of = [](const std::vector<Bounds>& bounds) {
+    Pairs pairs;
+    for (const auto& [low, high] : bounds) pairs.emplace_back(low, high);
+    return pairs;
+  };
+  return py::make_tuple(pairs_of(scale.bounds), pairs_of(scale.mean_bounds), scale.margins);
+}
+
 Summary summary_from(const py::object& tuple) {
   const auto [moments, values, extremes, points, exponents] =
       tuple.cast<std::tuple<Array, Array, Array, u64, std::vector<double>>>();
@@ -155,7 +164,10 @@ Summary PythonRunner::evaluate_afresh(const detail::Span& span, u64 batch) {
 }
 
 void bind_engine(py::module_& module) {
-  module.def("summarize", summarize);
+  using namespace py::literals;
+  module.def("summarize", summarize, py::kw_only(), "sampler"_a, "measure"_a, "f"_a, "bounds"_a,
+             "seed"_a, "threads"_a, "has_logs"_a, "brackets_failures"_a, "span"_a, "keep"_a,
+             "learned"_a, "tile_points"_a, "position"_a);
   module.def("growing_batch", detail::growing_batch);
   module.def("tails", tails);
   module.attr("keep_for_tails") = KeepTuple(detail::keep_for_tails.extremes.smallest,
@@ -164,6 +176,17 @@ void bind_engine(py::module_& module) {
     Summary summary = summary_from(tuple);
     raise_exponents(summary, exponents);
     return to_python(std::move(summary));
+  });
+  module.def("with_second_half", [](const py::object& first, const py::object& second) {
+    Summary summary = summary_from(first);
+    add_second_half(summary, summary_from(second), detail::keep_for_tails.extremes);
+    return to_python(std::move(summary));
+  });
+  module.def("within_mean_bounds", [](double low, double high, double estimate,
+                                      std::pair<double, double> bounds, double margin) {
+    const Interval found = detail::within_mean_bounds({low, high, estimate, 0, {}, {}},
+                                                      Bounds{bounds.first, bounds.second}, margin);
+    return std::tuple(found.low, found.high, found.estimate);
   });
   module.def("join", join);
   module.def("pruned_extremes", pruned_extremes);

@@ -18,4 +18,5 @@ PYBIND11_MODULE(_core, module) {
   bind_engine(module);
   bind_intervals(module);
   bind_stopping(module);
+  bind_learning(module);
 }

@@ -1,8 +1,5 @@
 #include "stopping/stopping.hpp"
 
-#include <cstring>
-
-#include "learning/learning.hpp"
 #include "stopping/splitting.hpp"
 #include "summaries.hpp"
 #include "support/access.hpp"
@@ -17,20 +14,23 @@ using detail::u64;
 std::pair<u64, u64> pair_of(Split split) { return {split.n, split.replicates}; }
 
 Goal goal_from(Method method, double confidence, Side side, bool simultaneous, const Pairs& bounds,
-               double common_weight, const Pairs& tolerances, u64 budget, u64 max_points, u64 batch,
-               bool brackets_failures) {
-  Goal goal{method, confidence, side,       simultaneous, {bounds_from(bounds), common_weight},
-            {},     budget,     max_points, batch,        brackets_failures};
+               const Pairs& mean_bounds, const std::vector<double>& margins, double common_weight,
+               const Pairs& tolerances, u64 budget, u64 max_points, u64 batch,
+               bool brackets_failures, const std::shared_ptr<detail::Map>& learned,
+               std::optional<std::size_t> most_looks, std::optional<u64> most_replicates,
+               bool zeros_are_exact) {
+  if (mean_bounds.size() != margins.size() ||
+      (!margins.empty() && margins.size() != bounds.size())) {
+    detail::refuse("bounds, mean_bounds and margins must be given for the same outputs");
+  }
+  const detail::Scale scale{bounds_from(bounds), common_weight, bounds_from(mean_bounds), margins};
+  Goal goal{method, confidence, side,  simultaneous,      scale,  {},
+            budget, max_points, batch, brackets_failures, learned};
   for (const auto& [atol, rtol] : tolerances) goal.tolerances.push_back({atol, rtol});
+  goal.most_looks = most_looks.value_or(goal.most_looks);
+  goal.most_replicates = most_replicates.value_or(goal.most_replicates);
+  goal.zeros_are_exact = zeros_are_exact;
   return goal;
-}
-
-// On the scale of the result.
-Pairs weighted(const std::vector<Bounds>& bounds, const Goal& goal) {
-  Pairs pairs;
-  const double weight = goal.scale.common_weight;
-  for (const auto& [low, high] : bounds) pairs.emplace_back(low * weight, high * weight);
-  return pairs;
 }
 
 Array means(const Goal& goal, const Array& moments, u64 n) {
@@ -47,17 +47,16 @@ Array means(const Goal& goal, const Array& moments, u64 n) {
 
 // (n, summary, each output's ends and caveat, excess, converged)
 py::tuple run_to_tolerance(py::object python_runner, Goal goal, std::pair<u64, u64> first,
-                           const py::object& view, bool zeros_are_exact,
-                           const py::object& on_look) {
+                           const py::object& view, const py::object& on_look) {
   goal.on_look = [&on_look](double half_width, double estimate) {
     const py::gil_scoped_acquire gil;
     on_look(half_width, estimate);
   };
-  goal.zeros_are_exact = zeros_are_exact;
   if (!view.is_none()) {
     goal.view = [&view](detail::Summary summary, u64 n) {
       const py::gil_scoped_acquire gil;
-      return summary_from(view(to_python(std::move(summary)), n));
+      const py::tuple seen = view(to_python(std::move(summary)), n);
+      return detail::View{summary_from(seen[0]), seen[1].cast<std::map<std::size_t, bool>>()};
     };
   }
   PythonRunner runner(std::move(python_runner));
@@ -74,35 +73,13 @@ py::tuple run_to_tolerance(py::object python_runner, Goal goal, std::pair<u64, u
                         stop.converged);
 }
 
-// (the main run's goal, its split, (what was learned, its cost, its gain), f's deviations)
-py::tuple learn(py::object python_runner, const Sampler& sampler, u64 seed, const Goal& goal,
-                double range_term) {
-  PythonRunner runner(std::move(python_runner));
-  const auto [main_goal, split, adaptation, deviations] = [&] {
-    const WithoutGil unlocked;
-    return detail::learn({runner, detail::Access::points(sampler), seed}, goal, range_term);
-  }();
-  return py::make_tuple(main_goal, pair_of(split),
-                        py::make_tuple(adaptation.learned, adaptation.evaluations, adaptation.gain),
-                        deviations);
-}
-
-void bind_learning(py::module_& module) {
-  using detail::LearnedMap;
-  py::class_<LearnedMap, detail::Map, std::shared_ptr<LearnedMap>>(module, "LearnedMap")
-      .def(py::pickle(
-          [](const LearnedMap& map) {
-            const std::vector<double> numbers = packed(map.model);
-            return py::bytes(reinterpret_cast<const char*>(numbers.data()),
-                             numbers.size() * sizeof(double));
-          },
-          [](const py::bytes& state) {
-            const std::string_view bytes = state;
-            std::vector<double> numbers(bytes.size() / sizeof(double));
-            std::memcpy(numbers.data(), bytes.data(), numbers.size() * sizeof(double));
-            return std::make_shared<LearnedMap>(detail::unpacked(numbers));
-          }));
-  module.def("learn", learn);
+std::pair<u64, u64> choose_split(const Sampler& sampler, u64 budget, u64 n, u64 replicates,
+                                 bool needs_bounds, bool stops_at_tolerance,
+                                 const py::function& usual_n, bool favours_powers_of_two) {
+  const auto rule = [&usual_n](u64 total) { return usual_n(total).cast<u64>(); };
+  return pair_of(
+      detail::choose_split(detail::Access::points(sampler), {budget, n, replicates},
+                           {needs_bounds, stops_at_tolerance, rule, favours_powers_of_two}));
 }
 
 }  // namespace
@@ -125,27 +102,25 @@ void bind_stopping(py::module_& module) {
       .value("betting", Method::betting)
       .value("gaffke", Method::gaffke);
   module.def("default_method", detail::default_method);
+  using namespace py::literals;
   py::class_<Goal>(module, "Goal")
-      .def(py::init(&goal_from))
-      .def("means", means)
-      .def_property_readonly(
-          "learned",
-          [](const Goal& goal) { return std::const_pointer_cast<detail::Map>(goal.learned); })
-      .def_readonly("most_replicates", &Goal::most_replicates)
-      .def_property_readonly("bounds",
-                             [](const Goal& goal) { return weighted(goal.scale.bounds, goal); })
-      .def_property_readonly(
-          "mean_bounds", [](const Goal& goal) { return weighted(goal.scale.mean_bounds, goal); })
-      .def_property_readonly("margins", [](const Goal& goal) {
-        std::vector<double> margins = goal.scale.margins;
-        for (double& margin : margins) margin *= goal.scale.common_weight;
-        return margins;
-      });
-  module.def("first_doubling_split", [](u64 budget, u64 max_points, u64 n, u64 replicates) {
-    return pair_of(detail::first_doubling_split(budget, max_points, n, replicates));
+      .def(py::init(&goal_from), py::kw_only(), "method"_a, "confidence"_a, "side"_a,
+           "simultaneous"_a, "bounds"_a, "mean_bounds"_a, "margins"_a, "common_weight"_a,
+           "tolerances"_a, "budget"_a, "max_points"_a, "batch"_a, "brackets_failures"_a,
+           "learned"_a, "most_looks"_a, "most_replicates"_a, "zeros_are_exact"_a)
+      .def("means", means);
+  module.def("weighted", [](const Pairs& bounds, const Pairs& mean_bounds,
+                            const std::vector<double>& margins, double weight) {
+    return to_python(
+        detail::weighted({bounds_from(bounds), weight, bounds_from(mean_bounds), margins}));
+  });
+  module.def("choose_split", choose_split, "sampler"_a, py::kw_only(), "budget"_a, "n"_a,
+             "replicates"_a, "needs_bounds"_a, "stops_at_tolerance"_a, "usual_n"_a,
+             "favours_powers_of_two"_a);
+  module.def("check_budget", [](u64 budget, u64 n, u64 replicates) {
+    detail::check_budget(budget, {n, replicates});
   });
   module.def("run_to_tolerance", run_to_tolerance);
-  bind_learning(module);
 }
 
 }  // namespace rqmc::bindings

@@ -10,6 +10,9 @@ using Pairs = std::vector<std::pair<double, double>>;
 
 std::vector<Bounds> bounds_from(const Pairs& pairs);
 
+// (bounds, mean_bounds, margins)
+py::tuple to_python(const detail::Scale& scale);
+
 // (moments, values, extremes, the points that the extremes are from, exponents). It takes the
 // arrays' memory.
 py::tuple to_python(detail::Summary&& summary);

@@ -30,12 +30,12 @@ from ._intervals.diagnostics import Diagnostics, diagnose
 from ._intervals.interval import Interval
 from ._intervals.sequence import ConfidenceSequence
 from ._intervals.spec import interval
-from ._jobs.adapting import Adaptation
 from ._jobs.integrate import integrate
-from ._jobs.multilevel import multilevel
-from ._jobs.multilevel_result import Level, MultilevelResult
+from ._jobs.multilevel.job import multilevel
+from ._jobs.multilevel.result import Level, MultilevelResult
 from ._jobs.quantile import QuantileResult, quantile
-from ._jobs.result import Result
+from ._jobs.results.adaptation import Adaptation
+from ._jobs.results.result import Result
 from ._jobs.sobol_indices import SobolIndices, sobol_indices
 
 __version__ = _core.version

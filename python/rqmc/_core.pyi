@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ _Pair = tuple[float, float]
 _Ends = tuple[float, float, float, bool]
 _Keep = tuple[int, int, bool]
 _Summary = tuple[_Floats, _Floats, _Floats, int, Sequence[float]]
+_Scale = tuple[list[_Pair], list[_Pair], list[float]]
 _Stop = tuple[int, _Summary, list[tuple[float, float, float, Caveat]], float, bool]
 
 class _Runner(Protocol):
@@ -39,26 +40,27 @@ class Method:
     __members__: ClassVar[dict[str, Method]]
 
 class Goal:
-    learned: Map | None
-    bounds: list[_Pair]
-    mean_bounds: list[_Pair]
-    margins: list[float]
-    most_replicates: int
     def means(self, moments: _Floats, n: int, /) -> _Floats: ...
     def __init__(
         self,
+        *,
         method: Method,
         confidence: float,
         side: Side,
         simultaneous: bool,
         bounds: Sequence[_Pair],
+        mean_bounds: Sequence[_Pair],
+        margins: Sequence[float],
         common_weight: float,
         tolerances: Sequence[_Pair],
         budget: int,
         max_points: int,
         batch: int,
         brackets_failures: bool,
-        /,
+        learned: Map | None,
+        most_looks: int | None,
+        most_replicates: int | None,
+        zeros_are_exact: bool,
     ) -> None: ...
 
 class Scramble:
@@ -85,6 +87,10 @@ class Map:
     common_weight: float
     is_weighted: bool
     def apply(self, points: _Floats, /) -> tuple[_Floats, _Floats]: ...
+
+class LearnedMap(Map):
+    def __init__(self, state: bytes, /) -> None: ...
+    def scale_of_values(self, bounds: Sequence[_Pair], outputs: int, /) -> _Scale: ...
 
 class QuantileTable: ...
 
@@ -136,6 +142,7 @@ def running_errors() -> list[BaseException] | None: ...
 def open_capsule(capsule: object, /) -> tuple[int, int]: ...
 def growing_batch(position: int, /) -> int: ...
 def summarize(
+    *,
     sampler: Sampler,
     measure: Map | None,
     f: Integrand,
@@ -149,13 +156,23 @@ def summarize(
     learned: Map | None,
     tile_points: int,
     position: int | None,
-    /,
 ) -> _Summary: ...
 def pruned_extremes(candidates: _Floats, keep: _Keep, /) -> _Floats: ...
 def tails(
     extremes: _Floats, points: int, means: Sequence[float], /
 ) -> list[tuple[float, float, Caveat, bool]]: ...
 def raise_exponents(summary: _Summary, exponents: Sequence[float], /) -> _Summary: ...
+def with_second_half(first: _Summary, second: _Summary, /) -> _Summary: ...
+def within_mean_bounds(
+    low: float, high: float, estimate: float, bounds: _Pair, margin: float, /
+) -> tuple[float, float, float]: ...
+def weighted(
+    bounds: Sequence[_Pair],
+    mean_bounds: Sequence[_Pair],
+    margins: Sequence[float],
+    weight: float,
+    /,
+) -> _Scale: ...
 def join(parts: Sequence[tuple[int, _Floats]], count: int, /) -> _Floats: ...
 def padding_factor(n: int, /) -> float: ...
 def student(values: _Floats, confidence: float, side: Side, /) -> _Ends: ...
@@ -188,19 +205,27 @@ def optimal_n(
 def n_for_bounded(budget: int, log_inverse_tail: float, range_term: float, /) -> int: ...
 def least_n(budget: int, /) -> int: ...
 def nearly_all_of(budget: int, n: int, /) -> tuple[int, int]: ...
-def first_doubling_split(
-    budget: int, max_points: int, n: int, replicates: int, /
+def choose_split(
+    sampler: Sampler,
+    *,
+    budget: int,
+    n: int,
+    replicates: int,
+    needs_bounds: bool,
+    stops_at_tolerance: bool,
+    usual_n: Callable[[int], int],
+    favours_powers_of_two: bool,
 ) -> tuple[int, int]: ...
+def check_budget(budget: int, n: int, replicates: int, /) -> None: ...
 def default_method(has_bounds: bool, adapts: bool, stops_at_tolerance: bool, /) -> Method: ...
 def run_to_tolerance(
     runner: _Runner,
     goal: Goal,
     first: tuple[int, int],
-    view: Callable[[_Summary, int], _Summary] | None,
-    zeros_are_exact: bool,
+    view: Callable[[_Summary, int], tuple[_Summary, dict[int, bool]]] | None,
     on_look: Callable[[float, float], None],
     /,
 ) -> _Stop: ...
 def learn(
-    runner: _Runner, sampler: Sampler, seed: int, goal: Goal, range_term: float, /
-) -> tuple[Goal, tuple[int, int], tuple[str, int, float], list[float]]: ...
+    runner: _Runner, sampler: Sampler, seed: int, goal: Goal, range_term: float
+) -> tuple[Map | None, dict[str, Any]]: ...

@@ -15,7 +15,7 @@ from ._base.powers import floor_power_of_two
 from ._intervals.ends import OutputSpec, bennett_radius
 from ._intervals.methods import method_named
 from ._jobs.rate_fit import RateFit, fit_rate
-from ._jobs.splitting import Split, default_split
+from ._jobs.run.splitting import Split, default_split
 
 __all__ = [
     "GrowthLimit",

@@ -31,10 +31,12 @@ constexpr Reserved row_check_replicates = after(learning_replicates, "row check"
 constexpr Reserved control_replicates = after(row_check_replicates, "controls");
 // The levels of a multilevel run, one after another.
 constexpr Reserved level_replicates = after(control_replicates, "levels");
+// One point, to see which outputs f has.
+constexpr Reserved output_replicates = after(level_replicates, "outputs");
 
-constexpr Reserved reserved_replicates[] = {main_replicates,     rate_replicates,
-                                            learning_replicates, row_check_replicates,
-                                            control_replicates,  level_replicates};
-static_assert(level_replicates.first + side_range <= max_replicates);
+constexpr Reserved reserved_replicates[] = {
+    main_replicates,    rate_replicates,  learning_replicates, row_check_replicates,
+    control_replicates, level_replicates, output_replicates};
+static_assert(output_replicates.first + side_range <= max_replicates);
 
 }  // namespace rqmc::detail

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "engine/logarithms.hpp"
 #include "engine/padded_mean.hpp"
@@ -9,25 +10,45 @@
 
 namespace rqmc::detail {
 
+namespace {
+
+Bounds times(Bounds bounds, double weight) { return {bounds.low * weight, bounds.high * weight}; }
+
+}  // namespace
+
 std::optional<Bounds> bounds_of(const Scale& scale, std::size_t output) {
   if (scale.bounds.empty()) return std::nullopt;
-  const Bounds own = for_output(scale.bounds, output);
-  return Bounds{own.low * scale.common_weight, own.high * scale.common_weight};
+  return times(for_output(scale.bounds, output), scale.common_weight);
+}
+
+Scale weighted(Scale scale) {
+  const double weight = std::exchange(scale.common_weight, 1);
+  for (Bounds& bounds : scale.bounds) {
+    bounds = times(bounds, weight);
+    if (bounds.low < bounds.high && std::isfinite(bounds.low) && std::isfinite(bounds.high))
+      continue;
+    refuse("the bounds times the volume ", weight, " come to (", bounds.low, ", ", bounds.high,
+           "); rescale f");
+  }
+  for (Bounds& bounds : scale.mean_bounds) bounds = times(bounds, weight);
+  for (double& margin : scale.margins) margin *= weight;
+  return scale;
+}
+
+Interval within_mean_bounds(Interval interval, Bounds mean_bounds, double margin) {
+  const auto cut = [&](double x) { return std::clamp(x, mean_bounds.low, mean_bounds.high); };
+  interval.low = cut(interval.low - margin);
+  interval.high = cut(interval.high + margin);
+  interval.estimate = cut(interval.estimate);
+  return interval;
 }
 
 Interval within_mean_bounds(Interval interval, const Scale& scale, std::size_t output) {
   if (scale.bounds.empty()) return interval;
   const bool is_learned = !scale.mean_bounds.empty();
   const Bounds bounds = for_output(is_learned ? scale.mean_bounds : scale.bounds, output);
-  const double weight = scale.common_weight,
-               margin = is_learned ? scale.margins[output] * weight : 0;
-  const auto cut = [&](double x) {
-    return std::clamp(x, bounds.low * weight, bounds.high * weight);
-  };
-  interval.low = cut(interval.low - margin);
-  interval.high = cut(interval.high + margin);
-  interval.estimate = cut(interval.estimate);
-  return interval;
+  return within_mean_bounds(interval, times(bounds, scale.common_weight),
+                            is_learned ? scale.margins[output] * scale.common_weight : 0);
 }
 
 double padding_factor(u64 n) {
@@ -59,6 +80,10 @@ std::vector<double> means_of(const Summary& summary, std::size_t output, u64 n,
 }
 
 void add_second_half(Summary& summary, Summary second, ExtremeCounts counts) {
+  if (summary.moments.size() != second.moments.size() ||
+      summary.exponents.size() != second.exponents.size()) {
+    refuse("the two halves of the replicates differ in size");
+  }
   std::vector<double> exponents = summary.exponents;
   for (std::size_t k = 0; k < exponents.size(); ++k) {
     exponents[k] = std::max(exponents[k], second.exponents[k]);

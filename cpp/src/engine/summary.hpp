@@ -19,7 +19,8 @@ struct Summary {
   // Padded means (see padded_mean.hpp) of the values and of their squares, as
   // [replicate][moment][output].
   std::vector<double> moments;
-  std::vector<double> values;  // As [replicate][point][output].
+  std::vector<double>
+      values;  // As [replicate][point][output]. Logarithms if there are `exponents`.
   Extremes extremes;
   // If there are any, each output has been divided by 2 to this power. See logarithms.hpp.
   std::vector<double> exponents{};
@@ -37,7 +38,12 @@ struct Scale {
   std::vector<double> margins{};
 };
 
-// Widens an interval by its output's margin, and cuts it to what is known of the mean.
+// The same bounds and margins times the common weight, which is then 1.
+Scale weighted(Scale scale);
+
+// Widens an interval by a margin, and cuts it to what is known of the mean.
+Interval within_mean_bounds(Interval interval, Bounds mean_bounds, double margin);
+// The same for one output of a run.
 Interval within_mean_bounds(Interval interval, const Scale& scale, std::size_t output);
 
 // The bounds of one output's replicate means, if it has any.

@@ -35,27 +35,6 @@ Goal goal_of(const Options& options, const Problem& problem) {
   return goal;
 }
 
-// The split of a run that learns nothing. n = 0 leaves it to the stopping rule.
-Split usual_split(const Goal& goal, const PointSet& set) {
-  u64 n = 0;
-  if (set.needs_all_points()) {
-    n = set.max_points;
-    if (goal.budget / n < 2 || !(goal.tolerances.empty() || needs_bounds(goal.method))) {
-      refuse("this lattice needs all its ", n, " points, so give a budget of twice that or more, ",
-             "and bounds with a tolerance");
-    }
-  } else if (!goal.tolerances.empty()) {
-    return needs_bounds(goal.method) ? Split{0, 0}
-                                     : first_doubling_split(goal.budget, set.max_points, 0, 0);
-  } else if (set.is_independent() && needs_bounds(goal.method)) {
-    n = least_n(goal.budget);
-  } else {
-    n = std::min(split_budget(goal.budget, goal.method, goal.confidence, goal.side).n,
-                 set.max_points);
-  }
-  return {n, goal.budget / n};
-}
-
 Interval fixed_interval(const std::vector<double>& means, const Goal& goal) {
   const Bounds bounds = bounds_of(goal.scale, 0).value_or(all_finite);
   switch (goal.method) {
@@ -84,7 +63,11 @@ Result integrate(const Sampler& sampler, const Measure& measure, const TileFunct
   if (options.adapt) {
     plan = learn({runner, problem.set, problem.seed}, plan.goal, range_term_of(method));
   } else {
-    plan.split = usual_split(plan.goal, problem.set);
+    const auto usual_n = [&](u64 budget) {
+      return split_budget(budget, method, options.confidence, options.side).n;
+    };
+    plan.split = choose_split(problem.set, {plan.goal.budget},
+                              {needs_bounds(method), !plan.goal.tolerances.empty(), usual_n});
     check_replicate_size(problem.set, std::max<u64>(plan.split.n, 1));
   }
 

@@ -125,7 +125,8 @@ Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
   Stop stop;
   stop.n = choice.n;
   for (u64 seen = 0;;) {
-    const Summary fresh = runner.run(request, seen);
+    Summary fresh = runner.run(request, seen);
+    if (goal.view) fresh = goal.view(std::move(fresh), choice.n).summary;
     goal.check_outputs(fresh.outputs);
     stop.intervals.clear();
     for (std::size_t output = 0; output < fresh.outputs; ++output) {

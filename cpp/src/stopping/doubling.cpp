@@ -11,8 +11,8 @@ namespace {
 // what they have missed; and at least four times those at which the doubt arose.
 constexpr u64 patience = u64{1} << 20;
 
-std::vector<Interval> intervals_of(const Summary& summary, u64 n, const Goal& goal,
-                                   std::size_t looks) {
+std::vector<Interval> intervals_of(const View& view, u64 n, const Goal& goal, std::size_t looks) {
+  const Summary& summary = view.summary;
   const std::size_t outputs = summary.outputs;
   goal.check_outputs(outputs);
   const auto interval = goal.method == Method::hall ? hall_interval : student_interval;
@@ -21,20 +21,18 @@ std::vector<Interval> intervals_of(const Summary& summary, u64 n, const Goal& go
     Interval found = interval(means_of(summary, output, n, goal.scale),
                               goal.confidence_among(outputs, looks), goal.side);
     if (goal.zeros_are_exact && found.estimate == 0) found.caveat = Caveat::none;
-    if (found.caveat == Caveat::none) found.caveat = tail_of(summary, output, n).caveat;
+    if (found.caveat == Caveat::none) {
+      const auto known = view.doubts.find(output);
+      found.caveat = known == view.doubts.end() ? tail_of(summary, output, n).caveat
+                     : known->second            ? Caveat::few_points
+                                                : Caveat::none;
+    }
     intervals.push_back(within_mean_bounds(found, goal.scale, output));
   }
   return intervals;
 }
 
 }  // namespace
-
-Split first_doubling_split(u64 budget, u64 max_points, u64 n, u64 replicates) {
-  constexpr u64 usual = doubling_replicates;
-  if (replicates == 0) replicates = std::clamp<u64>(budget / std::max<u64>(n, 1), 2, usual);
-  if (n == 0) n = floor_power_of_two(std::min({usual, budget / replicates, max_points}));
-  return {n, replicates};
-}
 
 Stop double_n(Runner& runner, const Goal& goal, Split first) {
   const u64 replicates = first.replicates;
@@ -47,7 +45,7 @@ Stop double_n(Runner& runner, const Goal& goal, Split first) {
   stop.n = first.n;
   stop.summary = runner.run({{0, replicates, 0, first.n}, keep_for_tails, goal.learned}, 0);
   while (true) {
-    stop.intervals = intervals_of(goal.view ? goal.view(stop.summary, stop.n) : stop.summary,
+    stop.intervals = intervals_of(goal.view ? goal.view(stop.summary, stop.n) : View{stop.summary},
                                   stop.n, goal, looks);
     stop.excess = goal.look_at(stop.intervals);
     const bool in_doubt = std::any_of(stop.intervals.begin(), stop.intervals.end(), has_caveat);

@@ -65,4 +65,15 @@ void Goal::check_outputs(std::size_t outputs) const {
   check("atol or rtol", tolerances.size());
 }
 
+Stop run_to_tolerance(Runner& runner, const Goal& goal, Split first) {
+  if (goal.tolerances.empty()) refuse("there is no tolerance to stop at; give atol or rtol");
+  if (goal.method == Method::gaffke) {
+    refuse("gaffke is not valid when the run stops at a tolerance; use betting");
+  }
+  if (goal.method == Method::betting) return add_replicates(runner, goal, first.n);
+  if (goal.brackets_failures) refuse("bounded failures need a method with bounds; use betting");
+  if (first.n == 0) refuse("n is 0; a replicate needs at least one point");
+  return double_n(runner, goal, first);
+}
+
 }  // namespace rqmc::detail

@@ -7,6 +7,56 @@
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
+namespace {
+
+Split at_budget(const PointSet& set, Sizes given, const SplitRule& rule) {
+  const u64 budget = given.budget != 0 ? given.budget : default_budget;
+  u64 n = given.n;
+  if (n != 0 && given.replicates != 0) {
+    if (given.budget != 0 && given.replicates > budget / n) {
+      refuse(given.replicates, " replicates of n = ", n, " exceed budget = ", budget,
+             "; leave one of the three out");
+    }
+    return {n, given.replicates};
+  }
+  if (given.replicates != 0) {
+    if (given.replicates > budget) {
+      refuse("replicates is ", given.replicates, " but budget is ", budget, "; raise the budget");
+    }
+    n = std::min(budget / given.replicates, set.max_points);
+    return {rule.favours_powers_of_two ? floor_power_of_two(n) : n, given.replicates};
+  }
+  if (n == 0) {
+    const bool gains_nothing = set.is_independent() && rule.needs_bounds;
+    n = std::min(gains_nothing ? least_n(budget) : rule.usual_n(budget), set.max_points);
+  }
+  if (budget / n < 2) {
+    refuse("budget = ", budget, " holds fewer than two replicates of n = ", n,
+           "; give replicates, or a larger budget");
+  }
+  return {n, budget / n};
+}
+
+Split at_tolerance(const PointSet& set, Sizes given, bool adds_replicates) {
+  const u64 budget = given.budget != 0 ? given.budget : default_cap;
+  if (adds_replicates) {
+    if (given.replicates != 0) {
+      refuse("replicates is ", given.replicates, ", but with bounds and a tolerance replicates ",
+             "are added until it is met; cap the run with budget");
+    }
+    check_budget(budget, {std::max<u64>(given.n, 1), 2});
+    return {given.n, 0};
+  }
+  if (set.needs_all_points() || (given.n & (given.n - 1)) != 0) {
+    refuse("n is ", given.n, ", but without bounds a run to a tolerance doubles n; use a power of ",
+           "two, or give bounds");
+  }
+  const Split first = first_doubling_split(budget, set.max_points, given.n, given.replicates);
+  check_budget(budget, first);
+  return first;
+}
+
+}  // namespace
 
 double optimal_n(double budget, double variance, double rate, double log_inverse_tail,
                  double range_term) {
@@ -33,6 +83,25 @@ u64 least_n(u64 budget) {
 Split nearly_all_of(u64 budget, u64 n) {
   while (budget % n > budget / 10) n /= 2;
   return {n, budget / n};
+}
+
+Split first_doubling_split(u64 budget, u64 max_points, u64 n, u64 replicates) {
+  constexpr u64 usual = doubling_replicates;
+  if (replicates == 0) replicates = std::clamp<u64>(budget / std::max<u64>(n, 1), 2, usual);
+  if (n == 0) n = floor_power_of_two(std::min({usual, budget / replicates, max_points}));
+  return {n, replicates};
+}
+
+Split choose_split(const PointSet& set, Sizes given, const SplitRule& rule) {
+  if (given.n == 0 && set.needs_all_points()) given.n = set.max_points;
+  return rule.stops_at_tolerance ? at_tolerance(set, given, rule.needs_bounds)
+                                 : at_budget(set, given, rule);
+}
+
+void check_budget(u64 budget, Split least) {
+  if (least.replicates <= budget / least.n) return;
+  refuse("budget = ", budget, " does not hold ", least.replicates, " replicates of n = ", least.n,
+         "; raise it");
 }
 
 }  // namespace rqmc::detail

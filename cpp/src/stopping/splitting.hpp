@@ -2,8 +2,10 @@
 // probability of one end), written L below.
 #pragma once
 
+#include <functional>
 #include <rqmc/allocation.hpp>
 
+#include "points/point_set.hpp"
 #include "support/bits.hpp"
 
 namespace rqmc::detail {
@@ -44,5 +46,30 @@ u64 least_n(u64 budget);
 
 // Halves n until whole replicates use 90% of the budget.
 Split nearly_all_of(u64 budget, u64 n);
+
+// Each look is at a far tail of Student's distribution, where 16 replicates would cost width.
+constexpr u64 doubling_replicates = 32;
+
+// The first split of a run that doubles n. Either of `n` and `replicates` may be given, or 0.
+Split first_doubling_split(u64 budget, u64 max_points, u64 n, u64 replicates);
+
+// What a caller gave of the sizes of a run. 0 stands for one that was not given.
+struct Sizes {
+  u64 budget = 0, n = 0, replicates = 0;
+};
+
+// What the choice of a split needs to know of the method and the points.
+struct SplitRule {
+  bool needs_bounds;
+  bool stops_at_tolerance;
+  std::function<u64(u64 budget)> usual_n;  // The method's own choice at a budget.
+  bool favours_powers_of_two = true;
+};
+
+// The split of a run that learns nothing. At a budget, any two sizes fix the third. At a tolerance
+// it is the first split, and n = 0 leaves the choice to the stopping rule.
+Split choose_split(const PointSet& set, Sizes given, const SplitRule& rule);
+
+void check_budget(u64 budget, Split least);
 
 }  // namespace rqmc::detail

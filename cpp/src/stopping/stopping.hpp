@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <optional>
 #include <rqmc/allocation.hpp>
 #include <rqmc/tolerance.hpp>
@@ -9,6 +10,13 @@
 #include "engine/runner.hpp"
 
 namespace rqmc::detail {
+
+// The replicates of what a job reports, where those are not f's own means.
+struct View {
+  Summary summary;
+  // Whether an output is in doubt, where the job knows that better than f's tail shows it.
+  std::map<std::size_t, bool> doubts{};
+};
 
 // What a run is to achieve, and with how much.
 struct Goal {
@@ -25,8 +33,8 @@ struct Goal {
   // in place of the lower. Each pair then gives one interval, from the low end to the high.
   bool brackets_failures = false;
   std::shared_ptr<const Map> learned = nullptr;
-  // For a job that reports other numbers than f's means, and doubles n: their replicates, from f's.
-  std::function<Summary(Summary, u64 n)> view = nullptr;
+  // In a run that adds replicates, it must treat each replicate alone.
+  std::function<View(Summary, u64 n)> view = nullptr;
   std::size_t most_looks = 64;    // That share the error probability while n doubles.
   bool zeros_are_exact = false;   // Then replicates that are all 0 are no cause for doubt.
   u64 most_replicates = ~u64{0};  // That a run which adds them may keep.
@@ -51,12 +59,6 @@ struct Stop {
   bool converged = false;
 };
 
-// Each look is at a far tail of Student's distribution, where 16 replicates would cost width.
-constexpr u64 doubling_replicates = 32;
-
-// The first split of a run that doubles n. Either of `n` and `replicates` may be given, or 0.
-Split first_doubling_split(u64 budget, u64 max_points, u64 n, u64 replicates);
-
 // Keeps the replicates and doubles n. All possible looks, up to `most_looks`, share the error
 // probability.
 Stop double_n(Runner& runner, const Goal& goal, Split first);
@@ -65,9 +67,6 @@ Stop double_n(Runner& runner, const Goal& goal, Split first);
 Stop add_replicates(Runner& runner, const Goal& goal, u64 n);
 
 // Whichever of the two the goal's method allows.
-inline Stop run_to_tolerance(Runner& runner, const Goal& goal, Split first) {
-  return goal.method == Method::betting ? add_replicates(runner, goal, first.n)
-                                        : double_n(runner, goal, first);
-}
+Stop run_to_tolerance(Runner& runner, const Goal& goal, Split first);
 
 }  // namespace rqmc::detail

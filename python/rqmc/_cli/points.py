@@ -17,7 +17,7 @@ from .._inputs.measures.base import cube_map_of
 from .._inputs.samplers import Sampler, point_set_of
 from .._intervals.ends import OutputSpec
 from .._intervals.methods import default_method
-from .._jobs.splitting import Sizes, Split, split_for
+from .._jobs.run.splitting import Sizes, Split, split_for
 from .inputs import add_input_options, dim_from, measure_from, names_from
 from .options import add_point_options, count, note, sampler_from
 

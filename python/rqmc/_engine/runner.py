@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 # An error loses the task that it is in. Where the user has asked for small batches and keeps a
 # checkpoint, tasks are as short as their overhead allows, here or on an executor.
 _SAVED_TASK_SECONDS = {False: 0.001, True: 0.005}
+Decision = tuple[_core.Map | None, dict[str, Any]]  # A learned map, and plain data.
 _IDLE_SECONDS = 2.0  # A shorter run is not worth advice.
 
 
@@ -148,6 +149,10 @@ class Runner:
         outcome = self._run_alone(Task(request, batch, batch > 1, self._lengths_from(request.span)))
         self._unstored_evaluations += len(outcome.summary.values)
         return self._without_failures(outcome.summary, request.span, object())
+
+    def decided(self, asked: list[Any], decide: Callable[[], Decision]) -> Decision:
+        """What a pilot decides when it is `asked` this."""
+        return decide()
 
     def show_half_width(self, half_width: float, estimate: float) -> None:
         if self._progress is not None:

@@ -6,11 +6,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-from .._base.checks import Pair, Seed, seed_of, thread_count
+from .._base.checks import Seed, seed_of, thread_count
 from .._base.files import PathLike, path_of
-from .._inputs.calling import Calling
-from .._inputs.measures.base import Measure
-from .._inputs.samplers import Sampler
 from .problem import Problem
 from .progress import Progress, ProgressOption
 from .runner import Runner
@@ -24,21 +21,10 @@ class RunOptions:
     executor: Executor | None = None
     checkpoint: PathLike | None = None
     progress: ProgressOption = False
-    calling: Calling = Calling()  # noqa: RUF009
-    has_logs: bool = False
-    output_names: tuple[str, ...] = ()
-    brackets_failures: bool = False
 
 
 @contextlib.contextmanager
-def running(
-    f: Any,
-    sampler: Sampler,
-    measure: Measure | None,
-    bounds: list[Pair],
-    strategy: Strategy,
-    options: RunOptions,
-) -> Iterator[Runner]:
+def running(strategy: Strategy, options: RunOptions, **of_problem: Any) -> Iterator[Runner]:
     """However the block ends, the bar is closed and the checkpoint saved."""
     with contextlib.ExitStack() as stack:
         seed, checkpoint = options.seed, None
@@ -49,18 +35,7 @@ def running(
             stack.enter_context(checkpoint.held())
             seed = checkpoint.seed if seed is None else seed
         threads = 1 if options.threads is None and options.executor is not None else options.threads
-        problem = Problem(
-            f,
-            sampler,
-            measure,
-            bounds,
-            seed_of(seed),
-            thread_count(threads),
-            options.has_logs,
-            options.output_names,
-            options.calling,
-            options.brackets_failures,
-        )
+        problem = Problem(seed=seed_of(seed), threads=thread_count(threads), **of_problem)
         problem.check()
         if checkpoint is not None:
             checkpoint.claim(problem, strategy.name, strategy.n, strategy.job)

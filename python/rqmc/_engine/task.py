@@ -89,17 +89,19 @@ def evaluate(problem: Problem, task: Task) -> Outcome:
     )
     with adapter.compiled(task.is_first, expected) as f:
         summary = _core.summarize(
-            point_set_of(problem.sampler).core,
-            problem.cube_map.core if problem.cube_map else None,
-            f,
-            problem.bounds,
-            problem.seed,
-            1 if task.batch else problem.threads,
-            problem.has_logs,
-            problem.brackets_failures,
-            *task.request,
-            task.batch,
-            task.position,
+            sampler=point_set_of(problem.sampler).core,
+            measure=problem.cube_map.core if problem.cube_map else None,
+            f=f,
+            bounds=problem.bounds,
+            seed=problem.seed,
+            threads=1 if task.batch else problem.threads,
+            has_logs=problem.has_logs,
+            brackets_failures=problem.brackets_failures,
+            span=task.request.span,
+            keep=task.request.keep,
+            learned=task.request.learned,
+            tile_points=task.batch,
+            position=task.position,
         )
     seconds = time.perf_counter() - began
     return Outcome(

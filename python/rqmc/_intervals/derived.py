@@ -76,10 +76,7 @@ def derived(
     warn_if_all_agree(np.where(has_pole, np.inf, reach), centre, "a value of the function")
     if is_curved.any():
         warn("the function is far from linear within the means' error, so its interval is rough")
-    low[has_pole | (like.side == "upper")], high[has_pole | (like.side == "lower")] = (
-        -np.inf,
-        np.inf,
-    )
-    ends = [Ends(*numbers) for numbers in zip(low, high, centre, strict=True)]
+    low[has_pole], high[has_pole] = -np.inf, np.inf
+    ends = [Ends(*numbers).on_side(like.side) for numbers in zip(low, high, centre, strict=True)]
     found = assemble(ends, form, like.confidence, "student", guarantee, like.side, False)
     return dataclasses.replace(found, subject="value")

@@ -17,16 +17,23 @@ from .unsuitable import UnsuitableError, require_unsorted
 
 
 class Ends(NamedTuple):
-    """A one-sided method may fill in the end that is not asked for; the caller replaces it."""
+    """A one-sided method may fill in the end that is not asked for; `on_side` replaces it."""
 
     low: float
     high: float
     estimate: float
     crossed: bool = False
 
-    def within(self, least: float, most: float) -> Ends:
-        low, high, estimate = (min(max(x, least), most) for x in self[:3])
-        return Ends(low, high, estimate, self.crossed)
+    def on_side(self, side: str) -> Ends:
+        """With the end that is not asked for left open. So is an end beyond every double."""
+        low = -math.inf if side == "upper" or self.low == math.inf else self.low
+        high = math.inf if side == "lower" or self.high == -math.inf else self.high
+        return Ends(low, high, *self[2:])
+
+    def within(self, mean_bounds: Pair | None, margin: float = 0.0) -> Ends:
+        if mean_bounds is None:
+            return self
+        return Ends(*_core.within_mean_bounds(*self[:3], mean_bounds, margin), self.crossed)
 
 
 @dataclass(frozen=True)

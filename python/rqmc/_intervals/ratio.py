@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import SIDES, Floats, Pair
+from .ends import Ends
 from .interval import Interval
 from .tails import warn_if_all_agree
 
@@ -115,19 +116,7 @@ def ratio_of(
         # Where the means go apart, all four of their ends can fail one end of the ratio.
         is_apart = of_bottom[0] < 0 < of_bottom[1] and like.side != "two-sided"
         low, high = by_gaffke(top, bottom, of_top, of_bottom, tail / (2 if is_apart else 1))
-    low, high = (
-        -math.inf if like.side == "upper" else low,
-        math.inf if like.side == "lower" else high,
-    )
     above, below = float(top.mean()), float(bottom.mean())
     estimate = above / below if below else math.copysign(math.inf, above)
-    return Interval(
-        float(low),
-        float(high),
-        estimate,
-        like.confidence,
-        method,
-        guarantee,
-        like.side,
-        subject="ratio",
-    )
+    ends = Ends(float(low), float(high), estimate).on_side(like.side)
+    return Interval(*ends[:3], like.confidence, method, guarantee, like.side, subject="ratio")

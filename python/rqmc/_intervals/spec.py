@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -53,9 +54,9 @@ class IntervalSpec:
     method: Method
     confidence: float
     side: str
-    bounds: list[Pair]
-    sigma: list[float]
-    simultaneous: bool
+    bounds: list[Pair] = field(default_factory=list)
+    sigma: list[float] = field(default_factory=list)
+    simultaneous: bool = False
     options: dict[str, Any] = field(default_factory=dict)
     # A learned map gives the replicates other bounds than f. Then these hold, for each output, f's
     # own bounds and what rounding in the map may have cost.
@@ -72,9 +73,10 @@ class IntervalSpec:
         sigma: object,
         simultaneous: object,
         options: dict[str, Any],
+        read_bounds: Callable[[Any], list[Pair]] = bound_pairs,
     ) -> IntervalSpec:
         chosen = method_named(method)
-        pairs, sigmas = bound_pairs(bounds), sizes(sigma, "sigma")
+        pairs, sigmas = read_bounds(bounds), sizes(sigma, "sigma")
         chosen.check_given(bool(pairs), bool(sigmas))
         for name in options.keys() - set(chosen.options):
             known = (
@@ -89,6 +91,16 @@ class IntervalSpec:
             flag(simultaneous, "simultaneous"),
             options,
         )
+
+    def weighted(self, weight: float) -> IntervalSpec:
+        """For values that are all multiplied by `weight`, such as a box's volume."""
+        if weight == 1:
+            return self
+        bounds, of_mean, margins = _core.weighted(
+            self.bounds, self.mean_bounds, self.margins, weight
+        )
+        sigma = [each * weight for each in self.sigma]
+        return replace(self, bounds=bounds, sigma=sigma, mean_bounds=of_mean, margins=margins)
 
     def for_outputs(self, outputs: int, seed: int | None = None) -> list[OutputSpec]:
         confidence = _core.confidence_of_each(self.confidence, outputs if self.simultaneous else 1)
@@ -105,13 +117,8 @@ class IntervalSpec:
         self.method.check_count(values.size, output_spec)
         if output_spec.bounds is not None:
             _core.check_within(values, output_spec.bounds)
-        low, high, estimate, crossed = self.method.ends(values, output_spec)
-        low, high = low - output_spec.margin, high + output_spec.margin
-        # An end beyond every double is unknown, so it gives way outward.
-        low = -math.inf if self.side == "upper" or low == math.inf else low
-        high = math.inf if self.side == "lower" or high == -math.inf else high
-        mean_bounds = output_spec.mean_bounds or (-math.inf, math.inf)
-        return Ends(low, high, estimate, crossed).within(*mean_bounds)
+        found = self.method.ends(values, output_spec).on_side(self.side)
+        return found.within(output_spec.mean_bounds, output_spec.margin)
 
     def assemble(
         self, ends: list[Ends], outputs: Outputs, guarantee: str | None = None

@@ -30,6 +30,10 @@ _DOUBTS = {
         "barely been seen, and the interval cannot be trusted; draw the points where f is large, "
         "by a smaller box or by importance sampling, or raise the budget"
     ),
+    "exact_fit": (
+        "f{which} follows its controls exactly at all but about {points:.0f} of the points, so "
+        "those few carry the result and the interval cannot be trusted; raise the budget"
+    ),
 }
 CAVEATS = tuple(_DOUBTS)
 

@@ -1,4 +1,4 @@
-"""The main job: check the call, choose a strategy, run it."""
+"""The main job: the mean of f, under the transforms that its options ask for."""
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -7,33 +7,25 @@ from typing import Any
 from .._base.checks import Seed, bound_pairs, choice, flag
 from .._base.files import PathLike
 from .._engine.progress import ProgressOption
-from .._engine.session import RunOptions, running
-from .._inputs.calling import checked_calling
-from .._inputs.measures.given import MeasureLike, inputs_of
-from .._inputs.samplers import Sampler, point_set_of
+from .._engine.session import RunOptions
+from .._inputs.measures.given import MeasureLike
+from .._inputs.samplers import Sampler
 from .._intervals.interval import outputs_of
 from .._intervals.methods import default_method
 from .._intervals.spec import IntervalSpec
-from .adapting import learn
-from .by_name import in_order_of_names
-from .controlled_run import run_with_controls
-from .controls import checked_controls
-from .failures import doubled, doubled_outputs, joined
-from .goal import checked_tolerances, goal_of, scaled
-from .logarithms import (
-    as_relative,
-    in_logarithms,
-    log_bounds_of,
-    logarithm,
-    scaled_bounds,
-    shifts_of,
-    warn_if_underflowed,
-)
-from .planning import plan_for
-from .result import Result
-from .runs import MainRun, run_fixed, run_to_tolerance
-from .splitting import checked_sizes
-from .variance_gain import variance_gains
+from .results.result import Result
+from .results.variance_gain import variance_gains
+from .run.by_name import in_order_of_names
+from .run.estimate import Transform, checked_call, estimate, work_of
+from .run.means import run_for_means
+from .run.splitting import checked_sizes
+from .run.target import Target, checked_tolerances
+from .transforms.adapt import Adapt
+from .transforms.bounded_controls import BoundedControls
+from .transforms.control_columns import checked_controls
+from .transforms.controls import Controls
+from .transforms.failures import Failures
+from .transforms.logarithms import Logarithms, log_bounds_of
 
 
 def integrate(
@@ -147,87 +139,48 @@ def integrate(
     >>> 3.14159 / 4 in result.interval, result.interval.guarantee
     (True, 'anytime')
     """
-    sampler, measure = inputs_of(sampler, measure)
-    points = point_set_of(sampler)
-    known = checked_controls(controls)
+    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    call, known = (
+        checked_call(f, sampler, measure, vectorized, batch, options),
+        checked_controls(controls),
+    )
     names, (bounds, atol, rtol, sigma) = in_order_of_names(
         {"bounds": bounds, "atol": atol, "rtol": rtol, "sigma": sigma}, known
     )
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
-    adapts, has_logs, stops = flag(adapt, "adapt"), flag(log, "log"), bool(tolerances)
+    adapts, has_logs = flag(adapt, "adapt"), flag(log, "log")
     may_fail = choice(failures, "failures", ("raise", "bound")) == "bound"
-    _refuse_clashes(
-        failures=may_fail, adapt=adapts, log=has_logs, controls=bool(known), sigma=sigma is not None
+    if method is None:
+        method = default_method(bounds is not None, adapts, bool(tolerances)).name
+    read_bounds = log_bounds_of if has_logs else bound_pairs
+    spec = IntervalSpec.checked(
+        method, confidence, side, bounds, sigma, simultaneous, {}, read_bounds
     )
-    of_f = log_bounds_of(bounds) if has_logs else bound_pairs(bounds)
-    if has_logs:
-        bounds, tolerances = scaled_bounds(of_f) or None, as_relative(tolerances, side)
-    method = default_method(bounds is not None, adapts, stops).name if method is None else method
-    spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, {})
-    plan = plan_for(points, spec, sizes, stops, adapts)
-    strategy = plan.strategy._replace(
-        job="logarithms" if has_logs else "bounded failures" if may_fail else None,
-        is_irregular=adapts or bool(known) or (spec.simultaneous and spec.method.uses_sigma),
-    )
-    calling = checked_calling(f, vectorized, batch)
-    options = RunOptions(
-        seed, threads, executor, checkpoint, progress, calling, has_logs, names, may_fail
-    )
-    asked = spec
-    if may_fail:
-        spec, tolerances = doubled(asked, tolerances)
+    asked: list[tuple[object, Transform]] = [
+        (has_logs, Logarithms()),
+        (may_fail, Failures()),
+        (adapts, Adapt(known)),
+        (known, BoundedControls(known) if spec.method.needs_bounds else Controls(known)),
+    ]
+    target = Target(spec, sizes, tolerances, output_names=names)
+    run = estimate(call, target, [each for is_on, each in asked if is_on], run_for_means)
 
-    adaptation, deviations = None, tuple[float, ...]()
-    with running(calling.applied_to(f), sampler, measure, of_f, strategy, options) as runner:
-        if known:
-            run, spec = run_with_controls(runner, known, spec, sizes, plan, tolerances)
-        else:
-            goal = goal_of(runner.problem, spec, tolerances, strategy.budget)
-            main = MainRun(scaled(spec, runner.problem.common_weight), goal, plan.split)
-            if adapts:
-                main, adaptation, deviations = learn(runner, main)
-            if may_fail:
-                main = main._replace(outputs=lambda: doubled_outputs(main.spec))
-            run, spec = (run_to_tolerance if stops else run_fixed)(runner, main), main.spec
-    if may_fail:
-        run, spec = joined(runner, run, spec, asked)
-    if has_logs and of_f:
-        warn_if_underflowed(run.interval)
-
-    outputs = outputs_of(run.interval)
-    gains = variance_gains(run.summary.moments, run.n, deviations[: outputs.columns])
-    shifts = shifts_of(of_f, run.summary.exponents, outputs) if has_logs else None
+    outputs, failed = outputs_of(run.interval), run.runner.failures.total
+    gains = variance_gains(run.summary.moments, run.n, run.target.deviations)
     return Result(
-        run.interval if shifts is None else in_logarithms(run.interval, shifts),
-        run.means if shifts is None else logarithm(run.means, shifts),
+        run.interval,
+        run.means,
         run.n,
-        runner.evaluations,
-        runner.problem.seed,
-        run.converged,
-        points.label,
-        _bounds=spec.bounds,
-        _sigma=spec.sigma,
-        _variance_gain=None if gains is None or runner.failures.total else outputs.gathered(gains),
-        _stopped_at_tolerance=stops,
-        adaptation=adaptation,
-        failures=runner.failures.total,
+        converged=run.converged,
+        failures=failed,
+        _bounds=run.spec.bounds,
+        _sigma=run.spec.sigma,
+        _variance_gain=None if gains is None or failed else outputs.gathered(gains),
+        _stopped_at_tolerance=bool(tolerances),
         _tails=run.tails,
-        _mean_bounds=spec.mean_bounds,
-        _margins=spec.margins,
-        _shifts=shifts,
-        _idle_workers=runner.idle_workers,
+        _limits=run.spec.mean_bounds,
+        _margins=run.spec.margins,
+        _idle_workers=run.runner.idle_workers,
+        **work_of(run.runner),
+        **run.fields,
     )
-
-
-_CLASHES = {
-    "failures": ("controls", "log", "sigma"),
-    "controls": ("adapt", "log", "sigma"),
-    "log": ("sigma", "adapt"),
-}
-
-
-def _refuse_clashes(**given: bool) -> None:
-    for name, others in _CLASHES.items():
-        for other in others if given[name] else ():
-            if given[other]:
-                raise ValueError(f"{name} and {other} cannot be given together; leave one out")

@@ -14,15 +14,13 @@ from .._base.document import Document
 from .._base.files import PathLike
 from .._base.memory import require_memory
 from .._base.outputs import Outputs
-from .._base.plain_data import from_plain
 from .._base.powers import floor_power_of_two
 from .._base.warning import warn
 from .._engine.progress import ProgressOption
-from .._engine.session import RunOptions, running
-from .._engine.strategy import Strategy
+from .._engine.runner import Runner
+from .._engine.session import RunOptions
 from .._engine.task import Keep, Request, Span
-from .._inputs.calling import checked_calling
-from .._inputs.measures.given import MeasureLike, inputs_of
+from .._inputs.measures.given import MeasureLike
 from .._inputs.point_set import PointSet
 from .._inputs.samplers import Sampler, point_set_of
 from .._intervals.ends import Ends, OutputSpec, hall
@@ -31,14 +29,16 @@ from .._intervals.interval import (
     assemble,
     guarantee_of,
     heading,
-    interval_from_dict,
     row_of,
 )
 from .._intervals.methods import GAFFKE, HALL, STUDENT, Method, confidence_and_side
 from .._intervals.pooled_quantile import PooledValues
+from .._intervals.spec import IntervalSpec
 from .._intervals.tails import tails_of
-from .saved import Saved, account_of_work, work_in
-from .splitting import Sizes, Split, checked_sizes, split_for
+from .results.saved import Saved, account_of_work
+from .run.estimate import checked_call, estimate, work_of
+from .run.splitting import Sizes, Split, checked_sizes, split_for
+from .run.target import Target
 
 _METHODS = {STUDENT.name: PooledValues.woodruff, GAFFKE.name: PooledValues.gaffke}
 _BYTES_A_KEPT_VALUE = 300  # At the peak, with the candidates that wait between prunings.
@@ -77,19 +77,6 @@ class QuantileResult(Saved):
     def estimate(self) -> Any:
         """The quantile of all the values together."""
         return self.interval.estimate
-
-    def _fields(self) -> dict[str, Any]:
-        intervals = {"interval": self.interval.to_dict(), "tail_mean": self.tail_mean.to_dict()}
-        return {"estimate": self.estimate, **vars(self), **intervals}
-
-    @classmethod
-    def _from_fields(cls, data: Any) -> "QuantileResult":
-        return cls(
-            from_plain(data["level"]),
-            interval_from_dict(data["interval"]),
-            interval_from_dict(data["tail_mean"]),
-            **work_in(data, "n", "replicates", "sampler"),
-        )
 
     def _document(self) -> Document:
         work = account_of_work(self.evaluations, self.replicates, self.n, self.seed)
@@ -133,7 +120,7 @@ def quantile(
 ) -> QuantileResult:
     """Estimate quantiles of `f`, such as a value at risk, and the mean of its tail beyond them.
 
-    It keeps the values beyond the level, at up to 300 bytes each: about 0.3 GB for 10**8
+    It keeps the values beyond the level, at up to 300 bytes each: about 0.4 GB for 10**8
     evaluations at a level of 0.99. Arguments not described here are as in `integrate`.
 
     Parameters
@@ -158,41 +145,43 @@ def quantile(
     """
     if level is None and isinstance(sampler, float) and 0 < sampler < 1:
         raise TypeError(f"the second argument is the dimension; give level={sampler} by name")
-    sampler, measure = inputs_of(sampler, measure)
-    points, levels = point_set_of(sampler), checked_levels(level)
+    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    call, levels = (
+        checked_call(f, sampler, measure, vectorized, batch, options),
+        checked_levels(level),
+    )
     chosen = GAFFKE if choice(method, "method", _METHODS) == GAFFKE.name else STUDENT
-    spec = OutputSpec(*confidence_and_side(confidence, side))
-    split = _split_for(points, chosen, spec, checked_sizes(budget, n, replicates), levels)
+    spec, sizes = (
+        OutputSpec(*confidence_and_side(confidence, side)),
+        checked_sizes(budget, n, replicates),
+    )
+    split = _split_for(point_set_of(call.sampler), chosen, spec, sizes, levels)
     keep, total = _keep_for(levels, split, chosen, spec), split.n * split.replicates
     kept = min(keep.smallest + keep.largest, total)
     require_memory(
         _BYTES_A_KEPT_VALUE * kept, f"{kept:,} values beyond the level", "lower the budget"
     )
-    # What is kept depends on the size of the run, so a checkpoint serves that size alone.
-    job = f"{keep.smallest} smallest and {keep.largest} largest of {total}"
-    strategy = Strategy("fixed n", total, False, split.n, job)
-    calling = checked_calling(f, vectorized, batch)
-    options = RunOptions(seed, threads, executor, checkpoint, progress, calling)
-    with running(calling.applied_to(f), sampler, measure, [], strategy, options) as runner:
+
+    def pool(runner: Runner, _: Target) -> QuantileResult:
         if runner.problem.is_weighted:
             raise ValueError(
-                f"{measure!r} weights its points, which quantile cannot take into account; "
+                f"{call.measure!r} weights its points, which quantile cannot take into account; "
                 "give the distribution of the inputs itself"
             )
         runner.require_one_output()
         summary = runner.run(Request(Span(0, split.replicates, 0, split.n), keep))
-    pooled = PooledValues(summary.extremes[0], keep.smallest, split.replicates, split.n)
-    means = summary.moments[:, 0, 0] * _core.padding_factor(split.n)
-    found, tail_mean = intervals_of(pooled, means, levels, chosen, spec, simultaneous)
-    return QuantileResult(
-        Outputs(levels.shape).gathered(levels.ravel()),
-        found,
-        tail_mean,
-        *split,
-        runner.evaluations,
-        runner.problem.seed,
-        points.label,
+        pooled = PooledValues(summary.extremes[0], keep.smallest, split.replicates, split.n)
+        means = summary.moments[:, 0, 0] * _core.padding_factor(split.n)
+        intervals = intervals_of(pooled, means, levels, chosen, spec, simultaneous)
+        given = Outputs(levels.shape).gathered(levels.ravel())
+        return QuantileResult(given, *intervals, *split, **work_of(runner))
+
+    # What is kept depends on the size of the run, so a checkpoint serves that size alone.
+    job = f"{keep.smallest} smallest and {keep.largest} largest of {total}"
+    target = Target(
+        IntervalSpec(chosen, spec.confidence, spec.side), Sizes(None, *split), job=(job,)
     )
+    return estimate(call, target, [], pool)
 
 
 def checked_levels(level: object) -> Floats:
@@ -219,9 +208,7 @@ def _split_for(
         sizes = sizes._replace(
             n=min(max(n, _core.least_n(8 * budget) // 8), points.core.max_points)
         )
-    split = split_for(points, method, spec, sizes)
-    points.accept_n(split.n)
-    return split
+    return split_for(points, method, spec, sizes)
 
 
 def _keep_for(levels: Floats, split: Split, method: Method, spec: OutputSpec) -> Keep:
@@ -250,10 +237,10 @@ def intervals_of(
     each = replace(spec, confidence=_core.confidence_of_each(spec.confidence, shares))
     is_heavy, quantiles, tail_means = _has_heavy_tail(pooled, means), [], []
     for level in levels.ravel().tolist():
-        estimate = pooled.at_rank(pooled.rank_of(level), math.nan)
-        quantiles.append(Ends(*_METHODS[method.name](pooled, level, each.tail), estimate))
-        excesses = pooled.mean_excesses(estimate, pooled.side_of(level), means)
-        low, high, mean, _ = hall(estimate + excesses / (1 - level), each)
+        value = pooled.at_rank(pooled.rank_of(level), math.nan)
+        quantiles.append(Ends(*_METHODS[method.name](pooled, level, each.tail), value))
+        excesses = pooled.mean_excesses(value, pooled.side_of(level), means)
+        low, high, mean, _ = hall(value + excesses / (1 - level), each)
         is_unseen = (1 - level) * pooled.total < _FEWEST_IN_TAIL
         # Values that all agree out there say nothing of what lies beyond them.
         is_open = is_heavy or is_unseen or low == high
@@ -273,14 +260,7 @@ def intervals_of(
             )
 
     def gathered(ends: list[Ends], by: Method, subject: str) -> Interval:
-        ends = [
-            Ends(
-                -math.inf if spec.side == "upper" else low,
-                math.inf if spec.side == "lower" else high,
-                x,
-            )
-            for low, high, x, _ in ends
-        ]
+        ends = [each.on_side(spec.side) for each in ends]
         outputs = Outputs(levels.shape)
         found = assemble(
             ends, outputs, spec.confidence, by.name, by.guarantee, spec.side, simultaneous

@@ -19,7 +19,7 @@ from .._inputs.measures.given import MeasureLike, inputs_of
 from .._inputs.samplers import Sampler, point_set_of
 from .._intervals.methods import STUDENT
 from .._intervals.spec import IntervalSpec
-from .goal import goal_of, means_of
+from .run.target import Target, goal_of
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,9 @@ def fit_rate(
 ) -> RateFit:
     """Measure the variance of a replicate of f at n = 1, 2, 4, ... `max_n`, and fit a power law.
 
-    It costs about 2 * max_n * replicates evaluations, none of which `integrate` shares. With
-    `bounds`, variances are those of f scaled to [0, 1], as the Bennett rules expect.
+    It costs about 2 * max_n * replicates evaluations. No interval of `integrate` uses those points,
+    though its pilot may. With `bounds`, variances are those of f scaled to [0, 1], as the Bennett
+    rules expect.
 
     Parameters
     ----------
@@ -95,14 +96,14 @@ def fit_rate(
     problem = Problem(f, points, measure, pairs, seed_of(seed), thread_count(threads))
     problem.check()
     runner = Runner(problem)
-    goal = goal_of(problem, IntervalSpec(STUDENT, 0.95, "two-sided", pairs, [], False), [], 0)
+    goal = goal_of(problem, Target(IntervalSpec(STUDENT, 0.95, "two-sided", pairs)))
     unit = (pairs[0][1] - pairs[0][0]) * problem.common_weight if pairs else 1.0
 
     sizes, variances, noise = [2**k for k in range(largest.bit_length())], [], []
     for step, n in enumerate(sizes):
         # Fresh replicates at each n make the errors of the variances independent.
         span = Span(_core.reserved_replicates["rate"] + step * replicates, replicates, 0, n)
-        means = means_of(runner, goal, runner.run(Request(span)), n)
+        means = goal.means(runner.run(Request(span)).moments, n).squeeze()
         if means.size != replicates:
             raise ValueError(f"f has {means.shape[1]} outputs; fit the rate of one at a time")
         deviation = _core.mean_and_deviation(means)[1] / unit

@@ -1,5 +1,6 @@
 """Sobol' indices: the shares of f's variance that each input accounts for."""
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -15,21 +16,21 @@ from .._base.outputs import Outputs
 from .._base.warning import warn
 from .._engine.fingerprint import digest
 from .._engine.progress import ProgressOption
-from .._engine.session import RunOptions, running
+from .._engine.session import RunOptions
 from .._engine.task import Summary
 from .._inputs.adapters import Wrapper, adapter_for, values_at
-from .._inputs.calling import checked_calling
 from .._inputs.measures.base import Measure, cube_map_of
 from .._inputs.measures.given import MeasureLike, dim_without_sampler, measure_of
 from .._inputs.samplers import Sampler, Sobol, point_set_of
-from .._intervals.interval import Interval, guarantee_of, heading, interval_from_dict, row_of
-from .._intervals.jackknife import pseudo_values
+from .._intervals.interval import Interval, guarantee_of, heading, row_of
 from .._intervals.spec import IntervalSpec
-from .goal import checked_tolerances, goal_of
-from .planning import plan_for
-from .runs import MainRun, run_fixed, run_to_tolerance
-from .saved import Saved, account_of_work, notes_on_tolerance, work_in
-from .splitting import checked_sizes
+from .results.saved import Saved, account_of_work, notes_on_tolerance
+from .run.estimate import checked_call, estimate, work_of
+from .run.means import run_for_means
+from .run.planning import budget_of, planned
+from .run.splitting import checked_sizes
+from .run.target import Target, checked_tolerances
+from .transforms.jackknife import Jackknife
 
 _LARGEST = 1e150  # Squares of f's values must neither overflow nor underflow.
 _FEWEST_POINTS = 16
@@ -51,6 +52,7 @@ class SobolIndices(Saved):
     """
 
     _format: ClassVar[str] = "rqmc sobol indices"
+    _also_written: ClassVar[tuple[str, ...]] = ()
 
     first_order: Interval
     total_order: Interval
@@ -60,19 +62,6 @@ class SobolIndices(Saved):
     seed: int
     converged: bool
     sampler: str
-
-    def _fields(self) -> dict[str, Any]:
-        return vars(self) | {
-            name: vars(self)[name].to_dict() for name in ("first_order", "total_order")
-        }
-
-    @classmethod
-    def _from_fields(cls, data: Any) -> "SobolIndices":
-        return cls(
-            interval_from_dict(data["first_order"]),
-            interval_from_dict(data["total_order"]),
-            **work_in(data, "n", "replicates", "converged", "sampler"),
-        )
 
     def _document(self) -> Document:
         first, total = self.first_order, self.total_order
@@ -132,18 +121,12 @@ def _indices(means: Floats) -> Floats:
     return np.asarray(np.r_[products - mean * changes, squares] / variance)
 
 
-def _replicates_of_indices(parts: Any, n: int) -> Summary:
-    factor = _core.padding_factor(n)
-    means = Summary(*parts).moments[:, 0] * factor
+def _refuse_if_constant(means: Floats) -> None:
     if np.count_nonzero(means[:, 1] > _LARGEST**-2) < 2:
         raise ValueError(
             "f was constant at nearly all points, so it has no variance to divide among inputs; "
             "raise the budget if it is a rare event, or scale f up if it is tiny"
         )
-    values = pseudo_values(_indices, means) / factor
-    return Summary(
-        np.stack([values, values], axis=1), values[:0], np.empty((values.shape[1], 0, 2)), 0
-    )
 
 
 def _warn_if_rare(summary: Summary, n: int) -> None:
@@ -206,7 +189,7 @@ def sobol_indices(
     sampler = dim_without_sampler(measure) if sampler is None else sampler
     # Owen's scramble gives replicates near to normal, and dim + 2 evaluations share its cost.
     sampler = sampler if isinstance(sampler, Sampler) else Sobol(2 * whole(sampler, "dim"), "owen")
-    points, (dim, is_odd) = point_set_of(sampler), divmod(sampler.dim, 2)
+    dim, is_odd = divmod(sampler.dim, 2)
     if is_odd:
         raise ValueError(f"the sampler has dim = {sampler.dim}; give twice the number of inputs")
     if measure is not None and not cube_map_of(measure, dim).is_independent:
@@ -218,50 +201,54 @@ def sobol_indices(
         dim, None if measure is None or cube_map_of(measure, dim).stays_in_cube else measure
     )
     spec = IntervalSpec.checked("student", confidence, "two-sided", None, None, simultaneous, {})
-    sizes, tolerances, cost = (
+    sizes, job = (
         checked_sizes(budget, n, replicates),
-        checked_tolerances(atol, None),
-        dim + 2,
+        f"indices under {digest(identity_of(measure))}",
     )
+    target = Target(
+        spec, sizes, checked_tolerances(atol, None), job=(job,), cost=dim + 2, zeros_are_exact=True
+    )
+    call = checked_call(
+        f,
+        sampler,
+        None,
+        vectorized,
+        batch,
+        RunOptions(seed, threads, executor, checkpoint, progress),
+    )
+    run = estimate(
+        call._replace(f=_PickAndFreeze(call.f, measure)),
+        _in_points(target, sampler),
+        [Jackknife(_indices, Outputs((2, dim)), _refuse_if_constant)],
+        run_for_means,
+    )
+    _warn_if_rare(run.before_view, run.n)
+
+    def order(row: int) -> Interval:
+        found, gathered = run.interval, Outputs((dim,)).gathered
+        low, high, middle = (gathered(x[row]) for x in (*found, found.estimate))
+        return replace(found, low=low, high=high, estimate=middle, subject="index")
+
+    count = len(run.before_view.moments)
+    return SobolIndices(
+        order(0), order(1), run.n, count, converged=run.converged, **work_of(run.runner)
+    )
+
+
+def _in_points(target: Target, sampler: Sampler) -> Target:
+    """Planned, with a budget that counts points and not evaluations."""
+    sizes, cost, total = target.sizes, target.cost, budget_of(target)
     if sizes.budget or not (sizes.n and sizes.replicates):
-        total = sizes.budget or (_core.default_cap if tolerances else _core.default_budget)
         if total < _FEWEST_POINTS * cost:
             raise ValueError(
                 f"budget is {total}, but each point takes {cost} evaluations; "
                 f"give at least {_FEWEST_POINTS * cost}"
             )
         sizes = sizes._replace(budget=total // cost)
-    plan = plan_for(points, spec, sizes, bool(tolerances), adapts=False)
-    if plan.split.n * plan.split.replicates < _FEWEST_POINTS:
+    target = planned(point_set_of(sampler), target._replace(sizes=sizes))
+    if math.prod(target.split) < _FEWEST_POINTS:
         raise ValueError(
-            f"n is {plan.split.n} and replicates is {plan.split.replicates}; "
+            f"n is {target.split.n} and replicates is {target.split.replicates}; "
             f"give at least {_FEWEST_POINTS} points in all"
         )
-    job = f"indices under {digest(identity_of(measure))}"
-    strategy = plan.strategy._replace(budget=plan.strategy.budget * cost, job=job, cost=cost)
-    calling = checked_calling(f, vectorized, batch)
-    options = RunOptions(seed, threads, executor, checkpoint, progress, calling)
-    terms = _PickAndFreeze(calling.applied_to(f), measure)
-    with running(terms, sampler, None, [], strategy, options) as runner:
-        goal = goal_of(runner.problem, spec, tolerances, plan.strategy.budget)
-        outputs = Outputs((2, dim))
-        main = MainRun(spec, goal, plan.split, lambda: outputs, None, _replicates_of_indices, True)
-        run = (run_to_tolerance if tolerances else run_fixed)(runner, main)
-    _warn_if_rare(run.before_view, run.n)
-
-    def order(row: int) -> Interval:
-        found, gathered = run.interval, Outputs((dim,)).gathered
-        low, high, estimate = (gathered(x[row]) for x in (*found, found.estimate))
-        return replace(found, low=low, high=high, estimate=estimate, subject="index")
-
-    replicates = len(run.before_view.moments)
-    return SobolIndices(
-        order(0),
-        order(1),
-        run.n,
-        replicates,
-        runner.evaluations,
-        runner.problem.seed,
-        run.converged,
-        points.label,
-    )
+    return target

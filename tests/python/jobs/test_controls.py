@@ -77,7 +77,7 @@ def test_a_wrong_mean_draws_a_warning(options):
     [
         ({"controls": {"other": 1}}, "no output 'other'"),
         ({"controls": {"value": 1, **ALL}}, "no output to estimate"),
-        ({"controls": ALL, "adapt": True}, "cannot be given together"),
+        ({"controls": ALL, "log": True}, "cannot be given together"),
         ({"controls": {"mean": 3}, "bounds": (0, 1)}, "outside its bounds"),
     ],
 )

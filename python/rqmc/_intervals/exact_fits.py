@@ -6,13 +6,13 @@ replicates then rest on that rare event, which neither f's own tail nor their sp
 
 import numpy as np
 
-from .. import _core
 from .._base.checks import Floats
-from .._engine.task import Summary
+from .tails import Tail
 
 _REFITS = 4
 _CLEAR_OF_ROUNDING = 1e6  # Replicates that lie closer together would fit any plane.
 _MOST_CARRYING = 16  # Replicates. A residual that more of them share is no rare event.
+_FEWEST_CARRYING = 8  # A count of fewer rare events is far from normal.
 
 
 def _departures(residuals: Floats, controls: Floats, rounding: float) -> Floats:
@@ -34,21 +34,20 @@ def _suspects(targets: Floats, residuals: Floats, rounding: Floats) -> list[int]
     return np.flatnonzero(vary & (are_few | (largest <= rounding))).tolist()
 
 
-def show_exact_fits(
-    summary: Summary, targets: Floats, residuals: Floats, controls: Floats, rounding: Floats, n: int
-) -> None:
-    """Change the targets' summary in place, so that the usual checks see what such a fit leaves.
+def exact_fits(
+    targets: Floats, residuals: Floats, controls: Floats, rounding: Floats
+) -> dict[int, Tail]:
+    """For each such target, how many replicates carry what the fit leaves.
 
     The arrays have a row for each replicate. `controls` are centred and orthonormal.
     """
+    found = {}
     for target in _suspects(targets, residuals, rounding):
         own = _departures(residuals[:, target], controls, rounding[target])
-        if 2 * np.count_nonzero(own) >= len(own):
-            continue
-        padded, extremes = summary.moments[:, 0, target], summary.extremes[target, :, 0]
-        if not own.any():
-            padded[:] = padded.mean()  # All that differs is rounding, so the replicates agree.
-        # The tail is read as if one point made each departure, and all others were at the mean.
-        largest = own[np.argsort(-np.abs(own))[: len(extremes)]]
-        extremes[:] = padded.mean() * _core.padding_factor(n)
-        extremes[: len(largest)] += n * largest
+        if 2 * np.count_nonzero(own) < len(own):
+            # As for any tail, only the side that reaches farther counts.
+            sizes = np.maximum(own / (own[np.argmax(np.abs(own))] or 1), 0)
+            carrying = float(sizes.sum() ** 2 / max(sizes @ sizes, 1))
+            caveat = "exact_fit" if 0 < carrying < _FEWEST_CARRYING else "none"
+            found[target] = Tail(0.0, carrying, caveat, False)
+    return found

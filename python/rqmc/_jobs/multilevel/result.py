@@ -1,13 +1,11 @@
 """What `multilevel` returns."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
-from .._base.checks import whole
-from .._base.document import Document
-from .._base.plain_data import from_plain
-from .._intervals.interval import Interval, guarantee_of, heading, interval_from_dict, table_of
-from .saved import Saved, notes_on_tolerance, work_in
+from ..._base.document import Document
+from ..._intervals.interval import Interval, guarantee_of, heading, table_of
+from ..results.saved import Saved, notes_on_tolerance
 
 
 class Level(NamedTuple):
@@ -59,27 +57,6 @@ class MultilevelResult(Saved):
     def cost(self) -> float:
         """That of all levels together."""
         return sum(level.cost for level in self.levels)
-
-    def _fields(self) -> dict[str, Any]:
-        levels = [level._asdict() for level in self.levels]
-        return {
-            "estimate": self.estimate,
-            **vars(self),
-            "interval": self.interval.to_dict(),
-            "levels": levels,
-        }
-
-    @classmethod
-    def _from_fields(cls, data: Any) -> "MultilevelResult":
-        return cls(
-            interval_from_dict(data["interval"]),
-            tuple(
-                Level(whole(row["n"], "n"), *(from_plain(row[name]) for name in Level._fields[1:]))
-                for row in data["levels"]
-            ),
-            float(from_plain(data["bias"])),
-            **work_in(data, "replicates", "converged"),
-        )
 
     def _document(self) -> Document:
         rows = [

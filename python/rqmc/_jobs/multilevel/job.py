@@ -1,4 +1,4 @@
-"""Multilevel RQMC (Giles and Waterhouse, 2009): most points go to the cheap, coarse levels."""
+"""The job, and its rule for which level to refine or add."""
 
 import dataclasses
 import math
@@ -9,23 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._base.checks import SIDES, Floats, Seed, probability, real, shown, whole
-from .._base.files import PathLike
-from .._base.warning import warn
-from .._engine.progress import ProgressOption
-from .._engine.session import RunOptions, running
-from .._engine.strategy import Strategy
-from .._inputs.adapters import Wrapper
-from .._inputs.calling import checked_calling
-from .._inputs.measures.base import Measure
-from .._inputs.measures.given import MeasureLike, inputs_of
-from .._inputs.measures.marginals import is_distribution
-from .._inputs.samplers import Sampler
-from .._intervals.interval import Interval
-from .goal import checked_tolerances
-from .multilevel_result import Level, MultilevelResult
-from .multilevel_run import MOST_REPLICATES, LevelRun, first_n
+from ... import _core
+from ..._base.checks import SIDES, Floats, Seed, probability, real, shown, whole
+from ..._base.files import PathLike
+from ..._base.warning import warn
+from ..._engine.progress import ProgressOption
+from ..._engine.runner import Runner
+from ..._engine.session import RunOptions
+from ..._inputs.adapters import Wrapper
+from ..._inputs.measures.given import MeasureLike, inputs_of
+from ..._inputs.measures.marginals import is_distribution
+from ..._inputs.samplers import Sampler
+from ..._intervals.interval import Interval
+from ..._intervals.methods import STUDENT
+from ..._intervals.spec import IntervalSpec
+from ..run.estimate import checked_call, estimate
+from ..run.target import Target, checked_tolerances
+from .level import MOST_REPLICATES, LevelRun, first_n
+from .result import Level, MultilevelResult
 
 _FIRST_LEVELS = 4  # The fewest that show a rate at which the differences shrink.
 _LEVELS_TO_JUDGE = 8  # For a rare event, the first few differences may well grow.
@@ -151,87 +152,86 @@ def multilevel(
         raise ValueError(f"atol is {shown(atol)} and rtol is {shown(rtol)}; give one tolerance")
     replicates = whole(replicates, "replicates", 2, MOST_REPLICATES)
     most_levels = whole(max_level, "max_level", _FIRST_LEVELS - 1, 63) + 1
-    to_start = first_n(replicates) * replicates  # The evaluations for a new level.
-    cap = _core.default_cap if budget is None else whole(budget, "budget", _FIRST_LEVELS * to_start)
-    tail = _core.tail_probability(confidence, SIDES["two-sided"])
+    least = _FIRST_LEVELS * first_n(replicates) * replicates
+    cap = _core.default_cap if budget is None else whole(budget, "budget", least)
 
-    def parts_of(level: int) -> tuple[_AtLevel, Sampler, Measure | None]:
+    def inputs_at(level: int) -> tuple[Sampler | int, MeasureLike]:
         # SciPy's distributions can be called too, but not with a level.
         is_by_level = callable(measure) and not is_distribution(measure)
-        return _AtLevel(calling.applied_to(f), level), *inputs_of(
-            dims(level), measure(level) if is_by_level else measure
-        )
+        return dims(level), measure(level) if is_by_level else measure
 
-    strategy = Strategy("adding levels", cap, True)
-    calling = checked_calling(f, vectorized, batch)
-    options = RunOptions(seed, threads, executor, checkpoint, progress, calling)
-    with running(*parts_of(0), [], strategy, options) as runner:
+    def run_levels(runner: Runner, target: Target) -> MultilevelResult:
         runner.require_one_output()
+        coarsest = runner.problem
 
         def new_level(level: int) -> LevelRun:
-            own_f, sampler, own_measure = parts_of(level)
-            problem = dataclasses.replace(
-                runner.problem, f=own_f, sampler=sampler, measure=own_measure
-            )
-            each = (
-                sampler.dim if cost is None else real(cost(level), f"cost({level})", 0, strict=True)
-            )
-            return LevelRun(runner, problem, level, replicates, each)
-
-        levels, obstacle = [new_level(level) for level in range(_FIRST_LEVELS)], ""
-        while not obstacle:
-            rows = [level.row for level in levels]
-            estimate = math.fsum(row.mean for row in rows)
-            noise, bias = _noise_of(rows, replicates, tail), _bias_of(rows)
-            runner.show_half_width(noise + bias, estimate)
-            # The tolerance now, and what it would be once the bias is gone.
-            allowed, in_the_end = (
-                max(tolerances[0][0], tolerances[0][1] * max(abs(estimate) - error, 0))
-                for error in (noise + bias, noise)
-            )
-            left, looks_uncoupled = cap - runner.evaluations, _look_uncoupled(rows)
-            if unsure := _barely_seen(levels, in_the_end):
-                obstacle = _double(unsure, left)
-            elif looks_uncoupled and len(levels) >= min(_LEVELS_TO_JUDGE, most_levels):
-                obstacle = _UNCOUPLED
-            elif noise + bias <= allowed and noise > 0 and not looks_uncoupled:
-                break
-            elif not (looks_uncoupled or 0 < noise <= _NOISE_SHARE * in_the_end):
-                obstacle = _double_the_best(levels, left)
-            elif not looks_uncoupled and rows[-1].standard_error > abs(rows[-1].mean) / 4:
-                # What seems to be bias may be noise, and a finer level would only bring more.
-                obstacle = _double(max(levels[-2:], key=lambda at: at.row.standard_error), left)
-            elif len(levels) == most_levels:
-                obstacle = (
-                    f"{_NOT_SHRINKING} enough by level {max_level}; check f, or raise max_level"
+            problem = coarsest
+            if level:
+                sampler, own = inputs_of(*inputs_at(level))
+                problem = dataclasses.replace(
+                    problem, f=_AtLevel(call.f, level), sampler=sampler, measure=own
                 )
-            elif to_start > left:
-                obstacle = _AT_CAP
-            else:
-                levels.append(new_level(len(levels)))
-    obstacle = obstacle or next((level.doubt for level in levels if level.doubt), "")
-    if obstacle:
+            each = problem.sampler.dim if cost is None else cost(level)
+            return LevelRun(
+                runner, problem, level, replicates, real(each, f"cost({level})", 0, strict=True)
+            )
+
+        return _add_levels(runner, target, new_level, replicates, most_levels)
+
+    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    call = checked_call(f, *inputs_at(0), vectorized, batch, options)
+    spec = IntervalSpec(STUDENT, confidence, "two-sided")
+    target = Target(spec, tolerances=tolerances, strategy="adding levels", budget=cap)
+    return estimate(call._replace(f=_AtLevel(call.f, 0)), target, [], run_levels)
+
+
+def _add_levels(
+    runner: Runner,
+    target: Target,
+    new_level: Callable[[int], LevelRun],
+    replicates: int,
+    most_levels: int,
+) -> MultilevelResult:
+    confidence, [(atol, rtol)] = target.spec.confidence, target.tolerances
+    tail = _core.tail_probability(confidence, SIDES["two-sided"])
+    levels, obstacle = [new_level(level) for level in range(_FIRST_LEVELS)], ""
+    while not obstacle:
+        rows = [level.row for level in levels]
+        total = math.fsum(row.mean for row in rows)
+        noise, bias = _noise_of(rows, replicates, tail), _bias_of(rows)
+        runner.show_half_width(noise + bias, total)
+        # The tolerance now, and what it would be once the bias is gone.
+        allowed, in_the_end = (
+            max(atol, rtol * max(abs(total) - error, 0)) for error in (noise + bias, noise)
+        )
+        left, looks_uncoupled = target.budget - runner.evaluations, _look_uncoupled(rows)
+        if unsure := _barely_seen(levels, in_the_end):
+            obstacle = _double(unsure, left)
+        elif looks_uncoupled and len(levels) >= min(_LEVELS_TO_JUDGE, most_levels):
+            obstacle = _UNCOUPLED
+        elif noise + bias <= allowed and noise > 0 and not looks_uncoupled:
+            break
+        elif not (looks_uncoupled or 0 < noise <= _NOISE_SHARE * in_the_end):
+            obstacle = _double_the_best(levels, left)
+        elif not looks_uncoupled and rows[-1].standard_error > abs(rows[-1].mean) / 4:
+            # What seems to be bias may be noise, and a finer level would only bring more.
+            obstacle = _double(max(levels[-2:], key=lambda at: at.row.standard_error), left)
+        elif len(levels) == most_levels:
+            finest = most_levels - 1
+            obstacle = f"{_NOT_SHRINKING} enough by level {finest}; check f, or raise max_level"
+        elif first_n(replicates) * replicates > left:
+            obstacle = _AT_CAP
+        else:
+            levels.append(new_level(len(levels)))
+    if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), ""):
         warn(obstacle)
     # Without shrinking differences nothing bounds the bias.
     reach = math.inf if obstacle == _UNCOUPLED else noise + bias
-    interval = Interval(
-        estimate - reach,
-        estimate + reach,
-        estimate,
-        confidence,
-        "student",
-        "heuristic",
-        subject="limit",
+    found = Interval(
+        total - reach, total + reach, total, confidence, "student", "heuristic", subject="limit"
     )
-    return MultilevelResult(
-        interval,
-        tuple(rows),
-        bias,
-        replicates,
-        runner.evaluations,
-        runner.problem.seed,
-        not obstacle,
-    )
+    work = replicates, runner.evaluations, runner.problem.seed
+    return MultilevelResult(found, tuple(rows), bias, *work, not obstacle)
 
 
 _NOT_SHRINKING = "the differences between levels do not shrink"

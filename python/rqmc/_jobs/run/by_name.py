@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._base.checks import shown
+from ..._base.checks import shown
 
 
 def in_order_of_names(options: dict[str, Any], controls: Any) -> tuple[tuple[str, ...], list[Any]]:

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from .. import _core
-from .._base.powers import ceil_power_of_two
-from .._engine.problem import Problem
-from .._engine.runner import Runner
-from .._engine.task import Keep, Request, Span, Summary
-from .._inputs.samplers import point_set_of
-from .._intervals.tails import doubt_about, tails_of
-from .multilevel_result import Level
+from ... import _core
+from ..._base.powers import ceil_power_of_two
+from ..._engine.problem import Problem
+from ..._engine.runner import Runner
+from ..._engine.task import Keep, Request, Span, Summary
+from ..._inputs.samplers import point_set_of
+from ..._intervals.tails import doubt_about, tails_of
+from .result import Level
 
 MOST_REPLICATES = 2**20  # Each level has this many replicate numbers to itself.
 _KEEP = Keep(*_core.keep_for_tails)
@@ -34,7 +34,7 @@ class LevelRun:
         self._n, self._replicates = first_n(replicates), replicates
         runner.admit(f"level {level}", problem)
         point_set_of(problem.sampler).accept_n(self._n)
-        self._moments, _, self._extremes, *_ = self._run(0)
+        self._summary = self._run(0)
         self._summarize()
 
     @property
@@ -46,9 +46,7 @@ class LevelRun:
         return 2 * self._n <= self._problem.sampler.max_points
 
     def double(self) -> None:
-        n, second = self._n, self._run(self._n)
-        self._moments = _core.join([(n, self._moments), (n, second.moments)], 2 * n)
-        self._extremes = _core.pruned_extremes(np.hstack([self._extremes, second.extremes]), _KEEP)
+        self._summary = Summary(*_core.with_second_half(self._summary, self._run(self._n)))
         self._n *= 2
         self._summarize()
 
@@ -58,11 +56,11 @@ class LevelRun:
         return self._runner.run(Request(Span(first, self._replicates, start, self._n), _KEEP))
 
     def _summarize(self) -> None:
-        weight = self._problem.common_weight
-        unweighted, deviation = _core.mean_and_deviation(self._moments[:, 0, 0])
+        weight, (moments, _, extremes, *_) = self._problem.common_weight, self._summary
+        unweighted, deviation = _core.mean_and_deviation(moments[:, 0, 0])
         mean, error = weight * unweighted, weight * deviation / math.sqrt(self._replicates)
-        variance = max(weight * weight * float(self._moments[:, 1].mean()) - mean * mean, 0.0)
+        variance = max(weight * weight * float(moments[:, 1].mean()) - mean * mean, 0.0)
         self.row = Level(self._n, mean, variance, error, self._cost * self.evaluations)
-        self.spread = weight * float(np.ptp(self._extremes[0, :, 0]))
-        [tail] = tails_of(self._extremes, self.evaluations, [unweighted])
+        self.spread = weight * float(np.ptp(extremes[0, :, 0]))
+        [tail] = tails_of(extremes, self.evaluations, [unweighted])
         self.doubt = doubt_about(tail, f" at level {self._level}")

@@ -1,32 +1,46 @@
 """What every result shares: a versioned form as plain data, which is also how it is pickled."""
 
 import json
-from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
-from .._base.checks import flag, whole
-from .._base.document import Reported
-from .._base.files import PathLike, path_of, replacing
-from .._base.pickles import restore
-from .._base.plain_data import to_plain
+from ..._base.checks import choice, whole
+from ..._base.document import Reported
+from ..._base.files import PathLike, path_of, replacing
+from ..._base.pickles import restore
+from ..._base.plain_data import to_plain
+from ..._base.records import Readers, from_stored, stored_fields
+from ..._intervals.interval import Interval, interval_from_dict
+from ..._intervals.tails import CAVEATS
 
 _VERSION = 1
 _Kind = TypeVar("_Kind", bound="Saved")
+_KINDS: dict[str, type["Saved"]] = {}
+_READERS: Readers = {
+    "caveat": lambda value, name: choice(value, name, CAVEATS),
+    "n": whole,
+    "replicates": whole,
+    Interval: lambda value, _: interval_from_dict(value),
+}
 
 
 class Saved(Reported):
-    _format: ClassVar[str]
+    """The base of every result, which is a dataclass. Its fields are what is saved."""
 
-    def _fields(self) -> dict[str, Any]:
-        raise NotImplementedError
+    _format: ClassVar[str]
+    _also_written: ClassVar[tuple[str, ...]] = ("estimate",)  # For other readers of the file.
+    seed: int
+
+    def __init_subclass__(cls) -> None:
+        _KINDS.setdefault(cls._format, cls)
 
     @classmethod
-    def _from_fields(cls: type[_Kind], data: Any) -> _Kind:
-        raise NotImplementedError
+    def _from_dict(cls, data: Any) -> Any:
+        return from_stored(cls, data, _READERS)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, in the versioned format of `save`."""
-        return {"format": self._format, "version": _VERSION, **to_plain(self._fields())}
+        also = {name: to_plain(getattr(self, name)) for name in self._also_written}
+        return {"format": self._format, "version": _VERSION, **also, **stored_fields(self)}
 
     def save(self, path: PathLike) -> None:
         """Write JSON that `load` opens in this and every later release."""
@@ -58,14 +72,13 @@ class Saved(Reported):
     @staticmethod
     def _unpickle(data: Any) -> Any:
         """Stored pickles name this method, and hold the versioned format."""
-        kinds = {kind._format: kind for kind in Saved.__subclasses__()}  # noqa: SLF001
-        if not isinstance(data, dict) or data.get("format") not in kinds:
+        if not isinstance(data, dict) or data.get("format") not in _KINDS:
             raise ValueError("it was not written by Result.save")
         if data["version"] != _VERSION:
             raise ValueError(
                 f"it has format {data['version']} and this release reads {_VERSION}; upgrade rqmc"
             )
-        return kinds[data["format"]]._from_fields(data)  # noqa: SLF001
+        return _KINDS[data["format"]]._from_dict(data)  # noqa: SLF001
 
     def __reduce__(self) -> tuple[Any, ...]:
         return restore, ("Result", "_unpickle", self.to_dict())
@@ -78,18 +91,7 @@ class Saved(Reported):
         )
 
     def __hash__(self) -> int:
-        return hash((self._format, self._fields()["seed"]))
-
-
-def work_in(data: Any, *others: str) -> dict[str, Any]:
-    """The stored account of a run, checked: its evaluations, its seed and the fields named."""
-    readers: dict[str, Callable[[Any, str], Any]] = {
-        "converged": flag,
-        "sampler": lambda value, _: str(value),
-        "seed": lambda value, name: whole(value, name, 0, 2**64 - 1),
-    }
-    names = ("evaluations", "seed", *others)
-    return {name: readers.get(name, whole)(data[name], name) for name in names}
+        return hash((self._format, self.seed))
 
 
 def notes_on_tolerance(converged: bool) -> list[str]:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.outputs import flat
-from .._intervals.interval import Interval, is_guaranteed
+from ..._base.outputs import flat
+from ..._intervals.interval import Interval, is_guaranteed
 
 # With fewer evaluations, adapt usually gains less than three times.
 _WORTH_LEARNING = 2**13

@@ -1,14 +1,15 @@
 """How many times more evaluations plain Monte Carlo would need for the same variance."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _core
-from .._base.checks import Floats
+from ... import _core
+from ..._base.checks import Floats
 
 
-def variance_gains(moments: Floats, n: int, deviations: tuple[float, ...]) -> list[float] | None:
+def variance_gains(moments: Floats, n: int, deviations: Sequence[float]) -> list[float] | None:
     """For each output, the variance of f over n times that of a replicate mean.
 
     `deviations` are f's, if the moments are of other values. None where rounding hides a gain.

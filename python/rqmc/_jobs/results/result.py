@@ -11,42 +11,36 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import _core
-from .._base.checks import (
+from ... import _core
+from ..._base.checks import (
     Floats,
     Pair,
     bound_pairs,
-    choice,
-    flag,
     for_each_output,
-    real,
     sizes,
-    whole,
 )
-from .._base.columns import columns_in
-from .._base.document import Document
-from .._base.outputs import flat
-from .._base.plain_data import from_plain
-from .._intervals.comparison import Comparison, comparison_of
-from .._intervals.derived import derived
-from .._intervals.diagnostics import Diagnostics, diagnostics_of
-from .._intervals.interval import (
+from ..._base.columns import columns_in
+from ..._base.document import Document
+from ..._base.outputs import flat
+from ..._intervals.comparison import Comparison, comparison_of
+from ..._intervals.derived import derived
+from ..._intervals.diagnostics import Diagnostics, diagnostics_of
+from ..._intervals.interval import (
     Interval,
     guarantee_of,
     heading,
-    interval_from_dict,
     outputs_of,
     part_of,
     table_of,
 )
-from .._intervals.methods import METHODS
-from .._intervals.ratio import ratio_of
-from .._intervals.spec import IntervalSpec
-from .._intervals.tails import CAVEATS, Tail
-from .adapting import Adaptation
+from ..._intervals.log_scale import in_logarithms, logarithm, scaled_from
+from ..._intervals.methods import METHODS
+from ..._intervals.ratio import ratio_of
+from ..._intervals.spec import IntervalSpec
+from ..._intervals.tails import Tail
+from .adaptation import Adaptation
 from .advice import advice_on_points, advice_on_workers, advice_to_adapt
-from .logarithms import in_logarithms, logarithm, scaled_from
-from .saved import Saved, account_of_work, notes_on_tolerance, work_in
+from .saved import Saved, account_of_work, notes_on_tolerance
 
 Key = str | int | tuple[int, ...]
 _FAILURES = "{:,} of them failed; the interval holds whatever they would have given within bounds."
@@ -83,6 +77,7 @@ class Result(Saved):
     """
 
     _format: ClassVar[str] = "rqmc result"
+    _also_written: ClassVar[tuple[str, ...]] = ("estimate", "standard_error", "replicates")
 
     interval: Interval
     replicate_means: Any
@@ -93,16 +88,16 @@ class Result(Saved):
     sampler: str
     _bounds: list[Pair] = field(kw_only=True)
     _sigma: list[float] = field(kw_only=True)
-    _variance_gain: Any = field(kw_only=True)
+    _variance_gain: Any | None = field(kw_only=True)
     _stopped_at_tolerance: bool = field(kw_only=True)
     adaptation: Adaptation | None = field(default=None, kw_only=True)
     failures: int = field(default=0, kw_only=True)
     _tails: list[Tail] = field(default_factory=list, kw_only=True)
-    _mean_bounds: list[Pair] = field(default_factory=list, kw_only=True)
+    _limits: list[Pair] = field(default_factory=list, kw_only=True)  # The spec's `mean_bounds`.
     _margins: list[float] = field(default_factory=list, kw_only=True)
     # After log=True, the bounds and the arithmetic are those of exp(replicate_means - shifts).
-    _shifts: Any = field(default=None, kw_only=True)
-    _idle_workers: int = field(default=0, kw_only=True)  # Depends on the clock, so is not saved.
+    _shifts: Any = field(default=None, kw_only=True, metadata={"key": "log_shifts"})
+    _idle_workers: int = field(default=0, kw_only=True, metadata={"key": None})  # By the clock.
 
     def __post_init__(self) -> None:
         self.replicate_means.flags.writeable = False
@@ -232,12 +227,7 @@ class Result(Saved):
         advice = advice_on_workers(self._idle_workers)
         if self.adaptation is None:
             advice += advice_on_points(gain, self.replicates, self.sampler)
-            if (
-                self._bounds
-                and not self._mean_bounds
-                and self._shifts is None
-                and not self.failures
-            ):
+            if self._bounds and not self._limits and self._shifts is None and not self.failures:
                 advice += advice_to_adapt(
                     found, self.standard_error, gain, self.n, self.evaluations
                 )
@@ -269,7 +259,7 @@ class Result(Saved):
             self._bounds,
             self._sigma,
             own.simultaneous,
-            mean_bounds=self._mean_bounds,
+            mean_bounds=self._limits,
             margins=self._margins,
         )
         stopped = own if self._stopped_at_tolerance else None
@@ -277,43 +267,23 @@ class Result(Saved):
             self._columns(), outputs_of(own), given, self.seed, stopped, self._reported
         )
 
-    def _fields(self) -> dict[str, Any]:
-        data = {
-            "estimate": self.estimate,
-            "interval": self.interval.to_dict(),
-            "standard_error": self.standard_error,
-            "n": self.n,
-            "replicates": self.replicates,
-            "evaluations": self.evaluations,
-            "seed": self.seed,
-            "converged": self.converged,
-            "stopped_at_tolerance": self._stopped_at_tolerance,
-            "sampler": self.sampler,
-            "bounds": {
-                "low": [low for low, _ in self._bounds],
-                "high": [high for _, high in self._bounds],
-            }
-            if self._bounds
-            else None,
-            "sigma": self._sigma or None,
-            "variance_gain": self._variance_gain,
-            "replicate_means": self.replicate_means,
-        }
-        if self._tails:
-            data["tails"] = [tail._asdict() for tail in self._tails]
-        later = {
-            "adaptation": self.adaptation and vars(self.adaptation),
-            "failures": self.failures or None,
-            "limits": self._mean_bounds or None,
-            "margins": self._margins or None,
-            "log_shifts": self._shifts,
-        }
-        data |= {name: value for name, value in later.items() if value is not None}
-        return data
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, in the versioned format of `save`."""
+        lows, highs = np.reshape(self._bounds, (-1, 2)).T.tolist()
+        bounds = {"low": lows, "high": highs} if lows else None
+        return super().to_dict() | {"bounds": bounds, "sigma": self._sigma or None}
 
     @classmethod
-    def _from_fields(cls, data: Any) -> Result:
-        return _from_dict(data)
+    def _from_dict(cls, data: Any) -> Result:
+        bounds = bound_pairs(data["bounds"] and (data["bounds"]["low"], data["bounds"]["high"]))
+        own = data | {"bounds": bounds, "sigma": sizes(data["sigma"], "sigma")}
+        result: Result = super()._from_dict(own)
+        means = result.replicate_means
+        if means.shape != (data["replicates"], *np.shape(result.estimate)) or (
+            result._shifts is None and not np.isfinite(means).all()
+        ):
+            raise ValueError("its interval, replicates and replicate_means do not fit together")
+        return result
 
     def _document(self) -> Document:
         interval = self.interval
@@ -333,44 +303,3 @@ class Result(Saved):
             f"Result(interval={self.interval!r}, n={self.n}, replicates={self.replicates}, "
             f"seed={self.seed}, converged={self.converged})"
         )
-
-
-def _from_dict(data: Any) -> Result:
-    found, means = (
-        interval_from_dict(data["interval"]),
-        np.asarray(from_plain(data["replicate_means"])),
-    )
-    if means.shape != (data["replicates"], *np.shape(found.estimate)) or (
-        "log_shifts" not in data and not np.isfinite(means).all()
-    ):
-        raise ValueError("its interval, replicates and replicate_means do not fit together")
-    bounds, gain = data["bounds"], data["variance_gain"]
-    return Result(
-        found,
-        means,
-        **work_in(data, "n", "converged", "sampler"),
-        _bounds=bound_pairs(bounds and (bounds["low"], bounds["high"])),
-        _sigma=sizes(data["sigma"], "sigma"),
-        _variance_gain=None if gain is None else from_plain(gain),
-        _stopped_at_tolerance=flag(data["stopped_at_tolerance"], "stopped_at_tolerance"),
-        _tails=[_tail_from(entry) for entry in data.get("tails", ())],
-        adaptation=_adaptation_from(data["adaptation"]) if "adaptation" in data else None,
-        failures=whole(data.get("failures", 0), "failures", 0),
-        _mean_bounds=bound_pairs([tuple(pair) for pair in data.get("limits", ())] or None),
-        _margins=sizes(data.get("margins"), "margins"),
-        _shifts=from_plain(data["log_shifts"]) if "log_shifts" in data else None,
-    )
-
-
-def _adaptation_from(data: Any) -> Adaptation:
-    evaluations = whole(data["evaluations"], "the pilot's evaluations", 0)
-    return Adaptation(str(data["learned"]), evaluations, real(data["gain"], "gain", 0))
-
-
-def _tail_from(data: Any) -> Tail:
-    return Tail(
-        real(data["shape"], "a tail's shape"),
-        real(data["carrying_points"], "carrying_points", 0),
-        choice(data["caveat"], "a tail's caveat", CAVEATS),
-        flag(data["is_lopsided"], "is_lopsided"),
-    )

@@ -1,21 +1,18 @@
 """Control variates: outputs whose means are known, and whose errors correct the other outputs."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._base.checks import SIDES, Floats, Pair, real, shown
-from .._base.outputs import Outputs
-from .._base.warning import warn
-from .._engine.task import Summary
-from .exact_fits import show_exact_fits
+from ... import _core
+from ..._base.checks import SIDES, Floats, Pair, real, shown
+from ..._base.outputs import Outputs
+from ..._base.warning import warn
+from ..._engine.task import Summary
 
 # The data are said to contradict a stated mean only at this confidence.
 _SURE = 1 - 1e-5
-_ROUNDING = 2e-15  # Of a replicate's mean, relative to its size.
 
 
 def checked_controls(controls: object) -> dict[Any, float]:
@@ -39,7 +36,7 @@ def coefficients(targets: Floats, controls: Floats, most: int) -> tuple[Floats, 
     return whitening @ (left[:, :rank].T @ (targets - targets.mean(axis=0))), whitening
 
 
-class Controls:
+class ControlColumns:
     """Which of f's columns are controls. All numbers here are before a box's volume."""
 
     def __init__(self, given: dict[Any, float], of_f: Outputs, common_weight: float) -> None:
@@ -66,34 +63,6 @@ class Controls:
         return Summary(
             moments, moments[:0, 0], summary.extremes[self.targets], summary.extremes_among
         )
-
-    def regressed(self, parts: Any, n: int) -> Summary:
-        """Replicates whose Student's interval is that of a regression on the controls' means.
-
-        RQMC's best slope is not Monte Carlo's, so it is fitted to replicate means, not to points.
-        """
-        summary, factor = Summary(*parts), _core.padding_factor(n)
-        means, count = summary.moments[:, 0] * factor, len(summary.moments)
-        errors = means[:, self.columns] - self.means
-        slopes, whitening = coefficients(
-            means[:, self.targets], means[:, self.columns], (count - 1) // 3
-        )
-        corrected = means[:, self.targets] - errors @ slopes
-        # Widen their spread for the degrees of freedom spent, and for the error of the slopes.
-        freedom = count - 1 - whitening.shape[1]
-        leverage = count * float(((errors.mean(axis=0) @ whitening) ** 2).sum())
-        tails = _core.student_quantile(0.025, freedom) / _core.student_quantile(0.025, count - 1)
-        widening = tails * math.sqrt((count - 1) / freedom * (1 + leverage))
-        centre = corrected.mean(axis=0)
-        viewed = self.with_means(summary, (centre + widening * (corrected - centre)) / factor)
-        if whitening.size:
-            sizes = np.abs(means).max(axis=0)
-            rounding = _ROUNDING * (sizes[self.targets] + sizes[self.columns] @ np.abs(slopes))
-            combinations = (errors - errors.mean(axis=0)) @ whitening
-            show_exact_fits(
-                viewed, means[:, self.targets], corrected - centre, combinations, rounding, n
-            )
-        return viewed
 
     def warn_if_contradicted(self, summary: Summary, n: int, bounds: list[Pair]) -> None:
         side = SIDES["two-sided"]

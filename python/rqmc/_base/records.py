@@ -1,0 +1,76 @@
+"""Dataclasses and named tuples to plain data and back, by the types of their fields."""
+
+import dataclasses
+import functools
+import typing
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from .checks import flag, whole
+from .plain_data import from_plain, to_plain
+
+Readers = Mapping[Any, Callable[[Any, str], Any]]  # By a field's key, or else by its type.
+_REQUIRED = dataclasses.MISSING
+_READERS: Readers = {
+    int: lambda value, name: whole(value, name, 0, 2**64 - 1),
+    bool: flag,
+    str: lambda value, _: str(value),
+    float: lambda value, _: float(from_plain(value)),
+    Any: lambda value, _: from_plain(value),
+}
+
+
+class _Field(NamedTuple):
+    name: str
+    key: str  # The name without its underscore, unless the field's metadata has another, or None.
+    kind: Any
+    default: Any
+
+
+@functools.cache
+def _fields_of(record: Any) -> list[_Field]:
+    kinds = typing.get_type_hints(record)
+    if not dataclasses.is_dataclass(record):
+        defaults = record._field_defaults
+        return [_Field(name, name, kinds[name], defaults.get(name, _REQUIRED)) for name in kinds]
+    return [
+        _Field(
+            field.name,
+            key,
+            kinds[field.name],
+            field.default if field.default_factory is _REQUIRED else field.default_factory(),
+        )
+        for field in dataclasses.fields(record)
+        if (key := field.metadata.get("key", field.name.lstrip("_")))
+    ]
+
+
+def stored_fields(record: Any) -> dict[str, Any]:
+    """A field that has its default is left out, so that a new one changes no older file."""
+    found = {}
+    for name, key, _, default in _fields_of(record.__class__):
+        value = getattr(record, name)
+        if type(value) is not type(default) or value != default:
+            found[key] = _stored(value)
+    return found
+
+
+def _stored(value: Any) -> Any:
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if dataclasses.is_dataclass(value) or hasattr(value, "_field_defaults"):
+        return stored_fields(value)
+    return list(map(_stored, value)) if isinstance(value, list | tuple) else to_plain(value)
+
+
+def from_stored(kind: Any, data: Any, readers: Readers | None = None, key: str = "") -> Any:
+    """A checked value of the type `kind`."""
+    origin, parts, readers = typing.get_origin(kind), typing.get_args(kind), readers or {}
+    if origin in (list, tuple):
+        return origin(from_stored(parts[0], entry, readers, key) for entry in data)
+    if origin:  # An optional value.
+        return None if data is None else from_stored(parts[0], data, readers, key)
+    if read := readers.get(key) or readers.get(kind) or _READERS.get(kind):
+        return read(data, key)
+    given = [each for each in _fields_of(kind) if each.key in data or each.default is _REQUIRED]
+    return kind(**{name: from_stored(own, data[key], readers, key) for name, key, own, _ in given})

@@ -1,0 +1,1 @@
+"""What jobs return: reports, advice and the saved form."""

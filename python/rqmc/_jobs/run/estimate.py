@@ -1,0 +1,103 @@
+"""The steps that every job takes: check, prepare, plan, fit, run, and undo in reverse."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+from ..._engine.runner import Runner
+from ..._engine.session import RunOptions, running
+from ..._engine.strategy import Strategy
+from ..._inputs.calling import Calling, checked_calling
+from ..._inputs.measures.base import Measure
+from ..._inputs.measures.given import MeasureLike, inputs_of
+from ..._inputs.samplers import Sampler, point_set_of
+from .planning import planned
+from .refusals import refuse_clashes
+from .target import Target
+
+_Run = TypeVar("_Run")
+
+
+class Call(NamedTuple):
+    """What all jobs are given."""
+
+    f: Any  # As a function of a batch.
+    sampler: Sampler
+    measure: Measure | None
+    calling: Calling
+    options: RunOptions
+
+
+def checked_call(
+    f: Any, sampler: Any, measure: MeasureLike, vectorized: Any, batch: Any, options: RunOptions
+) -> Call:
+    inputs, calling = inputs_of(sampler, measure), checked_calling(f, vectorized, batch)
+    return Call(calling.applied_to(f), *inputs, calling, options)
+
+
+class Transform:
+    """A change to what is averaged. Every default is the identity.
+
+    A job lists its transforms in this order: logarithms, failures, adapt, controls, jackknife.
+    """
+
+    name: ClassVar[str] = ""  # Of its option, as in the table of refusals.
+
+    def prepare(self, target: Target) -> Target:
+        """Before f runs, and before the plan is made."""
+        return target
+
+    def fit(self, runner: Runner, target: Target) -> Target:
+        """After the plan is made. It may run a pilot."""
+        return target
+
+    def undo(self, run: Any) -> Any:
+        return run
+
+
+def estimate(
+    call: Call,
+    target: Target,
+    transforms: Sequence[Transform],
+    main: Callable[[Runner, Target], _Run],
+) -> _Run:
+    """`main` makes the requests of the main run. For means it is `run_for_means`."""
+    refuse_clashes([transform.name for transform in transforms], target)
+    bounds_of_f = target.spec.bounds
+    for transform in transforms:
+        target = transform.prepare(target)
+    if not target.strategy:
+        target = planned(point_set_of(call.sampler), target)
+    stops = bool(target.tolerances)
+    strategy = Strategy(
+        name=target.strategy,
+        budget=target.budget * target.cost,
+        is_cap=stops,
+        n=None if stops else target.split.n or None,
+        job=" and ".join(target.job) or None,
+        cost=target.cost,
+        is_irregular=target.is_irregular,
+    )
+    with running(
+        strategy,
+        call.options,
+        f=call.f,
+        sampler=call.sampler,
+        measure=call.measure,
+        calling=call.calling,
+        bounds=bounds_of_f,
+        has_logs=target.has_logs,
+        output_names=target.output_names,
+        brackets_failures=target.brackets_failures,
+    ) as runner:
+        for transform in transforms:
+            target = transform.fit(runner, target)
+        run = main(runner, target)
+        for transform in reversed(transforms):
+            run = transform.undo(run)
+        return run
+
+
+def work_of(runner: Runner) -> dict[str, Any]:
+    """The fields that say how a result was made."""
+    label = point_set_of(runner.problem.sampler).label
+    return {"evaluations": runner.evaluations, "seed": runner.problem.seed, "sampler": label}

@@ -1,0 +1,1 @@
+"""The options that change what is averaged, and undo that afterwards."""

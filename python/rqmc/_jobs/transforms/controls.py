@@ -1,0 +1,79 @@
+"""Control variates without a guarantee: a regression on the replicates of the main run."""
+
+import dataclasses
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from ... import _core
+from ..._engine.runner import Runner
+from ..._engine.task import Summary
+from ..._intervals.exact_fits import exact_fits
+from ..run.estimate import Transform
+from ..run.means import Run
+from ..run.target import Target, View
+from .control_columns import ControlColumns, coefficients
+
+_ROUNDING = 2e-15  # Of a replicate's mean, relative to its size.
+
+
+@dataclasses.dataclass
+class Controls(Transform):
+    name = "controls"
+    given: dict[Any, float]
+
+    def prepare(self, target: Target) -> Target:
+        return target._replace(is_irregular=True)
+
+    def fit(self, runner: Runner, target: Target) -> Target:
+        self._runner = runner
+        return target._replace(
+            spec=dataclasses.replace(target.spec, bounds=[]),
+            view=self._regressed,
+            outputs=lambda: self._columns.outputs,
+        )
+
+    def undo(self, run: Run) -> Run:
+        columns, of_f = self._columns, run.target.deviations
+        columns.warn_if_contradicted(run.before_view, run.n, self._bounds())
+        deviations = [of_f[k] for k in columns.targets if of_f]
+        return run._replace(target=run.target._replace(deviations=deviations))
+
+    @functools.cached_property
+    def _columns(self) -> ControlColumns:
+        """Known only once f has run."""
+        return ControlColumns(self.given, self._runner.outputs, self._runner.problem.common_weight)
+
+    def _bounds(self) -> list[tuple[float, float]]:
+        return []
+
+    def _regressed(self, summary: Summary, n: int) -> View:
+        """Replicates whose Student's interval is that of a regression on the controls' means.
+
+        RQMC's best slope is not Monte Carlo's, so it is fitted to replicate means, not to points.
+        """
+        columns, factor, count = self._columns, _core.padding_factor(n), len(summary.moments)
+        means = summary.moments[:, 0] * factor
+        targets, controls = means[:, columns.targets], means[:, columns.columns]
+        errors = controls - columns.means
+        slopes, whitening = coefficients(targets, controls, (count - 1) // 3)
+        corrected = targets - errors @ slopes
+        # Widen their spread for the degrees of freedom spent, and for the error of the slopes.
+        freedom = count - 1 - whitening.shape[1]
+        leverage = count * float(((errors.mean(axis=0) @ whitening) ** 2).sum())
+        tails = _core.student_quantile(0.025, freedom) / _core.student_quantile(0.025, count - 1)
+        widening = tails * math.sqrt((count - 1) / freedom * (1 + leverage))
+        centre = corrected.mean(axis=0)
+        padded, fits = (centre + widening * (corrected - centre)) / factor, {}
+        if whitening.size:
+            sizes = np.abs(means).max(axis=0)
+            rounding = _ROUNDING * (
+                sizes[columns.targets] + sizes[columns.columns] @ np.abs(slopes)
+            )
+            combinations = (errors - errors.mean(axis=0)) @ whitening
+            fits = exact_fits(targets, corrected - centre, combinations, rounding)
+        for target in (k for k, tail in fits.items() if not tail.carrying_points):
+            padded[:, target] = padded[:, target].mean()  # All that differs is rounding.
+        return View(columns.with_means(summary, padded), fits)

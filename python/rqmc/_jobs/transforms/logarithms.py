@@ -1,0 +1,71 @@
+"""A run with log=True averages exp(f - shift), and reports its logarithm plus the shift."""
+
+import dataclasses
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from ..._base.checks import Pair, bound_pairs, floats, is_iterable
+from ..._base.outputs import flat
+from ..._base.warning import warn
+from ..._intervals.interval import outputs_of
+from ..._intervals.log_scale import in_logarithms, logarithm
+from ..run.estimate import Transform
+from ..run.means import Run
+from ..run.target import Target
+
+_LEAST_SCALED = 1e-290
+
+
+def log_bounds_of(bounds: Any) -> list[Pair]:
+    """As `bound_pairs`, but the lower end may be -inf, the logarithm of 0."""
+    lowest = -sys.float_info.max
+
+    def finite(part: Any) -> Any:
+        if isinstance(part, tuple | list):
+            return type(part)(map(finite, part))
+        return np.maximum(floats(part, "bounds"), lowest)
+
+    pairs = bound_pairs(finite(bounds) if is_iterable(bounds) else bounds)
+    return [(-math.inf if low == lowest else low, high) for low, high in pairs]
+
+
+class Logarithms(Transform):
+    name = "log"
+
+    def prepare(self, target: Target) -> Target:
+        spec = self._given = target.spec
+        # Of exp(f - high), with room for the rounding of exp.
+        bounds = [(math.exp(low - high) * (1 - 1e-15), 1 + 1e-15) for low, high in spec.bounds]
+        # A half width on the logarithm is a relative one on the mean.
+        ends = 2 if spec.side == "two-sided" else 1
+        relative = [
+            (0.0, max(math.expm1(ends * min(atol, 300)) / ends, rtol))
+            for atol, rtol in target.tolerances
+        ]
+        return target._replace(
+            spec=dataclasses.replace(spec, bounds=bounds),
+            tolerances=relative,
+            has_logs=True,
+            job=(*target.job, "logarithms"),
+        )
+
+    def undo(self, run: Run) -> Run:
+        outputs, highs = outputs_of(run.interval), [high for _, high in self._given.bounds]
+        if outputs.is_complex:
+            raise TypeError("with log=True f returned complex numbers; return real logarithms")
+        # With bounds the shift is the upper one, however far above the values it is.
+        if highs and (flat(run.interval.estimate) < _LEAST_SCALED).any():
+            warn(
+                "f is -inf or more than 600 below its upper bound at every point, so the estimate "
+                "may have underflowed, though the interval holds; give a tighter bound, or none"
+            )
+        each = highs or np.multiply(run.summary.exponents, math.log(2))
+        shifts = outputs.gathered(np.broadcast_to(each, outputs.columns))
+        return run._replace(
+            interval=in_logarithms(run.interval, shifts),
+            means=logarithm(run.means, shifts),
+            fields=run.fields | {"_shifts": shifts},
+        )
