@@ -24,11 +24,12 @@ Numbers numbers_in(std::string_view bytes) {
 
 // The map, and the rest of what the pilot decided as plain data.
 py::tuple learn(py::object python_runner, const Sampler& sampler, detail::u64 seed,
-                const detail::Goal& goal, double range_term) {
+                const detail::Goal& goal, double range_term, int learner) {
   PythonRunner runner(std::move(python_runner));
   const detail::MainRunPlan plan = [&] {
     const WithoutGil unlocked;
-    return detail::learn({runner, detail::Access::points(sampler), seed}, goal, range_term);
+    return detail::learn({runner, detail::Access::points(sampler), seed, learner}, goal,
+                         range_term);
   }();
   return py::make_tuple(
       std::const_pointer_cast<detail::Map>(plan.goal.learned),
@@ -53,7 +54,9 @@ void bind_learning(py::module_& module) {
       .def("scale_of_values", [](const LearnedMap& map, const Pairs& bounds, std::size_t outputs) {
         return to_python(map.scale_of_values({bounds_from(bounds)}, outputs));
       });
-  module.def("learn", learn, "runner"_a, "sampler"_a, "seed"_a, "goal"_a, "range_term"_a);
+  module.def("learn", learn, "runner"_a, "sampler"_a, "seed"_a, "goal"_a, "range_term"_a,
+             "learner"_a);
+  module.attr("latest_learner") = detail::latest_learner;
 }
 
 }  // namespace rqmc::bindings

@@ -12,6 +12,7 @@ betting_truncation: float
 default_budget: int
 default_cap: int
 gaffke_range_term: float
+latest_learner: int
 keep_for_tails: tuple[int, int, bool]
 reserved_replicates: dict[str, int]
 usual_replicates: int
@@ -227,5 +228,5 @@ def run_to_tolerance(
     /,
 ) -> _Stop: ...
 def learn(
-    runner: _Runner, sampler: Sampler, seed: int, goal: Goal, range_term: float
+    runner: _Runner, sampler: Sampler, seed: int, goal: Goal, range_term: float, learner: int
 ) -> tuple[Map | None, dict[str, Any]]: ...

@@ -17,11 +17,17 @@ struct MainRunPlan {
   Numbers deviations{};
 };
 
+// A checkpoint that holds a pilot's values but not yet its decision can only go on under the pilot
+// that it began with. So any change to what a pilot draws or decides raises this number, and
+// applies only from it on.
+constexpr int latest_learner = 1;
+
 // What the pilot draws from.
 struct Source {
   Runner& runner;
   const PointSet& set;
   u64 seed;
+  int learner = latest_learner;
 };
 
 // Checks that f treats its rows alone, and learns. `range_term` is that of a method with bounds, as

@@ -6,15 +6,18 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from .._base.checks import Floats
+from .. import _core
+from .._base.checks import Floats, shown
 from .._base.files import replacing
 from .._base.frozen import identity_of
 from .._base.locks import locked
+from .._base.outputs import Outputs
 from .._base.warning import warn
 from .._inputs.adapters import adapter_for, users_own
 from .._inputs.python_function import Lengths
 from . import checkpoint_file
 from .accumulator import Accumulator, Key
+from .decision import Decision
 from .failures import failures_explain
 from .fingerprint import (
     FEW_VALUES,
@@ -25,6 +28,7 @@ from .fingerprint import (
     same_moments,
     unchanged_part,
 )
+from .older_work import Evaluate, OlderWork
 from .problem import Problem
 from .task import Outcome, Request, Span, Task
 
@@ -48,6 +52,8 @@ class Checkpoint:
                 f"checkpoint {path!r} cannot be written; give a file in a folder that exists"
             )
         self._has_warned = False
+        # For an older format: the columns that have names, and the work whose order is checked.
+        self._named, self._checked = 0, set[Key]()
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
@@ -68,6 +74,19 @@ class Checkpoint:
     def seed(self) -> int | None:
         header = self._contents.header
         return int(header["problem"]["seed"]) if header else None
+
+    @property
+    def learner(self) -> int:
+        """The version of the pilot that the file began with, and that goes on with it."""
+        return int(self._contents.header.setdefault("learner", _core.latest_learner))
+
+    @property
+    def decisions(self) -> dict[str, Decision]:
+        return self._contents.decisions
+
+    def keep(self, asked: str, decision: Decision) -> None:
+        self.decisions[asked] = decision
+        self._changed = self._contents.probe_moments is not None
 
     def claim(self, problem: Problem, strategy: str, n: int | None, job: str | None) -> None:
         """Refuse the file if it belongs to another problem. `n` is None where the run picks it."""
@@ -119,12 +138,45 @@ class Checkpoint:
                     probe.get("position"),
                 )
             )
+            self._compare_names(outcome.outputs)
             # Another release may compute a measure in another way, to within 1e-9.
             tolerance = 1e-12 if "thorough" in probe["integrand"] else 1e-9
             if not same_moments(stored, outcome.summary.moments, tolerance):
                 self._object_to(stored, outcome.summary.moments)
             self._compare_with(probe["integrand"], probe["distinct_values"], not stored.any())
         return self._contents.accumulators
+
+    def _compare_names(self, outputs: Outputs | None) -> None:
+        if outputs is None or (names := outputs.names) is None:
+            return
+        self._named, header = outputs.columns, self._contents.header
+        if header.get("names") not in (None, list(names)):
+            raise self._refusal(
+                f"has the outputs {shown(header['names'])}, in that order, and this call has "
+                f"{shown(list(names))} (a dict of bounds or tolerances sets the order)"
+            )
+
+    def take_up(self, key: Key, learned: _core.Map | None, evaluate: Evaluate) -> None:
+        """Before a request is served: find and check any work of an older format for it."""
+        stages, probe = self._contents.accumulators, self._contents.probe_moments
+        if "names" in self._contents.header or probe is None:
+            return
+        older = OlderWork(stages, evaluate)
+        if learned is not None:
+            older.adopt(key, learned)
+        is_in_doubt = self._named and key in stages and key not in self._checked
+        if is_in_doubt and not older.has_same_order(key, learned, probe, self._named):
+            raise self._refusal(
+                "has the outputs in another order (a dict of bounds or tolerances sets the "
+                "order), or belongs to another f"
+            )
+        self._checked.add(key)
+
+    def warn_of_unused(self, evaluations: int) -> None:
+        warn(
+            f"{evaluations:,} evaluations in checkpoint {self._path!r} were not used, because this "
+            "call needs other points (another n, or another learned map); they stay in the file"
+        )
 
     def _object_to(self, stored: Floats, fresh: Floats) -> None:
         """f has other values on the first task. But a failure need not come again."""
@@ -160,6 +212,7 @@ class Checkpoint:
             if outcome.outputs is None:
                 return  # An f that has only raised is to be fixed, not recognised.
             self._contents.header["outputs"] = [outcome.summary.moments.shape[2]]
+            self._contents.header["names"] = outcome.outputs.names
             self._contents.header["probe"] = {
                 "span": list(task.request.span),
                 "batch": task.batch,

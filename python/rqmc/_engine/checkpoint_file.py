@@ -12,12 +12,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._base.checks import Floats
+from .._base.checks import Floats, whole
 from .accumulator import Accumulator, Done, Key
+from .decision import Decision, packed, unpacked
+from .older_work import OLD_DIGEST
 from .task import Span, Summary
 
 _MAGIC = b"rqmc checkpoint\n"
-_VERSION = 2
+_VERSION = 3
 
 
 class UnreadableError(Exception):
@@ -26,9 +28,10 @@ class UnreadableError(Exception):
 
 @dataclass
 class Contents:
-    header: dict[str, Any] = field(default_factory=dict)  # All of it but the stages.
+    header: dict[str, Any] = field(default_factory=dict)  # All of it but the stages and decisions.
     probe_moments: Floats | None = None
     accumulators: dict[Key, Accumulator] = field(default_factory=dict)
+    decisions: dict[str, Decision] = field(default_factory=dict)  # By what the pilot was asked.
 
 
 def _entry_of(position: int, span: Span, summary: Summary) -> dict[str, Any]:
@@ -62,7 +65,14 @@ def write(file: BinaryIO, contents: Contents) -> None:
             "ahead": [_entry_of(at, *held) for at, held in ahead.items()],
         }
         stages.append(key._asdict() | counts)
-    header = contents.header | {"version": _VERSION, "stages": stages}
+    decisions = {}
+    for asked, decision in contents.decisions.items():
+        kind, state = packed(decision.learned) if decision.learned else (None, b"")
+        arrays.append(np.frombuffer(state))
+        served = [[*key, points] for key, points in decision.served.items()]
+        stored = {"learned": kind, "numbers": len(state) // 8, "served": served}
+        decisions[asked] = decision._asdict() | stored
+    header = contents.header | {"version": _VERSION, "stages": stages, "decisions": decisions}
     chunks: list[bytes | memoryview] = [_MAGIC, json.dumps(header).encode() + b"\n"]
     chunks += [np.ascontiguousarray(array, "<f8").reshape(-1).data for array in arrays]
     checksum = hashlib.sha256()
@@ -80,12 +90,20 @@ def read(file: BinaryIO) -> Contents:
     checksum.update(rest[:-32])
     if checksum.digest() != rest[-32:]:
         raise UnreadableError("is damaged: its checksum is wrong")
-    header = json.loads(line)
+    try:
+        return _contents_of(json.loads(line), np.frombuffer(rest[:-32], "<f8"))
+    except (LookupError, TypeError, ValueError) as error:
+        raise UnreadableError(f"is damaged ({error})") from None
+
+
+def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
     if header["version"] == 1:
         _migrate_from_1(header)
+    if header["version"] in (1, 2):
+        _migrate_from_2(header)
     elif header["version"] != _VERSION:
         raise UnreadableError(f"has format {header['version']}, so reading it needs an upgrade")
-    numbers, outputs = np.frombuffer(rest[:-32], "<f8"), math.prod(header["outputs"])
+    outputs = math.prod(header["outputs"])
 
     def take(*shape: int) -> Floats:
         nonlocal numbers
@@ -115,7 +133,22 @@ def read(file: BinaryIO) -> Contents:
             )
             accumulator.hold(entry["position"], span, summary)
         contents.accumulators[Key(*(stage[name] for name in Key._fields))] = accumulator
+    for asked, entry in header.pop("decisions").items():
+        state = take(entry["numbers"]).tobytes()
+        contents.decisions[asked] = Decision(
+            entry["learned"] and unpacked(entry["learned"], state),
+            dict(entry["plan"]),
+            {Key(*key): whole(points, "points", 0) for *key, points in entry["served"]},
+            *(whole(entry[name], name, 0) for name in ("unstored", "failures")),
+        )
     return contents
+
+
+def _migrate_from_2(header: dict[str, Any]) -> None:
+    """Version 2 kept no decisions and no names. Its pilot was the first learner."""
+    header.update(decisions={}, learner=1)
+    for stage in header["stages"]:
+        stage["learned"] = stage["learned"] and OLD_DIGEST + stage["learned"]
 
 
 def _migrate_from_1(header: dict[str, Any]) -> None:

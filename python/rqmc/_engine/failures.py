@@ -18,6 +18,10 @@ class FailureCount:
     def total(self) -> int:
         return sum(self._by_request.values())
 
+    def start_from(self, count: int) -> None:
+        """That of a pilot which need not run again."""
+        self._by_request = {"pilot": count}
+
     def take_from(self, summary: Summary, points: int, request: Hashable) -> Summary:
         """Without the last column. A later summary of the same request replaces its count."""
         moments, values, extremes = summary[:3]

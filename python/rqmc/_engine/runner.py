@@ -1,8 +1,6 @@
 """The one driver of the core's replicate loop. Jobs differ only in what they ask of it."""
 
-import functools
-import hashlib
-import pickle
+import json
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
@@ -12,6 +10,7 @@ from .._base.outputs import Outputs
 from .._base.precision import FULL
 from .._inputs.python_function import Lengths
 from .accumulator import Accumulator, Key
+from .decision import Decision, key_of
 from .failures import FailureCount
 from .problem import Problem
 from .progress import Progress
@@ -26,24 +25,11 @@ if TYPE_CHECKING:
 # An error loses the task that it is in. Where the user has asked for small batches and keeps a
 # checkpoint, tasks are as short as their overhead allows, here or on an executor.
 _SAVED_TASK_SECONDS = {False: 0.001, True: 0.005}
-Decision = tuple[_core.Map | None, dict[str, Any]]  # A learned map, and plain data.
 _IDLE_SECONDS = 2.0  # A shorter run is not worth advice.
 
 
-@functools.lru_cache(maxsize=1)  # A run to a tolerance asks again and again under one map.
-def _digest_of(learned: _core.Map) -> str:
-    return hashlib.sha256(pickle.dumps(learned, 4)).hexdigest()
-
-
-def _key_of(request: Request) -> Key:
-    span, learned = request.span, request.learned
-    return Key(
-        span.first_replicate, span.start, span.points, _digest_of(learned) if learned else ""
-    )
-
-
 class Runner:
-    """Remembers all that it has computed, so a resumed job simply asks again from the top."""
+    """Remembers all that it has computed, so a resumed job simply asks again from the start."""
 
     def __init__(
         self,
@@ -63,7 +49,7 @@ class Runner:
         self._is_saved = checkpoint is not None
         self._accumulators: dict[Key, Accumulator] = {}
         self._points_served: dict[Key, int] = {}
-        self._unstored_evaluations = 0
+        self._unstored_evaluations, self._has_evaluated = 0, False
         self.failures = FailureCount()
         self._busy_seconds = 0.0
         self._pool: TaskPool | None = None
@@ -112,7 +98,9 @@ class Runner:
 
     def run(self, request: Request, skipped: int = 0) -> Summary:
         """The summary of a request, without the moments of its first `skipped` replicates."""
-        key, span = _key_of(request), request.span
+        key, span = key_of(request), request.span
+        if self._checkpoint is not None:
+            self._checkpoint.take_up(key, request.learned, self._evaluate_again)
         accumulator = self._accumulators.setdefault(key, Accumulator(span.points))
 
         def count() -> None:
@@ -121,7 +109,7 @@ class Runner:
             )
 
         def receive(task: Task, outcome: Outcome) -> None:
-            own = task.request.span
+            own, self._has_evaluated = task.request.span, True
             self._schedule.learn(own, outcome.seconds)
             if self._checkpoint is not None:
                 self._checkpoint.note(task, outcome)
@@ -150,15 +138,52 @@ class Runner:
         self._unstored_evaluations += len(outcome.summary.values)
         return self._without_failures(outcome.summary, request.span, object())
 
-    def decided(self, asked: list[Any], decide: Callable[[], Decision]) -> Decision:
-        """What a pilot decides when it is `asked` this."""
-        return decide()
+    def decided(
+        self, asked: list[Any], decide: Callable[[int], tuple[_core.Map | None, dict[str, Any]]]
+    ) -> Decision:
+        """What a pilot decides when it is `asked` this. `decide` is given the learner's version."""
+        checkpoint, problem = self._checkpoint, self.problem
+        question = json.dumps([*asked, problem.calling.batch, problem.output_names])
+        if checkpoint and (decision := checkpoint.decisions.get(question)):
+            self._points_served, self._unstored_evaluations = (
+                dict(decision.served),
+                decision.unstored,
+            )
+            self.failures.start_from(decision.failures)
+            return decision
+        decision = Decision(
+            *decide(checkpoint.learner if checkpoint else _core.latest_learner),
+            dict(self._points_served),
+            self._unstored_evaluations,
+            self.failures.total,
+        )
+        if checkpoint:
+            checkpoint.keep(question, decision)
+        return decision
+
+    def warn_if_work_is_unused(self) -> None:
+        """At the end of a job. One that needed only a part of what was stored has lost nothing."""
+        if self._checkpoint and self._has_evaluated:
+            stored = sum(
+                each.points_done + each.points_ahead for each in self._accumulators.values()
+            )
+            if unused := stored - sum(self._points_served.values()):
+                self._checkpoint.warn_of_unused(self._cost * unused)
 
     def show_half_width(self, half_width: float, estimate: float) -> None:
         if self._progress is not None:
             is_relative = self.problem.has_logs and estimate > 0
             self._progress.half_width = half_width / estimate if is_relative else half_width
             self._progress.redraw(self.evaluations)
+
+    def _evaluate_again(self, request: Request) -> Summary:
+        """To check stored work. It is neither stored nor counted."""
+        fresh = Accumulator(request.span.points)
+        self._do(
+            self._tasks(request, fresh),
+            lambda task, outcome: fresh.take(request, task.request.span, outcome.summary),
+        )
+        return fresh.summary(request)
 
     def _without_failures(self, summary: Summary, span: Span, key: Hashable) -> Summary:
         if not self.problem.brackets_failures:

@@ -41,4 +41,6 @@ def running(strategy: Strategy, options: RunOptions, **of_problem: Any) -> Itera
             checkpoint.claim(problem, strategy.name, strategy.n, strategy.job)
         progress = Progress(options.progress, strategy.budget, strategy.is_cap)
         stack.callback(progress.close)
-        yield Runner(problem, progress, options.executor, checkpoint, strategy)
+        runner = Runner(problem, progress, options.executor, checkpoint, strategy)
+        yield runner
+        runner.warn_if_work_is_unused()

@@ -133,7 +133,7 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     path = shutil.copy(DATA / "checkpoint-1.bin", tmp_path)
     call = {"n": 2048, "replicates": 4, "bounds": (0, 9), "measure": rqmc.Box(0, [1, 2])}
     resumed = rqmc.integrate(f := Counted(two_outputs), 2, checkpoint=path, **call)
-    assert f.points == 4 * 2048 - 3072 + 64
+    assert f.points == 4 * 2048 - 3072 + 64  # The file holds 3,072, and f is recognised by 64.
     assert resumed.replicate_means == pytest.approx(
         rqmc.integrate(two_outputs, 2, seed=7, **call).replicate_means, rel=1e-14
     )

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from .target import Target
 
-_SIGMA = "sigma bounds the spread of f's own values, which {} replaces by others"
+_SIGMA = "sigma bounds the spread of f's own values, and {} averages others"
 REFUSED = {
     ("adapt", "n"): "adapt chooses it",
     ("adapt", "replicates"): "adapt chooses it",

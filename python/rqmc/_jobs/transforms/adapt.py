@@ -46,9 +46,9 @@ class Adapt(Transform):
         budget, range_term = target.budget - runner.evaluations, spec.method.range_term
         goal = goal_of(problem, target._replace(tolerances=tolerances, budget=budget))
         points = point_set_of(problem.sampler).core
-        learned, stored = runner.decided(
+        learned, stored, *_ = runner.decided(
             [range_term, spec.confidence, spec.side, spec.simultaneous, tolerances, budget],
-            lambda: _core.learn(runner, points, problem.seed, goal, range_term),
+            lambda learner: _core.learn(runner, points, problem.seed, goal, range_term, learner),
         )
         decided: _Decided = from_stored(_Decided, stored)
         self._adaptation, split = decided.adaptation, Split(*decided.split)

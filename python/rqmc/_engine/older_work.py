@@ -1,0 +1,95 @@
+"""Take up the work in a checkpoint of format 1 or 2, which holds neither maps nor names.
+
+Its pilot runs again on the stored values, and gives the same map but perhaps for rounding. Where a
+digest cannot show that a map or the order of the outputs is the same, a few stored replicates are
+evaluated again.
+"""
+
+import hashlib
+import pickle
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .. import _core
+from .._base.checks import Floats
+from .accumulator import Accumulator, Key
+from .fingerprint import same_moments
+from .task import Keep, Request, Span, Summary
+
+OLD_DIGEST = "pickle "  # Marks a map that is known only by the digest of its pickle.
+_POINTS_TO_COMPARE = 64
+_ROUNDING = 1e-7  # Of another instruction set, after a fit has magnified it.
+
+Evaluate = Callable[[Request], Summary]
+
+
+def _pieces(key: Key, stored: Accumulator) -> Iterator[tuple[Span, Floats, Summary | None]]:
+    """Each span that has moments of its own. One that finished early has its own scale too."""
+    done, start = stored.done, key.start
+    if done.replicates:
+        whole = Span(key.first_replicate, done.replicates, start, key.points)
+        yield whole, stored.moments[: done.replicates], None
+    for points, row in done.parts:
+        yield Span(key.first_replicate + done.replicates, 1, start, points), row[None], None
+        start += points
+    for span, summary in stored.ahead.values():
+        yield span, summary.moments, summary
+
+
+class OlderWork:
+    def __init__(self, stages: dict[Key, Accumulator], evaluate: Evaluate) -> None:
+        self._stages, self._evaluate = stages, evaluate
+
+    def adopt(self, key: Key, learned: _core.Map) -> None:
+        """Give the key's digest to all the work that was done under the same map."""
+        for old in [k for k in self._stages if k[:3] == key[:3] and OLD_DIGEST in k.learned]:
+            if key not in self._stages and self._has_map(old, learned):
+                for each in [k for k in self._stages if k.learned == old.learned]:
+                    self._stages[each._replace(learned=key.learned)] = self._stages.pop(each)
+
+    def _has_map(self, key: Key, learned: _core.Map) -> bool:
+        if key.learned == OLD_DIGEST + hashlib.sha256(pickle.dumps(learned, 4)).hexdigest():
+            return True
+        # Every corrected value holds the integral of the whole surrogate, so a few show any change.
+        for span, moments, summary in _pieces(key, self._stages[key]):
+            few = span._replace(
+                replicates=min(span.replicates, _POINTS_TO_COMPARE // span.points or 1)
+            )
+            return self._repeats(key, few, moments[: few.replicates], summary, learned)
+        return False
+
+    def has_same_order(
+        self, key: Key, learned: _core.Map | None, probe: Floats, count: int
+    ) -> bool:
+        """Of the first `count` columns. The probe has shown that for all that differ in it."""
+
+        def digits(moments: Floats) -> Floats:
+            """As (replicates, 2, count), without the last bits, which rounding may change."""
+            return np.ascontiguousarray(moments[..., :count]).view(np.int64) >> 24  # type: ignore[return-value]
+
+        seen = digits(probe)
+        for span, moments, summary in _pieces(key, self._stages[key]):
+            stored = digits(moments)
+            while True:
+                # Find a replicate that tells apart two columns which have agreed so far.
+                _, first, group = np.unique(seen, True, True, axis=2)
+                rows = np.flatnonzero(
+                    (stored != stored[..., first[group.ravel()]]).any(axis=(1, 2))
+                )
+                if not rows.size:
+                    break
+                row = int(rows[0])
+                one = Span(span.first_replicate + row, 1, span.start, span.points)
+                if not self._repeats(key, one, moments[row : row + 1], summary, learned):
+                    return False
+                seen = np.concatenate([seen, stored[row : row + 1]])
+        return True
+
+    def _repeats(
+        self, key: Key, span: Span, moments: Floats, own: Summary | None, learned: _core.Map | None
+    ) -> bool:
+        fresh = self._evaluate(Request(span, Keep(), learned))
+        if exponents := (own or self._stages[key].done).exponents:
+            fresh = Summary(*_core.raise_exponents(fresh, exponents))
+        return same_moments(moments, fresh.moments, _ROUNDING)

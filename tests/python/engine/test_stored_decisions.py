@@ -1,0 +1,120 @@
+"""A checkpoint keeps what the pilot decided, and the names of the outputs."""
+
+import hashlib
+import itertools
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import rqmc
+from functions import Counted, product
+from places import DATA
+from rqmc import _core
+
+ADAPT = {"bounds": (0, 1), "adapt": True, "seed": 1}
+
+
+def rewritten(path, change):
+    """`change` edits the header and the doubles in place, and the checksum follows."""
+    magic, line, rest = path.read_bytes().split(b"\n", 2)
+    header, numbers = json.loads(line), np.frombuffer(rest[:-32]).copy()
+    change(header, numbers)
+    body = b"\n".join([magic, json.dumps(header).encode(), numbers.tobytes()])
+    path.write_bytes(body + hashlib.sha256(body).digest())
+
+
+@pytest.mark.parametrize("options", [ADAPT, {**ADAPT, "atol": 1e-4}, {"adapt": True, "seed": 1}])
+def test_another_instruction_set_repeats_only_the_first_batch(tmp_path, python, options):
+    path = str(tmp_path / "run")
+    first = rqmc.integrate(Counted(product), 3, checkpoint=path, **options)
+    code = f"""
+import functions, rqmc
+f = functions.Counted(functions.product)
+print(rqmc.integrate(f, 3, checkpoint={path!r}, **{options}).estimate, f.points)"""
+    estimate, points = python(code, RQMC_ISA="baseline", PYTHONWARNINGS="error").split()
+    assert float(estimate) == pytest.approx(first.estimate, rel=1e-12)
+    assert int(points) <= 64
+
+
+def test_a_resume_does_not_ask_the_learner_again(tmp_path, monkeypatch):
+    whole = rqmc.integrate(product, 3, **ADAPT)
+    with pytest.raises(KeyboardInterrupt):
+        rqmc.integrate(Counted(product, 40_000), 3, checkpoint=tmp_path / "run", **ADAPT)
+    monkeypatch.delattr(_core, "learn")
+    assert rqmc.integrate(Counted(product), 3, checkpoint=tmp_path / "run", **ADAPT) == whole
+
+
+def test_format_2_resumes_whole_under_another_instruction_set(python):
+    tests = DATA.parent / "python/released/test_released.py"
+    words = ["-q", "-p", "no:cacheprovider", "-k", "part_done and adapt", str(tests)]
+    code = f"import pytest, sys; sys.exit(pytest.main({words}))"
+    assert " passed" in python(code, RQMC_ISA="baseline")
+
+
+@pytest.mark.filterwarnings("ignore:f is not quite:rqmc.RQMCWarning")  # Under another Python.
+def test_a_checkpoint_of_format_3_resumes(tmp_path):
+    path = shutil.copy(DATA / "checkpoint-3.bin", tmp_path)
+    resumed = rqmc.integrate(f := Counted(product), 3, budget=2048, checkpoint=path, **ADAPT)
+    assert f.points < 1024
+    assert list(resumed.interval) == pytest.approx([0.12395852165, 0.127838923465], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"n": 4, "atol": 1e-2}, {"n": 8, "atol": 1e-2}),
+        ({"adapt": True, "budget": 2**12}, {"adapt": True, "budget": 2**14}),
+    ],
+)
+def test_stored_work_that_goes_unused_draws_a_warning_and_stays(tmp_path, first, second):
+    call = {"sampler": 3, "bounds": (0, 1), "seed": 1, "checkpoint": tmp_path / "run"}
+    before = rqmc.integrate(Counted(product), **call, **first)
+    with pytest.warns(rqmc.RQMCWarning, match=r"[\d,]+ evaluations in checkpoint .* were not used"):
+        rqmc.integrate(Counted(product), **call, **second)
+    assert rqmc.integrate(f := Counted(product), **call, **first) == before
+    assert f.points <= 64
+
+
+@pytest.mark.filterwarnings("ignore:.* were not used:rqmc.RQMCWarning")
+def test_a_changed_map_is_refused_or_still_gives_a_true_interval(tmp_path):
+    def f(x):
+        return x.sum(axis=1) < 1
+
+    path = tmp_path / "run"
+    call = {**ADAPT, "budget": 2048, "checkpoint": path}
+    rqmc.integrate(f, 2, **call)
+    sound, errors = path.read_bytes(), []
+    [decision] = json.loads(sound.split(b"\n")[1])["decisions"].values()
+    places = range(-decision["numbers"], 0, 1 + decision["numbers"] // 100)
+    for place, number in itertools.product(places, (np.nan, -1, 0.3, 7, 1e18)):
+        path.write_bytes(sound)
+        rewritten(path, lambda _, numbers, at=place, to=number: numbers.put(at, to))
+        try:
+            found = rqmc.integrate(f, 2, **call).interval
+        except ValueError as error:
+            errors.append(str(error))
+        else:
+            assert found.low - 0.01 < 0.5 < found.high + 0.01
+    assert len(errors) > len(places)
+    assert [text for text in errors if "is damaged" not in text and "not valid" not in text] == []
+
+
+def rare_events(x):
+    return {"a": x[:, 0] < 0.001, "b": x[:, 1] < 0.004}
+
+
+@pytest.mark.parametrize("options", [{"n": 1}, {"n": 4}, {"adapt": True}])
+@pytest.mark.parametrize("has_names", [True, False])
+def test_outputs_in_another_order_are_refused(tmp_path, has_names, options):
+    path = tmp_path / "run"
+    call = {"bounds": (0, 1), "seed": 2, "checkpoint": path, **options}
+    first = rqmc.integrate(rare_events, 2, atol={"a": 1e-3, "b": 1e-3}, **call)
+    if not has_names:  # As in format 2.
+        rewritten(path, lambda header, _: header.pop("names"))
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=r"sets the order|other values at the first"):
+        rqmc.integrate(rare_events, 2, atol={"b": 1e-3, "a": 1e-3}, **call)
+    assert path.read_bytes() == before
+    assert rqmc.integrate(rare_events, 2, atol={"a": 1e-3, "b": 1e-3}, **call) == first
