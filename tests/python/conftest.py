@@ -25,7 +25,9 @@ HERE = Path(__file__).parent
 # Programs that came with the test dependencies, such as mpiexec, sit beside the interpreter.
 os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 # Child processes import the helper modules of this folder.
-os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(HERE), os.environ.get("PYTHONPATH")]))
+os.environ["PYTHONPATH"] = os.pathsep.join(
+    filter(None, [*map(str, (HERE, HERE / "contract")), os.environ.get("PYTHONPATH")])
+)
 
 
 @pytest.fixture(autouse=True)

@@ -1,0 +1,137 @@
+"""The jobs and options that the contract suite crosses. A new job or option gets a row here.
+
+Every f is a function of u, the inputs taken back to the unit square, so no option moves the answer.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+from scipy import special, stats
+
+import rqmc
+
+TO_SQUARE = {"normal": special.ndtr, "box": lambda x: x / [1, 2]}
+
+
+@dataclasses.dataclass
+class Model:
+    """f under some options. Its first output is (u0 + 2 u1) / 4, and its second is u0 / 2."""
+
+    job: str
+    on: frozenset
+    rows: ClassVar[list] = []  # Of each call, in this process.
+
+    def __call__(self, x, level=0):
+        Model.rows.append(len(np.atleast_2d(x)))
+        u = next((TO_SQUARE[name](x) for name in self.on & TO_SQUARE.keys()), x)
+        values = {"first": (u[..., 0] + 2 * u[..., 1]) / 4 / 8**level}
+        if "outputs" in self.on:
+            values["second"] = u[..., 0] / 2
+        if "controls" in self.on:
+            values["control"] = u[..., 1] ** 2 / 2
+        if "box" in self.on and self.job in ("integrate", "multilevel"):
+            values = {name: value / 2 for name, value in values.items()}  # The volume.
+        if "failures" in self.on:
+            values["first"] = np.where(u[..., 1] < 0.003, np.nan, values["first"])
+        if "log" in self.on:
+            values = {name: np.log(value) - 800 for name, value in values.items()}
+        return values if len(values) > 1 else values["first"]
+
+
+SHARED = {
+    "normal": {"measure": rqmc.Normal()},
+    "box": {"measure": rqmc.Box(0, [1, 2])},
+    # Each density is at least 0.9, so f times its weight stays under 1.
+    "weighted": {"measure": rqmc.Importance(stats.powerlaw(0.9), stats.uniform())},
+    "pointwise": {"vectorized": False},
+    "batch": {"batch": 16},
+}
+SIZES = {"n": {"n": 16}, "replicates": {"replicates": 128}}
+INTERVALS = {"side": {"side": "upper"}, "simultaneous": {"simultaneous": True}}
+
+
+@dataclasses.dataclass
+class Job:
+    call: Callable  # Of f, the names of the options that are on, and their arguments.
+    options: dict
+    answers: Callable  # From the result and those names, pairs of an interval and the truth.
+    widest: float  # A wider interval would cover without being of use.
+    # Besides the manual's table: options that cannot go together, and words of the reason.
+    refused: dict = dataclasses.field(default_factory=dict)
+
+
+def integrate(f, on, **options):
+    if on & {"bounds", "failures"}:
+        pair = (-np.inf, -800) if "log" in on else (0, 1)
+        options["bounds"] = [pair] * (1 + ("outputs" in on)) if "failures" in on else pair
+    if "sigma" in on and "failures" not in on and "tolerance" not in on:
+        options |= {"method": "catoni"} | ({} if on & {"replicates", "adapt"} else {"n": 4})
+    if "log" in on and "tolerance" in on:
+        options["atol"] *= 4
+    budget = 2**16 if "tolerance" in on else 2**12
+    return rqmc.integrate(f, options.pop("sampler", 2), budget=budget, **options)
+
+
+def means(result, on):
+    truth = np.array([3 / 8, 1 / 4]) if "outputs" in on else 3 / 8
+    return [(result.interval, np.log(truth) - 800 if "log" in on else truth)]
+
+
+def quantiles(result, on):
+    # Above 1/2, the chance that f exceeds x is (3 - 4x)^2 / 4.
+    quantile = (3 - 2 * np.sqrt(1 - result.level)) / 4
+    return [(result.interval, quantile), (result.tail_mean, quantile + (3 / 4 - quantile) / 3)]
+
+
+JOBS = {
+    "integrate": Job(
+        integrate,
+        SHARED
+        | SIZES
+        | INTERVALS
+        | {
+            "tolerance": {"atol": 0.01},
+            "bounds": {},
+            "adapt": {"adapt": True},
+            "sigma": {"sigma": 0.2},
+            "controls": {"controls": {"control": 1 / 6}},
+            "log": {"log": True},
+            "failures": {"failures": "bound"},
+            "outputs": {},
+            "halton": {"sampler": rqmc.Halton(2)},
+        },
+        means,
+        0.25,
+        {
+            ("tolerance", "replicates", "bounds"): "replicates are added until",
+            ("tolerance", "replicates", "failures"): "replicates are added until",
+        },
+    ),
+    "quantile": Job(
+        lambda f, on, level=0.9, **options: rqmc.quantile(f, 2, level, budget=2**12, **options),
+        SHARED
+        | SIZES
+        | INTERVALS
+        | {"levels": {"level": [0.8, 0.9]}, "gaffke": {"method": "gaffke"}},
+        quantiles,
+        0.3,
+        {("weighted",): "weights its points"},
+    ),
+    "sobol_indices": Job(
+        lambda f, on, **options: rqmc.sobol_indices(f, 2, budget=2**13, **options),
+        SHARED | SIZES | {"tolerance": {"atol": 0.1}, "simultaneous": {"simultaneous": True}},
+        lambda result, on: [(result.first_order, [0.2, 0.8]), (result.total_order, [0.2, 0.8])],
+        0.25,
+        {("weighted",): "dependent or weighted"},
+    ),
+    "multilevel": Job(
+        lambda f, on, **options: rqmc.multilevel(f, lambda _: 2, **{"atol": 2e-3, **options}),
+        SHARED | {"replicates": {"replicates": 8}, "relative": {"atol": None, "rtol": 5e-3}},
+        lambda result, on: [(result.interval, 3 / 8 * 8 / 7)],
+        0.005,
+    ),
+}
+# Any number of these are crossed, and not only two.
+TRANSFORMS = ("tolerance", "bounds", "adapt", "controls", "log", "failures", "outputs")
