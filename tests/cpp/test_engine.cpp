@@ -4,6 +4,8 @@
 
 #include "check.hpp"
 #include "engine/engine.hpp"
+#include "jobs/local_runner.hpp"
+#include "learning/learning.hpp"
 #include "support/access.hpp"
 
 namespace {
@@ -68,5 +70,53 @@ TEST(callers_have_the_rules_for_splitting_and_stopping) {
   const rqmc::Interval found{2, 6, 3, 0.95, rqmc::Guarantee::anytime, rqmc::Caveat::none};
   CHECK(rqmc::excess(found, {0.5, 0.5}) == 2);
   CHECK(rqmc::excess(found, {0.5, 0}, rqmc::Side::upper) == 6);
-  CHECK(rqmc::next_look(1000, 2.5) == 2528);  // 79 * 32 has seven significant bits.
+  // At least the count that the excess calls for, and at most a look's least growth more.
+  CHECK(rqmc::next_look(1000, 2.5) >= 2500 && rqmc::next_look(1000, 2.5) < 2500 + 2500 / 32);
+}
+
+TEST(failures_among_logarithms_are_taken_at_each_bound) {
+  const TileFunction half_fail = [](const double* x, std::size_t count, double* values) {
+    for (std::size_t i = 0; i < count; ++i) values[i] = x[i] < 0.5 ? std::nan("") : -901;
+  };
+  const rqmc::Sobol sobol(1);
+  const CallersIntegrand f(half_fail);
+  const Summary summary = summarize(
+      {Access::points(sobol), nullptr, f, {{-902, -900}}, 1, 1, true, true}, {{0, 1, 0, 64}});
+  CHECK_NEAR(summary.moments[0], (std::exp(-2) + std::exp(-1)) / 2, 1e-14);
+  CHECK_NEAR(summary.moments[1], (1 + std::exp(-1)) / 2, 1e-14);
+  CHECK(summary.moments[2] == 0.5);
+}
+
+TEST(the_core_refuses_what_it_cannot_do) {
+  const TileFunction zero = [](const double*, std::size_t count, double* values) {
+    std::fill_n(values, count, 0);
+  };
+  const rqmc::Sobol sobol(1);
+  const CallersIntegrand f(zero);
+  const Problem plain{Access::points(sobol), nullptr, f, {}, 1, 1};
+  Problem logs = plain, failing = plain;
+  logs.has_logs = failing.brackets_failures = true;
+  CHECK_REFUSED("without bounds", summarize(failing, {{0, 1, 0, 8}}));
+  CHECK_REFUSED("needs bounds",
+                summarize(logs, {{0, 1, 0, 8}, {}, std::make_shared<Squaring>(false)}));
+  LocalRunner runner(plain);
+  Goal goal{rqmc::Method::gaffke, 0.95, rqmc::Side::two_sided, false, {}, {{0.1, 0}}, 4096, 4096};
+  CHECK_REFUSED("needs bounds", learn({runner, plain.set, 1}, goal, 0.5));
+  CHECK_REFUSED("stops at a tolerance", run_to_tolerance(runner, goal, {1, 0}));
+  goal.method = rqmc::Method::student;
+  goal.brackets_failures = true;
+  CHECK_REFUSED("method with bounds", run_to_tolerance(runner, goal, {1, 2}));
+}
+
+TEST(a_runner_tells_requests_apart_by_their_learned_map) {
+  const TileFunction identity = [](const double* x, std::size_t count, double* values) {
+    std::copy_n(x, count, values);
+  };
+  const rqmc::Sobol sobol(1);
+  const CallersIntegrand f(identity);
+  const Problem problem{Access::points(sobol), nullptr, f, {}, 1, 1};
+  LocalRunner runner(problem);
+  CHECK_NEAR(runner.run({{0, 1, 0, 256}}, 0).moments[0], 0.5, 0.01);
+  CHECK_NEAR(runner.run({{0, 1, 0, 256}, {}, std::make_shared<Squaring>(false)}, 0).moments[0],
+             100.5, 0.01);
 }

@@ -69,17 +69,18 @@ def test_a_ridge_is_learned(dim, most):
     )
 
 
-@pytest.mark.parametrize("budget", [2, 50, 187, 188, 300, 1000, 12345])
-@pytest.mark.parametrize("options", [{"bounds": (0, 1)}, {}, {"bounds": (0, 1), "atol": 0.6}])
+# Every budget from 100 to 260, among which the check of rows and the pilot begin.
+BUDGETS = [2, 50, *range(100, 260), 300, 1000, 12345]
+
+
+@pytest.mark.parametrize("options", [{"bounds": (0, 1)}, {}, {"bounds": (0, 1), "atol": 1e-5}])
 @pytest.mark.filterwarnings("ignore:the run reached its cap:rqmc.RQMCWarning")
-def test_f_sees_exactly_the_evaluations_within_the_budget(budget, options):
-    result = rqmc.integrate(f := Counted(product), 2, budget=budget, adapt=True, seed=1, **options)
-    assert f.points == result.evaluations <= budget
-    assert "atol" in options or f.points >= 0.9 * budget
-    assert (
-        "atol" in options
-        or f.points == result.adaptation.evaluations + result.n * result.replicates
-    )
+def test_f_sees_exactly_the_evaluations_and_nearly_all_the_budget(options):
+    for budget in BUDGETS:
+        f = Counted(product)
+        result = rqmc.integrate(f, 2, budget=budget, adapt=True, seed=1, **options)
+        assert 0.9 * budget <= f.points == result.evaluations <= budget
+        assert f.points == result.adaptation.evaluations + result.n * result.replicates
 
 
 @pytest.mark.parametrize(

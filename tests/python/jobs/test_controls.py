@@ -94,26 +94,34 @@ def test_a_corrected_estimate_stays_within_the_bounds_of_f():
 
 
 @pytest.mark.parametrize(
-    ("strike", "options", "most_warned"),
-    [(50, {"budget": 4096}, 100), (50, {"atol": 1e-2}, 0), (100, {"budget": 4096}, 2)],
+    ("strike", "options", "is_seen"),
+    # At the strike 50, one point in 2,600 is out of the money: too few for a budget of 4,096.
+    [(50, {"budget": 4096}, False), (50, {"atol": 1e-2}, True), (100, {"budget": 4096}, True)],
 )
-def test_a_call_that_nearly_always_follows_its_stock_seldom_misses_in_silence(
-    strike, options, most_warned
+def test_a_call_that_nearly_always_follows_its_stock_warns_until_the_rest_is_seen(
+    strike, options, is_seen
 ):
     def call(z):
         stock = 100 * np.exp(0.1 * z.sum(axis=1) - 0.02)
         return np.column_stack([np.maximum(stock - strike, 0), stock])
 
     d = np.log(100 / strike) / 0.2 + 0.1
-    price, warned, silent = 100 * stats.norm.cdf(d) - strike * stats.norm.cdf(d - 0.2), 0, 0
-    options = {"measure": rqmc.Normal(), "controls": {1: 100}, **options}
+    price = 100 * stats.norm.cdf(d) - strike * stats.norm.cdf(d - 0.2)
+    options, doubts, covered = {"measure": rqmc.Normal(), "controls": {1: 100}, **options}, [], 0
     for seed in range(100):
         try:
-            silent += price not in rqmc.integrate(call, 4, seed=seed, **options).interval
-        except rqmc.RQMCWarning:
-            warned += 1
-    assert silent <= 7
-    assert warned <= most_warned
+            covered += price in rqmc.integrate(call, 4, seed=seed, **options).interval
+        except rqmc.RQMCWarning as doubt:
+            doubts.append(str(doubt))
+    if is_seen:
+        assert covered >= 93
+        assert len(doubts) <= (0 if "atol" in options else 2)
+    else:
+        exact_fits = sum("follows its controls exactly" in text for text in doubts)
+        unseen = sum("replicates agree" in text for text in doubts)
+        assert exact_fits + unseen == len(doubts) >= 93
+        # No point is out of the money in exp(-4096 / 2600) = 21% of the runs.
+        assert 10 <= unseen <= 32
 
 
 def test_the_pilot_has_points_of_its_own_and_the_bounds_allow_for_its_slope():

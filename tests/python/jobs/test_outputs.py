@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import rqmc
+from rqmc._engine.schedule import SURE_BATCH
 
 
 def named(x):
@@ -72,7 +73,7 @@ def test_ten_thousand_outputs_take_small_batches_and_print_briefly():
     result = rqmc.integrate(
         lambda x: rows.append(len(x)) or np.exp(x) * scales, 1, budget=4096, seed=1
     )
-    assert max(rows) == 256
+    assert max(rows) == 2 * SURE_BATCH  # The least that a full batch may be.
     assert result.estimate == pytest.approx(scales * (np.e - 1), rel=1e-4)
     assert len(str(result).splitlines()) < 25
     assert "(9,990 more)" in str(result)

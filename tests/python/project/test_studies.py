@@ -54,11 +54,18 @@ def test_the_robust_study_finds_rqmc_ahead_on_the_smooth_product():
     assert all(ours < theirs for ours, theirs in zip(scrambled, plain, strict=True))
 
 
+def test_the_learning_study_finds_narrower_intervals_at_a_larger_budget():
+    text = quick("adapt.py")
+    small, larger = numbers_after("geometric mean", text)[:2]
+    assert larger < small < 0.6
+    assert larger < 0.5
+    assert re.search("Asian call.*compiled jump", text, re.DOTALL)
+
+
 @pytest.mark.parametrize(
     ("script", "words"),
     [
         ("stopping.py", r"rare event +anytime +\d+"),
-        ("adapt.py", r"geometric mean +0\.[45]\d* +0\.[34].*Asian call.*compiled jump"),
         ("workers.py", r"batch=4 +\d+"),
         ("scaling.py", r"\n  1000 +\d.*import rqmc adds"),
     ],
