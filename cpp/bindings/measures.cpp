@@ -15,16 +15,30 @@ using detail::Weighting;
 using Numbers = std::vector<double>;
 using SharedMap = std::shared_ptr<Map>;
 
-// A Python function from an (m, dim) array to another, and the logarithms of the weights.
+// A Python function from an (m, dim) array, and whether it holds normal scores, to another such
+// array and the logarithms of the weights.
 class CallbackMap final : public Map {
  public:
   CallbackMap(std::size_t dimension, py::function map) : Map(dimension, 1), map_(std::move(map)) {}
 
   Weighting apply(double* points, std::size_t count, std::size_t,
                   detail::Buffer<double>& scratch) const override {
+    return call(points, count, false, scratch);
+  }
+
+  Weighting from_scores(double* scores, std::size_t count, std::size_t,
+                        detail::Buffer<double>& scratch) const override {
+    return call(scores, count, true, scratch);
+  }
+
+  [[nodiscard]] bool is_weighted() const override { return true; }
+
+ private:
+  Weighting call(double* points, std::size_t count, bool are_scores,
+                 detail::Buffer<double>& scratch) const {
     const py::gil_scoped_acquire gil;
     const auto [mapped, weights] =
-        map_(Array({count, dim}, points)).cast<std::pair<Array, Array>>();
+        map_(Array({count, dim}, points), are_scores).cast<std::pair<Array, Array>>();
     if (size_of(mapped) != count * dim || size_of(weights) != count) {
       detail::refuse("a measure changed the shape of its points");
     }
@@ -33,23 +47,25 @@ class CallbackMap final : public Map {
     return {nullptr, scratch.data()};
   }
 
-  [[nodiscard]] bool is_weighted() const override { return true; }
-
- private:
   py::function map_;
 };
 
-// `function` takes an array of u, and whether it may give NaN.
-std::shared_ptr<detail::QuantileTable> quantile_table(py::function function, bool is_discrete) {
-  detail::ExactQuantiles exact = [function = std::move(function)](double* values, std::size_t count,
-                                                                  bool is_fitting) {
+auto in_place(py::function function) {
+  return [function = std::move(function)](double* values, std::size_t count, bool flag) {
     const py::gil_scoped_acquire gil;
-    const auto found =
-        function(Array(static_cast<py::ssize_t>(count), values), is_fitting).cast<Array>();
+    const auto found = function(Array(static_cast<py::ssize_t>(count), values), flag).cast<Array>();
     if (size_of(found) != count) detail::refuse("a marginal changed the shape of its points");
     std::copy_n(found.data(), count, values);
   };
-  return (is_discrete ? detail::step_table : detail::polynomial_table)(std::move(exact));
+}
+
+// The functions are as ExactQuantiles and QuantileTable::far_quantiles.
+std::shared_ptr<detail::QuantileTable> quantile_table(py::function exact, py::function far,
+                                                      bool is_discrete) {
+  auto table =
+      (is_discrete ? detail::step_table : detail::polynomial_table)(in_place(std::move(exact)));
+  table->far_quantiles = in_place(std::move(far));
+  return table;
 }
 
 std::shared_ptr<Map> map_of(const Measure& measure) {
@@ -64,7 +80,7 @@ void check_inside_cube(const double* coordinates, std::size_t count) {
 }
 
 // The points, and the logarithms of their weights without the common one.
-std::pair<Array, Array> mapped(const Map& map, const Array& points) {
+std::pair<Array, Array> mapped(const Map& map, const Array& points, bool are_scores) {
   const auto [count, dim] = shape_of(points);
   if (map.dim != 0 && dim != map.dim) {
     detail::refuse("the measure has ", map.dim, " dimensions but the points have ", dim,
@@ -78,8 +94,9 @@ std::pair<Array, Array> mapped(const Map& map, const Array& points) {
            [&, size = dim](std::size_t first, std::size_t rows) {
              double* tile = to + first * size;
              detail::kernels().copy(from + first * size, rows * size, tile);
-             check_inside_cube(tile, rows * size);
-             const double* weights = map.apply(tile, rows, size, scratch).log_weights;
+             if (!are_scores) check_inside_cube(tile, rows * size);
+             const auto apply = are_scores ? &Map::from_scores : &Map::apply;
+             const double* weights = (map.*apply)(tile, rows, size, scratch).log_weights;
              if (weights != nullptr) std::copy_n(weights, rows, weights_to + first);
            });
   return {out, log_weights};
@@ -91,7 +108,7 @@ void bind_measures(py::module_& module) {
   py::class_<Map, std::shared_ptr<Map>>(module, "Map")
       .def_readonly("common_weight", &Map::common_weight)
       .def_property_readonly("is_weighted", &Map::is_weighted)
-      .def("apply", mapped);
+      .def("apply", mapped, py::arg("points"), py::arg("are_scores") = false);
 
   module.def("box", [](const Numbers& low, const Numbers& high) { return map_of(Box(low, high)); });
   module.def("standard_normal", [] { return map_of(Normal()); });

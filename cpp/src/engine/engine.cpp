@@ -60,7 +60,6 @@ class TileWorker {
   explicit TileWorker(Pass& pass)
       : pass_(pass),
         problem_(pass.problem),
-        normal_measure_(dynamic_cast<const NormalMap*>(problem_.measure)),
         whole_(pass.request.span),
         generator_(problem_.set.generator(problem_.seed, whole_.start + whole_.count)),
         thread_scope_(problem_.f.enter_thread()) {}
@@ -92,13 +91,11 @@ class TileWorker {
     if (const Map* learned = pass_.request.learned.get()) {
       of_learned_ = learned->apply(points, count, dim, learned_scratch_);
     }
-    if (of_learned_.left_scores && normal_measure_ != nullptr) {
-      normal_measure_->apply_to_scores(points, count, scratch_);
-      return points;
-    }
-    if (of_learned_.left_scores) scores_to_cube(points, count * dim);
     if (problem_.measure != nullptr) {
-      of_measure_ = problem_.measure->apply(points, count, dim, scratch_);
+      const auto apply = of_learned_.left_scores ? &Map::from_scores : &Map::apply;
+      of_measure_ = (problem_.measure->*apply)(points, count, dim, scratch_);
+    } else if (of_learned_.left_scores) {
+      scores_to_cube(points, count * dim);
     }
     return points;
   }
@@ -248,7 +245,6 @@ class TileWorker {
 
   Pass& pass_;
   const Problem& problem_;
-  const NormalMap* normal_measure_;
   const Span whole_;
   std::shared_ptr<Generator> generator_;
   std::shared_ptr<void> thread_scope_;

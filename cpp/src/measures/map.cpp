@@ -13,13 +13,18 @@ namespace rqmc::detail {
 Weighting NormalMap::apply(double* points, std::size_t count, std::size_t coordinates,
                            Buffer<double>& scratch) const {
   kernels().normal_quantile(points, count * coordinates);
-  apply_to_scores(points, count, scratch);
-  return {};
+  return from_scores(points, count, coordinates, scratch);
+}
+
+Weighting Map::from_scores(double* scores, std::size_t count, std::size_t coordinates,
+                           Buffer<double>& scratch) const {
+  scores_to_cube(scores, count * coordinates);
+  return apply(scores, count, coordinates, scratch);
 }
 
 void scores_to_cube(double* scores, std::size_t count) {
   kernels().normal_cdf(scores, count);
-  for (std::size_t i = 0; i < count; ++i) scores[i] = inside_cube(scores[i]);
+  for (std::size_t i = 0; i < count; ++i) scores[i] = std::clamp(scores[i], 0x1p-500, 1 - 0x1p-53);
 }
 
 void check_finite(const std::vector<double>& numbers, const char* name) {

@@ -11,12 +11,11 @@ namespace rqmc::detail {
 // What a map does to the values of a tile: the engine sums offset + weight * f.
 struct Weighting {
   const double* weights = nullptr;  // One for each point. Null stands for ones.
-  // A measure gives logarithms instead, as its weights may lie beyond the range of a double.
+  // A measure or a proposal gives logarithms instead, as its weights may be beyond any double.
   const double* log_weights = nullptr;
   const double* offsets = nullptr;  // As [output][point], for the first `offset_outputs`.
   std::size_t offset_outputs = 0;
-  // Whether a learned map left normal scores, not points of the cube. A NormalMap takes them as
-  // they are, which saves going there and back.
+  // Whether a learned map left normal scores, not points of the cube.
   bool left_scores = false;
 };
 
@@ -29,6 +28,11 @@ class Map {
   // Maps points[point][coordinate] in place. The weighting may point into `scratch`.
   virtual Weighting apply(double* points, std::size_t count, std::size_t coordinates,
                           Buffer<double>& scratch) const = 0;
+
+  // The same from the normal scores of such points. Phi(z) loses its digits as it nears 1, so a
+  // measure that reaches far must take the scores as they are.
+  virtual Weighting from_scores(double* scores, std::size_t count, std::size_t coordinates,
+                                Buffer<double>& scratch) const;
 
   // Whether a measure gives each point a weight of its own.
   [[nodiscard]] virtual bool is_weighted() const { return false; }
@@ -47,6 +51,11 @@ class NormalMap : public Map {
 
   Weighting apply(double* points, std::size_t count, std::size_t coordinates,
                   Buffer<double>& scratch) const final;
+  Weighting from_scores(double* scores, std::size_t count, std::size_t,
+                        Buffer<double>& scratch) const final {
+    apply_to_scores(scores, count, scratch);
+    return {};
+  }
   // The rest of the map, in place.
   virtual void apply_to_scores(double* scores, std::size_t count,
                                Buffer<double>& scratch) const = 0;
@@ -66,7 +75,7 @@ std::shared_ptr<const Map> correlated_paths(std::shared_ptr<const NormalMap> pat
 
 inline double inside_cube(double u) { return std::min(std::max(u, 0x1p-53), 1 - 0x1p-53); }
 
-// The inverse of the normal quantile, kept strictly inside (0, 1).
+// The inverse of the normal quantile, kept strictly inside (0, 1), with a finite 1 / u^2.
 void scores_to_cube(double* scores, std::size_t count);
 
 void check_finite(const std::vector<double>& numbers, const char* name);

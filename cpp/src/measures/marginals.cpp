@@ -1,5 +1,7 @@
 #include <cmath>
+#include <map>
 #include <rqmc/measures.hpp>
+#include <utility>
 
 #include "kernels/kernels.hpp"
 #include "measures/quantile_table.hpp"
@@ -10,6 +12,9 @@ namespace rqmc::detail {
 namespace {
 
 using Tables = std::vector<std::shared_ptr<QuantileTable>>;
+
+// Within this, rounding Phi(z) changes the chance of its tail by less than 1e-9.
+constexpr double far_score = 5.2;
 
 class ByQuantiles final : public Map {
  public:
@@ -25,19 +30,30 @@ class ByQuantiles final : public Map {
       scores_->apply(points, count, dim, scratch);
       scores_to_cube(points, count * dim);
     }
-    if (are_alike_) {
-      std::copy_n(points, count * dim, with_room(scratch, count * dim));
-      tables_[0]->look_up(scratch.data(), count * dim, points);
-      return {};
+    look_up(points, count, scratch);
+    return {};
+  }
+
+  Weighting from_scores(double* points, std::size_t count, std::size_t,
+                        Buffer<double>& scratch) const override {
+    if (scores_) scores_->from_scores(points, count, dim, scratch);
+    // The far scores are set aside, by coordinate and tail, and the tables serve the rest.
+    std::map<std::pair<std::size_t, bool>, std::pair<std::vector<std::size_t>, std::vector<double>>>
+        far;
+    for (std::size_t at = 0; at < count * dim; ++at) {
+      if (std::abs(points[at]) < far_score || !tables_[at % dim]->far_quantiles) continue;
+      auto& [places, scores] = far[{are_alike_ ? 0 : at % dim, points[at] > 0}];
+      places.push_back(at);
+      scores.push_back(-std::min(std::abs(std::exchange(points[at], 0)), 37.0));
     }
-    // Column by column, so that one table is in the cache at a time. Each column's quantiles take
-    // the place of the column before it.
-    double* quantiles = with_room(scratch, count * (dim + 1));
-    kernels().transpose(points, count, dim, quantiles + count, count);
-    for (std::size_t j = 0; j < dim; ++j) {
-      tables_[j]->look_up(quantiles + (j + 1) * count, count, quantiles + j * count);
+    scores_to_cube(points, count * dim);
+    look_up(points, count, scratch);
+    for (auto& [tail, found] : far) {
+      auto& [places, values] = found;
+      kernels().normal_cdf(values.data(), values.size());
+      tables_[tail.first]->far_quantiles(values.data(), values.size(), tail.second);
+      for (std::size_t k = 0; k < places.size(); ++k) points[places[k]] = values[k];
     }
-    kernels().transpose(quantiles, dim, count, points, dim);
     return {};
   }
 
@@ -47,6 +63,22 @@ class ByQuantiles final : public Map {
   }
 
  private:
+  void look_up(double* points, std::size_t count, Buffer<double>& scratch) const {
+    if (are_alike_) {
+      std::copy_n(points, count * dim, with_room(scratch, count * dim));
+      tables_[0]->look_up(scratch.data(), count * dim, points);
+      return;
+    }
+    // Column by column, so that one table is in the cache at a time. Each column's quantiles take
+    // the place of the column before it.
+    double* quantiles = with_room(scratch, count * (dim + 1));
+    kernels().transpose(points, count, dim, quantiles + count, count);
+    for (std::size_t j = 0; j < dim; ++j) {
+      tables_[j]->look_up(quantiles + (j + 1) * count, count, quantiles + j * count);
+    }
+    kernels().transpose(quantiles, dim, count, points, dim);
+  }
+
   Tables tables_;
   std::shared_ptr<const Map> scores_;
   bool are_alike_;

@@ -22,6 +22,10 @@ class QuantileTable {
   virtual ~QuantileTable() = default;
   // Writes the quantile of each u. The arrays do not overlap.
   virtual void look_up(const double* u, std::size_t count, double* out) = 0;
+
+  // Replaces each chance by the point that has it in the tail beyond. Empty if there is no better
+  // way than through 1 - chance.
+  std::function<void(double* chances, std::size_t count, bool is_upper)> far_quantiles;
 };
 
 // Piecewise polynomials, within 1e-11 of the exact function.

@@ -18,18 +18,12 @@ class SideBySide final : public Map {
 
   Weighting apply(double* points, std::size_t count, std::size_t,
                   Buffer<double>& scratch) const override {
-    double* log_weights = with_room(scratch, count * (dim + 1));
-    double* own = log_weights + count;
-    std::fill_n(log_weights, count, 0);
-    Buffer<double> own_scratch;
-    for (std::size_t part = 0; part < parts_.size(); points += dims_[part++]) {
-      const std::size_t size = dims_[part];
-      for (std::size_t i = 0; i < count; ++i) std::copy_n(points + i * dim, size, own + i * size);
-      const double* more = parts_[part]->apply(own, count, size, own_scratch).log_weights;
-      for (std::size_t i = 0; i < count; ++i) std::copy_n(own + i * size, size, points + i * dim);
-      for (std::size_t i = 0; more != nullptr && i < count; ++i) log_weights[i] += more[i];
-    }
-    return {nullptr, is_weighted() ? log_weights : nullptr};
+    return each_part(&Map::apply, points, count, scratch);
+  }
+
+  Weighting from_scores(double* scores, std::size_t count, std::size_t,
+                        Buffer<double>& scratch) const override {
+    return each_part(&Map::from_scores, scores, count, scratch);
   }
 
   [[nodiscard]] bool is_weighted() const override {
@@ -44,6 +38,22 @@ class SideBySide final : public Map {
   }
 
  private:
+  Weighting each_part(decltype(&Map::apply) map, double* points, std::size_t count,
+                      Buffer<double>& scratch) const {
+    double* log_weights = with_room(scratch, count * (dim + 1));
+    double* own = log_weights + count;
+    std::fill_n(log_weights, count, 0);
+    Buffer<double> own_scratch;
+    for (std::size_t part = 0; part < parts_.size(); points += dims_[part++]) {
+      const std::size_t size = dims_[part];
+      for (std::size_t i = 0; i < count; ++i) std::copy_n(points + i * dim, size, own + i * size);
+      const double* more = (*parts_[part].*map)(own, count, size, own_scratch).log_weights;
+      for (std::size_t i = 0; i < count; ++i) std::copy_n(own + i * size, size, points + i * dim);
+      for (std::size_t i = 0; more != nullptr && i < count; ++i) log_weights[i] += more[i];
+    }
+    return {nullptr, is_weighted() ? log_weights : nullptr};
+  }
+
   Parts parts_;
   std::vector<std::size_t> dims_;
 };

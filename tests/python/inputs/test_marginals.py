@@ -6,6 +6,8 @@ from scipy import stats
 
 import rqmc
 from rqmc import integrands
+from rqmc._inputs.measures.base import cube_map_of
+from rqmc._inputs.measures.given import measure_of
 
 RANDOM = rqmc.IID(1).points(20_000, seed=1)[:, 0]
 TAIL = 0.5 ** (1 + 51 * RANDOM[:2000])
@@ -119,3 +121,48 @@ def test_scipys_newer_normal_keeps_its_parameters_in_a_pickle(law):
     for measure in (rqmc.Marginals([law]), rqmc.Importance(law)):
         opened = pickle.loads(pickle.dumps(measure))
         assert opened.transform(levels) == pytest.approx(law.icdf(levels), rel=1e-9)
+
+
+def from_scores(measure, scores):
+    scores = np.asarray(scores, float)
+    return cube_map_of(measure_of(measure), scores.shape[1]).core.apply(scores, are_scores=True)[0]
+
+
+@pytest.mark.parametrize(
+    "distribution",
+    # Rice and exponnorm have no isf of their own.
+    [
+        stats.gumbel_r(),
+        stats.lognorm(0.5),
+        stats.t(3),
+        stats.rice(1),
+        stats.exponnorm(2),
+        stats.maxwell(),
+    ],
+    ids=lambda each: each.dist.name,
+)
+def test_scores_keep_their_tail_chance_down_to_1e_15(distribution):
+    z = np.linspace(3, 8.5, 40)
+    if distribution.dist.name == "rice":  # Its sf is 1 - cdf, so nothing can do better.
+        z = z[z < 6]
+    x = from_scores([distribution, distribution], np.column_stack([z, -z]))
+    assert distribution.sf(x[:, 0]) == pytest.approx(stats.norm.sf(z), rel=2e-4, abs=0)
+    assert distribution.cdf(x[:, 1]) == pytest.approx(stats.norm.sf(z), rel=2e-4, abs=0)
+
+
+def test_far_scores_of_a_discrete_distribution_are_its_exact_quantiles():
+    z, counts = np.linspace(5, 9, 50), stats.poisson(3)
+    x = from_scores(counts, z[:, None])[:, 0]
+    assert (x % 1 == 0).all()
+    assert ((counts.sf(x) <= stats.norm.sf(z)) & (stats.norm.sf(z) < counts.sf(x - 1))).all()
+
+
+def test_every_kind_of_normal_input_takes_scores_as_they_are():
+    copula = rqmc.Marginals([stats.norm()] * 2, np.eye(2))
+    for measure in (
+        rqmc.Normal(),
+        [stats.norm(), rqmc.Normal()],
+        rqmc.Importance(rqmc.Normal(), rqmc.Normal()),
+        copula,
+    ):
+        assert sorted(abs(from_scores(measure, [[22, -21]])[0])) == pytest.approx([21, 22], 1e-12)

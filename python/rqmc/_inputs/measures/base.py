@@ -18,6 +18,7 @@ class CubeMap(NamedTuple):
     calls_python: bool = False
     stays_in_cube: bool = False
     is_independent: bool = False  # Whether each input is a function of its own coordinate alone.
+    is_distribution: bool = True  # Whether its weights, without the common one, have the mean 1.
 
 
 class Density(NamedTuple):

@@ -67,6 +67,7 @@ class _SideBySide(Measure):
             calls_python=any(each.calls_python for each in maps),
             stays_in_cube=all(each.stays_in_cube for each in maps),
             is_independent=all(each.is_independent for each in maps),
+            is_distribution=all(each.is_distribution for each in maps),
         )
 
     def _density(self, dim: int) -> Density:

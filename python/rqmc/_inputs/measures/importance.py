@@ -110,8 +110,8 @@ class Importance(Measure):
         core, of_proposal = cube_map_of(self._proposal, dim).core, density_of(self._proposal, dim)
         of_target = None if self._target is None else density_of(self._target, dim)
 
-        def weighted(cube: Floats) -> tuple[Floats, Floats]:
-            points, own = core.apply(cube)
+        def weighted(cube: Floats, are_scores: bool) -> tuple[Floats, Floats]:
+            points, own = core.apply(cube, are_scores)
             with np.errstate(all="ignore"):
                 wanted = np.zeros(len(points)) if of_target is None else of_target.log_at(points)
                 logs = np.where(wanted == -np.inf, wanted, wanted - of_proposal.log_at(points))
@@ -123,7 +123,10 @@ class Importance(Measure):
                 )
             return points, logs + math.log(core.common_weight) + (own if core.is_weighted else 0)
 
-        return CubeMap(_core.callback_map(dim, weighted), calls_python=True)
+        target = self._target and cube_map_of(self._target, dim)
+        is_distribution = bool(target and target.is_distribution and target.core.common_weight == 1)
+        core_map = _core.callback_map(dim, weighted)
+        return CubeMap(core_map, calls_python=True, is_distribution=is_distribution)
 
     def _identity(self) -> list[Any]:
         return ["Importance", identity_of(self._proposal), identity_of(self._target)]

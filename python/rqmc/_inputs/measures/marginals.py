@@ -12,6 +12,7 @@ from ..._base.checks import Floats, finite_floats, floats, is_iterable, shown
 from ..._base.labels import in_one_order
 from .base import CubeMap, Density, Measure
 from .covariance import normal_log_density, principal_factor
+from .far_tails import far_quantiles
 
 
 def is_distribution(given: object) -> bool:
@@ -119,7 +120,9 @@ class Marginals(Measure):
         distributions, factor = self.scipy_distributions, self._factor
         tables = {
             id(each): _core.quantile_table(
-                functools.partial(_quantiles, each, index), _is_discrete(each)
+                functools.partial(_quantiles, each, index),
+                functools.partial(far_quantiles, each),
+                _is_discrete(each),
             )
             for index, each in _distinct(distributions)
         }
