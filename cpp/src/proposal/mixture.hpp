@@ -1,0 +1,77 @@
+// A density q on the normal scores z of the inputs, whose own density is phi.
+//
+// The mean of f phi / q over points drawn from q is that of f, whatever q is. So only one thing
+// here bears on bias: that `log_ratios` is the density of the points that `draw` gives.
+#pragma once
+
+#include <limits>
+#include <vector>
+
+#include "learning/rotation.hpp"
+#include "measures/map.hpp"
+
+namespace rqmc::detail {
+
+// Independent along a few orthonormal axes, and normal with one deviation in all other directions.
+struct Component {
+  double share = 1;
+  Numbers centre;
+  std::vector<Numbers>
+      axes{};  // They take the first coordinates of the points, which are most even.
+  Numbers deviations{};
+  double rest = 1;
+  // Logistic along the axes, and not normal. A normal that is too narrow gives weights of infinite
+  // variance, where this only loses some efficiency.
+  bool has_long_tails = false;
+};
+
+using Mixture = std::vector<Component>;  // The shares add up to 1.
+
+// The inputs' own law, widened by a factor.
+inline Component isotropic(std::size_t dim, double deviation = 1) {
+  return {1, Numbers(dim), {}, {}, deviation};
+}
+
+// Adds the components of `part`, with their shares scaled to add up to `share`.
+void add_part(Mixture& mixture, const Mixture& part, double share);
+
+// ln(share q / phi) of each component, as [component][row].
+Numbers log_ratios_of_each(const Mixture& mixture, Rows scores);
+// ln(q / phi) at each row.
+Numbers log_ratios(const Mixture& mixture, Rows scores);
+// Turns logarithms, as [term][row], into each term's share of its row. Returns ln of the row sums.
+Numbers to_shares(Numbers& logs, std::size_t rows);
+
+// For an f that is the indicator of an event.
+struct EventOptions {
+  // The loop then sums 1 - (1 - f) phi / q, which suits an f that is mostly 1.
+  bool takes_complement = false;
+  // A point of less weight gets none, and f sees the median input in its place. Such points lie
+  // far out, where f may well fail.
+  double least_log_weight = std::numeric_limits<double>::lowest();
+};
+
+// A mixture as a map for the replicate loop. It leaves normal scores.
+class Proposal final : public Map {
+ public:
+  explicit Proposal(Mixture parts, EventOptions of_event = {});
+
+  Weighting apply(double* points, std::size_t count, std::size_t coordinates,
+                  Buffer<double>& scratch) const override;
+
+  const Mixture mixture;
+  const EventOptions options;
+
+ private:
+  void draw(std::size_t component, double* points, std::size_t count) const;
+
+  Numbers ends_;  // Of each component's part of the first coordinate.
+  std::vector<Rotation> rotations_;
+};
+
+// As plain numbers, for other processes and for checkpoints. So the layout never changes.
+Numbers packed(const Proposal& proposal);
+// Refuses numbers that are not those of a density.
+std::shared_ptr<Proposal> unpacked_proposal(const Numbers& numbers);
+
+}  // namespace rqmc::detail

@@ -1,0 +1,132 @@
+#include "proposal/weighted_points.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "kernels/kernels.hpp"
+
+namespace rqmc::detail {
+
+double WeightedPoints::total() const {
+  return std::accumulate(weights.begin(), weights.end(), 0.0);
+}
+
+WeightedPoints WeightedPoints::times(const double* factors) const {
+  WeightedPoints found{dim};
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    if (factors[i] > 0.01) found.add(&points[i * dim], weights[i] * factors[i]);
+  }
+  return found;
+}
+
+Numbers WeightedPoints::take_out_mean() {
+  Numbers mean(dim);
+  const double unit = 1 / total();
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    add_scaled(mean.data(), weights[i] * unit, &points[i * dim], dim);
+  }
+  for (std::size_t i = 0; i < weights.size(); ++i)
+    add_scaled(&points[i * dim], -1, mean.data(), dim);
+  return mean;
+}
+
+Numbers WeightedPoints::variances() const {
+  Numbers found(dim);
+  const double unit = 1 / total();
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    const double* x = &points[i * dim];
+    for (std::size_t j = 0; j < dim; ++j) found[j] += weights[i] * unit * x[j] * x[j];
+  }
+  return found;
+}
+
+std::vector<Numbers> WeightedPoints::covariance() const {
+  const std::size_t count = weights.size();
+  Numbers columns(count * dim), weighted(count);
+  kernels().transpose(points.data(), count, dim, columns.data(), count);
+  std::vector<Numbers> found(dim, Numbers(dim));
+  const double unit = 1 / total();
+  for (std::size_t j = 0; j < dim; ++j) {
+    for (std::size_t i = 0; i < count; ++i) weighted[i] = weights[i] * columns[j * count + i];
+    for (std::size_t k = 0; k <= j; ++k) {
+      found[j][k] = found[k][j] = unit * dot(weighted.data(), &columns[k * count], count);
+    }
+  }
+  return found;
+}
+
+Numbers WeightedPoints::widest_direction(const std::vector<Numbers>& across) const {
+  // The point that adds most to the variance has a part along it, and may be a mode of its own.
+  Numbers along(weights.size()), direction;
+  for (std::size_t i = 0; i < along.size(); ++i)
+    along[i] = weights[i] * dot(rows()[i], rows()[i], dim);
+  const double* start = rows()[static_cast<std::size_t>(
+      std::max_element(along.begin(), along.end()) - along.begin())];
+  direction.assign(start, start + dim);
+  for (int step = 0;; ++step) {
+    // Twice, since what is left after once may be mostly rounding.
+    for (int pass = 0; pass < 2; ++pass) {
+      orthogonalize(direction, across);
+      if (!normalize(direction)) return {};
+    }
+    if (step == 5) return direction;
+    kernels().row_dots(points.data(), along.size(), dim, direction.data(), along.data());
+    direction.assign(dim, 0);
+    for (std::size_t i = 0; i < along.size(); ++i) {
+      add_scaled(direction.data(), weights[i] * along[i], rows()[i], dim);
+    }
+  }
+}
+
+Numbers squared_distances(const Numbers& point, Rows others) {
+  Numbers found(others.count);
+  for (std::size_t i = 0; i < others.count; ++i) {
+    double sum = 0;
+    for (std::size_t j = 0; j < others.dim; ++j)
+      sum += (others[i][j] - point[j]) * (others[i][j] - point[j]);
+    found[i] = sum;
+  }
+  return found;
+}
+
+double effective_count(const Numbers& weights) {
+  const double sum = std::accumulate(weights.begin(), weights.end(), 0.0);
+  return sum > 0 ? sum * sum / dot(weights, weights) : 0;
+}
+
+Numbers weights_from(const Numbers& logs, double power) {
+  const double largest = *std::max_element(logs.begin(), logs.end());
+  Numbers weights(logs.size());
+  if (!std::isfinite(largest)) return weights;
+  constexpr double least = -200;  // Clear of denormal numbers, which are slow, even when squared.
+  for (std::size_t i = 0; i < logs.size(); ++i)
+    weights[i] = std::max(power * (logs[i] - largest), least);
+  kernels().exp(weights.data(), weights.size());
+  const double floor = 2 * std::exp(least);
+  for (double& weight : weights) weight = weight > floor ? weight : 0;
+  return weights;
+}
+
+WeightedPoints thinned(Rows scores, Numbers weights, std::size_t most) {
+  // The few largest weights are cut, so that one point cannot decide a fit.
+  Numbers largest(5);
+  std::partial_sort_copy(weights.begin(), weights.end(), largest.begin(), largest.end(),
+                         std::greater<>());
+  const double cap = std::max(largest.back(), 1e-3 * largest.front());
+  for (double& weight : weights) weight = std::min(weight, cap);
+  // A light point is kept with a chance in proportion to its weight. Keeping the heaviest would
+  // lose a whole mode whose points are many and light.
+  const double light =
+      std::accumulate(weights.begin(), weights.end(), 0.0) / static_cast<double>(most);
+  WeightedPoints kept{scores.dim};
+  for (std::size_t i = 0; i < scores.count; ++i) {
+    // The points of a net come in a pattern, with which these chances must not be in step.
+    u64 mixed = (i + 1) * 0x9E3779B97F4A7C15;  // 2^64 over the golden ratio.
+    mixed = (mixed ^ (mixed >> 29)) * 0x9E3779B97F4A7C15;
+    if (static_cast<double>(mixed >> 11) * 0x1p-53 * light >= weights[i]) continue;
+    kept.add(scores[i], std::max(weights[i], light) / cap);
+  }
+  return kept;
+}
+
+}  // namespace rqmc::detail
