@@ -1,0 +1,192 @@
+#include <algorithm>
+#include <numeric>
+
+#include "proposal/fit.hpp"
+#include "proposal/matrices.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+constexpr std::size_t few_dims = 8;    // Up to here, every direction can be told from noise.
+constexpr std::size_t most_axes = 32;  // Past this, only some directions are looked at.
+
+// Takes away the part of a mean that is noise, and returns the expected squared error that is left.
+// It keeps its part along `leading`, or else the coordinates that stand clear of their noise. The
+// rest shrinks as in James and Stein's estimator.
+double denoise(Numbers& mean, const Numbers& variances, double count, const Numbers& leading) {
+  const std::size_t dim = mean.size();
+  const double clear = 2 + 2 * std::log(static_cast<double>(dim));  // In variances of the noise.
+  Numbers kept(dim);
+  if (!leading.empty()) add_scaled(kept, dot(mean, leading), leading);
+  double error = 0, noise = 0, chi_square = 0, others = 0;
+  for (std::size_t j = 0; j < dim; ++j) {
+    const double own = variances[j] / count + 1e-300, gap = mean[j] - kept[j];
+    if (gap * gap > clear * own) {
+      kept[j] = mean[j];
+      error += own;
+    } else {
+      noise += own;
+      chi_square += gap * gap / own;
+      others += 1;
+    }
+  }
+  const double by_chance = others + (leading.empty() ? 2 : 4) * std::sqrt(2 * others);
+  const double factor = chi_square > by_chance ? 1 - others / chi_square : 0;
+  for (std::size_t j = 0; j < dim; ++j) mean[j] = kept[j] + factor * (mean[j] - kept[j]);
+  return error + factor * noise;
+}
+
+// Orthonormal directions, after any that are given, among which the learned axes will lie.
+void complete_basis(std::vector<Numbers>& basis, const WeightedPoints& offsets,
+                    const Numbers& variances, double count) {
+  const std::size_t dim = offsets.dim;
+  const double usual = mean_of(variances.data(), dim);
+  const auto surprise = [&](std::size_t j) {
+    return std::abs(std::log(variances[j] / usual + 1e-300));
+  };
+  std::vector<std::size_t> order(dim);
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](auto a, auto b) { return surprise(a) > surprise(b); });
+  for (const std::size_t j : order) {
+    if (dim > most_axes && (basis.size() == most_axes || surprise(j) < 4 * std::sqrt(2 / count)))
+      break;
+    Numbers axis(dim);
+    axis[j] = 1;
+    orthogonalize(axis, basis);
+    if (dot(axis, axis) < 0.01 / static_cast<double>(dim)) continue;
+    orthogonalize(axis, basis);
+    normalize(axis);
+    basis.push_back(axis);
+  }
+  if (basis.size() + 1 >= dim) return;
+  if (Numbers widest = offsets.widest_direction(basis); !widest.empty()) basis.push_back(widest);
+}
+
+// A correlation that chance explains would only turn the axes away from the inputs' own, along
+// which a product of simple factors has its tails.
+void clear_if_uncorrelated(std::vector<Numbers>& covariance, double count) {
+  const double chance = 0.01 + (4 + 2 * std::log1p(static_cast<double>(covariance.size()))) / count;
+  for (std::size_t j = 0; j < covariance.size(); ++j) {
+    for (std::size_t k = 0; k < j; ++k) {
+      if (covariance[j][k] * covariance[j][k] >= chance * covariance[j][j] * covariance[k][k])
+        return;
+    }
+  }
+  for (std::size_t j = 0; j < covariance.size(); ++j) {
+    for (std::size_t k = 0; k < j; ++k) covariance[j][k] = covariance[k][j] = 0;
+  }
+}
+
+// The variances and the axes. The `fixed` first directions of the basis stay as they are.
+Eigen principal_axes(const WeightedPoints& offsets, const std::vector<Numbers>& basis,
+                     std::size_t fixed) {
+  const std::size_t count = offsets.weights.size(), size = basis.size();
+  WeightedPoints projected{size, Numbers(count * size), offsets.weights};
+  for (std::size_t i = 0; i < count; ++i) {
+    for (std::size_t k = 0; k < size; ++k) {
+      projected.points[i * size + k] = dot(offsets.rows()[i], basis[k].data(), offsets.dim);
+    }
+  }
+  std::vector<Numbers> covariance = projected.covariance();
+  Eigen found;
+  for (std::size_t k = 0; k < fixed; ++k) {
+    found.values.push_back(covariance[0][0]);
+    found.vectors.push_back(basis[k]);
+    covariance.erase(covariance.begin());
+    for (Numbers& row : covariance) row.erase(row.begin());
+  }
+  clear_if_uncorrelated(covariance, effective_count(offsets.weights));
+  const Eigen others = eigen_of(covariance);
+  for (std::size_t k = 0; k < size - fixed; ++k) {
+    Numbers axis(offsets.dim);
+    for (std::size_t j = fixed; j < size; ++j)
+      add_scaled(axis, others.vectors[k][j - fixed], basis[j]);
+    found.values.push_back(others.values[k]);
+    found.vectors.push_back(axis);
+  }
+  return found;
+}
+
+}  // namespace
+
+ComponentFit fit_component(WeightedPoints points, const Numbers& leading) {
+  const auto dim = static_cast<double>(points.dim);
+  const double count = effective_count(points.weights);
+  Component part{points.total(), points.take_out_mean()};
+  Numbers variances = points.variances();
+  double unexplained = std::accumulate(variances.begin(), variances.end(), 0.0);
+  const bool is_wide = points.dim > few_dims && unexplained > 0.3 * dim;
+  // A few points understate their spread.
+  if (count < 8 || is_wide) {
+    for (double& x : variances) x = (count * x + 4) / (count + 3);
+  }
+  double centre_error = (unexplained + 1 / count) / count;
+  if (is_wide || !leading.empty()) centre_error = denoise(part.centre, variances, count, leading);
+
+  // Far from the origin, a target is narrow along the way there.
+  std::vector<Numbers> basis;
+  Numbers first = leading.empty() && is_wide ? part.centre : leading;
+  if (!first.empty() && normalize(first)) basis.push_back(first);
+  const std::size_t fixed = basis.size();
+  complete_basis(basis, points, variances, count);
+  const Eigen found = principal_axes(points, basis, fixed);
+
+  // In many dimensions the other directions may all be narrower or wider together.
+  double bulk = 1;
+  if (points.dim > few_dims && count >= 8) {
+    const double usual = (unexplained - (fixed != 0 ? found.values[0] : 0)) /
+                         (dim - static_cast<double>(fixed)) * count / (count - 1);
+    if (std::abs(usual - 1) > 3 * std::sqrt(2 / (count * dim))) bulk = usual;
+  }
+  // A variance is learned where it lies outside the band in which chance puts those of equal ones
+  // (Marchenko and Pastur). In many dimensions one heavy point alone can pass that band.
+  const double heaviest =
+      *std::max_element(points.weights.begin(), points.weights.end()) / part.share;
+  const double of_one_point = points.dim > few_dims ? 0.7 * heaviest * dim : 0;
+  const double noise = std::sqrt(dim / count), lowest = std::pow(1 - std::min(noise, 1.0), 2);
+  for (std::size_t k = 0; k < basis.size(); ++k) {
+    double variance = std::max(found.values[k], 1e-20);
+    const bool is_narrow = variance < 0.8 * bulk * lowest && count >= 8;
+    const bool is_usual = k >= fixed && !is_narrow &&
+                          variance < 1.1 * bulk * ((1 + noise) * (1 + noise) + of_one_point);
+    // Only axes can have long tails, which a peak that is narrow in all directions may need.
+    if (is_usual && (bulk > 0.5 || points.dim > most_axes)) continue;
+    if (is_usual) variance = bulk;
+    unexplained -= variance;
+    if (count < 8) variance = std::max(variance, 0.25);
+    part.axes.push_back(found.vectors[k]);
+    part.deviations.push_back(
+        std::sqrt(variance * (1 + (k < fixed ? 1 / std::sqrt(count) : std::min(noise, 1.0)))));
+  }
+  const double others = dim - static_cast<double>(part.axes.size());
+  if (bulk != 1 && others > 0) {
+    part.rest = std::sqrt(std::max(unexplained / others * count / (count - 1), 1e-10));
+  }
+  return {part, count, centre_error};
+}
+
+Mixture with_wide_copies(const Mixture& fitted, bool long_tails, double widening,
+                         double wide_share) {
+  Mixture normalised, mixture;
+  add_part(normalised, fitted, 0.9);
+  for (Component part : normalised) {
+    const double share = part.share + 0.1 / static_cast<double>(fitted.size());
+    const auto axes = static_cast<double>(part.axes.size());
+    const auto others = static_cast<double>(part.centre.size()) - axes;
+    Component wide = part;
+    part.share = share * (1 - wide_share);
+    part.has_long_tails = long_tails;
+    for (double& deviation : part.deviations) deviation *= widening;
+    mixture.push_back(part);
+    if (wide_share == 0) continue;
+    wide.share = share * wide_share;
+    wide.has_long_tails = true;
+    for (double& deviation : wide.deviations) deviation *= 1 + 2 / std::sqrt(axes);
+    wide.rest *= 1 + 1.2 / std::sqrt(others + 1);
+    mixture.push_back(wide);
+  }
+  return mixture;
+}
+
+}  // namespace rqmc::detail
