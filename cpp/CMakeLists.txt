@@ -23,6 +23,7 @@ add_library(rqmc
   src/intervals/student.cpp
   src/intervals/values.cpp
   src/intervals/wagers.cpp
+  src/jobs/adapt.cpp
   src/jobs/integrate.cpp
   src/kernels/dispatch.cpp
   src/learning/additive.cpp
@@ -31,6 +32,7 @@ add_library(rqmc
   src/learning/directions.cpp
   src/learning/first_stage.cpp
   src/learning/forecast.cpp
+  src/learning/hardness.cpp
   src/learning/learn_rotation.cpp
   src/learning/learn_surrogate.cpp
   src/learning/learned_map.cpp
@@ -61,6 +63,19 @@ add_library(rqmc
   src/points/point_set.cpp
   src/points/sampler.cpp
   src/points/sobol.cpp
+  src/proposal/events.cpp
+  src/proposal/fit_component.cpp
+  src/proposal/fit_mixture.cpp
+  src/proposal/levels.cpp
+  src/proposal/matrices.cpp
+  src/proposal/mixture.cpp
+  src/proposal/peak_search.cpp
+  src/proposal/peaks.cpp
+  src/proposal/pooled_sample.cpp
+  src/proposal/proposals.cpp
+  src/proposal/quadratic.cpp
+  src/proposal/regions.cpp
+  src/proposal/weighted_points.cpp
   src/stopping/anytime.cpp
   src/stopping/doubling.cpp
   src/stopping/goal.cpp

@@ -14,10 +14,16 @@ namespace {
 using detail::Extremes;
 using detail::Summary;
 using detail::u64;
-using KeepTuple = std::tuple<std::size_t, std::size_t, bool>;
+using KeepTuple = std::tuple<std::size_t, std::size_t, bool, bool, bool>;
 
 detail::Keep keep_from(const KeepTuple& keep) {
-  return {{std::get<0>(keep), std::get<1>(keep)}, std::get<2>(keep)};
+  const auto [smallest, largest, values, as_returned, allows_failures] = keep;
+  return {{smallest, largest}, values, as_returned, allows_failures};
+}
+
+KeepTuple tuple_of(const detail::Keep& keep) {
+  return {keep.extremes.smallest, keep.extremes.largest, keep.values, keep.as_returned,
+          keep.allows_failures};
 }
 
 Array adopt(std::vector<double>&& numbers, const std::vector<std::size_t>& shape) {
@@ -62,17 +68,19 @@ py::tuple tuple_of(const detail::Span& span) {
 
 py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const detail::Integrand& f,
                     const Pairs& bounds, u64 seed, unsigned threads, bool has_logs,
-                    bool brackets_failures, const std::array<u64, 4>& span, const KeepTuple& keep,
+                    bool brackets_failures, std::optional<std::pair<double, bool>> event,
+                    const std::array<u64, 4>& span, const KeepTuple& keep,
                     const std::shared_ptr<detail::Map>& learned, u64 tile_points,
                     std::optional<u64> position) {
-  const detail::Problem problem{detail::Access::points(sampler),
-                                measure,
-                                f,
-                                bounds_from(bounds),
-                                seed,
-                                threads,
-                                has_logs,
-                                brackets_failures};
+  detail::Problem problem{detail::Access::points(sampler),
+                          measure,
+                          f,
+                          bounds_from(bounds),
+                          seed,
+                          threads,
+                          has_logs,
+                          brackets_failures};
+  if (event) problem.event = {event->first, event->second};
   const detail::Request request{{span[0], span[1], span[2], span[3]}, keep_from(keep), learned};
   Summary summary;
   {
@@ -154,8 +162,7 @@ Summary PythonRunner::run(const detail::Request& request, u64 skipped) {
   const py::gil_scoped_acquire gil;
   const auto& [span, keep, learned] = request;
   return summary_from(runner_.attr("run_for_core")(
-      tuple_of(span), KeepTuple(keep.extremes.smallest, keep.extremes.largest, keep.values),
-      std::const_pointer_cast<detail::Map>(learned), skipped));
+      tuple_of(span), tuple_of(keep), std::const_pointer_cast<detail::Map>(learned), skipped));
 }
 
 Summary PythonRunner::evaluate_afresh(const detail::Span& span, u64 batch) {
@@ -166,12 +173,11 @@ Summary PythonRunner::evaluate_afresh(const detail::Span& span, u64 batch) {
 void bind_engine(py::module_& module) {
   using namespace py::literals;
   module.def("summarize", summarize, py::kw_only(), "sampler"_a, "measure"_a, "f"_a, "bounds"_a,
-             "seed"_a, "threads"_a, "has_logs"_a, "brackets_failures"_a, "span"_a, "keep"_a,
-             "learned"_a, "tile_points"_a, "position"_a);
+             "seed"_a, "threads"_a, "has_logs"_a, "brackets_failures"_a, "event"_a, "span"_a,
+             "keep"_a, "learned"_a, "tile_points"_a, "position"_a);
   module.def("growing_batch", detail::growing_batch);
   module.def("tails", tails);
-  module.attr("keep_for_tails") = KeepTuple(detail::keep_for_tails.extremes.smallest,
-                                            detail::keep_for_tails.extremes.largest, false);
+  module.attr("keep_for_tails") = tuple_of(detail::keep_for_tails);
   module.def("raise_exponents", [](const py::object& tuple, const std::vector<double>& exponents) {
     Summary summary = summary_from(tuple);
     raise_exponents(summary, exponents);

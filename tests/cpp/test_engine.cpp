@@ -4,8 +4,8 @@
 
 #include "check.hpp"
 #include "engine/engine.hpp"
+#include "jobs/adapt.hpp"
 #include "jobs/local_runner.hpp"
-#include "learning/learning.hpp"
 #include "support/access.hpp"
 
 namespace {
@@ -104,8 +104,7 @@ TEST(the_core_refuses_what_it_cannot_do) {
   CHECK_REFUSED("needs bounds", learn({runner, plain.set, 1}, goal, 0.5));
   CHECK_REFUSED("stops at a tolerance", run_to_tolerance(runner, goal, {1, 0}));
   goal.method = rqmc::Method::student;
-  goal.brackets_failures = true;
-  CHECK_REFUSED("method with bounds", run_to_tolerance(runner, goal, {1, 2}));
+  CHECK_REFUSED("n is 0", run_to_tolerance(runner, goal, {0, 2}));
 }
 
 TEST(a_runner_tells_requests_apart_by_their_learned_map) {

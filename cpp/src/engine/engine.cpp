@@ -18,9 +18,10 @@ constexpr double log_of_zero = -std::numeric_limits<double>::infinity();
 
 // `verb` says how the value came from f.
 [[noreturn]] void report_bad_value(const char* verb, double value, const Bounds& bounds,
-                                   const double* point, std::size_t dim, std::size_t output,
+                                   const double* point, const Problem& problem, std::size_t output,
                                    std::size_t outputs) {
   constexpr std::size_t most_shown = 32;
+  const std::size_t dim = problem.set.dim;
   std::string text = message("f ", verb, " ", value);
   if (outputs > 1) text += message(" in output ", output);
   text += " at the point [";
@@ -30,7 +31,8 @@ constexpr double log_of_zero = -std::numeric_limits<double>::infinity();
   throw std::domain_error(
       std::isfinite(value) ? message(text, ", outside the bounds (", bounds.low, ", ", bounds.high,
                                      "); give bounds that hold for every point, or none")
-                           : message(text, "; make f finite everywhere"));
+                           : message(text, "; make f finite everywhere",
+                                     problem.event ? ", or give failures=\"bound\"" : ""));
 }
 
 void apply_weighting(const Weighting& weighting, std::size_t count, std::size_t outputs,
@@ -68,14 +70,23 @@ class TileWorker {
     pass_.tiling.for_each_tile(task, [this](const Span& tile) {
       const std::size_t count = tile.replicates * tile.count;
       accept_outputs(problem_.f.evaluate(make_points(tile), count, problem_.set.dim, values_));
-      if (of_measure_.log_weights != nullptr) {
-        problem_.has_logs ? add_log_weights(count) : weigh(count);
+      if (pass_.request.keep.as_returned) return keep_as_returned(tile);
+      if (problem_.has_logs && problem_.bounds.empty()) return keep_logarithms(tile);
+      // Bounds are those of f times the measure's weight, but an event has its own.
+      if (problem_.event) {
+        mark_event(count, *problem_.event);
+      } else if (problem_.has_logs) {
+        add_log_weights(of_measure_, count);
+      } else {
+        weigh(of_measure_, count, outputs_);
       }
       if (problem_.brackets_failures) bracket_failures(count);
-      check_values(tile);
+      check_values(tile, problem_.bounds,
+                   {problem_.has_logs ? log_of_zero : all_finite.low, all_finite.high});
       const std::size_t columns = problem_.brackets_failures ? 2 * outputs_ : outputs_;
-      if (problem_.has_logs && problem_.bounds.empty()) return keep_logarithms(tile);
       if (problem_.has_logs) exponentiate(count, columns);
+      if (problem_.event) weigh(of_measure_, count, columns);
+      weigh(of_learned_, count, columns);
       apply_weighting(of_learned_, count, columns, values_.data());
       add_up(tile);
       if (pass_.request.keep.extremes.total() != 0) keep_extremes(tile);
@@ -103,7 +114,9 @@ class TileWorker {
   // The first tile runs before any other thread starts, so this needs no lock.
   void accept_outputs(std::size_t outputs) {
     Summary& summary = pass_.summary;
-    const std::size_t columns = problem_.brackets_failures ? 2 * outputs + 1 : outputs;
+    const std::size_t columns = pass_.request.keep.as_returned ? outputs + 1
+                                : problem_.brackets_failures   ? 2 * outputs + 1
+                                                               : outputs;
     outputs_ = outputs;
     if (summary.outputs == columns) return;
     if (summary.outputs != 0) {
@@ -127,12 +140,13 @@ class TileWorker {
   }
 
   // Either factor may be 0 where the other is not finite: far out, or outside a target's support.
-  void weigh(std::size_t count) {
+  void weigh(const Weighting& by, std::size_t count, std::size_t columns) {
+    if (by.log_weights == nullptr) return;
     double* weights = with_room(weights_, count);
-    std::copy_n(of_measure_.log_weights, count, weights);
+    std::copy_n(by.log_weights, count, weights);
     kernels().exp(weights, count);
-    for (std::size_t output = 0; output < outputs_; ++output) {
-      double* values = values_.data() + output * count;
+    for (std::size_t column = 0; column < columns; ++column) {
+      double* values = values_.data() + column * count;
       for (std::size_t i = 0; i < count; ++i) {
         values[i] = values[i] == 0 || weights[i] == 0 ? 0 : values[i] * weights[i];
       }
@@ -154,9 +168,43 @@ class TileWorker {
     }
   }
 
-  void add_log_weights(std::size_t count) {
-    for (std::size_t i = 0; i < count; ++i) {
-      const double log_weight = of_measure_.log_weights[i];
+  // A point that the measure never gives is no failure, whatever f makes of it.
+  void clear_unweighted(std::size_t count) {
+    for (std::size_t i = 0; of_measure_.log_weights != nullptr && i < count; ++i) {
+      if (of_measure_.log_weights[i] != log_of_zero) continue;
+      for (std::size_t at = i; at < outputs_ * count; at += count) values_[at] = 0;
+    }
+  }
+
+  void mark_event(std::size_t count, Event event) {
+    clear_unweighted(count);
+    for (std::size_t i = 0; i < count * outputs_; ++i) {
+      if (!std::isnan(values_[i])) values_[i] = event.margin(values_[i]) < 0 ? 1 : 0;
+    }
+  }
+
+  void keep_as_returned(const Span& tile) {
+    const std::size_t count = tile.replicates * tile.count;
+    clear_unweighted(count);
+    if (!pass_.request.keep.allows_failures) {
+      const bool any_low = problem_.has_logs || problem_.event;
+      check_values(tile, {},
+                   {any_low ? log_of_zero : all_finite.low,
+                    problem_.event ? -log_of_zero : all_finite.high});
+    }
+    double* log_weights = with_room(values_, (outputs_ + 1) * count) + outputs_ * count;
+    std::fill_n(log_weights, count, 0);
+    for (const double* own : {of_measure_.log_weights, of_learned_.log_weights}) {
+      for (std::size_t i = 0; own != nullptr && i < count; ++i) log_weights[i] += own[i];
+    }
+    keep_values(tile);
+    for (double& x : values_) x = std::isfinite(x) ? x : 0;
+    add_up(tile);
+  }
+
+  void add_log_weights(const Weighting& by, std::size_t count) {
+    for (std::size_t i = 0; by.log_weights != nullptr && i < count; ++i) {
+      const double log_weight = by.log_weights[i];
       for (std::size_t at = i; at < outputs_ * count; at += count) {
         values_[at] = log_weight == log_of_zero ? log_weight : values_[at] + log_weight;
       }
@@ -177,23 +225,26 @@ class TileWorker {
     if (of_learned_.weights != nullptr || of_learned_.offset_outputs != 0) {
       refuse("a surrogate of logarithms needs bounds; give them, or learn only a rotation");
     }
+    add_log_weights(of_measure_, tile.replicates * tile.count);
+    check_values(tile, {}, {log_of_zero, all_finite.high});
+    add_log_weights(of_learned_, tile.replicates * tile.count);
     keep_values(tile);
   }
 
-  void check_values(const Span& tile) {
-    const Bounds possible{problem_.has_logs ? log_of_zero : all_finite.low, all_finite.high};
+  void check_values(const Span& tile, const std::vector<Bounds>& given, Bounds possible) {
     const std::size_t count = tile.replicates * tile.count, outputs = outputs_;
     for (std::size_t output = 0; output < outputs; ++output) {
-      const Bounds bounds =
-          problem_.bounds.empty() ? possible : for_output(problem_.bounds, output);
+      const Bounds bounds = given.empty() ? possible : for_output(given, output);
       const double* values = values_.data() + output * count;
       if (kernels().all_within(values, count, bounds.low, bounds.high)) continue;
       std::size_t i = 0;
       while (values[i] >= bounds.low && values[i] <= bounds.high) ++i;
       // The integrand may have overwritten its points.
       const double* point = make_points(tile) + i * problem_.set.dim;
-      const char* verb = of_measure_.log_weights != nullptr ? "times its weight is" : "returned";
-      report_bad_value(verb, values[i], bounds, point, problem_.set.dim, output, outputs);
+      const bool is_weighted =
+          of_measure_.log_weights != nullptr && !problem_.event && !pass_.request.keep.as_returned;
+      report_bad_value(is_weighted ? "times its weight is" : "returned", values[i], bounds, point,
+                       problem_, output, outputs);
     }
   }
 
@@ -298,6 +349,8 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
              "; give them the same number");
     }
   }
+  if (request.keep.as_returned && !request.keep.values) refuse("values as returned must be kept");
+  if (problem.event && problem.has_logs) refuse("an event is of f itself; leave log out");
   if (problem.brackets_failures && problem.bounds.empty()) {
     refuse("failures cannot be bounded without bounds; give them for each output");
   }
@@ -308,7 +361,7 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
   if (tile_points == 0) tile_points = default_tile_points(problem, span);
   Pass pass{problem, request, Tiling(span, tile_points, position)};
   for_each_task(pass.tiling.tasks(), problem.threads, [&pass] { return TileWorker(pass); });
-  if (problem.has_logs && problem.bounds.empty()) {
+  if (problem.has_logs && problem.bounds.empty() && !request.keep.as_returned) {
     return exponentiated(std::move(pass.summary), span, request.keep);
   }
   if (pass.tiling.segments() > 1) pass.summary.moments = joined_segments(pass);

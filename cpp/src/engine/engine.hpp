@@ -11,6 +11,17 @@
 
 namespace rqmc::detail {
 
+// That a value is below a threshold, or above it.
+struct Event {
+  double threshold;
+  bool is_above;
+
+  // Negative inside the event.
+  [[nodiscard]] double margin(double value) const {
+    return is_above ? threshold - value : value - threshold;
+  }
+};
+
 // What stays the same throughout a run.
 struct Problem {
   const PointSet& set;
@@ -27,9 +38,11 @@ struct Problem {
   // The summary has the outputs with NaN at their lower bounds, the same at their upper bounds, and
   // a last column that is 1 at a point with a NaN.
   bool brackets_failures = false;
+  // If there is one, each value becomes 1 inside it and 0 outside, before any weight is applied.
+  std::optional<Event> event = std::nullopt;
 
   [[nodiscard]] Scale scale() const {
-    return {bounds, measure != nullptr ? measure->common_weight : 1};
+    return {bounds, measure != nullptr && !event ? measure->common_weight : 1};
   }
 };
 

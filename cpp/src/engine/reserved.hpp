@@ -33,10 +33,12 @@ constexpr Reserved control_replicates = after(row_check_replicates, "controls");
 constexpr Reserved level_replicates = after(control_replicates, "levels");
 // One point, to see which outputs f has.
 constexpr Reserved output_replicates = after(level_replicates, "outputs");
+// The stages of a pilot that learns a proposal.
+constexpr Reserved proposal_replicates = after(output_replicates, "proposal");
 
 constexpr Reserved reserved_replicates[] = {
     main_replicates,    rate_replicates,  learning_replicates, row_check_replicates,
-    control_replicates, level_replicates, output_replicates};
-static_assert(output_replicates.first + side_range <= max_replicates);
+    control_replicates, level_replicates, output_replicates,   proposal_replicates};
+static_assert(proposal_replicates.first + side_range <= max_replicates);
 
 }  // namespace rqmc::detail

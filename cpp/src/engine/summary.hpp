@@ -12,6 +12,10 @@ namespace rqmc::detail {
 struct Keep {
   ExtremeCounts extremes{};
   bool values = false;
+  // With `values`: f's own, with no weight, event or bounds applied, and a last column that has the
+  // logarithm of each point's weight. Their moments serve only to recognise f.
+  bool as_returned = false;
+  bool allows_failures = false;  // With that: a value may be anything, NaN too.
 };
 
 struct Summary {

@@ -1,8 +1,8 @@
 #include <rqmc/integrate.hpp>
 
 #include "intervals/values.hpp"
+#include "jobs/adapt.hpp"
 #include "jobs/local_runner.hpp"
-#include "learning/learning.hpp"
 #include "stopping/splitting.hpp"
 #include "stopping/tails.hpp"
 #include "support/access.hpp"
@@ -61,7 +61,7 @@ Result integrate(const Sampler& sampler, const Measure& measure, const TileFunct
   MainRunPlan plan{goal_of(options, problem)};
   const Method method = plan.goal.method;
   if (options.adapt) {
-    plan = learn({runner, problem.set, problem.seed}, plan.goal, range_term_of(method));
+    plan = learn({runner, problem.set, problem.seed}, plan.goal, range_term_of(method)).plan;
   } else {
     const auto usual_n = [&](u64 budget) {
       return split_budget(budget, method, options.confidence, options.side).n;
@@ -71,12 +71,12 @@ Result integrate(const Sampler& sampler, const Measure& measure, const TileFunct
     check_replicate_size(problem.set, std::max<u64>(plan.split.n, 1));
   }
 
-  const auto& [goal, split, adaptation, deviations] = plan;
+  const Goal& goal = plan.goal;
+  const Split split = plan.split;
   Result result{{}, {}, split.n, 0, true, std::nullopt};
   if (goal.tolerances.empty()) {
     const Summary summary =
-        summarize(problem, {{0, split.replicates, 0, split.n}, keep_for_tails, goal.learned});
-    runner.evaluations += split.replicates * split.n;
+        runner.run({{0, split.replicates, 0, split.n}, keep_for_tails, goal.learned}, 0);
     result.replicate_means = means_of(summary, 0, split.n, goal.scale);
     result.interval =
         within_mean_bounds(fixed_interval(result.replicate_means, goal), goal.scale, 0);
@@ -91,7 +91,7 @@ Result integrate(const Sampler& sampler, const Measure& measure, const TileFunct
     result.converged = stop.converged;
   }
   result.evaluations = runner.evaluations;
-  if (options.adapt) result.adaptation = adaptation;
+  if (options.adapt) result.adaptation = plan.adaptation;
   return result;
 }
 

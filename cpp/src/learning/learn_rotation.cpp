@@ -1,5 +1,6 @@
 // The pilot of a run without bounds. It learns a rotation alone, which unlike a density cannot hide
 // any of f's mass. A rotation can also spoil an f that suits its own axes, so both are tried.
+#include "learning/hardness.hpp"
 #include "learning/learning.hpp"
 #include "learning/pilot.hpp"
 #include "stopping/splitting.hpp"
@@ -109,28 +110,33 @@ MainRunPlan learn_rotation(const Source& source, const Goal& goal, std::size_t o
   const u64 most = std::min({floor_power_of_two(goal.budget / (usual_replicates - 1)), most_rows,
                              most_pilot_rows(dim, outputs)});
   MainRunPlan plan{goal};
-  // A run stops by the spread of its replicates, which says nothing of the error of a normal mean.
-  // Stopping can then only pick a spread that is low by chance. A doubling lowers the true one by
-  // far more than chance moves it, so two looks are in the running. Twice that allows for
-  // replicates that are not quite normal.
-  plan.goal.most_looks = 4;
-  if (dim > 1 && dim <= most_learned_dim && most >= 4 * fewest_pilot_rows) {
+  plan.goal.most_looks = looks_after_learning;
+  // A proposal's weights would void any bounds, and its pilot needs a few stages.
+  const bool may_be_hard = source.learner >= first_with_proposals && goal.scale.bounds.empty() &&
+                           dim <= most_learned_dim && goal.budget >= 1000;
+  const bool rotates = dim > 1 && dim <= most_learned_dim && most >= 4 * fewest_pilot_rows;
+  if (rotates) {
     Pilot pilot(source.runner, source.set, source.seed, {}, true);
     const bool has_budget = goal.tolerances.empty();
     const RotationTrial trial =
         has_budget ? at_budget(pilot, most, n, goal.budget) : at_tolerance(pilot, most, goal);
     plan.goal.budget -= pilot.size();
+    judge_by_pilot(pilot, trial.draw, plan);
     plan.adaptation.learned = "that no rotation helps";
     if (trial.rotation.size() != 0) {
       const Model model{dim, trial.rotation, {}, {}, {}};
       plan.goal.learned = std::make_shared<LearnedMap>(model);
-      // Widths fall as the root of the variance. So do evaluations, if it falls as 1 / n^2.
-      plan.adaptation = {description_of(model), 0, std::sqrt(trial.variance_gain)};
+      // Widths fall as the root of the variance. So do evaluations, if it falls as 1 / n^2. Of a
+      // hard f the variances show only which draw came nearer to the peak.
+      plan.adaptation = {description_of(model), 0,
+                         plan.is_hard ? 1 : std::sqrt(trial.variance_gain)};
     }
+    plan.is_hard &= may_be_hard;
   }
   plan.split = goal.tolerances.empty()
                    ? Split{n, plan.goal.budget / n}
                    : first_doubling_split(plan.goal.budget, goal.max_points, 0, 0);
+  if (may_be_hard && !rotates) judge_by_main_run(source.runner, plan);
   return plan;
 }
 

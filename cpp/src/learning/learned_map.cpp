@@ -15,7 +15,9 @@ std::string description_of(const Model& model) {
   std::string words = rotates ? "a rotation" : "only which n to use";
   std::size_t fitted = 0;
   for (const auto& [additive, tree] : model.surrogates) {
-    if (additive) words = "a sum of " + counted(additive->axes.size(), "curve", "s");
+    if (additive)
+      words = additive->axes.empty() ? "only a constant"
+                                     : "a sum of " + counted(additive->axes.size(), "curve", "s");
     if (tree) {
       words =
           message("a tree of ", counted(tree->leaves.size(), "box", "es"), " on ",

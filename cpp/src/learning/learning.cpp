@@ -1,28 +1,16 @@
 #include "learning/learning.hpp"
 
-#include "learning/row_check.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
 
-MainRunPlan learn(const Source& source, const Goal& goal, double range_term) {
-  if (source.set.needs_all_points()) {
-    refuse("adapt chooses n, but this lattice is even only with all its ", source.set.max_points,
+void check_can_learn(const PointSet& set) {
+  if (set.needs_all_points()) {
+    refuse("a pilot chooses n, but this lattice is even only with all its ", set.max_points,
            " points; use a power of two as its modulus, or leave adapt out");
   }
-  check_replicate_size(source.set, 1);
-  if (range_term > 0 && goal.scale.bounds.empty()) {
-    refuse("a surrogate needs bounds that hold for every value; give them, or use hall");
-  }
-  const RowCheck check = check_rows(source.runner, goal.scale.bounds, goal.budget, goal.batch);
-  goal.check_outputs(check.outputs);
-  Goal rest = goal;
-  rest.budget -= check.evaluations;
-  MainRunPlan plan = range_term > 0 ? learn_surrogate(source, rest, check.outputs, range_term)
-                                    : learn_rotation(source, rest, check.outputs);
-  plan.adaptation.evaluations = goal.budget - plan.goal.budget;
-  return plan;
+  check_replicate_size(set, 1);
 }
 
 u64 most_pilot_rows(std::size_t dim, std::size_t outputs) {

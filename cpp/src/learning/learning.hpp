@@ -15,12 +15,18 @@ struct MainRunPlan {
   Adaptation adaptation{};
   // Of each output of f, in the pilot, where the main run's values no longer show it.
   Numbers deviations{};
+  // Without bounds: whether a few points carry the mean or the tail is a power law, so that a
+  // proposal may help. Then also how much less a replicate varies than independent points would.
+  bool is_hard = false;
+  double evenness = 1;
+  bool has_logs = false;
 };
 
 // A checkpoint that holds a pilot's values but not yet its decision can only go on under the pilot
 // that it began with. So any change to what a pilot draws or decides raises this number, and
 // applies only from it on.
-constexpr int latest_learner = 1;
+constexpr int latest_learner = 2;
+constexpr int first_with_proposals = 2;
 
 // What the pilot draws from.
 struct Source {
@@ -30,17 +36,21 @@ struct Source {
   int learner = latest_learner;
 };
 
-// Checks that f treats its rows alone, and learns. `range_term` is that of a method with bounds, as
-// in splitting.hpp, or 0 for an asymptotic one.
-MainRunPlan learn(const Source& source, const Goal& goal, double range_term);
+void check_can_learn(const PointSet& set);
 
-// The two halves of `learn`.
+// The pilots with bounds and without. `range_term` is the method's, as in splitting.hpp.
 MainRunPlan learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs,
                             double range_term);
 MainRunPlan learn_rotation(const Source& source, const Goal& goal, std::size_t outputs);
 
 // The most rows that a pilot may hold, a power of two.
 u64 most_pilot_rows(std::size_t dim, std::size_t outputs);
+
+// A run stops by the spread of its replicates, which says nothing of the error of a normal mean.
+// Stopping can then only pick a spread that is low by chance. A doubling lowers the true one by
+// far more than chance moves it, so two looks are in the running. Twice that allows for
+// replicates that are not quite normal.
+constexpr std::size_t looks_after_learning = 4;
 
 constexpr u64 fewest_pilot_rows = 64;
 constexpr std::size_t most_learned_dim = 2048;    // Past this a pilot only chooses n.

@@ -11,6 +11,14 @@
 
 namespace rqmc::detail {
 
+void fill_replicates(const PointSet& set, u64 seed, const Span& span, double* out) {
+  const std::unique_ptr<Generator> generator = set.generator(seed, span.count);
+  for (u64 replicate = 0; replicate < span.replicates; ++replicate) {
+    generator->fill({span.first_replicate + replicate, 1, 0, span.count},
+                    out + replicate * span.count * set.dim);
+  }
+}
+
 Draw Pilot::draw(u64 count, u64 n, const Rotation& rotation) {
   n = std::min({n, count, floor_power_of_two(set_.max_points)});
   Request request{{learning_replicates.first + replicates_used_, count / n, 0, n}, {{}, true}};
@@ -27,11 +35,7 @@ Draw Pilot::draw(u64 count, u64 n, const Rotation& rotation) {
 void Pilot::add_points(const Span& span, const Rotation& rotation) {
   const std::size_t first = points_.size(), count = span.replicates * span.count;
   points_.resize(first + count * dim());
-  const std::unique_ptr<Generator> generator = set_.generator(seed_, span.count);
-  for (u64 replicate = 0; replicate < span.replicates; ++replicate) {
-    generator->fill({span.first_replicate + replicate, 1, 0, span.count},
-                    &points_[first + replicate * span.count * dim()]);
-  }
+  fill_replicates(set_, seed_, span, &points_[first]);
   scores_.insert(scores_.end(), points_.begin() + static_cast<std::ptrdiff_t>(first),
                  points_.end());
   kernels().normal_quantile(&scores_[first], count * dim());

@@ -6,6 +6,9 @@
 
 namespace rqmc::detail {
 
+// Writes out[replicate][point][coordinate], for a span that starts at point 0.
+void fill_replicates(const PointSet& set, u64 seed, const Span& span, double* out);
+
 // Consecutive rows of a pilot that came as replicates of `n` points.
 struct Draw {
   std::size_t first = 0, count = 0;
@@ -32,6 +35,7 @@ class Pilot {
   [[nodiscard]] Rows points() const { return {points_.data(), size_, dim()}; }
   [[nodiscard]] Rows scores() const { return {scores_.data(), size_, dim()}; }
   [[nodiscard]] const double* values(std::size_t output) const { return values_[output].data(); }
+  [[nodiscard]] bool has_logs() const { return !log_scales_.empty(); }
   // What 0 and 1 stand for.
   [[nodiscard]] Bounds bounds(std::size_t output) const { return bounds_[output]; }
 

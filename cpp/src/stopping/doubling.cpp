@@ -56,6 +56,7 @@ Stop double_n(Runner& runner, const Goal& goal, Split first) {
     if (looks_done && give_up_at == 0) give_up_at = std::max(patience, 4 * evaluations);
     if (stop.converged || (looks_done && evaluations >= give_up_at) || stop.n == largest)
       return stop;
+    if (goal.is_out_of_reach(stop.intervals)) return stop;
     add_second_half(stop.summary,
                     runner.run({{0, replicates, stop.n, stop.n}, keep_for_tails, goal.learned}, 0),
                     keep_for_tails.extremes);

@@ -71,7 +71,6 @@ Stop run_to_tolerance(Runner& runner, const Goal& goal, Split first) {
     refuse("gaffke is not valid when the run stops at a tolerance; use betting");
   }
   if (goal.method == Method::betting) return add_replicates(runner, goal, first.n);
-  if (goal.brackets_failures) refuse("bounded failures need a method with bounds; use betting");
   if (first.n == 0) refuse("n is 0; a replicate needs at least one point");
   return double_n(runner, goal, first);
 }

@@ -9,6 +9,7 @@ LAYERS = [
     {"engine"},
     {"stopping"},
     {"learning"},
+    {"proposal"},
     {"jobs"},
 ]
 

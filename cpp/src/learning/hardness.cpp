@@ -1,0 +1,69 @@
+#include "learning/hardness.hpp"
+
+#include <algorithm>
+
+#include "stopping/tails.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// `even_share` is the effective count of |f| over the count of the points.
+bool is_hard(const Tail& tail, double even_share, std::size_t count) {
+  const double carrying = even_share * static_cast<double>(count);
+  // A lognormal of deviation 1 has a fitted shape near 0.25, and a pole like x^-0.5 one of 0.5.
+  const double clear_shape = 0.33 + 2.3 / std::pow(static_cast<double>(count), 0.4);
+  return even_share < 0.02 || (carrying < 16 && even_share < 0.1) || tail.shape > clear_shape;
+}
+
+}  // namespace
+
+void judge_by_pilot(const Pilot& pilot, Draw draw, MainRunPlan& plan) {
+  for (std::size_t output = 0; output < std::min(pilot.outputs(), most_learned_outputs); ++output) {
+    const auto [low, high] = pilot.bounds(output);
+    const double zero = low / 2 / (high / 2 - low / 2);
+    const double* values = pilot.values(output);
+    std::vector<Extreme> all;
+    double sum = 0, squares = 0;
+    for (std::size_t i = 0; i < pilot.size(); ++i) {
+      all.push_back({values[i], 0});
+      sum += std::abs(values[i] + zero);
+      squares += (values[i] + zero) * (values[i] + zero);
+    }
+    const double even_share = sum * sum / (squares + 1e-300) / static_cast<double>(pilot.size());
+    const Tail tail = tail_of(all, pilot.size(), mean_of(values, pilot.size()));
+    // An output that is 0 throughout beside others that are not is likely to be just that.
+    if (!is_hard(tail, even_share, pilot.size()) || (sum == 0 && output != 0)) continue;
+    plan.is_hard = true;
+    // A peak that was barely seen says nothing of how the variance falls.
+    if (even_share * static_cast<double>(pilot.size()) < 100) continue;
+    plan.evenness = VarianceByN(values + draw.first, draw).ratio(std::min<u64>(draw.n, 64));
+  }
+  plan.has_logs = pilot.has_logs();
+}
+
+void judge_by_main_run(Runner& runner, MainRunPlan& plan) {
+  const auto [n, replicates] = plan.split;
+  const u64 count =
+      plan.goal.tolerances.empty() ? std::clamp<u64>(1024 / n, 1, replicates / 4 + 1) : replicates;
+  if (2 * count * n > plan.goal.budget) return;
+  const Summary seen = runner.run({{0, count, 0, n}, keep_for_tails}, 0);
+  for (std::size_t output = 0; output < std::min(seen.outputs, most_learned_outputs); ++output) {
+    double mean = 0, square = 0, farthest = 0;
+    for (std::size_t r = 0; r < count; ++r) {
+      mean += seen.moments[2 * r * seen.outputs + output] / static_cast<double>(count);
+      square += seen.moments[(2 * r + 1) * seen.outputs + output] / static_cast<double>(count);
+    }
+    // The mean of |f| is not kept, but is at least that of f, and at least this.
+    for (const Extreme& extreme : seen.extremes.by_output[output])
+      farthest += std::abs(extreme.value);
+    const double size = std::max(std::abs(mean), farthest / static_cast<double>(count * n));
+    const Tail tail = tail_of(seen, output, n);
+    const bool is_spread = tail.carrying_points > 100;
+    const double even_share = is_spread ? 1 : size * size / (square + 1e-300);
+    plan.is_hard |= is_hard(tail, even_share, count * n) && (square > 0 || output == 0);
+  }
+  plan.has_logs = !seen.exponents.empty();
+  if (plan.is_hard) plan.goal.budget -= count * n;
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,138 @@
+#include "proposal/levels.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "proposal/fit.hpp"
+#include "proposal/quadratic.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+// The lowest level, from 0, below which there are enough effective points. Far out the weights are
+// so uneven that this would creep, so it is at most that of the best tenth of the last stage.
+double next_level(const PooledSample& sample, const Numbers& margins, double needed) {
+  Numbers last(margins.end() - static_cast<std::ptrdiff_t>(sample.last_count()), margins.end());
+  const auto place = last.begin() + static_cast<std::ptrdiff_t>(last.size() / 10);
+  std::nth_element(last.begin(), place, last.end());
+  const double tenth = *place;
+  // Where f is flat the level stays below the plateau, however few points are there.
+  const bool is_flat =
+      static_cast<std::size_t>(std::count(last.begin(), last.end(), tenth)) > last.size() / 4;
+  double log_unit = -infinity, sum = 0, squares = 0, count = 0;
+  const auto count_below = [&](double level) {
+    return static_cast<double>(
+        std::count_if(margins.begin(), margins.end(), [&](double x) { return x < level; }));
+  };
+  if (tenth <= 0 && count_below(0) >= needed) return 0;
+  for (const std::size_t i :
+       rising_order(margins, count_below(tenth) >= needed ? tenth : infinity)) {
+    const bool are_enough = sum > 0 && sum * sum >= needed * squares;
+    if (are_enough || (margins[i] >= tenth && (count >= needed || is_flat)) ||
+        margins[i] == infinity) {
+      return std::max(margins[i], 0.0);
+    }
+    const double log_weight = sample.log_weights()[i];
+    const double factor = std::exp(std::min(log_unit - log_weight, 0.0));
+    log_unit = std::max(log_unit, log_weight);
+    const double weight = std::exp(log_weight - log_unit);
+    sum = sum * factor + weight;
+    squares = squares * factor * factor + weight * weight;
+    count += 1;
+  }
+  return infinity;
+}
+
+// The slope of the margin gives a direction from far fewer points than their mean does, where the
+// boundary is nearly a plane. It also tells how far it is to the event.
+Component fit_to_boundary(const WeightedPoints& part, const PooledSample& sample,
+                          const Numbers& margins, Mixture& ahead) {
+  const ComponentFit plain = fit_component(part);
+  const Numbers& centre = plain.component.centre;
+  const auto dim = static_cast<double>(sample.dim());
+  const std::size_t rows =
+      std::max(3 * sample.dim() + 32, std::min(part.weights.size(), 20 * sample.dim()));
+  const std::optional<Quadratic> plane =
+      fit_near(centre, sample.scores(), margins, rows, Terms::linear);
+  Component found = plain.component;
+  Numbers direction = centre;
+  double step = 1;
+  if (plane) {
+    const double steepness = std::sqrt(dot(plane->slope, plane->slope)),
+                 blur = plane->error / steepness;
+    const double spare = static_cast<double>(std::min(rows, sample.size())) - dim;
+    const double narrowest =
+        found.axes.empty() ? 1
+                           : *std::min_element(found.deviations.begin(), found.deviations.end());
+    // The squared errors in the angle of the two estimates.
+    if (blur * blur * dim / spare * dot(centre, centre) <= plain.centre_error &&
+        blur < 2 * narrowest) {
+      direction.assign(centre.size(), 0);
+      add_scaled(direction, -1 / steepness, plane->slope);
+      found = fit_component(part, direction).component;
+      step = std::min({plane->value_at(found.centre) / steepness, 1 + 0.5 / blur, 8.0});
+    } else if (narrowest < 0.1) {
+      return found;  // The levels close in on a thin region, and nothing lies beyond it.
+    }
+  }
+  if (normalize(direction)) {
+    Component& further = ahead.emplace_back(
+        Component{found.share, found.centre, {direction}, {0.7}, found.rest, true});
+    add_scaled(further.centre, std::max(step, 0.0), direction);
+  }
+  return found;
+}
+
+}  // namespace
+
+std::vector<std::size_t> rising_order(const Numbers& margins, double most) {
+  std::vector<std::pair<double, std::size_t>> pairs;
+  for (std::size_t i = 0; i < margins.size(); ++i) {
+    if (margins[i] <= most) pairs.emplace_back(margins[i], i);
+  }
+  std::sort(pairs.begin(), pairs.end());
+  std::vector<std::size_t> order;
+  for (const auto& pair : pairs) order.push_back(pair.second);
+  return order;
+}
+
+Numbers log_indicator(const Numbers& margins, double level) {
+  Numbers logs = margins;
+  for (double& x : logs) x = x < level ? 0 : -infinity;
+  return logs;
+}
+
+StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, bool is_main) {
+  const double needed = sample.needed_count() / (is_main ? 1 : 3);
+  StageFit fit;
+  fit.level = next_level(sample, margins, needed);
+  fit.is_final = fit.level == 0;
+  Numbers logs = log_indicator(margins, fit.level);
+  add_scaled(logs, 1, sample.log_weights());
+  Numbers weights = weights_from(logs);
+  fit.count = effective_count(weights);
+  if (fit.count == 0) return {};
+  if (is_main) fit.at_heaviest = sample.around_heaviest(weights);
+  // Flatten weights that are too uneven. The fit then leans to the stages that found the points.
+  const auto inside = static_cast<double>(
+      std::count_if(logs.begin(), logs.end(), [](double x) { return x > -infinity; }));
+  for (double power = 0.7; effective_count(weights) < std::min(needed, inside) * 0.5;
+       power *= 0.7) {
+    weights = weights_from(logs, power);
+  }
+  const WeightedPoints points =
+      thinned(sample.scores(), weights, sample.most_fitted() / (is_main ? 1 : 4));
+  for (const WeightedPoints& part : divide_into_components(points, is_main ? 6 : 2)) {
+    fit.fitted.push_back(fit_to_boundary(part, sample, margins, fit.ahead));
+  }
+  if (is_main && fit.fitted.size() > 1) fit.whole = {fit_component(points).component};
+  // Past this no chance is a double, so the event is out of reach.
+  const auto is_too_far = [](const Component& part) {
+    return !(dot(part.centre, part.centre) < 38 * 38);
+  };
+  return std::any_of(fit.fitted.begin(), fit.fitted.end(), is_too_far) ? StageFit{} : fit;
+}
+
+}  // namespace rqmc::detail

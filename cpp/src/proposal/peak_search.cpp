@@ -1,0 +1,174 @@
+#include "proposal/peak_search.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "proposal/fit.hpp"
+#include "proposal/levels.hpp"
+#include "proposal/proposals.hpp"
+#include "proposal/quadratic.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+// For several outputs, the root of the sum of their squares, each in units of its own mean. That
+// density gives the least sum of relative variances.
+Numbers log_target(const PooledSample& sample, bool has_logs) {
+  if (sample.outputs() == 1) return log_sizes(sample, 0, has_logs);
+  Numbers terms;
+  constexpr double none = -1e300;
+  for (std::size_t output = 0; output < sample.outputs(); ++output) {
+    const Numbers logs = log_sizes(sample, output, has_logs);
+    const double unit = sample.mean_of(logs).log();
+    for (const double x : logs) terms.push_back(x > none && unit > none ? 2 * (x - unit) : none);
+  }
+  Numbers target = to_shares(terms, sample.size());
+  for (double& x : target) x = x > none / 2 ? x / 2 : -infinity;
+  return target;
+}
+
+Numbers tempered(const PooledSample& sample, const Numbers& target, double power) {
+  Numbers logs = sample.log_weights();
+  add_scaled(logs, power, target);
+  return weights_from(logs);
+}
+
+// The largest power, up to 1, that leaves enough effective points.
+double next_power(const PooledSample& sample, const Numbers& target) {
+  const auto count_at = [&](double log_power) {
+    return effective_count(tempered(sample, target, std::exp(log_power)));
+  };
+  // Where f is 0 at nearly all points, no power gives many.
+  double low = -40, high = 0;
+  const double needed = std::min(sample.needed_count(), 0.7 * count_at(low));
+  if (count_at(high) >= needed) return 1;
+  for (int step = 0; step < 9; ++step)
+    (count_at((low + high) / 2) >= needed ? low : high) = (low + high) / 2;
+  return std::exp(low);
+}
+
+// The sum of weight * target / q, which is in proportion to the second moment that q would give.
+double log_second_moment(const Mixture& mixture, const PooledSample& sample,
+                         const Numbers& target) {
+  Numbers logs = sample.log_weights();
+  add_scaled(logs, 2, target);
+  add_scaled(logs, 1, sample.log_measure_weights());
+  // Only the points that matter are looked at.
+  const Numbers weights = tempered(sample, target, 1);
+  WeightedPoints heavy{sample.dim()};
+  for (std::size_t i = 0; i < logs.size(); ++i) {
+    if (weights[i] > 1e-4) heavy.add(sample.scores()[i], logs[i]);
+  }
+  add_scaled(heavy.weights, -1, log_ratios(mixture, heavy.rows()));
+  return to_shares(heavy.weights, 1)[0];
+}
+
+// How far ln(phi |f|) is below its top, over how far the known peaks would put it. That is about 1
+// on their slopes, and falls to 0 only on the way to another.
+Numbers depths_elsewhere(const PooledSample& sample, const Numbers& target, const Mixture& known) {
+  Numbers depths = target, expected = log_ratios(known, sample.scores());
+  for (std::size_t i = 0; i < depths.size(); ++i) {
+    const double half_square = dot(sample.scores()[i], sample.scores()[i], sample.dim()) / 2;
+    depths[i] += sample.log_measure_weights()[i] - half_square;
+    expected[i] -= half_square;
+  }
+  const double top = *std::max_element(depths.begin(), depths.end());
+  const double expected_top = *std::max_element(expected.begin(), expected.end());
+  for (std::size_t i = 0; i < depths.size(); ++i) {
+    const double drop = expected_top - expected[i];
+    depths[i] =
+        drop > 10 + static_cast<double>(sample.dim()) ? (top - depths[i] + 1) / drop : infinity;
+  }
+  return depths;
+}
+
+}  // namespace
+
+Numbers log_sizes(const PooledSample& sample, std::size_t output, bool has_logs) {
+  Numbers logs = sample.values(output);
+  if (!has_logs) {
+    for (double& x : logs) x = std::abs(x);
+    kernels().log(logs.data(), logs.size());
+  }
+  for (double& x : logs) x = x < infinity ? x : -infinity;
+  return logs;
+}
+
+StageFit PeakSearch::operator()() {
+  const Numbers target = log_target(sample_, has_logs_);
+  const double power = next_power(sample_, target);
+  const Numbers weights = tempered(sample_, target, power);
+  StageFit fit{{}, {}, power == 1, effective_count(weights)};
+  if (fit.count == 0) return {};
+  fit.at_heaviest = sample_.around_heaviest(weights);
+  const WeightedPoints points = thinned(sample_.scores(), weights, sample_.most_fitted() * 3 / 2);
+  for (const WeightedPoints& part : divide_into_components(points, 6)) {
+    const ComponentFit found = fit_component(part);
+    fit.fitted.push_back(found.component);
+    // A few points do not show how narrow their peak is, or how much of the mean it holds.
+    if (found.count >= 8 || fit.at_heaviest.size() >= 16) continue;
+    const auto heaviest = std::max_element(part.weights.begin(), part.weights.end());
+    fit.at_heaviest.push_back(sample_.around(
+        part.rows()[static_cast<std::size_t>(heaviest - part.weights.begin())], 0.04));
+  }
+  if (fit.fitted.size() > 1) fit.whole = {fit_component(points).component};
+  if (fit.fitted.size() == 1) regress(fit, target, power);
+  if (!fit.is_final) return fit;
+  // A narrower peak is lost at a small power, and shows only once the known ones are set aside.
+  const StageFit other =
+      fit_below_level(sample_, depths_elsewhere(sample_, target, fit.fitted), false);
+  fit.ahead = with_wide_copies(other.fitted, true, 1, 0);
+  fit.level = std::sqrt(other.level);
+  return fit;
+}
+
+// One smooth peak is nearly normal, and a quadratic in ln f finds that normal from about three
+// points a coefficient (Richard and Zhang, 2007). Moments would need far more.
+void PeakSearch::regress(StageFit& fit, const Numbers& target, double power) {
+  const std::size_t dim = sample_.dim(), all = count_of(Terms::all, dim);
+  if (dim > 256 || (fit.is_final && fit.count > 40 * static_cast<double>(all))) return;
+  Numbers values = target, remoteness(values.size());
+  add_scaled(values, 1, sample_.log_measure_weights());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const double* z = sample_.scores()[i];
+    remoteness[i] = dot(z, z, dim) / 2 - std::max(power, last_power_) * values[i];
+  }
+  const auto fit_with = [&](Terms terms) {
+    const std::size_t rows = std::max(3 * count_of(terms, dim), sample_.stage_size() / 2);
+    return fit_quadratic(sample_.scores(), values, remoteness, rows, terms);
+  };
+  std::optional<Quadratic> found = fit_with(Terms::squares);
+  if (!(found && found->error < 0.05) && all <= 2000 && 2 * all <= sample_.size())
+    found = fit_with(Terms::all);
+  if (!found) return;
+  // It can be trusted at a power that brings its errors down to about 1.
+  const double own_power = std::min(1.0, 1.5 / found->error);
+  if (own_power < power) return;
+  const Component normal = normal_of(*found, own_power);
+  if (!(dot(normal.centre, normal.centre) < 1e4 * static_cast<double>(dim))) return;
+  last_power_ = own_power;
+  // Moments are judged on the points that they were fitted to, which flatters them by this much.
+  const double flattery = static_cast<double>(all) / fit.count;
+  const auto moment_of = [&](const Mixture& parts) {
+    return log_second_moment(with_wide_copies(parts, false, 1.1, 0.1), sample_, target);
+  };
+  if (!fit.is_final) {
+    fit.ahead = with_wide_copies({normal}, false, 1.1, 0.25);
+  } else if (moment_of({normal}) < moment_of(fit.fitted) + flattery) {
+    fit.fitted = {normal};
+  }
+}
+
+Mixture PeakSearch::with_best_tails(const StageFit& fit) const {
+  if (fit.fitted.empty()) return {};
+  const Numbers target = log_target(sample_, has_logs_);
+  const Mixture normal = main_parts_of(fit, sample_, false, 1.1),
+                logistic = main_parts_of(fit, sample_, true, 1);
+  return log_second_moment(logistic, sample_, target) < log_second_moment(normal, sample_, target)
+             ? logistic
+             : normal;
+}
+
+}  // namespace rqmc::detail

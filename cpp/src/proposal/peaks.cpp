@@ -1,0 +1,79 @@
+// Learn a proposal for a hard integrand, and keep it if points that it was not fitted to favour it.
+#include <algorithm>
+
+#include "intervals/values.hpp"
+#include "proposal/peak_search.hpp"
+#include "proposal/proposals.hpp"
+#include "stopping/splitting.hpp"
+#include "support/errors.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// Variances of a point, over the squared mean of |f|, from the last stage's replicates of `n`.
+struct HeldOut {
+  double plain;     // Under the inputs' own law.
+  double proposed;  // With what even points gain at that n.
+};
+
+HeldOut held_out(const PooledSample& sample, const Numbers& logs, const Numbers& signs, u64 n) {
+  const std::size_t first = sample.size() - sample.last_count();
+  const double unit = sample.mean_of(logs).log();
+  if (!std::isfinite(unit)) return {1, 1};
+  Numbers means(sample.last_count() / n);
+  double squares = 0;
+  for (std::size_t i = first; i < sample.size(); ++i) {
+    const double term = std::exp(logs[i] + sample.own_log_weights()[i] - unit);
+    means[(i - first) / n] += signs[i] * term / static_cast<double>(n);
+    squares += term * std::exp(std::min(logs[i] + sample.log_measure_weights()[i] - unit, 300.0));
+  }
+  const auto [mean, deviation] = mean_and_deviation(means);
+  return {std::max(squares / static_cast<double>(sample.last_count()) - mean * mean, 1e-30),
+          std::max(deviation * deviation * static_cast<double>(n), 1e-30)};
+}
+
+}  // namespace
+
+ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain) {
+  const Goal& goal = plain.goal;
+  // An eighth is kept back for the held-out points.
+  PooledSample sample(source, goal.budget / 8 * 7, likely_evaluations(goal, source.set.dim), false);
+  PeakSearch search(sample, plain.has_logs);
+  const StageFit fit = sample.search(std::ref(search));
+  const Mixture parts = search.with_best_tails(fit);
+  const double plain_share = fit.is_final ? usual_plain_share : 0.25;
+  const u64 n = std::clamp<u64>(sample.stage_size() / 32, 1, floor_power_of_two(goal.max_points));
+  if (!parts.empty()) sample.draw(with_plain_share(parts, plain_share), usual_replicates * n, n);
+  ProposalPlan found = plan_with(parts, plain_share, sample, goal);
+
+  // Geometric means over the outputs: of how many times smaller the variance is, and of the squared
+  // relative error that the main run will have.
+  const auto outputs = static_cast<double>(sample.outputs());
+  double log_gain = 0, log_error = -std::log(static_cast<double>(found.plan.goal.budget));
+  for (std::size_t output = 0; output < sample.outputs() && !parts.empty(); ++output) {
+    const Numbers logs = log_sizes(sample, output, plain.has_logs);
+    Numbers signs = sample.values(output);
+    for (double& x : signs) x = x < 0 && !plain.has_logs ? -1 : 1;
+    found.means.push_back(sample.mean_of(logs, signs));
+    for (const Numbers& far : sample.farthest_that_matter(logs)) found.far_scores.push_back(far);
+    const HeldOut seen = held_out(sample, logs, signs, n);
+    log_gain += std::log(seen.plain * plain.evenness / seen.proposed) / outputs;
+    log_error += std::log(seen.proposed) / outputs;
+  }
+  if (log_gain > std::log(2)) {
+    const std::size_t count = fit.fitted.size();
+    found.plan.adaptation.learned +=
+        message(", as a mixture of ", count, count == 1 ? " component" : " components");
+    // However large its variance, a run without the proposal is about as wide as its mean at most.
+    found.plan.adaptation.gain = std::max(std::exp(std::min(log_gain, -log_error) / 2), 1.0);
+  } else {
+    found = plan_with({}, 1, sample, goal);
+    found.plan.goal.learned = goal.learned;
+    found.plan.adaptation.learned =
+        goal.learned ? plain.adaptation.learned : "that neither a rotation nor a proposal helps";
+  }
+  found.has_arrived = fit.is_final;
+  return found;
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,215 @@
+#include "proposal/pooled_sample.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+#include "engine/reserved.hpp"
+#include "learning/pilot.hpp"
+#include "proposal/fit.hpp"
+#include "support/bits.hpp"
+#include "support/interrupt.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+constexpr std::size_t most_stages = 48;  // The cost of pooling grows as their square.
+
+// Wide enough to find a region that no slope near the centre leads to. In many dimensions a wide
+// point is wide in all of them and weighs next to nothing, so less can be done.
+Component far_look(std::size_t dim) {
+  return isotropic(dim, 1 + 3 / std::pow(static_cast<double>(dim), 0.7));
+}
+
+constexpr std::size_t most_dims_to_look_far = 16;
+
+double far_share(std::size_t dim) { return dim <= most_dims_to_look_far ? 0.75 : 0.25; }
+
+Mixture first_stage(std::size_t dim) {
+  Mixture mixture;
+  add_part(mixture, {far_look(dim)}, far_share(dim));
+  add_part(mixture, {isotropic(dim)}, 1 - far_share(dim));
+  return mixture;
+}
+
+Mixture next_stage(const StageFit& fit, std::size_t dim) {
+  Mixture mixture;
+  if (fit.fitted.empty()) {
+    add_part(mixture, {isotropic(dim), far_look(dim), isotropic(dim, 2 * far_look(dim).rest - 1)},
+             1);
+    return mixture;
+  }
+  const double far = far_share(dim) / 6, ahead = fit.ahead.empty() ? 0 : fit.is_final ? 0.35 : 0.5;
+  Mixture known = with_wide_copies(fit.fitted, true, 1, fit.is_final ? 0.2 : 0.3);
+  add_part(known, fit.whole, 0.2);
+  for (const Component& part : fit.at_heaviest) add_part(known, {part}, 3 * part.share);
+  add_part(mixture, known, 1 - far - ahead);
+  add_part(mixture, fit.ahead, ahead);
+  add_part(mixture, {far_look(dim)}, far);
+  return mixture;
+}
+
+}  // namespace
+
+PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, bool allows_failures)
+    : source_(source) {
+  const u64 dim = source.set.dim;
+  most_size_ = std::min(budget / 5 * 3, std::max<u64>(2 * most_pilot_rows(dim, 1), 1024));
+  usual_size_ = usual / 5 * 2;
+  // A plane needs some more points than dimensions.
+  const u64 wanted = std::max(floor_power_of_two(std::clamp<u64>(usual / 16, 128, 1024)),
+                              ceil_power_of_two(dim + dim / 2));
+  stage_size_ = std::min(wanted, floor_power_of_two(most_size_ / 3));
+  const u64 count = std::max<u64>(stage_size_ / 2, 4);
+  add_stage(nullptr, count, count, allows_failures);
+}
+
+double PooledSample::needed_count() const {
+  const auto size = static_cast<double>(dim());
+  // In many dimensions few directions are fitted, and few of a stage's points count in full.
+  return std::min(static_cast<double>(stage_size_) / (size > 32 ? 10 : 4),
+                  30 + 4 * size + size * size / 2);
+}
+
+StageFit PooledSample::search(const std::function<StageFit()>& fit, double share) {
+  const auto limit = [&](u64 of_all) {
+    return size() + static_cast<std::size_t>(
+                        share * static_cast<double>(of_all - std::min<u64>(of_all, size())));
+  };
+  const std::size_t most = limit(most_size_), usual = limit(usual_size_);
+  if (stages_.size() == 1) {
+    // A region that this stage misses may never be found, so it is larger where it can look far.
+    const bool is_larger = dim() <= most_dims_to_look_far && 6 * stage_size_ <= most_size_;
+    const u64 count = stage_size_ * (!is_larger ? 1 : 24 * stage_size_ <= usual_size_ ? 4 : 2);
+    draw(first_stage(dim()), count, count);
+  }
+  StageFit latest;
+  for (std::size_t finals = 0, stages = 0;; ++stages) {
+    const StageFit before = std::exchange(latest, fit());
+    finals += latest.is_final ? 1 : 0;
+    // A final fit is made again from its own points, since the first may rest on a few. It is good
+    // when a fair part of those points count in full.
+    const bool is_good = latest.count - before.count > 0.17 * static_cast<double>(stage_size_);
+    const bool is_searching = std::abs(latest.level - before.level) > 0.1 * before.level;
+    const bool is_settled = !is_searching && latest.at_heaviest.empty();
+    const std::size_t next = size() + stage_size_;
+    const bool is_done =
+        latest.is_final && finals > 1 &&
+        (is_settled ? is_good || next > usual : 2 * next > 3 * usual && finals > 3);
+    if (is_done || size() + stage_size_ > most || stages == most_stages) return latest;
+    draw(next_stage(latest, dim()), stage_size_, stage_size_);
+  }
+}
+
+void PooledSample::draw(const Mixture& mixture, u64 count, u64 n) {
+  add_stage(std::make_shared<Proposal>(mixture), count, n, true);
+}
+
+void PooledSample::add_stage(const std::shared_ptr<const Proposal>& proposal, u64 count, u64 n,
+                             bool may_fail) {
+  n = std::min(n, floor_power_of_two(source_.set.max_points));
+  const Span span{proposal_replicates.first + replicates_used_, count / n, 0, n};
+  replicates_used_ += span.replicates;
+  const Summary summary = source_.runner.run({span, {{}, true, true, may_fail}, proposal}, 0);
+
+  // A point is a pure function of its indices, so it is made again here and never sent or stored.
+  const std::size_t first = size();
+  scores_.resize((first + count) * dim());
+  double* scores = &scores_[first * dim()];
+  fill_replicates(source_.set, source_.seed, span, scores);
+  Buffer<double> scratch(count);
+  const double* of_proposal =
+      proposal ? proposal->apply(scores, count, dim(), scratch).log_weights : scratch.data();
+  if (!proposal) kernels().normal_quantile(scores, count * dim());
+
+  const std::size_t columns = summary.outputs;
+  values_.resize(std::min(columns - 1, most_learned_outputs));
+  for (std::size_t i = 0; i < count; ++i) {
+    const double* row = &summary.values[i * columns];
+    for (std::size_t output = 0; output < outputs(); ++output) {
+      values_[output].push_back(row[output]);
+      has_failures_ |= !(row[output] < std::numeric_limits<double>::infinity());
+    }
+    own_log_weights_.push_back(row[columns - 1]);
+    log_measure_weights_.push_back(row[columns - 1] - of_proposal[i]);
+  }
+  stages_.push_back({proposal ? proposal->mixture : Mixture{isotropic(dim())}, count});
+  log_weights_.resize(first + count);
+  pool(first);
+}
+
+void PooledSample::pool(std::size_t first_new) {
+  // The earlier points gain the term of the new stage, and the new points those of all stages.
+  const auto terms_of = [](const Stage& stage, Rows rows, Numbers& terms) {
+    poll_interrupt();
+    const double log_count = std::log(static_cast<double>(stage.count));
+    for (const double ratio : log_ratios(stage.mixture, rows)) terms.push_back(ratio + log_count);
+  };
+  terms_of(stages_.back(), scores().part(0, first_new), log_sums_);
+  if (first_new != 0) log_sums_ = to_shares(log_sums_, first_new);
+  Numbers terms;
+  for (const Stage& stage : stages_)
+    terms_of(stage, scores().part(first_new, size() - first_new), terms);
+  for (const double sum : to_shares(terms, size() - first_new)) log_sums_.push_back(sum);
+  const double log_size = std::log(static_cast<double>(size()));
+  for (std::size_t i = 0; i < size(); ++i)
+    log_weights_[i] = log_measure_weights_[i] + log_size - log_sums_[i];
+}
+
+std::vector<Numbers> PooledSample::farthest_that_matter(const Numbers& log_sizes) const {
+  Numbers logs = log_weights_;
+  add_scaled(logs, 1, log_sizes);
+  const Numbers weights = weights_from(logs);
+  const double negligible = 1e-4 * std::accumulate(weights.begin(), weights.end(), 0.0);
+  std::vector<Numbers> found;
+  for (const double sign : {-1.0, 1.0}) {
+    std::vector<std::pair<double, std::size_t>> far;
+    for (std::size_t i = 0; i < size(); ++i) {
+      double most = 0;
+      for (std::size_t j = 0; j < dim(); ++j) most = std::max(most, sign * scores()[i][j]);
+      if (most > 7 && weights[i] > 0) far.emplace_back(-most, i);
+    }
+    std::sort(far.begin(), far.end());
+    double beyond = 0;
+    for (const auto& [_, i] : far) {
+      if ((beyond += weights[i]) <= negligible) continue;
+      found.emplace_back(scores()[i], scores()[i] + dim());
+      break;
+    }
+  }
+  return found;
+}
+
+Mixture PooledSample::around_heaviest(const Numbers& weights) const {
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  Mixture found;
+  // In many dimensions a point lies far from the middle of its region, and is no guide to it.
+  for (std::size_t i = 0; i < size() && dim() <= 24; ++i) {
+    if (weights[i] > 0.04 * total) found.push_back(around(scores()[i], weights[i] / total));
+  }
+  return found;
+}
+
+Component PooledSample::around(const double* point, double share) const {
+  const Numbers centre(point, point + dim());
+  Numbers distances = squared_distances(centre, scores());
+  const auto neighbour = distances.begin() + 6;
+  std::nth_element(distances.begin(), neighbour, distances.end());
+  const double deviation = std::sqrt(*neighbour / static_cast<double>(dim()));
+  return {share, centre, {}, {}, std::clamp(deviation, 1e-5, 0.8)};
+}
+
+PooledMean PooledSample::mean_of(const Numbers& log_sizes, const Numbers& signs) const {
+  Numbers logs = log_weights_;
+  add_scaled(logs, 1, log_sizes);
+  const double largest = *std::max_element(logs.begin(), logs.end());
+  if (!std::isfinite(largest)) return {};
+  Numbers terms = weights_from(logs);
+  for (std::size_t i = 0; i < signs.size(); ++i) terms[i] *= signs[i];
+  const auto count = static_cast<double>(size());
+  const double mean = detail::mean_of(terms.data(), size());
+  return {mean, std::sqrt(std::max(dot(terms, terms) / count - mean * mean, 0.0) / count), largest};
+}
+
+}  // namespace rqmc::detail

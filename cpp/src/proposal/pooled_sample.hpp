@@ -1,0 +1,95 @@
+// The points that a proposal's pilot has drawn, stage by stage, each stage from a density of its
+// own.
+//
+// Every point is weighted as if it came from the average of those densities. So all stages count in
+// each fit, and no region that was once found is forgotten.
+#pragma once
+
+#include <functional>
+
+#include "learning/learning.hpp"
+#include "proposal/mixture.hpp"
+
+namespace rqmc::detail {
+
+// A mean and its standard error, both times exp(-log_scale).
+struct PooledMean {
+  double mean = 0, error = 0, log_scale = 0;
+
+  [[nodiscard]] double log() const { return std::log(mean) + log_scale; }
+};
+
+// What the next stage is drawn from.
+struct StageFit {
+  Mixture fitted{};  // To the hardest target that the points allow. Empty if they show nothing.
+  Mixture whole{};   // If that has several components, one for them all, to cover the gaps.
+  bool is_final = false;  // Whether that target is the one that is wanted.
+  double count = 0;       // The effective points in it.
+  // Where harder targets are expected; or after a final fit, where another region may be.
+  Mixture ahead{};
+  Mixture at_heaviest{};  // Around the points that have far too much of the weight.
+  double level = 0;       // It falls while the search for another region gains.
+};
+
+class PooledSample {
+ public:
+  // `budget` is what the whole run may take, or with a tolerance `usual` what it is likely to take.
+  // It draws from the inputs' own law, where f may fail only if `allows_failures`.
+  PooledSample(const Source& source, u64 budget, u64 usual, bool allows_failures);
+
+  // Draws stages and fits to them, until a final fit has enough points or the pilot's share of the
+  // budget is spent. Several searches may share a sample, each with its `share` of that.
+  StageFit search(const std::function<StageFit()>& fit, double share = 1);
+  // In replicates of `n` points. f may fail at any of these, as some may be absurd inputs.
+  void draw(const Mixture& mixture, u64 count, u64 n);
+
+  [[nodiscard]] std::size_t dim() const { return source_.set.dim; }
+  [[nodiscard]] std::size_t size() const { return log_weights_.size(); }
+  [[nodiscard]] std::size_t outputs() const { return values_.size(); }
+  [[nodiscard]] std::size_t stage_size() const { return stage_size_; }
+  [[nodiscard]] std::size_t last_count() const { return stages_.back().count; }
+  [[nodiscard]] bool has_failures() const { return has_failures_; }
+  [[nodiscard]] Rows scores() const { return {scores_.data(), size(), dim()}; }
+  [[nodiscard]] const Numbers& values(std::size_t output) const { return values_[output]; }
+  // Of the measure over the average density, and over that of the point's own stage.
+  [[nodiscard]] const Numbers& log_weights() const { return log_weights_; }
+  [[nodiscard]] const Numbers& own_log_weights() const { return own_log_weights_; }
+  // Of the measure alone; 0 unless it is weighted.
+  [[nodiscard]] const Numbers& log_measure_weights() const { return log_measure_weights_; }
+
+  // The effective points that a fit needs, and the most that it is given.
+  [[nodiscard]] double needed_count() const;
+  [[nodiscard]] std::size_t most_fitted() const { return 768 + 16 * dim(); }
+
+  // Reaches about as far from a point as its neighbours lie.
+  [[nodiscard]] Component around(const double* point, double share) const;
+  // A point with much of the weight is one that the stages so far have nearly missed, so the next
+  // draws around it. The shares are the points' own.
+  [[nodiscard]] Mixture around_heaviest(const Numbers& weights) const;
+
+  // In each tail, a point with a score past 7 that has a part of the mean of exp(log_size) beyond
+  // it, if there is one. So far out, the inputs may no longer be told apart in floating point.
+  [[nodiscard]] std::vector<Numbers> farthest_that_matter(const Numbers& log_sizes) const;
+
+  // The mean of sign * exp(log_size). `signs` may be empty.
+  [[nodiscard]] PooledMean mean_of(const Numbers& log_sizes, const Numbers& signs = {}) const;
+
+ private:
+  struct Stage {
+    Mixture mixture;
+    std::size_t count;
+  };
+
+  void add_stage(const std::shared_ptr<const Proposal>& proposal, u64 count, u64 n, bool may_fail);
+  void pool(std::size_t first_new);
+
+  Source source_;
+  u64 most_size_, usual_size_, stage_size_, replicates_used_ = 0;
+  bool has_failures_ = false;
+  std::vector<Stage> stages_;
+  std::vector<Numbers> values_;
+  Numbers scores_, log_weights_, own_log_weights_, log_measure_weights_;
+  Numbers log_sums_;  // Of count * q / phi over the stages.
+};
+
+}  // namespace rqmc::detail

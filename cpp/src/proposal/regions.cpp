@@ -1,0 +1,100 @@
+#include "proposal/regions.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "proposal/quadratic.hpp"
+#include "proposal/weighted_points.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// For each component, the first of those that it is joined to.
+std::vector<std::size_t> groups_of(const Numbers& shares, const Numbers& weights) {
+  const std::size_t rows = weights.size();
+  std::vector<std::size_t> groups(shares.size() / rows);
+  std::iota(groups.begin(), groups.end(), 0);
+  for (std::size_t a = 0; a < groups.size(); ++a) {
+    Numbers own(rows);
+    for (std::size_t i = 0; i < rows; ++i) own[i] = weights[i] * shares[a * rows + i];
+    for (std::size_t b = 0; b < a; ++b) {
+      const double lighter = std::min(dot(weights.data(), &shares[a * rows], rows),
+                                      dot(weights.data(), &shares[b * rows], rows));
+      if (dot(own.data(), &shares[b * rows], rows) < 0.02 * lighter) continue;
+      const auto [first, second] = std::minmax({groups[a], groups[b]});
+      std::replace(groups.begin(), groups.end(), second, first);
+    }
+  }
+  return groups;
+}
+
+// In many dimensions even the nearest point that was drawn is far off in the inputs that do not
+// matter. So it is moved to the nearest root of a local quadratic, if that fits well.
+Numbers likeliest_point(const PooledSample& sample, const Numbers& margins, const Numbers& nearest,
+                        const Numbers& centre) {
+  const std::size_t dim = sample.dim();
+  for (const Terms terms : {Terms::all, Terms::squares, Terms::linear}) {
+    const std::size_t size = count_of(terms, dim);
+    if (size > 250 && terms != Terms::linear) continue;
+    const auto fit =
+        fit_near(dim > 3 ? centre : nearest, sample.scores(), margins, 4 * size + 16, terms);
+    if (!fit) continue;
+    // The median input is the likeliest of all, if the event holds it.
+    const Numbers median(dim);
+    if (fit->value_at(median) < -2 * fit->error && dot(centre, centre) < 1) return median;
+    // Hasofer, Lind, Rackwitz and Fiessler's steps, damped: go to the foot of the tangent plane.
+    Numbers point = nearest, slope;
+    for (int step = 0; step < 200; ++step) {
+      slope = fit->slope_at(point);
+      const double along = (dot(slope, point) - fit->value_at(point)) / dot(slope, slope);
+      for (std::size_t j = 0; j < dim; ++j) point[j] += 0.25 * (along * slope[j] - point[j]);
+    }
+    const double blur =
+        (fit->error + std::abs(fit->value_at(point))) / std::sqrt(dot(slope, slope));
+    if (blur < (dim > 3 ? 0.3 : 0.01) && dot(point, point) <= dot(nearest, nearest)) return point;
+  }
+  return nearest;
+}
+
+}  // namespace
+
+std::vector<Region> regions_of(const PooledSample& sample, const Numbers& margins, Mixture fitted) {
+  WeightedPoints inside{sample.dim()};
+  for (std::size_t i = 0; i < sample.size(); ++i) {
+    if (margins[i] < 0) inside.add(sample.scores()[i], sample.log_weights()[i]);
+  }
+  const std::size_t rows = inside.weights.size();
+  if (rows == 0) return {};
+  inside.weights = weights_from(inside.weights);
+  if (fitted.empty()) fitted = {isotropic(sample.dim())};
+  Numbers shares = log_ratios_of_each(fitted, inside.rows());
+  to_shares(shares, rows);
+  const std::vector<std::size_t> groups = groups_of(shares, inside.weights);
+
+  std::vector<Region> regions;
+  for (std::size_t group = 0; group < groups.size(); ++group) {
+    Numbers belongs(rows);
+    for (std::size_t k = 0; k < groups.size(); ++k) {
+      if (groups[k] == group) add_scaled(belongs.data(), 1, &shares[k * rows], rows);
+    }
+    for (double& x : belongs) x = x > 0.5 ? 1 : 0;
+    WeightedPoints own = inside.times(belongs.data());
+    if (!(own.total() > 1e-3 * inside.total())) continue;
+    Numbers nearest;
+    for (std::size_t i = 0; i < own.weights.size(); ++i) {
+      const double* point = own.rows()[i];
+      if (nearest.empty() || dot(point, point, own.dim) < dot(nearest, nearest))
+        nearest.assign(point, point + own.dim);
+    }
+    const double share = own.total();
+    regions.push_back({share, likeliest_point(sample, margins, nearest, own.take_out_mean())});
+  }
+  double total = 0;
+  for (const Region& region : regions) total += region.share;
+  for (Region& region : regions) region.share /= total;
+  std::stable_sort(regions.begin(), regions.end(),
+                   [](const Region& a, const Region& b) { return a.share > b.share; });
+  return regions;
+}
+
+}  // namespace rqmc::detail
