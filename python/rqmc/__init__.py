@@ -33,8 +33,11 @@ from ._intervals.spec import interval
 from ._jobs.integrate import integrate
 from ._jobs.multilevel.job import multilevel
 from ._jobs.multilevel.result import Level, MultilevelResult
-from ._jobs.quantile import QuantileResult, quantile
+from ._jobs.probability import probability
+from ._jobs.quantile.job import quantile
+from ._jobs.quantile.result import QuantileResult
 from ._jobs.results.adaptation import Adaptation
+from ._jobs.results.probability import ProbabilityResult, Region
 from ._jobs.results.result import Result
 from ._jobs.sobol_indices import SobolIndices, sobol_indices
 
@@ -60,8 +63,10 @@ __all__ = [
     "Measure",
     "MultilevelResult",
     "Normal",
+    "ProbabilityResult",
     "QuantileResult",
     "RQMCWarning",
+    "Region",
     "Result",
     "Sampler",
     "Sobol",
@@ -75,6 +80,7 @@ __all__ = [
     "integrate",
     "interval",
     "multilevel",
+    "probability",
     "quantile",
     "read_sampler",
     "robust",

@@ -13,14 +13,15 @@ default_budget: int
 default_cap: int
 gaffke_range_term: float
 latest_learner: int
-keep_for_tails: tuple[int, int, bool]
+keep_for_tails: _Keep
 reserved_replicates: dict[str, int]
 usual_replicates: int
 
 _Floats = NDArray[np.float64]
 _Pair = tuple[float, float]
 _Ends = tuple[float, float, float, bool]
-_Keep = tuple[int, int, bool]
+_Keep = tuple[int, int, bool, bool, bool]
+_Decided = tuple[Map | None, dict[str, Any]]
 _Summary = tuple[_Floats, _Floats, _Floats, int, Sequence[float]]
 _Scale = tuple[list[_Pair], list[_Pair], list[float]]
 _Stop = tuple[int, _Summary, list[tuple[float, float, float, Caveat]], float, bool]
@@ -93,6 +94,9 @@ class LearnedMap(Map):
     def __init__(self, state: bytes, /) -> None: ...
     def scale_of_values(self, bounds: Sequence[_Pair], outputs: int, /) -> _Scale: ...
 
+class Proposal(Map):
+    def __init__(self, state: bytes, /) -> None: ...
+
 class QuantileTable: ...
 
 class Integrand:
@@ -157,6 +161,7 @@ def summarize(
     threads: int,
     has_logs: bool,
     brackets_failures: bool,
+    event: tuple[float, bool] | None,
     span: tuple[int, int, int, int],
     keep: _Keep,
     learned: Map | None,
@@ -233,5 +238,24 @@ def run_to_tolerance(
     /,
 ) -> _Stop: ...
 def learn(
-    runner: _Runner, sampler: Sampler, seed: int, goal: Goal, range_term: float, learner: int
-) -> tuple[Map | None, dict[str, Any]]: ...
+    runner: _Runner, sampler: Sampler, seed: int, goal: Goal, learner: int, range_term: float, /
+) -> _Decided: ...
+def learn_event(
+    runner: _Runner,
+    sampler: Sampler,
+    seed: int,
+    goal: Goal,
+    learner: int,
+    event: tuple[float, bool],
+    /,
+) -> _Decided: ...
+def learn_quantiles(
+    runner: _Runner,
+    sampler: Sampler,
+    seed: int,
+    goal: Goal,
+    learner: int,
+    levels: Sequence[float],
+    /,
+) -> _Decided: ...
+def excess(low: float, high: float, estimate: float, tolerance: _Pair, side: Side, /) -> float: ...

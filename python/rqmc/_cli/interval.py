@@ -11,11 +11,11 @@ from .._base.outputs import Outputs
 from .._base.precision import warn_if_finer_than_rounding
 from .._intervals.comparison import comparison_of
 from .._intervals.diagnostics import diagnostics_of
-from .._intervals.ends import OutputSpec
 from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side, default_method
 from .._intervals.pooled_quantile import PooledValues
 from .._intervals.spec import IntervalSpec
-from .._jobs.quantile import checked_levels, intervals_of, report_of
+from .._jobs.quantile.intervals import checked_levels, intervals_of
+from .._jobs.quantile.result import report_of
 from .options import add_interval_options, count, interval_arguments, note, numbers, show
 from .tables.arrays import read_array
 from .tables.layout import Request
@@ -124,21 +124,25 @@ def _show_means(tables: list[Replicates], options: argparse.Namespace) -> None:
 def _show_quantiles(table: Replicates, options: argparse.Namespace) -> None:
     levels, (replicates, n) = np.squeeze(checked_levels(options.quantile)), table.rows.shape
     method = METHODS[options.method or STUDENT.name]
-    spec = OutputSpec(*confidence_and_side(options.confidence, options.side))
+    spec = IntervalSpec(
+        method,
+        *confidence_and_side(options.confidence, options.side),
+        simultaneous=options.simultaneous,
+    )
     if method not in (STUDENT, GAFFKE) or options.compare or options.sigma or options.bounds:
         raise ValueError(
             "--quantile takes --method student or gaffke, and no --bounds, --sigma or --compare; "
             "for a guarantee give --method gaffke alone"
         )
-    STUDENT.check_count(replicates, spec)
+    STUDENT.check_count(replicates, spec.for_outputs(1)[0])
     owned = np.column_stack([table.rows.ravel(), np.arange(replicates, dtype=float).repeat(n)])
-    pooled = PooledValues(owned, len(owned), replicates, n)
-    found, tail_mean = intervals_of(pooled, table.means, levels, method, spec, options.simultaneous)
+    pooled = PooledValues(owned, len(owned), table.means, n)
+    found, tail_mean = intervals_of([pooled], levels, spec)
     if options.json:
         more = {"level": levels.tolist(), "tail_mean": tail_mean.to_dict()}
         show(found, options, **more, replicates=replicates, n=n)
     else:
-        print(report_of(levels, found, tail_mean, "", f"{_account(table)}.").text())
+        print(report_of(levels, found, tail_mean, "", [f"{_account(table)}."]).text())
 
 
 def run(options: argparse.Namespace) -> None:

@@ -30,7 +30,7 @@ from .fingerprint import (
 )
 from .older_work import Evaluate, OlderWork
 from .problem import Problem
-from .task import Outcome, Request, Span, Task
+from .task import Keep, Outcome, Request, Span, Task
 
 _SAVE_SECONDS = 1.0
 
@@ -128,7 +128,8 @@ class Checkpoint:
         stored = self._contents.probe_moments
         if stored is not None:
             probe = self._contents.header["probe"]
-            request, lengths = Request(Span(*probe["span"])), Lengths(*probe.get("lengths", ()))
+            request = Request(Span(*probe["span"]), Keep(*probe.get("keep", ())))
+            lengths = Lengths(*probe.get("lengths", ()))
             outcome = evaluate(
                 Task(
                     request,
@@ -142,7 +143,7 @@ class Checkpoint:
             # Another release may compute a measure in another way, to within 1e-9.
             tolerance = 1e-12 if "thorough" in probe["integrand"] else 1e-9
             if not same_moments(stored, outcome.summary.moments, tolerance):
-                self._object_to(stored, outcome.summary.moments)
+                self._object_to(stored, outcome.summary.moments, request.keep)
             self._compare_with(probe["integrand"], probe["distinct_values"], not stored.any())
         return self._contents.accumulators
 
@@ -178,9 +179,9 @@ class Checkpoint:
             "call needs other points (another n, or another learned map); they stay in the file"
         )
 
-    def _object_to(self, stored: Floats, fresh: Floats) -> None:
+    def _object_to(self, stored: Floats, fresh: Floats, keep: Keep) -> None:
         """f has other values on the first task. But a failure need not come again."""
-        if not (self._may_fail and failures_explain(stored, fresh)):
+        if not (self._may_fail and (keep.as_returned or failures_explain(stored, fresh))):
             raise self._refusal("belongs to another f, which had other values at the first points")
         warn(
             f"f has other values at the first points than checkpoint {self._path!r} has, which "
@@ -215,6 +216,7 @@ class Checkpoint:
             self._contents.header["names"] = outcome.outputs.names
             self._contents.header["probe"] = {
                 "span": list(task.request.span),
+                "keep": task.request.keep if task.request.keep.as_returned else (),
                 "batch": task.batch,
                 "is_first": task.is_first,
                 "lengths": task.lengths,

@@ -52,17 +52,19 @@ def write(file: BinaryIO, contents: Contents) -> None:
         arrays += [accumulator.moments[: done.replicates], *(row for _, row in done.parts)]
         arrays += [*done.values, *done.extremes]
         ahead = {
-            at: held for at, held in accumulator.ahead.items() if at >= accumulator.points_done
+            at: each for at, each in accumulator.ahead.items() if at >= accumulator.points_done
         }
         arrays += [array for _, summary in ahead.values() for array in summary[:3]]
+        held = [accumulator.moments, *(summary.moments for _, summary in ahead.values())]
         counts = {
+            "columns": held[-1].shape[2],
             "replicates": done.replicates,
             "parts": [points for points, _ in done.parts],
             "values": sum(map(len, done.values)),
             "extremes": [each.shape[1] for each in done.extremes],
             "extremes_among": done.extremes_among,
             "exponents": done.exponents,
-            "ahead": [_entry_of(at, *held) for at, held in ahead.items()],
+            "ahead": [_entry_of(at, *each) for at, each in ahead.items()],
         }
         stages.append(key._asdict() | counts)
     decisions = {}
@@ -103,16 +105,15 @@ def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
         _migrate_from_2(header)
     elif header["version"] != _VERSION:
         raise UnreadableError(f"has format {header['version']}, so reading it needs an upgrade")
-    outputs = math.prod(header["outputs"])
 
     def take(*shape: int) -> Floats:
         nonlocal numbers
         taken, numbers = np.split(numbers, [math.prod(shape)])
         return taken.reshape(shape).astype(np.float64)
 
-    contents = Contents(header, take(header["probe"]["span"][1], 2, outputs))
+    contents = Contents(header, take(header["probe"]["span"][1], 2, math.prod(header["outputs"])))
     for stage in header.pop("stages"):
-        accumulator = Accumulator(stage["points"])
+        accumulator, outputs = Accumulator(stage["points"]), stage["columns"]
         accumulator.moments = take(stage["replicates"], 2, outputs)
         accumulator.done = Done(
             stage["replicates"],
@@ -148,6 +149,7 @@ def _migrate_from_2(header: dict[str, Any]) -> None:
     """Version 2 kept no decisions and no names. Its pilot was the first learner."""
     header.update(decisions={}, learner=1)
     for stage in header["stages"]:
+        stage["columns"] = math.prod(header["outputs"])
         stage["learned"] = stage["learned"] and OLD_DIGEST + stage["learned"]
 
 

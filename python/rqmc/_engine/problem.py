@@ -23,6 +23,7 @@ class Problem:
     output_names: tuple[str, ...] = ()
     calling: Calling = Calling()  # noqa: RUF009
     brackets_failures: bool = False  # See `Problem` in the core's engine.
+    event: tuple[float, bool] | None = None  # A threshold, and whether the event is above it.
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the compiled map, which a worker makes for itself."""
@@ -47,7 +48,7 @@ class Problem:
     @property
     def common_weight(self) -> float:
         """The factor that all weights share, such as a box's volume. The moments leave it out."""
-        return self.cube_map.core.common_weight if self.cube_map else 1.0
+        return self.cube_map.core.common_weight if self.cube_map and not self.event else 1.0
 
     def check(self) -> None:
         """Refuse parts that do not fit together, before any work starts."""

@@ -39,7 +39,9 @@ class Runner:
         checkpoint: "Checkpoint | None" = None,
         strategy: Strategy | None = None,
     ) -> None:
-        self._cost, self._wants_one_output = strategy.cost if strategy else 1, False
+        self._cost = strategy.cost if strategy else 1
+        # A job that does not take all outputs refuses them here, at the first outcome.
+        self.check_outputs: Callable[[Outputs], None] = lambda _: None
         self._is_irregular = bool(strategy and strategy.is_irregular)
         self._lengths: Lengths | None = None
         self.problem = problem
@@ -83,8 +85,11 @@ class Runner:
         return round(count - busy) if is_slow and 0.9 < busy < count / 2 else 0
 
     def require_one_output(self) -> None:
-        """For a job that takes no more. It is refused at the first outcome."""
-        self._wants_one_output = True
+        def check(outputs: Outputs) -> None:
+            if outputs.columns != 1:
+                raise ValueError(f"f returned {outputs}; give one real output at a time")
+
+        self.check_outputs = check
 
     def admit(self, name: str, problem: Problem) -> None:
         """For a job with several integrands. Each must keep to replicates of its own."""
@@ -124,7 +129,7 @@ class Runner:
         if accumulator.points_done >= span.size != served_before:
             self._report()  # A checkpoint had it all.
         self._do(self._tasks(request, accumulator), receive, accumulator)
-        summary = self._without_failures(accumulator.summary(request), span, key)
+        summary = self._without_failures(accumulator.summary(request), request, key)
         return summary._replace(moments=summary.moments[skipped:]) if skipped else summary
 
     def run_for_core(self, span: Any, keep: Any, learned: Any, skipped: int) -> Summary:
@@ -136,7 +141,7 @@ class Runner:
         request = Request(Span(*span), Keep(values=True))
         outcome = self._run_alone(Task(request, batch, batch > 1, self._lengths_from(request.span)))
         self._unstored_evaluations += len(outcome.summary.values)
-        return self._without_failures(outcome.summary, request.span, object())
+        return self._without_failures(outcome.summary, request, object())
 
     def decided(
         self, asked: list[Any], decide: Callable[[int], tuple[_core.Map | None, dict[str, Any]]]
@@ -185,10 +190,10 @@ class Runner:
         )
         return fresh.summary(request)
 
-    def _without_failures(self, summary: Summary, span: Span, key: Hashable) -> Summary:
-        if not self.problem.brackets_failures:
+    def _without_failures(self, summary: Summary, request: Request, key: Hashable) -> Summary:
+        if not self.problem.brackets_failures or request.keep.as_returned:
             return summary
-        return self.failures.take_from(summary, span.points, key)
+        return self.failures.take_from(summary, request.span.points, key)
 
     def _lengths_from(self, span: Span) -> Lengths:
         """The first request fixes them."""
@@ -233,6 +238,8 @@ class Runner:
         accumulator: Accumulator | None = None,
     ) -> None:
         def receive(task: Task, outcome: Outcome) -> None:
+            if not task.request.keep.as_returned:
+                self.failures.first_error = self.failures.first_error or outcome.first_error
             self._note_outputs(outcome)
             self._busy_seconds += outcome.seconds
             take(task, outcome)
@@ -255,12 +262,10 @@ class Runner:
             self._checkpoint.save_if_due()
 
     def _note_outputs(self, outcome: Outcome) -> None:
-        self.failures.first_error = self.failures.first_error or outcome.first_error
         self.precision = min(self.precision, outcome.precision)
         if (outputs := outcome.outputs) is None:
             return
-        if self._wants_one_output and outputs.columns != 1:
-            raise ValueError(f"f returned {outputs}; give one real output at a time")
+        self.check_outputs(outputs)
         if self._outputs is not outputs and self._outputs not in (None, outputs):
             raise ValueError(
                 f"f returned {self._outputs} for a point and then {outputs}; "

@@ -83,6 +83,7 @@ class Schedule:
 
     def allow_for(self, columns: int) -> None:
         """Those of f's outputs, once they are known."""
+        self._columns = columns
         rows = max(floor_power_of_two(_MOST_VALUES // columns), 2 * SURE_BATCH)
         self._full_batch = self._given_batch or min(self._batch_for_dim, rows)
 
@@ -123,11 +124,10 @@ class Schedule:
                 break
             size //= 2
         if self._given_batch == 1:
-            last_batch = min(size, self._most_fetched)
+            last_batch = 1 if request.keep.allows_failures else min(size, self._most_fetched)
         own = Request(span, request.keep, request.learned)
-        return Task(
-            own, last_batch, is_first, self.lengths, position if last_batch > batch > 1 else None
-        )
+        growing_from = position if last_batch > batch > 1 else None
+        return Task(own, last_batch, is_first, self.lengths, growing_from, self._columns)
 
     def _largest(self, replicates: int, points: int, points_left: int) -> int:
         """The size that leaves each share some work. Work for one may round up to one task."""

@@ -1,8 +1,11 @@
 """The unit of work that any process can do, and what comes of it."""
 
+import contextlib
 import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from .. import _core
 from .._base.checks import Floats
@@ -36,6 +39,8 @@ class Keep(NamedTuple):
     smallest: int = 0
     largest: int = 0
     values: bool = False
+    as_returned: bool = False  # See `Keep` in the core's engine.
+    allows_failures: bool = False
 
 
 class Request(NamedTuple):
@@ -58,6 +63,7 @@ class Task(NamedTuple):
     is_first: bool  # Of its request, so that f's layout is checked with care.
     lengths: Lengths = Lengths()
     position: int | None = None  # In its request's slots, while batches still grow to `batch`.
+    columns: int = 1  # Of f's outputs, as far as is known.
 
 
 class Outcome(NamedTuple):
@@ -80,14 +86,19 @@ class Receiver(NamedTuple):
 
 def evaluate(problem: Problem, task: Task) -> Outcome:
     began, adapter = time.perf_counter(), problem.kind(problem.f)
+    is_exploring = task.request.keep.allows_failures
     expected = Expected(
         problem.bounds,
         problem.output_names,
         task.lengths,
         problem.calling.is_pointwise,
-        problem.brackets_failures,
+        problem.brackets_failures or is_exploring,
+        len(problem.bounds) if problem.brackets_failures else task.columns,
+        wants_quantity=problem.event is not None,
     )
-    with adapter.compiled(task.is_first, expected) as f:
+    # At a pilot's absurd inputs, NumPy's complaints would only alarm.
+    quiet = np.errstate(all="ignore") if is_exploring else contextlib.nullcontext()
+    with quiet, adapter.compiled(task.is_first, expected) as f:
         summary = _core.summarize(
             sampler=point_set_of(problem.sampler).core,
             measure=problem.cube_map.core if problem.cube_map else None,
@@ -97,6 +108,7 @@ def evaluate(problem: Problem, task: Task) -> Outcome:
             threads=1 if task.batch else problem.threads,
             has_logs=problem.has_logs,
             brackets_failures=problem.brackets_failures,
+            event=problem.event,
             span=task.request.span,
             keep=task.request.keep,
             learned=task.request.learned,

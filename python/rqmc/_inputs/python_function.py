@@ -32,7 +32,9 @@ class Expected(NamedTuple):
     output_names: tuple[str, ...] = ()
     lengths: Lengths = Lengths()
     is_pointwise: bool = False  # Then the layout is ours, and needs no check.
-    may_fail: bool = False  # Then a point at which f raises has the value NaN.
+    may_fail: bool = False  # Then a point at which f raises has the value NaN,
+    columns: int = 1  # in this many columns.
+    wants_quantity: bool = False  # Then True and False are refused.
 
 
 def _numbers(value: Any) -> Any:
@@ -114,6 +116,12 @@ class BatchCall:
                 if count == 1:
                     name_point(error, x[0])
             raise
+        if self._expected.wants_quantity and str(getattr(returned, "dtype", "")).endswith("bool"):
+            raise TypeError(
+                "f returned True and False, which do not show how near the event is; return the "
+                "quantity that is compared, such as strength - load with below=0. For a flag, use "
+                "integrate(f, bounds=(0, 1), adapt=True)"
+            )
         # Most functions return this, and it needs no more thought.
         is_plain = type(returned) is np.ndarray and returned.dtype in _PLAIN_TYPES
         is_lone = is_plain and self._expected.may_fail and returned.shape == (count,) == (1,)
@@ -140,7 +148,7 @@ class BatchCall:
                 f"f returned {self.outputs} and then {outputs}, but {expected_layout(count, dim)}"
             )
         self.outputs, self._may_be_one_number = outputs, outputs == ONE_NUMBER
-        if self._expected.may_fail and outputs.columns != len(self._expected.bounds):
+        if self._expected.may_fail and outputs.columns != self._expected.columns:
             raise ValueError(
                 f"f returned {outputs}; to bound failures, give bounds for each output"
             )
@@ -166,4 +174,4 @@ class BatchCall:
         return self._failed_point()
 
     def _failed_point(self) -> Floats:
-        return np.full((len(self._expected.bounds), 1), np.nan)
+        return np.full((self._expected.columns, 1), np.nan)

@@ -5,19 +5,33 @@ that lie below a point is unbiased for the chance of that, so intervals for shar
 """
 
 import bisect
+import copy
 import math
 
 import numpy as np
 
 from .. import _core
 from .._base.checks import SIDES, Floats, Pair
+from .tails import tails_of
+
+
+def _is_heavy(largest: Floats, mean: float, total: int) -> bool:
+    # Only the upper tail matters, so the lower is filled in with the mean.
+    mean = min(mean, float(largest.min()))
+    values = np.r_[np.full(len(largest), mean), largest]
+    extremes = np.column_stack([values, np.zeros(len(values))])
+    return tails_of(extremes[None], total, [mean])[0].caveat == "heavy_tail"
 
 
 class PooledValues:
     """The smallest and the largest of a run's values, each with its replicate."""
 
-    def __init__(self, extremes: Floats, smallest: int, replicates: int, n: int) -> None:
-        order = np.argsort(extremes[:, 0])
+    _share_bounds = 0.0, 1.0
+
+    def __init__(self, extremes: Floats, smallest: int, means: Floats, n: int) -> None:
+        """`means` are the replicates' means of f."""
+        self._means, replicates = means, len(means)
+        order = self._order = np.argsort(extremes[:, 0])
         self.values, self._owners = extremes[order, 0], extremes[order, 1].astype(np.intp)
         self.total, self._replicates, self._n = replicates * n, replicates, n
         self._dropped = self.total - len(order)
@@ -29,12 +43,26 @@ class PooledValues:
         is_kept = 1 <= rank <= self.total and (rank <= self._gap or place >= self._gap)
         return place if is_kept else None
 
-    def at_rank(self, rank: int, otherwise: float) -> float:
-        place = self._place_of(rank)
+    def at_rank(self, rank: float, otherwise: float) -> float:
+        place = self._place_of(int(rank))
         return otherwise if place is None else float(self.values[place])
 
-    def rank_of(self, level: float) -> int:
+    def rank_of(self, level: float) -> float:
         return max(math.ceil(level * self.total * (1 - 1e-15)), 1)
+
+    def for_level(self, level: float) -> "PooledValues":
+        return self
+
+    def count_beyond(self, level: float) -> float:
+        """The effective points in the level's nearer tail."""
+        return min(level, 1 - level) * self.total
+
+    def has_heavy_tail(self, x: float) -> bool:
+        """Whether the mean above x looks to have an infinite variance."""
+        count = _core.keep_for_tails[1]
+        if self.total < 2 * count or self.at_rank(self.total - count + 1, math.inf) == math.inf:
+            return False
+        return _is_heavy(self.values[-count:], _core.mean_and_deviation(self._means)[0], self.total)
 
     def side_of(self, level: float) -> range:
         """The places of the kept values around a level."""
@@ -51,12 +79,14 @@ class PooledValues:
             return np.bincount(self._owners[:cut], minlength=self._replicates) / self._n
         return 1 - np.bincount(self._owners[cut:], minlength=self._replicates) / self._n
 
-    def mean_excesses(self, x: float, side: range, means: Floats) -> Floats:
-        """Each replicate's mean of max(f - x, 0), given its mean of f."""
+    def mean_excesses(self, x: float, side: range) -> Floats:
+        """Each replicate's mean of max(f - x, 0)."""
         gaps, owners = self.values[side.start : side.stop] - x, self._owners[side.start : side.stop]
         if side.stop == len(self.values) and (side.start or not self._dropped or not self._gap):
             return np.bincount(owners, np.maximum(gaps, 0), self._replicates) / self._n
-        return means - x + np.bincount(owners, np.maximum(-gaps, 0), self._replicates) / self._n
+        return (
+            self._means - x + np.bincount(owners, np.maximum(-gaps, 0), self._replicates) / self._n
+        )
 
     def woodruff(self, level: float, tail: float) -> Pair:
         """The pooled quantiles at the level plus and minus t standard errors of the share there."""
@@ -74,7 +104,10 @@ class PooledValues:
         )
         # Even points can give every replicate the same share, but the quantile still lies in a gap
         # between values. So allow at least the ranks that a count of none would.
-        ranks = max(reach * self.total, -math.log(tail))
+        return self._around(level, reach * self.total, -math.log(tail))
+
+    def _around(self, level: float, ranks: float, least_points: float) -> Pair:
+        ranks = max(ranks, least_points)
         return (
             self.at_rank(math.floor(level * self.total - ranks), -math.inf),
             self.at_rank(math.ceil(level * self.total + ranks), math.inf),
@@ -86,7 +119,7 @@ class PooledValues:
 
         def bound(place: int, end: str) -> float:
             shares = self.shares_below(self.values[place], side, or_equal=end == "lower")
-            low, high, *_ = _core.gaffke(shares, (0, 1), 1 - tail, SIDES[end])
+            low, high, *_ = _core.gaffke(shares, self._share_bounds, 1 - tail, SIDES[end])
             return low if end == "lower" else high
 
         # Both bounds rise with the point, since every share does.
@@ -97,4 +130,80 @@ class PooledValues:
         return (
             float(self.values[side[too_low - 1]]) if too_low else -math.inf,
             float(self.values[side[high_enough]]) if high_enough < len(side) else math.inf,
+        )
+
+
+class WeightedValues(PooledValues):
+    """All of a run's values, with weights of mean 1.
+
+    Those do not add up to the count exactly, and their error comes from the middle. So a rank is a
+    sum of weights from the end that is nearer to the level: call `for_level` first.
+    """
+
+    def __init__(self, values: Floats, weights: Floats, most_weight: float) -> None:
+        """Both are (replicates, n)."""
+        replicates, n = values.shape
+        owned = np.column_stack([values.ravel(), np.arange(replicates, dtype=float).repeat(n)])
+        super().__init__(owned, 0, np.empty(replicates), n)
+        self._weights, self._most_weight = weights.ravel()[self._order], most_weight
+
+    def for_level(self, level: float) -> "WeightedValues":
+        own = copy.copy(self)
+        own._turn(level >= 0.5)  # noqa: SLF001
+        return own
+
+    def _turn(self, is_upper: bool) -> None:
+        self._is_upper, weights, most = is_upper, self._weights, self._most_weight
+        self._share_bounds = (1 - most, 1) if is_upper else (0, most)
+        # That of each value is the weight up to it, or the count less the weight past it.
+        past = np.cumsum(weights[:0:-1])[::-1]
+        self._ranks = self.total - np.r_[past, 0] if is_upper else np.cumsum(weights)
+
+    def _place(self, rank: float) -> int:
+        return int(np.searchsorted(self._ranks, rank))
+
+    def rank_of(self, level: float) -> float:
+        return min(level * self.total * (1 - 1e-16), float(self._ranks[-1]))
+
+    def at_rank(self, rank: float, otherwise: float) -> float:
+        is_inside = 0 < rank <= self._ranks[-1]
+        return float(self.values[self._place(rank)]) if is_inside else otherwise
+
+    def _weights_beyond(self, level: float) -> Floats:
+        x = self.at_rank(self.rank_of(level), math.nan)
+        return self._weights[self.values >= x if self._is_upper else self.values <= x]
+
+    def count_beyond(self, level: float) -> float:
+        weights = self._weights_beyond(level)
+        weights = weights / max(weights.max(), 1e-300)
+        return float(weights.sum() ** 2 / max(weights @ weights, 1))
+
+    def has_heavy_tail(self, x: float) -> bool:
+        count, terms = _core.keep_for_tails[1], self._weights * np.maximum(self.values - x, 0)
+        if self.total < 2 * count:
+            return False
+        return _is_heavy(np.partition(terms, -count)[-count:], float(terms.mean()), self.total)
+
+    def side_of(self, level: float) -> range:
+        return range(self.total)
+
+    def shares_below(self, x: float, side: range, or_equal: bool) -> Floats:
+        cut = int(np.searchsorted(self.values, x, "right" if or_equal else "left"))
+        part = slice(cut, None) if self._is_upper else slice(cut)
+        shares = np.bincount(self._owners[part], self._weights[part], self._replicates) / self._n
+        return 1 - shares if self._is_upper else shares
+
+    def mean_excesses(self, x: float, side: range) -> Floats:
+        terms = self._weights * np.maximum(self.values - x, 0)
+        return np.bincount(self._owners, terms, self._replicates) / self._n
+
+    def _around(self, level: float, ranks: float, least_points: float) -> Pair:
+        place = self._place(self.rank_of(level))
+        ranks = max(
+            ranks, least_points * float(self._weights[max(place - 8, 0) : place + 8].mean())
+        )
+        low = self._place(level * self.total - ranks) - 1
+        return (
+            float(self.values[low]) if low >= 0 and level * self.total > ranks else -math.inf,
+            self.at_rank(level * self.total + ranks, math.inf),
         )

@@ -140,6 +140,7 @@ class IntervalSpec:
         outputs: Outputs,
         seed: int | None,
         zeros_are_exact: bool = False,
+        is_quiet: bool = False,
     ) -> Interval:
         output_specs = self.for_outputs(len(columns), seed)
         ends = list(map(self.ends, columns, output_specs))
@@ -148,7 +149,7 @@ class IntervalSpec:
             "" if zeros_are_exact and not values.any() else self._doubt_about_spread(values, own)
             for values, own in zip(columns, output_specs, strict=True)
         ]
-        warn_of_first(doubts, outputs)
+        warn_of_first([] if is_quiet else doubts, outputs)
         return self.assemble(ends, outputs)
 
     def _doubt_about_spread(self, values: Floats, output_spec: OutputSpec) -> str:

@@ -22,13 +22,13 @@ _DOUBTS = {
     "none": "",
     "heavy_tail": (
         "the tail of f{which} is so heavy (shape {shape:.2g}) that its variance looks infinite, "
-        "and the interval cannot be trusted; check that the mean exists, and remove the "
+        "and the interval cannot be trusted; check that the mean exists, and {adapt}remove the "
         "singularity by a change of variables or by importance sampling"
     ),
     "few_points": (
         "about {points:.0f} of the points carry the result{which}, so a peak or a rare event has "
-        "barely been seen, and the interval cannot be trusted; draw the points where f is large, "
-        "by a smaller box or by importance sampling, or raise the budget"
+        "barely been seen, and the interval cannot be trusted; {adapt}draw the points where f is "
+        "large, by a smaller box or by importance sampling, or raise the budget"
     ),
     "exact_fit": (
         "f{which} follows its controls exactly at all but about {points:.0f} of the points, so "
@@ -46,9 +46,11 @@ def tails_of(extremes: Floats, points: int, means: list[float]) -> list[Tail]:
     ]
 
 
-def doubt_about(tail: Tail, which: str = "") -> str:
+def doubt_about(tail: Tail, which: str = "", may_adapt: bool = False) -> str:
     """Empty if there is none. `which` names the output."""
-    return _DOUBTS[tail.caveat].format(which=which, shape=tail.shape, points=tail.carrying_points)
+    adapt = "give adapt=True (--adapt), which learns where to sample; or " if may_adapt else ""
+    points = tail.carrying_points
+    return _DOUBTS[tail.caveat].format(which=which, shape=tail.shape, points=points, adapt=adapt)
 
 
 def agreement_remedy(are_zero: bool) -> str:
@@ -58,7 +60,7 @@ def agreement_remedy(are_zero: bool) -> str:
         return f"the answer may be exact, or {rare}"
     return (
         "every value is 0, so either they underflow, and f should return their logarithms with "
-        f"log=True; or a narrow peak was missed; or {rare}"
+        f"log=True; or a narrow peak was missed, which adapt=True looks for; or {rare}"
     )
 
 

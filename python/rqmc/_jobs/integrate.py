@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
+from .. import _core
 from .._base.checks import Seed, bound_pairs, choice, flag
 from .._base.files import PathLike
 from .._engine.progress import ProgressOption
@@ -82,7 +83,8 @@ def integrate(
     adapt
         Spend part of the budget on a pilot that learns f, checks that f treats each row alone, and
         chooses n. With bounds the interval keeps its guarantee whatever is learned, and is often
-        several times narrower. `result.adaptation` says what was learned.
+        several times narrower. Without bounds it also finds a narrow peak or a pole, and draws the
+        points there. `result.adaptation` says what was learned.
     method, confidence, side, simultaneous
         As in `interval`. The default method is "betting" with bounds and "student" without. With
         `adapt` it is "gaffke" with bounds ("betting" at a tolerance) and "hall" without.
@@ -167,6 +169,8 @@ def integrate(
 
     outputs, failed = outputs_of(run.interval), run.runner.failures.total
     gains = variance_gains(run.summary.moments, run.n, run.target.deviations)
+    # Under a proposal, the values do not show what plain Monte Carlo would have seen.
+    is_unknown = failed or isinstance(run.target.learned, _core.Proposal)
     return Result(
         run.interval,
         run.means,
@@ -175,7 +179,7 @@ def integrate(
         failures=failed,
         _bounds=run.spec.bounds,
         _sigma=run.spec.sigma,
-        _variance_gain=None if gains is None or failed else outputs.gathered(gains),
+        _variance_gain=None if gains is None or is_unknown else outputs.gathered(gains),
         _stopped_at_tolerance=bool(tolerances),
         _tails=run.tails,
         _limits=run.spec.mean_bounds,

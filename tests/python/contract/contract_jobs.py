@@ -27,14 +27,16 @@ class Model:
         Model.rows.append(len(np.atleast_2d(x)))
         u = next((TO_SQUARE[name](x) for name in self.on & TO_SQUARE.keys()), x)
         values = {"first": (u[..., 0] + 2 * u[..., 1]) / 4 / 8**level}
+        if "peak" in self.on:  # With the same mean.
+            values["first"] = 3 / 8 * stats.norm.pdf(u, 0.5, 0.02).prod(axis=-1) + 1e-300
         if "outputs" in self.on:
             values["second"] = u[..., 0] / 2
         if "controls" in self.on:
             values["control"] = u[..., 1] ** 2 / 2
-        if "box" in self.on and self.job in ("integrate", "multilevel"):
+        if "box" in self.on and self.job in ("integrate", "a peak", "multilevel"):
             values = {name: value / 2 for name, value in values.items()}  # The volume.
         if "failures" in self.on:
-            values["first"] = np.where(u[..., 1] < 0.003, np.nan, values["first"])
+            values["first"] = np.where(abs(u[..., 1] - 0.5) < 0.0015, np.nan, values["first"])
         if "log" in self.on:
             values = {name: np.log(value) - 800 for name, value in values.items()}
         return values if len(values) > 1 else values["first"]
@@ -82,7 +84,18 @@ def means(result, on):
 def quantiles(result, on):
     # Above 1/2, the chance that f exceeds x is (3 - 4x)^2 / 4.
     quantile = (3 - 2 * np.sqrt(1 - result.level)) / 4
-    return [(result.interval, quantile), (result.tail_mean, quantile + (3 / 4 - quantile) / 3)]
+    tail_mean = quantile + (3 / 4 - quantile) / 3
+    if "outputs" in on:
+        quantile = np.stack([quantile, result.level / 2], axis=-1)
+        tail_mean = np.stack([tail_mean, (1 + result.level) / 4], axis=-1)
+    return [(result.interval, quantile), (result.tail_mean, tail_mean)]
+
+
+def probability(f, on, **options):
+    threshold = {"below": 0.74} if "common" in on else {"above": 0.74}
+    return rqmc.probability(
+        f, 2, **threshold, budget=2**15 if "tolerance" in on else 2**11, **options
+    )
 
 
 JOBS = {
@@ -109,15 +122,62 @@ JOBS = {
             ("tolerance", "replicates", "failures"): "replicates are added until",
         },
     ),
+    "a peak": Job(
+        lambda f, on, **options: rqmc.integrate(
+            dataclasses.replace(f, on=on | {"peak"}),
+            2,
+            adapt=True,
+            budget=2**15 if "tolerance" in on else 2**13,
+            **options,
+        ),
+        SHARED
+        | INTERVALS
+        | {
+            "tolerance": {"atol": 0.01},
+            "controls": {"controls": {"control": 1 / 6}},
+            "log": {"log": True},
+            "outputs": {},
+        },
+        means,
+        0.03,
+    ),
+    "probability": Job(
+        probability,
+        SHARED
+        | {
+            "side": {"side": "upper"},
+            "tolerance": {"atol": 5e-5},
+            "gaffke": {"method": "gaffke"},
+            "failures": {"failures": "bound"},
+            "common": {},
+        },
+        lambda result, on: [(result.interval, 1 - 4e-4 if "common" in on else 4e-4)],
+        0.02,
+        {
+            ("gaffke", "tolerance"): "stops at a tolerance",
+            ("gaffke", "weighted"): "limit on the weights",
+        },
+    ),
     "quantile": Job(
-        lambda f, on, level=0.9, **options: rqmc.quantile(f, 2, level, budget=2**12, **options),
+        lambda f, on, level=0.95, **options: rqmc.quantile(
+            f, 2, level, budget=2**15 if "tolerance" in on else 2**12, **options
+        ),
         SHARED
         | SIZES
         | INTERVALS
-        | {"levels": {"level": [0.8, 0.9]}, "gaffke": {"method": "gaffke"}},
+        | {
+            "levels": {"level": [0.8, 0.95]},
+            "gaffke": {"method": "gaffke", "level": 0.9},
+            "adapt": {"adapt": True},
+            "tolerance": {"atol": 0.01},
+            "outputs": {},
+        },
         quantiles,
         0.3,
-        {("weighted",): "weights its points"},
+        {
+            ("gaffke", "tolerance"): "stops at a tolerance",
+            ("gaffke", "weighted"): "limit on the weights",
+        },
     ),
     "sobol_indices": Job(
         lambda f, on, **options: rqmc.sobol_indices(f, 2, budget=2**13, **options),

@@ -39,7 +39,7 @@ def cases():
 
 def run(name, on, **more):
     job = JOBS[name]
-    options = {key: value for option in on for key, value in job.options[option].items()}
+    options = {key: value for option in sorted(on) for key, value in job.options[option].items()}
     return job.call(Model(name, on), on, confidence=0.999, **options, **more)
 
 

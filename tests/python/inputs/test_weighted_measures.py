@@ -106,8 +106,8 @@ def test_what_weights_cannot_serve_is_refused():
     with pytest.raises(ValueError, match="singular"):
         rqmc.Importance(rqmc.Normal(0, [[1, 1], [1, 1]]))
     for measure in (rqmc.Box([0], INF), rqmc.Importance(stats.t(3), stats.norm())):
-        with pytest.raises(ValueError, match="weights its points"):
-            rqmc.quantile(lambda x: x[:, 0], level=0.5, measure=measure)
+        with pytest.raises(ValueError, match=r"not a probability|limit on the weights"):
+            rqmc.quantile(lambda x: x[:, 0], level=0.5, measure=measure, method="gaffke")
         with pytest.raises(ValueError, match="weighted inputs"):
             rqmc.sobol_indices(lambda x: x[:, 0], measure=measure)
 

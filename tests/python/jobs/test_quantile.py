@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import rqmc
-from functions import Counted, two_outputs
+from functions import Counted
 from places import DATA
 
 
@@ -87,12 +87,9 @@ def test_too_few_points_in_the_tail_give_an_infinite_end_or_a_warning():
     assert (10 in heavy.interval, heavy.tail_mean.high) == (True, np.inf)
 
 
-@pytest.mark.parametrize(
-    ("f", "level", "words"), [(gamma, 99, "level is 99"), (two_outputs, 0.5, "one real output")]
-)
-def test_bad_calls_are_refused(f, level, words):
-    with pytest.raises(ValueError, match=words):
-        rqmc.quantile(f, 2, level)
+def test_a_level_in_per_cent_is_refused():
+    with pytest.raises(ValueError, match="level is 99"):
+        rqmc.quantile(gamma, 2, 99)
 
 
 @pytest.mark.parametrize("kind", ["quantile", "sobol-indices", "multilevel"])

@@ -99,6 +99,7 @@ def numbers_of(result):
     names = ("interval", "tail_mean", "first_order", "total_order")
     intervals = [getattr(result, name) for name in names if hasattr(result, name)]
     counts = [getattr(result, name, 0) for name in ("n", "converged", "failures", "bias")]
+    counts[1] *= not hasattr(result, "tail_mean")  # A quantile had no tolerance then.
     ends = [np.ravel(x) for found in intervals for x in (*found, found.estimate)]
     return np.hstack([*ends, counts, result.replicates, result.evaluations])
 

@@ -40,10 +40,9 @@ from ..._intervals.spec import IntervalSpec
 from ..._intervals.tails import Tail
 from .adaptation import Adaptation
 from .advice import advice_on_points, advice_on_workers, advice_to_adapt
-from .saved import Saved, account_of_work, notes_on_tolerance
+from .saved import Saved, account_of_work, notes_on_failures, notes_on_tolerance
 
 Key = str | int | tuple[int, ...]
-_FAILURES = "{:,} of them failed; the interval holds whatever they would have given within bounds."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -291,7 +290,7 @@ class Result(Saved):
             guarantee_of(interval),
             account_of_work(self.evaluations, self.replicates, self.n, self.seed),
             *([str(self.adaptation)] if self.adaptation else []),
-            *([_FAILURES.format(self.failures)] if self.failures else []),
+            *notes_on_failures(self.failures),
             *notes_on_tolerance(self.converged),
             *self.diagnostics.advice,
         ]

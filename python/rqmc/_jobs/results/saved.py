@@ -98,6 +98,11 @@ def notes_on_tolerance(converged: bool) -> list[str]:
     return [] if converged else ["The tolerance was not shown to be met."]
 
 
+def notes_on_failures(count: int) -> list[str]:
+    words = "of them failed; the interval holds whatever they would have given within bounds."
+    return [f"{count:,} {words}"] if count else []
+
+
 def account_of_work(evaluations: int, replicates: int, n: int, seed: int) -> str:
     work = f"{replicates:,} replicates of {n:,} point{'s' * (n > 1)}"
     return f"{evaluations:,} evaluations: {work}; seed {seed}."

@@ -16,7 +16,9 @@ from ..._intervals.tails import Tail, agreement_remedy, doubt_about, tails_of
 from .target import Target, View
 
 
-def checked_tails(runner: Runner, interval: Interval, view: View, n: int) -> list[Tail]:
+def checked_tails(
+    runner: Runner, interval: Interval, view: View, n: int, may_adapt: bool
+) -> list[Tail]:
     """Warns of what the values themselves say against the interval."""
     summary = view.summary
     weights = np.full(len(summary.moments), _core.padding_factor(n) / len(summary.moments))
@@ -29,7 +31,9 @@ def checked_tails(runner: Runner, interval: Interval, view: View, n: int) -> lis
     tails = tails_of(summary.extremes, summary.extremes_among, means.tolist())
     tails = [view.tails.get(output, tail) for output, tail in enumerate(tails)]
     if not is_guaranteed(interval):
-        warn_of_first([doubt_about(tail, "{which}") for tail in tails], outputs_of(interval))
+        warn_of_first(
+            [doubt_about(tail, "{which}", may_adapt) for tail in tails], outputs_of(interval)
+        )
     return tails
 
 
@@ -66,7 +70,7 @@ def warn_if_unmet(
     is_longest = doubles_n and n == runner.problem.sampler.max_points
     remedy = "use more replicates" if is_longest else "raise budget"
     if 2 * len(summary.moments) > (target.most_replicates or math.inf):
-        remedy = "give a larger tolerance, or leave out adapt, which keeps no more replicates"
+        remedy = "give a larger tolerance, since a run with a pilot keeps no more replicates"
     how = f"{excess:.3g} times the tolerance; {remedy}"
     if excess == math.inf:
         unseen = f"a peak or a rare event has barely been seen, so {remedy} or sample nearer it"

@@ -37,7 +37,7 @@ def checked_call(
 class Transform:
     """A change to what is averaged. Every default is the identity.
 
-    A job lists its transforms in this order: logarithms, failures, adapt, controls, jackknife.
+    A job lists its transforms in this order: logarithms, failures, a pilot, controls, jackknife.
     """
 
     name: ClassVar[str] = ""  # Of its option, as in the table of refusals.
@@ -86,6 +86,7 @@ def estimate(
         calling=call.calling,
         bounds=bounds_of_f,
         has_logs=target.has_logs,
+        event=target.event,
         output_names=target.output_names,
         brackets_failures=target.brackets_failures,
     ) as runner:

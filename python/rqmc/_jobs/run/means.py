@@ -54,8 +54,14 @@ def run_for_means(runner: Runner, target: Target) -> Run:
         warn_of_agreement(runner, interval, agree, len(means))
     else:
         seed = runner.problem.seed
-        interval = spec.interval(columns_in(means), outputs, seed, target.zeros_are_exact)
-    tails = checked_tails(runner, interval, view, n)
+        interval = spec.interval(
+            columns_in(means), outputs, seed, target.zeros_are_exact, target.is_quiet
+        )
+    tails = (
+        []
+        if target.is_quiet
+        else checked_tails(runner, interval, view, n, target.strategy != "adapting")
+    )
     if target.tolerances and excess > 1:
         warn_if_unmet(runner, target, view.summary, n, tails, excess, all(agree))
     return Run(runner, target, spec, interval, means, view.summary, whole, n, converged, tails, {})

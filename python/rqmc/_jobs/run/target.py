@@ -28,6 +28,7 @@ class Target(NamedTuple):
     # What the engine is told before f runs. See `Problem` and `Strategy`.
     has_logs: bool = False
     brackets_failures: bool = False
+    event: tuple[float, bool] | None = None
     output_names: tuple[str, ...] = ()
     job: tuple[str, ...] = ()
     cost: int = 1
@@ -45,6 +46,7 @@ class Target(NamedTuple):
     view: Callable[[Summary, int], View] | None = None
     outputs: Callable[[], Outputs] | None = None
     zeros_are_exact: bool = False  # As the index of an input that f ignores is.
+    is_quiet: bool = False  # Whether the job has a warning that says more than the usual ones.
 
 
 def checked_tolerances(atol: object, rtol: object) -> list[Pair]:
@@ -67,9 +69,9 @@ def goal_of(problem: Problem, target: Target) -> _core.Goal:
     """The target in the form that the core's rules take."""
     spec = target.spec
     # The core computes an interval only at a tolerance, and then it has the method.
-    method = spec.method if target.tolerances else STUDENT
+    methods = _core.Method.__members__
     return _core.Goal(
-        method=_core.Method.__members__[method.name],
+        method=methods.get(spec.method.name, methods[STUDENT.name]),
         confidence=spec.confidence,
         side=SIDES[spec.side],
         simultaneous=spec.simultaneous,

@@ -21,7 +21,7 @@ class Failures(Transform):
     name = "failures"
 
     def prepare(self, target: Target) -> Target:
-        if not target.spec.method.needs_bounds:
+        if not (target.spec.method.needs_bounds or target.event):
             raise ValueError(
                 'failures="bound" needs bounds and a method that uses them, such as betting or '
                 f"gaffke, not {target.spec.method.name}; give bounds that hold for failed runs too"

@@ -1,0 +1,1 @@
+"""Quantiles and tail means: value at risk and expected shortfall."""

@@ -1,0 +1,83 @@
+"""What `quantile` returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._base.document import Document, shown_columns
+from ..._base.outputs import Outputs
+from ..._intervals.interval import Interval, guarantee_of, heading, row_of
+from ..results.saved import Saved, account_of_work, notes_on_tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class QuantileResult(Saved):
+    """What `quantile` returns.
+
+    With several levels or outputs the numbers are arrays, whose first axis is the level.
+
+    Attributes
+    ----------
+    level
+        The chance that f is at most the quantile.
+    interval
+        For the quantile, with its method and its guarantee.
+    tail_mean
+        The `Interval` for the mean of f over its highest 1 - level share: the expected shortfall of
+        a loss. It is always asymptotic, and has no upper end if the tail looks too heavy for that.
+    n, replicates, evaluations, seed, sampler, converged, names
+        As in `Result`.
+    """
+
+    _format: ClassVar[str] = "rqmc quantile"
+
+    level: Any
+    interval: Interval
+    tail_mean: Interval
+    n: int
+    replicates: int
+    evaluations: int
+    seed: int
+    sampler: str
+    converged: bool = True
+    names: tuple[str, ...] | None = None
+    _pilot: str = field(default="", repr=False)  # What it did, in words.
+
+    @property
+    def estimate(self) -> Any:
+        """The quantile of all the values together."""
+        return self.interval.estimate
+
+    def _document(self) -> Document:
+        work = account_of_work(self.evaluations, self.replicates, self.n, self.seed)
+        notes = [work, *filter(None, [self._pilot]), *notes_on_tolerance(self.converged)]
+        source = f" from {self.sampler}"
+        return report_of(self.level, self.interval, self.tail_mean, source, notes, self.names)
+
+
+def report_of(
+    levels: Any,
+    found: Interval,
+    tail_mean: Interval,
+    source: str,
+    notes: list[str],
+    names: tuple[str, ...] | None = None,
+) -> Document:
+    outputs = Outputs(np.shape(found.estimate)[np.ndim(levels) :], names=names)
+    several = not outputs.is_one_number
+    rows = [
+        [
+            repr(level),
+            *[outputs.label(j)] * several,
+            each.subject,
+            *row_of(each, k * outputs.columns + j),
+        ]
+        for k, level in enumerate(np.ravel(levels).tolist())
+        for j in shown_columns(outputs)
+        for each in (found, tail_mean)
+    ]
+    of_tail = f"The tail mean is that above the quantile. Its interval is {tail_mean.guarantee}."
+    title = f"{heading(found)}s ({found.method}){source}"
+    header = ["level", *["output"] * several, "", "estimate", "low", "high"]
+    return Document(title, header, rows, [guarantee_of(found), of_tail, *notes])
