@@ -15,7 +15,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     "asian_bridge.py": r"1 +7\.61\d+ +7\.61\d+ +7\.6[12].*exactly 7\.6176",
     "digital_asian.py": r"adapt=True +gaffke +finite-sample +0\.53.*Jain.*Monte Carlo +betting",
-    "failure_probability.py": r"99% upper bound.* 0 +0\.0000\d+",
+    "failure_probability.py": r"reliability index.*e-\d.*\n +[45]\d\.\d% .*\n +[45]\d\.\d% ",
     "logistic_evidence.py": r"evidence +-1\d\.\d+.*true ratio",
     "multilevel_call.py": r"10\.4\d+ +10\.4\d+ +10\.45",
     "value_at_risk.py": r"0\.99 +quantile +\d+.*finite-sample",
