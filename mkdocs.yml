@@ -43,6 +43,7 @@ nav:
   - Use:
       - intervals.md
       - adapt.md
+      - hard-problems.md
       - jobs.md
       - points.md
       - long-runs.md

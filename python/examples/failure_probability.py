@@ -1,32 +1,22 @@
-"""A guaranteed upper bound on the chance that a cantilever beam yields under random loads."""
+"""The chance that a cantilever beam yields under random loads, and how it would."""
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import stats
 
 import rqmc
 
 LENGTH, WIDTH, HEIGHT = 2.0, 0.06, 0.1  # Metres.
 # The sideways load and the downward load in newtons, and the yield stress in pascals.
-INPUTS = rqmc.Normal(mean=[2000, 4500, 2.5e8], cov=[400**2, 500**2, 1.5e7**2])
+INPUTS = [stats.norm(0, 900), stats.gumbel_r(4300, 350), stats.lognorm(0.06, scale=2.6e8)]
 
 
-def fails(x: NDArray[np.float64]) -> NDArray[np.bool_]:
+def margin(x: NDArray[np.float64]) -> NDArray[np.float64]:
     sideways, downward, strength = x.T
-    stress = 6 * LENGTH * (sideways / WIDTH + downward / HEIGHT) / (WIDTH * HEIGHT)
-    return np.asarray(stress > strength)
+    stress = 6 * LENGTH * (abs(sideways) / WIDTH + downward / HEIGHT) / (WIDTH * HEIGHT)
+    return np.asarray(strength - stress)
 
 
 if __name__ == "__main__":
-    # Student's interval would have zero width if no failure were seen. This one still holds.
-    print(
-        rqmc.integrate(
-            fails,
-            3,
-            measure=INPUTS,
-            bounds=(0, 1),
-            side="upper",
-            confidence=0.99,
-            budget=2**22,
-            seed=1,
-        )
-    )
+    # The sideways load can come from either side, so there are two regions of failure.
+    print(rqmc.probability(margin, measure=INPUTS, below=0, rtol=0.02, seed=1))

@@ -23,7 +23,9 @@ def log_terms(coefficients: Floats) -> dict[str, Floats]:
 
 
 if __name__ == "__main__":
-    result = rqmc.integrate(log_terms, 2, measure=rqmc.Normal(cov=4), log=True, seed=7)
+    # The likelihood fills a tiny part of this prior, and adapt finds it.
+    vague_prior = rqmc.Normal(cov=400)
+    result = rqmc.integrate(log_terms, 2, measure=vague_prior, log=True, adapt=True, seed=7)
     print(result)
     print("\nThe posterior mean of the chance of an effect at dose 1:")
     print(result.ratio("with an effect at dose 1", "evidence"))
