@@ -12,6 +12,7 @@
 #include <windows.h>
 #else
 #include <sched.h>
+#include <sys/resource.h>
 #include <unistd.h>
 #endif
 #ifdef _OPENMP
@@ -110,6 +111,24 @@ unsigned default_threads() {
       std::min({quota, threads_wanted(), static_cast<double>(usable_cpus())}));
 }
 
+double memory_left_under_caps() {
+  double least = unlimited;
+#if !defined(_WIN32)
+  for (const auto kind : {RLIMIT_AS, RLIMIT_DATA}) {
+    rlimit cap{};
+    if (getrlimit(kind, &cap) != 0 || cap.rlim_cur == RLIM_INFINITY) continue;
+    // In pages: all that is mapped first, and the data sixth. Outside Linux they stay 0.
+    double used[6] = {};
+    std::ifstream file("/proc/self/statm");
+    for (double& pages : used) file >> pages;
+    const double taken =
+        used[kind == RLIMIT_AS ? 0 : 5] * static_cast<double>(sysconf(_SC_PAGESIZE));
+    least = std::min(least, std::max(static_cast<double>(cap.rlim_cur) - taken, 0.0));
+  }
+#endif
+  return least;
+}
+
 double usable_memory() {
 #if defined(_WIN32)
   MEMORYSTATUSEX status{};
@@ -118,7 +137,8 @@ double usable_memory() {
 #else
   const double machine =
       static_cast<double>(sysconf(_SC_PAGESIZE)) * static_cast<double>(sysconf(_SC_PHYS_PAGES));
-  return std::min(machine > 1 ? machine : unlimited, memory_quota(own_membership, own_mount));
+  static const double quota = memory_quota(own_membership, own_mount);
+  return std::min({machine > 1 ? machine : unlimited, quota, memory_left_under_caps()});
 #endif
 }
 

@@ -13,6 +13,8 @@ unsigned default_threads();
 
 // In bytes: the machine's memory, or the limit of a container, a batch job or a service.
 double usable_memory();
+// What a cap such as `ulimit -v` leaves; infinite if there is none.
+double memory_left_under_caps();
 
 // What the process's control groups allow, or infinity. `membership` is a file in the form of
 // /proc/self/cgroup, and `mount` holds the groups.

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <cmath>
 #include <exception>
 #include <mutex>
 #include <system_error>
@@ -27,12 +28,35 @@ constexpr std::chrono::duration<double> worth_sharing{1.2e-3};
 // Enough for an integrand that mostly waits, and few enough that they can all be started.
 constexpr u64 most_threads_a_cpu = 16;
 
+#ifdef _OPENMP
+// OpenMP ends the process when it cannot start a thread. So where that may happen, as many are
+// tried first. If some fail, half of the others leave room for the work itself.
+unsigned threads_that_start(unsigned wanted) {
+  if (wanted <= usable_cpus() && std::isinf(memory_left_under_caps())) return wanted;
+  std::vector<std::thread> tried;
+  tried.reserve(wanted + 1);
+  std::mutex gate;
+  unsigned count = wanted;
+  try {
+    const std::scoped_lock closed(gate);
+    while (tried.size() <= wanted)
+      tried.emplace_back([&gate] { const std::scoped_lock passed(gate); });
+  } catch (const std::system_error&) {
+    count = static_cast<unsigned>(tried.size() / 2);
+  }
+  for (std::thread& each : tried) each.join();
+  return count;
+}
+#endif
+
 // Starts threads - 1 threads that run `help`, or as many as the system allows.
 std::vector<std::thread> start_helpers(unsigned threads, const std::function<void()>& help) {
   std::vector<std::thread> helpers;
   helpers.reserve(threads);
   try {
 #ifdef _OPENMP
+    threads = threads_that_start(threads);
+    if (threads < 2) return helpers;
     // Through OpenMP they follow OMP_PLACES. Their team belongs to a thread of our own, and ends
     // with it. That thread stays idle, as it has the caller's place.
     // A thread that spins at OpenMP's barriers takes a CPU from the others for milliseconds. It

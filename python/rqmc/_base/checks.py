@@ -107,7 +107,9 @@ def _is_real(entry: object) -> bool:
 
 def finite_floats(value: object, name: str) -> Floats:
     """A read-only copy, with every entry finite."""
-    array = np.array(floats(value, name))
+    array = floats(value, name)
+    require_memory(24 * array.size, f"copying and checking {name}", "use less of it")
+    array = np.array(array)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} holds {array[~np.isfinite(array)][0]}; give finite numbers")
     array.flags.writeable = False

@@ -124,7 +124,8 @@ def _is_units(table: list[tuple[int, list[str]]], k: int, shape: tuple[bool, ...
         return False
     given = [cell for cell in cells if cell not in ("", "-")]
     return (
-        bool(given)
+        # Dashes alone may be lost values, unless blanks show that no column has a value.
+        (bool(given) or {"", "-"} == set(cells))
         and all(_UNIT.fullmatch(cell) for cell in given)
         and not any(LOST_VALUE.fullmatch(cell) or FAILURE.match(cell) for cell in given)
         and all(

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 from ..._base.decoding import size_refusal
 
 SIZE_LIMIT = 2**31
+ROW_LIMIT = 2**27
 NPY_START = b"\x93NUMPY"
 _GZIP_START = b"\x1f\x8b"
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -22,8 +23,11 @@ def start_of(file: Any) -> bytes:
 
 
 def _copy(source: Any, target: BinaryIO, name: str) -> None:
+    rows, is_array = 0, False
     try:
         while chunk := source.read(2**22):
+            is_array = is_array or (not target.tell() and chunk.startswith(NPY_START))
+            _check_rows(rows := rows + (0 if is_array else _lines_in(chunk)), name)
             if target.tell() + len(chunk) > SIZE_LIMIT:
                 raise _too_large(name)
             target.write(chunk)
@@ -36,9 +40,25 @@ def _too_large(name: str) -> ValueError:
     return ValueError(f"{size_refusal(name, SIZE_LIMIT)}; give one mean for each replicate")
 
 
+def _lines_in(chunk: bytes) -> int:
+    return chunk.count(b"\n") or chunk.count(b"\r")
+
+
+def _check_rows(rows: int, name: str) -> None:
+    if rows > ROW_LIMIT:
+        raise ValueError(
+            f"{name} has more than {ROW_LIMIT:,} rows, which is the limit; "
+            "give one mean for each replicate"
+        )
+
+
 def check_size(file: BinaryIO, name: str) -> None:
-    if os.fstat(file.fileno()).st_size > SIZE_LIMIT:
+    if (size := os.fstat(file.fileno()).st_size) > SIZE_LIMIT:
         raise _too_large(name)
+    if size > ROW_LIMIT and start_of(file) != NPY_START:
+        start = file.tell()
+        _check_rows(sum(map(_lines_in, iter(lambda: file.read(2**22), b""))), name)
+        file.seek(start)
 
 
 @contextlib.contextmanager

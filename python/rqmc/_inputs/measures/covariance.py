@@ -7,6 +7,7 @@ from concurrent.futures import Future, wait
 import numpy as np
 
 from ..._base.checks import Floats
+from ..._base.memory import require_memory
 
 _SLOW_DIM = 256  # From here on a factorization may be long enough to want Ctrl-C.
 
@@ -93,6 +94,12 @@ def _interruptibly(compute: Callable[[], Floats]) -> Floats:
     return future.result()
 
 
+def require_room_to_factor(dim: int, name: str) -> None:
+    """An eigenvalue and a singular value decomposition hold about ten such matrices at once."""
+    remedy = "use fewer inputs, or apply a factor of your own to independent ones inside f"
+    require_memory(80 * dim * dim, f"factoring a {dim:,} x {dim:,} {name}", remedy)
+
+
 def principal_factor(cov: Floats, name: str = "cov") -> Floats:
     """A with A A^T = cov, and orthogonal columns from the largest down."""
     if cov.ndim != 2 or cov.shape[0] != cov.shape[1] or not cov.size:
@@ -100,6 +107,7 @@ def principal_factor(cov: Floats, name: str = "cov") -> Floats:
     checked_variances(np.diag(cov), name)
     if len(cov) < _SLOW_DIM:
         return _factored(cov, name)
+    require_room_to_factor(len(cov), name)
     return _interruptibly(lambda: _factored(cov, name))
 
 
@@ -108,7 +116,9 @@ def brownian_factor(times: Floats) -> Floats:
     count = len(times)
     steps, period = np.arange(1, count + 1), 4 * count + 2
     if not np.allclose(times, times[-1] / count * steps, rtol=1e-12, atol=0):
+        require_room_to_factor(count, "covariance")
         return principal_factor(np.minimum.outer(times, times))
+    require_memory(24 * count * count, f"a path of {count:,} times", 'use construction="bridge"')
     sines, odd = np.sin(2 * np.pi / period * np.arange(period)), 2 * steps - 1
     lengths = np.sqrt(times[-1] / count / (2 * count + 1)) / np.sin(np.pi / period * odd)
     factor = np.empty((count, count))
