@@ -28,11 +28,22 @@ constexpr double log_of_zero = -std::numeric_limits<double>::infinity();
   for (std::size_t j = 0; j < std::min(dim, most_shown); ++j)
     text += message(j == 0 ? "" : ", ", point[j]);
   text += dim > most_shown ? ", ...]" : "]";
-  throw std::domain_error(
-      std::isfinite(value) ? message(text, ", outside the bounds (", bounds.low, ", ", bounds.high,
-                                     "); give bounds that hold for every point, or none")
-                           : message(text, "; make f finite everywhere",
-                                     problem.event ? ", or give failures=\"bound\"" : ""));
+  const bool is_far_out =
+      problem.measure != nullptr && problem.measure->is_weighted() &&
+      std::any_of(point, point + dim, [](double x) { return std::abs(x) > 80; });
+  if (std::isfinite(value)) {
+    text += message(", outside the bounds (", bounds.low, ", ", bounds.high,
+                    "); give bounds that hold for every point, or none");
+  } else if (is_far_out) {
+    text +=
+        "; this measure reaches very far, where a term of f such as exp(x) may overflow, so write "
+        "f in a form that cannot (as with exp(-abs(x)) or scipy.special.expit), or give finite "
+        "limits";
+  } else {
+    text +=
+        message("; make f finite everywhere", problem.event ? ", or give failures=\"bound\"" : "");
+  }
+  throw std::domain_error(text);
 }
 
 void apply_weighting(const Weighting& weighting, std::size_t count, std::size_t outputs,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _core
-from ..._base.checks import Floats, finite_floats, floats
+from ..._base.checks import Floats, Pair, finite_floats, floats
 from ..._base.frozen import Frozen
 
 
@@ -26,6 +26,11 @@ class Density(NamedTuple):
 
     log_at: Callable[[Floats], Floats]  # From (m, dim) to (m,).
     are_discrete: tuple[bool, ...]  # For each input.
+    # For each input, the least and the most that it can be. Empty if all are unbounded.
+    supports: tuple[Pair, ...] = ()
+
+    def support_of(self, index: int) -> Pair:
+        return self.supports[index] if self.supports else (-np.inf, np.inf)
 
 
 class Measure(Frozen):

@@ -49,4 +49,5 @@ class Box(Measure):
         def log_at(x: Floats) -> Floats:
             return np.where(((self.low <= x) & (x <= self.high)).all(axis=1), 0, -np.inf)
 
-        return Density(log_at, (False,) * dim)
+        lows, highs = (np.broadcast_to(end, dim).tolist() for end in (self.low, self.high))
+        return Density(log_at, (False,) * dim, tuple(zip(lows, highs, strict=True)))

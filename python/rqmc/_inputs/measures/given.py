@@ -11,8 +11,9 @@ from ..._base.checks import Floats, shown
 from ..._base.frozen import identity_of
 from ..samplers import Sampler, sampler_of
 from .base import CubeMap, Density, Measure, cube_map_of, density_of, dims_of
+from .distributions import described, is_distribution
 from .gaussian import Normal
-from .marginals import Marginals, is_distribution
+from .marginals import Marginals
 
 MeasureLike: TypeAlias = Any  # A Measure, a distribution of SciPy's, or a list of those.
 
@@ -37,6 +38,9 @@ class _Alike(Measure):
 
     def _identity(self) -> list[Any]:
         return ["each", identity_of(self._in(1))]
+
+    def __repr__(self) -> str:
+        return described(self.distribution)
 
 
 class _SideBySide(Measure):
@@ -78,7 +82,9 @@ class _SideBySide(Measure):
             pairs = zip(densities, np.hsplit(x, np.cumsum(dims[:-1], dtype=int)), strict=True)
             return np.asarray(sum(density.log_at(own) for density, own in pairs))
 
-        return Density(log_at, sum((density.are_discrete for density in densities), ()))
+        are_discrete = sum((density.are_discrete for density in densities), ())
+        supports = [each.support_of(j) for each in densities for j in range(len(each.are_discrete))]
+        return Density(log_at, are_discrete, tuple(supports))
 
     def _identity(self) -> list[Any]:
         return ["side by side", *map(identity_of, self.parts)]

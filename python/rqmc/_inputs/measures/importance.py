@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import _core
 from ..._base.checks import Floats
@@ -33,6 +34,30 @@ def _checked_density(measure: Measure, dim: int) -> Density:
             "give a discrete distribution a whole loc, and shift it inside f"
         )
     return density
+
+
+def _warn_if_narrower(drawn: Density, wanted: Density) -> None:
+    """Probes miss the far tails, which are what this measure is for."""
+    for index in range(len(drawn.are_discrete)):
+        (low, high), (least, most) = drawn.support_of(index), wanted.support_of(index)
+        rounding = 1e-15 * max([abs(end) for end in (low, high) if math.isfinite(end)], default=0)
+        if least < low - rounding or most > high + rounding:
+            warn(
+                f"input {index} of the target runs from {least:g} to {most:g}, but the proposal "
+                f"never goes outside {low:g} to {high:g}, so the rest is missing from the result; "
+                "unless f is 0 there, widen the proposal"
+            )
+            return
+
+
+def _undefined_ratio(point: Floats) -> ValueError:
+    remedy = (
+        "points underflow to 0, where both are infinite, so sample the logarithm of that input, or "
+        "give the proposal less mass so near 0"
+        if (np.abs(point) < 1e-300).any()
+        else "if both are infinite at an end, move that end to 0, where points do not round onto it"
+    )
+    return ValueError(f"the ratio of the densities is undefined at {point.tolist()}; {remedy}")
 
 
 class Importance(Measure):
@@ -92,7 +117,8 @@ class Importance(Measure):
         drawn = _checked_density(self._proposal, dim)
         if self._target is None:
             return
-        if drawn.are_discrete != _checked_density(self._target, dim).are_discrete:
+        wanted = _checked_density(self._target, dim)
+        if drawn.are_discrete != wanted.are_discrete:
             raise ValueError(
                 "an input is discrete in one of proposal and target and continuous in the other; "
                 "give it the same kind of distribution in both"
@@ -102,6 +128,12 @@ class Importance(Measure):
                 f"about {unreached:.0%} of the target lies where the proposal never goes, and is "
                 "missing from the result; unless f is 0 there, widen the proposal"
             )
+        else:
+            _warn_if_narrower(drawn, wanted)
+
+    def transform(self, points: ArrayLike) -> Floats:
+        """Map points of the open unit cube to those of the proposal. See `Measure.transform`."""
+        return self._proposal.transform(points)
 
     def _density(self, dim: int) -> Density:
         return super()._density(dim) if self._target is None else density_of(self._target, dim)
@@ -109,6 +141,9 @@ class Importance(Measure):
     def _map(self, dim: int) -> CubeMap:
         core, of_proposal = cube_map_of(self._proposal, dim).core, density_of(self._proposal, dim)
         of_target = None if self._target is None else density_of(self._target, dim)
+        # f need not be defined where the weight is 0, so it is given a point of the target instead.
+        middling = IID(dim).points(1, seed=0) / 2 + 0.25
+        stand_in = None if self._target is None else self._target.transform(middling)
 
         def weighted(cube: Floats, are_scores: bool) -> tuple[Floats, Floats]:
             points, own = core.apply(cube, are_scores)
@@ -116,11 +151,9 @@ class Importance(Measure):
                 wanted = np.zeros(len(points)) if of_target is None else of_target.log_at(points)
                 logs = np.where(wanted == -np.inf, wanted, wanted - of_proposal.log_at(points))
             if (is_undefined := np.isnan(logs)).any():
-                raise ValueError(
-                    f"the ratio of the densities is undefined at {points[is_undefined][0].tolist()}"
-                    "; if both are infinite at an end, move that end to 0, where points do not "
-                    "round onto it"
-                )
+                raise _undefined_ratio(points[is_undefined][0])
+            if stand_in is not None:
+                points[wanted == -np.inf] = stand_in
             return points, logs + math.log(core.common_weight) + (own if core.is_weighted else 0)
 
         target = self._target and cube_map_of(self._target, dim)

@@ -8,52 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _core
-from ..._base.checks import Floats, finite_floats, floats, is_iterable, shown
+from ..._base.checks import Floats, finite_floats, is_iterable, shown
 from ..._base.labels import in_one_order
 from .base import CubeMap, Density, Measure
 from .covariance import normal_log_density, principal_factor
+from .distributions import (
+    check_parameters,
+    has_atoms,
+    is_distribution,
+    quantiles_of,
+    restore_normals,
+    support_of,
+    warn_if_cdf_disagrees,
+)
 from .far_tails import far_quantiles
-
-
-def is_distribution(given: object) -> bool:
-    return hasattr(given, "ppf") or hasattr(given, "icdf")
-
-
-def _is_discrete(distribution: Any) -> bool:
-    # SciPy's newer distributions all have both a pmf and a pdf.
-    if any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__):
-        return True
-    return hasattr(distribution, "pmf") and not hasattr(
-        getattr(distribution, "dist", distribution), "pdf"
-    )
-
-
-def _restore_normals(distribution: Any) -> None:
-    """SciPy 1.17 unpickles Normal(mu, sigma) as a StandardNormal, which ignores the two."""
-    state = getattr(distribution, "__dict__", {})
-    if type(distribution).__name__ == "StandardNormal" and state.get("_original_parameters"):
-        distribution.__class__ = type(distribution).__base__
-        distribution.reset_cache()
-    for part in (state.get("_dist"), *state.get("_components", ())):  # Of a transform or a mixture.
-        if part is not None:
-            _restore_normals(part)
-
-
-def _quantiles(distribution: Any, index: int, u: Floats, is_fitting: bool = False) -> Floats:
-    quantile = distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
-    if is_fitting:
-        # A table reaches a little further than the points, perhaps to where the function fails.
-        try:
-            with np.errstate(all="ignore"):
-                return floats(quantile(u), "a quantile").reshape(u.shape)
-        except (ArithmeticError, RuntimeError, ValueError, Warning):
-            return np.full(u.shape, np.nan)
-    column = floats(quantile(u), f"the quantile of marginal {index}")
-    if column.shape != u.shape or not np.isfinite(column).all():
-        raise ValueError(
-            f"marginal {index} has the quantiles {shown(column)}; give it valid, scalar parameters"
-        )
-    return column
 
 
 class Marginals(Measure):
@@ -96,8 +64,8 @@ class Marginals(Measure):
                 raise TypeError(f"marginal {index} lacks its parameters; give {name}({shapes})")
             if not is_distribution(distribution):
                 raise TypeError(f"marginal {index} is {shown(distribution)}; {remedy}")
-            _restore_normals(distribution)
-            _quantiles(distribution, index, np.array([0.5]))
+            restore_normals(distribution)
+            check_parameters(distribution, index)
         factor = None
         if correlation is not None:
             matrix = finite_floats(in_one_order(correlation=correlation)[0], "correlation")
@@ -112,17 +80,19 @@ class Marginals(Measure):
         arguments = {name: value for name, value in state.items() if name != "_factor"}
         dim = len(state["scipy_distributions"])
         for distribution in state["scipy_distributions"]:
-            _restore_normals(distribution)
+            restore_normals(distribution)
         self._freeze(arguments, _dim=dim, _factor=state.get("_factor"))
 
     @functools.cached_property
     def _tabulated(self) -> _core.Map:
         distributions, factor = self.scipy_distributions, self._factor
+        for index, each in _distinct(distributions):
+            warn_if_cdf_disagrees(each, index)
         tables = {
             id(each): _core.quantile_table(
-                functools.partial(_quantiles, each, index),
+                functools.partial(quantiles_of, each, index),
                 functools.partial(far_quantiles, each),
-                _is_discrete(each),
+                has_atoms(each),
             )
             for index, each in _distinct(distributions)
         }
@@ -133,7 +103,7 @@ class Marginals(Measure):
         return CubeMap(self._tabulated, is_independent=self._factor is None)
 
     def _density(self, dim: int) -> Density:
-        are_discrete = tuple(map(_is_discrete, self.scipy_distributions))
+        are_discrete = tuple(map(has_atoms, self.scipy_distributions))
         names = ["logpmf" if is_discrete else "logpdf" for is_discrete in are_discrete]
         logs = [getattr(*pair, None) for pair in zip(self.scipy_distributions, names, strict=True)]
         if not all(logs) or (self._factor is not None and any(are_discrete)):
@@ -149,7 +119,10 @@ class Marginals(Measure):
                 total += joint(z) - normal_log_density(np.zeros(dim), np.ones(dim))(z)
             return np.asarray(total)
 
-        return Density(log_at, are_discrete)
+        supports = {id(each): support_of(each) for _, each in _distinct(self.scipy_distributions)}
+        return Density(
+            log_at, are_discrete, tuple(supports[id(each)] for each in self.scipy_distributions)
+        )
 
     def _scores(self, x: Floats) -> Floats:
         scores = np.empty_like(x)
@@ -161,7 +134,7 @@ class Marginals(Measure):
 
     def _quantiles(self, points: Floats) -> Floats:
         pairs = enumerate(self.scipy_distributions)
-        return np.column_stack([_quantiles(each, j, points[:, j]) for j, each in pairs])
+        return np.column_stack([quantiles_of(each, j, points[:, j]) for j, each in pairs])
 
     def _identity(self) -> list[Any]:
         # SciPy's distributions have no equality, so they are told by parameters and quantiles.

@@ -17,8 +17,8 @@ from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
 from ..._engine.session import RunOptions
 from ..._inputs.adapters import Wrapper
+from ..._inputs.measures.distributions import is_distribution
 from ..._inputs.measures.given import MeasureLike, inputs_of
-from ..._inputs.measures.marginals import is_distribution
 from ..._inputs.samplers import Sampler
 from ..._intervals.interval import Interval
 from ..._intervals.methods import STUDENT
@@ -167,7 +167,12 @@ def multilevel(
         def new_level(level: int) -> LevelRun:
             problem = coarsest
             if level:
-                sampler, own = inputs_of(*inputs_at(level))
+                try:
+                    sampler, own = inputs_of(*inputs_at(level))
+                except ValueError as error:
+                    if level < _FIRST_LEVELS:
+                        raise
+                    raise _NoSamplerError(error) from error
                 problem = dataclasses.replace(
                     problem, f=_AtLevel(call.f, level), sampler=sampler, measure=own
                 )
@@ -183,6 +188,10 @@ def multilevel(
     spec = IntervalSpec(STUDENT, confidence, "two-sided")
     target = Target(spec, tolerances=tolerances, strategy="adding levels", budget=cap)
     return estimate(call._replace(f=_AtLevel(call.f, 0)), target, [], run_levels)
+
+
+class _NoSamplerError(ValueError):
+    """A finer level has more inputs than its sampler, or its measure, can give."""
 
 
 def _add_levels(
@@ -222,7 +231,10 @@ def _add_levels(
         elif first_n(replicates) * replicates > left:
             obstacle = _AT_CAP
         else:
-            levels.append(new_level(len(levels)))
+            try:
+                levels.append(new_level(len(levels)))
+            except _NoSamplerError as error:
+                obstacle = f"the run stopped before the tolerance, at level {len(levels)}: {error}"
     if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), ""):
         warn(obstacle)
     # Without shrinking differences nothing bounds the bias.

@@ -1,0 +1,117 @@
+"""What is asked of one of SciPy's distributions, and the checks on its answers."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._base.checks import Floats, Pair, floats, shown
+from ..._base.warning import warn
+
+_CHECKED_CHANCES = (np.arange(16) + 0.618) / 16
+_MOST_DISAGREEMENT = 1e-6  # Numerical CDFs err by less.
+
+
+def is_distribution(given: object) -> bool:
+    return hasattr(given, "ppf") or hasattr(given, "icdf")
+
+
+def has_atoms(distribution: Any) -> bool:
+    # SciPy's newer distributions all have both a pmf and a pdf.
+    if any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__):
+        return True
+    return hasattr(distribution, "pmf") and not hasattr(
+        getattr(distribution, "dist", distribution), "pdf"
+    )
+
+
+def restore_normals(distribution: Any) -> None:
+    """SciPy 1.17 unpickles Normal(mu, sigma) as a StandardNormal, which ignores the two."""
+    state = getattr(distribution, "__dict__", {})
+    if type(distribution).__name__ == "StandardNormal" and state.get("_original_parameters"):
+        distribution.__class__ = type(distribution).__base__
+        distribution.reset_cache()
+    for part in (state.get("_dist"), *state.get("_components", ())):  # Of a transform or a mixture.
+        if part is not None:
+            restore_normals(part)
+
+
+def _quantile_of(distribution: Any) -> Any:
+    return distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
+
+
+def quantiles_of(distribution: Any, index: int, u: Floats, is_fitting: bool = False) -> Floats:
+    quantile = _quantile_of(distribution)
+    if is_fitting:
+        # A table reaches a little further than the points, perhaps to where the function fails.
+        try:
+            with np.errstate(all="ignore"):
+                return floats(quantile(u), "a quantile").reshape(u.shape)
+        except (ArithmeticError, RuntimeError, ValueError, Warning):
+            return np.full(u.shape, np.nan)
+    column = floats(quantile(u), f"the quantile of marginal {index}")
+    if column.shape == u.shape and (is_lost := ~np.isfinite(column)).any():
+        raise ValueError(
+            f"marginal {index}, {described(distribution)}, has the quantile {column[is_lost][0]} "
+            f"at {float(u[is_lost][0])!r}; {_cause(distribution)}"
+        )
+    if column.shape != u.shape:
+        raise ValueError(
+            f"marginal {index} has the quantiles {shown(column)}; give it valid, scalar parameters"
+        )
+    return column
+
+
+def described(distribution: Any) -> str:
+    """As it was written."""
+    if not hasattr(distribution, "kwds"):
+        return str(distribution.name) if hasattr(distribution, "numargs") else str(distribution)
+    named = [f"{name}={shown(value)}" for name, value in distribution.kwds.items()]
+    return f"{distribution.dist.name}({', '.join([*map(shown, distribution.args), *named])})"
+
+
+def check_parameters(distribution: Any, index: int) -> None:
+    if isinstance(distribution, type):
+        name = distribution.__name__
+        raise TypeError(f"marginal {index} is the class {name}; give an instance, such as {name}()")
+    median = floats(
+        _quantile_of(distribution)(np.array([0.5])), f"the quantile of marginal {index}"
+    )
+    if median.shape != (1,) or np.isnan(median[0]):
+        raise ValueError(
+            f"marginal {index}, {described(distribution)}, has the quantiles {shown(median)}; give "
+            "it valid, scalar parameters. In SciPy a scale is above 0, and uniform(a, b) runs "
+            "from a to a + b"
+        )
+    quantiles_of(distribution, index, np.array([0.5]))
+
+
+def support_of(distribution: Any) -> Pair:
+    if hasattr(distribution, "support"):
+        low, high = distribution.support()
+    else:
+        low, high = quantiles_of(distribution, 0, np.array([0.0, 1.0]), is_fitting=True)
+    return float(np.fmax(low, -np.inf)), float(np.fmin(high, np.inf))
+
+
+def warn_if_cdf_disagrees(distribution: Any, index: int) -> None:
+    if not hasattr(distribution, "cdf"):
+        return
+    chances = _CHECKED_CHANCES
+    x = quantiles_of(distribution, index, chances, is_fitting=True)
+    with np.errstate(all="ignore"):
+        # The CDF must pass each chance at its quantile, by a jump or within rounding.
+        step = 1e-13 * (np.abs(x) + np.ptp(x)) + 1e-300
+        below, above = np.split(np.asarray(distribution.cdf(np.r_[x - step, x + step])), 2)
+        gaps = np.nan_to_num(np.maximum(below - chances, chances - above))
+    if gaps.max() > _MOST_DISAGREEMENT:
+        warn(
+            f"the quantile function of marginal {index}, {described(distribution)}, disagrees with "
+            f"its CDF by {gaps.max():.2g}, an error that the interval does not include; "
+            f"{_cause(distribution)}"
+        )
+
+
+def _cause(distribution: Any) -> str:
+    if not type(distribution).__module__.startswith("scipy."):
+        return "correct the distribution"
+    return "SciPy is the cause, so upgrade it, or use another form of the distribution"
