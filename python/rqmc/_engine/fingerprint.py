@@ -6,6 +6,7 @@ says what this cannot see; it is not meant to grow further.
 """
 
 import contextlib
+import dis
 import functools
 import hashlib
 import inspect
@@ -13,7 +14,7 @@ import itertools
 import json
 import os
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import Enum
 from typing import Any
 
@@ -57,19 +58,48 @@ def _behind(member: Any, owner: Any) -> Any:
     return getattr(owner, member.__name__, None) if inspect.ismemberdescriptor(member) else member
 
 
-def _outline(value: Any, depth: int = 0) -> Any:
+def _as_numpy_1(value: Any) -> str:
+    return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def _as_numpy_2(value: Any) -> str:
+    """Releases up to 0.2 stored NumPy's own text, whichever it was."""
+    text = _as_numpy_1(value)
+    return (
+        f"np.{type(value).__name__}({text.strip('()')})" if isinstance(value, np.generic) else text
+    )
+
+
+def _steps_and_constants(code: types.CodeType) -> tuple[list[Any], list[str]]:
+    """Apart, wherever a version of Python keeps a constant, and whatever its kind."""
+    steps, constants = list[Any](code.co_names), []
+    for step in dis.get_instructions(code):
+        if step.opcode not in dis.hasconst and step.opname != "LOAD_SMALL_INT":
+            steps.append([step.opname, step.arg])
+        elif isinstance(step.argval, frozenset):
+            constants.append(repr(sorted(map(repr, step.argval))))
+        elif not isinstance(step.argval, types.CodeType):
+            constants.append(repr(step.argval))
+    return steps, constants
+
+
+def _outline(value: Any, text: Callable[[Any], str], depth: int = 0) -> Any:
     """What tells one value from another besides its arrays; None if nothing does."""
     if isinstance(value, Enum):  # Its repr may hold an address.
-        return [value.name, _outline(value.value, depth)]
+        return [value.name, _outline(value.value, text, depth)]
     if value is None or isinstance(value, str | bytes | int | float | complex | os.PathLike):
-        return repr(value)
+        return text(value)
     if isinstance(value, dict | list | tuple | set | frozenset) and depth < _DEPTH:
-        entries = [str(_outline(entry, depth + 1)) for entry in value]  # A dict's keys.
+        entries = [str(_outline(entry, text, depth + 1)) for entry in value]  # A dict's keys.
         return entries if isinstance(value, list | tuple) else sorted(entries)
     if isinstance(value, type) and issubclass(value, BaseException):
         return None  # What f raises is none of its values.
     if inspect.isroutine(value) or inspect.isclass(value) or isinstance(value, np.ufunc):
         return getattr(value, "__name__", None)
+    if type(value).__module__.startswith("polars.") and hasattr(type(value), "shape"):
+        table = value.to_frame() if hasattr(value, "to_frame") else value
+        is_small = table.height * table.width <= _MOST_CELLS
+        return repr(table.to_dict(as_series=False)) if is_small else None
     if inspect.ismodule(value) or not hasattr(type(value), "to_csv"):
         return type(value).__name__ if callable(value) else None
     return value.to_csv() if value.size <= _MOST_CELLS else None  # A table of pandas.
@@ -81,14 +111,18 @@ class _Description:
     def __init__(self, thorough: bool) -> None:
         self._thorough = thorough
         self.code: list[str] = []
+        self.steps: list[Any] = []  # The code without its constants.
         self.numbers: dict[str, str] = {}
+        self.older: dict[str, str] = {}  # What an older release may have made of the same.
         self._module: str | None = None
         self._names: set[str] = set()  # Those that the code seen so far mentions.
         self._seen: dict[int, object] = {}
 
     def add(self, name: str, value: Any, depth: int = 0) -> None:
-        if self._thorough and depth and (outline := _outline(value)) is not None:
+        if self._thorough and depth and (outline := _outline(value, _as_numpy_1)) is not None:
             self.numbers[f"the value of {name}"] = digest(outline)[:16]
+            if isinstance(value, np.generic | Enum | dict | list | tuple | set | frozenset):
+                self.older[f"the value of {name}"] = digest(_outline(value, _as_numpy_2))[:16]
         if isinstance(value, Frozen):
             self.numbers[name] = digest(identity_of(value))[:16]
         elif isinstance(value, int | float | np.number | np.ndarray):
@@ -156,20 +190,32 @@ class _Description:
             parts["a constant"] = [c for c in constants if c is None or c is not function.__doc__]
         else:
             parts["constants"] = code.co_consts
-        return parts | {"defaults": function.__defaults__} | (function.__kwdefaults__ or {})
+        parts |= {"defaults": function.__defaults__} | (function.__kwdefaults__ or {})
+        if self._thorough:
+            steps, used = zip(*map(_steps_and_constants, inner), strict=True)
+            self.steps.append(steps)
+            parts["a constant in its code"] = repr(used)
+        return parts
 
 
 def describe(f: Any, thorough: bool = True) -> dict[str, Any]:
     """A digest of the code of f, if it has any, and of each value that it refers to."""
     found = _Description(thorough)
     found.add("f", f)
-    return {"code": digest(found.code) if found.code else None, "numbers": found.numbers}
+    code = digest(found.code) if found.code else None
+    return {
+        "code": code,
+        "steps": digest(found.steps),
+        "numbers": found.numbers,
+        "older": found.older,
+    }
 
 
 def unchanged_part(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
     """Without the numbers that f itself changes, such as counters and scratch arrays."""
     numbers = dict(before["numbers"].items() & after["numbers"].items())
-    return {"code": before["code"], "numbers": dict(sorted(numbers.items())), "thorough": True}
+    code = {name: before[name] for name in ("code", "steps")}
+    return {**code, "numbers": dict(sorted(numbers.items())), "thorough": True}
 
 
 def same_moments(stored: Floats, fresh: Floats, tolerance: float) -> bool:
@@ -187,9 +233,13 @@ def same_moments(stored: Floats, fresh: Floats, tolerance: float) -> bool:
 
 def changed_number(stored: dict[str, Any], fresh: dict[str, Any]) -> str | None:
     known = stored["numbers"]
-    changed = [name for name, now in fresh["numbers"].items() if known.get(name, now) != now]
+    changed = [
+        name
+        for name, now in fresh["numbers"].items()
+        if known.get(name, now) not in (now, fresh["older"].get(name))
+    ]
     # Constants are named by their place in the code, so in other code they are other constants.
-    if not changed or stored["code"] != fresh["code"]:
+    if not changed or (stored["code"] != fresh["code"] and stored.get("steps") != fresh["steps"]):
         return None
     return str(min(changed, key=len))
 
