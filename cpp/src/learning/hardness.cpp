@@ -12,7 +12,7 @@ bool is_hard(const Tail& tail, double even_share, std::size_t count) {
   const double carrying = even_share * static_cast<double>(count);
   // A lognormal of deviation 1 has a fitted shape near 0.25, and a pole like x^-0.5 one of 0.5.
   const double clear_shape = 0.33 + 2.3 / std::pow(static_cast<double>(count), 0.4);
-  return even_share < 0.02 || (carrying < 16 && even_share < 0.1) || tail.shape > clear_shape;
+  return even_share < 0.02 || (carrying < 5 && even_share < 0.1) || tail.shape > clear_shape;
 }
 
 }  // namespace

@@ -89,7 +89,16 @@ ProposalPlan learn_event(const Source& source, const Goal& goal, Event event) {
     fit = sample.search([&] { return fit_to_event(sample, margins_of(sample, 0, sought)); });
   }
   const double plain_share = is_guaranteed || !fit.is_final ? 0.5 : usual_plain_share;
-  const Mixture parts = main_parts_of(fit, sample, true, 1.1);
+  Mixture parts = main_parts_of(fit, sample, true, 1.1);
+  // The high end counts every failure as in the event, so points must go there too.
+  if (goal.brackets_failures && sample.has_failures() && !parts.empty()) {
+    const StageFit failing = sample.search([&] {
+      Numbers margins = sample.values(0);
+      for (double& x : margins) x = std::isnan(x) ? -1 : 1;
+      return fit_below_level(sample, margins, true);
+    });
+    add_part(parts, with_wide_copies(failing.fitted, true, 1.1, 0.25), 0.5);
+  }
   // Such a point could move the estimate by far less than its error.
   const PooledMean rare = sample.mean_of(log_indicator(margins_of(sample, 0, sought), 0));
   const bool may_skip = !is_guaranteed && rare.mean > 0 && dot(of_measure, of_measure) == 0;

@@ -65,15 +65,16 @@ double log_second_moment(const Mixture& mixture, const PooledSample& sample,
   return to_shares(heavy.weights, 1)[0];
 }
 
+Numbers with_log_phi(const PooledSample& sample, Numbers logs) {
+  for (std::size_t i = 0; i < logs.size(); ++i)
+    logs[i] -= dot(sample.scores()[i], sample.scores()[i], sample.dim()) / 2;
+  return logs;
+}
+
 // How far ln(phi |f|) is below its top, over how far the known peaks would put it. That is about 1
 // on their slopes, and falls to 0 only on the way to another.
-Numbers depths_elsewhere(const PooledSample& sample, const Numbers& target, const Mixture& known) {
-  Numbers depths = target, expected = log_ratios(known, sample.scores());
-  for (std::size_t i = 0; i < depths.size(); ++i) {
-    const double half_square = dot(sample.scores()[i], sample.scores()[i], sample.dim()) / 2;
-    depths[i] += sample.log_measure_weights()[i] - half_square;
-    expected[i] -= half_square;
-  }
+Numbers depths_elsewhere(const PooledSample& sample, Numbers depths, const Mixture& known) {
+  const Numbers expected = with_log_phi(sample, log_ratios(known, sample.scores()));
   const double top = *std::max_element(depths.begin(), depths.end());
   const double expected_top = *std::max_element(expected.begin(), expected.end());
   for (std::size_t i = 0; i < depths.size(); ++i) {
@@ -82,6 +83,55 @@ Numbers depths_elsewhere(const PooledSample& sample, const Numbers& target, cons
         drop > 10 + static_cast<double>(sample.dim()) ? (top - depths[i] + 1) / drop : infinity;
   }
   return depths;
+}
+
+// A point that is better than all others far around it lies on the slope of another peak, whatever
+// the shape of the known ones (nearest-better clustering, Preuss, 2010). Returns the best such
+// points.
+std::vector<std::size_t> local_summits(const PooledSample& sample, const Numbers& heights,
+                                       const Numbers& depths) {
+  // The candidates lie far above what the known peaks would give. Some of the rest stand for all.
+  const auto top =
+      static_cast<std::size_t>(std::max_element(heights.begin(), heights.end()) - heights.begin());
+  Numbers order_by(heights.size());
+  WeightedPoints better{sample.dim()};
+  better.add(sample.scores()[top], 0);
+  for (std::size_t i = 0; i < heights.size(); ++i) {
+    order_by[i] = depths[i] < 0.7 ? -heights[i] : infinity;
+    if (depths[i] == infinity && i % 16 == 0 && heights[i] > heights[top] - 30)
+      better.add(sample.scores()[i], 0);
+  }
+  std::vector<std::size_t> order = rising_order(order_by, 1e300), found;
+  order.resize(std::min<std::size_t>(order.size(), 768));
+  std::vector<std::pair<double, std::size_t>> ranked;
+  for (const std::size_t i : order) {
+    const double* point = sample.scores()[i];
+    const Numbers distances = squared_distances({point, point + sample.dim()}, better.rows());
+    const double nearest = *std::min_element(distances.begin(), distances.end());
+    // The slopes of a known peak lead away from its top, so their points have better ones near.
+    const double isolation = nearest / distances[0];
+    if (isolation > 0.4) ranked.emplace_back(depths[i] / (isolation * isolation), i);
+    better.add(point, 0);
+  }
+  std::sort(ranked.begin(), ranked.end());
+  for (std::size_t k = 0; k < std::min<std::size_t>(ranked.size(), 2); ++k)
+    found.push_back(ranked[k].second);
+  return found;
+}
+
+// Around a point, and up the slope of ln |f| from there.
+Mixture toward_summit(const PooledSample& sample, std::size_t i, const Numbers& target) {
+  Mixture parts{sample.around(sample.scores()[i], 1)};
+  const Component near = parts[0];
+  const std::size_t rows = 2 * count_of(Terms::squares, sample.dim());
+  if (const auto slope = fit_near(near.centre, sample.scores(), target, rows, Terms::linear)) {
+    Numbers direction = slope->slope;
+    if (!normalize(direction)) return parts;
+    const double reach = near.rest * std::sqrt(static_cast<double>(sample.dim()));
+    parts.push_back({2, near.centre, {direction}, {0.5 * reach}, 0.5 * near.rest});
+    add_scaled(parts[1].centre, 0.7 * reach, direction);
+  }
+  return parts;
 }
 
 }  // namespace
@@ -117,10 +167,15 @@ StageFit PeakSearch::operator()() {
   if (fit.fitted.size() == 1) regress(fit, target, power);
   if (!fit.is_final) return fit;
   // A narrower peak is lost at a small power, and shows only once the known ones are set aside.
-  const StageFit other =
-      fit_below_level(sample_, depths_elsewhere(sample_, target, fit.fitted), false);
+  Numbers heights = with_log_phi(sample_, target);
+  add_scaled(heights, 1, sample_.log_measure_weights());
+  const Numbers depths = depths_elsewhere(sample_, heights, fit.fitted);
+  const StageFit other = fit_below_level(sample_, depths, false);
+  const auto summits = local_summits(sample_, heights, depths);
   fit.ahead = with_wide_copies(other.fitted, true, 1, 0);
   fit.level = std::sqrt(other.level);
+  for (const std::size_t i : summits) add_part(fit.ahead, toward_summit(sample_, i, target), 1);
+  for (const std::size_t i : summits) fit.level *= depths[i];
   return fit;
 }
 
