@@ -27,6 +27,7 @@ class PooledValues:
     """The smallest and the largest of a run's values, each with its replicate."""
 
     _share_bounds = 0.0, 1.0
+    _origin = 0  # From which shares are counted.
 
     def __init__(self, extremes: Floats, smallest: int, means: Floats, n: int) -> None:
         """`means` are the replicates' means of f."""
@@ -115,7 +116,7 @@ class PooledValues:
 
     def gaffke(self, level: float, tail: float) -> Pair:
         """The points that Gaffke's bounds on the shares cannot rule out. It holds for any f."""
-        side = self.side_of(level)
+        side, level = self.side_of(level), level - self._origin
 
         def bound(place: int, end: str) -> float:
             shares = self.shares_below(self.values[place], side, or_equal=end == "lower")
@@ -137,7 +138,8 @@ class WeightedValues(PooledValues):
     """All of a run's values, with weights of mean 1.
 
     Those do not add up to the count exactly, and their error comes from the middle. So a rank is a
-    sum of weights from the end that is nearer to the level: call `for_level` first.
+    sum of weights from the end that is nearer to the level: call `for_level` first. Those from
+    the upper end, and the shares, are negative, since 1 less a tiny share would lose its digits.
     """
 
     def __init__(self, values: Floats, weights: Floats, most_weight: float) -> None:
@@ -154,27 +156,30 @@ class WeightedValues(PooledValues):
 
     def _turn(self, is_upper: bool) -> None:
         self._is_upper, weights, most = is_upper, self._weights, self._most_weight
-        self._share_bounds = (1 - most, 1) if is_upper else (0, most)
-        # That of each value is the weight up to it, or the count less the weight past it.
+        self._origin, self._share_bounds = (1, (-most, 0)) if is_upper else (0, (0, most))
+        # That of each value is the weight up to it, or minus the weight past it.
         past = np.cumsum(weights[:0:-1])[::-1]
-        self._ranks = self.total - np.r_[past, 0] if is_upper else np.cumsum(weights)
+        self._ranks = -np.r_[past, 0] if is_upper else np.cumsum(weights)
 
     def _place(self, rank: float) -> int:
         return int(np.searchsorted(self._ranks, rank))
 
     def rank_of(self, level: float) -> float:
-        return min(level * self.total * (1 - 1e-16), float(self._ranks[-1]))
+        rounding = min(2e-16 * level, 1e-9 * (1 - level))  # Of a level such as 0.9, at a tie.
+        return min((level - self._origin - rounding) * self.total, float(self._ranks[-1]))
 
     def at_rank(self, rank: float, otherwise: float) -> float:
-        is_inside = 0 < rank <= self._ranks[-1]
+        is_inside = -self._origin * self.total < rank <= self._ranks[-1]
         return float(self.values[self._place(rank)]) if is_inside else otherwise
 
     def _weights_beyond(self, level: float) -> Floats:
         x = self.at_rank(self.rank_of(level), math.nan)
-        return self._weights[self.values >= x if self._is_upper else self.values <= x]
+        return np.asarray(self._weights[self.values >= x if self._is_upper else self.values <= x])
 
     def count_beyond(self, level: float) -> float:
         weights = self._weights_beyond(level)
+        if weights.sum() < 0.999 * min(level, 1 - level) * self.total:
+            return 0.0  # All the weights together fall short of the level.
         weights = weights / max(weights.max(), 1e-300)
         return float(weights.sum() ** 2 / max(weights @ weights, 1))
 
@@ -191,7 +196,7 @@ class WeightedValues(PooledValues):
         cut = int(np.searchsorted(self.values, x, "right" if or_equal else "left"))
         part = slice(cut, None) if self._is_upper else slice(cut)
         shares = np.bincount(self._owners[part], self._weights[part], self._replicates) / self._n
-        return 1 - shares if self._is_upper else shares
+        return -shares if self._is_upper else shares
 
     def mean_excesses(self, x: float, side: range) -> Floats:
         terms = self._weights * np.maximum(self.values - x, 0)
@@ -202,8 +207,9 @@ class WeightedValues(PooledValues):
         ranks = max(
             ranks, least_points * float(self._weights[max(place - 8, 0) : place + 8].mean())
         )
-        low = self._place(level * self.total - ranks) - 1
+        rank = (level - self._origin) * self.total
+        low = self._place(rank - ranks) - 1
         return (
             float(self.values[low]) if low >= 0 and level * self.total > ranks else -math.inf,
-            self.at_rank(level * self.total + ranks, math.inf),
+            self.at_rank(rank + ranks, math.inf),
         )

@@ -45,7 +45,7 @@ class FindTails(Piloted):
                 pooled.shares_below(x, range(0), x > value)
                 for x in np.nextafter(value, [-np.inf, np.inf])
             ]
-            beyond = [(1 - shares if level > 0.5 else shares) / chance for shares in sides]
+            beyond = [np.abs(shares) / chance for shares in sides]
             nearest = float(np.clip(1, *sorted(each.mean() for each in beyond)))
             own_error = max(each.std() for each in beyond) / math.sqrt(len(beyond[0]) - 1)
             warn_if_disagree(

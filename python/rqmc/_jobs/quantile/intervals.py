@@ -71,7 +71,8 @@ def intervals_of(
         if beyond < FEWEST_IN_TAIL and not spec.method.needs_bounds:
             warn(
                 f"only about {beyond:.2g} values lie beyond the level {level}, too few for an "
-                "asymptotic interval; raise the budget, or use adapt=True or the method gaffke"
+                "asymptotic interval; raise the budget, use the method gaffke, or draw the points "
+                "there, as adapt=True does for the first 16 outputs"
             )
     form = Outputs(levels.shape + outputs.shape, names=None if levels.ndim else outputs.names)
 
