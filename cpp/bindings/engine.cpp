@@ -108,13 +108,14 @@ Array pruned_extremes(const Array& candidates, const KeepTuple& keep) {
   return array_of(kept, kept.by_output.size());
 }
 
-// For each output: (shape, carrying points, caveat, whether it is lopsided).
+// For each output: the fields of a Tail.
 auto tails(const Array& array, u64 points, const std::vector<double>& means) {
   const Extremes extremes = extremes_from(array);
-  std::vector<std::tuple<double, double, Caveat, bool>> found;
+  std::vector<std::tuple<double, double, Caveat, bool, double, bool>> found;
   for (std::size_t output = 0; output < means.size(); ++output) {
     const detail::Tail tail = tail_of(extremes.by_output.at(output), points, means[output]);
-    found.emplace_back(tail.shape, tail.carrying_points, tail.caveat, tail.is_lopsided);
+    found.emplace_back(tail.shape, tail.carrying_points, tail.caveat, tail.is_lopsided, tail.unseen,
+                       tail.is_long);
   }
   return found;
 }
@@ -177,6 +178,12 @@ void bind_engine(py::module_& module) {
              "keep"_a, "learned"_a, "tile_points"_a, "position"_a);
   module.def("growing_batch", detail::growing_batch);
   module.def("tails", tails);
+  module.def("widened_for_tail", [](double low, double high, const Array& means, double confidence,
+                                    Side side, double unseen) {
+    const Interval found = detail::widened_for_tail(
+        {low, high, 0, 0, {}, {}}, {means.data(), size_of(means)}, confidence, side, unseen);
+    return std::pair(found.low, found.high);
+  });
   module.attr("keep_for_tails") = tuple_of(detail::keep_for_tails);
   module.def("raise_exponents", [](const py::object& tuple, const std::vector<double>& exponents) {
     Summary summary = summary_from(tuple);

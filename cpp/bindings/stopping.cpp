@@ -1,5 +1,6 @@
 #include "stopping/stopping.hpp"
 
+#include "learning/learning.hpp"
 #include "stopping/splitting.hpp"
 #include "summaries.hpp"
 #include "support/access.hpp"
@@ -18,7 +19,7 @@ Goal goal_from(Method method, double confidence, Side side, bool simultaneous, c
                const Pairs& tolerances, u64 budget, u64 max_points, u64 batch,
                bool brackets_failures, const std::shared_ptr<detail::Map>& learned,
                std::optional<std::size_t> most_looks, std::optional<u64> most_replicates,
-               bool zeros_are_exact) {
+               bool zeros_are_exact, bool widens_for_tails) {
   if (mean_bounds.size() != margins.size() ||
       (!margins.empty() && margins.size() != bounds.size())) {
     detail::refuse("bounds, mean_bounds and margins must be given for the same outputs");
@@ -30,6 +31,7 @@ Goal goal_from(Method method, double confidence, Side side, bool simultaneous, c
   goal.most_looks = most_looks.value_or(goal.most_looks);
   goal.most_replicates = most_replicates.value_or(goal.most_replicates);
   goal.zeros_are_exact = zeros_are_exact;
+  goal.widens_for_tails = widens_for_tails;
   return goal;
 }
 
@@ -47,7 +49,13 @@ Array means(const Goal& goal, const Array& moments, u64 n) {
 
 // (n, summary, each output's ends and caveat, excess, converged)
 py::tuple run_to_tolerance(py::object python_runner, Goal goal, std::pair<u64, u64> first,
-                           const py::object& view, const py::object& on_look) {
+                           const py::object& view, const py::object& on_look,
+                           const py::object& parts, int learner) {
+  goal.knows_rare_events = learner >= detail::first_with_proposals;
+  goal.parts = [&parts] {
+    const py::gil_scoped_acquire gil;
+    return parts().cast<std::size_t>();
+  };
   goal.on_look = [&on_look](double half_width, double estimate) {
     const py::gil_scoped_acquire gil;
     on_look(half_width, estimate);
@@ -56,7 +64,14 @@ py::tuple run_to_tolerance(py::object python_runner, Goal goal, std::pair<u64, u
     goal.view = [&view](detail::Summary summary, u64 n) {
       const py::gil_scoped_acquire gil;
       const py::tuple seen = view(to_python(std::move(summary)), n);
-      return detail::View{summary_from(seen[0]), seen[1].cast<std::map<std::size_t, bool>>()};
+      detail::View found{summary_from(seen[0])};
+      using Known = std::map<std::size_t, std::tuple<bool, double, bool>>;
+      for (const auto& [output, tail] : seen[1].cast<Known>()) {
+        const auto [is_in_doubt, unseen, is_long] = tail;
+        found.tails[output] = {0,       0,      is_in_doubt ? Caveat::few_points : Caveat::none,
+                               is_long, unseen, is_long};
+      }
+      return found;
     };
   }
   PythonRunner runner(std::move(python_runner));
@@ -107,7 +122,8 @@ void bind_stopping(py::module_& module) {
       .def(py::init(&goal_from), py::kw_only(), "method"_a, "confidence"_a, "side"_a,
            "simultaneous"_a, "bounds"_a, "mean_bounds"_a, "margins"_a, "common_weight"_a,
            "tolerances"_a, "budget"_a, "max_points"_a, "batch"_a, "brackets_failures"_a,
-           "learned"_a, "most_looks"_a, "most_replicates"_a, "zeros_are_exact"_a)
+           "learned"_a, "most_looks"_a, "most_replicates"_a, "zeros_are_exact"_a,
+           "widens_for_tails"_a)
       .def("means", means);
   module.def("weighted", [](const Pairs& bounds, const Pairs& mean_bounds,
                             const std::vector<double>& margins, double weight) {

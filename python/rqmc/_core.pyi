@@ -63,6 +63,7 @@ class Goal:
         most_looks: int | None,
         most_replicates: int | None,
         zeros_are_exact: bool,
+        widens_for_tails: bool,
     ) -> None: ...
 
 class Scramble:
@@ -171,7 +172,10 @@ def summarize(
 def pruned_extremes(candidates: _Floats, keep: _Keep, /) -> _Floats: ...
 def tails(
     extremes: _Floats, points: int, means: Sequence[float], /
-) -> list[tuple[float, float, Caveat, bool]]: ...
+) -> list[tuple[float, float, Caveat, bool, float, bool]]: ...
+def widened_for_tail(
+    low: float, high: float, means: _Floats, confidence: float, side: Side, unseen: float, /
+) -> _Pair: ...
 def raise_exponents(summary: _Summary, exponents: Sequence[float], /) -> _Summary: ...
 def with_second_half(first: _Summary, second: _Summary, /) -> _Summary: ...
 def within_mean_bounds(
@@ -233,8 +237,10 @@ def run_to_tolerance(
     runner: _Runner,
     goal: Goal,
     first: tuple[int, int],
-    view: Callable[[_Summary, int], tuple[_Summary, dict[int, bool]]] | None,
+    view: Callable[[_Summary, int], tuple[_Summary, dict[int, tuple[bool, float, bool]]]] | None,
     on_look: Callable[[float, float], None],
+    parts: Callable[[], int],
+    learner: int,
     /,
 ) -> _Stop: ...
 def learn(

@@ -21,7 +21,7 @@ struct Options {
   /// Spend part of the budget on learning f, which narrows the interval and keeps its guarantee.
   bool adapt = false;
   /// By default betting with bounds and Student's without. With `adapt`, Gaffke's (betting at a
-  /// tolerance) and Hall's.
+  /// tolerance) and Hall's. Without bounds the default is also widened on the side of a long tail.
   std::optional<Method> method = std::nullopt;
   double confidence = 0.95;
   Side side = Side::two_sided;

@@ -13,6 +13,7 @@ ProposalPlan learn(const Source& source, const Goal& goal, double range_term) {
   const RowCheck check = check_rows(source.runner, goal.scale.bounds, goal.budget, goal.batch);
   goal.check_outputs(check.outputs);
   Goal rest = goal;
+  rest.knows_rare_events = source.learner >= first_with_proposals;
   rest.budget -= check.evaluations;
   ProposalPlan found{range_term > 0 ? learn_surrogate(source, rest, check.outputs, range_term)
                                     : learn_rotation(source, rest, check.outputs)};

@@ -31,6 +31,7 @@ Goal goal_of(const Options& options, const Problem& problem) {
   if (budget < 2) refuse("budget is ", budget, " but an interval needs at least 2; raise it");
   Goal goal{method, options.confidence,    options.side, false, problem.scale(), {},
             budget, problem.set.max_points};
+  goal.widens_for_tails = !options.method && !options.bounds;
   if (stops) goal.tolerances = {{atol, rtol}};
   return goal;
 }
@@ -80,9 +81,12 @@ Result integrate(const Sampler& sampler, const Measure& measure, const TileFunct
     result.replicate_means = means_of(summary, 0, split.n, goal.scale);
     result.interval =
         within_mean_bounds(fixed_interval(result.replicate_means, goal), goal.scale, 0);
-    if (!needs_bounds(method) && result.interval.caveat == Caveat::none) {
-      result.interval.caveat = tail_of(summary, 0, split.n).caveat;
+    const Tail tail = needs_bounds(method) ? Tail() : tail_of(summary, 0, split.n);
+    if (goal.widens_for_tails && tail.is_long) {
+      result.interval = widened_for_tail(result.interval, result.replicate_means, goal.confidence,
+                                         goal.side, tail.unseen * goal.scale.common_weight);
     }
+    if (result.interval.caveat == Caveat::none) result.interval.caveat = tail.caveat;
   } else {
     const Stop stop = run_to_tolerance(runner, goal, split);
     result.interval = stop.intervals[0];

@@ -193,7 +193,22 @@ class Learner {
     return least;
   }
 
-  MainRunPlan conclude(const Choice& choice) {
+  [[nodiscard]] bool has_barely_seen_event() const {
+    for (std::size_t output = 0; output < learners_.size() && !goal_.tolerances.empty(); ++output) {
+      const double* values = pilot_.values(output);
+      const auto [low, high] = pilot_.bounds(output);
+      const double share = mean_of(values, pilot_.size());
+      const double mean = (low * (1 - share) + high * share) * goal_.scale.common_weight;
+      if (needs_rare_event(goal_, output, mean, pilot_.size()) &&
+          is_barely_seen({values, values + pilot_.size()}))
+        return true;
+    }
+    return false;
+  }
+
+  MainRunPlan conclude(Choice choice) {
+    const bool is_rare = goal_.knows_rare_events && has_barely_seen_event();
+    if (is_rare) choice.n = std::min(choice.n, n_for_rare_event(goal_.budget, learners_.size()));
     Model model{pilot_.dim(), choice.is_rotated ? stage_.rotation : Rotation(), {}, {}, {}};
     std::size_t axes_used = 0;
     for (std::size_t output = 0; output < std::min(learners_.size(), most_learned_outputs);
@@ -214,7 +229,7 @@ class Learner {
     MainRunPlan plan{goal_};
     plan.goal.budget -= pilot_.size();
     // The forecast keeps to this, but under rtol it may have taken the pilot's noise for a mean.
-    plan.goal.most_replicates = most_replicates_of(learners_.size());
+    plan.goal.most_replicates = most_replicates_of(learners_.size()) * (is_rare ? 4 : 1);
     plan.split = {choice.n, plan.goal.budget / choice.n};
     const double gain = cost_without_learning() / choice.cost;
     plan.adaptation = {description_of(model), 0, std::isfinite(gain) ? gain : 1};

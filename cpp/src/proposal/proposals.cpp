@@ -44,6 +44,7 @@ ProposalPlan plan_with(const Mixture& parts, double plain_share, const PooledSam
   plan.goal.most_looks = looks_after_learning;
   if (!parts.empty()) {
     found.plain_share = plain_share;
+    plan.goal.widens_for_tails = false;  // The proposal has put points in the tail.
     plan.goal.learned = std::make_shared<Proposal>(with_plain_share(parts, plain_share), options);
     plan.adaptation.learned = "where to sample";
   }

@@ -107,10 +107,24 @@ PilotChoice choose_n(Runner& runner, const Goal& goal) {
     if (!wanted) break;
     add_second_half(pilot, runner.run({{first, count, n, n}}, 0), {});
   }
+  for (std::size_t output = 0; output < pilot.outputs && goal.knows_rare_events; ++output) {
+    const std::vector<double> means = means_of(pilot, output, n, goal.scale);
+    if (!is_barely_seen(means) ||
+        !needs_rare_event(goal, output, mean_and_deviation(means).mean, n * count))
+      continue;
+    return {std::min(n, n_for_rare_event(goal.budget, pilot.outputs)), n * count};
+  }
   return {n, n * count};
 }
 
 }  // namespace
+
+bool needs_rare_event(const Goal& goal, std::size_t output, double mean, u64 points) {
+  const auto [low, high] = required_bounds(goal, output);
+  const auto [atol, rtol] = for_output(goal.tolerances, output);
+  const double few_events = 16 * (high / 2 - low / 2) / static_cast<double>(points);
+  return rtol > 0 && std::abs(mean) < few_events && atol < rtol * few_events / 64;
+}
 
 Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
   const PilotChoice choice = n == 0 ? choose_n(runner, goal) : PilotChoice{n, 0};

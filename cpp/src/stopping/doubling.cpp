@@ -18,15 +18,17 @@ std::vector<Interval> intervals_of(const View& view, u64 n, const Goal& goal, st
   const auto interval = goal.method == Method::hall ? hall_interval : student_interval;
   std::vector<Interval> intervals;
   for (std::size_t output = 0; output < outputs; ++output) {
-    Interval found = interval(means_of(summary, output, n, goal.scale),
-                              goal.confidence_among(outputs, looks), goal.side);
-    if (goal.zeros_are_exact && found.estimate == 0) found.caveat = Caveat::none;
-    if (found.caveat == Caveat::none) {
-      const auto known = view.doubts.find(output);
-      found.caveat = known == view.doubts.end() ? tail_of(summary, output, n).caveat
-                     : known->second            ? Caveat::few_points
-                                                : Caveat::none;
+    const std::vector<double> means = means_of(summary, output, n, goal.scale);
+    const double confidence = goal.confidence_among(outputs, looks);
+    Interval found = interval(means, confidence, goal.side);
+    const auto known = view.tails.find(output);
+    const Tail tail = known == view.tails.end() ? tail_of(summary, output, n) : known->second;
+    if (goal.widens_for_tails && tail.is_long) {
+      found = widened_for_tail(found, means, confidence, goal.side,
+                               tail.unseen * goal.scale.common_weight);
     }
+    if (goal.zeros_are_exact && found.estimate == 0) found.caveat = Caveat::none;
+    if (found.caveat == Caveat::none) found.caveat = tail.caveat;
     intervals.push_back(within_mean_bounds(found, goal.scale, output));
   }
   return intervals;

@@ -23,7 +23,7 @@ double half_width(const Interval& interval, Side side) { return excess(interval,
 }  // namespace
 
 double Goal::confidence_among(std::size_t outputs, std::size_t looks) const {
-  return confidence_of_each(confidence, looks * (simultaneous ? outputs : 1));
+  return confidence_of_each(confidence, looks * (simultaneous ? outputs : parts ? parts() : 1));
 }
 
 double Goal::look_at(const std::vector<Interval>& intervals) const {

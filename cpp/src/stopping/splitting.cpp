@@ -80,6 +80,14 @@ u64 least_n(u64 budget) {
   return budget > fitting ? ceil_power_of_two(ceil_divide(budget, most_replicates)) : 1;
 }
 
+bool is_barely_seen(std::vector<double> values) {
+  const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
+  std::nth_element(values.begin(), middle, values.end());
+  const auto others =
+      values.size() - static_cast<std::size_t>(std::count(values.begin(), values.end(), *middle));
+  return others < 8 && 4 * others <= values.size();
+}
+
 Split nearly_all_of(u64 budget, u64 n) {
   while (budget % n > budget / 10) n /= 2;
   return {n, budget / n};

@@ -2,6 +2,7 @@
 // probability of one end), written L below.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <rqmc/allocation.hpp>
 
@@ -43,6 +44,16 @@ u64 n_for_bounded(u64 budget, double log_inverse_tail, double range_term);
 
 // For a method that gains nothing from a larger n: 1, unless the replicates would fill memory.
 u64 least_n(u64 budget);
+
+// For a run to a tolerance whose pilot has barely seen an event. Even points gain nothing on it,
+// and each replicate fewer widens the interval, so n is 1 unless the replicates would not fit.
+constexpr u64 most_rare_replicates = u64{1} << 25;
+inline u64 n_for_rare_event(u64 budget, std::size_t outputs) {
+  return ceil_power_of_two(
+      ceil_divide(budget, std::max<u64>(most_rare_replicates / outputs, 1024)));
+}
+// Whether fewer than 8 of the values, and at most a quarter, differ from the usual one.
+bool is_barely_seen(std::vector<double> values);
 
 // Halves n until whole replicates use 90% of the budget.
 Split nearly_all_of(u64 budget, u64 n);

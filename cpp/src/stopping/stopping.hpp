@@ -8,14 +8,14 @@
 #include <rqmc/tolerance.hpp>
 
 #include "engine/runner.hpp"
+#include "stopping/tails.hpp"
 
 namespace rqmc::detail {
 
 // The replicates of what a job reports, where those are not f's own means.
 struct View {
   Summary summary;
-  // Whether an output is in doubt, where the job knows that better than f's tail shows it.
-  std::map<std::size_t, bool> doubts{};
+  std::map<std::size_t, Tail> tails{};  // Of the outputs for which f's extremes do not show it.
 };
 
 // What a run is to achieve, and with how much.
@@ -38,6 +38,11 @@ struct Goal {
   std::size_t most_looks = 64;    // That share the error probability while n doubles.
   bool zeros_are_exact = false;   // Then replicates that are all 0 are no cause for doubt.
   u64 most_replicates = ~u64{0};  // That a run which adds them may keep.
+  bool widens_for_tails = false;  // As it does when no method was named.
+  // A checkpoint goes on with the n that it began with. See latest_learner.
+  bool knows_rare_events = true;
+  // How many columns make one output, and share its error probability. Only f can tell.
+  std::function<std::size_t()> parts = nullptr;
   // Is told at each look the half width and the estimate of the output furthest from its tolerance.
   std::function<void(double, double)> on_look = nullptr;
 
@@ -62,6 +67,9 @@ struct Stop {
 // Keeps the replicates and doubles n. All possible looks, up to `most_looks`, share the error
 // probability.
 Stop double_n(Runner& runner, const Goal& goal, Split first);
+
+// Whether an output's tolerance is relative to a mean that a few of a pilot's `points` would make.
+bool needs_rare_event(const Goal& goal, std::size_t output, double mean, u64 points);
 
 // Keeps n and adds replicates, under a betting confidence sequence. n = 0 lets a pilot choose.
 Stop add_replicates(Runner& runner, const Goal& goal, u64 n);

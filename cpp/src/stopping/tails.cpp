@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 
+#include "intervals/student.hpp"
 #include "intervals/values.hpp"
 
 namespace rqmc::detail {
@@ -14,9 +15,13 @@ using Numbers = std::vector<double>;
 // With fewer, a count of rare events is far from normal.
 constexpr double fewest_carrying = 8;
 
+struct Pareto {
+  double shape = 0, scale = 0;
+};
+
 // Zhang and Stephens's (2009) estimate, from positive excesses in falling order. It averages the
 // law's other parameter over a grid, weighted by the profile likelihood.
-double pareto_shape(const Numbers& excesses) {
+Pareto fit_pareto(const Numbers& excesses) {
   const std::size_t count = excesses.size();
   const auto size = static_cast<double>(count);
   Numbers logs(count);
@@ -38,7 +43,7 @@ double pareto_shape(const Numbers& excesses) {
     thetas.push_back(theta);
     likelihoods.push_back(likelihood);
   }
-  if (thetas.empty()) return 0;
+  if (thetas.empty()) return {};
   const double best = *std::max_element(likelihoods.begin(), likelihoods.end());
   double weights = 0, weighted = 0;
   for (std::size_t j = 0; j < thetas.size(); ++j) {
@@ -46,7 +51,8 @@ double pareto_shape(const Numbers& excesses) {
     weights += weight;
     weighted += weight * thetas[j];
   }
-  return shape_at(weighted / weights);
+  const double theta = weighted / weights, shape = shape_at(theta);
+  return {shape, theta == 0 ? 0 : -shape / theta};
 }
 
 // (sum of x^power)^2 / (sum of x^(2 power)): the count of equal numbers that would be as spread.
@@ -97,7 +103,8 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   for (double& distance : distances) distance = std::max(distance, 0.0);
   Tail tail{0, effective_count(distances, 1)};
   const bool can_fit = excesses.size() >= 16;
-  if (can_fit) tail.shape = pareto_shape(excesses);
+  const Pareto law = can_fit ? fit_pareto(excesses) : Pareto();
+  tail.shape = law.shape;
   // Past 1/2 the variance is infinite, but from few values the estimate must be well past it. A
   // cluster of rare events can mimic that shape; only in a true tail do a few squares rule the
   // rest.
@@ -108,7 +115,29 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
     tail.caveat = Caveat::few_points;
   }
   tail.is_lopsided = can_fit && tail.shape > -0.15 && farthest > 2 * std::min(below, above);
+  // Past a shape of 1 there is no mean to allow for, and the caveat says so.
+  if (!tail.is_lopsided || (tail.shape >= 1 && tail.caveat != Caveat::none)) return tail;
+  const auto fitted = static_cast<double>(excesses.size());
+  const double shape = std::min(tail.shape, 0.95);
+  // The law's scale at the farthest of m values is m^shape times that at the nearest.
+  tail.unseen = sign * (2 * law.scale * std::pow(fitted, shape) / ((1 - shape) * all)) * farthest;
+  // A run that misses has a low fitted shape too, so this is only about two standard errors.
+  tail.is_long = tail.shape > 1.75 / std::sqrt(fitted);
   return tail;
+}
+
+Interval widened_for_tail(Interval interval, Values means, double confidence, Side side,
+                          double unseen) {
+  // Hall's correction is strong where the tail shows as skewness, and this where it does not show.
+  const Interval skewed = hall_interval(means, confidence, side);
+  const double allowance =
+      1.9 * student_quantile(tail_probability(confidence, side), means.size - 1) * unseen;
+  const double centre = skewed.estimate;
+  if (unseen > 0)
+    interval.high = std::max(interval.high, centre + std::hypot(skewed.high - centre, allowance));
+  if (unseen < 0)
+    interval.low = std::min(interval.low, centre - std::hypot(centre - skewed.low, allowance));
+  return interval;
 }
 
 Tail tail_of(const Summary& summary, std::size_t output, u64 n) {

@@ -19,10 +19,21 @@ struct Tail {
   Caveat caveat = Caveat::none;
   // Whether a tail that does not seem to end lies on one side, which skews the replicates.
   bool is_lopsided = false;
+  // For such a tail, about what the values beyond the farthest one add to the mean, with its sign.
+  double unseen = 0;
+  // Whether it is clearly heavier than an exponential one, so that an interval should allow for
+  // that.
+  bool is_long = false;
 };
 
 // For a summary of replicates of `n` points, made with keep_for_tails.
 Tail tail_of(const Summary& summary, std::size_t output, u64 n);
 Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean);
+
+// An asymptotic interval misses when no point has fallen far out in a long tail, and just then the
+// replicates look harmless. So this widens the end on the side of `unseen`. `means` are the
+// replicates, and `confidence` is that of this one interval.
+Interval widened_for_tail(Interval interval, Values means, double confidence, Side side,
+                          double unseen);
 
 }  // namespace rqmc::detail

@@ -29,8 +29,13 @@ class Outputs:
         return cls(np.shape(numbers), np.iscomplexobj(numbers), names)
 
     @property
+    def parts(self) -> int:
+        """The columns of one output."""
+        return 2 if self.is_complex else 1
+
+    @property
     def columns(self) -> int:
-        return math.prod(self.shape) * (2 if self.is_complex else 1)
+        return math.prod(self.shape) * self.parts
 
     @property
     def is_one_number(self) -> bool:
@@ -47,7 +52,15 @@ class Outputs:
             return float(numbers[0])
         array = self.shaped(np.array(numbers, dtype=float))
         array.flags.writeable = False
-        return array if self.shape else array.item()
+        return self.by_name(array) if self.shape else array.item()
+
+    def by_name(self, array: Any) -> Any:
+        """The array of a number for each output, which named outputs index by name too."""
+        if not self.names:
+            return array
+        named = array.view(_ByName)
+        named.outputs = self
+        return named
 
     def label(self, column: int) -> str:
         index, part = divmod(column, 2) if self.is_complex else (column, None)
@@ -80,6 +93,28 @@ class Outputs:
     def __str__(self) -> str:
         kind = "complex outputs" if self.is_complex else "outputs"
         return f"the {kind} {shown(self.names)}" if self.names else f"{kind} of shape {self.shape}"
+
+
+class _ByName(np.ndarray[Any, Any]):
+    """Whatever is computed from it, and its pickle, is a plain array."""
+
+    outputs = Outputs()
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[self.outputs.index_of(key) if isinstance(key, str) else key]
+
+    def __array_ufunc__(self, ufunc: Any, method: Any, *given: Any, **options: Any) -> Any:
+        def plain(values: Any) -> tuple[Any, ...]:
+            return tuple(np.asarray(x) if isinstance(x, _ByName) else x for x in values)
+
+        out = {"out": plain(options["out"])} if "out" in options else {}
+        return getattr(ufunc, method)(*plain(given), **options | out)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return np.asarray(self).__reduce_ex__(protocol)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
 
 
 ONE_NUMBER = Outputs()

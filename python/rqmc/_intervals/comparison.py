@@ -9,6 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._base.by_name import for_columns_of
 from .._base.checks import Floats, Seed, seed_of
 from .._base.columns import columns_of
 from .._base.document import Document, Reported, table_by_output
@@ -137,5 +138,6 @@ def compare(
     >>> found["student"].width < found["betting"].width < found["hoeffding"].width
     True
     """
+    bounds, sigma = for_columns_of(values, bounds=bounds, sigma=sigma)
     given = IntervalSpec.checked("student", confidence, side, bounds, sigma, simultaneous, {})
     return comparison_of(*columns_of(values), given, seed_of(seed))

@@ -1,7 +1,7 @@
 """An interval for any smooth function of a run's means."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,11 @@ from .._base.warning import warn
 from .ends import Ends
 from .interval import Interval, assemble
 from .jackknife import excursions, pseudo_values
-from .tails import warn_if_all_agree
+from .long_tails import widened_function
+from .tails import Tail, warn_if_all_agree
 
 # A function that strays this many half widths within the means' own intervals has a pole there.
 _POLE = 1e3
-
-
-class _ByName(np.ndarray[Any, Any]):
-    """Means that can be indexed by their names too."""
-
-    outputs: Outputs
-
-    def __getitem__(self, key: Any) -> Any:
-        return np.asarray(self)[self.outputs.index_of(key) if isinstance(key, str) else key]
 
 
 def derived(
@@ -35,16 +27,14 @@ def derived(
     like: Interval,
     guarantee: str,
     reported: Callable[[Any], Any],
+    tails: Sequence[Tail],
 ) -> Interval:
     """`replicates` is (replicates, columns). `reported` takes their means to the user's scale."""
     if not callable(function):
         raise TypeError(f"function is {shown(function)}; give a function of the means")
 
     def value_at(columns: Floats) -> Any:
-        means = np.asarray(reported(outputs.shaped(columns.copy())))
-        if outputs.names:
-            means = named = means.view(_ByName)
-            named.outputs = outputs
+        means = outputs.by_name(np.asarray(reported(outputs.shaped(columns.copy()))))
         value = function(means[()] if not outputs.shape else means)
         return (
             np.asarray(value) if np.iscomplexobj(value) else floats(value, "the function's value")
@@ -63,7 +53,8 @@ def derived(
                 f"the function is {shown(estimates)} at the means; make it defined there"
             )
         values = pseudo_values(flat_value, replicates)
-        tail = _core.tail_probability(like.confidence, SIDES[like.side])
+        confidence = _core.confidence_of_each(like.confidence, form.parts)
+        tail = _core.tail_probability(confidence, SIDES[like.side])
         quantile = _core.student_quantile(tail, len(values) - 1)
         reach = quantile * values.std(axis=0, ddof=1) / np.sqrt(len(values))
         least, most = excursions(flat_value, replicates, quantile)
@@ -79,4 +70,5 @@ def derived(
     low[has_pole], high[has_pole] = -np.inf, np.inf
     ends = [Ends(*numbers).on_side(like.side) for numbers in zip(low, high, centre, strict=True)]
     found = assemble(ends, form, like.confidence, "student", guarantee, like.side, False)
+    found = widened_function(found, flat_value, replicates, confidence, tails)
     return dataclasses.replace(found, subject="value")

@@ -129,6 +129,8 @@ def _advice(
         return f"the replicates take only {distinct} values, so they are far from normal; {remedy}."
     if count < 8:
         return f"{count} replicates are too few to rely on a normal shape; use 16 or more."
+    if tail is not None and tail.is_long:  # The interval has allowed for it.
+        return None
     if tail is not None and tail.is_lopsided and METHODS[method].trusts_skew_past_gain >= 0:
         return f'f has a long tail on one side, where {method} misses too often; use method="hall".'
     harmless = gain > METHODS[method].trusts_skew_past_gain

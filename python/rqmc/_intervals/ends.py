@@ -80,7 +80,9 @@ class OutputSpec:
 
 
 def _around(estimate: float, radius: float) -> Ends:
-    return Ends(estimate - radius, estimate + radius, estimate)
+    """The mean and the ends are rounded, so the ends step outward."""
+    reach = radius + 3 * math.ulp(estimate) if radius > 0 else radius
+    return Ends(estimate - reach, estimate + reach, estimate)
 
 
 def _times(size: float, factor: float) -> float:

@@ -1,6 +1,8 @@
 """Intervals for the ratio of two means. A denominator that may be 0 gives an infinite end."""
 
+import dataclasses
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,7 +10,8 @@ from .. import _core
 from .._base.checks import SIDES, Floats, Pair
 from .ends import Ends
 from .interval import Interval
-from .tails import warn_if_all_agree
+from .long_tails import widened_function
+from .tails import Tail, warn_if_all_agree
 
 _EVERYTHING = (-math.inf, math.inf)
 
@@ -101,6 +104,7 @@ def ratio_of(
     of_bottom: Pair | None,
     like: Interval,
     stopped: bool,
+    tails: Sequence[Tail],
 ) -> Interval:
     """With the strongest guarantee that the bounds, and the way that the run ended, allow."""
     tail = _core.tail_probability(like.confidence, SIDES[like.side])
@@ -119,4 +123,7 @@ def ratio_of(
     above, below = float(top.mean()), float(bottom.mean())
     estimate = above / below if below else math.copysign(math.inf, above)
     ends = Ends(float(low), float(high), estimate).on_side(like.side)
-    return Interval(*ends[:3], like.confidence, method, guarantee, like.side, subject="ratio")
+    found = Interval(*ends[:3], like.confidence, method, guarantee, like.side)
+    both = np.column_stack([top, bottom])
+    found = widened_function(found, lambda m: m[:1] / m[1:], both, like.confidence, tails)
+    return dataclasses.replace(found, subject="ratio")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._base.by_name import for_columns_of
 from .._base.checks import (
     Floats,
     Pair,
@@ -102,8 +103,21 @@ class IntervalSpec:
         sigma = [each * weight for each in self.sigma]
         return replace(self, bounds=bounds, sigma=sigma, mean_bounds=of_mean, margins=margins)
 
-    def for_outputs(self, outputs: int, seed: int | None = None) -> list[OutputSpec]:
-        confidence = _core.confidence_of_each(self.confidence, outputs if self.simultaneous else 1)
+    def warn_if_sigma_is_unused(self) -> None:
+        if self.sigma and not self.method.uses_sigma:
+            warn(
+                f"the {self.method.name} interval ignores sigma; for a guarantee that rests on "
+                'sigma give method="catoni", or "bennett" with bounds; or leave sigma out'
+            )
+
+    def confidence_of_each(self, columns: int, parts: int) -> float:
+        """The parts of a complex output share its error probability."""
+        return _core.confidence_of_each(self.confidence, columns if self.simultaneous else parts)
+
+    def for_outputs(
+        self, outputs: int, seed: int | None = None, parts: int = 1
+    ) -> list[OutputSpec]:
+        confidence = self.confidence_of_each(outputs, parts)
         bounds = for_each_output(self.bounds, outputs, "bounds")
         sigmas = for_each_output(self.sigma, outputs, "sigma")
         mean_bounds = for_each_output(self.mean_bounds or self.bounds, outputs, "bounds")
@@ -142,7 +156,7 @@ class IntervalSpec:
         zeros_are_exact: bool = False,
         is_quiet: bool = False,
     ) -> Interval:
-        output_specs = self.for_outputs(len(columns), seed)
+        output_specs = self.for_outputs(len(columns), seed, outputs.parts)
         ends = list(map(self.ends, columns, output_specs))
         warn_if_crossed(ends)
         doubts = [
@@ -221,6 +235,7 @@ def interval(
     >>> f"{found.low:.3f} to {found.high:.3f}, {found.guarantee}"
     '0.478 to 0.526, asymptotic'
     """
+    bounds, sigma = for_columns_of(values, bounds=bounds, sigma=sigma)
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, options)
     columns, outputs = columns_of(values)
     precision = precision_of(values)
@@ -229,5 +244,6 @@ def interval(
     ):
         snap_to_bounds(column, precision, pair)
     found = spec.interval(columns, outputs, seed_of(seed))
+    spec.warn_if_sigma_is_unused()
     warn_if_finer_than_rounding(found.width, np.abs(found.estimate), precision)
     return found

@@ -16,6 +16,8 @@ class Tail(NamedTuple):
     carrying_points: float
     caveat: str  # "none", or a key of the table below.
     is_lopsided: bool
+    unseen: float = 0.0  # About what the values beyond the farthest one add to the mean.
+    is_long: bool = False  # In a result: whether its interval was widened for that.
 
 
 _DOUBTS = {
@@ -41,8 +43,8 @@ CAVEATS = tuple(_DOUBTS)
 def tails_of(extremes: Floats, points: int, means: list[float]) -> list[Tail]:
     """One for each output, from the extremes that were kept of `points` values."""
     return [
-        Tail(shape, carrying, caveat.name, is_lopsided)
-        for shape, carrying, caveat, is_lopsided in _core.tails(extremes, points, means)
+        Tail(shape, carrying, caveat.name, lopsided, unseen, long)
+        for shape, carrying, caveat, lopsided, unseen, long in _core.tails(extremes, points, means)
     ]
 
 

@@ -9,6 +9,8 @@ import rqmc
 from functions import product
 from rqmc._intervals.methods import METHODS
 
+# Every method is given all that any of them needs.
+pytestmark = pytest.mark.filterwarnings("ignore:the .* interval ignores sigma|sigma is taken for")
 RNG = np.random.default_rng(0)
 VALUES = RNG.beta(2, 5, 300)
 GUARANTEED = [name for name, method in METHODS.items() if method.guarantee != "asymptotic"]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import math
 from collections.abc import Callable
@@ -33,7 +32,8 @@ from ..._intervals.interval import (
     part_of,
     table_of,
 )
-from ..._intervals.log_scale import in_logarithms, logarithm, scaled_from
+from ..._intervals.log_scale import in_logarithms, logarithm, ratio_times_exp, scaled_from
+from ..._intervals.long_tails import notes_on_long_tails
 from ..._intervals.methods import METHODS
 from ..._intervals.ratio import ratio_of
 from ..._intervals.spec import IntervalSpec
@@ -176,6 +176,7 @@ class Result(Saved):
             own,
             "heuristic" if self._stopped_at_tolerance else "asymptotic",
             lambda means: means if shifts is None else logarithm(means, shifts),
+            self._tails,
         )
 
     def ratio(self, numerator: Key, denominator: Key) -> Interval:
@@ -212,12 +213,11 @@ class Result(Saved):
             bounds[bottom],
             own,
             self._stopped_at_tolerance,
+            [self._tails[top], self._tails[bottom]] if self._tails else [],
         )
         if self._shifts is None:
             return found
-        gap = flat(self._shifts)[top] - flat(self._shifts)[bottom]
-        low, high, estimate = scaled_from(logarithm([*found, found.estimate], gap), 0).tolist()
-        return dataclasses.replace(found, low=low, high=high, estimate=estimate)
+        return ratio_times_exp(found, flat(self._shifts)[top] - flat(self._shifts)[bottom])
 
     @functools.cached_property
     def diagnostics(self) -> Diagnostics:
@@ -290,6 +290,7 @@ class Result(Saved):
             guarantee_of(interval),
             account_of_work(self.evaluations, self.replicates, self.n, self.seed),
             *([str(self.adaptation)] if self.adaptation else []),
+            *notes_on_long_tails(interval, self._tails),
             *notes_on_failures(self.failures),
             *notes_on_tolerance(self.converged),
             *self.diagnostics.advice,

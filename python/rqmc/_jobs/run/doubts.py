@@ -11,8 +11,9 @@ from ..._base.warning import warn
 from ..._engine.runner import Runner
 from ..._engine.task import Summary
 from ..._intervals.interval import Interval, is_guaranteed, outputs_of
-from ..._intervals.spec import warn_of_first
+from ..._intervals.spec import IntervalSpec, warn_of_first
 from ..._intervals.tails import Tail, agreement_remedy, doubt_about, tails_of
+from .splitting import Sizes
 from .target import Target, View
 
 
@@ -79,3 +80,13 @@ def warn_if_unmet(
     warn(
         f"the run reached its cap after {runner.evaluations:,} evaluations with a half width {how}"
     )
+
+
+def warn_of_sigma(spec: IntervalSpec, sizes: Sizes, n: int) -> None:
+    spec.warn_if_sigma_is_unused()
+    # One who knows the deviation of a replicate mean has chosen its n.
+    if spec.sigma and spec.method.uses_sigma and n >= 4 and not (sizes.n or sizes.replicates):
+        warn(
+            f"sigma is taken for the deviation of a mean of n = {n:,} points; if it bounds f "
+            f"itself, give n=1, and the interval will be up to {math.sqrt(n):,.0f} times narrower"
+        )

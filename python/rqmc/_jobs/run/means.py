@@ -9,6 +9,7 @@ from ..._engine.runner import Runner
 from ..._engine.task import Summary
 from ..._intervals.ends import Ends
 from ..._intervals.interval import Interval
+from ..._intervals.long_tails import widened_means
 from ..._intervals.spec import IntervalSpec, warn_if_crossed
 from ..._intervals.tails import Tail, doubt_about
 from .doubts import checked_tails, warn_if_unmet, warn_of_agreement
@@ -62,7 +63,15 @@ def run_for_means(runner: Runner, target: Target) -> Run:
         if target.is_quiet
         else checked_tails(runner, interval, view, n, target.strategy != "adapting")
     )
-    if target.tolerances and excess > 1:
+    weight = runner.problem.common_weight
+    tails = [
+        tail._replace(unseen=tail.unseen * weight, is_long=tail.is_long and target.widens_for_tails)
+        for tail in tails
+    ]
+    if not target.tolerances:
+        each = spec.confidence_of_each(outputs.columns, outputs.parts)
+        interval = widened_means(interval, columns_in(means), each, tails)
+    elif excess > 1:
         warn_if_unmet(runner, target, view.summary, n, tails, excess, all(agree))
     return Run(runner, target, spec, interval, means, view.summary, whole, n, converged, tails, {})
 
@@ -80,12 +89,18 @@ def _at_budget(runner: Runner, target: Target) -> Summary:
 
 
 def _to_tolerance(runner: Runner, target: Target, goal: _core.Goal) -> tuple[Any, ...]:
-    def viewed(parts: Any, n: int) -> tuple[Summary, dict[int, bool]]:
+    def viewed(parts: Any, n: int) -> tuple[Summary, dict[int, tuple[bool, float, bool]]]:
         assert target.view
         summary, tails = target.view(Summary(*parts), n)
-        return summary, {output: bool(doubt_about(tail)) for output, tail in tails.items()}
+        return summary, {k: (bool(doubt_about(t)), t.unseen, t.is_long) for k, t in tails.items()}
 
     n, parts, *rest = _core.run_to_tolerance(
-        runner, goal, target.split, viewed if target.view else None, runner.show_half_width
+        runner,
+        goal,
+        target.split,
+        viewed if target.view else None,
+        runner.show_half_width,
+        lambda: runner.outputs.parts,
+        runner.learner,
     )
     return n, Summary(*parts), *rest

@@ -47,6 +47,12 @@ class Target(NamedTuple):
     outputs: Callable[[], Outputs] | None = None
     zeros_are_exact: bool = False  # As the index of an input that f ignores is.
     is_quiet: bool = False  # Whether the job has a warning that says more than the usual ones.
+    allows_for_tails: bool = False  # As a default method without bounds does.
+
+    @property
+    def widens_for_tails(self) -> bool:
+        # A proposal has put its points where f's tail was.
+        return self.allows_for_tails and not isinstance(self.learned, _core.Proposal)
 
 
 def checked_tolerances(atol: object, rtol: object) -> list[Pair]:
@@ -89,4 +95,5 @@ def goal_of(problem: Problem, target: Target) -> _core.Goal:
         most_looks=target.most_looks,
         most_replicates=target.most_replicates,
         zeros_are_exact=target.zeros_are_exact,
+        widens_for_tails=target.widens_for_tails,
     )

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from ... import _core
+from ..._base.checks import Floats
 from ..._engine.runner import Runner
 from ..._engine.task import Summary
 from ..._intervals.exact_fits import exact_fits
+from ..._intervals.tails import Tail, tails_of
 from ..run.estimate import Transform
 from ..run.means import Run
 from ..run.target import Target, View
@@ -63,8 +65,8 @@ class Controls(Transform):
         # Widen their spread for the degrees of freedom spent, and for the error of the slopes.
         freedom = count - 1 - whitening.shape[1]
         leverage = count * float(((errors.mean(axis=0) @ whitening) ** 2).sum())
-        tails = _core.student_quantile(0.025, freedom) / _core.student_quantile(0.025, count - 1)
-        widening = tails * math.sqrt((count - 1) / freedom * (1 + leverage))
+        ratio = _core.student_quantile(0.025, freedom) / _core.student_quantile(0.025, count - 1)
+        widening = ratio * math.sqrt((count - 1) / freedom * (1 + leverage))
         centre = corrected.mean(axis=0)
         padded, fits = (centre + widening * (corrected - centre)) / factor, {}
         if whitening.size:
@@ -76,4 +78,19 @@ class Controls(Transform):
             fits = exact_fits(targets, corrected - centre, combinations, rounding)
         for target in (k for k, tail in fits.items() if not tail.carrying_points):
             padded[:, target] = padded[:, target].mean()  # All that differs is rounding.
-        return View(columns.with_means(summary, padded), fits)
+        tails = self._tails_left(summary, means.mean(axis=0), slopes)
+        return View(columns.with_means(summary, padded), tails | fits)
+
+    def _tails_left(self, summary: Summary, means: Floats, slopes: Floats) -> dict[int, Tail]:
+        """A control takes away its share of a target's unseen tail, and may bring its own."""
+        if not summary.extremes_among:
+            return {}
+        of_f = tails_of(summary.extremes, summary.extremes_among, means.tolist())
+        controls = [of_f[k] for k in self._columns.columns]
+        taken = np.array([tail.unseen for tail in controls]) @ slopes
+        is_any_long = any(tail.is_long for tail in controls)
+        return {
+            target: own._replace(unseen=own.unseen - float(taken[target]), is_long=True)
+            for target, own in enumerate(of_f[k] for k in self._columns.targets)
+            if own.is_long or is_any_long
+        }
