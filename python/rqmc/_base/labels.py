@@ -2,8 +2,41 @@
 
 from typing import Any
 
+import numpy as np
+
 from .checks import shown
-from .warning import warn
+from .warning import remark, warn
+
+
+def is_series(value: Any) -> bool:
+    return hasattr(value, "iloc") and value.ndim == 1
+
+
+def _are_positions(labels: Any) -> bool:
+    """Whether they are 0, 1, 2 and so on, in any order."""
+    array = np.asarray(labels)
+    return array.dtype.kind in "iu" and np.array_equal(np.sort(array), np.arange(len(array)))
+
+
+def keyed(value: Any) -> Any:
+    """A Series as a dict, or as an array in the order of its labels if those are positions."""
+    if not is_series(value) or not value.index.is_unique:
+        return value
+    if _are_positions(value.index):
+        return value.sort_index().to_numpy(copy=True)
+    return dict(zip(value.index, value.to_numpy(), strict=True))
+
+
+def remark_if_shuffled(rows: Any) -> None:
+    """Of a value with a row for each point. A lookup in a table can give such an index too."""
+    if hasattr(rows, "iloc"):
+        index = rows.index.get_level_values(-1)
+        if not index.is_monotonic_increasing and _are_positions(index):
+            remark(
+                "f returned rows whose index is a shuffled 0, 1, 2, ..., and they are taken in the "
+                "order in which they stand; if the index numbers the points, as after a groupby, "
+                "return .sort_index(); if the order is right, return .to_numpy()"
+            )
 
 
 def _labels_of(value: Any) -> list[list[Any]]:

@@ -9,6 +9,9 @@ from .warning import warn
 
 FULL = "float64"
 _DOUBLE = np.dtype(FULL)
+_SHORT = dict.fromkeys(("float32", "complex64", "float[pyarrow]"), "float32") | dict.fromkeys(
+    ("float16", "halffloat[pyarrow]"), "float16"
+)
 
 
 def precision_of(values: Any) -> str:
@@ -19,9 +22,12 @@ def precision_of(values: Any) -> str:
     if dtype is _DOUBLE:
         return FULL
     if dtype is None and hasattr(values, "dtypes"):  # A DataFrame.
-        dtype = min(values.dtypes, key=lambda each: getattr(each, "itemsize", 8), default=None)
-    name = str(dtype).removeprefix("torch.")
-    return {"complex64": "float32"}.get(name, name if name in ("float32", "float16") else FULL)
+        return min(map(_precision_named, values.dtypes), default=FULL)
+    return _precision_named(dtype)
+
+
+def _precision_named(dtype: object) -> str:
+    return _SHORT.get(str(dtype).lower().removeprefix("torch."), FULL)
 
 
 def snap_to_bounds(values: Floats, precision: str, bounds: Pair | None) -> None:

@@ -4,6 +4,7 @@ import contextlib
 import os
 import sys
 import warnings
+from contextvars import ContextVar
 
 # A warning from within one of our context managers passes through contextlib.
 _NOT_THE_CALLER = (os.path.dirname(os.path.dirname(__file__)) + os.sep, contextlib.__file__)
@@ -19,6 +20,18 @@ def warn(message: str) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_NOT_THE_CALLER):
         depth, frame = depth + 1, frame.f_back
     warnings.warn(message, RQMCWarning, stacklevel=depth)
+
+
+# Those of the task at hand. It may be on a worker, whose warnings no one would see.
+remarks: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
+
+
+def remark(message: str) -> None:
+    """A warning from within a task, which its run gives once."""
+    if (kept := remarks.get()) is None:
+        warn(message)
+    elif message not in kept:
+        kept.append(message)
 
 
 def add_note(error: BaseException, text: str) -> None:

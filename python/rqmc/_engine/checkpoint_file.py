@@ -118,7 +118,7 @@ def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
         accumulator.done = Done(
             stage["replicates"],
             tuple((points, take(2, outputs)) for points in stage["parts"]),
-            (take(stage["values"], outputs),),
+            (take(stage["values"], outputs),) if stage["values"] else (),
             tuple(take(outputs, kept, 2) for kept in stage["extremes"]),
             stage["extremes_among"],
             tuple(stage["exponents"]),

@@ -19,6 +19,7 @@ import numpy as np
 from .._base.checks import Floats
 from .._inputs.adapters import Wrapper, users_own
 from .._inputs.samplers import point_set_of
+from .generators import GeneratorWatch
 from .problem import Problem
 from .task import Outcome, Task, evaluate
 
@@ -111,7 +112,11 @@ def run_on_worker(message: TaskMessage) -> Outcome | MissingParts:
         return MissingParts(parts["worker"], missing)
     if users_own(parts[message.key].f) is None:
         parts[message.key] = _with_f(parts[message.key], parts[_F])
-    return evaluate(parts[message.key], message.task)
+    problem = parts[message.key]
+    if "watch" not in parts:
+        parts["watch"] = GeneratorWatch() if problem.kind.calls_python else None
+    outcome = evaluate(problem, message.task)
+    return outcome._replace(draws=parts["watch"].draws()) if parts["watch"] else outcome
 
 
 class Delivery:

@@ -1,22 +1,27 @@
 """The one driver of the core's replicate loop. Jobs differ only in what they ask of it."""
 
+import contextlib
+import dataclasses
 import json
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 from .. import _core
+from .._base.checks import Floats
 from .._base.outputs import Outputs
 from .._base.precision import FULL
+from .._base.warning import warn
 from .._inputs.python_function import Lengths
 from .accumulator import Accumulator, Key
 from .decision import Decision, key_of
 from .failures import FailureCount
+from .generators import SHARED_NOISE
 from .problem import Problem
 from .progress import Progress
 from .schedule import SURE_BATCH, TASK_SECONDS, Schedule, lengths_for
 from .strategy import Strategy
-from .task import Keep, Outcome, Receiver, Request, Span, Summary, Task, evaluate
+from .task import Keep, Outcome, Receiver, Request, Span, Summary, Task, evaluate, in_order_of
 
 if TYPE_CHECKING:
     from .checkpoint import Checkpoint
@@ -53,6 +58,8 @@ class Runner:
         self._points_served: dict[Key, int] = {}
         self._unstored_evaluations, self._has_evaluated = 0, False
         self.failures = FailureCount()
+        self._remarks: set[str] = set()
+        self._drawn_by: dict[str, str] = {}
         self._busy_seconds = 0.0
         self._pool: TaskPool | None = None
         if executor is not None:
@@ -83,6 +90,11 @@ class Runner:
         count, busy = pool.workers.count, self._busy_seconds / pool.seconds
         is_slow = problem.kind.calls_python and self._busy_seconds > 1e-4 * self.evaluations
         return round(count - busy) if is_slow and 0.9 < busy < count / 2 else 0
+
+    @property
+    def learner(self) -> int:
+        """The version of the rules by which this run decides."""
+        return self._checkpoint.learner if self._checkpoint else _core.latest_learner
 
     def require_one_output(self) -> None:
         def check(outputs: Outputs) -> None:
@@ -143,6 +155,20 @@ class Runner:
         self._unstored_evaluations += len(outcome.summary.values)
         return self._without_failures(outcome.summary, request, object())
 
+    def try_aside(self, f: Any, span: Span) -> Floats | None:
+        """The values of another wrapper of the user's f, in one call, and not counted.
+
+        None if it raises. The main run will then say why, if it raises there too.
+        """
+        problem, outcomes = dataclasses.replace(self.problem, f=f), list[Outcome]()
+        task = Task(Request(span, Keep(values=True)), span.size, False)
+        with contextlib.suppress(Exception):
+            if self._pool is None:
+                return evaluate(problem, task).summary.values
+            receiver = Receiver(lambda _, own: outcomes.append(own), bool, self._save, False)
+            self._pool.run(problem, iter([task]), receiver)
+        return outcomes[0].summary.values if outcomes else None
+
     def decided(
         self, asked: list[Any], decide: Callable[[int], tuple[_core.Map | None, dict[str, Any]]]
     ) -> Decision:
@@ -157,7 +183,7 @@ class Runner:
             self.failures.start_from(decision.failures)
             return decision
         decision = Decision(
-            *decide(checkpoint.learner if checkpoint else _core.latest_learner),
+            *decide(self.learner),
             dict(self._points_served),
             self._unstored_evaluations,
             self.failures.total,
@@ -240,6 +266,8 @@ class Runner:
         def receive(task: Task, outcome: Outcome) -> None:
             if not task.request.keep.as_returned:
                 self.failures.first_error = self.failures.first_error or outcome.first_error
+            self._pass_on_remarks(outcome)
+            outcome = self._in_known_order(outcome)
             self._note_outputs(outcome)
             self._busy_seconds += outcome.seconds
             take(task, outcome)
@@ -260,6 +288,22 @@ class Runner:
     def _save(self) -> None:
         if self._checkpoint is not None:
             self._checkpoint.save_if_due()
+
+    def _pass_on_remarks(self, outcome: Outcome) -> None:
+        is_shared = any(self._drawn_by.setdefault(stream, by) != by for stream, by in outcome.draws)
+        for message in (*outcome.remarks, *[SHARED_NOISE] * is_shared):
+            if message not in self._remarks:
+                self._remarks.add(message)
+                warn(message)
+
+    def _in_known_order(self, outcome: Outcome) -> Outcome:
+        """f may name its outputs in any order, unless bounds go by their places."""
+        known, own = self._outputs, outcome.outputs
+        if not (known and own and known.names and own.names) or known.names == own.names:
+            return outcome
+        is_by_place = len(self.problem.bounds) > 1 or self.problem.brackets_failures
+        is_alike = set(known.names) == set(own.names) and known.is_complex == own.is_complex
+        return in_order_of(outcome, known) if is_alike and not is_by_place else outcome
 
     def _note_outputs(self, outcome: Outcome) -> None:
         self.precision = min(self.precision, outcome.precision)

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import Floats
 from .._base.outputs import Outputs
+from .._base.warning import remarks
 from .._inputs.python_function import Expected, Lengths
 from .._inputs.samplers import point_set_of
 from .problem import Problem
@@ -73,6 +74,8 @@ class Outcome(NamedTuple):
     first_values: Floats | None  # By which a checkpoint judges how well it knows f.
     precision: str
     first_error: str  # Of those that were counted as failures.
+    remarks: tuple[str, ...] = ()
+    draws: tuple[tuple[str, str], ...] = ()  # From a worker's random generators.
 
 
 class Receiver(NamedTuple):
@@ -85,6 +88,32 @@ class Receiver(NamedTuple):
 
 
 def evaluate(problem: Problem, task: Task) -> Outcome:
+    kept: list[str] = []
+    token = remarks.set(kept)
+    try:
+        outcome = _evaluate(problem, task)
+    finally:
+        remarks.reset(token)
+    return outcome._replace(remarks=tuple(kept)) if kept else outcome
+
+
+def in_order_of(outcome: Outcome, outputs: Outputs) -> Outcome:
+    """For an outcome that has the same names in another order."""
+    assert outcome.outputs
+    places = np.array([outcome.outputs.index_of(name) for name in outputs.names or ()])
+    order = (places[:, None] * outputs.parts + np.arange(outputs.parts)).ravel()
+    moments, values, extremes, among, exponents = outcome.summary
+    summary = Summary(
+        moments.take(order, axis=2),
+        values.take(order, axis=1),
+        extremes.take(order, axis=0),
+        among,
+        [exponents[k] for k in order if exponents],
+    )
+    return outcome._replace(summary=summary, outputs=outputs)
+
+
+def _evaluate(problem: Problem, task: Task) -> Outcome:
     began, adapter = time.perf_counter(), problem.kind(problem.f)
     is_exploring = task.request.keep.allows_failures
     expected = Expected(

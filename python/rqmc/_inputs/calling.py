@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.checks import Floats, flag, shown, whole
+from .._base.labels import keyed
 from .._base.powers import floor_power_of_two, is_power_of_two
 from .adapters import Wrapper, adapter_for
-from .hints import name_point, required_arguments
+from .hints import arguments_of, name_point, remark_if_meant_for_coordinates
 
 _MOST_ROWS = 2**24
 
@@ -52,17 +53,27 @@ class _OneAtATime(Wrapper):
                 raise
             # f may fill the same array, list or dict again for the next point.
             is_reusable = not isinstance(value, float) and hasattr(value, "copy")
-            values.append(value.copy() if is_reusable else value)
+            values.append(keyed(value.copy()) if is_reusable else value)
+        if self._arguments == (1, True) and _form_of(values[0]) == x.shape[1:]:
+            remark_if_meant_for_coordinates(self.f, x.shape[1])
         return _stacked(values, x)
 
     @functools.cached_property
-    def _arguments(self) -> int:
-        return required_arguments(self.f)
+    def _arguments(self) -> tuple[int, bool]:
+        return arguments_of(self.f)
 
     def _of_point(self, dim: int, more: int) -> Callable[..., Any]:
-        if dim > 1 and self._arguments == dim + more:
+        required, takes_any = self._arguments
+        if dim > 1 and (required == dim + more or (takes_any and required > 1 + more)):
             return lambda point, *rest: self.f(*point.tolist(), *rest)
-        return self.f  # type: ignore[no-any-return]
+        return self._of_coordinates if dim > 1 and takes_any and not required else self.f
+
+    def _of_coordinates(self, point: Floats, *rest: Any) -> Any:
+        """For f(*x). One that passes its arguments on, or indexes the first, wants the array."""
+        try:
+            return self.f(*point.tolist(), *rest)
+        except (TypeError, AttributeError, IndexError):
+            return self.f(point, *rest)
 
 
 def _form_of(value: Any) -> object:

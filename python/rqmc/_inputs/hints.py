@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Floats
-from .._base.warning import add_note
+from .._base.warning import add_note, remark
 
 # What NumPy and Python say when a function written for one point is given a batch.
 _LAYOUT_SYMPTOMS = (
@@ -24,12 +24,24 @@ _LAYOUT_SYMPTOMS = (
 _MOST_SHOWN = 64
 
 
-def required_arguments(f: Any) -> int:
+def arguments_of(f: Any) -> tuple[int, bool]:
+    """How many it requires, and whether it takes any number, unlike a mere (*args, **kwargs)."""
     try:
         parameters = inspect.signature(f).parameters.values()
     except (TypeError, ValueError):
-        return 1
-    return sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
+        return 1, False
+    kinds = {p.kind.name for p in parameters}
+    required = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
+    return required, "VAR_POSITIONAL" in kinds and "VAR_KEYWORD" not in kinds
+
+
+def remark_if_meant_for_coordinates(f: Any, dim: int) -> None:
+    """For an f that was given one array, and returned an output for each coordinate."""
+    if dim > 1 and arguments_of(f)[1]:
+        remark(
+            f"f takes any number of arguments, was given one array, and returned {dim} outputs; if "
+            "it expects coordinates, write it as f(*x) with vectorized=False; if not, as f(x)"
+        )
 
 
 def name_point(error: BaseException, point: Floats) -> None:

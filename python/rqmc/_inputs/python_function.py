@@ -8,12 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.by_name import Labels
 from .._base.checks import Floats, Pair, floats, for_each_output, shown
+from .._base.labels import remark_if_shuffled
+from .._base.memory import require_memory
 from .._base.outputs import ONE_NUMBER, Outputs
 from .._base.precision import FULL, precision_of, snap_to_bounds
-from .hints import expected_layout, explain_layout, name_point, shape_error
+from .hints import (
+    expected_layout,
+    explain_layout,
+    name_point,
+    remark_if_meant_for_coordinates,
+    shape_error,
+)
 
 _PLAIN_TYPES = (np.dtype(float), np.dtype(bool))
+_BYTES_AN_OUTPUT = 8000  # For the extremes of its values, their merging and its interval.
 _LOOKED_AT = 64  # Values of each output, to tell how many distinct ones f takes.
 
 
@@ -47,8 +57,12 @@ def _numbers(value: Any) -> Any:
 
 def _array_of(returned: Any, count: int, wanted: tuple[str, ...]) -> tuple[Any, Any]:
     """f's values with a row for each point, and their names if it gave a dict or a DataFrame."""
-    is_named = isinstance(returned, Mapping) or hasattr(returned, "columns")
-    named = {str(key): column for key, column in returned.items()} if is_named else {}
+    keys = list(returned if isinstance(returned, Mapping) else getattr(returned, "columns", ()))
+    is_named = bool(keys) or isinstance(returned, Mapping)
+    named = {str(key): returned[key] for key in keys}
+    for rows in named.values() if isinstance(returned, Mapping) else [returned]:
+        remark_if_shuffled(rows)
+    wanted = () if isinstance(wanted, Labels) and not is_named else wanted
     if missing := [name for name in wanted if name not in named]:
         known = f"its outputs are {shown(list(named))}" if named else "it returns no dict"
         raise ValueError(f"an option names the output {missing[0]!r}, which f lacks; {known}")
@@ -58,9 +72,9 @@ def _array_of(returned: Any, count: int, wanted: tuple[str, ...]) -> tuple[Any, 
     if unnamed := [name for name in named if wanted and name not in wanted]:
         raise ValueError(f"an option leaves out the outputs {shown(unnamed)}; give it for each")
     columns = [np.atleast_1d(_numbers(named[name])) for name in names]
-    if len(named) != len(list(returned)) or {column.shape for column in columns} != {(count,)}:
+    if len(named) != len(keys) or {column.shape for column in columns} != {(count,)}:
         raise ValueError(
-            f"f returned {shown(list(returned))} of shapes {shown([c.shape for c in columns])} for "
+            f"f returned {shown(keys)} of shapes {shown([c.shape for c in columns])} for "
             f"{count} points; give each output its own name, and one number for each point"
         )
     return np.array(columns).T, names
@@ -116,7 +130,7 @@ class BatchCall:
                 if count == 1:
                     name_point(error, x[0])
             raise
-        if self._expected.wants_quantity and str(getattr(returned, "dtype", "")).endswith("bool"):
+        if self._expected.wants_quantity and "bool" in str(getattr(returned, "dtype", "")).lower():
             raise TypeError(
                 "f returned True and False, which do not show how near the event is; return the "
                 "quantity that is compared, such as strength - load with below=0. For a flag, use "
@@ -135,6 +149,9 @@ class BatchCall:
 
     def _checked(self, returned: Any, count: int, dim: int) -> Floats:
         values, names = _array_of(returned, count, self._expected.output_names)
+        known = self.outputs and self.outputs.names
+        if names and known and names != known and set(names) == set(known):
+            values, names = values[:, list(map(names.index, known))], known
         may_squeeze = self._follows_batch_length or (
             self._expected.lengths.full and not values.ndim
         )
@@ -143,7 +160,12 @@ class BatchCall:
         if values.shape[:1] != (count,) or values.size == 0:
             raise shape_error(values.shape, count, dim)
         outputs = Outputs(values.shape[1:], values.dtype.kind == "c", names)
-        if self.outputs not in (None, outputs):
+        if self.outputs is None:
+            size = _BYTES_AN_OUTPUT * outputs.columns
+            require_memory(size, f"{outputs.columns:,} outputs", "ask for fewer at a time")
+            if outputs.shape == (dim,) and not (names or self._expected.is_pointwise):
+                remark_if_meant_for_coordinates(self._f, dim)
+        elif self.outputs != outputs:
             raise ValueError(
                 f"f returned {self.outputs} and then {outputs}, but {expected_layout(count, dim)}"
             )

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 from .. import _core
+from .._base.by_name import in_order_of_names
 from .._base.checks import Seed, bound_pairs, choice, flag
 from .._base.files import PathLike
 from .._engine.progress import ProgressOption
@@ -16,7 +17,7 @@ from .._intervals.methods import default_method
 from .._intervals.spec import IntervalSpec
 from .results.result import Result
 from .results.variance_gain import variance_gains
-from .run.by_name import in_order_of_names
+from .run.doubts import warn_of_sigma
 from .run.estimate import Transform, checked_call, estimate, work_of
 from .run.means import run_for_means
 from .run.splitting import checked_sizes
@@ -87,10 +88,12 @@ def integrate(
         points there. `result.adaptation` says what was learned.
     method, confidence, side, simultaneous
         As in `interval`. The default method is "betting" with bounds and "student" without. With
-        `adapt` it is "gaffke" with bounds ("betting" at a tolerance) and "hall" without.
+        `adapt` it is "gaffke" with bounds ("betting" at a tolerance) and "hall" without. Without
+        bounds the default is also widened on the side of a long tail.
     sigma
         A known bound on the standard deviation of one replicate mean, in the units of f. A bound on
-        the standard deviation of f itself will always do.
+        the standard deviation of f itself will always do, and is best used with ``n=1``. Under a
+        measure with weights, such as `Importance`, it must bound f times its weight.
     measure
         The distribution of f's inputs: a `Measure` such as ``Normal()``, a SciPy distribution, or a
         list of those side by side. By default they are uniform on the unit cube.
@@ -142,16 +145,15 @@ def integrate(
     (True, 'anytime')
     """
     options = RunOptions(seed, threads, executor, checkpoint, progress)
-    call, known = (
-        checked_call(f, sampler, measure, vectorized, batch, options),
-        checked_controls(controls),
-    )
+    call = checked_call(f, sampler, measure, vectorized, batch, options)
+    known = checked_controls(controls)
     names, (bounds, atol, rtol, sigma) = in_order_of_names(
         {"bounds": bounds, "atol": atol, "rtol": rtol, "sigma": sigma}, known
     )
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
     adapts, has_logs = flag(adapt, "adapt"), flag(log, "log")
     may_fail = choice(failures, "failures", ("raise", "bound")) == "bound"
+    allows_for_tails = method is None and bounds is None
     if method is None:
         method = default_method(bounds is not None, adapts, bool(tolerances)).name
     read_bounds = log_bounds_of if has_logs else bound_pairs
@@ -164,8 +166,9 @@ def integrate(
         (adapts, Adapt(known)),
         (known, BoundedControls(known) if spec.method.needs_bounds else Controls(known)),
     ]
-    target = Target(spec, sizes, tolerances, output_names=names)
+    target = Target(spec, sizes, tolerances, output_names=names, allows_for_tails=allows_for_tails)
     run = estimate(call, target, [each for is_on, each in asked if is_on], run_for_means)
+    warn_of_sigma(spec, sizes, run.n)
 
     outputs, failed = outputs_of(run.interval), run.runner.failures.total
     gains = variance_gains(run.summary.moments, run.n, run.target.deviations)

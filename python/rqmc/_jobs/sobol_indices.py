@@ -7,17 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import _core
 from .._base.checks import Floats, Seed, whole
 from .._base.document import Document, table_by_output
 from .._base.files import PathLike
 from .._base.frozen import identity_of
 from .._base.outputs import Outputs
-from .._base.warning import warn
 from .._engine.fingerprint import digest
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions
-from .._engine.task import Summary
 from .._inputs.adapters import Wrapper, adapter_for, values_at
 from .._inputs.measures.base import Measure, cube_map_of
 from .._inputs.measures.given import MeasureLike, dim_without_sampler, measure_of
@@ -30,11 +27,10 @@ from .run.means import run_for_means
 from .run.planning import budget_of, planned
 from .run.splitting import checked_sizes
 from .run.target import Target, checked_tolerances
+from .sobol_checks import LARGEST, Repeatability, warn_if_rare
 from .transforms.jackknife import Jackknife
 
-_LARGEST = 1e150  # Squares of f's values must neither overflow nor underflow.
 _FEWEST_POINTS = 16
-_FEWEST_CARRYING = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +94,11 @@ class _PickAndFreeze(Wrapper):
 
         def at(points: Floats) -> Floats:
             values = values_at(self.f, points.copy("F"), is_first=False)
-            if not (is_usable := np.abs(values) < _LARGEST).all():
+            if not (is_usable := np.abs(values) < LARGEST).all():
                 row = int(np.argmin(is_usable))
                 raise ValueError(
                     f"f returned {values[row]} at the point {points[row].tolist()}; "
-                    f"make f finite everywhere, and scale it to stay under {_LARGEST}"
+                    f"make f finite everywhere, and scale it to stay under {LARGEST}"
                 )
             return values
 
@@ -119,25 +115,6 @@ class _PickAndFreeze(Wrapper):
 def _indices(means: Floats) -> Floats:
     mean, variance, (changes, products, squares) = means[0], means[1], np.split(means[2:], 3)
     return np.asarray(np.r_[products - mean * changes, squares] / variance)
-
-
-def _refuse_if_constant(means: Floats) -> None:
-    if np.count_nonzero(means[:, 1] > _LARGEST**-2) < 2:
-        raise ValueError(
-            "f was constant at nearly all points, so it has no variance to divide among inputs; "
-            "raise the budget if it is a rare event, or scale f up if it is tiny"
-        )
-
-
-def _warn_if_rare(summary: Summary, n: int) -> None:
-    """A first-order index is seen only where two evaluations both meet what makes f vary."""
-    mean, square = (summary.moments[:, :, 1].mean(axis=0) * _core.padding_factor(n)).tolist()
-    share = mean * mean / square if 0 < square < np.inf else 1.0
-    if (carrying := share * n * len(summary.moments)) < _FEWEST_CARRYING and share < 0.05:
-        warn(
-            f"about {carrying:.0f} points carry the variance of f, so the intervals may be far "
-            "too narrow; raise the budget"
-        )
 
 
 def sobol_indices(
@@ -166,7 +143,8 @@ def sobol_indices(
     Parameters
     ----------
     f
-        With one output.
+        With one output, which its row alone decides. Up to 16 evaluations, which are not counted,
+        check that.
     sampler
         The number of inputs, or a sampler of twice that dimension.
     budget
@@ -216,13 +194,14 @@ def sobol_indices(
         batch,
         RunOptions(seed, threads, executor, checkpoint, progress),
     )
+    checks = Repeatability(call.f, measure)
     run = estimate(
         call._replace(f=_PickAndFreeze(call.f, measure)),
         _in_points(target, sampler),
-        [Jackknife(_indices, Outputs((2, dim)), _refuse_if_constant)],
+        [checks, Jackknife(_indices, Outputs((2, dim)), checks.refuse_if_constant)],
         run_for_means,
     )
-    _warn_if_rare(run.before_view, run.n)
+    warn_if_rare(run.before_view, run.n)
 
     def order(row: int) -> Interval:
         found, gathered = run.interval, Outputs((dim,)).gathered

@@ -42,7 +42,7 @@ def test_a_resume_does_not_ask_the_learner_again(tmp_path, monkeypatch):
     whole = rqmc.integrate(product, 3, **ADAPT)
     with pytest.raises(KeyboardInterrupt):
         rqmc.integrate(Counted(product, 40_000), 3, checkpoint=tmp_path / "run", **ADAPT)
-    monkeypatch.delattr(_core, "learn")
+    monkeypatch.setattr(_core, "learn", None)
     assert rqmc.integrate(Counted(product), 3, checkpoint=tmp_path / "run", **ADAPT) == whole
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..._base.by_name import in_order_of_names
 from ..._base.checks import Seed, choice, flag
 from ..._base.files import PathLike
 from ..._base.outputs import Outputs
@@ -19,7 +20,6 @@ from ..._intervals.ends import OutputSpec
 from ..._intervals.methods import GAFFKE, STUDENT, confidence_and_side
 from ..._intervals.pooled_quantile import PooledValues
 from ..._intervals.spec import IntervalSpec
-from ..run.by_name import in_order_of_names
 from ..run.estimate import Transform, checked_call, estimate, work_of
 from ..run.planning import budget_of
 from ..run.splitting import Sizes, checked_sizes

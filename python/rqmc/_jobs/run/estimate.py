@@ -50,6 +50,10 @@ class Transform:
         """After the plan is made. It may run a pilot."""
         return target
 
+    def recover(self, target: Target, error: ValueError) -> Target | None:
+        """What to run instead, if this transform has caused the main run's error."""
+        return None
+
     def undo(self, run: Any) -> Any:
         return run
 
@@ -92,7 +96,13 @@ def estimate(
     ) as runner:
         for transform in transforms:
             target = transform.fit(runner, target)
-        run = main(runner, target)
+        try:
+            run = main(runner, target)
+        except ValueError as error:
+            others = filter(None, (each.recover(target, error) for each in transforms))
+            if (other := next(others, None)) is None:
+                raise
+            run = main(runner, other)
         for transform in reversed(transforms):
             run = transform.undo(run)
         return run

@@ -1,6 +1,7 @@
 """``adapt=True``: the core's pilot learns f, and chooses the map and the split of the main run."""
 
 import dataclasses
+import re
 from typing import Any
 
 from ... import _core
@@ -14,6 +15,8 @@ from ..run.planning import budget_of
 from ..run.target import Target
 from .control_columns import ControlColumns
 from .pilot import Piloted
+
+_NOT_FINITE = re.compile(r"f [\w ]*(returned|weight is) -?(inf|nan)")
 
 
 @dataclasses.dataclass
@@ -34,6 +37,20 @@ class Adapt(Piloted):
             bounds, of_mean, margins = learned.scale_of_values(spec.bounds, len(fitted.deviations))
             spec = dataclasses.replace(spec, bounds=bounds, mean_bounds=of_mean, margins=margins)
         return fitted._replace(spec=spec, tolerances=target.tolerances)
+
+    def recover(self, target: Target, error: ValueError) -> Target | None:
+        """A proposal goes far nearer to a pole than f's author foresaw."""
+        if not (isinstance(target.learned, _core.Proposal) and _NOT_FINITE.match(str(error))):
+            return None
+        warn(
+            f"{str(error).partition(';')[0]}, where adapt=True had sent it, so the run began again "
+            "without its proposal and may pass its budget; write f so that it neither overflows "
+            "nor cancels there, as with expm1 or log=True"
+        )
+        did = dataclasses.replace(self.decided.adaptation, learned="nothing usable", gain=1.0)
+        self.decided = self.decided._replace(adaptation=did)
+        half = target.split._replace(n=max(target.split.n // 2, 1))
+        return target._replace(learned=None, split=half)
 
     def undo(self, run: Run) -> Run:
         if not self.decided.has_arrived:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import SIDES, Floats, Pair, real, shown
+from ..._base.labels import is_series
 from ..._base.outputs import Outputs
 from ..._base.warning import warn
 from ..._engine.task import Summary
@@ -15,7 +16,8 @@ from ..._engine.task import Summary
 _SURE = 1 - 1e-5
 
 
-def checked_controls(controls: object) -> dict[Any, float]:
+def checked_controls(controls: Any) -> dict[Any, float]:
+    controls = dict(controls) if is_series(controls) else controls
     if controls is not None and not isinstance(controls, Mapping):
         raise TypeError(f"controls is {shown(controls)}; give a dict from an output to its mean")
     return {key: real(mean, f"the mean of {key!r}") for key, mean in (controls or {}).items()}
