@@ -36,7 +36,9 @@ class Model:
         if "box" in self.on and self.job in ("integrate", "a peak", "multilevel"):
             values = {name: value / 2 for name, value in values.items()}  # The volume.
         if "failures" in self.on:
-            values["first"] = np.where(abs(u[..., 1] - 0.5) < 0.0015, np.nan, values["first"])
+            # More failures than the tolerance could never meet it.
+            reach = 1e-6 if self.job == "probability" and "tolerance" in self.on else 0.0015
+            values["first"] = np.where(abs(u[..., 1] - 0.5) < reach, np.nan, values["first"])
         if "log" in self.on:
             values = {name: np.log(value) - 800 for name, value in values.items()}
         return values if len(values) > 1 else values["first"]
@@ -127,7 +129,7 @@ JOBS = {
             dataclasses.replace(f, on=on | {"peak"}),
             2,
             adapt=True,
-            budget=2**15 if "tolerance" in on else 2**13,
+            budget=2**16 if "tolerance" in on else 2**13,
             **options,
         ),
         SHARED

@@ -15,7 +15,8 @@ from rqmc._intervals.methods import METHODS
 
 @pytest.fixture(scope="module")
 def result():
-    return rqmc.integrate(product, 2, bounds=(0, 1), sigma=0.3, budget=4096, seed=2**64 - 1)
+    with pytest.warns(rqmc.RQMCWarning, match="ignores sigma"):
+        return rqmc.integrate(product, 2, bounds=(0, 1), sigma=0.3, budget=4096, seed=2**64 - 1)
 
 
 @pytest.mark.parametrize(

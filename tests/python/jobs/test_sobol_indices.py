@@ -29,7 +29,7 @@ def test_a_tolerance_an_ignored_input_and_a_checkpoint(tmp_path):
     inputs = rqmc.Marginals([stats.norm(0, 1), stats.uniform(0, 12**0.5), stats.expon()])
     options = {"measure": inputs, "atol": 5e-3, "seed": 1, "checkpoint": tmp_path / "run"}
     found = rqmc.sobol_indices(f := Counted(lambda x: x[:, 0] + 2 * x[:, 1]), 3, **options)
-    assert (found.converged, found.evaluations) == (True, f.points)
+    assert (found.converged, found.evaluations) == (True, f.points - 16)  # The check for noise.
     assert [0.2, 0.8, 0] in found.first_order
     assert found.total_order.width.max() <= 1e-2
     assert found == rqmc.sobol_indices(f, 3, **options)

@@ -34,6 +34,7 @@ def still_holds(now, then):
     return now == (pytest.approx(then, rel=1e-9, abs=1e-15) if isinstance(then, float) else then)
 
 
+@pytest.mark.filterwarnings("ignore:the .* interval ignores sigma|sigma is taken for")
 @pytest.mark.parametrize(("release", "name"), each_of("CALLS"))
 def test_seeded_calls_keep_their_numbers(release, name):
     numbers = np.ravel(RELEASES[release].CALLS[name]()).tolist()
