@@ -16,7 +16,7 @@ py::bytes bytes_of(const Numbers& numbers) {
 
 Numbers numbers_in(std::string_view bytes) {
   Numbers numbers(bytes.size() / sizeof(double));
-  std::copy_n(bytes.data(), numbers.size() * sizeof(double),
+  std::copy_n(bytes.begin(), numbers.size() * sizeof(double),
               reinterpret_cast<char*>(numbers.data()));
   return numbers;
 }

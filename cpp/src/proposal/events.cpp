@@ -61,7 +61,8 @@ double pooled_quantile(const PooledSample& sample, std::size_t output, bool is_a
   double left = chance * static_cast<double>(sample.size()), last = 0;
   for (const std::size_t i : rising_order(margins, infinity)) {
     if (std::isfinite(margins[i])) last = margins[i];
-    if ((left -= std::exp(sample.log_weights()[i])) < 0) break;
+    left -= std::exp(sample.log_weights()[i]);
+    if (left < 0) break;
   }
   // The point itself counts as beyond, so that an atom there does.
   last = std::nextafter(last, infinity);
@@ -146,7 +147,7 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
   const bool needs_half = needs_middle || needs_bounds(goal.method) || !has_arrived;
   ProposalPlan found = plan_with(parts, needs_half ? 0.5 : usual_plain_share, sample, goal);
   found.has_arrived = has_arrived;
-  found.quantiles = quantiles;
+  found.quantiles = std::move(quantiles);
   return found;
 }
 

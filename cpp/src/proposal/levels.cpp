@@ -94,6 +94,7 @@ std::vector<std::size_t> rising_order(const Numbers& margins, double most) {
   }
   std::sort(pairs.begin(), pairs.end());
   std::vector<std::size_t> order;
+  order.reserve(pairs.size());
   for (const auto& pair : pairs) order.push_back(pair.second);
   return order;
 }

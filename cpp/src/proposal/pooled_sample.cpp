@@ -173,7 +173,8 @@ std::vector<Numbers> PooledSample::farthest_that_matter(const Numbers& log_sizes
     std::sort(far.begin(), far.end());
     double beyond = 0;
     for (const auto& [_, i] : far) {
-      if ((beyond += weights[i]) <= negligible) continue;
+      beyond += weights[i];
+      if (beyond <= negligible) continue;
       found.emplace_back(scores()[i], scores()[i] + dim());
       break;
     }

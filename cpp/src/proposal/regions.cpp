@@ -40,7 +40,7 @@ Numbers likeliest_point(const PooledSample& sample, const Numbers& margins, cons
         fit_near(dim > 3 ? centre : nearest, sample.scores(), margins, 4 * size + 16, terms);
     if (!fit) continue;
     // The median input is the likeliest of all, if the event holds it.
-    const Numbers median(dim);
+    Numbers median(dim);
     if (fit->value_at(median) < -2 * fit->error && dot(centre, centre) < 1) return median;
     // Hasofer, Lind, Rackwitz and Fiessler's steps, damped: go to the foot of the tangent plane.
     Numbers point = nearest, slope;

@@ -1,13 +1,18 @@
 """Tell the user that a result is doubtful."""
 
 import contextlib
+import functools
 import os
 import sys
 import warnings
 from contextvars import ContextVar
 
-# A warning from within one of our context managers passes through contextlib.
-_NOT_THE_CALLER = (os.path.dirname(os.path.dirname(__file__)) + os.sep, contextlib.__file__)
+# A warning from within one of our context managers or cached properties passes through these.
+_NOT_THE_CALLER = (
+    os.path.dirname(os.path.dirname(__file__)) + os.sep,
+    contextlib.__file__,
+    functools.__file__,
+)
 
 
 class RQMCWarning(UserWarning):
