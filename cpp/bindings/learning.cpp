@@ -48,8 +48,9 @@ py::tuple decided(py::object python_runner, const Sampler& sampler, detail::u64 
       py::dict(
           "split"_a = std::pair(plan.split.n, plan.split.replicates),
           "most_looks"_a = plan.goal.most_looks, "most_replicates"_a = plan.goal.most_replicates,
-          "deviations"_a = plan.deviations, "has_arrived"_a = found.has_arrived, "means"_a = means,
-          "quantiles"_a = quantiles, "far_scores"_a = found.far_scores, "regions"_a = regions,
+          "deviations"_a = plan.deviations, "has_arrived"_a = found.has_arrived,
+          "is_thin"_a = found.is_thin, "means"_a = means, "quantiles"_a = quantiles,
+          "far_scores"_a = found.far_scores, "regions"_a = regions,
           "plain_share"_a = found.plain_share,
           "adaptation"_a = py::dict("learned"_a = adaptation.learned, "gain"_a = adaptation.gain,
                                     "evaluations"_a = adaptation.evaluations)));

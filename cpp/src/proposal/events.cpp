@@ -107,6 +107,7 @@ ProposalPlan learn_event(const Source& source, const Goal& goal, Event event) {
   ProposalPlan found = plan_with(parts, plain_share, sample, goal,
                                  {is_common, may_skip ? negligible : all_finite.low});
   found.has_arrived = fit.is_final;
+  found.is_thin = !parts.empty() && fit.is_thin();
   found.means = {chance()};
   found.far_scores = sample.farthest_that_matter(log_indicator(margins_of(sample, 0, sought), 0));
   found.regions = regions_of(sample, margins_of(sample, 0, event),
@@ -125,7 +126,7 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
             [](double a, double b) { return std::abs(a - 0.5) < std::abs(b - 0.5); });
   Mixture parts;
   std::vector<PooledQuantile> quantiles;
-  bool has_arrived = true;
+  bool has_arrived = true, is_thin = false;
   std::size_t searches = far.size() * sample.outputs();
   for (const double level : far) {
     for (std::size_t output = 0; output < sample.outputs(); ++output) {
@@ -138,6 +139,7 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
       const PooledMean beyond = sample.mean_of(log_indicator(margins_of(sample, output, tail), 0));
       quantiles.push_back({output, level, tail.threshold, beyond.error / (beyond.mean + 1e-300)});
       has_arrived &= fit.is_final;
+      is_thin |= fit.is_thin();
       add_part(parts, main_parts_of(fit, sample, true, 1.1), 1);
     }
   }
@@ -147,6 +149,7 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
   const bool needs_half = needs_middle || needs_bounds(goal.method) || !has_arrived;
   ProposalPlan found = plan_with(parts, needs_half ? 0.5 : usual_plain_share, sample, goal);
   found.has_arrived = has_arrived;
+  found.is_thin = is_thin;
   found.quantiles = std::move(quantiles);
   return found;
 }

@@ -5,6 +5,7 @@
 // each fit, and no region that was once found is forgotten.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 
 #include "learning/learning.hpp"
@@ -29,6 +30,11 @@ struct StageFit {
   Mixture ahead{};
   Mixture at_heaviest{};  // Around the points that have far too much of the weight.
   double level = 0;       // It falls while the search for another region gains.
+
+  // With so few points for its components, a fit has probably lost others.
+  [[nodiscard]] bool is_thin() const {
+    return count < std::max(12.0, 5.0 * static_cast<double>(fitted.size()));
+  }
 };
 
 class PooledSample {

@@ -27,6 +27,7 @@ struct ProposalPlan {
   std::vector<Numbers> far_scores{};  // See PooledSample::farthest_that_matter.
   std::vector<Region> regions{};      // The likeliest first.
   double plain_share = 1;             // Of the points that keep the inputs' own law.
+  bool is_thin = false;               // See StageFit.
 };
 
 // With a method that needs bounds, half of the points keep that law, so no weight passes 2.

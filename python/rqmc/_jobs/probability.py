@@ -131,9 +131,11 @@ def _checked_interval(run: Run, decided: Decided) -> Interval:
         plain_points = decided.plain_share * run.n * len(run.means)
         unseen = OutputSpec(found.confidence, found.side).log_inverse_tail / plain_points
         ends = Ends(ends.low - unseen, ends.high + unseen, ends.estimate).within((0, 1))
+        extreme = "certain" if is_common else "impossible"
+        finding = "it was seen too seldom" if 0 < ends.estimate < 1 else f"it may be {extreme}"
         warn(
-            f"the pilot did not reach {'any point outside ' * is_common}the event, so it may be "
-            f"{'certain' if is_common else 'impossible'}, and the interval only limits its chance; "
+            f"the pilot did not reach {'any point outside ' * is_common}the event, so {finding}, "
+            "and the interval only limits its chance; "
             "check the threshold and its sign, raise the budget, or let f vary where it is flat"
         )
     elif decided.has_arrived and 1 - ends.estimate < 1e-13 and not is_guaranteed(found):

@@ -75,3 +75,16 @@ def test_a_resume_after_the_first_batch_of_a_stage_was_interrupted(tmp_path, sto
 def test_an_event_of_a_few_per_cent_is_not_taken_for_a_hard_one():
     found = rqmc.integrate(lambda x: x.sum(1) < 1, 4, adapt=True, atol=0.01, seed=1)
     assert "where to sample" not in found.adaptation.learned
+
+
+@pytest.mark.parametrize(("dim", "budget"), [(4, 200), (10, 2000)])
+def test_many_ways_to_fail_on_a_small_budget_are_covered_or_draw_a_warning(dim, budget):
+    silent = 0
+    for seed in range(40):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = rqmc.probability(
+                lambda z: z.max(1), dim, measure=Z, above=4.5, budget=budget, seed=seed
+            )
+        silent += not caught and dim * stats.norm.sf(4.5) not in found.interval
+    assert silent <= 3

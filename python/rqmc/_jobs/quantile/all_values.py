@@ -15,7 +15,7 @@ from ..._engine.task import Keep, Request, Span
 from ..._intervals.pooled_quantile import WeightedValues
 from ..run.target import Target
 from ..transforms.event import LEAST_BUDGET
-from ..transforms.pilot import Piloted, warn_if_disagree
+from ..transforms.pilot import THIN_FIT, Piloted, warn_if_disagree
 from .intervals import FEWEST_IN_TAIL, quantile_ends, spec_of_each
 
 DEFAULT_CAP = 2**23  # At a tolerance.
@@ -35,8 +35,11 @@ class FindTails(Piloted):
         return self.run_pilot(runner, target, _core.learn_quantiles, self._levels)
 
     def warn_if_quantiles_disagree(self, columns: list[WeightedValues]) -> None:
-        if not self.decided.has_arrived:
-            warn("the pilot did not reach the level, so the interval may miss; raise the budget")
+        if not self.decided.has_arrived or self.decided.is_thin:
+            unreached = (
+                "the pilot did not reach the level, so the interval may miss; raise the budget"
+            )
+            warn(THIN_FIT if self.decided.has_arrived else unreached)
             return
         for output, level, value, error in self.decided.quantiles:
             pooled, chance = columns[output].for_level(level), min(level, 1 - level)

@@ -21,6 +21,10 @@ from ..run.target import Target, goal_of
 
 # Standard errors. The pilot's is rough, and its estimate is a little biased by its own choices.
 _DISAGREEMENT = 5
+THIN_FIT = (
+    "the pilot has only a few points in each region that it found, so it may have lost others, "
+    "and the interval cannot be trusted; raise the budget"
+)
 
 
 class _Mean(NamedTuple):
@@ -55,6 +59,7 @@ class Decided(NamedTuple):
     quantiles: list[_Quantile]
     regions: list[_Region]
     far_scores: list[Any]
+    is_thin: bool = False
 
 
 class Piloted(Transform):
@@ -96,6 +101,8 @@ class Piloted(Transform):
                 "inputs apart, so the interval cannot be trusted; check that the mean exists, and "
                 "write f so that this end of the input is at 0, or take a normal input"
             )
+        elif self.decided.is_thin:
+            warn(THIN_FIT)
         else:
             self._warn_if_means_disagree(run)
 
