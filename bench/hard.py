@@ -1,4 +1,4 @@
-"""Rare events, peaks and a far quantile, beside OpenTURNS and vegas. It takes about ten minutes.
+"""Rare events, peaks and a far quantile, beside OpenTURNS and vegas. It takes about seven minutes.
 
 Errors are relative root mean squares. A miss is a run whose interval lacks the answer and that does
 not warn. Times are medians, on one thread.
