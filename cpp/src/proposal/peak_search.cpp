@@ -86,7 +86,7 @@ Numbers depths_elsewhere(const PooledSample& sample, Numbers depths, const Mixtu
 }
 
 // A point that is better than all others far around it lies on the slope of another peak, whatever
-// the shape of the known ones (nearest-better clustering, Preuss, 2010). Returns the best such
+// the shape of the known ones (as in nearest-better clustering). Returns the best such
 // points.
 std::vector<std::size_t> local_summits(const PooledSample& sample, const Numbers& heights,
                                        const Numbers& depths) {
