@@ -35,12 +35,12 @@ def restore_normals(distribution: Any) -> None:
             restore_normals(part)
 
 
-def _quantile_of(distribution: Any) -> Any:
+def quantile_function(distribution: Any) -> Any:
     return distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
 
 
 def quantiles_of(distribution: Any, index: int, u: Floats, is_fitting: bool = False) -> Floats:
-    quantile = _quantile_of(distribution)
+    quantile = quantile_function(distribution)
     if is_fitting:
         # A table reaches a little further than the points, perhaps to where the function fails.
         try:
@@ -49,6 +49,10 @@ def quantiles_of(distribution: Any, index: int, u: Floats, is_fitting: bool = Fa
         except (ArithmeticError, RuntimeError, ValueError, Warning):
             return np.full(u.shape, np.nan)
     column = floats(quantile(u), f"the quantile of marginal {index}")
+    return _checked(column, distribution, index, u)
+
+
+def _checked(column: Floats, distribution: Any, index: int, u: Floats) -> Floats:
     if column.shape == u.shape and (is_lost := ~np.isfinite(column)).any():
         raise ValueError(
             f"marginal {index}, {described(distribution)}, has the quantile {column[is_lost][0]} "
@@ -73,16 +77,15 @@ def check_parameters(distribution: Any, index: int) -> None:
     if isinstance(distribution, type):
         name = distribution.__name__
         raise TypeError(f"marginal {index} is the class {name}; give an instance, such as {name}()")
-    median = floats(
-        _quantile_of(distribution)(np.array([0.5])), f"the quantile of marginal {index}"
-    )
+    middle = np.array([0.5])
+    median = floats(quantile_function(distribution)(middle), f"the quantile of marginal {index}")
     if median.shape != (1,) or np.isnan(median[0]):
         raise ValueError(
             f"marginal {index}, {described(distribution)}, has the quantiles {shown(median)}; give "
             "it valid, scalar parameters. In SciPy a scale is above 0, and uniform(a, b) runs "
             "from a to a + b"
         )
-    quantiles_of(distribution, index, np.array([0.5]))
+    _checked(median, distribution, index, middle)
 
 
 def support_of(distribution: Any) -> Pair:

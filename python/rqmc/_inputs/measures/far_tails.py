@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.checks import Floats
+from .distributions import quantile_function
 
 _NEAREST_TO_ONE = 2.0**-53
 
@@ -16,8 +17,7 @@ def _method(distribution: Any, *names: str) -> Callable[[Floats], Any] | None:
 
 def far_quantiles(distribution: Any, chances: Floats, is_upper: bool) -> Floats:
     """Always finite. Where the distribution cannot reach so far, it goes as far as it can."""
-    quantile = _method(distribution, "ppf", "icdf")
-    assert quantile
+    quantile = quantile_function(distribution)
     inverse = _method(distribution, "isf", "iccdf") if is_upper else quantile
     beyond = _method(distribution, "sf", "ccdf") if is_upper else None
     with np.errstate(all="ignore"):
