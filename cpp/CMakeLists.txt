@@ -24,7 +24,11 @@ add_library(rqmc
   src/intervals/values.cpp
   src/intervals/wagers.cpp
   src/jobs/adapt.cpp
+  src/jobs/box_probability.cpp
+  src/jobs/box_run.cpp
   src/jobs/integrate.cpp
+  src/jobs/main_run.cpp
+  src/jobs/normal_probability.cpp
   src/kernels/dispatch.cpp
   src/learning/additive.cpp
   src/learning/candidates.cpp
@@ -53,6 +57,13 @@ add_library(rqmc
   src/measures/polynomial_table.cpp
   src/measures/side_by_side.cpp
   src/measures/step_table.cpp
+  src/normal/boxes.cpp
+  src/normal/conditioning.cpp
+  src/normal/covariance.cpp
+  src/normal/radius.cpp
+  src/normal/tilt.cpp
+  src/normal/tilted_box.cpp
+  src/normal/without_sampling.cpp
   src/points/halton.cpp
   src/points/independent.cpp
   src/points/interlace.cpp

@@ -91,6 +91,39 @@ def emit_quantile_pieces(terms: int) -> None:
     print("};")
 
 
+def emit_far_quantile(terms: int) -> None:
+    """Print the correction P in z = s - (ln s + P) / s, where ln Phi(-z) = -s^2 / 2."""
+
+    def z_of(s: mp.mpf) -> mp.mpf:
+        return mp.findroot(lambda z: mp.log(mp.ncdf(-z)) / s + s / 2, s - (mp.log(s) + 1) / s)
+
+    def with_terms(t: mp.mpf, correction: mp.mpf) -> mp.mpf:
+        return t**-2 - (correction - 2 * mp.log(t)) * t**2
+
+    # P has logarithms at t = 0, where its error counts least. So the fit is weighted as z needs.
+    centre, count = mp.mpf(0.26), 4 * terms
+    nodes = [centre * (1 + mp.cospi((k + 0.5) / count)) for k in range(count)]
+    nodes = [t for t in nodes if t > 1e-3]
+    design = [[t**4 * (t - centre) ** k for k in range(terms - 1, -1, -1)] for t in nodes]
+    wanted = [t**2 * (with_terms(t, 0) - z_of(t**-2)) for t in nodes]
+    fit = list(map(float, mp.qr_solve(mp.matrix(design), mp.matrix(wanted))[0]))
+    error = max(
+        abs(with_terms(t, mp.polyval(fit, t - centre)) / z_of(t**-2) - 1)
+        for t in mp.linspace(1e-3, 2 * centre, 400)
+    )
+    print(
+        "\n// P in Phi^-1(exp(-s^2 / 2)) = (ln s + P) / s - s, in 1 / sqrt(s) on [0, 0.52], about 0.26."
+    )
+    print(f"// The quantile's relative error is {float(error):.0e}.")
+    print("constexpr double far_quantile_terms[] = {")
+    print("".join(f"    {c!r},\n" for c in fit) + "};")
+
+
+def sine_ratio(square: mp.mpf) -> mp.mpf:
+    """sin(pi x) / x, as a function of x^2."""
+    return mp.sinpi(mp.sqrt(square)) / mp.sqrt(square)
+
+
 def main() -> None:
     mp.mp.dps = 80
     print("// Written by tools/fit_polynomials.py. Highest power first.\n// clang-format off")
@@ -107,6 +140,8 @@ def main() -> None:
     )
     emit_quantile_pieces(13)
     emit("cdf_terms", "Phi(-z) exp(z^2 / 2) / t in t", tail_ratio, (0.09, 0.5, 1), 22)
+    emit_far_quantile(24)
+    emit("sine_terms", "sin(pi x) / x in x^2", sine_ratio, (0, 0, 0.25), 9)
     print("\n}  // namespace rqmc::detail")
 
 

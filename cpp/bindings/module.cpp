@@ -19,4 +19,5 @@ PYBIND11_MODULE(_core, module) {
   bind_intervals(module);
   bind_stopping(module);
   bind_learning(module);
+  bind_normal(module);
 }

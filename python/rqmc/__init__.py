@@ -33,10 +33,12 @@ from ._intervals.spec import interval
 from ._jobs.integrate import integrate
 from ._jobs.multilevel.job import multilevel
 from ._jobs.multilevel.result import Level, MultilevelResult
+from ._jobs.normal_probability import normal_probability
 from ._jobs.probability import probability
 from ._jobs.quantile.job import quantile
 from ._jobs.quantile.result import QuantileResult
 from ._jobs.results.adaptation import Adaptation
+from ._jobs.results.box_probability import BoxProbability
 from ._jobs.results.probability import ProbabilityResult, Region
 from ._jobs.results.result import Result
 from ._jobs.sobol_indices import SobolIndices, sobol_indices
@@ -47,6 +49,7 @@ __all__ = [
     "IID",
     "Adaptation",
     "Box",
+    "BoxProbability",
     "BrownianMotion",
     "BuildInfo",
     "Comparison",
@@ -80,6 +83,7 @@ __all__ = [
     "integrate",
     "interval",
     "multilevel",
+    "normal_probability",
     "probability",
     "quantile",
     "read_sampler",

@@ -13,6 +13,7 @@ default_budget: int
 default_cap: int
 gaffke_range_term: float
 latest_learner: int
+most_box_dim: int
 keep_for_tails: _Keep
 reserved_replicates: dict[str, int]
 usual_replicates: int
@@ -265,3 +266,22 @@ def learn_quantiles(
     /,
 ) -> _Decided: ...
 def excess(low: float, high: float, estimate: float, tolerance: _Pair, side: Side, /) -> float: ...
+def normal_probability(
+    *,
+    cov: _Floats,
+    low: _Floats,
+    high: _Floats,
+    mean: _Floats,
+    df: float,
+    log: bool,
+    reorder: bool,
+    budget: int,
+    atol: float,
+    rtol: float,
+    method: Method,
+    confidence: float,
+    side: Side,
+    seed: int,
+    threads: int,
+    report: Callable[[int], None],
+) -> _Floats: ...

@@ -1,7 +1,7 @@
 add_executable(rqmc_tests
   main.cpp test_engine.cpp test_integrate.cpp test_learning.cpp
   test_intervals.cpp test_known_answers.cpp test_measures.cpp test_limits.cpp
-  test_proposal.cpp test_replicates.cpp test_samplers.cpp test_scrambles.cpp)
+  test_normal_boxes.cpp test_proposal.cpp test_replicates.cpp test_samplers.cpp test_scrambles.cpp)
 target_link_libraries(rqmc_tests PRIVATE rqmc::rqmc)
 target_include_directories(rqmc_tests PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
 target_compile_definitions(rqmc_tests PRIVATE RQMC_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")

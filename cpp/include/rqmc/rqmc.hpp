@@ -9,6 +9,7 @@
 #include <rqmc/integrate.hpp>
 #include <rqmc/intervals.hpp>
 #include <rqmc/measures.hpp>
+#include <rqmc/normal_probability.hpp>
 #include <rqmc/plan.hpp>
 #include <rqmc/replicates.hpp>
 #include <rqmc/samplers.hpp>

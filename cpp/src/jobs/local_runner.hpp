@@ -10,7 +10,9 @@ namespace rqmc::detail {
 // Runs requests on this process's threads.
 class LocalRunner final : public Runner {
  public:
-  explicit LocalRunner(const Problem& problem) : problem_(problem) {}
+  // For `tile_points`, see summarize.
+  explicit LocalRunner(const Problem& problem, u64 tile_points = 0)
+      : problem_(problem), tile_points_(tile_points) {}
 
   Summary run(const Request& request, u64 skipped) override {
     const Span& span = request.span;
@@ -19,7 +21,7 @@ class LocalRunner final : public Runner {
     if (done < span.replicates) {
       Request rest = request;
       rest.span = {span.first_replicate + done, span.replicates - done, span.start, span.count};
-      const Summary fresh = summarize(problem_, rest);
+      const Summary fresh = summarize(problem_, rest, tile_points_);
       evaluations += rest.span.replicates * span.count;
       known.outputs = fresh.outputs;
       known.moments.insert(known.moments.end(), fresh.moments.begin(), fresh.moments.end());
@@ -42,6 +44,7 @@ class LocalRunner final : public Runner {
 
  private:
   const Problem& problem_;
+  u64 tile_points_;
   std::map<std::tuple<u64, u64, u64, std::shared_ptr<const Map>>, Summary> summaries_;
 };
 

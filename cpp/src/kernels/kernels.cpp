@@ -1,4 +1,5 @@
 // Compiled once for each instruction set, with RQMC_ISA set to its name.
+#include "kernels/box_weights.hpp"
 #include "kernels/matrix.hpp"
 #include "kernels/owen.hpp"
 #include "kernels/paths.hpp"
@@ -27,6 +28,8 @@ const Kernels table = {
     normal_quantile,
     piecewise,
     normal_cdf,
+    cut_normals,
+    box_weights,
     apply<exp>,
     apply<log>,
     row_dots,

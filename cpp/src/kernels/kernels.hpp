@@ -25,6 +25,7 @@ constexpr u64 lattice_slots = u64{4} << 56;
 constexpr u64 independent_slots = u64{5} << 56;
 constexpr u64 halton_slots = u64{6} << 56;
 constexpr u64 bootstrap_slots = u64{7} << 56;
+constexpr u64 box_seed_slots = u64{8} << 56;
 
 // A lane is a coordinate of a replicate. Tables have a row of `stride` words for each column, with
 // `stride` a multiple of widest_vector. Point i of a lane is its origin plus the columns that the
@@ -98,6 +99,46 @@ struct LaneProducts {
   std::size_t lanes;
 };
 
+// An interval, with its width apart: a narrow one's digits would be lost in high - low.
+struct Range {
+  double low, high, width;
+};
+
+// A standard normal variable, given that it lies in a range.
+struct CutNormal {
+  double log_mass;  // Of the range.
+  double mean, variance;
+  double quantile;  // At the level that was asked for.
+};
+
+// One condition on the variable x_k of a box. With t = shift + sum_{j < k} coefficient_j x_j, it is
+// that x_k + t lies in the range times the radius.
+struct Condition {
+  Range range;
+  double shift;
+  bool is_last;  // Of those on this variable.
+};
+
+// How Student's radius is drawn, as (G / shape)^(1 / power) for a gamma variable G of that shape.
+// Its log weight is shape (radius^power - 1) - square_weight (radius^2 - 1), and a constant.
+struct RadiusLaw {
+  double shape, power, square_weight;
+  bool is_boosted;  // Whether G is that of shape + 1, times u^(1 / shape) for one more coordinate.
+};
+
+// A box whose normal variables are drawn in turn, each within what its conditions then allow. The
+// last needs no draw. A point has the coordinates of any radius first.
+struct ConditionedBox {
+  std::size_t variables;
+  const Condition* conditions;
+  const double* coefficients;  // Those of each condition in turn.
+  const double* tilts;         // The log weight has a term -tilts[k] x_k.
+  double log_scale;            // And this constant.
+  const RadiusLaw* radius;     // Null for a radius of 1.
+  bool is_periodized;          // Whether u becomes u - sin(2 pi u) / (2 pi), with its weight.
+};
+constexpr std::size_t box_block_vectors = 8;
+
 struct Kernels {
   const char* name;
 
@@ -126,6 +167,10 @@ struct Kernels {
   bool (*piecewise)(const double* rows, std::size_t last_row, const double* u, std::size_t count,
                     double* out);
   void (*normal_cdf)(double* values, std::size_t count);
+  void (*cut_normals)(const Range* ranges, std::size_t count, double level, CutNormal* out);
+  // The weight of each point. `scratch` has room for dim box_block_vectors widest_vector.
+  void (*box_weights)(const ConditionedBox&, const double* points, std::size_t count,
+                      std::size_t dim, double* scratch, double* out);
   void (*exp)(double* values, std::size_t count);
   void (*log)(double* values, std::size_t count);
 

@@ -10,17 +10,21 @@ namespace rqmc::detail::RQMC_ISA {
 constexpr std::size_t together = 4;
 using Batch = Doubles[together];
 
-// For u outside [2^-53, 1): no sampler gives these, but a caller may.
-inline double extreme_quantile(double u) {
-  if (!(u > 0 && u < 1)) return u == 0 ? -infinity : u == 1 ? infinity : __builtin_nan("");
-  const double target = __builtin_log(u) + 0.9189385332046727;  // ln(u sqrt(2 pi))
-  double z = __builtin_sqrt(-2 * target);
-  for (int step = 0; step < 5; ++step) {
-    double hazard = z;  // Laplace's continued fraction for phi(z) / Phi(-z).
-    for (int k = 24; k > 0; --k) hazard = z + k / hazard;
-    z -= (0.5 * z * z + __builtin_log(hazard) + target) / hazard;
+// The quantiles at chances of up to 2^-10, in place of their logarithms, however small.
+template <std::size_t Count>
+RQMC_INLINE void quantiles_from_logs(Doubles* x) {
+  Doubles inverse[Count], centred[Count], correction[Count];
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < Count; ++i) {
+    x[i] = sqrt(-2 * x[i]);
+    inverse[i] = 1 / x[i];
+    centred[i] = sqrt(inverse[i]) - 0.26;
   }
-  return -z;
+  polynomial<Count>(far_quantile_terms, centred, correction);
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < Count; ++i) {
+    x[i] = fma(log_of_normal(x[i]) + correction[i], inverse[i], -x[i]);
+  }
 }
 
 // 4u(1 - u), shrunk by a few ulps so that it never rounds to 1.
@@ -79,10 +83,12 @@ __attribute__((noinline)) inline Doubles with_tails(Doubles u, Doubles z) {
   const Doubles far = polynomial(quantile_tail_terms, sqrt(abs(w)) - 4.25);
   z = spread >= central_spread ? z : (u + u - 1) * far;
   if (all_at_most(all(0x1p-53), u) && all_at_most(u, all(1 - 0x1p-53))) return z;
-  for (std::size_t lane = 0; lane < width; ++lane) {
-    if (!(u[lane] >= 0x1p-53 && u[lane] < 1)) z[lane] = extreme_quantile(u[lane]);
-  }
-  return z;
+  // No sampler gives a u outside [2^-53, 1), but a caller may.
+  Doubles beyond = log(u);
+  quantiles_from_logs<1>(&beyond);
+  z = u < 0x1p-53 ? beyond : z;
+  const Doubles special = u == 0 ? all(-infinity) : u == 1 ? all(infinity) : all(__builtin_nan(""));
+  return ((u > 0) & (u < 1)) ? z : special;
 }
 
 RQMC_INLINE void quantile_batch(double* values) {

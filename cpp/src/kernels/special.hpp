@@ -46,31 +46,55 @@ RQMC_INLINE Doubles log(Doubles x) {
   return ((x > 0) & (x < infinity)) ? y : special;
 }
 
+// x - k ln 2 for a whole k, with ln 2 in two parts so that no digit is lost.
+RQMC_INLINE Doubles less_logs_of_two(Doubles x, Doubles k) {
+  return fma(k, all(-1.9082149292705877e-10), fma(k, all(-0.6931471803691238), x));
+}
+
 // For any x. Within 2 ulps; the scale is applied in two halves so that it can underflow gently.
 RQMC_INLINE Doubles exp(Doubles x) {
   constexpr double rounder = 0x1.8p52;
   x = max(all(-750), min(all(750), x));
   const Doubles shifted = fma(x, all(1 / ln2), all(rounder));
-  const Doubles k = shifted - rounder;
-  const Doubles r = fma(k, all(-1.9082149292705877e-10), fma(k, all(-0.6931471803691238), x));
+  const Doubles r = less_logs_of_two(x, shifted - rounder);
   const Words twice_biased = as_words(shifted) - as_words(all(rounder)) + u64{2046};
   const Words half = twice_biased >> 1;
   return polynomial(exp_terms, r) * as_doubles(half << 52) *
          as_doubles((twice_biased - half) << 52);
 }
 
-// For any x, on `Count` vectors in place. The relative error is about max(4, x^2 / 2) ulps.
+// exp(x) - 1, within 8 ulps.
+RQMC_INLINE Doubles expm1(Doubles x) {
+  Doubles series = all(exp_terms[0]);
+  RQMC_UNROLL
+  for (std::size_t t = 1; t + 1 < sizeof exp_terms / sizeof(double); ++t) {
+    series = fma(series, x, all(exp_terms[t]));
+  }
+  return abs(x) < 0.34 ? series * x : exp(x) - 1;
+}
+
+// Phi(-z) exp(z^2 / 2) for z >= 0, as the product of two factors. Within 4 ulps up to 40; beyond,
+// the error is about that of rounding z^2 / 2.
 template <std::size_t Count>
-RQMC_INLINE void normal_cdf_of(Doubles* x) {
-  Doubles t[Count], centred[Count], ratio[Count];
+RQMC_INLINE void scaled_tails(const Doubles* z, Doubles* t, Doubles* ratio) {
+  Doubles centred[Count];
+  RQMC_UNROLL
   for (std::size_t i = 0; i < Count; ++i) {
-    t[i] = 4 / (4 + min(all(40), abs(x[i])));
+    t[i] = 4 / (4 + z[i]);
     centred[i] = t[i] - 0.5;
   }
   polynomial<Count>(cdf_terms, centred, ratio);
+}
+
+// For any x, on `Count` vectors in place. The relative error is about max(4, x^2 / 2) ulps.
+template <std::size_t Count>
+RQMC_INLINE void normal_cdf_of(Doubles* x) {
+  Doubles z[Count], t[Count], ratio[Count];
+  for (std::size_t i = 0; i < Count; ++i) z[i] = min(all(40), abs(x[i]));
+  scaled_tails<Count>(z, t, ratio);
   RQMC_UNROLL
   for (std::size_t i = 0; i < Count; ++i) {
-    const Doubles z = min(all(40), abs(x[i])), tail = exp(-0.5 * z * z) * t[i] * ratio[i];
+    const Doubles tail = exp(-0.5 * z[i] * z[i]) * t[i] * ratio[i];
     x[i] = x[i] < 0 ? tail : 1 - tail;
   }
 }

@@ -134,7 +134,7 @@ Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
   const u64 horizon = most / step * step;
   const u64 last = std::min(horizon, std::max(goal.most_replicates / step * step, step));
   const auto rounded = [&](u64 count) { return std::min(ceil_divide(count, step) * step, last); };
-  Request request{{0, rounded(usual_replicates), 0, choice.n}, keep_for_tails, goal.learned};
+  Request request{{0, rounded(usual_replicates), 0, choice.n}, goal.keep, goal.learned};
   std::vector<ConfidenceSequence> sequences;
   Stop stop;
   stop.n = choice.n;
@@ -151,7 +151,7 @@ Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
       }
       feed(sequences[output], means_of(fresh, output, choice.n, goal.scale));
       stop.intervals.push_back(
-          within_mean_bounds(sequences[output].interval(), goal.scale, output));
+          goal.finished(sequences[output].interval(), output, choice.n * request.span.replicates));
     }
     stop.excess = goal.look_at(stop.intervals);
     stop.converged = stop.excess <= 1;

@@ -29,7 +29,7 @@ std::vector<Interval> intervals_of(const View& view, u64 n, const Goal& goal, st
     }
     if (goal.zeros_are_exact && found.estimate == 0) found.caveat = Caveat::none;
     if (found.caveat == Caveat::none) found.caveat = tail.caveat;
-    intervals.push_back(within_mean_bounds(found, goal.scale, output));
+    intervals.push_back(goal.finished(found, output, n * means.size()));
   }
   return intervals;
 }
@@ -45,7 +45,7 @@ Stop double_n(Runner& runner, const Goal& goal, Split first) {
   u64 give_up_at = 0;
   Stop stop;
   stop.n = first.n;
-  stop.summary = runner.run({{0, replicates, 0, first.n}, keep_for_tails, goal.learned}, 0);
+  stop.summary = runner.run({{0, replicates, 0, first.n}, goal.keep, goal.learned}, 0);
   while (true) {
     stop.intervals = intervals_of(goal.view ? goal.view(stop.summary, stop.n) : View{stop.summary},
                                   stop.n, goal, looks);
@@ -60,8 +60,8 @@ Stop double_n(Runner& runner, const Goal& goal, Split first) {
       return stop;
     if (goal.is_out_of_reach(stop.intervals)) return stop;
     add_second_half(stop.summary,
-                    runner.run({{0, replicates, stop.n, stop.n}, keep_for_tails, goal.learned}, 0),
-                    keep_for_tails.extremes);
+                    runner.run({{0, replicates, stop.n, stop.n}, goal.keep, goal.learned}, 0),
+                    goal.keep.extremes);
     stop.n *= 2;
   }
 }

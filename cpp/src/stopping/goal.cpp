@@ -26,6 +26,11 @@ double Goal::confidence_among(std::size_t outputs, std::size_t looks) const {
   return confidence_of_each(confidence, looks * (simultaneous ? outputs : parts ? parts() : 1));
 }
 
+Interval Goal::finished(Interval interval, std::size_t output, u64 evaluations) const {
+  interval = within_mean_bounds(interval, scale, output);
+  return adjust ? adjust(interval, evaluations) : interval;
+}
+
 double Goal::look_at(const std::vector<Interval>& intervals) const {
   const std::size_t apart = brackets_failures ? intervals.size() / 2 : 0;
   double most = 0;

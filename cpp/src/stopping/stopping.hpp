@@ -41,6 +41,9 @@ struct Goal {
   bool widens_for_tails = false;  // As it does when no method was named.
   // A checkpoint goes on with the n that it began with. See latest_learner.
   bool knows_rare_events = true;
+  Keep keep = keep_for_tails;
+  // Applies what else a job knows to an interval from so many evaluations.
+  std::function<Interval(Interval, u64)> adjust = nullptr;
   // How many columns make one output, and share its error probability. Only f can tell.
   std::function<std::size_t()> parts = nullptr;
   // Is told at each look the half width and the estimate of the output furthest from its tolerance.
@@ -48,6 +51,8 @@ struct Goal {
 
   // The confidence of one output's interval at one of `looks`.
   [[nodiscard]] double confidence_among(std::size_t outputs, std::size_t looks = 1) const;
+  // One output's interval, cut to what is known of its mean.
+  [[nodiscard]] Interval finished(Interval interval, std::size_t output, u64 evaluations) const;
   // The largest of the outputs' excesses.
   [[nodiscard]] double look_at(const std::vector<Interval>& intervals) const;
   // Whether failures alone keep an output from its tolerance, and more work would gain little.

@@ -25,7 +25,9 @@ def _in_terminal() -> bool:
 class Progress:
     """`total` is the budget. When it is only a cap, the bar counts without a percentage."""
 
-    def __init__(self, option: ProgressOption, total: int, is_cap: bool) -> None:
+    def __init__(
+        self, option: ProgressOption, total: int, is_cap: bool, unit: str = "points"
+    ) -> None:
         if not (option is None or isinstance(option, bool) or callable(option)):
             raise TypeError(
                 f"progress is {shown(option)}; give True, False or a function of (done, total)"
@@ -33,7 +35,7 @@ class Progress:
         self._callback = option if callable(option) else None
         self._wants_bar = option is True or (option is None and (_in_terminal() or _in_notebook()))
         self._due = time.monotonic() + (0 if option is True else _QUIET_SECONDS)
-        self._total, self._is_cap = total, is_cap
+        self._total, self._is_cap, self._unit = total, is_cap, unit
         self._bar: Any = None
         self.half_width: float | None = None  # At the last look of a run to a tolerance.
 
@@ -49,7 +51,7 @@ class Progress:
                 from tqdm.auto import tqdm
             total = None if self._is_cap else self._total
             self._bar = tqdm(
-                desc="rqmc", total=total, initial=done, unit=" points", unit_scale=True
+                desc="rqmc", total=total, initial=done, unit=f" {self._unit}", unit_scale=True
             )
         if self._bar is not None:
             if self.half_width is not None:

@@ -142,11 +142,11 @@ def row_of(interval: Interval, column: int = 0) -> list[str]:
     return list(digits(estimate, low, high, interval.side))
 
 
-def guarantee_of(interval: Interval) -> str:
+def guarantee_of(interval: Interval, one: str = "output", many: str = "outputs") -> str:
     words = GUARANTEES[interval.guarantee].format(percent(interval.confidence), interval.subject)
     if outputs_of(interval).columns > 1:
         words += (
-            ", for all outputs together" if interval.simultaneous else ", for each output alone"
+            f", for all {many} together" if interval.simultaneous else f", for each {one} alone"
         )
     if interval.method in METHODS:
         words += METHODS[interval.method].footnote

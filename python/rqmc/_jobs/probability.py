@@ -23,7 +23,7 @@ from .results.probability import ProbabilityResult, Region
 from .run.estimate import Transform, checked_call, estimate, work_of
 from .run.means import Run, run_for_means
 from .run.splitting import Sizes
-from .run.target import Target, checked_tolerances
+from .run.target import Target, one_tolerance
 from .transforms.event import LEAST_BUDGET, FindEvent
 from .transforms.failures import Failures
 from .transforms.pilot import Decided, inputs_at
@@ -95,8 +95,7 @@ def probability(
     threshold = real(below if above is None else above, word)
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
-    if len(tolerances := checked_tolerances(atol, rtol)) > 1:
-        raise ValueError(f"atol is {shown(atol)} and rtol is {shown(rtol)}; give one tolerance")
+    tolerances = [tolerance] if (tolerance := one_tolerance(atol, rtol)) else []
     chosen = METHODS[choice(method, "method", _core.Method.__members__)]
     target = Target(
         IntervalSpec(chosen, *confidence_and_side(confidence, side), [(0.0, 1.0)]),

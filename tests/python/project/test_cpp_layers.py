@@ -9,7 +9,7 @@ LAYERS = [
     {"engine"},
     {"stopping"},
     {"learning"},
-    {"proposal"},
+    {"proposal", "normal"},
     {"jobs"},
 ]
 

@@ -71,6 +71,12 @@ def checked_tolerances(atol: object, rtol: object) -> list[Pair]:
     return tolerances
 
 
+def one_tolerance(atol: object, rtol: object) -> Pair | None:
+    if len(tolerances := checked_tolerances(atol, rtol)) > 1:
+        raise ValueError(f"atol is {shown(atol)} and rtol is {shown(rtol)}; give one tolerance")
+    return tolerances[0] if tolerances else None
+
+
 def goal_of(problem: Problem, target: Target) -> _core.Goal:
     """The target in the form that the core's rules take."""
     spec = target.spec

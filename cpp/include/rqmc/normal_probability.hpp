@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <rqmc/allocation.hpp>
+#include <rqmc/intervals.hpp>
+#include <vector>
+
+namespace rqmc {
+
+/// The options of `normal_probability`. They have the meanings and the defaults of Python's.
+struct NormalOptions {
+  /// Given as the limits are. Empty means 0.
+  std::vector<double> mean = {};
+  /// The degrees of freedom of a Student vector, whose scale matrix is then `cov`.
+  double df = std::numeric_limits<double>::infinity();
+  /// Report logarithms. `atol` is then on their scale, and `rtol` still on the probability's.
+  bool log = false;
+  /// Without it, the result at a budget is smooth in the limits and the covariance.
+  bool reorder = true;
+  /// The most evaluations for each box. 0 means a few seconds' worth.
+  std::uint64_t budget = 0;
+  /// If both are 0 and so is the budget, `rtol` is 1e-3.
+  double atol = 0;
+  double rtol = 0;
+  /// By default guaranteed: betting at a tolerance, and Gaffke's at a budget.
+  std::optional<Method> method = std::nullopt;
+  double confidence = 0.95;
+  Side side = Side::two_sided;
+  std::uint64_t seed = 0;
+  /// 0 means build_info().threads. Results do not depend on it.
+  unsigned threads = 0;
+};
+
+struct BoxProbability {
+  Interval interval;          ///< With the estimate.
+  std::uint64_t evaluations;  ///< 0 where the answer is exact, or underflows.
+  bool converged;             ///< False when a tolerance was not shown to be met.
+};
+
+/// The chance that low <= X <= high for each of some boxes, where X is normal with this covariance.
+///
+/// `cov` has dim x dim entries, for a dim of up to 2,000, and may be singular. `low` and `high` may
+/// be infinite. Each has one number for all, or dim for every box, or dim for each box in turn.
+/// Each box has its own randomization, and the results are Python's for the same seed.
+std::vector<BoxProbability> normal_probability(const std::vector<double>& cov,
+                                               const std::vector<double>& low,
+                                               const std::vector<double>& high,
+                                               const NormalOptions& options = {});
+
+}  // namespace rqmc

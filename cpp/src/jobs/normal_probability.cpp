@@ -1,0 +1,53 @@
+#include "jobs/normal_probability.hpp"
+
+#include <atomic>
+#include <thread>
+
+#include "jobs/box_probability.hpp"
+#include "support/limits.hpp"
+#include "support/threads.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// With one randomization for all, the errors of the boxes would add up in a log-likelihood.
+u64 seed_of_box(u64 seed, u64 box) {
+  u64 first[widest_vector], second[widest_vector];
+  kernels().random_along(seed, box_seed_slots, box, 1, first, second);
+  return first[0];
+}
+
+}  // namespace
+
+std::vector<BoxProbability> normal_probability(const Covariance& cov, const Boxes& boxes,
+                                               const NormalOptions& options,
+                                               const std::function<void(u64)>& report) {
+  const BoxSolver solver(cov, options);
+  // Threads share out the boxes, or else the points of each. Only the second can be interrupted
+  // within a box.
+  const unsigned threads = options.threads != 0 ? options.threads : default_threads();
+  const bool shares_boxes = boxes.count() >= u64{4} * threads && !solver.may_take_long();
+  std::vector<BoxProbability> found(boxes.count());
+  std::atomic<u64> done{0};
+  const std::thread::id caller = std::this_thread::get_id();
+  const Worker solve = [&](u64 box) {
+    found[box] = solver.solve(boxes.standardised(box, cov.deviations),
+                              seed_of_box(options.seed, box), shares_boxes ? 1 : threads);
+    ++done;
+    if (report && std::this_thread::get_id() == caller) report(done);
+  };
+  for_each_task(boxes.count(), shares_boxes ? threads : 1, [&] { return solve; });
+  return found;
+}
+
+}  // namespace rqmc::detail
+
+std::vector<rqmc::BoxProbability> rqmc::normal_probability(const std::vector<double>& cov,
+                                                           const std::vector<double>& low,
+                                                           const std::vector<double>& high,
+                                                           const NormalOptions& options) {
+  const detail::Covariance checked(cov);
+  const double zero = 0;
+  const Values mean = options.mean.empty() ? Values(&zero, 1) : Values(options.mean);
+  return detail::normal_probability(checked, {low, high, mean, checked.dim}, options, nullptr);
+}

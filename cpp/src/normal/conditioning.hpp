@@ -1,0 +1,35 @@
+// A box, rewritten so that its variables can be drawn one after another (Genz's conditioning).
+#pragma once
+
+#include "kernels/kernels.hpp"
+#include "normal/covariance.hpp"
+
+namespace rqmc::detail {
+
+// That `coefficients` times some independent standard normal variables lies in `range`.
+struct Constraint {
+  Numbers coefficients;  // The last is not 0.
+  Range range;
+};
+
+// Constraint k ends in variable k, with a coefficient above 0. Any more than there are variables
+// come from a singular covariance, and are called dependent.
+struct Triangle {
+  std::vector<Constraint> constraints;
+  std::size_t variables = 0;
+
+  // If no constraint has two variables, the range of each variable. Otherwise empty.
+  [[nodiscard]] std::vector<Range> separate_ranges() const;
+};
+
+// Of the variables of `cov` that have the numbers `kept`, whose `ranges` are in deviations. With
+// `reorder`, each next constraint is the one least likely to hold, at the ranges times `radius`.
+Triangle triangle_of(const Covariance& cov, const std::vector<std::size_t>& kept,
+                     const std::vector<Range>& ranges, bool reorder, double radius);
+
+// The range of factor x - shift, for x in `range`. The factor is not 0.
+Range moved(Range range, double factor, double shift = 0);
+
+void cut_normals(const std::vector<Range>& ranges, std::vector<CutNormal>& out);
+
+}  // namespace rqmc::detail

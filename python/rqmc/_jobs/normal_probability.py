@@ -1,0 +1,202 @@
+"""The chance that a normal or Student vector lies in a box."""
+
+import contextlib
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._base.checks import (
+    SIDES,
+    Floats,
+    Seed,
+    choice,
+    flag,
+    floats,
+    real,
+    seed_of,
+    shown,
+    thread_count,
+    whole,
+)
+from .._base.labels import in_one_order
+from .._base.memory import require_memory
+from .._base.outputs import Outputs
+from .._base.warning import warn
+from .._engine.progress import Progress, ProgressOption
+from .._intervals.interval import Interval, is_guaranteed
+from .._intervals.methods import METHODS, confidence_and_side
+from .results.box_probability import BoxProbability
+from .run.target import one_tolerance
+
+
+def normal_probability(
+    cov: ArrayLike,
+    low: ArrayLike = -math.inf,
+    high: ArrayLike = math.inf,
+    *,
+    mean: ArrayLike = 0,
+    df: float | None = None,
+    log: bool = False,
+    reorder: bool = True,
+    budget: float | None = None,
+    atol: float | None = None,
+    rtol: float | None = None,
+    method: str | None = None,
+    confidence: float = 0.95,
+    side: str = "two-sided",
+    simultaneous: bool = False,
+    seed: Seed = None,
+    threads: int | None = None,
+    progress: ProgressOption = None,
+) -> BoxProbability:
+    """Find the chance that a normal or Student vector lies in a box, however small that is.
+
+    By default the interval is guaranteed, to ``rtol=1e-3``. Arguments not described here are as in
+    `integrate`, with a box in the place of an output.
+
+    Parameters
+    ----------
+    cov
+        A matrix of up to 2,000 x 2,000, which may be singular; or variances, as for `Normal`.
+    low, high, mean
+        They broadcast to the shape (..., dim), which has a box for each row. Limits may be
+        infinite. pandas objects are paired by their labels.
+    df
+        The degrees of freedom of a Student vector, whose scale matrix is then `cov`.
+    log
+        Report logarithms. `atol` is then on their scale, and `rtol` still on the probability's.
+    reorder
+        Take the variables in the order that is best for each box. Without it, the result at a
+        `budget` and a `seed` is smooth in the limits and the covariance, as an optimiser needs.
+    budget
+        The evaluations for each box. With a tolerance it is a cap, by default of a few seconds.
+    method
+        By default "betting" at a tolerance and "gaffke" at a budget, which are guaranteed.
+        "student" is asymptotic, and gives more digits for the work.
+    progress
+        It counts boxes.
+
+    Returns
+    -------
+    BoxProbability
+        With `estimate` and `interval`.
+
+    Warns
+    -----
+    RQMCWarning
+        When the cap comes before the tolerance, or a probability is too small for a double.
+
+    Examples
+    --------
+    >>> orthant = rqmc.normal_probability([[1, 0.5], [0.5, 1]], low=0, seed=1)
+    >>> 1 / 3 in orthant.interval
+    True
+    """
+    matrix, shape, limits = _arranged(cov, {"mean": mean, "low": low, "high": high})
+    tolerance, count = one_tolerance(atol, rtol), math.prod(shape)
+    stops = tolerance is not None or budget is None
+    methods = _core.Method.__members__
+    default = "betting" if stops else "gaffke"
+    name = choice(default if method is None else method, "method", methods)
+    confidence, side = confidence_and_side(confidence, side)
+    together = flag(simultaneous, "simultaneous") and bool(shape)
+    seed = seed_of(seed)
+    with contextlib.closing(Progress(progress, count, False, "boxes")) as shown_progress:
+        *ends, evaluations, converged = _core.normal_probability(
+            cov=matrix,
+            **limits,
+            df=math.inf if df is None or df == math.inf else real(df, "df", 0, strict=True),
+            log=flag(log, "log"),
+            reorder=flag(reorder, "reorder"),
+            budget=0 if budget is None else whole(budget, "budget", 2),
+            atol=tolerance[0] if tolerance else 0,
+            rtol=tolerance[1] if tolerance else 0,
+            method=methods[name],
+            confidence=_core.confidence_of_each(confidence, count if together else 1),
+            side=SIDES[side],
+            seed=seed,
+            threads=thread_count(threads),
+            report=shown_progress.report,
+        )
+        shown_progress.report(count)
+    is_anytime = stops and METHODS[name].grows == "replicates"
+    lows, highs, estimates = map(Outputs(shape).gathered, ends)
+    guarantee = "anytime" if is_anytime else METHODS[name].guarantee_with(knows_sigma=False)
+    subject = "log probability" if log else "probability"
+    found = Interval(
+        lows, highs, estimates, confidence, name, guarantee, side, together, None, subject
+    )
+    _warn_of_boxes(found, converged == 0, budget is None)
+    return BoxProbability(found, int(evaluations.sum()), seed, bool(converged.all()))
+
+
+def _arranged(cov: Any, given: dict[str, Any]) -> tuple[Floats, tuple[int, ...], dict[str, Floats]]:
+    """The matrix, the shape of the boxes, and the limits and the mean as the core takes them."""
+    # The rows of a table are boxes, so only its columns are paired.
+    tables = {name: x for name, x in given.items() if hasattr(x, "iloc") and x.ndim == 2}
+    places = {name: _places_of_columns(table) for name, table in tables.items()}
+    *ordered, cov = in_one_order(**given | places, cov=cov)
+    arrays = {
+        name: floats(tables[name].iloc[:, x.to_numpy()] if name in tables else x, name)
+        for name, x in zip(given, ordered, strict=True)
+    }
+    matrix = floats(cov, "cov")
+    if matrix.ndim > 2 or matrix.shape[:1] != matrix.shape[-1:] or not matrix.size:
+        raise ValueError(f"cov has shape {matrix.shape}; give a square matrix, or variances")
+    try:
+        *shape, dim = np.broadcast_shapes(
+            (1,), matrix.shape[:1], *(x.shape for x in arrays.values())
+        )
+    except ValueError:
+        shape, dim = [], 0
+    if dim * math.prod(shape) == 0 or (matrix.ndim and dim != len(matrix)):
+        shapes = {name: x.shape for name, x in {"cov": matrix, **arrays}.items()}
+        raise ValueError(
+            f"the shapes are {shown(shapes)}; give low, high and mean shapes that broadcast to "
+            "(..., dim), with a row for each box"
+        )
+    if dim > _core.most_box_dim:
+        raise ValueError(f"there are {dim:,} dimensions; give at most {_core.most_box_dim:,}")
+    require_memory(math.prod(shape) * (24 * dim + 200), "the boxes", "give fewer at a time")
+    for name, x in arrays.items():
+        if x.size > 1 and x.shape != (dim,):
+            arrays[name] = np.broadcast_to(x, (*shape, dim))
+    if matrix.ndim < 2:
+        matrix = np.diag(np.broadcast_to(matrix, dim))
+    return matrix, tuple(shape), arrays
+
+
+def _places_of_columns(table: Any) -> Any:
+    """A Series of 0, 1, 2 and so on, under the labels of the columns."""
+    return table.columns.to_series().map(lambda _: 1).cumsum() - 1
+
+
+def _warn_of_boxes(found: Interval, unmet: Any, has_default_cap: bool) -> None:
+    def which(flags: Any) -> str:
+        if not np.ndim(found.estimate):
+            return ""
+        first = Outputs(np.shape(found.estimate)).label(int(np.argmax(flags)))
+        return f" for {np.count_nonzero(flags):,} of the boxes, first box {first}"
+
+    is_log = found.subject != "probability"
+    if not is_log:
+        underflows = (np.ravel(found.estimate) < np.finfo(float).tiny) & (np.ravel(found.high) > 0)
+        if (underflows := underflows & ~unmet).any():
+            warn(
+                f"the probability is 0 or too small for a double{which(underflows)}; give log=True"
+            )
+    if (unseen := unmet & np.isin(np.ravel(found.estimate), (-math.inf if is_log else 0))).any():
+        warn(
+            f"no point met all the limits{which(unseen)}, so only the high end is of use; with a "
+            "singular covariance the limits may contradict each other"
+        )
+    elif unmet.any():
+        cap = "a few seconds" if has_default_cap else "the budget"
+        cheaper = 'use method="student", which needs far fewer points, ' * is_guaranteed(found)
+        warn(
+            f"the tolerance was not met within {cap}{which(unmet)}, though the interval holds; "
+            f"{cheaper}loosen the tolerance, or give a larger budget"
+        )

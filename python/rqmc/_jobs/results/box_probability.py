@@ -1,0 +1,53 @@
+"""What `normal_probability` returns."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._base.document import Document
+from ..._intervals.interval import Interval, guarantee_of, heading, table_of
+from .saved import Saved, notes_on_tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class BoxProbability(Saved):
+    """What `normal_probability` returns. With many boxes the numbers are arrays of their shape.
+
+    Attributes
+    ----------
+    interval
+        For the probability or its logarithm, with its method and its guarantee.
+    evaluations
+        Of all boxes together. An exact answer takes none.
+    seed, converged
+        As in `Result`.
+    """
+
+    _format: ClassVar[str] = "rqmc normal probability"
+
+    interval: Interval
+    evaluations: int
+    seed: int
+    converged: bool
+
+    @property
+    def estimate(self) -> Any:
+        """The probability, or its logarithm."""
+        return self.interval.estimate
+
+    def _document(self) -> Document:
+        found, (header, rows) = self.interval, table_of(self.interval)
+        has_many = np.ndim(self.estimate) > 0
+        notes = [
+            guarantee_of(found, "box", "boxes"),
+            f"{self.evaluations:,} evaluations; seed {self.seed}.",
+            *notes_on_tolerance(self.converged),
+        ]
+        title = f"{heading(found)} ({found.method}) for the {found.subject} of "
+        return Document(
+            title + ("each box" if has_many else "the box"),
+            ["box", *header[1:]] if has_many else header,
+            rows,
+            notes,
+        )
