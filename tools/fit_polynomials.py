@@ -42,6 +42,12 @@ def emit(name: str, what: str, f: Function, span: tuple[float, float, float], te
     print("".join(f"    {c!r},\n" for c in rounded) + "};")
 
 
+def print_quotient(name: str, top: list[float], bottom: list[float]) -> None:
+    for part, terms in (("top", top), ("bottom", bottom)):
+        print(f"constexpr double {name}_{part}_terms[] = {{")
+        print("".join(f"    {c!r},\n" for c in terms) + "};")
+
+
 def emit_quantile_fraction(degree: int) -> None:
     """Print the quantile's ratio as a quotient of polynomials in s = 4u(1 - u) from 2^-8 to 1."""
 
@@ -59,9 +65,7 @@ def emit_quantile_fraction(degree: int) -> None:
     error = max(abs(mp.polyval(top, s) / mp.polyval(bottom, s) / f(s) - 1) for s in grid)
     print("\n// Phi^-1(u) / (2u - 1) as a quotient in s = 4u(1 - u) on [2^-8, 1].", end="")
     print(f" Relative error {float(error):.0e}.")
-    for name, terms in (("top", top), ("bottom", bottom)):
-        print(f"constexpr double quantile_{name}_terms[] = {{")
-        print("".join(f"    {c!r},\n" for c in terms) + "};")
+    print_quotient("quantile", top, bottom)
 
 
 def emit_quantile_pieces(terms: int) -> None:
@@ -111,12 +115,28 @@ def emit_far_quantile(terms: int) -> None:
         abs(with_terms(t, mp.polyval(fit, t - centre)) / z_of(t**-2) - 1)
         for t in mp.linspace(1e-3, 2 * centre, 400)
     )
-    print(
-        "\n// P in Phi^-1(exp(-s^2 / 2)) = (ln s + P) / s - s, in 1 / sqrt(s) on [0, 0.52], about 0.26."
-    )
-    print(f"// The quantile's relative error is {float(error):.0e}.")
+    print("\n// P in Phi^-1(exp(-s^2 / 2)) = (ln s + P) / s - s, in 1 / sqrt(s) on [0, 0.52],")
+    print(f"// about 0.26. The quantile's relative error is {float(error):.0e}.")
     print("constexpr double far_quantile_terms[] = {")
     print("".join(f"    {c!r},\n" for c in fit) + "};")
+
+
+def emit_scaled_tail(degree: int) -> None:
+    """Print Phi(-z) exp(z^2 / 2) as a quotient that is right at infinity too."""
+
+    def f(z: mp.mpf) -> mp.mpf:
+        return mp.ncdf(-z) * mp.exp(z * z / 2)
+
+    count, lead = 2 * degree + 1, mp.npdf(0)
+    nodes = [3.2 * mp.tan(mp.pi / 2 * (k + 0.5) / count) ** 2 for k in range(count)]
+    powers = range(degree, -1, -1)
+    system = [[z**k for k in powers[1:]] + [-f(z) * z**k for k in powers] for z in nodes]
+    solution = list(map(float, mp.lu_solve(system, [(z * f(z) - lead) * z**degree for z in nodes])))
+    top, bottom = [float(lead), *solution[:degree]], [1.0, *solution[degree:]]
+    grid = [3 / t - 3 for t in mp.linspace(1e-4, 1, 800)]
+    error = max(abs(mp.polyval(top, z) / mp.polyval(bottom, z) / f(z) - 1) for z in grid)
+    print(f"\n// Phi(-z) exp(z^2 / 2) as a quotient in z >= 0. Relative error {float(error):.0e}.")
+    print_quotient("scaled_tail", top, bottom)
 
 
 def sine_ratio(square: mp.mpf) -> mp.mpf:
@@ -141,6 +161,7 @@ def main() -> None:
     emit_quantile_pieces(13)
     emit("cdf_terms", "Phi(-z) exp(z^2 / 2) / t in t", tail_ratio, (0.09, 0.5, 1), 22)
     emit_far_quantile(24)
+    emit_scaled_tail(9)
     emit("sine_terms", "sin(pi x) / x in x^2", sine_ratio, (0, 0, 0.25), 9)
     print("\n}  // namespace rqmc::detail")
 

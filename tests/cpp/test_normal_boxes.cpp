@@ -58,13 +58,13 @@ TEST(cut_normals_agree_with_mpmath) {
     const Range ranges[] = {{top - width, top, width}, {-top, width - top, width}};
     CutNormal found[2];
     kernels().cut_normals(ranges, 2, level, found);
-    const double size = 1 + std::abs(top), far = top < -40 ? 1e-10 : 2e-14;
+    const double size = 1 + std::abs(top);
     for (const CutNormal& cut : found) {
-      CHECK_NEAR(cut.log_mass, exact.log_mass, 1e-14 + 5e-16 * std::abs(exact.log_mass));
-      CHECK_NEAR(cut.variance, exact.variance, 10 * far * size * size);
+      CHECK_NEAR(cut.log_mass, exact.log_mass, 4e-14 + 5e-16 * std::abs(exact.log_mass));
+      CHECK_NEAR(cut.variance, exact.variance, 2e-13 * size * size);
     }
     CHECK(found[1].mean == -found[0].mean);
-    CHECK_NEAR(found[0].mean, exact.mean, far * size);
+    CHECK_NEAR(found[0].mean, exact.mean, 4e-14 * size);
     CHECK_NEAR(found[0].quantile, exact.quantile, 2e-14 * (1 + std::abs(exact.quantile)));
   }
   CHECK(rows > 100);

@@ -187,8 +187,8 @@ constexpr double cdf_terms[] = {
     0.18882128260393788,
 };
 
-// P in Phi^-1(exp(-s^2 / 2)) = (ln s + P) / s - s, in 1 / sqrt(s) on [0, 0.52], about 0.26.
-// The quantile's relative error is 2e-16.
+// P in Phi^-1(exp(-s^2 / 2)) = (ln s + P) / s - s, in 1 / sqrt(s) on [0, 0.52],
+// about 0.26. The quantile's relative error is 2e-16.
 constexpr double far_quantile_terms[] = {
     -38252725.84332074,
     43756349.98811872,
@@ -214,6 +214,33 @@ constexpr double far_quantile_terms[] = {
     0.5222728396271615,
     0.18734894002151822,
     0.9370032717220906,
+};
+
+// Phi(-z) exp(z^2 / 2) as a quotient in z >= 0. Relative error 2e-15.
+constexpr double scaled_tail_top_terms[] = {
+    0.3989422804014327,
+    10.016175548039271,
+    124.53973134477155,
+    987.6670172325172,
+    5452.298929929945,
+    21623.116067873503,
+    61544.58172412609,
+    121580.6010202453,
+    152503.49220760257,
+    94179.25459815309,
+};
+constexpr double scaled_tail_bottom_terms[] = {
+    1.0,
+    25.10682883238288,
+    313.17481190377924,
+    2500.8209001384644,
+    13977.061472693593,
+    56626.61444450389,
+    167321.92956362132,
+    354258.0190625946,
+    512255.0624925692,
+    455295.3307987751,
+    188358.5091963062,
 };
 
 // sin(pi x) / x in x^2 on [0, 0.25], about 0. Relative error 4e-17.

@@ -12,6 +12,19 @@ namespace rqmc::detail::RQMC_ISA {
 constexpr double farthest_limit = 1e150;  // Its square is finite.
 constexpr double peak_density = 0.3989422804014327;
 
+// Past this a power of z would overflow, and a factor of z is far below the rounding of z^2.
+constexpr double farthest_tail = 1e28;
+
+// Phi(-z) exp(z^2 / 2) for z >= 0.
+template <std::size_t Count>
+RQMC_INLINE void scaled_tails(const Doubles* z, Doubles* out) {
+  for (std::size_t first = 0; first < Count; first += together) {
+    Batch x;
+    for (std::size_t i = 0; i < together; ++i) x[i] = min(z[first + i], all(farthest_tail));
+    quotient<together>(scaled_tail_top_terms, scaled_tail_bottom_terms, x, out + first);
+  }
+}
+
 // exp(x) for x <= 0, with a floor that keeps slow subnormal numbers out of the sums.
 template <std::size_t Count>
 RQMC_INLINE void floored_exp(Doubles* x) {
@@ -50,16 +63,15 @@ struct CutNormals {
   }
 
   RQMC_INLINE void find_masses(bool is_one_sided) {
-    Vectors distance, factor;
+    Vectors distance;
     for (std::size_t i = 0; i < Count; ++i) {
       distance[i] = abs(top[i]);
       bell[i] = -0.5 * top[i] * top[i];
       at_bottom[i] = below[i] = Doubles{};
     }
-    scaled_tails<Count>(distance, factor, mass);
+    scaled_tails<Count>(distance, mass);
     floored_exp<Count>(bell);
     for (std::size_t i = 0; i < Count; ++i) {
-      mass[i] *= factor[i];
       above[i] = bell[i] * mass[i];
       mass[i] = top[i] < 0 ? mass[i] : 1 - above[i];
     }
@@ -72,10 +84,10 @@ struct CutNormals {
                                 : -0.5 * distance[i] * distance[i];
       least_change = min(least_change, change_across(i));
     }
-    scaled_tails<Count>(distance, factor, below);
+    scaled_tails<Count>(distance, below);
     floored_exp<Count>(at_bottom);
     for (std::size_t i = 0; i < Count; ++i) {
-      below[i] *= factor[i] * at_bottom[i];
+      below[i] *= at_bottom[i];
       mass[i] -= below[i];
     }
     if (!all_at_most(all(narrow), least_change)) mend_narrow();
@@ -169,7 +181,8 @@ inline void cut_normals(const Range* ranges, std::size_t count, double level, Cu
       const Doubles log_mass = cut.log_factor(i) + (log(mass) + lost);
       // The moments follow from the densities at the two ends.
       const Doubles at_top = (top < 0 ? all(1) : cut.bell[i]) * peak_density / mass;
-      const Doubles mean = at_top * expm1(breadth * fma(breadth, all(-0.5), top));
+      const Doubles change = expm1(breadth * fma(breadth, all(-0.5), top));
+      const Doubles mean = top < -farthest_tail ? top : at_top * change;
       const Doubles variance =
           1 + (top - mean) * mean - breadth * cut.at_bottom[i] * peak_density / mass;
       const Doubles signed_mean = cut.is_mirrored[i] ? -mean : mean;

@@ -61,18 +61,7 @@ RQMC_INLINE void central_ratios(const Batch& spread, Batch& ratio) {
 // A quotient of polynomials follows the singularity at 0 without a logarithm. All its terms are
 // positive, so nothing cancels.
 RQMC_INLINE void central_ratios(const Batch& spread, Batch& ratio) {
-  Batch bottom;
-  RQMC_UNROLL
-  for (std::size_t t = 0; t < sizeof quantile_top_terms / sizeof(double); ++t) {
-    const Doubles of_top = all(quantile_top_terms[t]), of_bottom = all(quantile_bottom_terms[t]);
-    RQMC_UNROLL
-    for (std::size_t i = 0; i < together; ++i) {
-      ratio[i] = t == 0 ? of_top : fma(ratio[i], spread[i], of_top);
-      bottom[i] = t == 0 ? of_bottom : fma(bottom[i], spread[i], of_bottom);
-    }
-  }
-  RQMC_UNROLL
-  for (std::size_t i = 0; i < together; ++i) ratio[i] /= bottom[i];
+  quotient<together>(quantile_top_terms, quantile_bottom_terms, spread, ratio);
 }
 
 #endif

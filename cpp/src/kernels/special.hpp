@@ -29,6 +29,25 @@ RQMC_INLINE Doubles polynomial(const double (&terms)[Terms], Doubles x) {
   return y;
 }
 
+// A quotient of two polynomials, whose chains also go together.
+template <std::size_t Count, std::size_t Top, std::size_t Bottom>
+RQMC_INLINE void quotient(const double (&top)[Top], const double (&bottom)[Bottom],
+                          const Doubles* x, Doubles* y) {
+  static_assert(Top <= Bottom);
+  Doubles above[Count], below[Count];
+  RQMC_UNROLL
+  for (std::size_t t = 0; t < Bottom; ++t) {
+    const Doubles of_top = all(top[least(t, Top - 1)]), of_bottom = all(bottom[t]);
+    RQMC_UNROLL
+    for (std::size_t i = 0; i < Count; ++i) {
+      if (t < Top) above[i] = t == 0 ? of_top : fma(above[i], x[i], of_top);
+      below[i] = t == 0 ? of_bottom : fma(below[i], x[i], of_bottom);
+    }
+  }
+  RQMC_UNROLL
+  for (std::size_t i = 0; i < Count; ++i) y[i] = above[i] / below[i];
+}
+
 // For positive normal numbers. Within 2 ulps.
 RQMC_INLINE Doubles log_of_normal(Doubles x) {
   constexpr u64 root_half = 0x3FE6A09E667F3BCD;
@@ -73,28 +92,18 @@ RQMC_INLINE Doubles expm1(Doubles x) {
   return abs(x) < 0.34 ? series * x : exp(x) - 1;
 }
 
-// Phi(-z) exp(z^2 / 2) for z >= 0, as the product of two factors. Within 4 ulps up to 40; beyond,
-// the error is about that of rounding z^2 / 2.
-template <std::size_t Count>
-RQMC_INLINE void scaled_tails(const Doubles* z, Doubles* t, Doubles* ratio) {
-  Doubles centred[Count];
-  RQMC_UNROLL
-  for (std::size_t i = 0; i < Count; ++i) {
-    t[i] = 4 / (4 + z[i]);
-    centred[i] = t[i] - 0.5;
-  }
-  polynomial<Count>(cdf_terms, centred, ratio);
-}
-
 // For any x, on `Count` vectors in place. The relative error is about max(4, x^2 / 2) ulps.
 template <std::size_t Count>
 RQMC_INLINE void normal_cdf_of(Doubles* x) {
-  Doubles z[Count], t[Count], ratio[Count];
-  for (std::size_t i = 0; i < Count; ++i) z[i] = min(all(40), abs(x[i]));
-  scaled_tails<Count>(z, t, ratio);
+  Doubles t[Count], centred[Count], ratio[Count];
+  for (std::size_t i = 0; i < Count; ++i) {
+    t[i] = 4 / (4 + min(all(40), abs(x[i])));
+    centred[i] = t[i] - 0.5;
+  }
+  polynomial<Count>(cdf_terms, centred, ratio);
   RQMC_UNROLL
   for (std::size_t i = 0; i < Count; ++i) {
-    const Doubles tail = exp(-0.5 * z[i] * z[i]) * t[i] * ratio[i];
+    const Doubles z = min(all(40), abs(x[i])), tail = exp(-0.5 * z * z) * t[i] * ratio[i];
     x[i] = x[i] < 0 ? tail : 1 - tail;
   }
 }
