@@ -21,7 +21,7 @@ class NormalProblem(NamedTuple):
     df: float | None = None
 
 
-def _problem(cov: Floats, low: ArrayLike, high: ArrayLike, log_chance: Any) -> NormalProblem:
+def _problem(cov: Any, low: Any, high: Any, log_chance: Any) -> NormalProblem:
     ones = np.ones(len(cov))
     return NormalProblem(cov, ones * low, ones * high, float(log_chance))
 

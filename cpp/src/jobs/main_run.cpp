@@ -25,7 +25,7 @@ Interval fixed_interval(const std::vector<double>& means, const Goal& goal) {
 
 }  // namespace
 
-Goal goal_of(const Options& options, Scale scale, u64 max_points) {
+Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
   const double atol = options.atol, rtol = options.rtol;
   if (!(atol >= 0 && rtol >= 0 && std::isfinite(atol + rtol))) {
     refuse("atol is ", atol, " and rtol is ", rtol, "; give finite tolerances, or 0 for none");
@@ -43,8 +43,7 @@ Goal goal_of(const Options& options, Scale scale, u64 max_points) {
   tail_probability(options.confidence, options.side);
   const u64 budget = options.budget != 0 ? options.budget : stops ? default_cap : default_budget;
   if (budget < 2) refuse("budget is ", budget, " but an interval needs at least 2; raise it");
-  Goal goal{method, options.confidence, options.side, false, std::move(scale), {},
-            budget, max_points};
+  Goal goal{method, options.confidence, options.side, false, scale, {}, budget, max_points};
   goal.widens_for_tails = !options.method && !options.bounds;
   if (stops) goal.tolerances = {{atol, rtol}};
   return goal;

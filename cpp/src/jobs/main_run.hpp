@@ -9,7 +9,7 @@
 namespace rqmc::detail {
 
 // Checks the options.
-Goal goal_of(const Options& options, Scale scale, u64 max_points);
+Goal goal_of(const Options& options, const Scale& scale, u64 max_points);
 
 // That of a run that learns nothing.
 Split usual_split(const PointSet& set, const Goal& goal);
