@@ -15,6 +15,7 @@ add_library(rqmc
   src/engine/summary.cpp
   src/engine/test_integrands.cpp
   src/intervals/betting.cpp
+  src/intervals/bettor.cpp
   src/intervals/bootstrap.cpp
   src/intervals/centred_values.cpp
   src/intervals/confidence_sequence.cpp
@@ -55,6 +56,7 @@ add_library(rqmc
   src/measures/marginals.cpp
   src/measures/normal.cpp
   src/measures/polynomial_table.cpp
+  src/measures/row_maps.cpp
   src/measures/side_by_side.cpp
   src/measures/step_table.cpp
   src/normal/boxes.cpp

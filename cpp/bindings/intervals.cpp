@@ -121,6 +121,8 @@ void bind_intervals(py::module_& module) {
   });
   module.def("student_quantile", detail::student_quantile);
   module.def("tail_probability", detail::tail_probability);
+  module.def("check_side",
+             [](Pair bounds, Side side) { detail::check_side(bounds_of(bounds), side); });
   module.def("check_bounds", [](Pair bounds) { detail::check_bounds(bounds_of(bounds)); });
   module.def("check_values", [](const Array& values, std::size_t least) {
     detail::check_values(view(values), least);

@@ -5,7 +5,8 @@
 
 namespace rqmc {
 
-/// Finite limits, low < high, that hold for every possible value.
+/// Limits, low < high, that hold for every possible value. If one is infinite, only a one-sided
+/// interval on the side of the other is guaranteed.
 struct Bounds {
   double low;
   double high;

@@ -31,9 +31,15 @@ constexpr double log_of_zero = -std::numeric_limits<double>::infinity();
   const bool is_far_out =
       problem.measure != nullptr && problem.measure->is_weighted() &&
       std::any_of(point, point + dim, [](double x) { return std::abs(x) > 80; });
+  const auto is_one_as_float = [](double u) { return static_cast<float>(u) == 1; };
+  const double* rounded = std::find_if(point, point + dim, is_one_as_float);
   if (std::isfinite(value)) {
     text += message(", outside the bounds (", bounds.low, ", ", bounds.high,
                     "); give bounds that hold for every point, or none");
+  } else if (problem.measure == nullptr && rounded != point + dim) {
+    text += message("; in float32, coordinate ", rounded - point, " rounds to exactly 1, where a ",
+                    "quantile is infinite, so give the distribution as measure, compute in ",
+                    "float64, or clip the points to 1 - 2**-24");
   } else if (is_far_out) {
     text +=
         "; this measure reaches very far, where a term of f such as exp(x) may overflow, so write "
@@ -246,10 +252,11 @@ class TileWorker {
     const std::size_t count = tile.replicates * tile.count, outputs = outputs_;
     for (std::size_t output = 0; output < outputs; ++output) {
       const Bounds bounds = given.empty() ? possible : for_output(given, output);
+      const Bounds allowed = given.empty() || problem_.has_logs ? bounds : finite_part(bounds);
       const double* values = values_.data() + output * count;
-      if (kernels().all_within(values, count, bounds.low, bounds.high)) continue;
+      if (kernels().all_within(values, count, allowed.low, allowed.high)) continue;
       std::size_t i = 0;
-      while (values[i] >= bounds.low && values[i] <= bounds.high) ++i;
+      while (values[i] >= allowed.low && values[i] <= allowed.high) ++i;
       // The integrand may have overwritten its points.
       const double* point = make_points(tile) + i * problem_.set.dim;
       const bool is_weighted =
@@ -366,8 +373,9 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
     refuse("failures cannot be bounded without bounds; give them for each output");
   }
   for (const Bounds& bounds : problem.bounds) {
-    check_bounds(problem.has_logs ? Bounds{std::max(bounds.low, all_finite.low), bounds.high}
-                                  : bounds);
+    check_bounds(bounds);
+    if (problem.has_logs) check_finite_bounds({finite_part(bounds).low, bounds.high}, "log");
+    if (problem.brackets_failures && !problem.has_logs) check_finite_bounds(bounds, "failures");
   }
   if (tile_points == 0) tile_points = default_tile_points(problem, span);
   Pass pass{problem, request, Tiling(span, tile_points, position)};

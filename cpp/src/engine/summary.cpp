@@ -24,9 +24,11 @@ std::optional<Bounds> bounds_of(const Scale& scale, std::size_t output) {
 Scale weighted(Scale scale) {
   const double weight = std::exchange(scale.common_weight, 1);
   for (Bounds& bounds : scale.bounds) {
-    bounds = times(bounds, weight);
-    if (bounds.low < bounds.high && std::isfinite(bounds.low) && std::isfinite(bounds.high))
+    const Bounds given = std::exchange(bounds, times(bounds, weight));
+    if (bounds.low < bounds.high && std::isinf(bounds.low) == std::isinf(given.low) &&
+        std::isinf(bounds.high) == std::isinf(given.high)) {
       continue;
+    }
     refuse("the bounds times the volume ", weight, " come to (", bounds.low, ", ", bounds.high,
            "); rescale f");
   }

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "intervals/wagers.hpp"
+#include "intervals/bettor.hpp"
 #include "support/errors.hpp"
 #include "support/interrupt.hpp"
 
@@ -13,20 +13,16 @@ rqmc::Interval rqmc::betting_interval(Values values, Bounds bounds, double confi
   }
   detail::check_bettable(values, bounds, options.truncation);
 
-  const detail::UnitScale scale(bounds);
+  detail::Bettor bettor(bounds, options.side);
+  const detail::RunningMoments& past = bettor.past;
   const double stake = 2 * log_inverse_tail / static_cast<double>(values.size);
-  detail::RunningMoments past;
-  detail::Wagers wagers;
-  wagers.make_room(values.size);
+  bettor.wagers.make_room(values.size);
   for (std::size_t i = 0; i < values.size; ++i) {
-    const double value = scale.to_unit(values.data[i]);
-    wagers.add(value, std::sqrt(stake * past.precision()));
-    past.add(value);
+    bettor.add(values.data[i], std::sqrt(stake * past.precision()));
     if (i % (1U << 20) == 0) detail::poll_interrupt();
   }
   const double reach = 2 * std::sqrt(stake / past.precision()) + stake;
-  const Bounds ends = wagers.surviving_means(values.size, confidence, options,
-                                             {past.mean() - reach, past.mean() + reach});
-  return interval_between(ends, scale, detail::mean_and_deviation(values).mean, confidence,
-                          Guarantee::finite_sample);
+  bettor.solve(values.size, confidence, options, {past.mean() - reach, past.mean() + reach});
+  return bettor.interval(detail::mean_and_deviation(values).mean, confidence,
+                         Guarantee::finite_sample);
 }

@@ -14,6 +14,7 @@
 #include "intervals/root.hpp"
 #include "intervals/values.hpp"
 #include "kernels/kernels.hpp"
+#include "support/errors.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -137,6 +138,8 @@ rqmc::Interval rqmc::gaffke_interval(Values values, Bounds bounds, double confid
   const double tail = detail::tail_probability(confidence, side);
   detail::check_values(values, 1);
   detail::check_within(values, bounds);
+  detail::check_side(bounds, side);
+  // Each end uses only the bound on its own side.
   const double shrink = std::isfinite(bounds.high - bounds.low) ? 1 : 0.5;
   const detail::CentredValues centred(values, shrink);
   // `farthest` is the value that is farthest from the bound. The extent's sign does the mirroring.

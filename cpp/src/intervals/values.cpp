@@ -56,7 +56,8 @@ void check_values(Values values, std::size_t least) {
 
 void check_within(Values values, Bounds bounds) {
   check_bounds(bounds);
-  if (kernels().all_within(values.data, values.size, bounds.low, bounds.high)) return;
+  const Bounds finite = finite_part(bounds);
+  if (kernels().all_within(values.data, values.size, finite.low, finite.high)) return;
   check_values(values, 1);
   std::size_t i = 0;
   while (values.data[i] >= bounds.low && values.data[i] <= bounds.high) ++i;
@@ -117,7 +118,7 @@ UnitScale::UnitScale(Bounds bounds)
       shrink_(std::isfinite(bounds.high - bounds.low) ? 1 : 0.5),
       low_(bounds.low * shrink_),
       range_(bounds.high * shrink_ - low_) {
-  check_bounds(bounds);
+  check_finite_bounds(bounds, "this method");
 }
 
 Bounds UnitScale::from_unit(Bounds unit) const {

@@ -16,6 +16,13 @@ void Wagers::make_room(std::size_t count) {
   bets_.resize(room);
 }
 
+void Wagers::rescale(double factor) {
+  for (std::size_t at = 0; at < ceil_divide(size_, bet_block) * bet_block; ++at) {
+    values_[at] *= factor;
+    bets_[at] /= factor;
+  }
+}
+
 double Wagers::log_peak(std::size_t count, double mean, double sign, double truncation) const {
   constexpr std::size_t between_polls = bet_block << 12;
   constexpr double largest_bet = 0x1p30;  // A run of 32 wins still fits in a double.

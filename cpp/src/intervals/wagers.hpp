@@ -27,6 +27,10 @@ class RunningMoments {
     const double gap = value - mean();
     squares_ += gap * gap;
   }
+  void rescale(double factor) {
+    sum_ *= factor;
+    squares_ = std::max(squares_ * factor * factor, 1e-300);
+  }
   [[nodiscard]] double mean() const { return sum_ / steps_; }
   [[nodiscard]] double precision() const { return steps_ / squares_; }  // 1 / variance
   [[nodiscard]] double next_step() const { return steps_; }
@@ -51,6 +55,8 @@ class Wagers {
     ++size_;
   }
   [[nodiscard]] std::size_t size() const { return size_; }
+  // Multiplies the values by `factor`, and divides the bets.
+  void rescale(double factor);
 
   // The means in [0, 1] that the first `count` values have not rejected. The ends may cross.
   // `guess` is where the ends probably are, and only saves time.

@@ -10,6 +10,9 @@ ProposalPlan learn(const Source& source, const Goal& goal, double range_term) {
   if (range_term > 0 && goal.scale.bounds.empty()) {
     refuse("a surrogate needs bounds that hold for every value; give them, or use hall");
   }
+  for (const Bounds& bounds : goal.scale.bounds) {
+    if (range_term > 0) check_finite_bounds(bounds, "a guarantee with adapt");
+  }
   const RowCheck check = check_rows(source.runner, goal.scale.bounds, goal.budget, goal.batch);
   goal.check_outputs(check.outputs);
   Goal rest = goal;

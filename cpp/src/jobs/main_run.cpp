@@ -37,6 +37,7 @@ Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
   if (needs_bounds(method) && !options.bounds) {
     refuse("this method needs bounds that hold for every value; give them, or use student");
   }
+  if (needs_bounds(method) && options.bounds) check_side(*options.bounds, options.side);
   if (stops && method == Method::gaffke) {
     refuse("gaffke is not valid when the run stops at a tolerance; use betting");
   }

@@ -85,7 +85,7 @@ void check_model(const Model& model) {
                   "its rotation changes lengths");
   }
   require_sound(model.bounds.size() == model.surrogates.size(), "a surrogate has no bounds");
-  for (const Bounds& bounds : model.bounds) check_bounds(bounds);
+  for (const Bounds& bounds : model.bounds) check_finite_bounds(bounds, "adapt");
   for (const auto& [additive, tree] : model.surrogates) {
     require_sound(!additive || !tree, "an output has two surrogates");
     if (tree) check_tree(*tree, model.dim);

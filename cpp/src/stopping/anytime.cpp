@@ -32,7 +32,8 @@ u64 pilot_replicates(const Goal& goal) {
   for (std::size_t output = 0; output < outputs; ++output) {
     const auto [low, high] = required_bounds(goal, output);
     const auto [atol, rtol] = for_output(goal.tolerances, output);
-    finest = std::min(finest, std::max(atol, rtol * std::max(-low, high)) / (high - low));
+    const double share = std::max(atol, rtol * std::max(-low, high)) / (high - low);
+    finest = std::min(finest, is_open({low, high}) ? std::max(rtol, 1e-3) : share);
   }
   // The main run needs about 2.5 / finest replicates even with no variance, so this is a tenth of
   // that. Sixteen give a rough variance, and 1,024 as good a one as a power of two can use.
@@ -43,7 +44,14 @@ u64 pilot_replicates(const Goal& goal) {
 // Whether variance, and not the cap on the bets, limits how fast one output's interval shrinks.
 bool wants_larger_n(const Summary& pilot, std::size_t output, u64 n, const Goal& goal) {
   const auto [mean, deviation] = mean_and_deviation(means_of(pilot, output, n, goal.scale));
-  const UnitScale unit(required_bounds(goal, output));
+  Bounds bounds = required_bounds(goal, output);
+  if (is_open(bounds)) {
+    // Only the finite end limits the bets, as it would in bounds that centre on the mean.
+    const double end = std::isinf(bounds.high) ? bounds.low : bounds.high, other = 2 * mean - end;
+    if (other == end || std::isinf(other)) return false;
+    bounds = {std::min(end, other), std::max(end, other)};
+  }
+  const UnitScale unit(bounds);
   const auto [atol, rtol] = for_output(goal.tolerances, output);
   const double allowed = unit.length_to_unit(std::max(atol, rtol * std::abs(mean)));
   // The largest bet that both ends allow.

@@ -1,7 +1,8 @@
 #pragma once
 
+#include <cmath>
 #include <limits>
-#include <rqmc/plan.hpp>
+#include <rqmc/intervals.hpp>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
@@ -33,10 +34,21 @@ template <class... Parts>
   throw std::invalid_argument(message(parts...));
 }
 
+// One end may be infinite.
 void check_bounds(Bounds bounds);
+// For what cannot do without both ends. `user` names it.
+void check_finite_bounds(Bounds bounds, const char* user);
+// That a guaranteed interval estimates only an end at which the values are bounded.
+void check_side(Bounds bounds, Side side);
+
+inline bool is_open(Bounds bounds) { return std::isinf(bounds.low) || std::isinf(bounds.high); }
 
 constexpr Bounds all_finite{std::numeric_limits<double>::lowest(),
                             std::numeric_limits<double>::max()};
+
+inline Bounds finite_part(Bounds bounds) {
+  return {std::fmax(bounds.low, all_finite.low), std::fmin(bounds.high, all_finite.high)};
+}
 
 // Of a setting that is given once for all outputs, or once for each.
 template <class Setting>

@@ -130,7 +130,7 @@ def bound_pairs(bounds: Any) -> list[Pair]:
         raise TypeError(f"bounds is {shown(bounds)}; give (low, high)")
     given = list(bounds)
     if any(end is None for end in given):
-        raise ValueError(f"bounds is {shown(bounds)}; give both ends, or leave bounds out")
+        raise ValueError(f"bounds is {shown(bounds)}; give both ends, as in (0, np.inf)")
     rows = [floats(row, "bounds") for row in given]
     if len(rows) == 2 and max(row.ndim for row in rows) > 1:  # Shaped as the outputs are.
         lows, highs = (row.ravel().tolist() for row in np.broadcast_arrays(*rows))
@@ -142,6 +142,10 @@ def bound_pairs(bounds: Any) -> list[Pair]:
     for pair in pairs:
         _core.check_bounds(pair)
     return pairs
+
+
+def has_infinite_end(pairs: Iterable[Pair]) -> bool:
+    return any(math.isinf(end) for pair in pairs for end in pair)
 
 
 def _pairs_by_output(bounds: Any, rows: list[Floats]) -> list[Pair]:

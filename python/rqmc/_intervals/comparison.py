@@ -86,6 +86,7 @@ def comparison_of(
             continue
         spec = dataclasses.replace(given, method=method)
         try:
+            method.check_open_ends(given.bounds, given.side)
             if method.resamples and columns[0].size > _MOST_TO_RESAMPLE:
                 raise UnsuitableError("resampling so many values is slow", "use another method")
             ends = list(map(spec.ends, columns, output_specs))

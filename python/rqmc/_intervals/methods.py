@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .. import _core
-from .._base.checks import SIDES, Floats, choice, probability
+from .._base.checks import SIDES, Floats, Pair, choice, has_infinite_end, probability
 from .._base.powers import floor_power_of_two
 from . import ends, robust_means
 from .ends import Ends, OutputSpec
-from .unsuitable import require_count
+from .unsuitable import UnsuitableError, require_count
 
 # From a budget, the points in a replicate.
 SplitRule = Callable[[int, OutputSpec], int]
@@ -44,6 +44,7 @@ class Method:
     # How a run to a tolerance grows. Stopping voids a method that has no way.
     grows: Literal["n", "replicates"] | None = None
     footnote: str = ""  # To its guarantee.
+    takes_one_bound: bool = False  # Whether each end needs only the bound on its own side.
     # Hall's (1988) terms in kurtosis, squared skewness and 1 for the coverage error of a 95%
     # interval, as in L'Ecuyer et al.
     coverage_terms: tuple[float, float, float] | None = None
@@ -82,6 +83,20 @@ class Method:
                 f"{self.name} needs sigma, a known bound on the standard deviation of one value; "
                 "give it, or use another method"
             )
+
+    def check_open_ends(self, bounds: list[Pair], side: str) -> None:
+        if not (self.needs_bounds and has_infinite_end(bounds)):
+            return
+        if not self.takes_one_bound:
+            raise UnsuitableError(
+                "an end of the bounds is infinite",
+                f"give finite bounds for {self.name}, or use betting or gaffke",
+            )
+        for pair in bounds:
+            try:
+                _core.check_side(pair, SIDES[side])
+            except ValueError as error:
+                raise UnsuitableError(*str(error).split("; ", 1)) from None
 
     def check_count(self, count: int, spec: OutputSpec) -> None:
         require_count(count, self.least(spec), self.name, spec.confidence)
@@ -123,6 +138,7 @@ BETTING = Method(
     needs_bounds=True,
     options=("truncation", "hedge"),
     grows="replicates",
+    takes_one_bound=True,
 )
 GAFFKE = Method(
     "gaffke",
@@ -131,6 +147,7 @@ GAFFKE = Method(
     _core.gaffke_range_term,
     needs_bounds=True,
     footnote=" (by a proof in a 2026 preprint)",
+    takes_one_bound=True,
 )
 _ROWS = (
     STUDENT,

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _core
-from .._base.checks import SIDES, Floats, Pair
+from .._base.checks import SIDES, Floats, Pair, has_infinite_end
 from .ends import Ends
 from .interval import Interval
 from .long_tails import widened_function
@@ -108,7 +108,8 @@ def ratio_of(
 ) -> Interval:
     """With the strongest guarantee that the bounds, and the way that the run ended, allow."""
     tail = _core.tail_probability(like.confidence, SIDES[like.side])
-    if of_top is None or of_bottom is None or (stopped and like.guarantee != "anytime"):
+    is_void = stopped and like.guarantee != "anytime"
+    if of_top is None or of_bottom is None or is_void or has_infinite_end([of_top, of_bottom]):
         method, guarantee = "student", "heuristic" if stopped else "asymptotic"
         low, high = fieller(top, bottom, tail)
         warn_if_all_agree((high - low) / 2, high, "the ratio")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._base.checks import Seed, bound_pairs, real, seed_of, thread_count, whole
+from .._base.checks import Seed, bound_pairs, has_infinite_end, real, seed_of, thread_count, whole
 from .._base.columns import standardised
 from .._base.powers import floor_power_of_two
 from .._engine.problem import Problem
@@ -92,6 +92,8 @@ def fit_rate(
     points, measure = inputs_of(sampler, measure)
     largest = floor_power_of_two(min(whole(max_n, "max_n", 4), points.max_points))
     replicates, pairs = whole(replicates, "replicates", 8, 2**30), bound_pairs(bounds)
+    if has_infinite_end(pairs):
+        raise ValueError(f"bounds is {bounds!r}, which gives no scale; give finite bounds, or none")
     point_set_of(points).core.check_replicate_size(1)
     problem = Problem(f, points, measure, pairs, seed_of(seed), thread_count(threads))
     problem.check()

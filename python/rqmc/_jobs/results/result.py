@@ -16,11 +16,13 @@ from ..._base.checks import (
     Pair,
     bound_pairs,
     for_each_output,
+    has_infinite_end,
     sizes,
 )
 from ..._base.columns import columns_in
 from ..._base.document import Document
 from ..._base.outputs import flat
+from ..._base.plain_data import from_plain, to_plain
 from ..._intervals.comparison import Comparison, comparison_of
 from ..._intervals.derived import derived
 from ..._intervals.diagnostics import Diagnostics, diagnostics_of
@@ -190,7 +192,7 @@ class Result(Saved):
         Returns
         -------
         Interval
-            Finite-sample if the run had bounds, or anytime if it also stopped at a tolerance.
+            Finite-sample if the run had finite bounds, or anytime after a stop at a tolerance.
             Otherwise it is Fieller's. A denominator that may be 0 gives an infinite end.
 
         Examples
@@ -226,7 +228,8 @@ class Result(Saved):
         advice = advice_on_workers(self._idle_workers)
         if self.adaptation is None:
             advice += advice_on_points(gain, self.replicates, self.sampler)
-            if self._bounds and not self._limits and self._shifts is None and not self.failures:
+            is_bounded = self._bounds and not has_infinite_end(self._bounds)
+            if is_bounded and not self._limits and self._shifts is None and not self.failures:
                 advice += advice_to_adapt(
                     found, self.standard_error, gain, self.n, self.evaluations
                 )
@@ -269,12 +272,13 @@ class Result(Saved):
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, in the versioned format of `save`."""
         lows, highs = np.reshape(self._bounds, (-1, 2)).T.tolist()
-        bounds = {"low": lows, "high": highs} if lows else None
+        bounds = to_plain({"low": lows, "high": highs}) if lows else None
         return super().to_dict() | {"bounds": bounds, "sigma": self._sigma or None}
 
     @classmethod
     def _from_dict(cls, data: Any) -> Result:
-        bounds = bound_pairs(data["bounds"] and (data["bounds"]["low"], data["bounds"]["high"]))
+        ends = data["bounds"]
+        bounds = bound_pairs(ends and (from_plain(ends["low"]), from_plain(ends["high"])))
         own = data | {"bounds": bounds, "sigma": sizes(data["sigma"], "sigma")}
         result: Result = super()._from_dict(own)
         means = result.replicate_means

@@ -1,5 +1,6 @@
 """The pairs of options that cannot go together. The manual has the same table."""
 
+import math
 from collections.abc import Collection
 
 from .target import Target
@@ -21,6 +22,17 @@ def refuse_clashes(transforms: Collection[str], target: Target) -> None:
     for (one, other), reason in REFUSED.items():
         if one in given and other in given:
             raise ValueError(f"{one} and {other} cannot be given together: {reason}; leave one out")
+    lacks_an_end = any(
+        high == math.inf or (low == -math.inf and "log" not in given)
+        for low, high in target.spec.bounds
+    )
+    # Without a guarantee, bounds only check the values and cut the interval.
+    needing_both = {"failures", "log", *(("adapt", "controls") * target.spec.method.needs_bounds)}
+    if lacks_an_end and (option := min(given & needing_both, default="")):
+        raise ValueError(
+            f"an end of the bounds is infinite, but {option} needs both; leave it out, or subtract "
+            "from f a part with a known mean so that the rest is bounded, as in put-call parity"
+        )
     if target.tolerances and target.spec.method.grows is None:
         raise ValueError(
             f"method {target.spec.method.name!r} is not valid when the run stops at a tolerance; "
