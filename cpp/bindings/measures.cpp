@@ -3,7 +3,7 @@
 
 #include "bindings.hpp"
 #include "kernels/kernels.hpp"
-#include "measures/quantile_table.hpp"
+#include "measures/row_maps.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
 
@@ -60,11 +60,12 @@ auto in_place(py::function function) {
 }
 
 // The functions are as ExactQuantiles and QuantileTable::far_quantiles.
-std::shared_ptr<detail::QuantileTable> quantile_table(py::function exact, py::function far,
+std::shared_ptr<detail::QuantileTable> quantile_table(py::function exact,
+                                                      std::optional<py::function> far,
                                                       bool is_discrete) {
   auto table =
       (is_discrete ? detail::step_table : detail::polynomial_table)(in_place(std::move(exact)));
-  table->far_quantiles = in_place(std::move(far));
+  if (far) table->far_quantiles = in_place(std::move(*far));
   return table;
 }
 
@@ -133,6 +134,18 @@ void bind_measures(py::module_& module) {
   module.def("quantile_table", quantile_table);
   module.def("marginals", [](std::vector<Table> tables, const SharedMap& scores) {
     return std::const_pointer_cast<Map>(detail::marginals(std::move(tables), scores));
+  });
+  module.def("empirical", [](const Array& rows) {
+    return std::const_pointer_cast<Map>(
+        detail::empirical({rows.data(), rows.data() + rows.size()}, shape_of(rows).second));
+  });
+  module.def("student_vector", [](Table log_stretch, const SharedMap& affine, Table scores) {
+    return std::const_pointer_cast<Map>(detail::student_vector(
+        std::move(log_stretch), std::dynamic_pointer_cast<detail::NormalMap>(affine),
+        std::move(scores)));
+  });
+  module.def("normalized", [](const SharedMap& first, bool are_logs) {
+    return std::const_pointer_cast<Map>(detail::normalized(first, are_logs));
   });
   module.def("callback_map", [](std::size_t dim, py::function map) -> std::shared_ptr<Map> {
     return std::make_shared<CallbackMap>(dim, std::move(map));

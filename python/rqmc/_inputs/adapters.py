@@ -105,15 +105,19 @@ def users_own(f: Any) -> Any:
     return users_own(f.f) if isinstance(f, Wrapper) else f
 
 
-def values_at(f: Any, points: Floats, is_first: bool) -> Floats:
-    """Of any kind of integrand with one output, at points in the rows of an array."""
-    adapter = adapter_for(f)
-    if not adapter.calls_python:
-        adapter.check(points.shape[1], None)
-        with adapter.compiled(is_first, Expected()) as compiled:
-            return compiled.evaluate(points)
-    call = BatchCall(f, is_first, Expected())
-    values = call(points)
-    if len(values) != 1:
-        raise ValueError(f"f returned {call.outputs}; give one output at a time")
-    return np.array(values[0], float)
+class Evaluator:
+    """Calls any kind of integrand on the rows of an array, and gives new values as (outputs, m)."""
+
+    def __init__(self, f: Any) -> None:
+        self._adapter, self._call = adapter_for(f), BatchCall(f, False, Expected())
+
+    @property
+    def outputs(self) -> Outputs:
+        return self._call.outputs or ONE_NUMBER
+
+    def __call__(self, points: Floats) -> Floats:
+        if self._adapter.calls_python:
+            return np.array(self._call(points), float)
+        self._adapter.check(points.shape[1], None)
+        with self._adapter.compiled(False, Expected()) as compiled:
+            return compiled.evaluate(points)[None]

@@ -64,8 +64,9 @@ def integrate(
     ----------
     f
         A function from an (m, dim) array to shape (m,), or (m, ...) for outputs of any shape. They
-        may be complex, or named in a dict or a DataFrame. Each row is a point; the memory order of
-        a batch is not promised, nor its size without `batch`. It runs on the calling thread.
+        may be complex, or named in a DataFrame or a dict of numbers and arrays. Each row is a
+        point; the memory order of a batch is not promised, nor its size without `batch`. It runs on
+        the calling thread.
         Or a compiled function, which runs on all threads: one of `rqmc.integrands`, a
         ``scipy.LowLevelCallable``, a ctypes function or a Numba ``cfunc``, with the signature
         ``double (int, double *)`` or ``double (int, double *, void *)``.
@@ -80,7 +81,8 @@ def integrate(
         number or one for each output. `budget` is then the cap, 2**30 by default.
     bounds
         (low, high) that hold for f everywhere, each a number or one for each output. Every value
-        is checked. They buy an interval that holds at any sample size.
+        is checked. They buy an interval that holds at any sample size. With one infinite end, such
+        as ``(0, np.inf)``, they buy a limit on the other `side`.
     adapt
         Spend part of the budget on a pilot that learns f, checks that f treats each row alone, and
         chooses n. With bounds the interval keeps its guarantee whatever is learned, and is often
@@ -96,7 +98,9 @@ def integrate(
         measure with weights, such as `Importance`, it must bound f times its weight.
     measure
         The distribution of f's inputs: a `Measure` such as ``Normal()``, a SciPy distribution, or a
-        list of those side by side. By default they are uniform on the unit cube.
+        list of those side by side. By default they are uniform on the unit cube. A dict names them,
+        and a plain number in it is a fixed input. f then gets them by name if it has a parameter
+        for each, and otherwise as columns in order.
     controls
         Outputs whose means are known, as ``{name or index: mean}``. Their errors correct the other
         outputs, which the result holds. With bounds the guarantee stays finite-sample.

@@ -114,6 +114,7 @@ def probability(
         len(run.means),
         converged=run.converged and bool(run.target.tolerances or not tolerances),
         failures=run.runner.failures.total,
+        names=call.naming.labels() if call.naming else None,
         _event=f"f is {word} {threshold:.15g}",
         _pilot=pilot.decided.adaptation.evaluations,
         **work_of(run.runner),

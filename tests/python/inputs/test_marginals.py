@@ -106,8 +106,8 @@ def test_a_copula_keeps_the_marginals_and_correlates_their_scores():
 def test_an_error_names_the_distribution():
     with pytest.raises(TypeError, match=r"lacks its parameters; give beta\(a, b\)"):
         rqmc.Marginals([stats.beta])
-    with pytest.raises(TypeError, match=r"{'load': norm\(1, scale=2\)}"):
-        rqmc.integrate(np.sum, measure={"load": stats.norm(1, scale=2)})
+    with pytest.raises(TypeError, match=r"{norm\(1, scale=2\)}"):
+        rqmc.integrate(np.sum, measure={stats.norm(1, scale=2)})
 
 
 NORMAL = stats.Normal(mu=10, sigma=2)

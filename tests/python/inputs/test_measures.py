@@ -219,7 +219,7 @@ def test_lists_and_scipys_distributions_serve_as_measures(measure, dim, means):
     [
         (None, "dimension is missing"),
         (rqmc.Normal(), "suits any"),
-        (stats.dirichlet([1, 1]), "one variable"),
+        (stats.wishart(2, 1), "a SciPy distribution"),
     ],
 )
 def test_a_missing_dimension_or_an_unknown_measure_says_so(measure, words):

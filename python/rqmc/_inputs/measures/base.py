@@ -1,14 +1,16 @@
 """What all measures share."""
 
-from collections.abc import Callable
+import numbers
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _core
-from ..._base.checks import Floats, Pair, finite_floats, floats
+from ..._base.checks import Floats, Pair, finite_floats, floats, shown
 from ..._base.frozen import Frozen
+from ..naming import Naming
 
 
 class CubeMap(NamedTuple):
@@ -17,7 +19,6 @@ class CubeMap(NamedTuple):
     core: _core.Map
     calls_python: bool = False
     stays_in_cube: bool = False
-    is_independent: bool = False  # Whether each input is a function of its own coordinate alone.
     is_distribution: bool = True  # Whether its weights, without the common one, have the mean 1.
 
 
@@ -38,6 +39,7 @@ class Measure(Frozen):
 
     _dim: int | None  # None suits any sampler.
     _usual_dim: int | None = None  # Of one that suits any, when no sampler is given.
+    _naming: Naming | None = None
 
     def transform(self, points: ArrayLike) -> Floats:
         """Map points of the open unit cube to inputs, as `integrate` does.
@@ -66,6 +68,10 @@ class Measure(Frozen):
     def _map(self, dim: int) -> CubeMap:
         raise TypeError("Measure is a base class; use Box, Normal, BrownianMotion or Marginals")
 
+    def _blocks(self, dim: int) -> list[int]:
+        """For each input, the first of those that it depends on, directly or through others."""
+        return [0] * dim
+
     def _density(self, dim: int) -> Density:
         raise ValueError(f"{self!r} has no density that Importance can use; weight f yourself")
 
@@ -86,6 +92,42 @@ def cube_map_of(measure: Measure, dim: int) -> CubeMap:
 
 def density_of(measure: Measure, dim: int) -> Density:
     return measure._density(dim)  # noqa: SLF001
+
+
+def naming_of(measure: Measure | None) -> Naming | None:
+    return None if measure is None else measure._naming  # noqa: SLF001
+
+
+def blocks_of(measure: Measure, dim: int) -> list[int]:
+    return measure._blocks(dim)  # noqa: SLF001
+
+
+def blocks_under(matrix: Floats | None, dim: int) -> list[int]:
+    """Those of normal inputs with this covariance."""
+    blocks = np.arange(dim)
+    if matrix is not None and matrix.ndim == 2:
+        for row, own in enumerate(matrix):
+            joined = np.isin(blocks, [blocks[row], *blocks[own != 0]])
+            blocks[joined] = blocks[joined].min()
+    return list(blocks.tolist())
+
+
+def split_named(given: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The random inputs and the fixed ones."""
+    if strange := [name for name in given if not isinstance(name, str)]:
+        raise TypeError(f"an input has the name {shown(strange[0])}; give each a string")
+    fixed = {name: x for name, x in given.items() if isinstance(x, numbers.Real | np.bool_)}
+    if lost := [name for name, x in fixed.items() if x != x]:
+        raise ValueError(f"the input {lost[0]!r} is nan; give a number or a distribution")
+    if len(fixed) == len(given):
+        raise ValueError(f"the inputs are {shown(given)}; give at least one a distribution")
+    return {name: x for name, x in given.items() if name not in fixed}, fixed
+
+
+def fixed_identity(measure: Measure) -> list[Any]:
+    """Names change no number, so only fixed inputs tell a measure from its plain list."""
+    naming = naming_of(measure)
+    return [[name, float(x)] for name, x in naming.fixed.items()] if naming else []
 
 
 def common_dim(**arrays: Floats) -> int | None:

@@ -40,10 +40,10 @@ class Box(Measure):
     def _map(self, dim: int) -> CubeMap:
         core = _core.box(np.broadcast_to(self.low, dim), np.broadcast_to(self.high, dim))
         stays_in_cube = self.low.min() >= 0 and self.high.max() <= 1
-        is_finite = not core.is_weighted
-        return CubeMap(
-            core, False, stays_in_cube, is_independent=is_finite, is_distribution=is_finite
-        )
+        return CubeMap(core, False, stays_in_cube, is_distribution=not core.is_weighted)
+
+    def _blocks(self, dim: int) -> list[int]:
+        return list(range(dim))
 
     def _density(self, dim: int) -> Density:
         def log_at(x: Floats) -> Floats:

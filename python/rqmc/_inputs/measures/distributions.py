@@ -39,7 +39,9 @@ def quantile_function(distribution: Any) -> Any:
     return distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
 
 
-def quantiles_of(distribution: Any, index: int, u: Floats, is_fitting: bool = False) -> Floats:
+def quantiles_of(
+    distribution: Any, label: int | str, u: Floats, is_fitting: bool = False
+) -> Floats:
     quantile = quantile_function(distribution)
     if is_fitting:
         # A table reaches a little further than the points, perhaps to where the function fails.
@@ -48,19 +50,19 @@ def quantiles_of(distribution: Any, index: int, u: Floats, is_fitting: bool = Fa
                 return floats(quantile(u), "a quantile").reshape(u.shape)
         except (ArithmeticError, RuntimeError, ValueError, Warning):
             return np.full(u.shape, np.nan)
-    column = floats(quantile(u), f"the quantile of marginal {index}")
-    return _checked(column, distribution, index, u)
+    column = floats(quantile(u), f"the quantile of marginal {label}")
+    return _checked(column, distribution, label, u)
 
 
-def _checked(column: Floats, distribution: Any, index: int, u: Floats) -> Floats:
+def _checked(column: Floats, distribution: Any, label: int | str, u: Floats) -> Floats:
     if column.shape == u.shape and (is_lost := ~np.isfinite(column)).any():
         raise ValueError(
-            f"marginal {index}, {described(distribution)}, has the quantile {column[is_lost][0]} "
+            f"marginal {label}, {described(distribution)}, has the quantile {column[is_lost][0]} "
             f"at {float(u[is_lost][0])!r}; {_cause(distribution)}"
         )
     if column.shape != u.shape:
         raise ValueError(
-            f"marginal {index} has the quantiles {shown(column)}; give it valid, scalar parameters"
+            f"marginal {label} has the quantiles {shown(column)}; give it valid, scalar parameters"
         )
     return column
 
@@ -73,19 +75,19 @@ def described(distribution: Any) -> str:
     return f"{distribution.dist.name}({', '.join([*map(shown, distribution.args), *named])})"
 
 
-def check_parameters(distribution: Any, index: int) -> None:
+def check_parameters(distribution: Any, label: int | str) -> None:
     if isinstance(distribution, type):
         name = distribution.__name__
-        raise TypeError(f"marginal {index} is the class {name}; give an instance, such as {name}()")
+        raise TypeError(f"marginal {label} is the class {name}; give an instance, such as {name}()")
     middle = np.array([0.5])
-    median = floats(quantile_function(distribution)(middle), f"the quantile of marginal {index}")
+    median = floats(quantile_function(distribution)(middle), f"the quantile of marginal {label}")
     if median.shape != (1,) or np.isnan(median[0]):
         raise ValueError(
-            f"marginal {index}, {described(distribution)}, has the quantiles {shown(median)}; give "
+            f"marginal {label}, {described(distribution)}, has the quantiles {shown(median)}; give "
             "it valid, scalar parameters. In SciPy a scale is above 0, and uniform(a, b) runs "
             "from a to a + b"
         )
-    _checked(median, distribution, index, middle)
+    _checked(median, distribution, label, middle)
 
 
 def support_of(distribution: Any) -> Pair:
@@ -96,11 +98,11 @@ def support_of(distribution: Any) -> Pair:
     return float(np.fmax(low, -np.inf)), float(np.fmin(high, np.inf))
 
 
-def warn_if_cdf_disagrees(distribution: Any, index: int) -> None:
+def warn_if_cdf_disagrees(distribution: Any, label: int | str) -> None:
     if not hasattr(distribution, "cdf"):
         return
     chances = _CHECKED_CHANCES
-    x = quantiles_of(distribution, index, chances, is_fitting=True)
+    x = quantiles_of(distribution, label, chances, is_fitting=True)
     with np.errstate(all="ignore"):
         # The CDF must pass each chance at its quantile, by a jump or within rounding.
         step = 1e-13 * (np.abs(x) + np.ptp(x)) + 1e-300
@@ -108,7 +110,7 @@ def warn_if_cdf_disagrees(distribution: Any, index: int) -> None:
         gaps = np.nan_to_num(np.maximum(below - chances, chances - above))
     if gaps.max() > _MOST_DISAGREEMENT:
         warn(
-            f"the quantile function of marginal {index}, {described(distribution)}, disagrees with "
+            f"the quantile function of marginal {label}, {described(distribution)}, disagrees with "
             f"its CDF by {gaps.max():.2g}, an error that the interval does not include; "
             f"{_cause(distribution)}"
         )

@@ -9,7 +9,7 @@ from ... import _core
 from ..._base.checks import Floats, choice, finite_floats
 from ..._base.labels import in_one_order
 from ..._base.memory import require_memory
-from .base import CubeMap, Density, Factored, common_dim, vector
+from .base import CubeMap, Density, Factored, blocks_under, common_dim, vector
 from .covariance import brownian_factor, checked_variances, normal_log_density, principal_factor
 
 
@@ -52,11 +52,12 @@ class Normal(Factored):
     def _map(self, dim: int) -> CubeMap:
         assert self._factor is not None
         if self.cov is None and not self.mean.any():
-            return CubeMap(_core.standard_normal(), is_independent=True)
+            return CubeMap(_core.standard_normal())
         factor = self._factor if self._factor.ndim else np.full(dim, self._factor)
-        return CubeMap(
-            _core.normal(np.broadcast_to(self.mean, dim), factor), is_independent=factor.ndim == 1
-        )
+        return CubeMap(_core.normal(np.broadcast_to(self.mean, dim), factor))
+
+    def _blocks(self, dim: int) -> list[int]:
+        return blocks_under(self.cov, dim)
 
     def _density(self, dim: int) -> Density:
         assert self._factor is not None

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _core
-from ..._base.checks import Floats
+from ..._base.checks import Floats, shown
 from ..._base.frozen import identity_of
 from ..._base.warning import warn
 from ..samplers import IID
-from .base import CubeMap, Density, Measure, cube_map_of, density_of, dims_of
+from .base import CubeMap, Density, Measure, cube_map_of, density_of, dims_of, naming_of
 from .gaussian import Normal
 from .given import MeasureLike, measure_of
 
@@ -73,6 +73,7 @@ class Importance(Measure):
         density is not 0, and should have tails at least as heavy.
     target
         Likewise. With None, the result is the plain integral of f over the proposal's support.
+        If both are dicts of named inputs, `proposal` may name only those that it changes.
 
     Examples
     --------
@@ -88,6 +89,8 @@ class Importance(Measure):
     _target: Measure | None
 
     def __init__(self, proposal: MeasureLike, target: MeasureLike = None) -> None:
+        if isinstance(proposal, dict) and isinstance(target, dict) and set(proposal) <= set(target):
+            proposal = target | proposal  # The others are drawn as the target has them.
         drawn = measure_of(proposal, "proposal")
         wanted = None if target is None else measure_of(target, "target")
         fixed, usual = zip(dims_of(drawn), dims_of(wanted or drawn), strict=True)
@@ -96,11 +99,18 @@ class Importance(Measure):
                 f"proposal has {fixed[0]} dimensions and target {fixed[1]}; "
                 "give them the same number"
             )
+        namings = [naming for naming in map(naming_of, (wanted, drawn)) if naming]
+        if namings and namings[0].labels() != namings[-1].labels():
+            raise ValueError(
+                f"proposal has the inputs {shown(namings[1].labels())} and target "
+                f"{shown(namings[0].labels())}; give them the same, in the same order"
+            )
         given = {"proposal": proposal, "target": target}
         self._freeze(
             {name: tuple(each) if isinstance(each, list) else each for name, each in given.items()},
             _proposal=drawn,
             _target=wanted,
+            _naming=next(iter(namings), None),
             _dim=fixed[0] or fixed[1],
             _usual_dim=max(filter(None, usual), default=None),
         )

@@ -1,17 +1,17 @@
 """Inputs with any distributions, by their quantile functions."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ... import _core
-from ..._base.checks import Floats, finite_floats, is_iterable, shown
-from ..._base.labels import in_one_order
-from .base import CubeMap, Density, Measure
-from .covariance import normal_log_density, principal_factor
+from ..._base.checks import Floats, is_iterable, real, shown
+from ..naming import Naming
+from .base import CubeMap, Density, Measure, blocks_under, fixed_identity, split_named
+from .copula import copula_factor, correlation_matrix
+from .covariance import normal_log_density
 from .distributions import (
     check_parameters,
     has_atoms,
@@ -21,11 +21,13 @@ from .distributions import (
     support_of,
     warn_if_cdf_disagrees,
 )
+from .empirical import as_marginal
 from .far_tails import far_quantiles
+from .student import student_map
 
 
 class Marginals(Measure):
-    """Inputs with the distributions given, independent or joined by a Gaussian copula.
+    """Inputs with the distributions given, independent or joined by a copula.
 
     Each quantile function is tabulated as it is used, so a slow one costs little. The table is
     within 1e-11 of it, and exact for a discrete distribution.
@@ -33,9 +35,14 @@ class Marginals(Measure):
     Parameters
     ----------
     scipy_distributions
-        One for each dimension. Any object with a vectorized `ppf` or `icdf` will do.
+        One for each dimension: any object with a vectorized `ppf` or `icdf`, or an `Empirical`. A
+        dict names them, and a plain number in it is a fixed input.
     correlation
         The correlation matrix of the inputs' normal scores, which is near to that of their ranks.
+        For named inputs, a DataFrame or a dict such as ``{("a", "b"): 0.5}`` may give only some.
+    df
+        The degrees of freedom of a Student copula, under which extremes tend to come together,
+        even without correlation. By default the copula is Gaussian.
 
     Examples
     --------
@@ -45,32 +52,46 @@ class Marginals(Measure):
     6.0
     """
 
-    scipy_distributions: tuple[Any, ...]
+    scipy_distributions: Any
     correlation: Floats | None = None
+    df: float | None = None
+    _laws: tuple[Any, ...]
     _factor: Floats | None
 
     def __init__(
-        self, scipy_distributions: Iterable[Any], correlation: ArrayLike | None = None
+        self,
+        scipy_distributions: Iterable[Any],
+        correlation: Any = None,
+        *,
+        df: float | None = None,
     ) -> None:
         remedy = "give a list of distributions, such as [scipy.stats.gamma(2), scipy.stats.norm()]"
         if not is_iterable(scipy_distributions):
             raise TypeError(f"the marginals are {shown(scipy_distributions)}; {remedy}")
-        arguments: dict[str, Any] = {"scipy_distributions": tuple(scipy_distributions)}
-        if not (distributions := arguments["scipy_distributions"]):
+        given = scipy_distributions
+        arguments: dict[str, Any] = {
+            "scipy_distributions": dict(given) if isinstance(given, Mapping) else tuple(given)
+        }
+        if not arguments["scipy_distributions"]:
             raise ValueError(f"there are no marginals; {remedy}")
-        for index, distribution in _distinct(distributions):
-            if getattr(distribution, "numargs", 0) > 0:
-                name, shapes = distribution.name, distribution.shapes
-                raise TypeError(f"marginal {index} lacks its parameters; give {name}({shapes})")
-            if not is_distribution(distribution):
-                raise TypeError(f"marginal {index} is {shown(distribution)}; {remedy}")
-            restore_normals(distribution)
-            check_parameters(distribution, index)
-        factor = None
+        self.__setstate__(arguments)
+        for label, law in self._distinct():
+            if getattr(law, "numargs", 0) > 0:
+                raise TypeError(
+                    f"marginal {label} lacks its parameters; give {law.name}({law.shapes})"
+                )
+            if not is_distribution(law):
+                raise TypeError(f"marginal {label} is {shown(law)}; {remedy}")
+            check_parameters(law, label)
+        dim, factor = len(self._laws), None
         if correlation is not None:
-            matrix = finite_floats(in_one_order(correlation=correlation)[0], "correlation")
-            arguments["correlation"], factor = matrix, _copula_factor(matrix, len(distributions))
-        self._freeze(arguments, _dim=len(distributions), _factor=factor)
+            names = list(self._naming.labels()) if self._naming else None
+            arguments["correlation"] = correlation_matrix(correlation, names)
+            factor = copula_factor(arguments["correlation"], dim)
+        if df is not None and df != np.inf:
+            arguments["df"] = real(df, "df", 0, strict=True)
+            factor = np.eye(dim) if factor is None else factor
+        self._freeze(arguments, _factor=factor)
 
     def __getstate__(self) -> dict[str, Any]:
         """The factor travels too, so that every machine maps a point to the same inputs."""
@@ -78,35 +99,52 @@ class Marginals(Measure):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         arguments = {name: value for name, value in state.items() if name != "_factor"}
-        dim = len(state["scipy_distributions"])
-        for distribution in state["scipy_distributions"]:
-            restore_normals(distribution)
-        self._freeze(arguments, _dim=dim, _factor=state.get("_factor"))
+        given, naming = state["scipy_distributions"], None
+        if isinstance(given, dict):
+            random, fixed = split_named(given)
+            naming = Naming({name: int(name in random) for name in given}, fixed)
+            given = random.values()
+        laws = tuple(map(as_marginal, given))
+        for law in laws:
+            restore_normals(law)
+        factor = state.get("_factor")
+        self._freeze(arguments, _laws=laws, _dim=len(laws), _factor=factor, _naming=naming)
+
+    def _distinct(self) -> list[tuple[int | str, Any]]:
+        """Each object once, after the name or the number of its first place."""
+        labels: Iterable[int | str] = (
+            map(repr, self._naming.labels()) if self._naming else range(len(self._laws))
+        )
+        first: dict[int, tuple[int | str, Any]] = {}
+        for label, law in zip(labels, self._laws, strict=True):
+            first.setdefault(id(law), (label, law))
+        return list(first.values())
 
     @functools.cached_property
     def _tabulated(self) -> _core.Map:
-        distributions, factor = self.scipy_distributions, self._factor
-        for index, each in _distinct(distributions):
-            warn_if_cdf_disagrees(each, index)
-        tables = {
-            id(each): _core.quantile_table(
-                functools.partial(quantiles_of, each, index),
-                functools.partial(far_quantiles, each),
-                has_atoms(each),
+        tables, scores = {}, None
+        for label, law in self._distinct():
+            warn_if_cdf_disagrees(law, label)
+            tables[id(law)] = _core.quantile_table(
+                functools.partial(quantiles_of, law, label),
+                functools.partial(far_quantiles, law),
+                has_atoms(law),
             )
-            for index, each in _distinct(distributions)
-        }
-        scores = None if factor is None else _core.normal(np.zeros(len(factor)), factor)
-        return _core.marginals([tables[id(each)] for each in distributions], scores)
+        if (factor := self._factor) is not None:
+            scores = student_map(np.zeros(len(factor)), factor, self.df or np.inf, as_scores=True)
+        return _core.marginals([tables[id(law)] for law in self._laws], scores)
 
     def _map(self, dim: int) -> CubeMap:
-        return CubeMap(self._tabulated, is_independent=self._factor is None)
+        return CubeMap(self._tabulated)
+
+    def _blocks(self, dim: int) -> list[int]:
+        return [0] * dim if self.df else blocks_under(self.correlation, dim)
 
     def _density(self, dim: int) -> Density:
-        are_discrete = tuple(map(has_atoms, self.scipy_distributions))
+        are_discrete = tuple(map(has_atoms, self._laws))
         names = ["logpmf" if is_discrete else "logpdf" for is_discrete in are_discrete]
-        logs = [getattr(*pair, None) for pair in zip(self.scipy_distributions, names, strict=True)]
-        if not all(logs) or (self._factor is not None and any(are_discrete)):
+        logs = [getattr(*pair, None) for pair in zip(self._laws, names, strict=True)]
+        if not all(logs) or self.df or (self._factor is not None and any(are_discrete)):
             return super()._density(dim)
         joint = None if self._factor is None else normal_log_density(np.zeros(dim), self._factor)
 
@@ -119,37 +157,35 @@ class Marginals(Measure):
                 total += joint(z) - normal_log_density(np.zeros(dim), np.ones(dim))(z)
             return np.asarray(total)
 
-        supports = {id(each): support_of(each) for _, each in _distinct(self.scipy_distributions)}
-        return Density(
-            log_at, are_discrete, tuple(supports[id(each)] for each in self.scipy_distributions)
-        )
+        supports = {id(each): support_of(each) for _, each in self._distinct()}
+        return Density(log_at, are_discrete, tuple(supports[id(each)] for each in self._laws))
 
     def _scores(self, x: Floats) -> Floats:
         scores = np.empty_like(x)
-        for j, each in enumerate(self.scipy_distributions):
+        for j, each in enumerate(self._laws):
             below, above = each.cdf(x[:, j]), (getattr(each, "sf", None) or each.ccdf)(x[:, j])
             tail = np.maximum(np.minimum(below, above), 1e-300)[:, None]
             scores[:, j] = _core.standard_normal().apply(tail)[0][:, 0] * np.sign(above - below)
         return scores
 
     def _quantiles(self, points: Floats) -> Floats:
-        pairs = enumerate(self.scipy_distributions)
+        pairs = enumerate(self._laws)
         return np.column_stack([quantiles_of(each, j, points[:, j]) for j, each in pairs])
 
     def _identity(self) -> list[Any]:
         # SciPy's distributions have no equality, so they are told by parameters and quantiles.
         tail = 0.5 ** np.linspace(1, 30, 100)
         levels = np.concatenate([tail, 1 - tail])[:, None]
-        quantiles = self._quantiles(np.tile(levels, len(self.scipy_distributions)))
+        quantiles = self._quantiles(np.tile(levels, len(self._laws)))
         parameters = [
             np.asarray(value).tolist()
-            for known in self.scipy_distributions
+            for known in self._laws
             for value in (*getattr(known, "args", ()), *getattr(known, "kwds", {}).values())
         ]
         # Quantiles do not show where a discrete distribution jumps, but its cdf there does.
         chances = [
             known.cdf(column)
-            for known, column in zip(self.scipy_distributions, quantiles.T, strict=True)
+            for known, column in zip(self._laws, quantiles.T, strict=True)
             if hasattr(known, "cdf")
         ]
         even = self._quantiles(np.tile(np.linspace(0, 1, 1001)[1:-1, None], quantiles.shape[1]))
@@ -159,22 +195,6 @@ class Marginals(Measure):
             parameters,
             *([f"{x:.9e}" for x in each] for each in (quantiles.flat, finer)),
             *([] if self.correlation is None else [self.correlation.tolist()]),
+            *([] if self.df is None else [self.df]),
+            *fixed_identity(self),
         ]
-
-
-def _distinct(distributions: tuple[Any, ...]) -> list[tuple[int, Any]]:
-    """Each object once, after its first place."""
-    first = {id(each): (index, each) for index, each in reversed(list(enumerate(distributions)))}
-    return sorted(first.values(), key=lambda pair: pair[0])
-
-
-def _copula_factor(correlation: Floats, dim: int) -> Floats:
-    if correlation.shape != (dim, dim) or not np.allclose(np.diag(correlation), 1, 0, 1e-6):
-        raise ValueError(
-            f"correlation is {shown(correlation.tolist())}; "
-            f"give a {dim} x {dim} matrix with ones on its diagonal"
-        )
-    factor = principal_factor(correlation, "correlation")
-    # Whatever rounding did to the matrix, the marginals must be kept.
-    lengths = np.linalg.norm(factor, axis=1, keepdims=True)
-    return factor if np.allclose(lengths, 1, 0, 1e-13) else np.asarray(factor / lengths)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.document import Document
+from ..._base.outputs import Outputs
 from ..._intervals.interval import Interval, guarantee_of, heading, is_guaranteed, row_of
 from .saved import Saved, account_of_work, notes_on_failures, notes_on_tolerance
 
@@ -39,6 +40,8 @@ class ProbabilityResult(Saved):
         For the probability, with its method and its guarantee.
     regions
         A `Region` for each part of the event that was found, the likeliest first.
+    names
+        Those of the random inputs, if they have any. They index the `point` of a region.
     n, replicates, evaluations, seed, converged, sampler, failures
         As in `Result`.
     """
@@ -57,6 +60,13 @@ class ProbabilityResult(Saved):
     failures: int
     _event: str = field(repr=False)
     _pilot: int = field(repr=False)  # Its evaluations.
+    names: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.names:
+            inputs = Outputs((len(self.names),), names=self.names)
+            named = (each._replace(point=inputs.gathered(each.point)) for each in self.regions)
+            object.__setattr__(self, "regions", tuple(named))
 
     @property
     def estimate(self) -> float:
@@ -70,9 +80,13 @@ class ProbabilityResult(Saved):
             return math.inf if self.estimate <= 0 else -math.inf
         return -float(_core.standard_normal().apply(np.array([[self.estimate]]))[0][0, 0])
 
+    def to_frame(self) -> Any:
+        """A pandas table of one row, which has the reliability index too."""
+        return self.interval.to_frame().assign(reliability_index=self.reliability_index)
+
     def _document(self) -> Document:
         found, shown = self.interval, self.regions[:_MOST_SHOWN]
-        rows = [[f"{share:.1%}", _text_of(point)] for share, point in shown]
+        rows = [[f"{share:.1%}", _text_of(point, self.names)] for share, point in shown]
         if hidden := self.regions[_MOST_SHOWN:]:
             rows.append([f"{sum(each.share for each in hidden):.1%}", f"({len(hidden)} more)"])
         regions = Document("Regions of the event", ["share", "likeliest point"], rows)
@@ -93,6 +107,8 @@ class ProbabilityResult(Saved):
         )
 
 
-def _text_of(point: Any) -> str:
+def _text_of(point: Any, names: tuple[str, ...] | None) -> str:
     more = f", ... ({len(point):,} in all)" if len(point) > _MOST_SHOWN else ""
-    return ", ".join(f"{x:.4g}" for x in point[:_MOST_SHOWN]) + more
+    labels = [f"{name}=" for name in names] if names else [""] * len(point)
+    pairs = zip(labels, point[:_MOST_SHOWN], strict=False)
+    return ", ".join(f"{label}{x:.4g}" for label, x in pairs) + more

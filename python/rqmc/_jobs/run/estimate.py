@@ -7,8 +7,9 @@ from ..._engine.runner import Runner
 from ..._engine.session import RunOptions, running
 from ..._engine.strategy import Strategy
 from ..._inputs.calling import Calling, checked_calling
-from ..._inputs.measures.base import Measure
+from ..._inputs.measures.base import Measure, naming_of
 from ..._inputs.measures.given import MeasureLike, inputs_of
+from ..._inputs.naming import Naming, as_batch_function, naming_points
 from ..._inputs.samplers import Sampler, point_set_of
 from .planning import planned
 from .refusals import refuse_clashes
@@ -25,13 +26,22 @@ class Call(NamedTuple):
     measure: Measure | None
     calling: Calling
     options: RunOptions
+    naming: Naming | None
 
 
 def checked_call(
-    f: Any, sampler: Any, measure: MeasureLike, vectorized: Any, batch: Any, options: RunOptions
+    f: Any,
+    sampler: Any,
+    measure: MeasureLike,
+    vectorized: Any,
+    batch: Any,
+    options: RunOptions,
+    more: int = 0,
 ) -> Call:
+    """`more` counts the arguments that f takes after its inputs."""
     inputs, calling = inputs_of(sampler, measure), checked_calling(f, vectorized, batch)
-    return Call(calling.applied_to(f), *inputs, calling, options)
+    naming = naming_of(inputs[1])
+    return Call(as_batch_function(f, naming, calling, more), *inputs, calling, options, naming)
 
 
 class Transform:
@@ -81,19 +91,22 @@ def estimate(
         cost=target.cost,
         is_irregular=target.is_irregular,
     )
-    with running(
-        strategy,
-        call.options,
-        f=call.f,
-        sampler=call.sampler,
-        measure=call.measure,
-        calling=call.calling,
-        bounds=bounds_of_f,
-        has_logs=target.has_logs,
-        event=target.event,
-        output_names=target.output_names,
-        brackets_failures=target.brackets_failures,
-    ) as runner:
+    with (
+        naming_points(call.naming),
+        running(
+            strategy,
+            call.options,
+            f=call.f,
+            sampler=call.sampler,
+            measure=call.measure,
+            calling=call.calling,
+            bounds=bounds_of_f,
+            has_logs=target.has_logs,
+            event=target.event,
+            output_names=target.output_names,
+            brackets_failures=target.brackets_failures,
+        ) as runner,
+    ):
         for transform in transforms:
             target = transform.fit(runner, target)
         try:

@@ -1,0 +1,140 @@
+"""Inputs that have names, and how f is handed them."""
+
+import contextlib
+import inspect
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.checks import Floats, shown
+from .adapters import Evaluator, Wrapper, adapter_for
+from .calling import Calling
+from .hints import arguments_of
+
+_POINT = re.compile(r"the point \[([^]=]*)\]")
+
+
+class Naming(NamedTuple):
+    widths: dict[str, int]  # The coordinates of each input, in order. A fixed one has none.
+    fixed: dict[str, Any]
+
+    def places(self) -> dict[str, range]:
+        ends = np.cumsum(list(self.widths.values())).tolist()
+        pairs = zip(self.widths.items(), ends, strict=True)
+        return {name: range(end - width, end) for (name, width), end in pairs}
+
+    def labels(self, with_fixed: bool = False) -> tuple[str, ...]:
+        """One for each coordinate."""
+        return tuple(
+            f"{name}[{k}]" if width > 1 else name
+            for name, width in self.widths.items()
+            for k in range(width or with_fixed)
+        )
+
+
+@dataclass(frozen=True)
+class ByName(Wrapper):
+    """Of a batch, or of one point."""
+
+    f: Any
+    naming: Naming
+    level_name: str = ""
+
+    def __call__(self, x: Floats, level: int | None = None) -> Any:
+        given, start = dict(self.naming.fixed), 0
+        for name, width in self.naming.widths.items():
+            if width > 1:
+                given[name] = x[..., start : start + width]
+            elif width:
+                given[name] = x[:, start] if x.ndim > 1 else float(x[start])
+            start += width
+        return self.f(**given) if level is None else self.f(**given, **{self.level_name: level})
+
+
+@dataclass(frozen=True)
+class _WithFixedColumns(Wrapper):
+    f: Any
+    naming: Naming
+
+    def __call__(self, x: Floats, level: int | None = None) -> Any:
+        fixed = self.naming.fixed
+        columns = [
+            np.full((1, len(x)), fixed[name], float) if name in fixed else x.T[own.start : own.stop]
+            for name, own in self.naming.places().items()
+        ]
+        whole = np.concatenate(columns).T
+        if not adapter_for(self.f).calls_python:
+            return Evaluator(self.f)(whole)[0]
+        return self.f(whole) if level is None else self.f(whole, level)
+
+
+def _parameters_of(f: Any) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(f).parameters if adapter_for(f).calls_python else {}
+    except (TypeError, ValueError):
+        return {}
+
+
+def takes_by_name(f: Any, names: Sequence[str], more: int = 0) -> list[str] | None:
+    """If f has a parameter for each name, and `more` others that it needs, the names of those."""
+    parameters = _parameters_of(f).values()
+    keywords = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    others = [p.name for p in keywords if p.name not in names and p.default is p.empty]
+    if more > len(others):
+        others += [p.name for p in keywords if p.name == "level" and p.default is not p.empty]
+    kinds = {p.kind.name for p in parameters}
+    # A mere (*args, **kwargs) says nothing of what it wraps.
+    takes_any = "VAR_KEYWORD" in kinds and "VAR_POSITIONAL" not in kinds
+    has_all = takes_any or set(names) <= {p.name for p in keywords}
+    return others if has_all and len(others) == more and "POSITIONAL_ONLY" not in kinds else None
+
+
+def _check_positions(f: Any, names: list[str], calling: Calling, more: int) -> None:
+    """Refuse an f that seems meant to take the inputs by name, and would be given others."""
+    parameters, required = list(_parameters_of(f)), arguments_of(f)[0] - more
+    pairs = zip(names, parameters, strict=False)
+    is_misplaced = any(name != own and name in parameters for name, own in pairs)
+    takes_coordinates = calling.is_pointwise and not is_misplaced
+    if required > 1 and not takes_coordinates and parameters:
+        lacking = [name for name in names if name not in parameters]
+        unfilled = [name for name in parameters[:required] if name not in names]
+        finding = f"no parameter {lacking[0]}" if lacking else f"no input for {shown(unfilled)}"
+        raise TypeError(
+            f"f takes ({', '.join(parameters)}) and the inputs are {', '.join(names)}, so it has "
+            f"{finding}; give them the same names, or let f take one array"
+        )
+
+
+def as_batch_function(f: Any, naming: Naming | None, calling: Calling, more: int = 0) -> Any:
+    """f as a function of an array of points, and of `more` other arguments."""
+    if naming is None:
+        return calling.applied_to(f)
+    if (others := takes_by_name(f, list(naming.widths), more)) is not None:
+        return calling.applied_to(ByName(f, naming, *others))
+    _check_positions(f, list(naming.widths), calling, more)
+    on_columns = calling.applied_to(f)
+    return _WithFixedColumns(on_columns, naming) if naming.fixed else on_columns
+
+
+@contextlib.contextmanager
+def naming_points(naming: Naming | None) -> Iterator[None]:
+    """Puts the inputs' names into any point that our own part of an error shows."""
+
+    def named(found: re.Match[str]) -> str:
+        assert naming
+        values = found[1].split(", ")
+        labels = naming.labels(with_fixed=len(values) == len(naming.labels(with_fixed=True)))
+        pairs = zip(labels, values, strict=False)
+        return f"the point [{', '.join(x if x == '...' else f'{name}={x}' for name, x in pairs)}]"
+
+    try:
+        yield
+    except Exception as error:
+        if naming and type(error) is ValueError and str(error).startswith("f "):
+            error.args = (_POINT.sub(named, str(error)),)
+        if naming and (notes := getattr(error, "__notes__", None)):
+            notes[:] = [_POINT.sub(named, x) if x.startswith("rqmc:") else x for x in notes]
+        raise
