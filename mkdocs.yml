@@ -26,7 +26,7 @@ plugins:
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}
             filters: ["!^_"]
             heading_level: 3
-            inherited_members: [save, load, to_dict, to_markdown]
+            inherited_members: [save, load, to_dict, to_frame, to_markdown]
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -54,6 +54,9 @@ void bind_samplers(py::module_& module) {
       .def_property_readonly(
           "is_independent",
           [](const Sampler& sampler) { return Access::points(sampler).is_independent(); })
+      .def_property_readonly(
+          "is_randomized",
+          [](const Sampler& sampler) { return Access::points(sampler).randomized; })
       .def("check_span",
            [](const Sampler& sampler, u64 replicates, u64 start, u64 count) {
              check_span(Access::points(sampler), {0, replicates, start, count});

@@ -1,12 +1,13 @@
 """Options that are given for each output by its name: as a dict, or as a Series of pandas."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .checks import shown
 from .labels import is_series, keyed
+from .outputs import entry_names
 
 
 class Labels(tuple[str, ...]):
@@ -42,6 +43,34 @@ def _listed(option: str, value: Any, names: list[str]) -> Any:
     return [tuple(given[name]) if option == "bounds" else given[name] for name in names]
 
 
+def _entry_by_entry(options: dict[str, Any]) -> dict[str, Any]:
+    """An output is an array if any option gives it one. Then each of its entries gets a name."""
+
+    def parts_of(option: str, value: Any) -> list[Any]:
+        return list(value) if option == "bounds" else [value]
+
+    named = {option: each for option, each in options.items() if isinstance(each, Mapping)}
+    shapes = {
+        name: np.shape(part)
+        for option, each in named.items()
+        for name, value in each.items()
+        for part in parts_of(option, value)
+        if np.ndim(part)
+    }
+
+    def entries(option: str, name: Any, value: Any) -> Iterable[tuple[Any, Any]]:
+        if name not in shapes:
+            return [(name, value)]
+        parts = [np.broadcast_to(x, shapes[name]).ravel() for x in parts_of(option, value)]
+        values = zip(*parts, strict=True) if option == "bounds" else parts[0]
+        return zip(entry_names(name, shapes[name]), values, strict=True)
+
+    return options | {
+        option: dict(pair for name, value in each.items() for pair in entries(option, name, value))
+        for option, each in named.items()
+    }
+
+
 def in_order_of_names(options: dict[str, Any], controls: Any) -> tuple[tuple[str, ...], list[Any]]:
     """The order in which f's outputs will be taken, and the options with each dict in that order.
 
@@ -55,8 +84,10 @@ def in_order_of_names(options: dict[str, Any], controls: Any) -> tuple[tuple[str
             )
         return (), list(options.values())
     given = {option: _by_name(option, value) for option, value in options.items()}
-    if not (by_name := [value for value in given.values() if isinstance(value, Mapping)]):
+    if not any(isinstance(value, Mapping) for value in given.values()):
         return (), list(given.values())
+    given = _entry_by_entry(given)
+    by_name = [value for value in given.values() if isinstance(value, Mapping)]
     order = (tuple if has_dict else Labels)(dict.fromkeys([*map(str, by_name[0]), *controls]))
     return order, [
         _listed(option, value, [x for x in order if option == "bounds" or x not in controls])

@@ -56,10 +56,10 @@ class Document:
         return f"<div>{tagged('b', [self.title])}{table}{below}</div>"
 
 
-def shown_columns(outputs: Outputs) -> list[int]:
-    """All of a few dozen, or the first and the last of more."""
+def shown_columns(outputs: Outputs, most: int = 40) -> list[int]:
+    """All of a few, or the first and the last of more."""
     count = outputs.columns
-    return list(range(count)) if count <= 40 else [*range(8), count - 2, count - 1]
+    return list(range(count)) if count <= most else [*range(min(8, most - 2)), count - 2, count - 1]
 
 
 def table_by_output(

@@ -1,5 +1,7 @@
 """The form of f's value at one point. The core sees it as a flat row of real columns."""
 
+import contextlib
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +16,12 @@ def flat(numbers: Any) -> Floats:
     """In the order of the columns, with a complex number as its real and imaginary parts."""
     array = np.ravel(numbers)
     return array.astype(complex).view(float) if array.dtype.kind == "c" else array.astype(float)
+
+
+@functools.lru_cache(maxsize=256)
+def entry_names(name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
+    """Each entry of a named array is an output, such as "histogram[3]"."""
+    return tuple(f"{name}{list(index) or ''}" for index in np.ndindex(shape))
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,16 @@ class Outputs:
         """For the middle of a sentence."""
         return "" if self.is_one_number else f" of output {self.label(column)}"
 
+    def places_of(self, key: object) -> Any:
+        """As `index_of`, but the name of a whole array gives an array of places."""
+        if not isinstance(key, str) or key in (self.names or (key,)):
+            return self.index_of(key)
+        own = {x: k for k, x in enumerate(self.names or ()) if x.rpartition("[")[0] == key}
+        with contextlib.suppress(LookupError, ValueError):
+            shape = tuple(int(k) + 1 for k in list(own)[-1][len(key) + 1 : -1].split(","))
+            return np.reshape([own[name] for name in entry_names(key, shape)], shape)
+        return self.index_of(key)
+
     def index_of(self, key: object) -> int:
         """The place among the flattened outputs of a name, an index or a tuple of indices."""
         if isinstance(key, str):
@@ -101,7 +119,7 @@ class _ByName(np.ndarray[Any, Any]):
     outputs = Outputs()
 
     def __getitem__(self, key: Any) -> Any:
-        return np.asarray(self)[self.outputs.index_of(key) if isinstance(key, str) else key]
+        return np.asarray(self)[self.outputs.places_of(key) if isinstance(key, str) else key]
 
     def __array_ufunc__(self, ufunc: Any, method: Any, *given: Any, **options: Any) -> Any:
         def plain(values: Any) -> tuple[Any, ...]:

@@ -12,7 +12,7 @@ from .._base.by_name import Labels
 from .._base.checks import Floats, Pair, floats, for_each_output, shown
 from .._base.labels import remark_if_shuffled
 from .._base.memory import require_memory
-from .._base.outputs import ONE_NUMBER, Outputs
+from .._base.outputs import ONE_NUMBER, Outputs, entry_names
 from .._base.precision import FULL, precision_of, snap_to_bounds
 from .hints import (
     expected_layout,
@@ -63,21 +63,44 @@ def _array_of(returned: Any, count: int, wanted: tuple[str, ...]) -> tuple[Any, 
     for rows in named.values() if isinstance(returned, Mapping) else [returned]:
         remark_if_shuffled(rows)
     wanted = () if isinstance(wanted, Labels) and not is_named else wanted
-    if missing := [name for name in wanted if name not in named]:
-        known = f"its outputs are {shown(list(named))}" if named else "it returns no dict"
-        raise ValueError(f"an option names the output {missing[0]!r}, which f lacks; {known}")
+    arrays = {name: np.atleast_1d(_numbers(value)) for name, value in named.items()}
+    if len(arrays) != len(keys) or any(len(x) != count or not x.size for x in arrays.values()):
+        raise _naming_error(keys, arrays, count)
+    names = tuple(entry for name, x in arrays.items() for entry in entry_names(name, x.shape[1:]))
+    if wanted and wanted != names:
+        _check_wanted(wanted, names, arrays)
     if not is_named:
         return _numbers(returned), None
-    names = wanted or tuple(named)
-    if unnamed := [name for name in named if wanted and name not in wanted]:
-        raise ValueError(f"an option leaves out the outputs {shown(unnamed)}; give it for each")
-    columns = [np.atleast_1d(_numbers(named[name])) for name in names]
-    if len(named) != len(keys) or {column.shape for column in columns} != {(count,)}:
+    if not names or len(set(names)) != len(names):
+        raise _naming_error(keys, arrays, count)
+    rows = np.concatenate([x.reshape(count, -1).T for x in arrays.values()])
+    if not wanted or wanted == names:
+        return rows.T, names
+    places = {name: place for place, name in enumerate(names)}
+    return rows[[places[name] for name in wanted]].T, wanted
+
+
+def _naming_error(keys: list[Any], arrays: dict[str, Any], count: int) -> ValueError:
+    return ValueError(
+        f"f returned {shown(keys)} of shapes {shown([x.shape for x in arrays.values()])} for "
+        f"{count} points; give each output its own name, and one number for each point, or an array"
+    )
+
+
+def _check_wanted(wanted: tuple[str, ...], names: tuple[str, ...], arrays: dict[str, Any]) -> None:
+    have, want = set(names), set(wanted)
+    missing = next((name for name in wanted if name not in have), None)
+    if missing in arrays:
+        shape = arrays[missing].shape[1:]
         raise ValueError(
-            f"f returned {shown(keys)} of shapes {shown([c.shape for c in columns])} for "
-            f"{count} points; give each output its own name, and one number for each point"
+            f"the output {missing!r} is an array of shape {shape}; give its option that shape too, "
+            f"as in np.full({shape}, value), or give one value for all outputs"
         )
-    return np.array(columns).T, names
+    if missing is not None:
+        known = f"its outputs are {shown(list(names))}" if names else "it returns no dict"
+        raise ValueError(f"an option names the output {missing!r}, which f lacks; {known}")
+    if unnamed := [name for name in names if name not in want]:
+        raise ValueError(f"an option leaves out the outputs {shown(unnamed)}; give it for each")
 
 
 class BatchCall:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import _core
-from .._base.checks import Floats, Seed, flag, is_iterable, seed_of, shown, thread_count, whole
+from .._base.checks import Seed, flag, is_iterable, seed_of, shown, thread_count, whole
 from .._base.frozen import Frozen
 from .._base.memory import require_memory
+from .._base.powers import floor_power_of_two
+from .._base.warning import warn
 from .lattice_search import search
 from .point_set import PointSet
 
@@ -25,6 +29,7 @@ _USUAL_ARGUMENTS = {
     "shift": True,
     "modulus": _core.built_in_modulus,
 }
+_SINGLE_BITS = np.uint64(2**64 - 2**29)  # Those of a double that a float32 has too.
 
 
 class Sampler(Frozen):
@@ -50,9 +55,10 @@ class Sampler(Frozen):
         replicates: int | None = None,
         start: int = 0,
         seed: Seed = None,
-        out: Floats | None = None,
+        out: NDArray[Any] | None = None,
         threads: int | None = None,
-    ) -> Floats:
+        dtype: DTypeLike | None = None,
+    ) -> NDArray[Any]:
         """Points ``start`` to ``start + n - 1``. Asking for more leaves the earlier ones unchanged.
 
         Parameters
@@ -64,7 +70,10 @@ class Sampler(Frozen):
         seed, threads
             As in `integrate`.
         out
-            A writable, C-contiguous float64 array to fill.
+            A writable, C-contiguous array to fill.
+        dtype
+            float64, or float32, for which each coordinate is rounded down. So it stays below 1,
+            which a cast does not, and in the same strata.
 
         Returns
         -------
@@ -80,18 +89,59 @@ class Sampler(Frozen):
         count = 1 if replicates is None else whole(replicates, "replicates", 0)
         self._point_set.core.check_span(count, start, n)
         shape = (n, self.dim) if replicates is None else (count, n, self.dim)
+        kind = _float_type(dtype)
         if out is None:
-            require_memory(
-                8 * math.prod(shape), f"points of shape {shape}", "take them in parts with start="
-            )
-            out = np.empty(shape)
+            size = kind.itemsize * math.prod(shape)
+            require_memory(size, f"points of shape {shape}", "take them in parts with start=")
+            out = np.empty(shape, kind)
         else:
-            _check_out(out, shape)
+            _check_out(out, shape, kind)
+        if start and self._point_set.core.is_randomized and not _repeats(seed):
+            warn(
+                f"start is {start}, but each call without a fixed seed scrambles afresh, so these "
+                "points do not continue any others; give every call the same int as seed"
+            )
         if start == 0 and n > 0:
             self._point_set.warn_if_unbalanced(n)
         rows = np.asarray(out).reshape(count, n, self.dim)
-        self._point_set.core.fill(rows, 0, start, seed_of(seed), thread_count(threads))
+        fill = self._point_set.core.fill if kind == np.float64 else self._fill_single
+        fill(rows, 0, start, seed_of(seed), thread_count(threads))
         return out
+
+    def engine(self, seed: Seed = None) -> Any:
+        """One randomization, as a ``scipy.stats.qmc.QMCEngine``.
+
+        Parameters
+        ----------
+        seed
+            As in `integrate`.
+
+        Returns
+        -------
+        scipy.stats.qmc.QMCEngine
+            With `random`, `reset` and `fast_forward`. It gives the points of ``points(seed=seed)``.
+
+        Examples
+        --------
+        >>> engine = rqmc.Sobol(2).engine(seed=1).fast_forward(4)
+        >>> bool((engine.random(4) == rqmc.Sobol(2).points(8, seed=1)[4:]).all())
+        True
+        """
+        from .scipy_engine import Engine
+
+        return Engine(self, seed)
+
+    def _fill_single(self, out: NDArray[Any], _: int, start: int, seed: int, threads: int) -> None:
+        """A part at a time, so that the doubles take little memory."""
+        count, n, dim = out.shape
+        rows = min(floor_power_of_two(2**20 // dim), max(n, 1))
+        together = max(2**20 // (rows * dim), 1)
+        for first, at in itertools.product(range(0, count, together), range(0, n, rows)):
+            part = out[first : first + together, at : at + rows]
+            doubles = np.empty(part.shape)
+            self._point_set.core.fill(doubles, first, start + at, seed, threads)
+            doubles.view(np.uint64)[:] &= _SINGLE_BITS
+            part[:] = doubles
 
     def _define(self, arguments: dict[str, Any], core: _core.Sampler, **derived: Any) -> None:
         usual = _USUAL_ARGUMENTS
@@ -101,11 +151,22 @@ class Sampler(Frozen):
         self._freeze(arguments, _point_set=point_set, **derived)
 
 
-def _check_out(out: Any, shape: tuple[int, ...]) -> None:
-    wanted = f"give a writable, C-contiguous float64 array of shape {shape}"
+def _repeats(seed: Seed) -> bool:
+    return seed is not None and type(seed).__name__ != "Generator"
+
+
+def _float_type(dtype: Any) -> np.dtype[Any]:
+    with contextlib.suppress(TypeError):
+        if (kind := np.dtype(dtype)) in (np.float64, np.float32):
+            return kind  # type: ignore[no-any-return]
+    raise ValueError(f"dtype is {shown(dtype)}; give np.float64 or np.float32")
+
+
+def _check_out(out: Any, shape: tuple[int, ...], kind: np.dtype[Any]) -> None:
+    wanted = f"give a writable, C-contiguous {kind} array of shape {shape}"
     if not isinstance(out, np.ndarray) or hasattr(out, "mask"):
         raise TypeError(f"out is a {type(out).__name__}; {wanted}")
-    if out.dtype != np.float64 or out.shape != shape:
+    if out.dtype != kind or out.shape != shape:
         raise ValueError(f"out has dtype {out.dtype} and shape {out.shape}; {wanted}")
     if not out.flags.carray:
         raise ValueError(f"out is read-only, strided or misaligned; {wanted}")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._base.checks import choice, floats, shown
 from .._base.digits import digits, percent
 from .._base.document import Document, Reported, table_by_output
+from .._base.frames import axes_of, frame_of
 from .._base.outputs import Outputs, flat
 from .._base.plain_data import from_plain, to_plain
 from .ends import Ends
@@ -83,6 +84,10 @@ class Interval(Reported):
         given = {k: v for k, v in vars(self).items() if k not in unsaid or v != unsaid[k]}
         return {name: to_plain(value) for name, value in given.items()}
 
+    def to_frame(self) -> Any:
+        """A pandas table of the estimate and the ends, with a row for each output."""
+        return frame_of(columns_of_interval(self), axes_of(outputs_of(self)))
+
     def _document(self) -> Document:
         return Document(f"{heading(self)} ({self.method})", *table_of(self), [guarantee_of(self)])
 
@@ -91,11 +96,21 @@ def outputs_of(interval: Interval) -> Outputs:
     return Outputs.like(interval.estimate, interval.names)
 
 
+def columns_of_interval(interval: Interval, name: str = "") -> dict[str, Any]:
+    prefix = f"{name}_" if name else ""
+    low, high = interval
+    return {name or "estimate": interval.estimate, f"{prefix}low": low, f"{prefix}high": high}
+
+
 def part_of(interval: Interval, key: object) -> Interval:
-    """The interval of one output."""
-    index = outputs_of(interval).index_of(key)
-    low, high, estimate = (np.ravel(x)[index].item() for x in (*interval, interval.estimate))
-    return replace(interval, low=low, high=high, estimate=estimate, names=None, simultaneous=False)
+    """The interval of one output, or of one named array of them."""
+    places = outputs_of(interval).places_of(key)
+    parts = (np.asarray(x).ravel()[places] for x in (*interval, interval.estimate))
+    low, high, estimate = (Outputs.like(part).gathered(flat(part)) for part in parts)
+    together = interval.simultaneous and np.ndim(places) > 0
+    return replace(
+        interval, low=low, high=high, estimate=estimate, names=None, simultaneous=together
+    )
 
 
 def is_guaranteed(interval: Interval) -> bool:
@@ -112,7 +127,8 @@ def interval_from_dict(data: dict[str, Any]) -> Interval:
     shapes = {np.shape(x) for x in numbers.values()} | ({(len(names),)} if names else set())
     if len(shapes) > 1:
         raise ValueError("the parts of an interval do not fit together")
-    return found
+    named = {name: outputs_of(found).by_name(x) for name, x in numbers.items()}
+    return replace(found, **named)
 
 
 def assemble(

@@ -57,7 +57,7 @@ def test_names_show_in_reports_as_text_and_serve_as_keys():
 @pytest.mark.parametrize(
     ("f", "options", "words"),
     [
-        (lambda x: {"a": x}, {}, "one number for each point"),
+        (lambda x: {"a": x.T}, {}, "one number for each point"),
         (lambda x: {str(len(x)): x[:, 0]}, {}, "and then"),
         (named, {"bounds": {"cube": (0, 1)}}, "names the output 'cube'"),
         (lambda x: x[:, :, None] * x[:, 0], {}, "and then"),

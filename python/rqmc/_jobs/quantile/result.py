@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._base.document import Document, shown_columns
+from ..._base.frames import axes_of, frame_of
 from ..._base.outputs import Outputs
-from ..._intervals.interval import Interval, guarantee_of, heading, row_of
+from ..._intervals.interval import Interval, columns_of_interval, guarantee_of, heading, row_of
 from ..results.saved import Saved, account_of_work, notes_on_tolerance
 
 
@@ -48,6 +49,14 @@ class QuantileResult(Saved):
     def estimate(self) -> Any:
         """The quantile of all the values together."""
         return self.interval.estimate
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each level and output, which has the tail means too."""
+        outputs = Outputs(np.shape(self.estimate)[np.ndim(self.level) :], names=self.names)
+        columns = columns_of_interval(self.interval) | columns_of_interval(
+            self.tail_mean, "tail_mean"
+        )
+        return frame_of(columns, [("level", np.ravel(self.level).tolist()), *axes_of(outputs)])
 
     def _document(self) -> Document:
         work = account_of_work(self.evaluations, self.replicates, self.n, self.seed)

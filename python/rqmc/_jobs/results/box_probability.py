@@ -6,7 +6,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._base.document import Document
-from ..._intervals.interval import Interval, guarantee_of, heading, table_of
+from ..._base.frames import axes_of, frame_of
+from ..._intervals.interval import (
+    Interval,
+    columns_of_interval,
+    guarantee_of,
+    heading,
+    outputs_of,
+    table_of,
+)
 from .saved import Saved, notes_on_tolerance
 
 
@@ -35,6 +43,11 @@ class BoxProbability(Saved):
     def estimate(self) -> Any:
         """The probability, or its logarithm."""
         return self.interval.estimate
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each box."""
+        found = self.interval
+        return frame_of(columns_of_interval(found), axes_of(outputs_of(found), "box"))
 
     def _document(self) -> Document:
         found, (header, rows) = self.interval, table_of(self.interval)

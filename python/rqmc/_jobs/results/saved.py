@@ -42,6 +42,10 @@ class Saved(Reported):
         also = {name: to_plain(getattr(self, name)) for name in self._also_written}
         return {"format": self._format, "version": _VERSION, **also, **stored_fields(self)}
 
+    def to_frame(self) -> Any:
+        """A pandas table of the estimates and their intervals, with a row for each output."""
+        return self.interval.to_frame()  # type: ignore[attr-defined]
+
     def save(self, path: PathLike) -> None:
         """Write JSON that `load` opens in this and every later release."""
         with replacing(path_of(path, "path")) as file:
