@@ -20,6 +20,7 @@ from ._base.warning import RQMCWarning
 from ._inputs.generator_files import read_sampler
 from ._inputs.measures.base import Measure
 from ._inputs.measures.box import Box
+from ._inputs.measures.empirical import Empirical
 from ._inputs.measures.gaussian import BrownianMotion, Normal
 from ._inputs.measures.importance import Importance
 from ._inputs.measures.marginals import Marginals
@@ -41,7 +42,8 @@ from ._jobs.results.adaptation import Adaptation
 from ._jobs.results.box_probability import BoxProbability
 from ._jobs.results.probability import ProbabilityResult, Region
 from ._jobs.results.result import Result
-from ._jobs.sobol_indices import SobolIndices, sobol_indices
+from ._jobs.sobol_indices.job import sobol_indices
+from ._jobs.sobol_indices.result import SobolIndices
 
 __version__ = _core.version
 
@@ -57,6 +59,7 @@ __all__ = [
     "Coverage",
     "Diagnostics",
     "DigitalNet",
+    "Empirical",
     "Halton",
     "Importance",
     "Interval",

@@ -27,7 +27,8 @@ std::vector<Interval> intervals_of(const View& view, u64 n, const Goal& goal, st
       found = widened_for_tail(found, means, confidence, goal.side,
                                tail.unseen * goal.scale.common_weight);
     }
-    if (goal.zeros_are_exact && found.estimate == 0) found.caveat = Caveat::none;
+    const bool is_whole = found.estimate == 0 || std::abs(found.estimate - 1) < 1e-12;
+    if (goal.are_shares && is_whole) found.caveat = Caveat::none;
     if (found.caveat == Caveat::none) found.caveat = tail.caveat;
     intervals.push_back(goal.finished(found, output, n * means.size()));
   }

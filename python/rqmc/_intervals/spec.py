@@ -40,6 +40,10 @@ def warn_if_crossed(ends: list[Ends]) -> None:
         )
 
 
+def _are_whole(shares: Floats) -> bool:
+    return not shares.any() or bool(np.abs(shares - 1).max() < 1e-12)
+
+
 def warn_of_first(doubts: list[str], outputs: Outputs) -> None:
     """`doubts` has a text for each column, empty or with a place for {which} output it is."""
     columns = [column for column, doubt in enumerate(doubts) if doubt]
@@ -84,9 +88,13 @@ class IntervalSpec:
                 f"its options are {', '.join(chosen.options)}" if chosen.options else "it has none"
             )
             raise TypeError(f"{chosen.name} has no option {name!r}; {known}")
+        chance, end = confidence_and_side(confidence, side)
+        if read_bounds is bound_pairs:  # For logarithms, -inf stands for the bound 0.
+            chosen.check_open_ends(pairs, end)
         return cls(
             chosen,
-            *confidence_and_side(confidence, side),
+            chance,
+            end,
             pairs,
             sigmas,
             flag(simultaneous, "simultaneous"),
@@ -153,14 +161,14 @@ class IntervalSpec:
         columns: list[Floats],
         outputs: Outputs,
         seed: int | None,
-        zeros_are_exact: bool = False,
+        are_shares: bool = False,
         is_quiet: bool = False,
     ) -> Interval:
         output_specs = self.for_outputs(len(columns), seed, outputs.parts)
         ends = list(map(self.ends, columns, output_specs))
         warn_if_crossed(ends)
         doubts = [
-            "" if zeros_are_exact and not values.any() else self._doubt_about_spread(values, own)
+            "" if are_shares and _are_whole(values) else self._doubt_about_spread(values, own)
             for values, own in zip(columns, output_specs, strict=True)
         ]
         warn_of_first([] if is_quiet else doubts, outputs)
@@ -210,7 +218,7 @@ def interval(
         is "student" even with `bounds`.
     bounds
         (low, high) that hold for every possible value, each a number or one for each output.
-        The interval is cut to them.
+        The interval is cut to them. Betting and Gaffke need only the end on the `side` asked for.
     sigma
         A known bound on the standard deviation of one value, or one for each output.
     side

@@ -56,7 +56,7 @@ def run_for_means(runner: Runner, target: Target) -> Run:
     else:
         seed = runner.problem.seed
         interval = spec.interval(
-            columns_in(means), outputs, seed, target.zeros_are_exact, target.is_quiet
+            columns_in(means), outputs, seed, target.are_shares, target.is_quiet
         )
     tails = (
         []

@@ -45,7 +45,7 @@ class Target(NamedTuple):
     # What is reported, if not f's means. The outputs may be known only once f has run.
     view: Callable[[Summary, int], View] | None = None
     outputs: Callable[[], Outputs] | None = None
-    zeros_are_exact: bool = False  # As the index of an input that f ignores is.
+    are_shares: bool = False  # They are exactly 0 or 1 if f ignores some inputs.
     is_quiet: bool = False  # Whether the job has a warning that says more than the usual ones.
     allows_for_tails: bool = False  # As a default method without bounds does.
 
@@ -100,6 +100,6 @@ def goal_of(problem: Problem, target: Target) -> _core.Goal:
         learned=target.learned,
         most_looks=target.most_looks,
         most_replicates=target.most_replicates,
-        zeros_are_exact=target.zeros_are_exact,
+        are_shares=target.are_shares,
         widens_for_tails=target.widens_for_tails,
     )

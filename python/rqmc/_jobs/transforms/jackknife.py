@@ -17,11 +17,14 @@ from ..run.target import Target, View
 @dataclasses.dataclass
 class Jackknife(Transform):
     function: Callable[[Floats], Floats]  # From a mean for each of f's outputs, to `outputs`.
-    outputs: Outputs
+    outputs: Outputs | Callable[[], Outputs]  # They may be known only once f has run.
     check: Callable[[Floats], None] = lambda _: None  # Sees the replicate means first.
 
     def prepare(self, target: Target) -> Target:
-        return target._replace(view=self._pseudo_values, outputs=lambda: self.outputs)
+        given = self.outputs
+        return target._replace(
+            view=self._pseudo_values, outputs=given if callable(given) else lambda: given
+        )
 
     def _pseudo_values(self, summary: Summary, n: int) -> View:
         factor = _core.padding_factor(n)

@@ -1,0 +1,1 @@
+"""Sobol' indices: the shares of f's variance that each input accounts for."""

@@ -1,0 +1,103 @@
+"""What makes Sobol' indices meaningless: noise, no variance, or variance that is barely seen."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from ... import _core
+from ..._base.checks import Floats
+from ..._base.outputs import Outputs
+from ..._base.warning import warn
+from ..._engine.runner import Runner
+from ..._engine.task import Span, Summary
+from ..._inputs.adapters import Evaluator, Wrapper
+from ..._inputs.measures.base import Measure
+from ..._intervals.spec import warn_of_first
+from ..run.estimate import Transform
+from ..run.target import Target
+from .estimators import LARGEST
+
+_FEWEST_CARRYING = 200
+_ROWS = 8
+_ROUNDINGS = 8  # A deviation of fewer units in the last place is rounding.
+
+
+@dataclasses.dataclass(frozen=True)
+class _Twice(Wrapper):
+    """f at each point, and again in another row, which shows a generator that f seeds itself."""
+
+    f: Any
+    measure: Measure | None
+
+    def __call__(self, cube: Floats) -> Floats:
+        points = np.hsplit(cube, 2)[0]
+        points = points if self.measure is None else self.measure.transform(points)
+        f = Evaluator(self.f)
+        first, again = f(points.copy("F")), f(np.roll(points, 1, axis=0).copy("F"))
+        return np.stack([first.T, np.roll(again, -1, axis=1).T], axis=2)
+
+
+def _rounding_of(values: Floats) -> float:
+    """About a unit in the last place of the numbers that f computes with."""
+    with np.errstate(over="ignore"):
+        is_single = (values == values.astype(np.float32)).all() and (values % 1).any()
+    size = float(np.abs(values).max())
+    if 0 < size < 1e-14 and not (values % 2.0**-60).any():  # What is left of numbers near 1.
+        return float(np.finfo(float).eps)
+    return size * float(np.finfo(np.float32 if is_single else float).eps)
+
+
+@dataclasses.dataclass
+class Repeatability(Transform):
+    f: Any
+    measure: Measure | None
+    _rounding: Any = 0.0  # For each output.
+
+    def fit(self, runner: Runner, target: Target) -> Target:
+        def examine(_: int) -> tuple[None, dict[str, Any]]:
+            span = Span(0, 1, 0, min(_ROWS, runner.problem.sampler.max_points))
+            if (both := runner.try_aside(_Twice(self.f, self.measure), span)) is None:
+                return None, {"noise": 0.0, "rounding": 0.0}
+            pairs = both.reshape(len(both), -1, 2).swapaxes(0, 1)
+            rounding, gaps = np.array(list(map(_rounding_of, pairs))), np.ptp(pairs, axis=2).max(1)
+            is_noisy = gaps > np.maximum(1e-4 * np.ptp(pairs, axis=(1, 2)), _ROUNDINGS * rounding)
+            return None, {"noise": float((gaps * is_noisy).max()), "rounding": rounding.tolist()}
+
+        found = runner.decided(["repeatability"], examine).plan
+        self._rounding = found["rounding"]
+        if found["noise"]:
+            warn(
+                f"f gave values {found['noise']:.3g} apart for one point, and such noise is "
+                "counted in every total index; make f depend on its own row alone, and let any "
+                "random generator take its seed from one more input"
+            )
+        return target
+
+    def constant_outputs(self, means: Floats) -> Any:
+        """`means` are those of the terms, as (replicates, outputs, terms). One must vary."""
+        sizes = np.finfo(float).eps * np.abs(means[..., 0]).max(axis=0)
+        least = np.maximum(LARGEST**-2, (_ROUNDINGS * np.maximum(self._rounding, sizes)) ** 2)
+        is_constant = np.count_nonzero(means[..., 1] > least, axis=0) < 2
+        if is_constant.all():
+            raise ValueError(
+                "f was constant at nearly all points, up to rounding, so it has no variance to "
+                "divide among inputs; raise the budget if it is a rare event, or scale f up if it "
+                "is tiny"
+            )
+        return is_constant
+
+
+def warn_if_rare(summary: Summary, n: int, outputs: Outputs) -> None:
+    """A first-order index is seen only where two evaluations both meet what makes f vary."""
+    moments = summary.moments.mean(axis=0).reshape(2, outputs.columns, -1)[..., 1]
+    doubts = []
+    for mean, square in (moments.T * _core.padding_factor(n)).tolist():
+        share = mean * mean / square if 0 < square < np.inf else 1.0
+        carrying = share * n * len(summary.moments)
+        doubt = (
+            f"about {carrying:.0f} points carry the variance of f{{which}}, so the intervals may "
+            "be far too narrow; raise the budget"
+        )
+        doubts.append(doubt if carrying < _FEWEST_CARRYING and share < 0.05 else "")
+    warn_of_first(doubts, outputs)

@@ -1,0 +1,105 @@
+"""The terms that are averaged, and the indices that follow from their means.
+
+A point has two independent sets of inputs, A and B. With D_j = f(A with group j from B) - f(A), the
+terms of Saltelli's and Jansen's estimators are f(B), (f(B) - f(A))^2 / 2, and for each j: D_j,
+f(B) D_j and D_j^2 / 2. No square of f itself is taken, so a large mean costs no accuracy.
+
+For the second order, each term is averaged with its mirror image, in which A and B change places.
+If E_k is the mirror image of D_k, the mean of D_j E_k is the variance of that pair's interaction.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._base.checks import Floats
+from ..._base.outputs import Outputs
+from ..._inputs.adapters import Evaluator, Wrapper
+from ..._inputs.measures.base import Measure
+
+LARGEST = 1e150  # Squares of f's values must neither overflow nor underflow.
+
+
+def count_of_terms(groups: int, second_order: bool) -> int:
+    return 2 + 3 * groups + second_order * groups * (groups - 1) // 2
+
+
+@dataclass(frozen=True)
+class PickAndFreeze(Wrapper):
+    """It has f's outputs, each with one more axis for its terms."""
+
+    f: Any
+    measure: Measure | None
+    groups: tuple[tuple[int, ...], ...]
+    second_order: bool
+
+    def __call__(self, cube: Floats) -> Any:
+        a, b = (
+            np.asfortranarray(half if self.measure is None else self.measure.transform(half))
+            for half in np.hsplit(cube, 2)
+        )
+        f, count = Evaluator(self.f), len(self.groups)
+        of_a, of_b = _usable(f, a), _usable(f, b)
+        terms = np.empty((len(of_a), count_of_terms(count, self.second_order), len(cube)))
+        changes, products, squares, pairs = np.split(terms[:, 2:], count * np.arange(1, 4), axis=1)
+        terms[:, 0], terms[:, 1] = of_b, (of_b - of_a) ** 2 / 2
+        self._find_changes(f, a, b, of_a, changes)
+        np.multiply(of_b[:, None], changes, out=products)
+        np.multiply(changes, changes / 2, out=squares)
+        if self.second_order:
+            mirrored, (j, k) = np.empty_like(changes), np.triu_indices(count, 1)
+            self._find_changes(f, b, a, of_b, mirrored)
+            pairs[:] = changes[:, j] * mirrored[:, k] + changes[:, k] * mirrored[:, j]
+            terms[:, 0] += of_a
+            terms[:, 1] *= 2
+            changes += mirrored
+            products += of_a[:, None] * mirrored
+            squares += mirrored**2 / 2
+            terms /= 2
+        by_point = terms.transpose(2, 0, 1)
+        if names := f.outputs.names:
+            return {name: by_point[:, k] for k, name in enumerate(names)}
+        return by_point.reshape(len(cube), *f.outputs.shape, -1)
+
+    def _find_changes(self, f: Evaluator, a: Floats, b: Floats, of_a: Floats, out: Floats) -> None:
+        for j, columns in enumerate(self.groups):
+            own = columns[0] if len(columns) == 1 else list(columns)
+            np.subtract(_usable(f, a, own, b), of_a, out=out[:, j])
+
+
+def _usable(f: Evaluator, a: Floats, columns: Any = None, b: Any = None) -> Floats:
+    """f at `a` with some columns from `b`, as (outputs, m). It may overwrite what it is given."""
+
+    def mixed() -> Floats:
+        points = a.copy("F")
+        if b is not None:
+            points[:, columns] = b[:, columns]
+        return points
+
+    values = f(mixed())
+    if f.outputs.is_complex:
+        raise ValueError(f"f returned {f.outputs}; give the real and imaginary parts as two")
+    if not -LARGEST < values.min() <= values.max() < LARGEST:
+        output, row = np.argwhere(~(np.abs(values) < LARGEST))[0]
+        raise ValueError(
+            f"f returned {values[output, row]} at the point {mixed()[row].tolist()}; "
+            f"make f finite everywhere, and scale it to stay under {LARGEST}"
+        )
+    return values
+
+
+def outputs_of_f(of_terms: Outputs, terms: int) -> Outputs:
+    if of_terms.names is None:
+        return Outputs(of_terms.shape[:-1])
+    names = tuple(name.removesuffix("[0]") for name in of_terms.names[::terms])
+    return Outputs((len(names),), names=names)
+
+
+def indices_from(means: Floats, groups: int, is_constant: Any) -> Floats:
+    """For each output, the first-order, the total and any second-order indices; 0 if constant."""
+    terms = means.reshape(len(is_constant), -1)
+    changes, products = terms[:, 2 : 2 + groups], terms[:, 2 + groups : 2 + 2 * groups]
+    variances = np.hstack([products - terms[:, :1] * changes, terms[:, 2 + 2 * groups :]])
+    shares = (variances / np.where(is_constant[:, None], np.inf, terms[:, 1:2]) + 0.0).ravel()
+    return np.where(np.abs(shares - 1) < 1e-14, 1, shares)  # Where one input decides alone.

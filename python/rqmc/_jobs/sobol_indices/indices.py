@@ -1,0 +1,67 @@
+"""From the means of the terms to a flat row of indices, and from that to their arrays."""
+
+import dataclasses
+import functools
+import itertools
+
+import numpy as np
+
+from ..._base.checks import Floats
+from ..._base.outputs import Outputs
+from ..._engine.runner import Runner
+from ..._intervals.interval import Interval
+from ..run.target import Target
+from .checks import Repeatability
+from .estimators import count_of_terms, indices_from, outputs_of_f
+from .groups import Groups
+
+
+@dataclasses.dataclass(kw_only=True)
+class Indices(Repeatability):
+    groups: Groups
+    has_pairs: bool
+
+    def fit(self, runner: Runner, target: Target) -> Target:
+        self._runner, self._count = runner, len(self.groups.columns)
+        return super().fit(runner, target)
+
+    @functools.cached_property
+    def outputs(self) -> Outputs:
+        return outputs_of_f(self._runner.outputs, count_of_terms(self._count, self.has_pairs))
+
+    def see(self, means: Floats) -> None:
+        self._is_constant = self.constant_outputs(
+            means.reshape(len(means), self.outputs.columns, -1)
+        )
+
+    def from_means(self, means: Floats) -> Floats:
+        return indices_from(means, self._count, self._is_constant)
+
+    def labelled(self) -> Outputs:
+        """For warnings."""
+        inputs = self.groups.names or [str(j) for j in range(self._count)]
+        kinds = [f"{kind} of {name}" for kind in ("first order", "total order") for name in inputs]
+        pairs = itertools.combinations(inputs if self.has_pairs else (), 2)
+        kinds += [f"second order of {one} and {other}" for one, other in pairs]
+        labels = map(self.outputs.label, range(self.outputs.columns))
+        names = tuple(f"{label or 0}, {kind}" for label in labels for kind in kinds)
+        return Outputs((len(names),), names=names)
+
+    def arranged(self, found: Interval) -> tuple[Interval, Interval, Interval | None]:
+        count, outputs = self._count, self.outputs
+        numbers = np.reshape([*found, found.estimate], (3, outputs.columns, -1))
+
+        def interval(part: Floats) -> Interval:
+            shape = (*outputs.shape, *part.shape[2:])
+            form = Outputs(shape, names=self.groups.names if len(shape) == 1 else None)
+            low, high, middle = (form.gathered(each.ravel()) for each in part)
+            return dataclasses.replace(
+                found, low=low, high=high, estimate=middle, names=form.names, subject="index"
+            )
+
+        orders = interval(numbers[..., :count]), interval(numbers[..., count : 2 * count])
+        if not self.has_pairs:
+            return *orders, None
+        square, (j, k) = np.zeros((*numbers.shape[:2], count, count)), np.triu_indices(count, 1)
+        square[..., j, k] = square[..., k, j] = numbers[..., 2 * count :]
+        return *orders, interval(square)

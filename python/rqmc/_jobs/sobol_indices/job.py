@@ -1,0 +1,159 @@
+"""The job: check the call, run the terms, and arrange the indices."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from ..._base.checks import Seed, flag, whole
+from ..._base.files import PathLike
+from ..._base.frozen import identity_of
+from ..._engine.fingerprint import digest
+from ..._engine.progress import ProgressOption
+from ..._engine.session import RunOptions
+from ..._inputs.adapters import adapter_for
+from ..._inputs.measures.base import cube_map_of
+from ..._inputs.measures.given import MeasureLike, dim_without_sampler, measure_of
+from ..._inputs.samplers import Sampler, Sobol, point_set_of
+from ..._intervals.methods import HALL
+from ..._intervals.spec import IntervalSpec
+from ..run.estimate import checked_call, estimate, work_of
+from ..run.means import run_for_means
+from ..run.planning import budget_of, planned
+from ..run.splitting import checked_sizes
+from ..run.target import Target, checked_tolerances
+from ..transforms.jackknife import Jackknife
+from .checks import warn_if_rare
+from .estimators import PickAndFreeze
+from .groups import groups_of
+from .indices import Indices
+from .result import SobolIndices
+
+_FEWEST_POINTS = 16
+_FEWEST_UNSKEWED = 256  # With fewer points, Student's interval misses a total index too often.
+
+
+def sobol_indices(
+    f: Any,
+    sampler: Sampler | int | None = None,
+    *,
+    groups: Mapping[str, Any] | None = None,
+    second_order: bool = False,
+    budget: float | None = None,
+    n: int | None = None,
+    replicates: int | None = None,
+    atol: float | None = None,
+    confidence: float = 0.95,
+    simultaneous: bool = False,
+    measure: MeasureLike = None,
+    vectorized: bool = True,
+    batch: int | None = None,
+    seed: Seed = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+    progress: ProgressOption = None,
+) -> SobolIndices:
+    """Estimate how much of the variance of `f` is due to each of its independent inputs.
+
+    Arguments not described here are as in `integrate`.
+
+    Parameters
+    ----------
+    f
+        With real outputs, which its row alone decides. Up to 16 evaluations, which are not counted,
+        check that.
+    sampler
+        The number of inputs, or a sampler of twice that dimension.
+    groups
+        From a name to the inputs, by name or number, that share one index. They may depend on each
+        other. Every other input is a group by itself.
+    second_order
+        Also find the interaction of each pair.
+    budget
+        The most evaluations of f. With k groups each point takes k + 2, or 2 k + 2 for the second
+        order.
+
+    Returns
+    -------
+    SobolIndices
+        With asymptotic intervals, by a jackknife over the replicates.
+
+    Examples
+    --------
+    >>> found = rqmc.sobol_indices(lambda x: x[:, 0] + 2 * x[:, 1], 2, seed=1)
+    >>> found.first_order.estimate.round(2).tolist()
+    [0.2, 0.8]
+    """
+    measure = None if measure is None else measure_of(measure)
+    sampler = dim_without_sampler(measure) if sampler is None else sampler
+    if not isinstance(sampler, Sampler):
+        # Owen's scramble gives replicates near to normal, and dim + 2 evaluations share its cost.
+        sampler = Sobol(2 * whole(sampler, "dim"), "owen")
+    dim, is_odd = divmod(sampler.dim, 2)
+    if is_odd:
+        raise ValueError(f"the sampler has dim = {sampler.dim}; give twice the number of inputs")
+    grouped, has_pairs = groups_of(groups, measure, dim), flag(second_order, "second_order")
+    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    call = checked_call(f, sampler, measure, vectorized, batch, options)
+    adapter_for(call.f).check(
+        dim, None if measure is None or cube_map_of(measure, dim).stays_in_cube else measure
+    )
+    count = len(grouped.columns)
+    job = [
+        f"indices under {digest(identity_of(measure))}",
+        *[f"groups {digest(grouped.columns)[:16]}"] * (count < dim),
+        *["second order"] * has_pairs,
+    ]
+    target = Target(
+        IntervalSpec.checked("student", confidence, "two-sided", None, None, simultaneous, {}),
+        checked_sizes(budget, n, replicates),
+        checked_tolerances(atol, None),
+        job=tuple(job),
+        cost=(1 + has_pairs) * count + 2,
+        are_shares=True,
+    )
+    target = _in_points(target, sampler)
+    indices = Indices(call.f, measure, groups=grouped, has_pairs=has_pairs)
+    terms = PickAndFreeze(call.f, measure, grouped.columns, has_pairs)
+    run = estimate(
+        call._replace(f=terms, measure=None),
+        target,
+        [indices, Jackknife(indices.from_means, indices.labelled, indices.see)],
+        run_for_means,
+    )
+    warn_if_rare(run.before_view, run.n, indices.outputs)
+    first, total, second = indices.arranged(run.interval)
+    return SobolIndices(
+        first,
+        total,
+        run.n,
+        len(run.before_view.moments),
+        converged=run.converged,
+        second_order=second,
+        names=grouped.names,
+        output_names=indices.outputs.names,
+        **work_of(run.runner),
+    )
+
+
+def _in_points(target: Target, sampler: Sampler) -> Target:
+    """Planned, with a budget that counts points and not evaluations."""
+    sizes, cost, total = target.sizes, target.cost, budget_of(target)
+    if sizes.budget or not (sizes.n and sizes.replicates):
+        if total < _FEWEST_POINTS * cost:
+            raise ValueError(
+                f"budget is {total}, but each point takes {cost} evaluations; "
+                f"give at least {_FEWEST_POINTS * cost}"
+            )
+        sizes = sizes._replace(budget=total // cost)
+    target = planned(point_set_of(sampler), target._replace(sizes=sizes))
+    if math.prod(target.split) < _FEWEST_POINTS:
+        raise ValueError(
+            f"n is {target.split.n} and replicates is {target.split.replicates}; "
+            f"give at least {_FEWEST_POINTS} points in all"
+        )
+    if not target.tolerances and math.prod(target.split) < _FEWEST_UNSKEWED:
+        return target._replace(spec=dataclasses.replace(target.spec, method=HALL))
+    return target

@@ -1,0 +1,117 @@
+"""What `sobol_indices` returns."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._base.document import Document, shown_columns
+from ..._base.frames import axes_of, frame_of
+from ..._base.outputs import Outputs
+from ..._intervals.interval import Interval, columns_of_interval, guarantee_of, heading, row_of
+from ..results.saved import Saved, account_of_work, notes_on_tolerance
+
+_MOST_PAIRS_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False)
+class SobolIndices(Saved):
+    """What `sobol_indices` returns.
+
+    The last axis of each index is the input or the group, after any axes of f's outputs. An output
+    that is constant has no variance to divide, and all its indices are given as 0.
+
+    Attributes
+    ----------
+    first_order
+        The `Interval`, for each input, of the share of the variance that it explains alone.
+    total_order
+        The same with all its interactions. An input whose total is 0 does not matter.
+    second_order
+        If asked for, the share of each pair beyond their first orders: symmetric, with 0 on its
+        diagonal.
+    names, output_names
+        Those of the inputs or groups, and of f's outputs, if they have any. With one output,
+        ``first_order["load"]`` is that input's interval.
+    n, replicates, evaluations, seed, converged, sampler
+        As in `Result`.
+    """
+
+    _format: ClassVar[str] = "rqmc sobol indices"
+    _also_written: ClassVar[tuple[str, ...]] = ()
+
+    first_order: Interval
+    total_order: Interval
+    n: int
+    replicates: int
+    evaluations: int
+    seed: int
+    converged: bool
+    sampler: str
+    second_order: Interval | None = None
+    names: tuple[str, ...] | None = None
+    output_names: tuple[str, ...] | None = None
+
+    def _forms(self) -> tuple[Outputs, Outputs]:
+        """Of the outputs and of the inputs."""
+        shape = np.shape(self.first_order.estimate)
+        return Outputs(shape[:-1], names=self.output_names), Outputs(shape[-1:], names=self.names)
+
+    def to_frame(self) -> Any:
+        """A pandas table of the first and total orders, with a row for each output and input."""
+        outputs, inputs = self._forms()
+        columns = columns_of_interval(self.first_order, "first_order")
+        columns |= columns_of_interval(self.total_order, "total_order")
+        return frame_of(columns, axes_of(outputs) + axes_of(inputs, "input"))
+
+    def _document(self) -> Document:
+        first, total, (outputs, inputs) = self.first_order, self.total_order, self._forms()
+        several, count = not outputs.is_one_number, inputs.columns
+        listed = shown_columns(outputs, max(40 // count, 3))
+        rows = [
+            [*[outputs.label(k)] * several, inputs.label(j), *row_of(first, at), *row_of(total, at)]
+            for k in listed
+            for j in shown_columns(inputs)
+            for at in [k * count + j]
+        ]
+        constants = np.count_nonzero(~np.reshape(total.high, (-1, count)).any(axis=1))
+        is_cut = len(rows) < outputs.columns * count
+        notes = [
+            guarantee_of(first),
+            *[f"Constant outputs ({constants:,}) have indices of 0."]
+            * (several and bool(constants)),
+            *["Only some rows are shown; to_frame() has all."] * is_cut,
+            account_of_work(self.evaluations, self.replicates, self.n, self.seed),
+            *notes_on_tolerance(self.converged),
+        ]
+        title = f"{heading(first)}s for Sobol' indices, from {self.sampler}"
+        header = [
+            *["output"] * several,
+            "input",
+            "first order",
+            "low",
+            "high",
+            "total order",
+            "low",
+            "high",
+        ]
+        return Document(title, header, rows, notes, self._largest_pairs())
+
+    def _largest_pairs(self) -> str:
+        if (found := self.second_order) is None:
+            return ""
+        outputs, inputs = self._forms()
+        several, shape = not outputs.is_one_number, (outputs.columns, *inputs.shape * 2)
+        places = np.flatnonzero(np.triu(np.ones(shape), 1))
+        order = np.argsort(-np.ravel(found.estimate)[places], kind="stable")[:_MOST_PAIRS_SHOWN]
+        rows = [
+            [
+                *[outputs.label(k)] * several,
+                f"{inputs.label(i)}, {inputs.label(j)}",
+                *row_of(found, at),
+            ]
+            for at in places[order].tolist()
+            for k, i, j in [map(int, np.unravel_index(at, shape))]
+        ]
+        header = [*["output"] * several, "pair", "second order", "low", "high"]
+        return Document("The largest interactions", header, rows).text()
