@@ -12,7 +12,14 @@ from scipy import special, stats
 
 import rqmc
 
-TO_SQUARE = {"normal": special.ndtr, "box": lambda x: x / [1, 2]}
+TO_SQUARE = {
+    "normal": special.ndtr,
+    "box": lambda x: x / [1, 2],
+    "named": lambda x: special.ndtr(x[..., ::2]) * x[..., 1:2],
+    "data": lambda x: x,
+}
+# An even grid, so fine that no answer moves.
+GRID = (np.arange(100_003) + 0.5) / 100_003
 
 
 @dataclasses.dataclass
@@ -31,6 +38,8 @@ class Model:
             values["first"] = 3 / 8 * stats.norm.pdf(u, 0.5, 0.02).prod(axis=-1) + 1e-300
         if "outputs" in self.on:
             values["second"] = u[..., 0] / 2
+        if "arrays" in self.on and "outputs" not in self.on:
+            values["second"] = u[..., :1] / 2
         if "controls" in self.on:
             values["control"] = u[..., 1] ** 2 / 2
         if "box" in self.on and self.job in ("integrate", "a peak", "multilevel"):
@@ -49,6 +58,8 @@ SHARED = {
     "box": {"measure": rqmc.Box(0, [1, 2])},
     # Each density is at least 0.9, so f times its weight stays under 1.
     "weighted": {"measure": rqmc.Importance(stats.powerlaw(0.9), stats.uniform())},
+    "named": {"measure": {"a": stats.norm(), "fixed": 1, "b": stats.norm()}},
+    "data": {"measure": rqmc.Empirical(GRID)},
     "pointwise": {"vectorized": False},
     "batch": {"batch": 16},
 }
@@ -69,7 +80,11 @@ class Job:
 def integrate(f, on, **options):
     if on & {"bounds", "failures"}:
         pair = (-np.inf, -800) if "log" in on else (0, 1)
-        options["bounds"] = [pair] * (1 + ("outputs" in on)) if "failures" in on else pair
+        options["bounds"] = (
+            [pair] * (1 + bool(on & {"outputs", "arrays"})) if "failures" in on else pair
+        )
+    if "one bound" in on and "bounds" not in options:
+        options |= {"bounds": (-np.inf, -800 if "log" in on else 1), "side": "upper"}
     if "sigma" in on and "failures" not in on and "tolerance" not in on:
         options |= {"method": "catoni"} | ({} if on & {"replicates", "adapt"} else {"n": 4})
     if "log" in on and "tolerance" in on:
@@ -79,7 +94,7 @@ def integrate(f, on, **options):
 
 
 def means(result, on):
-    truth = np.array([3 / 8, 1 / 4]) if "outputs" in on else 3 / 8
+    truth = np.array([3 / 8, 1 / 4]) if on & {"outputs", "arrays"} else 3 / 8
     return [(result.interval, np.log(truth) - 800 if "log" in on else truth)]
 
 
@@ -91,6 +106,11 @@ def quantiles(result, on):
         quantile = np.stack([quantile, result.level / 2], axis=-1)
         tail_mean = np.stack([tail_mean, (1 + result.level) / 4], axis=-1)
     return [(result.interval, quantile), (result.tail_mean, tail_mean)]
+
+
+def indices(result, on):
+    truth = [[0.2, 0.8], [1, 0]] if "outputs" in on else [0.2, 0.8]
+    return [(result.first_order, truth), (result.total_order, truth)]
 
 
 def probability(f, on, **options):
@@ -115,6 +135,8 @@ JOBS = {
             "log": {"log": True},
             "failures": {"failures": "bound"},
             "outputs": {},
+            "one bound": {},
+            "arrays": {},
             "halton": {"sampler": rqmc.Halton(2)},
         },
         means,
@@ -122,6 +144,8 @@ JOBS = {
         {
             ("tolerance", "replicates", "bounds"): "replicates are added until",
             ("tolerance", "replicates", "failures"): "replicates are added until",
+            ("one bound", "adapt"): "adapt needs both",
+            ("one bound", "controls"): "controls needs both",
         },
     ),
     "a peak": Job(
@@ -183,15 +207,28 @@ JOBS = {
     ),
     "sobol_indices": Job(
         lambda f, on, **options: rqmc.sobol_indices(f, 2, budget=2**13, **options),
-        SHARED | SIZES | {"tolerance": {"atol": 0.1}, "simultaneous": {"simultaneous": True}},
-        lambda result, on: [(result.first_order, [0.2, 0.8]), (result.total_order, [0.2, 0.8])],
+        SHARED
+        | SIZES
+        | {
+            "tolerance": {"atol": 0.1},
+            "simultaneous": {"simultaneous": True},
+            "groups": {"groups": {"last": [1]}},
+            "second order": {"second_order": True},
+            "outputs": {},
+        },
+        indices,
         0.25,
         {("weighted",): "dependent or weighted"},
     ),
     "multilevel": Job(
         lambda f, on, **options: rqmc.multilevel(f, lambda _: 2, **{"atol": 2e-3, **options}),
-        SHARED | {"replicates": {"replicates": 8}, "relative": {"atol": None, "rtol": 5e-3}},
-        lambda result, on: [(result.interval, 3 / 8 * 8 / 7)],
+        SHARED
+        | {
+            "replicates": {"replicates": 8},
+            "relative": {"atol": None, "rtol": 5e-3},
+            "ladder": {"levels": 2},
+        },
+        lambda result, on: [(result.interval, 3 / 8 * (9 / 8 if "ladder" in on else 8 / 7))],
         0.005,
     ),
 }

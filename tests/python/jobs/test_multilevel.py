@@ -137,3 +137,36 @@ def test_means_that_clearly_shrink_slowly_are_believed():
         found = rqmc.multilevel(f, lambda _: 1, atol=0.01, confidence=0.999, seed=seed)
         assert found.converged
         assert 0.5 + 0.005 * 0.85 / 0.15 in found.interval
+
+
+def fidelities(a, b, level):
+    """Two, three and all terms of the exponential's series."""
+    x = (a + b) / 4
+    models = [0, 1 + x, 1 + x + x * x / 2, np.exp(x)]
+    return models[level + 1] - models[level]
+
+
+LADDER = {"measure": {"a": rqmc.Box(0, 1), "b": rqmc.Normal()}, "cost": [1, 30, 1000], "levels": 3}
+FINEST = 4 * np.expm1(1 / 4) * np.exp(1 / 32)
+
+
+@pytest.mark.filterwarnings("ignore:the tail of f")
+@pytest.mark.parametrize("options", [{"atol": 2e-4}, {"budget": 20_000}])
+def test_a_fixed_ladder_covers_its_finest_model_and_spares_it(options):
+    runs = [rqmc.multilevel(fidelities, seed=seed, **LADDER, **options) for seed in range(300)]
+    assert np.mean([FINEST in run.interval for run in runs]) >= 0.93
+    for run in runs:
+        assert (len(run.levels), run.bias, run.interval.guarantee) == (3, 0, "asymptotic")
+        assert run.levels[2].n < run.levels[0].n
+        assert run.interval.width <= 2 * options.get("atol", 3e-3)
+        assert run.evaluations <= options.get("budget", np.inf)
+    assert "bias" not in str(runs[0])
+
+
+def test_two_models_suffice_and_a_wrong_ladder_is_refused():
+    found = rqmc.multilevel(fidelities, rtol=1e-3, seed=1, **LADDER | {"levels": 2, "cost": None})
+    assert 1 + 1 / 8 + (1 + 1 / 3) / 32 in found.interval
+    with pytest.raises(TypeError, match="cost is"):
+        rqmc.multilevel(fidelities, **LADDER | {"levels": 2})
+    with pytest.raises(ValueError, match="levels is 0"):
+        rqmc.multilevel(fidelities, **LADDER | {"levels": 0})

@@ -33,7 +33,8 @@ class MultilevelResult(Saved):
     levels
         A `Level` for each, the coarsest first.
     bias
-        The estimated size of what finer levels would add; infinite if the means do not shrink.
+        The estimated size of what finer levels would add; infinite if the means do not shrink,
+        and 0 for a fixed ladder.
     replicates, evaluations, seed, converged
         As in `Result`.
     """
@@ -64,9 +65,11 @@ class MultilevelResult(Saved):
             for k, row in enumerate(self.levels)
         ]
         levels = Document("", ["level", "n", "mean", "variance", "cost"], rows).text()
+        is_limit = self.interval.subject == "limit"
+        of_bias = f"It includes an estimated bias of {self.bias:.2g}. " * is_limit
         notes = [
             guarantee_of(self.interval),
-            f"It includes an estimated bias of {self.bias:.2g}. {self.evaluations:,} evaluations "
+            f"{of_bias}{self.evaluations:,} evaluations "
             f"at a cost of {self.cost:,.0f}, with {self.replicates} replicates; seed {self.seed}.",
             *notes_on_tolerance(self.converged),
         ]

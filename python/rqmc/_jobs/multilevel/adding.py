@@ -1,0 +1,102 @@
+"""A run that adds levels until the bias that is left is small."""
+
+import math
+import statistics
+from collections.abc import Callable
+
+from ... import _core
+from ..._base.checks import SIDES
+from ..._base.warning import warn
+from ..._engine.runner import Runner
+from ..._intervals.interval import Interval
+from ..run.target import Target
+from .level import LevelRun, first_n
+from .refining import AT_CAP, barely_seen, double, double_the_best, noise_of
+from .result import Level, MultilevelResult
+
+FIRST_LEVELS = 4  # The fewest that show a rate at which the differences shrink.
+_LEVELS_TO_JUDGE = 8  # For a rare event, the first few differences may well grow.
+_NOISE_SHARE = 0.75  # Of the tolerance, for the sampling error. The bias has the rest.
+_NOT_SHRINKING = "the differences between levels do not shrink"
+_UNCOUPLED = (
+    f"{_NOT_SHRINKING}, so the run stopped; f(x, level) must return that level's value less the "
+    "last level's, both computed from the same x, so that they are coupled"
+)
+
+
+class NoSamplerError(ValueError):
+    """A finer level has more inputs than its sampler, or its measure, can give."""
+
+
+def _bias_of(rows: list[Level]) -> float:
+    """What the missing levels would add, if the means go on shrinking as the last few have."""
+    sizes = [max(abs(row.mean) + row.standard_error, 1e-300) for row in rows[1:][-4:]]
+    if max(sizes[-2:]) <= 1e-300:
+        return 0.0
+    slope = statistics.linear_regression(range(len(sizes)), list(map(math.log, sizes))).slope
+    is_real = sizes[-1] > max(5 * rows[-1].standard_error, 1e-12 * abs(rows[0].mean), 1e-300)
+    if is_real and slope > math.log(0.95):
+        return math.inf
+    # Noise can fake any rate, and the first levels often shrink faster than the rest. So believe
+    # none faster than a weak order of 1, which is Euler's and Milstein's, and one slower than 1/2
+    # only where the last mean stands clear of its noise.
+    ratio = min(max(math.exp(slope), 0.5), 1 if is_real else 0.5**0.5)
+    return max(sizes[-1], sizes[-2] * ratio) * ratio / (1 - ratio)
+
+
+def _look_uncoupled(rows: list[Level]) -> bool:
+    """Whether the finest difference varies nearly as much as any before it, and as f itself."""
+    first, *between, last = (row.variance for row in rows)
+    return last > max(0.4 * max(between), 0.25 * first, 0)
+
+
+def add_levels(
+    runner: Runner,
+    target: Target,
+    new_level: Callable[[int], LevelRun],
+    replicates: int,
+    most_levels: int,
+) -> MultilevelResult:
+    confidence, [(atol, rtol)] = target.spec.confidence, target.tolerances
+    tail = _core.tail_probability(confidence, SIDES["two-sided"])
+    levels, obstacle = [new_level(level) for level in range(FIRST_LEVELS)], ""
+    while not obstacle:
+        rows = [level.row for level in levels]
+        total = math.fsum(row.mean for row in rows)
+        noise, bias = noise_of(rows, replicates, tail), _bias_of(rows)
+        runner.show_half_width(noise + bias, total)
+        # The tolerance now, and what it would be once the bias is gone.
+        allowed, in_the_end = (
+            max(atol, rtol * max(abs(total) - error, 0)) for error in (noise + bias, noise)
+        )
+        left, looks_uncoupled = target.budget - runner.evaluations, _look_uncoupled(rows)
+        if unsure := barely_seen(levels, in_the_end):
+            obstacle = double(unsure, left)
+        elif looks_uncoupled and len(levels) >= min(_LEVELS_TO_JUDGE, most_levels):
+            obstacle = _UNCOUPLED
+        elif noise + bias <= allowed and noise > 0 and not looks_uncoupled:
+            break
+        elif not (looks_uncoupled or 0 < noise <= _NOISE_SHARE * in_the_end):
+            obstacle = double_the_best(levels, left)
+        elif not looks_uncoupled and rows[-1].standard_error > abs(rows[-1].mean) / 4:
+            # What seems to be bias may be noise, and a finer level would only bring more.
+            obstacle = double(max(levels[-2:], key=lambda at: at.row.standard_error), left)
+        elif len(levels) == most_levels:
+            finest = most_levels - 1
+            obstacle = f"{_NOT_SHRINKING} enough by level {finest}; check f, or raise max_level"
+        elif first_n(replicates) * replicates > left:
+            obstacle = AT_CAP
+        else:
+            try:
+                levels.append(new_level(len(levels)))
+            except NoSamplerError as error:
+                obstacle = f"the run stopped before the tolerance, at level {len(levels)}: {error}"
+    if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), ""):
+        warn(obstacle)
+    # Without shrinking differences nothing bounds the bias.
+    reach = math.inf if obstacle == _UNCOUPLED else noise + bias
+    found = Interval(
+        total - reach, total + reach, total, confidence, "student", "heuristic", subject="limit"
+    )
+    work = replicates, runner.evaluations, runner.problem.seed
+    return MultilevelResult(found, tuple(rows), bias, *work, not obstacle)
