@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import _core
-from . import integrate, interval, points
+from . import integrate, interval, points, probability, running, sobol_indices
 from .options import with_bounds_joined
 
 _EXAMPLES = """examples:
@@ -32,7 +32,7 @@ def _say(kind: str, message: object) -> None:
 
 def _described(error: Exception) -> str:
     """An error from the user's own file says where it was raised."""
-    script = getattr(sys.modules.get(integrate.SCRIPT_MODULE), "__file__", None)
+    script = getattr(sys.modules.get(running.SCRIPT_MODULE), "__file__", None)
     frames = [
         frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == script
     ]
@@ -53,9 +53,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"rqmc {_core.version}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (integrate, points, interval):
+    for module in (integrate, probability, sobol_indices, points, interval):
         command = commands.add_parser(
-            module.__name__.rpartition(".")[2],
+            module.__name__.rpartition(".")[2].replace("_", "-"),
             help=module.SUMMARY,
             description=module.SUMMARY,
             epilog=module.EXAMPLES,

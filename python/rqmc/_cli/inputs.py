@@ -1,14 +1,12 @@
 """The distribution of the inputs, from --measure or from named --input options."""
 
 import argparse
+import contextlib
 import inspect
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import Floats
-from .._inputs.adapters import Wrapper
 from .._inputs.measures.base import Measure
 from .._inputs.measures.box import Box
 from .._inputs.measures.gaussian import BrownianMotion, Normal
@@ -99,30 +97,18 @@ def in_order_of_parameters(inputs: list[Input], f: Any) -> list[Input]:
     return inputs
 
 
-@dataclass(frozen=True)
-class _ByName(Wrapper):
-    f: Any
-    names: tuple[str, ...]
-
-    def __call__(self, point: Floats) -> Any:
-        return self.f(**dict(zip(self.names, point.tolist(), strict=True)))
+def _takes_the_point(f: Any, inputs: list[Input]) -> bool:
+    """Whether f's first parameter has the name of the only input. It is given an array."""
+    with contextlib.suppress(TypeError, ValueError):
+        return [each.name for each in inputs] == list(inspect.signature(f).parameters)[:1]
+    return False
 
 
-def called_by_name(f: Any, inputs: list[Input]) -> Any:
-    """If all inputs name parameters. With defaults among those, f would seem to take a point."""
-    names = tuple(each.name for each in inputs)
-    try:
-        signature = inspect.signature(f)
-        given = signature.bind(**dict.fromkeys(names)).arguments
-    except (TypeError, ValueError):
-        return f
-    is_the_point = names == tuple(signature.parameters)[:1]
-    return _ByName(f, names) if set(given) == set(names) and not is_the_point else f
-
-
-def measure_from(options: argparse.Namespace, dim: int) -> Measure | None:
+def measure_from(options: argparse.Namespace, dim: int, f: Any = None) -> Measure | None:
     if options.input:
-        return Marginals([each.distribution for each in options.input])
+        named = dict(options.input)
+        is_named = len(named) == len(options.input) and not _takes_the_point(f, options.input)
+        return Marginals(named if is_named else [each.distribution for each in options.input])
     if (text := options.measure) is None:
         return None
     name, *parts = text.lower().split(":")

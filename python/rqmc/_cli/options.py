@@ -51,12 +51,27 @@ def with_bounds_joined(arguments: Sequence[str]) -> list[str]:
         if word == "--bounds" and rest:
             taken = 1 if "," in rest[0] else 2
             word, rest = f"--bounds={','.join(rest[:taken])}", rest[taken:]
+        elif word in ("--below", "--above") and rest:
+            word = f"{word}={rest.pop(0)}"
         joined.append(word)
     return joined
 
 
-def add_interval_options(parser: argparse.ArgumentParser) -> None:
+def add_report_options(parser: argparse.ArgumentParser) -> Any:
+    """Returns the function that adds one more option of the interval."""
     add = parser.add_argument_group("the interval").add_argument
+    add("--confidence", type=float, default=0.95, metavar="P", help="default: 0.95")
+    add("--json", action="store_true", help="print JSON")
+    return add
+
+
+def add_failures_option(add: Any, effect: str) -> None:
+    words = f"bound: a NaN or an exception {effect}"
+    add("--failures", choices=("raise", "bound"), default="raise", help=words)
+
+
+def add_interval_options(parser: argparse.ArgumentParser) -> None:
+    add = add_report_options(parser)
     add(
         "--bounds",
         type=_pair,
@@ -71,7 +86,6 @@ def add_interval_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"{', '.join(METHODS)} (default: betting with bounds, student without)",
     )
-    add("--confidence", type=float, default=0.95, metavar="P", help="default: 0.95")
     add("--side", choices=SIDES, default="two-sided", help="the end to estimate")
     add(
         "--sigma",
@@ -85,7 +99,6 @@ def add_interval_options(parser: argparse.ArgumentParser) -> None:
         help="make the intervals of all outputs hold together",
     )
     add("--compare", action="store_true", help="show every interval that applies")
-    add("--json", action="store_true", help="print JSON")
 
 
 def interval_arguments(options: argparse.Namespace) -> dict[str, Any]:
@@ -107,11 +120,12 @@ def show(report: Any, options: argparse.Namespace, **more: object) -> None:
     print(json.dumps(report.to_dict() | more, allow_nan=False) if options.json else report)
 
 
-def add_point_options(parser: argparse.ArgumentParser) -> None:
+def add_point_options(parser: argparse.ArgumentParser, takes_sizes: bool = True) -> None:
     add = parser.add_argument_group("the points").add_argument
     add("--dim", type=count, help="the number of coordinates")
-    add("--n", type=count, help="points in a replicate, best a power of two")
-    add("--replicates", type=count, metavar="R", help="independent randomizations")
+    if takes_sizes:
+        add("--n", type=count, help="points in a replicate, best a power of two")
+        add("--replicates", type=count, metavar="R", help="independent randomizations")
     add("--seed", type=count, help="default: fresh, and reported")
     add(
         "--sampler",

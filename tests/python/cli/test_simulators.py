@@ -52,7 +52,6 @@ def test_a_guaranteed_design_has_the_split_of_a_run_with_bounds(run):
 def test_integrate_takes_inputs_and_a_function_of_one_point(run):
     Path("model.py").write_text("def f(load, count):\n    return load / (count + 1) < 30 / count\n")
     line = f"integrate model.py:f {INPUTS} --budget 999 --bounds 0 1 --seed 1 --json"
-    assert "--no-vectorized" in run(line)[2]
     found = json.loads(run(f"{line} --no-vectorized --failures bound")[1])
     assert found["failures"] == pytest.approx(999 * np.exp(-4), abs=12)
 
@@ -77,7 +76,26 @@ def test_one_input_goes_to_its_parameter_too(run):
     Path("model.py").write_text("def f(load=100, gap=5):\n    return load - gap\n")
     line = "integrate model.py:f --n 64 --seed 1 --json --input gap=norm:20"
     assert json.loads(run(f"{line} --no-vectorized")[1])["estimate"] == pytest.approx(80, abs=0.1)
-    assert "give --no-vectorized" in run(line)[2]
+    assert json.loads(run(line)[1])["estimate"] == pytest.approx(80, abs=0.1)
+
+
+def test_the_other_jobs_give_the_numbers_of_their_calls(run):
+    def margin(count, load, gap):
+        return gap - load * count / 1e6
+
+    Path("model.py").write_text("def f(count, load, gap):\n    return gap - load * count / 1e6\n")
+    inputs = {"load": MEASURE[0], "count": MEASURE[1], "gap": stats.expon()}
+    line = f"model.py:f {INPUTS} --input gap=expon --budget 8192 --seed 1"
+    event = rqmc.probability(margin, measure=inputs, below=-1e-4, budget=8192, seed=1)
+    assert run(f"probability {line} --below -1e-4") == (0, f"{event}\n", "")
+    options = {"groups": {"demand": ["load", "count"]}, "second_order": True}
+    indices = rqmc.sobol_indices(margin, measure=inputs, budget=8192, seed=1, **options)
+    printed = run(
+        f"sobol-indices {line} --group demand=load,count --second-order --json --workers 2"
+    )
+    assert json.loads(printed[1]) == indices.to_dict()
+    assert "--below --above is required" in run(f"probability {line}")[2]
+    assert "\n  pair " in run("sobol-indices MC2 --dim 3 --group pair=0,2 --sampler lattice")[1]
 
 
 def test_a_name_stays_text(run):

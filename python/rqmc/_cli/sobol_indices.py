@@ -1,0 +1,52 @@
+"""rqmc sobol-indices"""
+
+import argparse
+
+from .._jobs.sobol_indices.job import sobol_indices
+from .inputs import measure_from
+from .options import add_report_options, sampler_from, show
+from .running import add_run_options, loaded
+
+SUMMARY = "estimate how much of a function's variance each input accounts for"
+EXAMPLES = """examples:
+  rqmc sobol-indices model.py:f --dim 3 --measure box:-3.14:3.14 --second-order
+  rqmc sobol-indices model.py:margin --input c=norm:20:2 --input phi=norm:30:3 \\
+    --input load=gumbel_r:100:20 --group soil=c,phi"""
+
+
+def _group(text: str) -> tuple[str, list[str]]:
+    name, _, members = text.partition("=")
+    if not (name and members):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a group such as soil=c,phi")
+    return name, [member.strip() for member in members.split(",")]
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = add_run_options(parser)
+    add("--atol", type=float, help="run until every half width is this small")
+    add = add_report_options(parser)
+    add(
+        "--group",
+        type=_group,
+        action="append",
+        metavar="NAME=INPUT,INPUT",
+        help="inputs that share one index, by name or by number from 0; repeat for each group",
+    )
+    add("--second-order", action="store_true", help="also the interaction of each pair")
+    add("--simultaneous", action="store_true", help="make all the intervals hold together")
+
+
+def run(options: argparse.Namespace) -> None:
+    passed_on = ("n", "replicates", "atol", "second_order", "confidence", "simultaneous")
+    groups: dict[str, list[str | int]] = {}
+    for name, members in options.group or ():
+        own = groups.setdefault(name, [])
+        own += [int(x) if x.isdecimal() and not options.input else x for x in members]
+    with loaded(options, *passed_on) as (f, dim, arguments):
+        if dim is None:
+            raise ValueError("the dimension is missing; give --dim or --input")
+        is_usual = options.sampler == "sobol" and not (options.scramble or options.interlace)
+        sampler = dim if is_usual else sampler_from(options, 2 * dim)
+        measure = measure_from(options, dim, f)
+        result = sobol_indices(f, sampler, groups=groups, measure=measure, **arguments)
+    show(result, options)
