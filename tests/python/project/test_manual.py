@@ -17,6 +17,7 @@ EXAMPLES = {
     "digital_asian.py": r"adapt=True +gaffke +finite-sample +0\.53.*Jain.*Monte Carlo +betting",
     "failure_probability.py": r"reliability index.*e-\d.*\n +[45]\d\.\d% .*\n +[45]\d\.\d% ",
     "logistic_evidence.py": r"evidence +-1\d\.\d+.*true ratio",
+    "named_inputs.py": r"1\.7\d+ .*cohesion=.*0\.01 +quantile +1\.3.*soil +0\.\d.*soil, water",
     "probit.py": r"slope 0\.8\d.*correlation 0\.5\d.*CONVERGENCE",
     "multilevel_call.py": r"10\.4\d+ +10\.4\d+ +10\.45",
     "value_at_risk.py": r"0\.99 +quantile +\d+.*finite-sample",
