@@ -33,6 +33,10 @@ std::shared_ptr<QuantileTable> polynomial_table(ExactQuantiles exact);
 // For a discrete distribution. It gives the very values of the exact function.
 std::shared_ptr<QuantileTable> step_table(ExactQuantiles exact);
 
+enum class Family { normal, lognormal, uniform, weibull, gumbel, triangular };
+// loc + scale x, where x has SciPy's `shape`, or 1 for a family that has none.
+std::shared_ptr<QuantileTable> closed_form(Family family, double shape, double loc, double scale);
+
 // Replaces each NaN in `out` by the exact quantile of its u.
 void fill_in_exactly(const ExactQuantiles& exact, const double* u, std::size_t count, double* out);
 

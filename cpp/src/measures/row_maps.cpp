@@ -69,6 +69,51 @@ class StudentVector final : public NormalMap {
   std::shared_ptr<const NormalMap> affine_;
 };
 
+class BetweenNormals final : public Map {
+ public:
+  BetweenNormals(std::shared_ptr<const NormalMap> proposal,
+                 std::shared_ptr<const NormalMap> to_target, std::vector<double> slopes,
+                 double log_ratio)
+      : Map(slopes.size(), 1),
+        proposal_(std::move(proposal)),
+        to_target_(std::move(to_target)),
+        slopes_(std::move(slopes)),
+        log_ratio_(log_ratio) {}
+
+  Weighting apply(double* points, std::size_t count, std::size_t,
+                  Buffer<double>& scratch) const override {
+    kernels().normal_quantile(points, count * dim);
+    return from_scores(points, count, dim, scratch);
+  }
+
+  Weighting from_scores(double* z, std::size_t count, std::size_t,
+                        Buffer<double>& scratch) const override {
+    constexpr std::size_t most_rows = 128;  // Which stay in the cache.
+    double* log_weights = with_room(scratch, count + most_rows * dim);
+    double* t = log_weights + count;
+    Buffer<double> own_scratch;
+    for (std::size_t first = 0; first < count; first += most_rows, z += most_rows * dim) {
+      const std::size_t rows = std::min(most_rows, count - first);
+      if (to_target_) {
+        std::copy_n(z, rows * dim, t);
+        to_target_->apply_to_scores(t, rows, own_scratch);
+        for (std::size_t at = 0; at < rows * dim; ++at) t[at] = (z[at] - t[at]) * (z[at] + t[at]);
+      }
+      kernels().row_dots(to_target_ ? t : z, rows, dim, slopes_.data(), log_weights + first);
+      proposal_->apply_to_scores(z, rows, own_scratch);
+    }
+    for (std::size_t i = 0; i < count; ++i) log_weights[i] += log_ratio_;
+    return {nullptr, log_weights};
+  }
+
+  [[nodiscard]] bool is_weighted() const override { return true; }
+
+ private:
+  std::shared_ptr<const NormalMap> proposal_, to_target_;
+  std::vector<double> slopes_;
+  double log_ratio_;
+};
+
 class Normalized final : public Map {
  public:
   Normalized(std::shared_ptr<const Map> first, bool are_logs)
@@ -124,6 +169,13 @@ std::shared_ptr<const Map> student_vector(std::shared_ptr<QuantileTable> log_str
                                           std::shared_ptr<QuantileTable> scores) {
   return std::make_shared<StudentVector>(std::move(log_stretch), std::move(affine),
                                          std::move(scores));
+}
+
+std::shared_ptr<const Map> between_normals(std::shared_ptr<const NormalMap> proposal,
+                                           std::shared_ptr<const NormalMap> to_target,
+                                           std::vector<double> slopes, double log_ratio) {
+  return std::make_shared<BetweenNormals>(std::move(proposal), std::move(to_target),
+                                          std::move(slopes), log_ratio);
 }
 
 std::shared_ptr<const Map> normalized(std::shared_ptr<const Map> first, bool are_logs) {

@@ -1,4 +1,4 @@
-// Measures whose inputs all depend on each other, and that are not normal.
+// Measures that treat the coordinates of a point together.
 #pragma once
 
 #include "measures/quantile_table.hpp"
@@ -17,6 +17,12 @@ std::shared_ptr<const Map> empirical(std::vector<double> rows, std::size_t width
 std::shared_ptr<const Map> student_vector(std::shared_ptr<QuantileTable> log_stretch,
                                           std::shared_ptr<const NormalMap> affine,
                                           std::shared_ptr<QuantileTable> scores);
+
+// Draws from `proposal` at a standard normal z. The log weight is log_ratio + slopes . (z^2 - t^2),
+// where `to_target` gives the scores t of that point under the target; or without it, + slopes . z.
+std::shared_ptr<const Map> between_normals(std::shared_ptr<const NormalMap> proposal,
+                                           std::shared_ptr<const NormalMap> to_target,
+                                           std::vector<double> slopes, double log_ratio);
 
 // What `first` gives, scaled to length 1; or with `are_logs` its exponentials, scaled to sum to 1.
 std::shared_ptr<const Map> normalized(std::shared_ptr<const Map> first, bool are_logs);

@@ -65,6 +65,26 @@ class Normal(Factored):
         return Density(normal_log_density(self.mean, factor), (False,) * dim)
 
 
+def between_normals(proposal: Normal, target: Normal, dim: int) -> CubeMap:
+    """Importance sampling from one to the other, both of full rank."""
+    drawn, wanted = (
+        factor if factor.ndim == 2 else np.broadcast_to(factor, dim)
+        for factor in (np.asarray(each._factor) for each in (proposal, target))  # noqa: SLF001
+    )
+    own, lengths = (x if x.ndim == 1 else np.linalg.norm(x, axis=0) for x in (drawn, wanted))
+    gap = np.broadcast_to(proposal.mean - target.mean, dim)
+    if wanted.ndim == 1:
+        shift, factor = gap / lengths, (drawn.T / lengths).T
+    else:  # Its columns are orthogonal.
+        whitening = (wanted / lengths / lengths).T
+        shift, factor = whitening @ gap, whitening @ drawn if drawn.ndim == 2 else whitening * drawn
+    of_proposal = _core.normal(np.broadcast_to(proposal.mean, dim), drawn)
+    if np.array_equal(drawn, wanted):  # A shift alone has a linear log weight.
+        return CubeMap(_core.between_normals(of_proposal, None, -shift, -(shift @ shift) / 2))
+    to_target, log_ratio = _core.normal(shift, factor), float(np.log(own / lengths).sum())
+    return CubeMap(_core.between_normals(of_proposal, to_target, np.full(dim, 0.5), log_ratio))
+
+
 class BrownianMotion(Factored):
     """Brownian paths, with one dimension for each time of each motion.
 

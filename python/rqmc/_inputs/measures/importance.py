@@ -12,7 +12,7 @@ from ..._base.frozen import identity_of
 from ..._base.warning import warn
 from ..samplers import IID
 from .base import CubeMap, Density, Measure, cube_map_of, density_of, dims_of, naming_of
-from .gaussian import Normal
+from .gaussian import Normal, between_normals
 from .given import MeasureLike, measure_of
 
 _PROBES = 256  # Points of the target that the proposal must be able to reach.
@@ -149,6 +149,8 @@ class Importance(Measure):
         return super()._density(dim) if self._target is None else density_of(self._target, dim)
 
     def _map(self, dim: int) -> CubeMap:
+        if isinstance(self._proposal, Normal) and isinstance(self._target, Normal):
+            return between_normals(self._proposal, self._target, dim)
         core, of_proposal = cube_map_of(self._proposal, dim).core, density_of(self._proposal, dim)
         of_target = None if self._target is None else density_of(self._target, dim)
         # f need not be defined where the weight is 0, so it is given a point of the target instead.

@@ -10,6 +10,7 @@ from ... import _core
 from ..._base.checks import Floats, is_iterable, real, shown
 from ..naming import Naming
 from .base import CubeMap, Density, Measure, blocks_under, fixed_identity, split_named
+from .closed_forms import closed_form_of
 from .copula import copula_factor, correlation_matrix
 from .covariance import normal_log_density
 from .distributions import (
@@ -29,8 +30,8 @@ from .student import student_map
 class Marginals(Measure):
     """Inputs with the distributions given, independent or joined by a copula.
 
-    Each quantile function is tabulated as it is used, so a slow one costs little. The table is
-    within 1e-11 of it, and exact for a discrete distribution.
+    A quantile function with no closed form is tabulated as it is used, so a slow one costs little.
+    The table is within 1e-11 of it, and exact for a discrete distribution.
 
     Parameters
     ----------
@@ -82,7 +83,8 @@ class Marginals(Measure):
                 )
             if not is_distribution(law):
                 raise TypeError(f"marginal {label} is {shown(law)}; {remedy}")
-            check_parameters(law, label)
+            if not closed_form_of(law):
+                check_parameters(law, label)
         dim, factor = len(self._laws), None
         if correlation is not None:
             names = list(self._naming.labels()) if self._naming else None
@@ -124,12 +126,7 @@ class Marginals(Measure):
     def _tabulated(self) -> _core.Map:
         tables, scores = {}, None
         for label, law in self._distinct():
-            warn_if_cdf_disagrees(law, label)
-            tables[id(law)] = _core.quantile_table(
-                functools.partial(quantiles_of, law, label),
-                functools.partial(far_quantiles, law),
-                has_atoms(law),
-            )
+            tables[id(law)] = closed_form_of(law) or _table_of(law, label)
         if (factor := self._factor) is not None:
             scores = student_map(np.zeros(len(factor)), factor, self.df or np.inf, as_scores=True)
         return _core.marginals([tables[id(law)] for law in self._laws], scores)
@@ -198,3 +195,9 @@ class Marginals(Measure):
             *([] if self.df is None else [self.df]),
             *fixed_identity(self),
         ]
+
+
+def _table_of(law: Any, label: int | str) -> _core.QuantileTable:
+    warn_if_cdf_disagrees(law, label)
+    exact, far = functools.partial(quantiles_of, law, label), functools.partial(far_quantiles, law)
+    return _core.quantile_table(exact, far, has_atoms(law))
