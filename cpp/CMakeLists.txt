@@ -11,9 +11,11 @@ add_library(rqmc
   src/engine/engine.cpp
   src/engine/extremes.cpp
   src/engine/logarithms.cpp
+  src/engine/overlap.cpp
   src/engine/replicates.cpp
   src/engine/summary.cpp
   src/engine/test_integrands.cpp
+  src/engine/tile.cpp
   src/intervals/betting.cpp
   src/intervals/bettor.cpp
   src/intervals/bootstrap.cpp
@@ -51,6 +53,7 @@ add_library(rqmc
   src/learning/tree_fit.cpp
   src/measures/box.cpp
   src/measures/brownian_motion.cpp
+  src/measures/closed_forms.cpp
   src/measures/correlated_paths.cpp
   src/measures/map.cpp
   src/measures/marginals.cpp

@@ -35,16 +35,25 @@ Array adopt(std::vector<double>&& numbers, const std::vector<std::size_t>& shape
 }
 
 // The array is [output][rank][value, replicate].
+void append_extremes(const Array& array, std::size_t output, std::vector<detail::Extreme>& kept) {
+  const auto each = static_cast<std::size_t>(array.shape(1));
+  const double* from = array.data() + 2 * each * output;
+  for (std::size_t k = 0; k < each; ++k) kept.push_back({from[2 * k], from[2 * k + 1]});
+}
+
+double* write_extremes(const std::vector<detail::Extreme>& kept, double* to) {
+  for (const detail::Extreme& extreme : kept) {
+    *to++ = extreme.value;
+    *to++ = extreme.replicate;
+  }
+  return to;
+}
+
 Extremes extremes_from(const Array& array) {
   Extremes extremes;
-  const double* from = array.data();
   extremes.by_output.resize(static_cast<std::size_t>(array.shape(0)));
-  for (auto& kept : extremes.by_output) {
-    kept.resize(static_cast<std::size_t>(array.shape(1)));
-    for (detail::Extreme& extreme : kept) {
-      extreme = {from[0], from[1]};
-      from += 2;
-    }
+  for (std::size_t output = 0; output < extremes.by_output.size(); ++output) {
+    append_extremes(array, output, extremes.by_output[output]);
   }
   return extremes;
 }
@@ -53,12 +62,7 @@ Array array_of(const Extremes& extremes, std::size_t outputs) {
   const std::size_t each = extremes.by_output.empty() ? 0 : extremes.by_output[0].size();
   Array array({outputs, each, std::size_t{2}});
   double* to = array.mutable_data();
-  for (const auto& kept : extremes.by_output) {
-    for (const detail::Extreme& extreme : kept) {
-      *to++ = extreme.value;
-      *to++ = extreme.replicate;
-    }
-  }
+  for (const auto& kept : extremes.by_output) to = write_extremes(kept, to);
   return array;
 }
 
@@ -102,18 +106,38 @@ Array join(const std::vector<std::pair<u64, Array>>& parts, u64 count) {
   return out;
 }
 
-Array pruned_extremes(const Array& candidates, const KeepTuple& keep) {
-  Extremes kept;
-  kept.merge(extremes_from(candidates), keep_from(keep).extremes);
-  return array_of(kept, kept.by_output.size());
+// An output at a time, so that no copy of all the candidates is held.
+Array pruned_extremes(const std::vector<Array>& pieces, const KeepTuple& keep) {
+  const auto outputs = static_cast<std::size_t>(pieces.at(0).shape(0));
+  const detail::ExtremeCounts counts = keep_from(keep).extremes.shared_among(outputs);
+  std::size_t candidates = 0;
+  for (const Array& piece : pieces) {
+    if (piece.shape(0) != pieces[0].shape(0)) detail::refuse("the pieces differ in their outputs");
+    candidates += static_cast<std::size_t>(piece.shape(1));
+  }
+  Array array({outputs, std::min(candidates, counts.total()), std::size_t{2}});
+  double* to = array.mutable_data();
+  std::vector<detail::Extreme> kept;
+  kept.reserve(candidates);
+  for (std::size_t output = 0; output < outputs; ++output) {
+    kept.clear();
+    for (const Array& piece : pieces) append_extremes(piece, output, kept);
+    if (kept.size() > counts.total()) detail::prune(kept, counts);
+    to = write_extremes(kept, to);
+  }
+  return array;
 }
 
 // For each output: the fields of a Tail.
 auto tails(const Array& array, u64 points, const std::vector<double>& means) {
-  const Extremes extremes = extremes_from(array);
+  if (static_cast<std::size_t>(array.shape(0)) < means.size())
+    detail::refuse("extremes are missing");
+  std::vector<detail::Extreme> own;
   std::vector<std::tuple<double, double, Caveat, bool, double, bool>> found;
   for (std::size_t output = 0; output < means.size(); ++output) {
-    const detail::Tail tail = tail_of(extremes.by_output.at(output), points, means[output]);
+    own.clear();
+    append_extremes(array, output, own);
+    const detail::Tail tail = tail_of(own, points, means[output]);
     found.emplace_back(tail.shape, tail.carrying_points, tail.caveat, tail.is_lopsided, tail.unseen,
                        tail.is_long);
   }

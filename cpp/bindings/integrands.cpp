@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <limits>
 
 #include "bindings.hpp"
 #include "engine/test_integrands.hpp"
@@ -12,34 +13,55 @@ using detail::Buffer;
 using detail::Formula;
 using detail::Integrand;
 
-using Columns = py::array_t<double, py::array::f_style>;
-
-// A new array, which f may keep. NumPy is fastest on contiguous columns, and filling them is
-// fastest when they start on a cache line.
-Columns aligned_columns(std::size_t count, std::size_t dim) {
-  constexpr std::size_t line = 64;
-  Array storage(static_cast<py::ssize_t>(count * dim + line / sizeof(double)));
-  void* first = storage.mutable_data();
-  std::size_t room = 2 * line;
-  return Columns({count, dim}, static_cast<double*>(std::align(line, 1, first, room)), storage);
-}
+using Columns = py::array_t<double, py::array::f_style | py::array::forcecast>;
 
 // A Python function from an (m, dim) array to an (outputs, m) array.
 class CallbackIntegrand final : public Integrand {
  public:
   explicit CallbackIntegrand(py::function f) : f_(std::move(f)) {}
 
+  [[nodiscard]] bool stays_on_calling_thread() const override { return true; }
+
+  // New memory, which f may keep. NumPy is fastest on contiguous columns, and filling them is
+  // fastest when they start on a cache line.
+  [[nodiscard]] std::shared_ptr<double> arrange(const double* points, std::size_t count,
+                                                std::size_t dim) const override {
+    constexpr std::size_t line = 64;
+    const std::shared_ptr<double[]> storage(new double[count * dim + line / sizeof(double)]);
+    void* first = storage.get();
+    std::size_t room = 2 * line;
+    auto* columns = static_cast<double*>(std::align(line, 1, first, room));
+    detail::kernels().transpose(points, count, dim, columns, count);
+    return {storage, columns};
+  }
+
   std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
                        Buffer<double>& values) const override {
+    return evaluate_arranged(arrange(points, count, dim), count, dim, values);
+  }
+
+  std::size_t evaluate_arranged(std::shared_ptr<double> points, std::size_t count, std::size_t dim,
+                                Buffer<double>& values) const override {
     const py::gil_scoped_acquire gil;
-    Columns batch = aligned_columns(count, dim);
-    detail::kernels().transpose(points, count, dim, batch.mutable_data(), count);
-    const auto result = f_(batch).cast<Array>();
-    if (result.ndim() != 2 || result.shape(1) != batch.shape(0) || result.size() == 0) {
+    const double* columns = points.get();
+    auto kept = std::make_unique<std::shared_ptr<double>>(std::move(points));
+    const py::capsule owner(kept.get(),
+                            [](void* data) { delete static_cast<std::shared_ptr<double>*>(data); });
+    static_cast<void>(kept.release());
+    const py::array result = f_(Columns({count, dim}, columns, owner));
+    if (result.ndim() != 2 || static_cast<std::size_t>(result.shape(1)) != count ||
+        result.size() == 0) {
       detail::refuse("the values must have the shape (outputs, m)");
     }
-    std::copy_n(result.data(), result.size(), with_room(values, size_of(result)));
-    return size_of(result) / count;
+    const std::size_t outputs = size_of(result) / count;
+    double* out = with_room(values, outputs * count);
+    // Many outputs usually come with a row for each point, which NumPy is slow to turn.
+    if (outputs > 1 && (result.flags() & py::array::f_style) != 0) {
+      detail::kernels().transpose(result.cast<Columns>().data(), count, outputs, out, count);
+    } else {
+      std::copy_n(result.cast<Array>().data(), outputs * count, out);
+    }
+    return outputs;
   }
 
  private:
@@ -72,11 +94,25 @@ class ErrorWatch {
   PyThreadState* thread_;
 };
 
-// double (int, double *), or with a void * as third argument.
+// double (int, double *) for one point, or int (int, int, double *, double *) for a tile. Either
+// may take a void * as well.
 class PointerIntegrand final : public Integrand {
  public:
-  PointerIntegrand(std::uintptr_t address, std::optional<std::uintptr_t> data, py::list errors)
-      : address_(address), data_(data), errors_(std::move(errors)) {}
+  PointerIntegrand(std::uintptr_t address, std::optional<std::uintptr_t> data, bool takes_tiles,
+                   py::list errors)
+      : address_(address), data_(data), errors_(std::move(errors)) {
+    if (!takes_tiles) return;
+    const std::shared_ptr<void> scope = enter_thread();
+    double nothing = 0;
+    const int outputs = on_tile(0, 0, &nothing, &nothing);
+    if (outputs < 1 || outputs > 1 << 20) {
+      detail::refuse("the compiled f returned ", outputs,
+                     " for a tile of 0 points; it must always ", "return its number of outputs");
+    }
+    tile_outputs_ = static_cast<std::size_t>(outputs);
+  }
+
+  [[nodiscard]] std::size_t outputs() const { return std::max<std::size_t>(tile_outputs_, 1); }
 
   [[nodiscard]] std::shared_ptr<void> enter_thread() const override {
     return std::make_shared<ErrorWatch>(errors_.ptr());
@@ -84,8 +120,21 @@ class PointerIntegrand final : public Integrand {
 
   std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
                        Buffer<double>& values) const override {
-    double* out = with_room(values, count);
     const auto size = static_cast<int>(dim);
+    if (tile_outputs_ != 0) {
+      // The room after the values is this thread's own, and holds the points by columns.
+      const std::size_t used = detail::padded(tile_outputs_ * count);
+      double* out = with_room(values, used + count * dim);
+      detail::kernels().transpose(points, count, dim, out + used, count);
+      std::fill_n(out, used, std::numeric_limits<double>::quiet_NaN());
+      const int outputs = on_tile(static_cast<int>(count), size, out + used, out);
+      if (outputs != static_cast<int>(tile_outputs_)) {
+        detail::refuse("the compiled f returned ", tile_outputs_, " and then ", outputs,
+                       "; it must always return its number of outputs");
+      }
+      return tile_outputs_;
+    }
+    double* out = with_room(values, count);
     if (data_) {
       const auto f = detail::same_bits<double (*)(int, double*, void*)>(address_);
       void* data = detail::same_bits<void*>(*data_);
@@ -98,21 +147,33 @@ class PointerIntegrand final : public Integrand {
   }
 
  private:
+  int on_tile(int count, int dim, double* columns, double* out) const {
+    using detail::same_bits;
+    if (!data_)
+      return same_bits<int (*)(int, int, double*, double*)>(address_)(count, dim, columns, out);
+    return same_bits<int (*)(int, int, double*, double*, void*)>(address_)(
+        count, dim, columns, out, same_bits<void*>(*data_));
+  }
+
+  std::size_t tile_outputs_ = 0;  // 0 for a function of one point.
   std::uintptr_t address_;
   std::optional<std::uintptr_t> data_;
   py::list errors_;
 };
 
-Array evaluate(const Integrand& f, const Array& points) {
+// As (outputs, m).
+Array evaluate(const Integrand& f, const Array& points, std::size_t outputs) {
   const auto [count, dim] = shape_of(points);
-  Array out(points.shape(0));
+  Array out({outputs, count});
   const double* from = points.data();
   double* to = out.mutable_data();
   Buffer<double> copy, values;
-  in_tiles(count, dim, 1, [&, size = dim](std::size_t first, std::size_t rows) {
+  in_tiles(count, dim, 1, [&, size = dim, all = count](std::size_t first, std::size_t rows) {
     std::copy_n(from + first * size, rows * size, with_room(copy, rows * size));
-    f.evaluate(copy.data(), rows, size, values);
-    std::copy_n(values.data(), rows, to + first);
+    if (f.evaluate(copy.data(), rows, size, values) < outputs)
+      detail::refuse("f has too few outputs");
+    for (std::size_t k = 0; k < outputs; ++k)
+      std::copy_n(&values[k * rows], rows, to + k * all + first);
   });
   return out;
 }
@@ -148,11 +209,9 @@ void bind_integrands(py::module_& module) {
   module.def("callback_integrand", [](py::function f) -> std::unique_ptr<Integrand> {
     return std::make_unique<CallbackIntegrand>(std::move(f));
   });
-  module.def("pointer_integrand",
-             [](std::uintptr_t address, std::optional<std::uintptr_t> data,
-                py::list errors) -> std::unique_ptr<Integrand> {
-               return std::make_unique<PointerIntegrand>(address, data, std::move(errors));
-             });
+  py::class_<PointerIntegrand, Integrand>(module, "PointerIntegrand")
+      .def(py::init<std::uintptr_t, std::optional<std::uintptr_t>, bool, py::list>())
+      .def_property_readonly("outputs", &PointerIntegrand::outputs);
   module.def("running_errors", [] {
     return py::reinterpret_borrow<py::object>(running_errors != nullptr ? running_errors : Py_None);
   });

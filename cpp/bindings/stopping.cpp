@@ -19,7 +19,7 @@ Goal goal_from(Method method, double confidence, Side side, bool simultaneous, c
                const Pairs& tolerances, u64 budget, u64 max_points, u64 batch,
                bool brackets_failures, const std::shared_ptr<detail::Map>& learned,
                std::optional<std::size_t> most_looks, std::optional<u64> most_replicates,
-               bool are_shares, bool widens_for_tails) {
+               bool are_shares, bool widens_for_tails, unsigned threads) {
   if (mean_bounds.size() != margins.size() ||
       (!margins.empty() && margins.size() != bounds.size())) {
     detail::refuse("bounds, mean_bounds and margins must be given for the same outputs");
@@ -32,6 +32,7 @@ Goal goal_from(Method method, double confidence, Side side, bool simultaneous, c
   goal.most_replicates = most_replicates.value_or(goal.most_replicates);
   goal.are_shares = are_shares;
   goal.widens_for_tails = widens_for_tails;
+  goal.threads = threads;
   return goal;
 }
 
@@ -122,7 +123,8 @@ void bind_stopping(py::module_& module) {
       .def(py::init(&goal_from), py::kw_only(), "method"_a, "confidence"_a, "side"_a,
            "simultaneous"_a, "bounds"_a, "mean_bounds"_a, "margins"_a, "common_weight"_a,
            "tolerances"_a, "budget"_a, "max_points"_a, "batch"_a, "brackets_failures"_a,
-           "learned"_a, "most_looks"_a, "most_replicates"_a, "are_shares"_a, "widens_for_tails"_a)
+           "learned"_a, "most_looks"_a, "most_replicates"_a, "are_shares"_a, "widens_for_tails"_a,
+           "threads"_a)
       .def("means", means);
   module.def("weighted", [](const Pairs& bounds, const Pairs& mean_bounds,
                             const std::vector<double>& margins, double weight) {

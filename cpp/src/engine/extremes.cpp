@@ -7,7 +7,11 @@
 namespace rqmc::detail {
 namespace {
 
-// Drops all but the extremes from more than that many. Returns the range of those dropped.
+// Past this, memory counts for more than the time of pruning.
+constexpr std::size_t many_outputs = 4096;
+
+}  // namespace
+
 Bounds prune(std::vector<Extreme>& kept, ExtremeCounts counts) {
   const auto by_value = [](const Extreme& a, const Extreme& b) { return a.value < b.value; };
   const auto first = kept.begin() + static_cast<std::ptrdiff_t>(counts.smallest);
@@ -25,8 +29,6 @@ Bounds prune(std::vector<Extreme>& kept, ExtremeCounts counts) {
   return dropped;
 }
 
-}  // namespace
-
 ExtremeCounts ExtremeCounts::shared_among(std::size_t outputs) const {
   constexpr std::size_t served_in_full = 256, fewest = 33;
   const auto share = [&](std::size_t count) {
@@ -43,6 +45,7 @@ void Extremes::merge(const Extremes& other, ExtremeCounts counts) {
     kept.insert(kept.end(), other.by_output[output].begin(), other.by_output[output].end());
     const ExtremeCounts own = counts.shared_among(by_output.size());
     if (kept.size() > own.total()) prune(kept, own);
+    if (by_output.size() > many_outputs) kept.shrink_to_fit();
   }
 }
 
@@ -61,13 +64,23 @@ void ExtremeCollector::add(const double* values, const Span& tile) {
     for (std::size_t first = 0; first < count; first += run) {
       const std::size_t end = std::min(count, first + run);
       if (kernels().all_within(values + first, end - first, ordinary.low, ordinary.high)) continue;
+      // No branch could be predicted here.
+      std::size_t places[run], found = 0;
       for (std::size_t i = first; i < end; ++i) {
-        if (values[i] >= ordinary.low && values[i] <= ordinary.high) continue;
-        const u64 own = tile.replicates == 1 ? 0 : i % tile.replicates;
-        kept.push_back({values[i], static_cast<double>(tile.first_replicate + own)});
+        places[found] = i;
+        found += static_cast<std::size_t>(values[i] < ordinary.low) |
+                 static_cast<std::size_t>(values[i] > ordinary.high);
+      }
+      for (std::size_t k = 0; k < found; ++k) {
+        const u64 own = tile.replicates == 1 ? 0 : places[k] % tile.replicates;
+        kept.push_back({values[places[k]], static_cast<double>(tile.first_replicate + own)});
       }
       // Pruning only when half can go keeps its cost constant for each value kept.
       if (kept.size() > 2 * counts_.total()) ordinary = prune(kept, counts_);
+    }
+    if (ordinary_.size() > many_outputs && kept.capacity() > counts_.total()) {
+      if (kept.size() > counts_.total()) ordinary = prune(kept, counts_);
+      kept.shrink_to_fit();
     }
   }
 }

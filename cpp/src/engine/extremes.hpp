@@ -44,4 +44,7 @@ class ExtremeCollector {
   std::vector<Bounds> ordinary_;  // For each output, the values that cannot be extremes.
 };
 
+// Drops all but the extremes from more than that many. Returns the range of those dropped.
+Bounds prune(std::vector<Extreme>& kept, ExtremeCounts counts);
+
 }  // namespace rqmc::detail

@@ -16,6 +16,20 @@ class Integrand {
   virtual std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
                                Buffer<double>& values) const = 0;
 
+  // Whether only the thread that began the run may evaluate it. Another may still do the rest.
+  [[nodiscard]] virtual bool stays_on_calling_thread() const { return false; }
+
+  // An integrand that wants its points in another form may make that here, on any thread. It is
+  // then handed to evaluate_arranged in their place.
+  [[nodiscard]] virtual std::shared_ptr<double> arrange(const double*, std::size_t,
+                                                        std::size_t) const {
+    return nullptr;
+  }
+  virtual std::size_t evaluate_arranged(std::shared_ptr<double> points, std::size_t count,
+                                        std::size_t dim, Buffer<double>& values) const {
+    return evaluate(points.get(), count, dim, values);
+  }
+
   // Called on each thread before it evaluates. The result is released there when the thread is
   // done.
   [[nodiscard]] virtual std::shared_ptr<void> enter_thread() const { return nullptr; }

@@ -46,6 +46,7 @@ Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
   if (budget < 2) refuse("budget is ", budget, " but an interval needs at least 2; raise it");
   Goal goal{method, options.confidence, options.side, false, scale, {}, budget, max_points};
   goal.widens_for_tails = !options.method && !options.bounds;
+  goal.threads = options.threads;
   if (stops) goal.tolerances = {{atol, rtol}};
   return goal;
 }

@@ -3,6 +3,8 @@
 #include <limits>
 #include <numeric>
 
+#include "support/threads.hpp"
+
 namespace rqmc::detail {
 namespace {
 
@@ -76,8 +78,9 @@ Surrogate OutputLearner::fit(const Stage& stage, const Candidate& candidate, std
   return {{}, fit_tree(points, values, axes, negligible_)};
 }
 
-void OutputLearner::run_trials(const Stage& stage) {
+void OutputLearner::run_trials(const Stage& stage, unsigned threads) {
   trials_.clear();
+  std::vector<std::size_t> fitted, tried;
   std::size_t tried_axes = 0;
   for (std::size_t index = 0; index < candidates_.size(); ++index) {
     const Candidate& candidate = candidates_[index];
@@ -87,8 +90,16 @@ void OutputLearner::run_trials(const Stage& stage) {
       if (stage.rotation.size() == 0 || (axes != 0 && axes == tried_axes)) continue;
       tried_axes = axes;
     }
-    judge(stage, index, fit(stage, candidate, stage.training_rows()));
+    tried.push_back(index);
+    if (candidate.family != Family::none) fitted.push_back(index);
   }
+  // The first is done before the others start, and ranks the coordinates for them.
+  std::vector<Surrogate> fits(candidates_.size());
+  const Worker fit_one = [&](u64 task) {
+    fits[fitted[task]] = fit(stage, candidates_[fitted[task]], stage.training_rows());
+  };
+  for_each_task(fitted.size(), threads, [&] { return fit_one; });
+  for (const std::size_t index : tried) judge(stage, index, fits[index]);
 }
 
 void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate& surrogate) {

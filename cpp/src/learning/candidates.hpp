@@ -38,7 +38,7 @@ class OutputLearner {
                 double negligible);
 
   // Fits the candidates that have not been dropped, and tries each with every density.
-  void run_trials(const Stage& stage);
+  void run_trials(const Stage& stage, unsigned threads);
   [[nodiscard]] const std::vector<Trial>& trials() const { return trials_; }
   [[nodiscard]] const Candidate& candidate_of(const Trial& trial) const {
     return candidates_[trial.candidate];

@@ -79,7 +79,7 @@ class Learner {
     }
     forecasts_.clear();
     for (std::size_t output = 0; output < learners_.size(); ++output) {
-      learners_[output].run_trials(stage_);
+      learners_[output].run_trials(stage_, goal_.threads);
       forecasts_.push_back(forecast(output, range_term_));
     }
   }

@@ -42,6 +42,7 @@ struct Goal {
   // A checkpoint goes on with the n that it began with. See latest_learner.
   bool knows_rare_events = true;
   Keep keep = keep_for_tails;
+  unsigned threads = 0;  // For a pilot's fits.
   // Applies what else a job knows to an interval from so many evaluations.
   std::function<Interval(Interval, u64)> adjust = nullptr;
   // How many columns make one output, and share its error probability. Only f can tell.

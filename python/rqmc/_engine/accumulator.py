@@ -13,6 +13,7 @@ from .task import Request, Span, Summary
 _WORDS_A_REPLICATE = 8  # Its moments, its mean, and what an interval keeps of it.
 _EXTREMES_BETWEEN_PRUNINGS = 4  # Tasks' worth, which spreads the cost of a pruning.
 _MOST_PIECES = 16  # Of extremes, however short.
+_MANY_OUTPUTS = 4096  # Then memory counts for more than the time of pruning.
 _MOST_BYTES_AHEAD = 2**28
 
 
@@ -100,6 +101,7 @@ class Accumulator:
             if (
                 len(extremes) > _MOST_PIECES + most // 256
                 or sum(e.shape[1] for e in extremes) > most
+                or (len(extremes) > 1 and len(summary.extremes) > _MANY_OUTPUTS)
             ):
                 extremes = (_pruned(extremes, request),)
             among = done.extremes_among + summary.extremes_among
@@ -150,7 +152,7 @@ class Accumulator:
 
 
 def _pruned(extremes: tuple[Floats, ...], request: Request) -> Floats:
-    return _core.pruned_extremes(np.concatenate(extremes, axis=1), request.keep)
+    return _core.pruned_extremes(extremes, request.keep)
 
 
 def _compacted(parts: tuple[tuple[int, Floats], ...]) -> tuple[tuple[int, Floats], ...]:

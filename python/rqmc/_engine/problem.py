@@ -42,6 +42,11 @@ class Problem:
         return self.kind.calls_python or bool(self.cube_map and self.cube_map.calls_python)
 
     @property
+    def may_use_threads(self) -> bool:
+        """A Python f stays on the calling thread, but another can make its points."""
+        return not (self.cube_map and self.cube_map.calls_python)
+
+    @property
     def is_weighted(self) -> bool:
         return bool(self.cube_map and self.cube_map.core.is_weighted)
 

@@ -134,7 +134,7 @@ def _evaluate(problem: Problem, task: Task) -> Outcome:
             f=f,
             bounds=problem.bounds,
             seed=problem.seed,
-            threads=1 if task.batch else problem.threads,
+            threads=problem.threads if problem.may_use_threads else 1,
             has_logs=problem.has_logs,
             brackets_failures=problem.brackets_failures,
             event=problem.event,

@@ -62,12 +62,15 @@ class _CFunction(Adapter):
     is_an_address = True
 
     def check(self, dim: int, measure_off_cube: object) -> None:
-        pointer_integrand(self.f, [])
+        with swallowed_errors.raised() as errors:
+            pointer_integrand(self.f, errors)
 
     @contextlib.contextmanager
     def compiled(self, is_first: bool, expected: Expected) -> Iterator[_core.Integrand]:
         with swallowed_errors.raised() as errors:
-            yield pointer_integrand(self.f, errors)
+            compiled = pointer_integrand(self.f, errors)
+            self.outputs = Outputs((compiled.outputs,)) if compiled.outputs > 1 else ONE_NUMBER
+            yield compiled
 
 
 class _PythonFunction(Adapter):
@@ -113,11 +116,11 @@ class Evaluator:
 
     @property
     def outputs(self) -> Outputs:
-        return self._call.outputs or ONE_NUMBER
+        return self._call.outputs or self._adapter.outputs or ONE_NUMBER
 
     def __call__(self, points: Floats) -> Floats:
         if self._adapter.calls_python:
             return np.array(self._call(points), float)
         self._adapter.check(points.shape[1], None)
         with self._adapter.compiled(False, Expected()) as compiled:
-            return compiled.evaluate(points)[None]
+            return compiled.evaluate(points, self.outputs.columns)

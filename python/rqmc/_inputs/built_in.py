@@ -33,7 +33,7 @@ class Integrand(Frozen):
         if points.ndim == 0 or points.shape[-1] != self.dim:
             raise ValueError(f"x has shape {points.shape}; give the shape (m, {self.dim})")
         rows = points.reshape(-1, self.dim)
-        values = compiled_form(self).evaluate(rows)
+        values = compiled_form(self).evaluate(rows, 1)[0]
         if np.isnan(values).any():
             point = rows[np.isnan(values)][0].tolist()
             raise ValueError(

@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import _core
 
-_SIGNATURES = ("double (int, double *)", "double (int, double *, void *)")
+_OF_POINT, _OF_TILE = "double (int, double *)", "int (int, int, double *, double *)"
 
 
 def _is_low_level(f: object) -> bool:
@@ -25,7 +25,7 @@ def is_c_function(f: object) -> bool:
     return _is_low_level(f) or _ctypes_function(f) is not None
 
 
-def pointer_integrand(f: Any, errors: list[BaseException]) -> _core.Integrand:
+def pointer_integrand(f: Any, errors: list[BaseException]) -> _core.PointerIntegrand:
     if _is_low_level(f):
         signature = f.signature
         address, data = _core.open_capsule(tuple.__getitem__(f, 0))
@@ -43,13 +43,17 @@ def pointer_integrand(f: Any, errors: list[BaseException]) -> _core.Integrand:
         )
         signature = f"{result} ({', '.join(arguments)})"
         address, data = ctypes.cast(function, ctypes.c_void_p).value or 0, 0
-    if signature not in _SIGNATURES:
+    plain = signature.replace(", void *)", ")")
+    if plain not in (_OF_POINT, _OF_TILE):
         raise TypeError(
-            f"the compiled f has the signature {signature}; give {' or '.join(_SIGNATURES)}"
+            f"the compiled f has the signature {signature}; give {_OF_POINT} for one point, or "
+            f"{_OF_TILE} for a tile, either with or without a last void *"
         )
     if address == 0:
         raise ValueError("the compiled f is a null pointer; give a function")
-    return _core.pointer_integrand(address, data if signature == _SIGNATURES[1] else None, errors)
+    return _core.PointerIntegrand(
+        address, None if plain == signature else data, plain == _OF_TILE, errors
+    )
 
 
 class _SwallowedErrors:

@@ -67,7 +67,8 @@ class _WithFixedColumns(Wrapper):
         ]
         whole = np.concatenate(columns).T
         if not adapter_for(self.f).calls_python:
-            return Evaluator(self.f)(whole)[0]
+            values = Evaluator(self.f)(whole)
+            return values.T if len(values) > 1 else values[0]
         return self.f(whole) if level is None else self.f(whole, level)
 
 

@@ -69,7 +69,8 @@ def integrate(
         the calling thread.
         Or a compiled function, which runs on all threads: one of `rqmc.integrands`, a
         ``scipy.LowLevelCallable``, a ctypes function or a Numba ``cfunc``, with the signature
-        ``double (int, double *)`` or ``double (int, double *, void *)``.
+        ``double (int, double *)`` for a point, or ``int (int, int, double *, double *)`` for a tile
+        of them. Either may take a last ``void *``.
     sampler
         A sampler, or a dimension, which means ``Sobol(dim)``. Not needed if the measure knows its
         dimension.
@@ -120,8 +121,8 @@ def integrate(
     seed
         An int from 0 to 2**64 - 1, a ``SeedSequence``, a ``Generator``, or None for fresh entropy.
     threads
-        For a compiled f. By default all that the process may use, or one in each task of an
-        executor. The result does not depend on it.
+        By default all that the process may use, or one in each task of an executor. Beside a Python
+        f, a second thread makes the points. The result does not depend on it.
     executor
         A ``concurrent.futures.Executor`` to do the work. The result has the same bits.
     checkpoint

@@ -8,6 +8,8 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import cffi
+import numba
+import numpy as np
 import pytest
 from scipy import LowLevelCallable
 
@@ -65,3 +67,35 @@ def test_one_runs_error_leaves_another_alone():
             rqmc.integrate(signature(lambda dim, x: 1 / 0), 1, budget=64, seed=1)
         has_failed.set()
         assert other.result().estimate == pytest.approx(1 / 3, abs=0.05)
+
+
+DOUBLES = ctypes.POINTER(ctypes.c_double)
+OF_TILE = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_int, DOUBLES, DOUBLES)
+
+
+def test_a_function_of_a_tile_gives_several_outputs():
+    @numba.cfunc("int32(int32, int32, CPointer(float64), CPointer(float64))")
+    def by_tiles(count, dim, columns, values):
+        x, out = numba.carray(columns, (dim, count)), numba.carray(values, (2, count))
+        for i in range(count):
+            out[0, i], out[1, i] = x[0, i] * x[2, i], x[1, i] / (1 + x[2, i])
+        return 2
+
+    def in_python(x):
+        return np.column_stack([x[:, 0] * x[:, 2], x[:, 1] / (1 + x[:, 2])])
+
+    for job in (rqmc.integrate, rqmc.sobol_indices):
+        assert job(by_tiles, 3, seed=1, threads=2) == job(in_python, 3, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("f", "words"),
+    [
+        (lambda *_: 0, "returned 0 for a tile of 0 points"),
+        (lambda count, *_: 1 + (count > 0), "returned 1 and then 2"),
+        (lambda *_: 1, "returned nan"),  # It wrote no values.
+    ],
+)
+def test_a_function_of_a_tile_that_breaks_its_contract(f, words):
+    with pytest.raises(ValueError, match=words):
+        rqmc.integrate(OF_TILE(f), 2)

@@ -102,4 +102,5 @@ def goal_of(problem: Problem, target: Target) -> _core.Goal:
         most_replicates=target.most_replicates,
         are_shares=target.are_shares,
         widens_for_tails=target.widens_for_tails,
+        threads=problem.threads,
     )

@@ -8,15 +8,17 @@ For the second order, each term is averaged with its mirror image, in which A an
 If E_k is the mirror image of D_k, the mean of D_j E_k is the variance of that pair's interaction.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ... import _core
 from ..._base.checks import Floats
 from ..._base.outputs import Outputs
 from ..._inputs.adapters import Evaluator, Wrapper
-from ..._inputs.measures.base import Measure
+from ..._inputs.measures.base import Measure, cube_map_of
 
 LARGEST = 1e150  # Squares of f's values must neither overflow nor underflow.
 
@@ -34,15 +36,24 @@ class PickAndFreeze(Wrapper):
     groups: tuple[tuple[int, ...], ...]
     second_order: bool
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_map"}
+
+    @functools.cached_property
+    def _map(self) -> _core.Map | None:
+        return self.measure and cube_map_of(self.measure, sum(map(len, self.groups))).core
+
     def __call__(self, cube: Floats) -> Any:
+        dim = cube.shape[1] // 2
         a, b = (
-            np.asfortranarray(half if self.measure is None else self.measure.transform(half))
-            for half in np.hsplit(cube, 2)
+            half if self._map is None else np.asfortranarray(self._map.apply(half)[0])
+            for half in (cube[:, :dim], cube[:, dim:])
         )
         f, count = Evaluator(self.f), len(self.groups)
         of_a, of_b = _usable(f, a), _usable(f, b)
         terms = np.empty((len(of_a), count_of_terms(count, self.second_order), len(cube)))
-        changes, products, squares, pairs = np.split(terms[:, 2:], count * np.arange(1, 4), axis=1)
+        changes, products, squares, pairs = (terms[:, 2 + k * count :] for k in range(4))
+        changes, products, squares = changes[:, :count], products[:, :count], squares[:, :count]
         terms[:, 0], terms[:, 1] = of_b, (of_b - of_a) ** 2 / 2
         self._find_changes(f, a, b, of_a, changes)
         np.multiply(of_b[:, None], changes, out=products)

@@ -1,0 +1,80 @@
+// The three steps of a tile: make its points, evaluate f, and add up the values.
+#pragma once
+
+#include <deque>
+#include <mutex>
+
+#include "engine/engine.hpp"
+#include "engine/padded_mean.hpp"
+#include "points/tiling.hpp"
+
+namespace rqmc::detail {
+
+// What the threads of one pass share.
+struct Pass {
+  const Problem& problem;
+  const Request& request;
+  const Tiling tiling;
+  Summary summary{};  // Sized by the first tile. Its moments have a row for each segment.
+  std::mutex collectors_lock{};
+  std::deque<ExtremeCollector> collectors{};
+};
+
+// What a tile holds between its steps, which different threads may take.
+struct Tile {
+  Span span{};
+  Buffer<double> points, values, scratch, learned_scratch;
+  std::shared_ptr<double> arranged;  // See Integrand::arrange.
+  Weighting of_learned, of_measure;
+  std::size_t outputs = 0;  // Of f. The summary may have more columns.
+
+  [[nodiscard]] std::size_t count() const { return span.replicates * span.count; }
+  void evaluate(const Problem& problem) {
+    const std::size_t dim = problem.set.dim;
+    outputs = arranged ? problem.f.evaluate_arranged(std::move(arranged), count(), dim, values)
+                       : problem.f.evaluate(points.data(), count(), dim, values);
+  }
+};
+
+// One thread's source of mapped points.
+class TileMaker {
+ public:
+  explicit TileMaker(const Pass& pass);
+  void make(Tile& tile);
+
+ private:
+  const Pass& pass_;
+  std::shared_ptr<Generator> generator_;
+};
+
+// Checks, weights and keeps the values. It must be given the tiles of a task in order.
+class TileAdder {
+ public:
+  explicit TileAdder(Pass& pass) : pass_(pass), problem_(pass.problem), whole_(pass.request.span) {}
+  void add(Tile& tile);
+
+ private:
+  void accept_outputs(std::size_t outputs);
+  void weigh(const Weighting& by, std::size_t count, std::size_t columns);
+  void bracket_failures(std::size_t count);
+  void clear_unweighted(std::size_t count);
+  void mark_event(std::size_t count, Event event);
+  void keep_as_returned(const Span& tile);
+  void add_log_weights(const Weighting& by, std::size_t count);
+  void exponentiate(std::size_t count, std::size_t columns);
+  void keep_logarithms(const Span& tile);
+  void check_values(const Span& tile, const std::vector<Bounds>& given, Bounds possible);
+  void keep_extremes(const Span& tile);
+  void keep_values(const Span& tile);
+  void add_up(const Span& tile);
+
+  Pass& pass_;
+  const Problem& problem_;
+  const Span whole_;
+  Tile* tile_ = nullptr;  // The one at hand.
+  Buffer<double> weights_, moments_, scratch_;
+  PaddedMean segment_;
+  ExtremeCollector* collector_ = nullptr;
+};
+
+}  // namespace rqmc::detail
