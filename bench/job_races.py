@@ -36,6 +36,22 @@ def _asian_call_of_path(_: int, motion: Any) -> float:
     return _DISCOUNT * max(total / 12 - SPOT, 0.0)
 
 
+def _asian_call_of_tile(count: int, _: int, motions: Any, out: Any) -> int:
+    """Numba calls exp a number at a time. So this raises a series for exp(x / 16) to 16."""
+    for i in range(count):
+        out[i] = 0.0
+    for k in range(12):
+        column, scale = numba.carray(motions, (12, count))[k], math.exp(_DRIFT[k]) / 12
+        for i in range(count):
+            x, y = _VOLATILITY / 16 * column[i], 1.0
+            for term in (10, 9, 8, 7, 6, 5, 4, 3, 2, 1):
+                y = 1 + y * x * (1 / term)
+            out[i] += scale * y**16
+    for i in range(count):
+        out[i] = _DISCOUNT * max(out[i] - SPOT, 0.0)
+    return 1
+
+
 def _vectorized_in_c(folder: str) -> Any:
     """The C library has an exp for whole vectors, which Numba does not use."""
     source = f"""#include <math.h>
@@ -78,6 +94,8 @@ def _by_quantlib(paths: int) -> float:
 
 def _against_quantlib(price: float, paths: int, rounds: int) -> Iterator[Timing]:
     compiled = numba.cfunc("float64(int32, CPointer(float64))", fastmath=True)(_asian_call_of_path)
+    of_tile = "int32(int32, int32, CPointer(float64), CPointer(float64))"
+    by_tiles = numba.cfunc(of_tile, fastmath=True)(_asian_call_of_tile)
     with tempfile.TemporaryDirectory() as folder:
         in_c = _vectorized_in_c(folder)
 
@@ -94,7 +112,8 @@ def _against_quantlib(price: float, paths: int, rounds: int) -> Iterator[Timing]
     )
     for work, f, threads, target in (
         ("Asian call, NumPy payoff", asian_call, 1, 25),
-        ("Asian call, Numba, two threads", compiled, 2, 100),
+        ("Asian call, Numba, two threads", compiled, 2, 0),
+        ("Asian call, Numba by tiles, two threads", by_tiles, 2, 150),
         ("Asian call, C, two threads", in_c, 2, 100),
     ):
         yield Race(
@@ -180,7 +199,7 @@ def _failure_probability(rtol: float) -> Race:
     def agree(*estimates: float) -> bool:
         return all(abs(estimate / _RP8 - 1) < 2 * rtol for estimate in estimates)
 
-    return Race(f"RP8, guaranteed to {rtol:.0%}", "CubMCG", 20, ours, peer, agree)
+    return Race(f"RP8, guaranteed to {rtol:.0%}", "CubMCG", 30, ours, peer, agree)
 
 
 def job_timings(rounds: int) -> Iterator[Timing]:

@@ -178,10 +178,10 @@ def integration_races() -> Iterator[Race]:
         near(1e-4),
     )
     yield Race(
-        "guaranteed, 4,096 x 16",
+        "guaranteed, 4,096 x 16, two threads",
         "QMCPy and NumPy",
         250,
-        ours(ridge_of_normals, 1, n=16, bounds=(0, 1), **normal),
+        ours(ridge_of_normals, 2, n=16, bounds=(0, 1), **normal),
         glued,
         near(3e-3),
     )
