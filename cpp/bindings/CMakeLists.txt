@@ -3,7 +3,7 @@ find_package(pybind11 CONFIG REQUIRED)
 
 pybind11_add_module(_core NO_EXTRAS
   engine.cpp integrands.cpp intervals.cpp learning.cpp measures.cpp module.cpp normal.cpp
-  samplers.cpp stopping.cpp)
+  quantiles.cpp samplers.cpp stopping.cpp)
 target_include_directories(_core PRIVATE ../src)
 target_compile_definitions(_core PRIVATE RQMC_VERSION="${PROJECT_VERSION}")
 target_link_libraries(_core PRIVATE rqmc)

@@ -24,6 +24,8 @@ void bind_intervals(py::module_& module);
 void bind_stopping(py::module_& module);
 void bind_learning(py::module_& module);
 void bind_normal(py::module_& module);
+void bind_quantiles(py::module_& module);
+void bind_events(py::module_& module);
 
 inline std::size_t size_of(const py::array& array) {
   return static_cast<std::size_t>(array.size());

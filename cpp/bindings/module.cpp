@@ -20,4 +20,6 @@ PYBIND11_MODULE(_core, module) {
   bind_stopping(module);
   bind_learning(module);
   bind_normal(module);
+  bind_quantiles(module);
+  bind_events(module);
 }

@@ -137,10 +137,6 @@ void bind_stopping(py::module_& module) {
   module.def("check_budget", [](u64 budget, u64 n, u64 replicates) {
     detail::check_budget(budget, {n, replicates});
   });
-  module.def("excess", [](double low, double high, double estimate,
-                          std::pair<double, double> tolerance, Side side) {
-    return excess({low, high, estimate, 0, {}, {}}, {tolerance.first, tolerance.second}, side);
-  });
   module.def("run_to_tolerance", run_to_tolerance);
 }
 

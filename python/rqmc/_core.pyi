@@ -285,7 +285,6 @@ def learn_quantiles(
     levels: Sequence[float],
     /,
 ) -> _Decided: ...
-def excess(low: float, high: float, estimate: float, tolerance: _Pair, side: Side, /) -> float: ...
 def normal_probability(
     *,
     cov: _Floats,
@@ -305,3 +304,39 @@ def normal_probability(
     threads: int,
     report: Callable[[int], None],
 ) -> _Floats: ...
+
+fewest_in_tail: float
+default_quantile_cap: int
+least_event_budget: int
+_Sizes = tuple[int, int]
+_Triple = tuple[float, float, float]
+
+class PooledValues:
+    def __init__(self, values: _Floats, owners: _Floats, means: _Floats, n: int, /) -> None: ...
+    def at_level(
+        self, level: float, is_guaranteed: bool, confidence: float, side: Side, /
+    ) -> tuple[_Triple, _Triple, float]: ...
+    def chance_beyond(self, level: float, x: float, /) -> _Pair: ...
+
+def n_for_levels(levels: Sequence[float], budget: int, usual: int, max_points: int, /) -> int: ...
+def counts_for_levels(
+    levels: Sequence[float], split: _Sizes, is_guaranteed: bool, tail: float, /
+) -> _Sizes: ...
+def pool_tails(runner: _Runner, split: _Sizes, counts: _Sizes, /) -> list[PooledValues]: ...
+def pool_all(
+    runner: _Runner,
+    goal: Goal,
+    split: _Sizes,
+    levels: Sequence[float],
+    plain_share: float,
+    make_room: Callable[[int], None],
+    /,
+) -> tuple[list[PooledValues], int, int, float]: ...
+def disagree(pilots: float, pilots_error: float, own: float, own_error: float, /) -> bool: ...
+def bounds_of_event_values(
+    plain_share: float, is_guaranteed: bool, is_weighted: bool, /
+) -> _Pair: ...
+def split_after_failed_pilot(first: _Sizes, budget: int, spent: int, /) -> _Sizes: ...
+def widened_for_unseen(
+    low: float, high: float, confidence: float, side: Side, plain_points: float, /
+) -> _Pair: ...

@@ -6,13 +6,13 @@ import sys
 
 import numpy as np
 
+from .. import _core
 from .._base.checks import Pair, bound_pairs, for_each_output, seed_of
 from .._base.outputs import Outputs
 from .._base.precision import warn_if_finer_than_rounding
 from .._intervals.comparison import comparison_of
 from .._intervals.diagnostics import diagnostics_of
 from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side, default_method
-from .._intervals.pooled_quantile import PooledValues
 from .._intervals.spec import IntervalSpec
 from .._jobs.quantile.intervals import checked_levels, intervals_of
 from .._jobs.quantile.result import report_of
@@ -135,8 +135,8 @@ def _show_quantiles(table: Replicates, options: argparse.Namespace) -> None:
             "for a guarantee give --method gaffke alone"
         )
     STUDENT.check_count(replicates, spec.for_outputs(1)[0])
-    owned = np.column_stack([table.rows.ravel(), np.arange(replicates, dtype=float).repeat(n)])
-    pooled = PooledValues(owned, len(owned), table.means, n)
+    owners = np.arange(replicates, dtype=float).repeat(n)
+    pooled = _core.PooledValues(table.rows.ravel(), owners, table.means.ravel(), n)
     found, tail_mean = intervals_of([pooled], levels, spec)
     if options.json:
         more = {"level": levels.tolist(), "tail_mean": tail_mean.to_dict()}

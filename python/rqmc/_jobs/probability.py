@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._base.checks import Seed, choice, real, shown, whole
+from .._base.checks import SIDES, Seed, choice, real, shown, whole
 from .._base.files import PathLike
 from .._base.outputs import flat
 from .._base.warning import warn
@@ -15,7 +15,7 @@ from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions
 from .._inputs.measures.given import MeasureLike
 from .._inputs.samplers import Sampler
-from .._intervals.ends import Ends, OutputSpec
+from .._intervals.ends import Ends
 from .._intervals.interval import Interval, is_guaranteed
 from .._intervals.methods import METHODS, confidence_and_side
 from .._intervals.spec import IntervalSpec
@@ -127,10 +127,11 @@ def _checked_interval(run: Run, decided: Decided) -> Interval:
     ends = Ends(low, high, middle)
     is_common = ends.estimate > 0.5
     if not (is_guaranteed(found) or (decided.has_arrived and ends.estimate > 0)):
-        # All that is known is that the points with the inputs' own law saw next to nothing.
         plain_points = decided.plain_share * run.n * len(run.means)
-        unseen = OutputSpec(found.confidence, found.side).log_inverse_tail / plain_points
-        ends = Ends(ends.low - unseen, ends.high + unseen, ends.estimate).within((0, 1))
+        widened = _core.widened_for_unseen(
+            low, high, found.confidence, SIDES[found.side], plain_points
+        )
+        ends = Ends(*widened, middle)
         extreme = "certain" if is_common else "impossible"
         finding = "it was seen too seldom" if 0 < ends.estimate < 1 else f"it may be {extreme}"
         warn(

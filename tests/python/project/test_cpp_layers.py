@@ -8,7 +8,7 @@ LAYERS = [
     {"points", "measures", "intervals"},
     {"engine"},
     {"stopping"},
-    {"learning"},
+    {"learning", "quantiles"},
     {"proposal", "normal"},
     {"jobs"},
 ]

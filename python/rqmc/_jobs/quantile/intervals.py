@@ -1,20 +1,16 @@
 """From pooled values to the intervals of their quantiles and tail means."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ... import _core
-from ..._base.checks import Floats, finite_floats, shown
+from ..._base.checks import SIDES, Floats, finite_floats, shown
 from ..._base.outputs import ONE_NUMBER, Outputs
 from ..._base.warning import warn
-from ..._intervals.ends import Ends, OutputSpec, hall
+from ..._intervals.ends import Ends
 from ..._intervals.interval import Interval, assemble
 from ..._intervals.methods import HALL, Method
-from ..._intervals.pooled_quantile import PooledValues
 from ..._intervals.spec import IntervalSpec
-
-FEWEST_IN_TAIL = 20
 
 
 def checked_levels(level: object) -> Floats:
@@ -28,47 +24,26 @@ def checked_levels(level: object) -> Floats:
     return levels
 
 
-def quantile_ends(pooled: PooledValues, level: float, method: Method, spec: OutputSpec) -> Ends:
-    """`pooled` is for this level."""
-    invert = pooled.gaffke if method.needs_bounds else pooled.woodruff
-    return Ends(*invert(level, spec.tail), pooled.at_rank(pooled.rank_of(level), math.nan))
-
-
-def _tail_mean_ends(pooled: PooledValues, level: float, quantile: Ends, spec: OutputSpec) -> Ends:
-    x = quantile.estimate
-    low, high, mean, _ = hall(
-        x + pooled.mean_excesses(x, pooled.side_of(level)) / (1 - level), spec
-    )
-    is_unseen = (
-        (1 - level) * pooled.total if level < 0.5 else pooled.count_beyond(level)
-    ) < FEWEST_IN_TAIL
-    # Values that all agree out there say nothing of what lies beyond them.
-    is_open = is_unseen or low == high or pooled.has_heavy_tail(x)
-    return Ends(min(low, quantile.low) if is_unseen else low, math.inf if is_open else high, mean)
-
-
-def spec_of_each(spec: IntervalSpec, count: int, looks: int = 1) -> OutputSpec:
-    shares = looks * (count if spec.simultaneous else 1)
-    return OutputSpec(_core.confidence_of_each(spec.confidence, shares), spec.side)
-
-
 def intervals_of(
-    columns: Sequence[PooledValues],
+    columns: Sequence[_core.PooledValues],
     levels: Floats,
     spec: IntervalSpec,
     outputs: Outputs = ONE_NUMBER,
     looks: int = 1,
 ) -> tuple[Interval, Interval]:
     """For the quantiles and for the tail means. `columns` has the values of each output."""
-    each, quantiles, tail_means = spec_of_each(spec, levels.size * len(columns), looks), [], []
+    shares = looks * (levels.size * len(columns) if spec.simultaneous else 1)
+    asked = (
+        spec.method.needs_bounds,
+        _core.confidence_of_each(spec.confidence, shares),
+        SIDES[spec.side],
+    )
+    quantiles, tail_means = [], []
     for level in levels.ravel().tolist():
-        beyond = math.inf
-        for column in columns:
-            pooled = column.for_level(level)
-            quantiles.append(quantile_ends(pooled, level, spec.method, each))
-            tail_means.append(_tail_mean_ends(pooled, level, quantiles[-1], each))
-            beyond = min(beyond, pooled.count_beyond(level))
-        if beyond < FEWEST_IN_TAIL and not spec.method.needs_bounds:
+        own, of_tail, counts = zip(*(each.at_level(level, *asked) for each in columns), strict=True)
+        quantiles += [Ends(*ends) for ends in own]
+        tail_means += [Ends(*ends) for ends in of_tail]
+        if (beyond := min(counts)) < _core.fewest_in_tail and not spec.method.needs_bounds:
             warn(
                 f"only about {beyond:.2g} values lie beyond the level {level}, too few for an "
                 "asymptotic interval; raise the budget, use the method gaffke, or draw the points "
@@ -77,7 +52,6 @@ def intervals_of(
     form = Outputs(levels.shape + outputs.shape, names=None if levels.ndim else outputs.names)
 
     def gathered(ends: list[Ends], by: Method, subject: str) -> Interval:
-        ends = [own.on_side(spec.side) for own in ends]
         found = assemble(
             ends, form, spec.confidence, by.name, by.guarantee, spec.side, spec.simultaneous
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ... import _core
 from ..._base.by_name import in_order_of_names
 from ..._base.checks import Seed, choice, flag
 from ..._base.files import PathLike
@@ -18,16 +19,15 @@ from ..._inputs.measures.given import MeasureLike
 from ..._inputs.samplers import Sampler, point_set_of
 from ..._intervals.ends import OutputSpec
 from ..._intervals.methods import GAFFKE, STUDENT, confidence_and_side
-from ..._intervals.pooled_quantile import PooledValues
 from ..._intervals.spec import IntervalSpec
 from ..run.estimate import Transform, checked_call, estimate, work_of
 from ..run.planning import budget_of
 from ..run.splitting import Sizes, checked_sizes
 from ..run.target import Target, checked_tolerances
 from ..transforms.event import require_distribution
-from .all_values import DEFAULT_CAP, FindTails, pool_all, require_room_for_all
+from .all_values import FindTails, pool_all, require_room_for_all
 from .intervals import checked_levels, intervals_of, outputs_for_quantiles
-from .nearer_tail import MOST_OUTPUTS, keep_for, pool_tails, require_room_for, split_for_levels
+from .nearer_tail import MOST_OUTPUTS, keep_for, require_room_for, split_for_levels
 from .result import QuantileResult
 
 _METHODS = {method.name: method for method in (STUDENT, GAFFKE)}
@@ -104,7 +104,9 @@ def quantile(
     pilot, keep = FindTails(levels) if flag(adapt, "adapt") else None, None
     is_weighted = call.measure and cube_map_of(call.measure, call.sampler.dim).core.is_weighted
     if tolerances:
-        target = target._replace(sizes=sizes._replace(budget=sizes.budget or DEFAULT_CAP))
+        target = target._replace(
+            sizes=sizes._replace(budget=sizes.budget or _core.default_quantile_cap)
+        )
     elif pilot or is_weighted:
         require_room_for_all(budget_of(target))
     else:
@@ -129,12 +131,12 @@ def quantile(
 
     def run(runner: Runner, target: Target) -> QuantileResult:
         (size, count), looks, converged, said = target.split, 1, True, ""
-        columns: Sequence[PooledValues]
+        columns: Sequence[_core.PooledValues]
         if keep:
-            columns = pool_tails(runner, target.split, keep)
+            columns = _core.pool_tails(runner, target.split, keep[:2])
         else:
-            most_weight = (1 + 1e-9) / pilot.decided.plain_share if pilot else 1
-            columns, size, looks, converged = pooled = pool_all(runner, target, levels, most_weight)
+            share = pilot.decided.plain_share if pilot else 1
+            columns, size, looks, converged = pooled = pool_all(runner, target, levels, share)
         if pilot:
             did = pilot.decided.adaptation
             said = f"A pilot of {did.evaluations:,} evaluations learned {did.learned}."

@@ -7,11 +7,11 @@ from ... import _core
 from ..._engine.runner import Runner
 from ..._intervals.interval import is_guaranteed
 from ..run.means import Run
+from ..run.splitting import Split
 from ..run.target import Target
 from .pilot import Piloted
 
-LEAST_BUDGET = 64
-_ROUNDING = 1e-9  # Of a weight.
+LEAST_BUDGET = _core.least_event_budget
 
 
 class FindEvent(Piloted):
@@ -20,20 +20,18 @@ class FindEvent(Piloted):
         require_distribution(runner, spec.method.needs_bounds)
         runner.require_one_output()
         target = self.run_pilot(runner, target, _core.learn_event, target.event)
-        # No weight passes 1 over the share of the points that keep the inputs' own law.
-        most = 1e300 if problem.is_weighted else (1 + _ROUNDING) / self.decided.plain_share
-        count, least = len(spec.bounds), 0 if spec.method.needs_bounds else -most
+        pair = _core.bounds_of_event_values(
+            self.decided.plain_share, spec.method.needs_bounds, problem.is_weighted
+        )
+        count = len(spec.bounds)
         spec = dataclasses.replace(
-            spec, bounds=[(least, most)] * count, mean_bounds=[(0, 1)] * count, margins=[0] * count
+            spec, bounds=[pair] * count, mean_bounds=[(0, 1)] * count, margins=[0] * count
         )
         if not self.decided.has_arrived and target.tolerances and not spec.method.needs_bounds:
-            # More points from the wrong place would not meet the tolerance either.
-            budget = min(target.budget, max(runner.evaluations, math.prod(target.split)))
-            target = target._replace(
-                budget=budget,
-                tolerances=(),
-                split=target.split._replace(replicates=budget // target.split.n),
+            split = Split(
+                *_core.split_after_failed_pilot(target.split, target.budget, runner.evaluations)
             )
+            target = target._replace(budget=math.prod(split), tolerances=(), split=split)
         # A pilot that saw nothing has a warning of its own, so the main run needs none.
         return target._replace(spec=spec, is_quiet=not self.decided.has_arrived)
 

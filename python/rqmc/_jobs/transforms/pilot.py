@@ -19,8 +19,6 @@ from ..run.planning import budget_of
 from ..run.splitting import Sizes, Split
 from ..run.target import Target, goal_of
 
-# Standard errors. The pilot's is rough, and its estimate is a little biased by its own choices.
-_DISAGREEMENT = 5
 THIN_FIT = (
     "the pilot has only a few points in each region that it found, so it may have lost others, "
     "and the interval cannot be trusted; raise the budget"
@@ -138,9 +136,7 @@ def _is_past_rounding(runner: Runner, scores: Floats) -> bool:
 
 
 def warn_if_disagree(pilot: float, error: float, main: float, own_error: float, which: str) -> None:
-    # A pilot falls short in many dimensions, since each stage is fitted to the points before it.
-    error += abs(pilot) / _DISAGREEMENT * (main / pilot > 1)
-    if not abs(main - pilot) <= _DISAGREEMENT * math.hypot(error, own_error) + 0.01 * abs(pilot):
+    if _core.disagree(pilot, error, main, own_error):
         warn(
             f"the main run's estimate{which} is {main / pilot:.3g} times the pilot's own, which is "
             "more than chance explains, so one of them has missed a region and the interval cannot "

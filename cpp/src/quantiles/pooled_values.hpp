@@ -1,0 +1,77 @@
+// Intervals for a quantile, from the distribution function pooled over all replicates.
+//
+// The mean of each replicate's own quantile would be biased. But the share of a replicate's values
+// that lie below a point is unbiased for the chance of that, so intervals for shares can be
+// inverted.
+#pragma once
+
+#include <rqmc/intervals.hpp>
+#include <vector>
+
+#include "engine/extremes.hpp"
+
+namespace rqmc::detail {
+
+// The values of one output, in rising order.
+struct PooledValues {
+  // From the `smallest` and some of the largest values of a run. `means` are its replicates'.
+  PooledValues(const std::vector<Extreme>& extremes, std::size_t smallest,
+               std::vector<double> means, u64 n);
+  // From all the values, as [replicate][point], with weights of mean 1 that do not pass `most`.
+  PooledValues(const std::vector<double>& all, const std::vector<double>& their_weights, u64 n,
+               double most);
+
+  u64 n, replicates;
+  std::vector<double> values, weights;  // There are no weights in the first form.
+  std::vector<std::size_t> owners;      // The replicate of each.
+  std::vector<double> means;
+  std::size_t gap;  // Where the values that were dropped would be; the end if there are none.
+  double most_weight = 1;
+};
+
+constexpr double fewest_in_tail = 20;
+
+// Pooled values, as seen from the end that is nearer to a level.
+//
+// Weights do not add up to the count exactly, and their error comes from the middle. So a rank is a
+// sum of weights from that end. Those from the upper end, and the shares, are negative, since 1
+// less a tiny share would lose its digits.
+class AtLevel {
+ public:
+  AtLevel(const PooledValues& pooled, double level);
+
+  // Woodruff's interval, or Gaffke's, which holds for any f. The end not asked for is infinite.
+  [[nodiscard]] Interval quantile(bool is_guaranteed, double confidence, Side side) const;
+  // Of the values above the quantile.
+  [[nodiscard]] Interval tail_mean(bool is_guaranteed, double confidence, Side side) const;
+  // The effective points in the nearer tail.
+  [[nodiscard]] double count_beyond() const;
+
+  // The chance beyond `x` over that beyond the level, with its standard error. Needs weights.
+  struct Ratio {
+    double value, error;
+  };
+  [[nodiscard]] Ratio chance_beyond(double x) const;
+
+ private:
+  [[nodiscard]] bool is_weighted() const { return !pooled_.weights.empty(); }
+  [[nodiscard]] double rank_of_level() const;
+  [[nodiscard]] std::size_t weighted_place(double rank) const;
+  [[nodiscard]] double at_rank(double rank, double otherwise) const;
+  [[nodiscard]] std::vector<double> shares_below(double x, bool or_equal) const;
+  [[nodiscard]] std::vector<double> mean_excesses() const;
+  [[nodiscard]] bool has_heavy_tail() const;
+  [[nodiscard]] Bounds ends(bool is_guaranteed, double tail) const;
+  [[nodiscard]] Bounds by_woodruff(double tail) const;
+  [[nodiscard]] Bounds by_gaffke(double tail) const;
+
+  const PooledValues& pooled_;
+  double level_, total_, dropped_;
+  double origin_ = 0;                // From which shares are counted.
+  std::vector<double> ranks_;        // Of each weighted value.
+  std::size_t first_ = 0, end_ = 0;  // The places of the kept values around the level.
+  bool counts_from_below_ = true;
+  double estimate_ = 0;
+};
+
+}  // namespace rqmc::detail
