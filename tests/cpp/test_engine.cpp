@@ -3,6 +3,7 @@
 #include <rqmc/rqmc.hpp>
 
 #include "check.hpp"
+#include "engine/callers_integrand.hpp"
 #include "engine/engine.hpp"
 #include "jobs/adapt.hpp"
 #include "jobs/local_runner.hpp"
@@ -40,7 +41,7 @@ TEST(the_sum_is_of_offset_plus_weight_times_f_through_both_maps) {
     std::copy_n(x, count, values);
   };
   const rqmc::Sobol sobol(1);
-  const CallersIntegrand f(identity);
+  const CallersIntegrand f(callee_of(identity, 1));
   const Squaring measure(true);
   const Problem problem{Access::points(sobol), &measure, f, {{0, 2}}, 1, 0};
   const Summary summary =
@@ -53,7 +54,7 @@ TEST(extremes_do_not_depend_on_the_threads) {
     for (std::size_t i = 0; i < count; ++i) values[i] = x[2 * i];
   };
   const rqmc::IID points(2);
-  const CallersIntegrand f(first);
+  const CallersIntegrand f(callee_of(first, 1));
   const Summary summary = summarize({Access::points(points), nullptr, f, {}, 1, 3},
                                     {{0, 4, 0, 1 << 17}, {{5, 9}, true}});
   std::vector<double> all = summary.values, kept;
@@ -79,7 +80,7 @@ TEST(failures_among_logarithms_are_taken_at_each_bound) {
     for (std::size_t i = 0; i < count; ++i) values[i] = x[i] < 0.5 ? std::nan("") : -901;
   };
   const rqmc::Sobol sobol(1);
-  const CallersIntegrand f(half_fail);
+  const CallersIntegrand f(callee_of(half_fail, 1));
   const Summary summary = summarize(
       {Access::points(sobol), nullptr, f, {{-902, -900}}, 1, 1, true, true}, {{0, 1, 0, 64}});
   CHECK_NEAR(summary.moments[0], (std::exp(-2) + std::exp(-1)) / 2, 1e-14);
@@ -92,7 +93,7 @@ TEST(the_core_refuses_what_it_cannot_do) {
     std::fill_n(values, count, 0);
   };
   const rqmc::Sobol sobol(1);
-  const CallersIntegrand f(zero);
+  const CallersIntegrand f(callee_of(zero, 1));
   const Problem plain{Access::points(sobol), nullptr, f, {}, 1, 1};
   Problem logs = plain, failing = plain;
   logs.has_logs = failing.brackets_failures = true;
@@ -112,7 +113,7 @@ TEST(a_runner_tells_requests_apart_by_their_learned_map) {
     std::copy_n(x, count, values);
   };
   const rqmc::Sobol sobol(1);
-  const CallersIntegrand f(identity);
+  const CallersIntegrand f(callee_of(identity, 1));
   const Problem problem{Access::points(sobol), nullptr, f, {}, 1, 1};
   LocalRunner runner(problem);
   CHECK_NEAR(runner.run({{0, 1, 0, 256}}, 0).moments[0], 0.5, 0.01);

@@ -3,6 +3,7 @@
 #include <rqmc/rqmc.hpp>
 
 #include "check.hpp"
+#include "engine/callers_integrand.hpp"
 #include "engine/engine.hpp"
 #include "learning/learned_map.hpp"
 #include "support/access.hpp"
@@ -63,8 +64,7 @@ class Spoiled final : public Map {
 int runs_that_cover(double factor, double shift) {
   const Model model = models_of(bump).back();
   const Scale scale = LearnedMap(model).scale_of_values({{bounds}});
-  const TileFunction tile = by_tiles(wedge, 2);
-  const CallersIntegrand f(tile);
+  const CallersIntegrand f(callee_of(wedge, 2));
   const rqmc::Sobol sobol(2);
   const Request request{{0, 200, 0, 2}, {}, std::make_shared<Spoiled>(model, factor, shift)};
   int covered = 0;

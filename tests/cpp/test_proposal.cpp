@@ -2,6 +2,7 @@
 #include <rqmc/rqmc.hpp>
 
 #include "check.hpp"
+#include "engine/callers_integrand.hpp"
 #include "engine/engine.hpp"
 #include "proposal/quadratic.hpp"
 #include "support/access.hpp"
@@ -63,8 +64,7 @@ TEST(an_estimate_stays_unbiased_under_a_bad_proposal) {
   // The event is z0 + z1 > 2 sqrt(2). Most points go to the other side, and are too narrow.
   const Mixture bad{{0.9, {-2, -1}, {{1, 0}}, {0.1}, 0.3, false}, {0.1, {0, 0}, {}, {}, 1.2}};
   const auto sum = [](const double* z) { return z[0] + z[1]; };
-  const TileFunction tile = by_tiles(sum, 2);
-  const CallersIntegrand f(tile);
+  const CallersIntegrand f(callee_of(sum, 2));
   const rqmc::Sobol sobol(2);
   const rqmc::Normal normal;
   Problem problem{Access::points(sobol), Access::map(normal).get(), f, {}, 1, 1};

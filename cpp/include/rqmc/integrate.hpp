@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <rqmc/adaptation.hpp>
 #include <rqmc/allocation.hpp>
 #include <rqmc/replicates.hpp>
+#include <stdexcept>
 #include <vector>
 
 namespace rqmc {
@@ -26,8 +28,21 @@ struct Options {
   double confidence = 0.95;
   Side side = Side::two_sided;
   std::uint64_t seed = 0;
-  /// 0 means build_info().threads. Results do not depend on it.
+  /// 0 means build_info().threads, or 1 for an f whose call is not const. Results do not depend on
+  /// it.
   unsigned threads = 0;
+  /// With several outputs or levels: whether all the intervals hold together.
+  bool simultaneous = false;
+  /// In place of `bounds`, where the outputs differ in theirs.
+  std::vector<Bounds> bounds_of_outputs = {};
+  /// Is told the evaluations done and the budget, on the calling thread: at the start, every 20 ms
+  /// or so, and at the end. If it returns false, the job throws Cancelled.
+  std::function<bool(std::uint64_t done, std::uint64_t budget)> progress = nullptr;
+};
+
+class Cancelled : public std::runtime_error {
+ public:
+  Cancelled() : std::runtime_error("the run was cancelled") {}
 };
 
 struct Result {
@@ -40,8 +55,8 @@ struct Result {
 };
 
 namespace detail {
-Result integrate(const Sampler& sampler, const Measure& measure, const TileFunction& f,
-                 const Options& options);
+std::vector<Result> integrate(const Sampler& sampler, const Measure& measure, const Callee& f,
+                              const Options& options);
 }  // namespace detail
 
 /// The mean of `f` with a confidence interval: the same result as Python's, for the same seed.
@@ -49,13 +64,23 @@ Result integrate(const Sampler& sampler, const Measure& measure, const TileFunct
 template <class F>
 Result integrate(const Sampler& sampler, const Measure& measure, F&& f,
                  const Options& options = {}) {
-  return detail::integrate(sampler, measure, detail::by_tiles(f, sampler.dim()), options);
+  return std::move(
+      detail::integrate(sampler, measure, detail::callee_of(f, sampler.dim()), options)[0]);
 }
 
 /// The same on the unit cube.
 template <class F>
 Result integrate(const Sampler& sampler, F&& f, const Options& options = {}) {
   return rqmc::integrate(sampler, Measure(), f, options);
+}
+
+/// The same for each of several outputs, from one run. `f` is `void(const double* x, double*
+/// values)`, or takes a tile and writes values[point][output]. Measure() is the unit cube.
+template <class F>
+std::vector<Result> integrate_outputs(const Sampler& sampler, const Measure& measure,
+                                      std::size_t outputs, F&& f, const Options& options = {}) {
+  return detail::integrate(sampler, measure, detail::callee_of<true>(f, sampler.dim(), outputs),
+                           options);
 }
 
 }  // namespace rqmc

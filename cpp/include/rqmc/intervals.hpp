@@ -31,6 +31,7 @@ enum class Caveat {
   crossed,     ///< Every mean was rejected; the interval is the span between the two ends.
   heavy_tail,  ///< From `integrate`: the variance looks infinite, so the interval is too narrow.
   few_points,  ///< From `integrate`: a few points carry the result, as at a peak barely seen.
+  poor_pilot,  ///< A pilot did not reach its target, or may have lost a region. Raise the budget.
 };
 
 /// A confidence interval for the mean.

@@ -11,6 +11,8 @@
 #include <rqmc/measures.hpp>
 #include <rqmc/normal_probability.hpp>
 #include <rqmc/plan.hpp>
+#include <rqmc/probability.hpp>
+#include <rqmc/quantile.hpp>
 #include <rqmc/replicates.hpp>
 #include <rqmc/samplers.hpp>
 #include <rqmc/tolerance.hpp>

@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <memory>
-#include <rqmc/replicates.hpp>
 
 #include "support/buffer.hpp"
 
@@ -33,21 +32,6 @@ class Integrand {
   // Called on each thread before it evaluates. The result is released there when the thread is
   // done.
   [[nodiscard]] virtual std::shared_ptr<void> enter_thread() const { return nullptr; }
-};
-
-// A C++ caller's function, which has one output.
-class CallersIntegrand final : public Integrand {
- public:
-  explicit CallersIntegrand(const TileFunction& f) : f_(f) {}
-
-  std::size_t evaluate(double* points, std::size_t count, std::size_t,
-                       Buffer<double>& values) const override {
-    f_(points, count, with_room(values, count));
-    return 1;
-  }
-
- private:
-  const TileFunction& f_;
 };
 
 }  // namespace rqmc::detail

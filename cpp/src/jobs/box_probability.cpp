@@ -25,14 +25,14 @@ u64 default_cap_for(std::size_t dim) {
 
 Goal checked_goal(const NormalOptions& options, std::size_t dim) {
   if (!(options.df > 0)) refuse("df is ", options.df, "; give degrees of freedom above 0");
-  Options common{options.budget, options.atol, options.rtol, Bounds{0, 1}};
+  Options common{options.budget, options.atol, options.rtol};
   if (options.budget == 0 && options.atol == 0 && options.rtol == 0) common.rtol = default_rtol;
   const bool stops = common.atol != 0 || common.rtol != 0;
   if (options.budget == 0) common.budget = default_cap_for(dim);
   common.method = options.method.value_or(stops ? Method::betting : Method::gaffke);
   common.confidence = options.confidence;
   common.side = options.side;
-  Goal goal = goal_of(common, {}, max_index);
+  Goal goal = goal_of(common, {{{0, 1}}}, max_index);
   goal.widens_for_tails = !needs_bounds(goal.method);
   goal.most_replicates = u64{1} << 22;
   if (stops && options.log) {

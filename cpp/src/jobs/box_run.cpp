@@ -77,7 +77,7 @@ Result run_box(const TiltedBox& f, const Sampler& sampler, Goal goal, std::optio
     return known ? within_mean_bounds(found, {scaled(known->low), scaled(known->high)}, 0) : found;
   };
   LocalRunner runner(problem, std::max<u64>(cache_tile_points(problem.set), 64));
-  return run_main(runner, goal, split_for(f, problem.set, goal));
+  return run_main(runner, goal, split_for(f, problem.set, goal))[0];
 }
 
 }  // namespace rqmc::detail

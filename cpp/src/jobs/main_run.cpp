@@ -9,21 +9,35 @@
 namespace rqmc::detail {
 namespace {
 
-Interval fixed_interval(const std::vector<double>& means, const Goal& goal) {
-  const Bounds bounds = bounds_of(goal.scale, 0).value_or(all_finite);
-  switch (goal.method) {
-    case Method::student:
-      return student_interval(means, goal.confidence, goal.side);
-    case Method::hall:
-      return hall_interval(means, goal.confidence, goal.side);
-    case Method::betting:
-      return betting_interval(means, bounds, goal.confidence, {goal.side});
-    default:
-      return gaffke_interval(means, bounds, goal.confidence, goal.side);
+Interval at_budget(const Summary& summary, std::size_t output, const std::vector<double>& means,
+                   u64 n, const Goal& goal) {
+  const double confidence = goal.confidence_among(summary.outputs);
+  Interval found = fixed_interval(means, goal, output, confidence);
+  const Tail tail = needs_bounds(goal.method) ? Tail() : tail_of(summary, output, n);
+  if (goal.widens_for_tails && tail.is_long) {
+    found = widened_for_tail(found, means, confidence, goal.side,
+                             tail.unseen * goal.scale.common_weight);
   }
+  if (found.caveat == Caveat::none) found.caveat = tail.caveat;
+  return goal.finished(found, output, n * means.size());
 }
 
 }  // namespace
+
+Interval fixed_interval(Values means, const Goal& goal, std::size_t output, double confidence) {
+  const Bounds bounds = bounds_of(goal.scale, output).value_or(all_finite);
+  check_within(means, bounds);
+  switch (goal.method) {
+    case Method::student:
+      return student_interval(means, confidence, goal.side);
+    case Method::hall:
+      return hall_interval(means, confidence, goal.side);
+    case Method::betting:
+      return betting_interval(means, bounds, confidence, {goal.side});
+    default:
+      return gaffke_interval(means, bounds, confidence, goal.side);
+  }
+}
 
 Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
   const double atol = options.atol, rtol = options.rtol;
@@ -31,24 +45,36 @@ Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
     refuse("atol is ", atol, " and rtol is ", rtol, "; give finite tolerances, or 0 for none");
   }
   const bool stops = atol + rtol > 0;
-  const Method method =
-      options.method.value_or(default_method(options.bounds.has_value(), options.adapt, stops));
-  if (options.bounds) check_bounds(*options.bounds);
-  if (needs_bounds(method) && !options.bounds) {
+  const bool has_bounds = !scale.bounds.empty();
+  const Method method = options.method.value_or(default_method(has_bounds, options.adapt, stops));
+  if (needs_bounds(method) && !has_bounds) {
     refuse("this method needs bounds that hold for every value; give them, or use student");
   }
-  if (needs_bounds(method) && options.bounds) check_side(*options.bounds, options.side);
+  for (const Bounds& bounds : scale.bounds) {
+    check_bounds(bounds);
+    if (needs_bounds(method)) check_side(bounds, options.side);
+  }
   if (stops && method == Method::gaffke) {
     refuse("gaffke is not valid when the run stops at a tolerance; use betting");
   }
   tail_probability(options.confidence, options.side);
   const u64 budget = options.budget != 0 ? options.budget : stops ? default_cap : default_budget;
   if (budget < 2) refuse("budget is ", budget, " but an interval needs at least 2; raise it");
-  Goal goal{method, options.confidence, options.side, false, scale, {}, budget, max_points};
-  goal.widens_for_tails = !options.method && !options.bounds;
+  Goal goal{method, options.confidence, options.side, options.simultaneous, scale, {},
+            budget, max_points};
+  goal.widens_for_tails = !options.method && !has_bounds;
   goal.threads = options.threads;
   if (stops) goal.tolerances = {{atol, rtol}};
   return goal;
+}
+
+void require_distribution(const Problem& problem, const Options& options) {
+  if (options.bounds || !options.bounds_of_outputs.empty()) {
+    refuse("bounds are given, but this job needs none, even for a guarantee; leave them out");
+  }
+  if (problem.measure != nullptr && problem.measure->is_weighted()) {
+    refuse("an infinite box is not a probability distribution; give that of the inputs");
+  }
 }
 
 Split usual_split(const PointSet& set, const Goal& goal) {
@@ -61,29 +87,26 @@ Split usual_split(const PointSet& set, const Goal& goal) {
   return split;
 }
 
-Result run_main(LocalRunner& runner, const Goal& goal, Split split) {
-  Result result{{}, {}, split.n, 0, true, std::nullopt};
-  if (goal.tolerances.empty()) {
-    const Summary summary =
-        runner.run({{0, split.replicates, 0, split.n}, goal.keep, goal.learned}, 0);
-    result.replicate_means = means_of(summary, 0, split.n, goal.scale);
-    result.interval = fixed_interval(result.replicate_means, goal);
-    const Tail tail = needs_bounds(goal.method) ? Tail() : tail_of(summary, 0, split.n);
-    if (goal.widens_for_tails && tail.is_long) {
-      result.interval = widened_for_tail(result.interval, result.replicate_means, goal.confidence,
-                                         goal.side, tail.unseen * goal.scale.common_weight);
-    }
-    if (result.interval.caveat == Caveat::none) result.interval.caveat = tail.caveat;
-    result.interval = goal.finished(result.interval, 0, split.n * split.replicates);
-  } else {
-    const Stop stop = run_to_tolerance(runner, goal, split);
-    result.interval = stop.intervals[0];
-    result.replicate_means = means_of(stop.summary, 0, stop.n, goal.scale);
-    result.n = stop.n;
-    result.converged = stop.converged;
+std::vector<Result> run_main(LocalRunner& runner, const Goal& goal, Split split) {
+  const bool stops = !goal.tolerances.empty();
+  const Stop stop =
+      stops ? run_to_tolerance(runner, goal, split)
+            : Stop{split.n,
+                   runner.run({{0, split.replicates, 0, split.n}, goal.keep, goal.learned}, 0),
+                   {},
+                   0,
+                   true};
+  std::vector<Result> results;
+  results.reserve(stop.summary.outputs);
+  for (std::size_t output = 0; output < stop.summary.outputs; ++output) {
+    std::vector<double> means = means_of(stop.summary, output, stop.n, goal.scale);
+    Interval found =
+        stops ? stop.intervals[output] : at_budget(stop.summary, output, means, stop.n, goal);
+    found.confidence = goal.confidence;
+    results.push_back(
+        {found, std::move(means), stop.n, runner.evaluations, stop.converged, std::nullopt});
   }
-  result.evaluations = runner.evaluations;
-  return result;
+  return results;
 }
 
 }  // namespace rqmc::detail

@@ -8,13 +8,19 @@
 
 namespace rqmc::detail {
 
-// Checks the options.
+// Checks the options. Their bounds are not used: those of `scale` are.
 Goal goal_of(const Options& options, const Scale& scale, u64 max_points);
+
+// For a job on the chances of f's values, which needs a distribution and has no use for bounds.
+void require_distribution(const Problem& problem, const Options& options);
 
 // That of a run that learns nothing.
 Split usual_split(const PointSet& set, const Goal& goal);
 
-// With this split, or from it until the goal's tolerance is met.
-Result run_main(LocalRunner& runner, const Goal& goal, Split split);
+// By the goal's method, from a number of means that was fixed in advance.
+Interval fixed_interval(Values means, const Goal& goal, std::size_t output, double confidence);
+
+// With this split, or from it until the goal's tolerance is met. A result for each output.
+std::vector<Result> run_main(LocalRunner& runner, const Goal& goal, Split split);
 
 }  // namespace rqmc::detail

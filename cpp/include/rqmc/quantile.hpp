@@ -1,0 +1,31 @@
+#pragma once
+
+#include <rqmc/integrate.hpp>
+
+namespace rqmc {
+
+struct QuantileResult {
+  double level;
+  Interval interval;   ///< An end is infinite if too few values lie beyond it. Check its `caveat`.
+  Interval tail_mean;  ///< Of f above the quantile. It is always asymptotic.
+  std::uint64_t evaluations;
+  bool converged;
+};
+
+namespace detail {
+std::vector<QuantileResult> quantile(const Sampler& sampler, const Measure& measure,
+                                     const Callee& f, const std::vector<double>& levels,
+                                     const Options& options);
+}  // namespace detail
+
+/// The quantile of `f` at each level: the same results as Python's, for the same seed. It takes no
+/// bounds. The method is Student's by default, or Gaffke's, which is guaranteed for any f. With a
+/// tolerance or `adapt` it keeps every value, and a tolerance has a cap of 2^23 by default.
+template <class F>
+std::vector<QuantileResult> quantile(const Sampler& sampler, const Measure& measure, F&& f,
+                                     const std::vector<double>& levels,
+                                     const Options& options = {}) {
+  return detail::quantile(sampler, measure, detail::callee_of(f, sampler.dim()), levels, options);
+}
+
+}  // namespace rqmc

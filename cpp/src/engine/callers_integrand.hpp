@@ -1,0 +1,43 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <list>
+#include <mutex>
+#include <rqmc/functions.hpp>
+#include <thread>
+
+#include "engine/integrand.hpp"
+#include "kernels/kernels.hpp"
+
+namespace rqmc::detail {
+
+// A C++ caller's function.
+class CallersIntegrand final : public Integrand {
+ public:
+  // `report` is told now and then, on this thread, how many points have been evaluated.
+  explicit CallersIntegrand(Callee f, std::function<void(u64)> report = nullptr);
+
+  // An object that its calls may change gets one thread, unless the caller has said otherwise.
+  [[nodiscard]] unsigned threads_for(unsigned asked) const {
+    return asked == 0 && f_.shares_state ? 1 : asked;
+  }
+
+  [[nodiscard]] std::shared_ptr<void> enter_thread() const override;
+  std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
+                       Buffer<double>& values) const override;
+
+ private:
+  class Loan;
+  using Clock = std::chrono::steady_clock;
+
+  Callee f_;
+  std::function<void(u64)> report_;
+  std::thread::id caller_ = std::this_thread::get_id();
+  mutable std::mutex lock_;
+  mutable std::list<TileFunction> idle_;
+  mutable std::atomic<u64> done_{0};
+  mutable Clock::time_point next_report_{};
+};
+
+}  // namespace rqmc::detail

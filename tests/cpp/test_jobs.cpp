@@ -1,0 +1,131 @@
+// What simulation codes need: state, several outputs, progress, and the jobs beyond a mean.
+#include <algorithm>
+#include <fstream>
+#include <memory>
+#include <rqmc/rqmc.hpp>
+#include <set>
+#include <thread>
+
+#include "check.hpp"
+
+namespace {
+
+// Shared among threads, it would square another point's coordinate.
+struct Simulator {
+  double workspace = 0;
+  std::set<std::thread::id> callers{};
+
+  double operator()(const double* x) {
+    workspace = x[0];
+    callers.insert(std::this_thread::get_id());
+    std::this_thread::yield();
+    return workspace * x[0];
+  }
+};
+
+void two_outputs(const double* z, double* values) {
+  values[0] = 1 / (1 + z[0] * z[0] + z[1] * z[1]);
+  values[1] = z[0] + z[2] > 1 ? 1 : 0;
+}
+
+double bent_sum(const double* z) { return z[0] + z[1] + 0.1 * z[2] * z[2]; }
+
+}  // namespace
+
+TEST(a_function_with_state_gets_one_thread_or_a_copy_for_each) {
+  const rqmc::Sobol sobol(1, rqmc::Scramble::owen);
+  const auto expected = rqmc::integrate(sobol, [](const double* x) { return x[0] * x[0]; });
+  Simulator shared;
+  CHECK(rqmc::integrate(sobol, shared).replicate_means == expected.replicate_means);
+  CHECK(rqmc::replicate_means(sobol, {4096, 16}, std::ref(shared)) == expected.replicate_means);
+  CHECK(shared.callers.size() == 1);
+
+  rqmc::Options options;
+  options.threads = 3;
+  int made = 0;
+  const auto by_value = rqmc::per_thread([&made] { return ++made, Simulator(); });
+  CHECK(rqmc::integrate(sobol, by_value, options).replicate_means == expected.replicate_means);
+  CHECK(made == 2 || made == 3);
+  const auto by_pointer = rqmc::per_thread([] { return std::make_unique<Simulator>(); });
+  CHECK(rqmc::integrate(sobol, by_pointer, options).replicate_means == expected.replicate_means);
+}
+
+TEST(progress_is_reported_on_the_calling_thread_and_can_cancel) {
+  rqmc::Options options;
+  options.threads = 2;
+  std::vector<std::uint64_t> seen;
+  options.progress = [&seen, caller = std::this_thread::get_id()](auto done, auto budget) {
+    CHECK(std::this_thread::get_id() == caller && budget == 65536);
+    seen.push_back(done);
+    return true;
+  };
+  rqmc::integrate(rqmc::Sobol(3), bent_sum, options);
+  CHECK(seen.size() >= 2 && seen.back() == 65536 && std::is_sorted(seen.begin(), seen.end()));
+
+  options.budget = std::uint64_t{1} << 35;
+  options.progress = [](auto done, auto) { return done < 100000; };
+  CHECK(throws<rqmc::Cancelled>("cancelled",
+                                [&] { rqmc::integrate(rqmc::Sobol(3), bent_sum, options); }));
+}
+
+// tests/python/jobs/test_shared_with_cpp.py holds Python to the same file.
+TEST(each_job_gives_the_numbers_that_python_gives) {
+  std::ifstream file(RQMC_TEST_DATA "/job-runs.txt");
+  const rqmc::Sobol sobol(3);
+  const rqmc::Normal normal;
+  int runs = 0;
+  std::string job, method;
+  rqmc::Options options;
+  options.seed = 7;
+  for (std::uint64_t evaluations = 0;
+       file >> job >> method >> options.adapt >> options.rtol >> evaluations; ++runs) {
+    options.method.reset();
+    if (method != "-")
+      options.method = method == "gaffke" ? rqmc::Method::gaffke : rqmc::Method::betting;
+    options.simultaneous = job == "outputs" || job == "quantile";
+    std::vector<rqmc::Interval> found;
+    std::uint64_t spent = 0;
+    if (job == "outputs") {
+      rqmc::Options own = options;
+      if (own.method) own.bounds_of_outputs = {{0, 1}, {0, 2}};
+      const auto results = rqmc::integrate_outputs(sobol, normal, 2, two_outputs, own);
+      found = {results[0].interval, results[1].interval}, spent = results[1].evaluations;
+    } else if (job == "quantile") {
+      const auto results = rqmc::quantile(sobol, normal, bent_sum, {0.1, 0.999}, options);
+      found = {results[0].interval, results[1].interval, results[0].tail_mean,
+               results[1].tail_mean};
+      spent = results[0].evaluations;
+    } else if (job == "box") {
+      rqmc::NormalOptions own;
+      own.seed = 7, own.method = options.method, own.rtol = options.rtol;
+      const auto result = rqmc::normal_probability({2, 1, 1, 1}, {1}, {3, 4}, own)[0];
+      found = {result.interval}, spent = result.evaluations;
+    } else {
+      const auto result =
+          rqmc::probability(sobol, normal, bent_sum, rqmc::above(job == "event" ? 5 : -4), options);
+      CHECK(result.interval.caveat == rqmc::Caveat::none && !result.regions.empty());
+      found = {result.interval}, spent = result.evaluations;
+    }
+    CHECK(spent == evaluations);
+    for (const rqmc::Interval& interval : found) {
+      double low = 0, high = 0;
+      file >> low >> high;
+      CHECK_NEAR(interval.low, low, 1e-7 * std::abs(low));
+      CHECK_NEAR(interval.high, high, 1e-7 * std::abs(high));
+    }
+  }
+  CHECK(runs == 16);
+}
+
+TEST(the_jobs_say_what_they_could_not_do) {
+  const rqmc::Sobol sobol(3);
+  const auto unseen = rqmc::probability(sobol, {}, bent_sum, rqmc::below(-1));
+  CHECK(unseen.interval.caveat == rqmc::Caveat::poor_pilot && unseen.interval.high > 0);
+  CHECK(rqmc::quantile(sobol, {}, bent_sum, {1 - 1e-6})[0].interval.caveat ==
+        rqmc::Caveat::few_points);
+  CHECK_REFUSED("a level is 1", rqmc::quantile(sobol, {}, bent_sum, {0.5, 1}));
+  CHECK_REFUSED("outputs is 0", rqmc::integrate_outputs(sobol, {}, 0, two_outputs));
+  rqmc::Options options;
+  options.bounds = rqmc::Bounds{0, 3};
+  CHECK_REFUSED("needs none", rqmc::probability(sobol, {}, bent_sum, rqmc::above(2), options));
+}
