@@ -8,6 +8,7 @@ string(REPLACE "\n" ",\n" rows "${rows}")
 file(GENERATE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/generated/joe_kuo.inc CONTENT "${rows}")
 
 add_library(rqmc
+  src/engine/callers_integrand.cpp
   src/engine/engine.cpp
   src/engine/extremes.cpp
   src/engine/logarithms.cpp
@@ -29,9 +30,13 @@ add_library(rqmc
   src/jobs/adapt.cpp
   src/jobs/box_probability.cpp
   src/jobs/box_run.cpp
+  src/jobs/c_interface.cpp
+  src/jobs/event.cpp
   src/jobs/integrate.cpp
   src/jobs/main_run.cpp
   src/jobs/normal_probability.cpp
+  src/jobs/probability.cpp
+  src/jobs/quantile.cpp
   src/kernels/dispatch.cpp
   src/learning/additive.cpp
   src/learning/candidates.cpp
@@ -92,6 +97,8 @@ add_library(rqmc
   src/proposal/quadratic.cpp
   src/proposal/regions.cpp
   src/proposal/weighted_points.cpp
+  src/quantiles/pooled_values.cpp
+  src/quantiles/pooling.cpp
   src/stopping/anytime.cpp
   src/stopping/doubling.cpp
   src/stopping/goal.cpp
@@ -167,6 +174,23 @@ if(RQMC_INSTALL)
   install(EXPORT rqmcTargets NAMESPACE rqmc:: DESTINATION ${package_folder})
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/rqmcConfig.cmake
                 ${CMAKE_CURRENT_BINARY_DIR}/rqmcConfigVersion.cmake DESTINATION ${package_folder})
+  # A C or Fortran compiler does not add what C++ needs, so the pkg-config file names that.
+  set(runtime ${CMAKE_CXX_IMPLICIT_LINK_LIBRARIES})
+  list(FILTER runtime INCLUDE REGEX "^(stdc\\+\\+|c\\+\\+|m)$")
+  list(REMOVE_DUPLICATES runtime)
+  list(TRANSFORM runtime PREPEND -l)
+  if(rqmc_has_openmp)
+    list(APPEND runtime ${OpenMP_CXX_LIBRARIES})
+  endif()
+  list(JOIN runtime " " rqmc_private_libraries)
+  string(APPEND rqmc_private_libraries " ${CMAKE_THREAD_LIBS_INIT}")
+  set(rqmc_libraries "")
+  if(rqmc_type STREQUAL "STATIC_LIBRARY")
+    set(rqmc_libraries ${rqmc_private_libraries})
+  endif()
+  file(RELATIVE_PATH rqmc_to_headers ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+  configure_file(cmake/rqmc.pc.in rqmc.pc @ONLY)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/rqmc.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
   install(DIRECTORY include/rqmc DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
   install(FILES ${PROJECT_SOURCE_DIR}/LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/rqmc)
   install(FILES ${PROJECT_SOURCE_DIR}/third_party/joe-kuo/LICENSE

@@ -1,0 +1,86 @@
+/* rqmc for C and Fortran. Every function returns a status, and no exception leaves one. */
+#ifndef RQMC_RQMC_H
+#define RQMC_RQMC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum {
+  RQMC_OK = 0,
+  RQMC_BAD_ARGUMENT = 1,
+  RQMC_BAD_VALUE = 2, /* Of f: not finite, or outside the bounds. */
+  RQMC_STOPPED = 3,   /* f returned something other than 0. */
+  RQMC_NO_MEMORY = 4,
+  RQMC_FAILED = 5
+};
+enum { RQMC_SOBOL = 0, RQMC_SOBOL_OWEN = 1, RQMC_LATTICE = 2, RQMC_HALTON = 3, RQMC_IID = 4 };
+enum { RQMC_UNIFORM = 0, RQMC_NORMAL = 1 }; /* Inputs on (0, 1), or standard normal. */
+enum { RQMC_DEFAULT = 0, RQMC_STUDENT = 1, RQMC_HALL = 2, RQMC_BETTING = 3, RQMC_GAFFKE = 4 };
+enum { RQMC_TWO_SIDED = 0, RQMC_LOWER = 1, RQMC_UPPER = 2 };
+enum { RQMC_FINITE_SAMPLE = 0, RQMC_ANYTIME = 1, RQMC_ASYMPTOTIC = 2 };
+/* Signs that an assumption failed. See Caveat in intervals.hpp. */
+enum {
+  RQMC_NO_CAVEAT = 0,
+  RQMC_ZERO_WIDTH = 1,
+  RQMC_CROSSED = 2,
+  RQMC_HEAVY_TAIL = 3,
+  RQMC_FEW_POINTS = 4,
+  RQMC_POOR_PILOT = 5
+};
+
+/* Both structs begin with their size, so that later releases can add fields at the end. */
+
+/* Fill it with rqmc_default_options first. The fields are those of Options in integrate.hpp. */
+typedef struct rqmc_options {
+  size_t size;
+  uint64_t budget, seed;
+  double atol, rtol, confidence;
+  double low, high; /* Bounds on every value. By default infinite, which is none. */
+  int32_t sampler, measure, method, side, adapt;
+  int32_t
+      threads; /* By default 1. Give 0, for all, only if f may be called from several at once. */
+} rqmc_options;
+
+/* Set `size` before passing it. */
+typedef struct rqmc_result {
+  size_t size;
+  double estimate, low, high;
+  uint64_t evaluations;
+  int32_t guarantee, caveat, converged, unused;
+} rqmc_result;
+
+/* Writes the value at x, and returns 0. Anything else stops the run. */
+typedef int (*rqmc_function)(int dim, const double* x, double* value, void* data);
+
+/* `size` is sizeof(rqmc_options). Elsewhere, null options stand for these. */
+int rqmc_default_options(rqmc_options* options, size_t size);
+
+/* Writes points start .. start + n - 1 of one replicate, as out[point][coordinate]. */
+int rqmc_points(int dim, uint64_t replicate, uint64_t start, uint64_t n,
+                const rqmc_options* options, double* out);
+
+/* The mean of f. */
+int rqmc_integrate(rqmc_function f, void* data, int dim, const rqmc_options* options,
+                   rqmc_result* result);
+
+/* The chance that f is below the threshold, or with `is_above` above it, however small that is. */
+int rqmc_probability(rqmc_function f, void* data, int dim, double threshold, int is_above,
+                     const rqmc_options* options, rqmc_result* result);
+
+/* For the common mean of independent values: by default betting with bounds, and Student's without.
+ */
+int rqmc_interval(const double* values, size_t count, const rqmc_options* options,
+                  rqmc_result* result);
+
+/* Says why this thread's last call failed, and what to do. It lasts until its next call. */
+const char* rqmc_message(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,216 @@
+#include <rqmc/rqmc.h>
+
+#include <array>
+#include <cstdio>
+#include <cstring>
+#include <rqmc/rqmc.hpp>
+
+#include "jobs/main_run.hpp"
+#include "support/errors.hpp"
+
+namespace {
+
+using namespace rqmc;
+using detail::refuse;
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr rqmc_options defaults{sizeof(rqmc_options),
+                                0,
+                                0,
+                                0,
+                                0,
+                                0.95,
+                                -infinity,
+                                infinity,
+                                RQMC_SOBOL,
+                                RQMC_UNIFORM,
+                                RQMC_DEFAULT,
+                                RQMC_TWO_SIDED,
+                                0,
+                                1};
+// Where the structs ended in their first release. No caller's are shorter.
+constexpr std::size_t first_options = offsetof(rqmc_options, threads) + sizeof(int32_t);
+constexpr std::size_t first_result = offsetof(rqmc_result, unused) + sizeof(int32_t);
+
+static_assert(static_cast<int>(Side::upper) == RQMC_UPPER &&
+              static_cast<int>(Guarantee::asymptotic) == RQMC_ASYMPTOTIC &&
+              static_cast<int>(Caveat::poor_pilot) == RQMC_POOR_PILOT);
+
+thread_local std::array<char, 2048> last_message{};
+
+struct Stopped : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+int failed(int status, const char* text) noexcept {
+  std::snprintf(last_message.data(), last_message.size(), "%s", text);
+  return status;
+}
+
+template <class Body>
+int guarded(Body body) noexcept {
+  try {
+    body();
+    return failed(RQMC_OK, "");
+  } catch (const std::invalid_argument& error) {
+    return failed(RQMC_BAD_ARGUMENT, error.what());
+  } catch (const std::domain_error& error) {
+    return failed(RQMC_BAD_VALUE, error.what());
+  } catch (const Stopped& error) {
+    return failed(RQMC_STOPPED, error.what());
+  } catch (const std::bad_alloc&) {
+    return failed(RQMC_NO_MEMORY, "there is not enough memory; lower the budget");
+  } catch (const std::exception& error) {
+    return failed(RQMC_FAILED, error.what());
+  } catch (...) {
+    return failed(RQMC_FAILED, "f threw an exception; let it return a status instead");
+  }
+}
+
+template <class Pointer>
+void require(Pointer pointer, const char* name) {
+  if (pointer == nullptr) refuse(name, " is null; give its address");
+}
+
+void check_size(const char* name, std::size_t size, std::size_t least, std::size_t most) {
+  if (size >= least && size <= most) return;
+  refuse("the size of ", name, " is ", size,
+         "; set it to that of the struct, with a header no newer than the library");
+}
+
+void check_choice(const char* name, int32_t value, int32_t most) {
+  if (value < 0 || value > most) refuse(name, " is ", value, "; give one of its values in rqmc.h");
+}
+
+rqmc_options checked(const rqmc_options* given) {
+  rqmc_options own = defaults;
+  if (given == nullptr) return own;
+  check_size("options", given->size, first_options, sizeof own);
+  std::memcpy(&own, given, given->size);
+  check_choice("sampler", own.sampler, RQMC_IID);
+  check_choice("measure", own.measure, RQMC_NORMAL);
+  check_choice("method", own.method, RQMC_GAFFKE);
+  check_choice("side", own.side, RQMC_UPPER);
+  if (own.threads < 0) refuse("threads is ", own.threads, "; give their number, or 0 for all");
+  return own;
+}
+
+Options options_from(const rqmc_options& given) {
+  constexpr Method methods[] = {Method::student, Method::hall, Method::betting, Method::gaffke};
+  Options options{given.budget, given.atol, given.rtol};
+  if (given.low != -infinity || given.high != infinity)
+    options.bounds = Bounds{given.low, given.high};
+  if (given.method != RQMC_DEFAULT) options.method = methods[given.method - 1];
+  options.adapt = given.adapt != 0;
+  options.confidence = given.confidence;
+  options.side = static_cast<Side>(given.side);
+  options.seed = given.seed;
+  options.threads = static_cast<unsigned>(given.threads);
+  return options;
+}
+
+Sampler sampler_from(const rqmc_options& given, int dim) {
+  if (dim < 1) refuse("dim is ", dim, "; give at least 1");
+  const auto size = static_cast<std::size_t>(dim);
+  if (given.sampler == RQMC_LATTICE) return Lattice(size);
+  if (given.sampler == RQMC_HALTON) return Halton(size);
+  if (given.sampler == RQMC_IID) return IID(size);
+  return Sobol(size, given.sampler == RQMC_SOBOL_OWEN ? Scramble::owen : Scramble::lms);
+}
+
+Measure measure_from(const rqmc_options& given) {
+  return given.measure == RQMC_NORMAL ? Measure(Normal()) : Measure();
+}
+
+auto of_point(rqmc_function f, void* data, int dim) {
+  require(f, "f");
+  return [=](const double* x) {
+    double value = std::numeric_limits<double>::quiet_NaN();
+    const int status = f(dim, x, &value, data);
+    if (status != 0)
+      throw Stopped(detail::message("f returned the status ", status, ", which stops the run"));
+    return value;
+  };
+}
+
+void check_result(const rqmc_result* result) {
+  require(result, "result");
+  check_size("result", result->size, first_result, sizeof *result);
+}
+
+void report(const Interval& found, std::uint64_t evaluations, bool converged, rqmc_result* result) {
+  const rqmc_result whole{result->size,
+                          found.estimate,
+                          found.low,
+                          found.high,
+                          evaluations,
+                          static_cast<int32_t>(found.guarantee),
+                          static_cast<int32_t>(found.caveat),
+                          converged ? 1 : 0,
+                          0};
+  std::memcpy(result, &whole, whole.size);
+}
+
+}  // namespace
+
+int rqmc_default_options(rqmc_options* options, size_t size) {
+  return guarded([&] {
+    require(options, "options");
+    check_size("options", size, first_options, sizeof defaults);
+    std::memcpy(options, &defaults, size);
+    options->size = size;
+  });
+}
+
+int rqmc_points(int dim, uint64_t replicate, uint64_t start, uint64_t n,
+                const rqmc_options* options, double* out) {
+  return guarded([&] {
+    require(out, "out");
+    const rqmc_options own = checked(options);
+    const Sampler sampler = sampler_from(own, dim);
+    sampler.fill({n, 1, own.seed, replicate, static_cast<unsigned>(own.threads)}, out, start);
+    if (own.measure == RQMC_NORMAL) normal_quantile(out, n * sampler.dim());
+  });
+}
+
+int rqmc_integrate(rqmc_function f, void* data, int dim, const rqmc_options* options,
+                   rqmc_result* result) {
+  return guarded([&] {
+    check_result(result);
+    const rqmc_options own = checked(options);
+    const Result found = integrate(sampler_from(own, dim), measure_from(own),
+                                   of_point(f, data, dim), options_from(own));
+    report(found.interval, found.evaluations, found.converged, result);
+  });
+}
+
+int rqmc_probability(rqmc_function f, void* data, int dim, double threshold, int is_above,
+                     const rqmc_options* options, rqmc_result* result) {
+  return guarded([&] {
+    check_result(result);
+    const rqmc_options own = checked(options);
+    const ProbabilityResult found =
+        probability(sampler_from(own, dim), measure_from(own), of_point(f, data, dim),
+                    {threshold, is_above != 0}, options_from(own));
+    report(found.interval, found.evaluations, found.converged, result);
+  });
+}
+
+int rqmc_interval(const double* values, size_t count, const rqmc_options* options,
+                  rqmc_result* result) {
+  return guarded([&] {
+    check_result(result);
+    require(values, "values");
+    Options own = options_from(checked(options));
+    own.budget = 0;
+    own.atol = own.rtol = 0;
+    own.adapt = false;
+    detail::Scale scale;
+    if (own.bounds) scale.bounds = {*own.bounds};
+    const detail::Goal goal = detail::goal_of(own, scale, 1);
+    const Interval found = detail::fixed_interval({values, count}, goal, 0, goal.confidence);
+    report(goal.finished(found, 0, count), count, true, result);
+  });
+}
+
+const char* rqmc_message(void) { return last_message.data(); }
