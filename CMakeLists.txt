@@ -6,6 +6,7 @@ option(RQMC_OPENMP "Use OpenMP where the compiler has it" ON)
 option(RQMC_BENCH "Build the rqmc_bench executable" ${rqmc_is_top_level})
 option(RQMC_INSTALL "Install the C++ library" ${rqmc_is_top_level})
 option(RQMC_TESTS "Build the C++ tests" OFF)
+option(RQMC_EMULATION "With the tests, also run the AVX-512 source on any processor" ON)
 option(RQMC_PYTHON "Build the Python extension" OFF)
 
 if(rqmc_is_top_level AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

@@ -1,20 +1,38 @@
-add_executable(rqmc_tests
-  main.cpp test_engine.cpp test_integrate.cpp test_learning.cpp
-  test_intervals.cpp test_known_answers.cpp test_measures.cpp test_limits.cpp
+add_library(rqmc_test_cases OBJECT
+  main.cpp test_c_interface.cpp test_engine.cpp test_integrate.cpp test_intervals.cpp test_jobs.cpp
+  test_kernels.cpp test_known_answers.cpp test_learning.cpp test_limits.cpp test_measures.cpp
   test_normal_boxes.cpp test_proposal.cpp test_replicates.cpp test_samplers.cpp test_scrambles.cpp)
-target_link_libraries(rqmc_tests PRIVATE rqmc::rqmc)
-target_include_directories(rqmc_tests PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
-target_compile_definitions(rqmc_tests PRIVATE RQMC_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
+target_link_libraries(rqmc_test_cases PUBLIC rqmc::rqmc)
+target_include_directories(rqmc_test_cases PUBLIC ${PROJECT_SOURCE_DIR}/cpp/src)
+target_compile_definitions(rqmc_test_cases PRIVATE RQMC_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 find_package(OpenMP COMPONENTS CXX)
 if(OpenMP_CXX_FOUND)
-  target_sources(rqmc_tests PRIVATE test_openmp_host.cpp)
-  target_link_libraries(rqmc_tests PRIVATE OpenMP::OpenMP_CXX)
+  target_sources(rqmc_test_cases PRIVATE test_openmp_host.cpp)
+  target_link_libraries(rqmc_test_cases PUBLIC OpenMP::OpenMP_CXX)
 endif()
+if(BUILD_SHARED_LIBS)
+  # A shared library hides the baseline kernels, with which the others are compared.
+  target_sources(rqmc_test_cases INTERFACE $<TARGET_OBJECTS:rqmc_baseline>)
+endif()
+add_executable(rqmc_tests)
+target_link_libraries(rqmc_tests PRIVATE rqmc_test_cases)
 
 foreach(isa baseline avx2 avx512)
   add_test(NAME library_${isa} COMMAND rqmc_tests)
-  set_tests_properties(library_${isa} PROPERTIES ENVIRONMENT RQMC_ISA=${isa})
+  set_tests_properties(library_${isa} PROPERTIES ENVIRONMENT RQMC_ISA=${isa} SKIP_RETURN_CODE 77)
 endforeach()
+
+# The same tests on the AVX-512 source, with its intrinsics in plain C++.
+if(RQMC_EMULATION AND NOT BUILD_SHARED_LIBS)
+  add_library(rqmc_emulated OBJECT ${PROJECT_SOURCE_DIR}/cpp/src/kernels/kernels.cpp)
+  target_include_directories(rqmc_emulated BEFORE PRIVATE emulation ${PROJECT_SOURCE_DIR}/cpp/src)
+  target_compile_definitions(rqmc_emulated PRIVATE __AVX512F__ RQMC_ISA=emulated RQMC_ISA_NAME="emulated")
+  target_compile_options(rqmc_emulated PRIVATE -O1 -Wno-psabi)
+  add_executable(rqmc_emulated_tests emulation/dispatch.cpp $<TARGET_OBJECTS:rqmc_emulated>)
+  target_link_libraries(rqmc_emulated_tests PRIVATE rqmc_test_cases)
+  add_test(NAME library_emulated_avx512 COMMAND rqmc_emulated_tests)
+  set_tests_properties(library_emulated_avx512 PROPERTIES ENVIRONMENT RQMC_ISA=emulated)
+endif()
 
 if(RQMC_BENCH)
   add_test(NAME bench_runs COMMAND rqmc_bench --seconds 0 --dim 3 --n 64 --isa baseline,avx512 --json)

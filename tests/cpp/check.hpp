@@ -8,6 +8,9 @@
 bool register_test(const char* name, void (*body)()) noexcept;
 void check(bool passed, const char* claim, const char* file, int line);
 
+// A test throws this where it cannot run.
+struct Skipped : std::exception {};
+
 template <class Error, class Body>
 bool throws(const char* words, Body body) {
   try {

@@ -17,7 +17,7 @@ double quota_of(const std::map<std::string, std::string>& files,
     std::filesystem::create_directories((root / name).parent_path());
     std::ofstream(root / name) << content;
   }
-  const double quota = read(root / "groups", root);
+  const double quota = read((root / "groups").string(), root.string());
   std::filesystem::remove_all(root);
   return quota;
 }

@@ -1,11 +1,14 @@
 // A host program with OpenMP threads of its own.
 #include <omp.h>
+#ifndef _WIN32
 #include <sys/wait.h>
 #include <unistd.h>
+#endif
 
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <cstdlib>
 #include <numeric>
 #include <rqmc/rqmc.hpp>
 #include <thread>
@@ -30,8 +33,17 @@ int sum_over_the_hosts_threads(int added) {
 
 }  // namespace
 
-TEST(the_hosts_threads_keep_their_data_and_a_forked_child_can_still_work) {
+TEST(the_hosts_threads_keep_their_data) {
   CHECK(sum_over_the_hosts_threads(1) == 2);
+  shared_work();
+  CHECK(sum_over_the_hosts_threads(0) == 2);
+}
+
+#ifndef _WIN32
+TEST(a_forked_child_can_still_work) {
+  // qemu 7.2 itself aborts when a forked child starts a thread.
+  if (std::getenv("RQMC_UNDER_QEMU") != nullptr) throw Skipped();
+  sum_over_the_hosts_threads(0);
   const std::vector<double> expected = shared_work();
   const pid_t child = fork();
   if (child == 0) {
@@ -41,8 +53,8 @@ TEST(the_hosts_threads_keep_their_data_and_a_forked_child_can_still_work) {
   int status = 1;
   waitpid(child, &status, 0);
   CHECK(status == 0);
-  CHECK(sum_over_the_hosts_threads(0) == 2);
 }
+#endif
 
 TEST(an_integrand_can_keep_data_for_each_thread_by_its_openmp_number) {
   const auto threads = static_cast<unsigned>(std::max(2, omp_get_num_procs()));

@@ -4,8 +4,10 @@
 // the standard library, so the linker cannot merge code built for different CPUs.
 #pragma once
 
-#if defined(__SSE2__)
+#if defined(__SSE2__) || defined(__AVX512F__)
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 #include "kernels/kernels.hpp"
@@ -116,8 +118,13 @@ RQMC_INLINE Words multiply_low_halves(Words a, Words b) {
       _mm256_mul_epu32(reinterpret_cast<__m256i>(a), reinterpret_cast<__m256i>(b)));
 }
 #else
+#if defined(__aarch64__)
+RQMC_INLINE Doubles fma(Doubles a, Doubles b, Doubles c) { return vfmaq_f64(c, a, b); }
+RQMC_INLINE Doubles sqrt(Doubles x) { return vsqrtq_f64(x); }
+#else
 RQMC_INLINE Doubles fma(Doubles a, Doubles b, Doubles c) { return a * b + c; }
 RQMC_INLINE Doubles sqrt(Doubles x) { return Doubles{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])}; }
+#endif
 RQMC_INLINE Doubles min(Doubles a, Doubles b) { return a < b ? a : b; }
 RQMC_INLINE Doubles max(Doubles a, Doubles b) { return a > b ? a : b; }
 RQMC_INLINE bool all_at_most(Doubles a, Doubles b) { return a[0] <= b[0] && a[1] <= b[1]; }
@@ -125,6 +132,9 @@ RQMC_INLINE Words multiply_low_halves(Words a, Words b) {
 #if defined(__SSE2__)
   return reinterpret_cast<Words>(
       _mm_mul_epu32(reinterpret_cast<__m128i>(a), reinterpret_cast<__m128i>(b)));
+#elif defined(__aarch64__)
+  return reinterpret_cast<Words>(vmull_u32(vmovn_u64(reinterpret_cast<uint64x2_t>(a)),
+                                           vmovn_u64(reinterpret_cast<uint64x2_t>(b))));
 #else
   return (a & 0xFFFFFFFF) * (b & 0xFFFFFFFF);
 #endif

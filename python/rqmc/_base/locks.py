@@ -53,7 +53,9 @@ def locked(path: str, refusal: Exception) -> Iterator[None]:
     try:
         yield
     finally:
-        with contextlib.suppress(OSError):
-            os.remove(key[1])
-        os.close(descriptor)
+        # Elsewhere it must go while it is still locked. Windows removes no file that is open.
+        steps = [lambda: os.remove(key[1]), lambda: os.close(descriptor)]
+        for step in reversed(steps) if sys.platform == "win32" else steps:
+            with contextlib.suppress(OSError):
+                step()
         _held.discard(key)

@@ -1,6 +1,7 @@
 """The command line: parse, call the package, print. Errors are one line."""
 
 import argparse
+import errno
 import os
 import sys
 import traceback
@@ -44,6 +45,12 @@ def _described(error: Exception) -> str:
     return text if isinstance(error, ValueError | TypeError) else f"{type(error).__name__}: {text}"
 
 
+def _is_closed_pipe(error: Exception) -> bool:
+    """Windows calls that an invalid argument, which then names no file."""
+    is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (is_invalid and sys.platform == "win32")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(
         prog="rqmc",
@@ -71,16 +78,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             options.run(options)
         sys.stdout.flush()
-    except BrokenPipeError:
-        # Python flushes again at exit, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except KeyboardInterrupt:
         saved = any("--checkpoint" in word for word in words)
         hint = "; the same command resumes from the checkpoint" if saved else ""
         _say("error", f"interrupted{hint}")
         return 130
     except Exception as error:
+        if _is_closed_pipe(error):
+            # Python flushes again at exit, and would complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         _say("error", _described(error))
         return 1
     return 0

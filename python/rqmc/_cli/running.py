@@ -99,7 +99,9 @@ def loaded(
         shared = ("budget", "vectorized", "batch", "seed", "threads", "checkpoint", "progress")
         arguments = {name: getattr(options, name) for name in (*shared, *passed_on)}
         if options.workers is not None:
-            workers = whole(options.workers, "--workers", 1, 4096)
+            workers = whole(
+                options.workers, "--workers", 1, 61 if sys.platform == "win32" else 4096
+            )
             executor = arguments["executor"] = ProcessPoolExecutor(
                 workers, initializer=_load_script, initargs=(path or None,)
             )

@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# Build the C++ tests for Linux on arm64 and for Windows, and run them under emulation. On Debian:
+#
+#   apt-get install g++-aarch64-linux-gnu qemu-user g++-mingw-w64-x86-64-posix wine wine64
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+on_platform() {
+  local folder=build/$1 compiler=$2 emulator=$3
+  shift 3
+  for program in "$compiler" "${emulator%%;*}"; do
+    command -v "$program" > /dev/null || { echo "$program is missing; see $0" >&2; return 1; }
+  done
+  mkdir -p "$folder"
+  if ! {
+    cmake -S . -B "$folder" -G Ninja -DRQMC_TESTS=ON -DRQMC_BENCH=OFF -DRQMC_EMULATION=OFF \
+      -DCMAKE_CXX_COMPILER="$compiler" -DCMAKE_CROSSCOMPILING_EMULATOR="$emulator" "$@" &&
+      cmake --build "$folder"
+  } > "$folder/log" 2>&1; then
+    cat "$folder/log"
+    return 1
+  fi
+  ctest --test-dir "$folder" --parallel 2 --output-on-failure
+}
+
+RQMC_UNDER_QEMU=1 on_platform linux-arm64 aarch64-linux-gnu-g++ "qemu-aarch64;-L;/usr/aarch64-linux-gnu" \
+  -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64
+WINEPREFIX=$PWD/build/wine WINEDEBUG=-all on_platform windows x86_64-w64-mingw32-g++-posix wine \
+  -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_SYSTEM_PROCESSOR=AMD64 -DCMAKE_EXE_LINKER_FLAGS=-static -DRQMC_OPENMP=OFF
