@@ -15,6 +15,7 @@ from scipy import LowLevelCallable, stats
 import rqmc
 from functions import BY_CHANCE, Counted, product, sees_batches, two_outputs
 from places import DATA
+from scipy_versions import needs_from_stats
 
 RUNS = [
     {"n": 2**16, "replicates": 3},
@@ -259,6 +260,7 @@ def test_a_c_function_resumes_and_warns_if_it_has_shown_nothing(tmp_path, wrap):
         assert run(1e-9) == first
 
 
+@needs_from_stats("Binomial")
 def test_discrete_marginals_are_told_apart():
     def coin(chance):
         return rqmc.Marginals([stats.Binomial(n=1, p=chance)])

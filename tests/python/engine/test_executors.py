@@ -6,11 +6,11 @@ import sys
 from collections import Counter
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from scipy import stats
 
 import rqmc
 from functions import (
@@ -52,7 +52,7 @@ def test_errors_cross_the_pool(pool):
     with pytest.raises(TypeError, match="top level of a module"):
         rqmc.integrate(lambda x: x[:, 0], 2, executor=pool)
     with pytest.raises(TypeError, match="the measure cannot be sent"):
-        rqmc.integrate(np.sin, measure=stats.exp(stats.Normal()), executor=pool)
+        rqmc.integrate(np.sin, measure=SimpleNamespace(ppf=lambda u: u), executor=pool)
     pointer = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.POINTER(ctypes.c_double))(max)
     with pytest.raises(TypeError, match="address in this process"):
         rqmc.integrate(pointer, 2, executor=pool)

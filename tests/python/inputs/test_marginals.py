@@ -8,6 +8,7 @@ import rqmc
 from rqmc import integrands
 from rqmc._inputs.measures.base import cube_map_of
 from rqmc._inputs.measures.given import measure_of
+from scipy_versions import needs_from_stats
 
 RANDOM = rqmc.IID(1).points(20_000, seed=1)[:, 0]
 TAIL = 0.5 ** (1 + 51 * RANDOM[:2000])
@@ -110,13 +111,18 @@ def test_an_error_names_the_distribution():
         rqmc.integrate(np.sum, measure={stats.norm(1, scale=2)})
 
 
-NORMAL = stats.Normal(mu=10, sigma=2)
-
-
+@needs_from_stats("Mixture")
 @pytest.mark.parametrize(
-    "law", [NORMAL, 3 * NORMAL, stats.truncate(NORMAL, 9), stats.Mixture([NORMAL, stats.Normal()])]
+    "make",
+    [
+        lambda law: law,
+        lambda law: 3 * law,
+        lambda law: stats.truncate(law, 9),
+        lambda law: stats.Mixture([law, stats.Normal()]),
+    ],
 )
-def test_scipys_newer_normal_keeps_its_parameters_in_a_pickle(law):
+def test_scipys_newer_normal_keeps_its_parameters_in_a_pickle(make):
+    law = make(stats.Normal(mu=10, sigma=2))
     levels = np.array([[0.2], [0.7]])
     for measure in (rqmc.Marginals([law]), rqmc.Importance(law)):
         opened = pickle.loads(pickle.dumps(measure))

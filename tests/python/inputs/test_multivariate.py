@@ -9,6 +9,7 @@ from scipy import stats
 
 import rqmc
 from rqmc._inputs.measures.given import measure_of
+from scipy_versions import needs_from_stats
 
 SHAPE = np.array([[2, 0.6, 0], [0.6, 1, -0.3], [0, -0.3, 1]])
 
@@ -112,7 +113,7 @@ def test_a_direction_is_uniform_on_the_sphere():
         pytest.param(
             lambda: stats.ecdf([1, 2]),
             r"Empirical\(sample\)",
-            marks=pytest.mark.skipif(not hasattr(stats, "ecdf"), reason="from SciPy 1.11"),
+            marks=needs_from_stats("ecdf"),
         ),
     ],
 )

@@ -122,12 +122,13 @@ STRATEGIES = {
     "doubling": {"rtol": 1e-5, "replicates": 8},
     "anytime": {"rtol": 0.02, "bounds": (0, 1)},
 }
+UNIFORM = stats.Uniform(a=0, b=2) if hasattr(stats, "Uniform") else stats.uniform(0, 2)
 MEASURES = {
     "cube": None,
     "box": rqmc.Box(-1, [2, 3, 4]),
     "normal": rqmc.Normal(1, COVARIANCE),
     "motion": rqmc.BrownianMotion(TIMES, "bridge"),
-    "marginals": rqmc.Marginals([stats.gamma(2), stats.norm(1), stats.Uniform(a=0, b=2)]),
+    "marginals": rqmc.Marginals([stats.gamma(2), stats.norm(1), UNIFORM]),
 }
 CHECKPOINTED = {
     f"{strategy}-{measure}": functools.partial(

@@ -7,6 +7,7 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import calls_of_0_2
 import recording
@@ -79,6 +80,8 @@ def test_saved_results_open_whole_and_are_what_the_call_gives_today(release, nam
 @pytest.mark.filterwarnings("ignore:the run reached its cap|the tail of f:rqmc.RQMCWarning")
 @pytest.mark.parametrize(("release", "name"), each_of("CHECKPOINTED"))
 def test_part_done_checkpoints_resume(tmp_path, monkeypatch, release, name):
+    if release == "0.1.0" and "marginals" in name and not hasattr(stats, "Uniform"):
+        pytest.skip("it was stored with a distribution that this SciPy lacks")
     calls, rows, cos = RELEASES[release], [], np.cos
     path = shutil.copy(DATA / release / f"{name}.checkpoint", tmp_path)
     # The rows are counted from outside, since the checkpoint knows f by its code.
