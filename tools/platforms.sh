@@ -25,5 +25,9 @@ on_platform() {
 
 RQMC_UNDER_QEMU=1 on_platform linux-arm64 aarch64-linux-gnu-g++ "qemu-aarch64;-L;/usr/aarch64-linux-gnu" \
   -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64
-WINEPREFIX=$PWD/build/wine WINEDEBUG=-all on_platform windows x86_64-w64-mingw32-g++-posix wine \
-  -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_SYSTEM_PROCESSOR=AMD64 -DCMAKE_EXE_LINKER_FLAGS=-static -DRQMC_OPENMP=OFF
+
+mingw=x86_64-w64-mingw32-g++-posix
+folder_of() { dirname "$("$mingw" -print-file-name="$1")"; }
+export WINEPREFIX=$PWD/build/wine WINEDEBUG=-all
+WINEPATH="$(folder_of libgomp-1.dll);$(folder_of libwinpthread-1.dll)" on_platform windows "$mingw" wine \
+  -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_SYSTEM_PROCESSOR=AMD64

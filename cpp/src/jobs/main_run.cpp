@@ -60,9 +60,10 @@ Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
   tail_probability(options.confidence, options.side);
   const u64 budget = options.budget != 0 ? options.budget : stops ? default_cap : default_budget;
   if (budget < 2) refuse("budget is ", budget, " but an interval needs at least 2; raise it");
-  Goal goal{method, options.confidence, options.side, options.simultaneous, scale, {},
+  Goal goal{method, options.confidence, options.side, options.simultaneous, {}, {},
             budget, max_points};
   goal.widens_for_tails = !options.method && !has_bounds;
+  goal.scale = scale;
   goal.threads = options.threads;
   if (stops) goal.tolerances = {{atol, rtol}};
   return goal;
