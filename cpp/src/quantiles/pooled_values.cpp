@@ -260,10 +260,12 @@ Interval AtLevel::tail_mean(bool is_guaranteed, double confidence, Side side) co
 }
 
 AtLevel::Ratio AtLevel::chance_beyond(double x) const {
-  // At an atom the level's own chance may lie between those on either side of it.
+  // At an atom the level's own chance may lie between those on either side of it. A pilot
+  // that stops at an atom gives the next number beside it.
   const double chance = std::min(level_, 1 - level_);
-  const auto [one, one_deviation] = mean_and_deviation(shares_below(x, false));
-  const auto [other, other_deviation] = mean_and_deviation(shares_below(x, true));
+  const double before = std::nextafter(x, -HUGE_VAL), after = std::nextafter(x, HUGE_VAL);
+  const auto [one, one_deviation] = mean_and_deviation(shares_below(before, false));
+  const auto [other, other_deviation] = mean_and_deviation(shares_below(after, true));
   const double least = std::min(std::abs(one), std::abs(other)),
                most = std::max(std::abs(one), std::abs(other));
   return {std::clamp(chance, least, most) / chance,
