@@ -1,4 +1,5 @@
 import pickle
+import threading
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import rqmc
 from rqmc import integrands
 from rqmc._inputs.measures.base import cube_map_of
 from rqmc._inputs.measures.given import measure_of
-from scipy_versions import needs_from_stats
+from scipy_versions import needs_from_stats, with_accurate_scipy
 
 RANDOM = rqmc.IID(1).points(20_000, seed=1)[:, 0]
 TAIL = 0.5 ** (1 + 51 * RANDOM[:2000])
@@ -38,7 +39,7 @@ CONTINUOUS = {
 }
 
 
-@pytest.mark.parametrize("name", CONTINUOUS)
+@pytest.mark.parametrize("name", [with_accurate_scipy(n) if n == "t" else n for n in CONTINUOUS])
 def test_a_table_is_right_far_into_both_tails_and_does_the_work(name):
     distribution = Counting(CONTINUOUS[name])
     measure = rqmc.Marginals([distribution])
@@ -48,6 +49,20 @@ def test_a_table_is_right_far_into_both_tails_and_does_the_work(name):
     distribution.count = 0
     measure.transform(rqmc.IID(1).points(10**5, seed=2))
     assert distribution.count < 100
+
+
+@pytest.mark.parametrize(("version", "is_alone"), [("1.12.0", True), ("1.13.0", False)])
+def test_an_old_scipy_is_never_called_from_two_threads(version, is_alone, monkeypatch):
+    callers = set()
+
+    def stairs(u):  # No table fits it.
+        callers.add(threading.get_ident())
+        return np.floor(u * 2**20)
+
+    monkeypatch.setattr("scipy.__version__", version)
+    measure = rqmc.Marginals([Counting(stairs)])
+    rqmc.integrate(lambda x: np.sin(x[:, 0]), measure=measure, budget=2**21, threads=2, seed=1)
+    assert (callers == {threading.get_ident()}) == is_alone
 
 
 def test_a_fine_staircase_is_not_taken_for_a_line():
@@ -143,7 +158,7 @@ def from_scores(measure, scores):
         stats.t(3),
         stats.rice(1),
         stats.exponnorm(2),
-        stats.maxwell(),
+        with_accurate_scipy(stats.maxwell()),
     ],
     ids=lambda each: each.dist.name,
 )

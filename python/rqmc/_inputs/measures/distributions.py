@@ -1,5 +1,6 @@
 """What is asked of one of SciPy's distributions, and the checks on its answers."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,12 @@ from ..._base.warning import warn
 
 _CHECKED_CHANCES = (np.arange(16) + 0.618) / 16
 _MOST_DISAGREEMENT = 1e-6  # Numerical CDFs err by less.
+
+
+def scipy_needs_one_thread() -> bool:
+    """Before 1.13 its quantile functions keep state, and err when two threads call at once."""
+    version = getattr(sys.modules.get("scipy"), "__version__", None)
+    return version is not None and [int(part) for part in version.split(".")[:2]] < [1, 13]
 
 
 def is_distribution(given: object) -> bool:

@@ -19,6 +19,7 @@ from .distributions import (
     is_distribution,
     quantiles_of,
     restore_normals,
+    scipy_needs_one_thread,
     support_of,
     warn_if_cdf_disagrees,
 )
@@ -132,7 +133,10 @@ class Marginals(Measure):
         return _core.marginals([tables[id(law)] for law in self._laws], scores)
 
     def _map(self, dim: int) -> CubeMap:
-        return CubeMap(self._tabulated)
+        is_serial = scipy_needs_one_thread() and (
+            self.df is not None or not all(closed_form_of(law) for _, law in self._distinct())
+        )
+        return CubeMap(self._tabulated, calls_python=is_serial)
 
     def _blocks(self, dim: int) -> list[int]:
         return [0] * dim if self.df else blocks_under(self.correlation, dim)

@@ -9,6 +9,7 @@ from ... import _core
 from ..._base.checks import Floats, finite_floats, real
 from .base import CubeMap, Density, Factored, Measure, cube_map_of
 from .covariance import normal_log_density, principal_factor
+from .distributions import scipy_needs_one_thread
 from .marginals import Marginals
 from .student import student_map
 
@@ -32,7 +33,7 @@ class StudentVector(Factored):
         return student_map(self.loc, self._factor, self.df)
 
     def _map(self, dim: int) -> CubeMap:
-        return CubeMap(self._compiled)
+        return CubeMap(self._compiled, calls_python=scipy_needs_one_thread())
 
     def _density(self, dim: int) -> Density:
         from scipy import special
