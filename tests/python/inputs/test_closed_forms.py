@@ -6,13 +6,14 @@ from scipy import stats
 
 import rqmc
 from rqmc._inputs.measures.base import cube_map_of
+from scipy_versions import with_accurate_scipy
 
 LAWS = [
     stats.norm(3, 0.1),
-    stats.lognorm(s=2.5, scale=7),
+    with_accurate_scipy(stats.lognorm(s=2.5, scale=7)),
     stats.uniform(-1, 4),
     stats.expon(scale=3),
-    stats.weibull_min(0.4, 0, 2),
+    with_accurate_scipy(stats.weibull_min(0.4, 0, 2)),
     stats.gumbel_r(loc=5),
     stats.triang(0.3, 1, 2),
     stats.triang(0),

@@ -9,7 +9,7 @@ from scipy import stats
 
 import rqmc
 from rqmc._inputs.measures.given import measure_of
-from scipy_versions import needs_from_stats
+from scipy_versions import needs_from_stats, with_accurate_scipy
 
 SHAPE = np.array([[2, 0.6, 0], [0.6, 1, -0.3], [0, -0.3, 1]])
 
@@ -87,7 +87,7 @@ def test_a_student_vector_serves_as_a_proposal():
     assert 1 in rqmc.integrate(lambda x: x[:, 0] ** 2, measure=shifted, seed=1).interval
 
 
-@pytest.mark.parametrize("alpha", [[2, 0.5, 7], [0.002, 0.001, 0.003]])
+@pytest.mark.parametrize("alpha", [[2, 0.5, 7], with_accurate_scipy([0.002, 0.001, 0.003])])
 def test_dirichlet_has_its_moments(alpha):
     law = stats.dirichlet(alpha)
     found = rqmc.integrate(lambda x: np.c_[x, x**2], measure=law, seed=1, simultaneous=True)

@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import rqmc
+from scipy_versions import with_accurate_scipy
 
 GOLDEN = (0.6180339887498949 * np.arange(1, 201) % 1) ** 2
 SMALL = np.array([0.2, 0.9, 0.4, 0.5] * 25)
@@ -18,7 +19,7 @@ def ends(values, method, **options):
 
 
 @pytest.mark.parametrize("count", [2, 3, 30, 3999, 4001, 100_000])
-@pytest.mark.parametrize("confidence", [0.1, 0.95, 1 - 1e-9])
+@pytest.mark.parametrize("confidence", [with_accurate_scipy(0.1), 0.95, 1 - 1e-9])
 def test_student_and_normal_match_scipy(count, confidence):
     values = np.random.default_rng(count).normal(size=count)
     for method, law in (("student", stats.t(count - 1)), ("normal", stats.norm)):

@@ -55,6 +55,7 @@ def test_public_names_keep_their_arguments_and_defaults(release):
         assert not [new for new, (*_, default) in now.items() if default == none], name
 
 
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="their arrays are those of NumPy 2")
 @pytest.mark.parametrize("release", RELEASES)
 def test_pickles_open_whole(release):
     opened = pickle.loads((DATA / release / "objects.pickle").read_bytes())
