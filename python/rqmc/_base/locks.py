@@ -6,6 +6,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
+from functools import partial
 
 # The system's lock belongs to a process, so threads are kept apart here. A forked child holds none.
 _held: set[tuple[int, str]] = set()
@@ -54,7 +55,7 @@ def locked(path: str, refusal: Exception) -> Iterator[None]:
         yield
     finally:
         # Elsewhere it must go while it is still locked. Windows removes no file that is open.
-        steps = [lambda: os.remove(key[1]), lambda: os.close(descriptor)]
+        steps = [partial(os.remove, key[1]), partial(os.close, descriptor)]
         for step in reversed(steps) if sys.platform == "win32" else steps:
             with contextlib.suppress(OSError):
                 step()

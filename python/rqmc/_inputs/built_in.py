@@ -39,7 +39,7 @@ class Integrand(Frozen):
             raise ValueError(
                 f"{self!r} is not defined at {point}; give points inside the unit cube"
             )
-        return values.reshape(points.shape[:-1])
+        return np.reshape(values, points.shape[:-1])
 
 
 class Bundle(Frozen):

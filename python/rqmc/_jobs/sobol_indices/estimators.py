@@ -41,7 +41,8 @@ class PickAndFreeze(Wrapper):
 
     @functools.cached_property
     def _map(self) -> _core.Map | None:
-        return self.measure and cube_map_of(self.measure, sum(map(len, self.groups))).core
+        dim = sum(map(len, self.groups))
+        return None if self.measure is None else cube_map_of(self.measure, dim).core
 
     def __call__(self, cube: Floats) -> Any:
         dim = cube.shape[1] // 2
