@@ -25,6 +25,8 @@ FLAGS = [
     *("-std=c++17", "-fopenmp", "-DRQMC_X86_KERNELS", '-DRQMC_VERSION=""', '-DRQMC_TEST_DATA=""'),
     *(f"-I{folder}" for folder in OWN_HEADERS),
     *(f"-isystem{folder}" for folder in OTHER_HEADERS),
+    # Nine tenths of the time go to the analyzer's paths through the longest functions.
+    *("-Xclang", "-analyzer-config", "-Xclang", "max-nodes=40000"),
 ]
 
 

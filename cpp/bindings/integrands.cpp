@@ -44,10 +44,8 @@ class CallbackIntegrand final : public Integrand {
                                 Buffer<double>& values) const override {
     const py::gil_scoped_acquire gil;
     const double* columns = points.get();
-    auto kept = std::make_unique<std::shared_ptr<double>>(std::move(points));
-    const py::capsule owner(kept.get(),
+    const py::capsule owner(new std::shared_ptr<double>(std::move(points)),
                             [](void* data) { delete static_cast<std::shared_ptr<double>*>(data); });
-    static_cast<void>(kept.release());
     const py::array result = f_(Columns({count, dim}, columns, owner));
     if (result.ndim() != 2 || static_cast<std::size_t>(result.shape(1)) != count ||
         result.size() == 0) {
@@ -56,7 +54,7 @@ class CallbackIntegrand final : public Integrand {
     const std::size_t outputs = size_of(result) / count;
     double* out = with_room(values, outputs * count);
     // Many outputs usually come with a row for each point, which NumPy is slow to turn.
-    if (outputs > 1 && (result.flags() & py::array::f_style) != 0) {
+    if (outputs > 1 && result.strides(0) == result.itemsize()) {
       detail::kernels().transpose(result.cast<Columns>().data(), count, outputs, out, count);
     } else {
       std::copy_n(result.cast<Array>().data(), outputs * count, out);

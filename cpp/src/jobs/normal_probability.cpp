@@ -30,13 +30,13 @@ std::vector<BoxProbability> normal_probability(const Covariance& cov, const Boxe
   std::vector<BoxProbability> found(boxes.count());
   std::atomic<u64> done{0};
   const std::thread::id caller = std::this_thread::get_id();
-  const Worker solve = [&](u64 box) {
+  const auto solve = [&](u64 box) {
     found[box] = solver.solve(boxes.standardised(box, cov.deviations),
                               seed_of_box(options.seed, box), shares_boxes ? 1 : threads);
     ++done;
     if (report && std::this_thread::get_id() == caller) report(done);
   };
-  for_each_task(boxes.count(), shares_boxes ? threads : 1, [&] { return solve; });
+  for_each_task(boxes.count(), shares_boxes ? threads : 1, [&] { return Worker(solve); });
   return found;
 }
 

@@ -95,10 +95,10 @@ void OutputLearner::run_trials(const Stage& stage, unsigned threads) {
   }
   // The first is done before the others start, and ranks the coordinates for them.
   std::vector<Surrogate> fits(candidates_.size());
-  const Worker fit_one = [&](u64 task) {
+  const auto fit_one = [&](u64 task) {
     fits[fitted[task]] = fit(stage, candidates_[fitted[task]], stage.training_rows());
   };
-  for_each_task(fitted.size(), threads, [&] { return fit_one; });
+  for_each_task(fitted.size(), threads, [&] { return Worker(fit_one); });
   for (const std::size_t index : tried) judge(stage, index, fits[index]);
 }
 
