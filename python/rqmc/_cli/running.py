@@ -76,6 +76,13 @@ def _function(module: ModuleType | None, name: str, dim: int | None) -> Any:
     )
 
 
+def _start_worker(path: str | None, writes_json: bool) -> None:
+    """A worker that was not forked has neither the script nor the redirection."""
+    if writes_json:
+        sys.stdout = sys.stderr
+    _load_script(path)
+
+
 def _end_workers(executor: ProcessPoolExecutor) -> None:
     """After Ctrl-C or an error, their tasks are of no use and may be long."""
     for worker in multiprocessing.active_children() if sys.exc_info()[0] else ():
@@ -103,7 +110,7 @@ def loaded(
                 options.workers, "--workers", 1, 61 if sys.platform == "win32" else 4096
             )
             executor = arguments["executor"] = ProcessPoolExecutor(
-                workers, initializer=_load_script, initargs=(path or None,)
+                workers, initializer=_start_worker, initargs=(path or None, options.json)
             )
             stack.callback(_end_workers, executor)
         yield f, f.dim if isinstance(f, integrands.Integrand) else dim, arguments
