@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "intervals/student.hpp"
 #include "intervals/values.hpp"
@@ -16,10 +17,29 @@ namespace {
 using Numbers = std::vector<double>;
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
+// Dealing the entries into bins of equal width leaves little to compare. At worst one bin has all.
 void sort_by_value(std::vector<Extreme>& entries) {
-  std::sort(entries.begin(), entries.end(), [](const Extreme& a, const Extreme& b) {
+  const auto precedes = [](const Extreme& a, const Extreme& b) {
     return a.value < b.value || (a.value == b.value && a.replicate < b.replicate);
-  });
+  };
+  if (entries.empty()) return;
+  const auto [least, most] = std::minmax_element(entries.begin(), entries.end(), precedes);
+  const std::size_t last = entries.size() / 8;
+  const double low = least->value, scale = static_cast<double>(last) / (most->value - low);
+  const auto bin_of = [&](const Extreme& entry) {
+    const double place = (entry.value - low) * scale;
+    const bool is_usable = std::isfinite(scale) && scale > 0 && place > 0;
+    return is_usable ? std::min(static_cast<std::size_t>(place), last) : 0;
+  };
+  std::vector<std::size_t> next(last + 2);
+  for (const Extreme& entry : entries) ++next[bin_of(entry) + 1];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  std::vector<Extreme> dealt(entries.size());
+  for (const Extreme& entry : entries) dealt[next[bin_of(entry)]++] = entry;
+  for (std::size_t bin = 0, first = 0; bin <= last; first = next[bin++]) {
+    std::sort(dealt.data() + first, dealt.data() + next[bin], precedes);
+  }
+  entries = std::move(dealt);
   poll_interrupt();
 }
 
@@ -54,6 +74,8 @@ PooledValues::PooledValues(const std::vector<Extreme>& extremes, std::size_t sma
                                             : std::min(smallest, extremes.size())) {
   std::vector<Extreme> sorted = extremes;
   sort_by_value(sorted);
+  values.reserve(sorted.size());
+  owners.reserve(sorted.size());
   for (const auto& [value, replicate] : sorted) {
     if (!(replicate >= 0 && replicate < static_cast<double>(replicates)))
       refuse("a value has no replicate");
@@ -68,6 +90,8 @@ PooledValues::PooledValues(const Numbers& all, const Numbers& their_weights, u64
   std::vector<Extreme> sorted(all.size());
   for (std::size_t at = 0; at < all.size(); ++at) sorted[at] = {all[at], static_cast<double>(at)};
   sort_by_value(sorted);
+  values.reserve(sorted.size());
+  owners.reserve(sorted.size());
   for (const auto& [value, place] : sorted) {
     values.push_back(value);
     owners.push_back(static_cast<std::size_t>(place) / n);
