@@ -200,7 +200,8 @@ class Checkpoint:
             return
         change = "its code differs" if number is None else f"{number} differs"
         if distinct == 1 or (number is not None and distinct <= FEW_VALUES):
-            raise self._refusal(f"belongs to another f: {change}")
+            hint = ", as it does under another version of Python" * (number is None)
+            raise self._refusal(f"belongs to another f: {change}{hint}")
         warn(
             f"f is not quite the f of checkpoint {self._path!r} ({change}), though it agrees at "
             "the first points; "

@@ -4,6 +4,7 @@ import inspect
 import json
 import pickle
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -85,6 +86,11 @@ def test_part_done_checkpoints_resume(tmp_path, monkeypatch, release, name):
         pytest.skip("it was stored with a distribution that this SciPy lacks")
     calls, rows, cos = RELEASES[release], [], np.cos
     path = shutil.copy(DATA / release / f"{name}.checkpoint", tmp_path)
+    if name == "adapt-rare" and sys.version_info[:2] != (3, 11):
+        # f is 0 at the first points, so only its bytecode vouches for it, and that is of 3.11.
+        with pytest.raises(ValueError, match="another version of Python"):
+            calls.CHECKPOINTED[name](checkpoint=path)
+        return
     # The rows are counted from outside, since the checkpoint knows f by its code.
     monkeypatch.setattr(np, "cos", lambda x: rows.append(len(x)) or cos(x))
     resumed = calls.CHECKPOINTED[name](checkpoint=path)
