@@ -201,6 +201,8 @@ void bind_engine(py::module_& module) {
              "seed"_a, "threads"_a, "has_logs"_a, "brackets_failures"_a, "event"_a, "span"_a,
              "keep"_a, "learned"_a, "tile_points"_a, "position"_a);
   module.def("growing_batch", detail::growing_batch);
+  module.def("largest_batch", detail::largest_batch);
+  module.attr("least_full_batch") = detail::least_full_batch;
   module.def("tails", tails);
   module.def("widened_for_tail", [](double low, double high, const Array& means, double confidence,
                                     Side side, double unseen) {

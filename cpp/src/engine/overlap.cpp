@@ -25,25 +25,24 @@ constexpr double least_share = 0.02;
 constexpr std::size_t ring_size = 4;
 constexpr std::size_t most_values = std::size_t{1} << 22;  // Of a tile, as the ring holds several.
 
+// Tiles that are still growing show what the full ones will cost from this size on.
+constexpr u64 telling_points = 1024;
+// The choice for or against a helper holds for this long. The load on the machine may change.
+constexpr double seconds_a_choice = 0.5;
+
 // The tiles of a pass, one at a time.
 class Spans {
  public:
   explicit Spans(const Tiling& tiling) : tiling_(tiling) {}
 
   std::optional<Span> next() {
-    if (used_ == of_task_.size() && task_ < tiling_.tasks()) {
-      of_task_.clear();
-      used_ = 0;
-      tiling_.for_each_tile(task_++, [this](const Span& span) { of_task_.push_back(span); });
-    }
-    return used_ < of_task_.size() ? std::optional(of_task_[used_++]) : std::nullopt;
+    const Span span = last_ ? tiling_.tile_after(*last_) : tiling_.first_tile();
+    return span.replicates == 0 ? std::nullopt : last_ = span;
   }
 
  private:
   const Tiling& tiling_;
-  u64 task_ = 0;
-  std::vector<Span> of_task_;
-  std::size_t used_ = 0;
+  std::optional<Span> last_;
 };
 
 // Tile k lives in slot k mod ring_size from when it is begun until it has been added. Either thread
@@ -53,8 +52,8 @@ class Pipeline {
   Pipeline(Pass& pass, Spans& spans, TileAdder& adder)
       : pass_(pass), spans_(spans), adder_(adder) {}
 
-  // Returns early if points take longer than `alone` seconds each, as when f itself fills the
-  // cores, or if no thread can be started.
+  // Returns when the choice is due again, or if no thread can be started. Returns early if points
+  // take longer than `alone` seconds each, as when f itself fills the cores.
   void run(TileMaker& maker, double alone) {
     std::thread helper;
     try {
@@ -103,7 +102,8 @@ class Pipeline {
       poll_interrupt();
       points += static_cast<double>(slot.tile.count());
       locked.lock();
-      if (++evaluated_ >= 4 * ring_size && seconds_since(began) > 1.1 * alone * points)
+      const double spent = seconds_since(began);
+      if (++evaluated_ >= 4 * ring_size && spent > std::min(1.1 * alone * points, seconds_a_choice))
         is_closed_ = true;
       changed_.notify_one();
     }
@@ -175,8 +175,7 @@ void run_overlapped(Pass& pass) {
   TileAdder adder(pass);
   Tile tile;
   const Span& whole = pass.request.span;
-  double left = static_cast<double>(whole.replicates) * static_cast<double>(whole.count);
-  bool may_try = true;
+  std::optional<Clock::time_point> last_try;
   while (const std::optional<Span> span = spans.next()) {
     const Clock::time_point began = Clock::now();
     tile.span = *span;
@@ -189,14 +188,19 @@ void run_overlapped(Pass& pass) {
     poll_interrupt();
 
     const auto points = static_cast<double>(tile.count());
-    left -= points;
-    const bool is_small = tile.values.size() <= most_values;
-    if (may_try && is_small && left >= 2 * points && besides * left > worth_a_thread * points &&
-        besides > std::max(worth_a_handover, least_share * in_all)) {
-      may_try = false;
-      if (pass.problem.threads == 0 && default_threads() < 2) continue;
+    const u64 replicates_left =
+        whole.first_replicate + whole.replicates - span->first_replicate - span->replicates;
+    const double left = static_cast<double>(replicates_left) * static_cast<double>(whole.count) +
+                        static_cast<double>(whole.start + whole.count - span->start - span->count);
+    const bool is_telling = 2 * tile.count() > std::min(telling_points, pass.tiling.tile_points());
+    const bool is_small = pass.summary.outputs * pass.tiling.tile_points() <= most_values;
+    const bool pays = left >= 2 * points && besides * left > worth_a_thread * points &&
+                      besides > std::max(worth_a_handover, least_share * in_all);
+    if (!(is_telling && is_small && pays)) continue;
+    if (last_try && seconds_since(*last_try) < seconds_a_choice) continue;
+    last_try = Clock::now();
+    if (pass.problem.threads != 0 || default_threads() > 1)
       Pipeline(pass, spans, adder).run(maker, in_all / points);
-    }
   }
 }
 

@@ -131,6 +131,7 @@ void TileAdder::accept_outputs(std::size_t outputs) {
            "; give one pair, or one for each output");
   }
   summary.outputs = columns;
+  pass_.tiling.allow_for_outputs(outputs);
   summary.moments.resize(whole_.replicates * pass_.tiling.segments() * 2 * columns);
   if (pass_.request.keep.values || (problem_.has_logs && bounds == 0)) {
     summary.values.resize(whole_.replicates * whole_.count * columns);

@@ -14,7 +14,7 @@ namespace rqmc::detail {
 struct Pass {
   const Problem& problem;
   const Request& request;
-  const Tiling tiling;
+  Tiling tiling;
   Summary summary{};  // Sized by the first tile. Its moments have a row for each segment.
   std::mutex collectors_lock{};
   std::deque<ExtremeCollector> collectors{};

@@ -20,6 +20,12 @@ inline u64 growing_batch(u64 position) {
   return floor_power_of_two(std::max<u64>(64, position / 2));
 }
 
+// They stop growing where their values reach 16 MB, but not before this many points.
+constexpr u64 least_full_batch = 256;
+inline u64 largest_batch(u64 outputs) {
+  return std::max(floor_power_of_two((u64{1} << 21) / outputs), least_full_batch);
+}
+
 // Cuts a span into tiles, and groups them into a few hundred tasks. A tile is a part of one long
 // replicate or several whole short ones. A task is a segment of one replicate or several whole
 // ones. The cuts depend on the sizes alone, never on the threads.
@@ -44,25 +50,42 @@ class Tiling {
     return ceil_divide(whole_.replicates, task_replicates_) * segments();
   }
 
+  // To be called after the first tile, which is short enough for any number of them.
+  void allow_for_outputs(u64 outputs) {
+    if (position_) tile_points_ = std::min(tile_points_, largest_batch(outputs));
+  }
+  [[nodiscard]] u64 tile_points() const { return tile_points_; }
+
+  [[nodiscard]] Span first_tile() const { return tile_at(0, 0); }
+  // It has no replicates after the last.
+  [[nodiscard]] Span tile_after(const Span& tile) const {
+    const u64 replicate = tile.first_replicate - whole_.first_replicate;
+    const u64 end = tile.start - whole_.start + tile.count;
+    return end < whole_.count ? tile_at(replicate, end) : tile_at(replicate + tile.replicates, 0);
+  }
+
   template <class Visit>
   void for_each_tile(u64 task, Visit visit) const {
     const u64 first = task / segments() * task_replicates_;
-    const u64 last = std::min(whole_.replicates, first + task_replicates_);
     const u64 begin = task % segments() * segment_points_;
-    const u64 end = std::min(whole_.count, begin + segment_points_);
-    for (u64 replicate = first, together = 1; replicate < last; replicate += together) {
-      for (u64 at = begin, tile = 0; at < end; at += tile) {
-        tile = position_
-                   ? std::min(tile_points_, growing_batch(*position_ + replicate * slots_ + at))
-                   : tile_points_;
-        together = std::min(std::max<u64>(1, tile / slots_), last - replicate);
-        visit(Span{whole_.first_replicate + replicate, together, whole_.start + at,
-                   std::min(tile, end - at)});
-      }
+    u64 left = std::min(whole_.replicates - first, task_replicates_) *
+               std::min(whole_.count - begin, segment_points_);
+    for (Span tile = tile_at(first, begin); left != 0; tile = tile_after(tile)) {
+      visit(tile);
+      left -= tile.replicates * tile.count;
     }
   }
 
  private:
+  [[nodiscard]] Span tile_at(u64 replicate, u64 at) const {
+    const u64 size =
+        position_ ? std::min(tile_points_, growing_batch(*position_ + replicate * slots_ + at))
+                  : tile_points_;
+    const u64 together = std::max<u64>(1, size >> lowest_bit(slots_));
+    return {whole_.first_replicate + replicate, std::min(together, whole_.replicates - replicate),
+            whole_.start + at, std::min(size, whole_.count - at)};
+  }
+
   Span whole_;
   u64 tile_points_;
   u64 slots_;

@@ -3,7 +3,8 @@
 import contextlib
 import dataclasses
 import json
-from collections.abc import Callable, Hashable, Iterator
+import time
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,9 @@ from .. import _core
 from .._base.checks import Floats
 from .._base.outputs import Outputs
 from .._base.precision import FULL
-from .._base.warning import warn
-from .._inputs.python_function import Lengths
-from .accumulator import Accumulator, Key
+from .._base.warning import remarks, warn
+from .._inputs.python_function import AfterBatch, Lengths
+from .accumulator import Accumulator, Key, require_room
 from .decision import Decision, key_of
 from .failures import FailureCount
 from .generators import SHARED_NOISE
@@ -140,7 +141,13 @@ class Runner:
         count()
         if accumulator.points_done >= span.size != served_before:
             self._report()  # A checkpoint had it all.
-        self._do(self._tasks(request, accumulator), receive, accumulator)
+        if self._hears_each_batch:
+            self._schedule.lengths = self._lengths_from(span)
+            for task in self._schedule.long_tasks(request, accumulator.points_done):
+                outcome = evaluate(self.problem, task, self._listener(task))
+                receive(task, self._noted(task, outcome))
+        else:
+            self._do(self._tasks(request, accumulator), receive, accumulator)
         summary = self._without_failures(accumulator.summary(request), request, key)
         return summary._replace(moments=summary.moments[skipped:]) if skipped else summary
 
@@ -207,6 +214,32 @@ class Runner:
             self._progress.half_width = half_width / estimate if is_relative else half_width
             self._progress.redraw(self.evaluations)
 
+    @property
+    def _hears_each_batch(self) -> bool:
+        problem = self.problem
+        return problem.kind.calls_python and not (
+            self._pool or self._is_saved or problem.calling.batch
+        )
+
+    def _listener(self, task: Task) -> AfterBatch:
+        """Does between batches what would otherwise wait for the end of a long task."""
+        size, rows, next_rows, next_time = task.request.span.size, 0, 0, 0.0
+
+        def after_batch(count: int, outputs: Outputs | None) -> None:
+            nonlocal rows, next_rows, next_time
+            rows += count
+            if (rows < next_rows and time.monotonic() < next_time) or rows == size:
+                return
+            self._pass_on(remarks.get() or ())
+            if outputs and not next_rows:
+                self.check_outputs(outputs)
+                require_room(task.request.span.replicates, outputs.columns)
+            if self._progress is not None:
+                self._progress.report(self.evaluations + self._cost * rows)
+            next_rows, next_time = 16 * rows, time.monotonic() + TASK_SECONDS
+
+        return after_batch
+
     def _evaluate_again(self, request: Request) -> Summary:
         """To check stored work. It is neither stored nor counted."""
         fresh = Accumulator(request.span.points)
@@ -264,13 +297,7 @@ class Runner:
         accumulator: Accumulator | None = None,
     ) -> None:
         def receive(task: Task, outcome: Outcome) -> None:
-            if not task.request.keep.as_returned:
-                self.failures.first_error = self.failures.first_error or outcome.first_error
-            self._pass_on_remarks(outcome)
-            outcome = self._in_known_order(outcome)
-            self._note_outputs(outcome)
-            self._busy_seconds += outcome.seconds
-            take(task, outcome)
+            take(task, self._noted(task, outcome))
 
         def must_wait_after(task: Task) -> bool:
             # Long batches depend on the number of outputs, which the first outcome shows.
@@ -289,9 +316,20 @@ class Runner:
         if self._checkpoint is not None:
             self._checkpoint.save_if_due()
 
-    def _pass_on_remarks(self, outcome: Outcome) -> None:
-        is_shared = any(self._drawn_by.setdefault(stream, by) != by for stream, by in outcome.draws)
-        for message in (*outcome.remarks, *[SHARED_NOISE] * is_shared):
+    def _noted(self, task: Task, outcome: Outcome) -> Outcome:
+        """Takes in all that an outcome says besides its summary."""
+        if not task.request.keep.as_returned:
+            self.failures.first_error = self.failures.first_error or outcome.first_error
+        self._pass_on(outcome.remarks)
+        if any(self._drawn_by.setdefault(stream, by) != by for stream, by in outcome.draws):
+            self._pass_on([SHARED_NOISE])
+        outcome = self._in_known_order(outcome)
+        self._note_outputs(outcome)
+        self._busy_seconds += outcome.seconds
+        return outcome
+
+    def _pass_on(self, messages: Iterable[str]) -> None:
+        for message in messages:
             if message not in self._remarks:
                 self._remarks.add(message)
                 warn(message)

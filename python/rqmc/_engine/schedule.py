@@ -2,7 +2,8 @@
 
 A task takes about a fifth of a second, so that progress, Ctrl-C and checkpoints get their turn.
 Its size follows the clock, but the result does not: tasks are aligned to the tree of summation,
-and the batches that Python code sees depend on the indices alone.
+and the batches that Python code sees depend on the indices alone. Where the runner hears of each
+batch and has nothing to save or share out, the clock plays no part, and tasks are as long as can be.
 
 Sizes here are powers of two, and count slots: a replicate of 100 points takes up 128.
 """
@@ -17,9 +18,7 @@ from .problem import Problem
 from .task import Request, Span, Task
 
 TASK_SECONDS = 0.2
-# Batches grow to twice this, whatever the outputs. Past that, their values are kept to 16 MB.
-SURE_BATCH = 128
-_MOST_VALUES = 2**21
+SURE_BATCH = _core.least_full_batch // 2  # Batches grow past this, whatever the outputs.
 _MOST_FETCHED = 256
 _MOST_REPLICATES = 2**18  # In one task, which keeps its outcome to a few megabytes.
 _MOST_GROWTH = 16  # From one task to the next, as one short timing can be far too low.
@@ -84,7 +83,7 @@ class Schedule:
     def allow_for(self, columns: int) -> None:
         """Those of f's outputs, once they are known."""
         self._columns = columns
-        rows = max(floor_power_of_two(_MOST_VALUES // columns), 2 * SURE_BATCH)
+        rows = _core.largest_batch(columns)
         self._full_batch = self._given_batch or min(self._batch_for_dim, rows)
 
     def learn(self, span: Span, seconds: float) -> None:
@@ -107,6 +106,20 @@ class Schedule:
                 yield task
                 points_done += task.request.span.size
             points_done = max(points_done, gap_end + skipped)
+
+    def long_tasks(self, request: Request, points_done: int) -> Iterator[Task]:
+        """The same batches for a Python f, in as few tasks as memory allows."""
+        whole, slots = request.span, ceil_power_of_two(request.span.points)
+        replicate = points_done // whole.points
+        while (left := whole.replicates - replicate) > 0:
+            position = whole.start + replicate * slots
+            if left > _MOST_REPLICATES:
+                batch, size = self._batch_at(position), _MOST_REPLICATES * slots
+                left = self._whole_batches(position, batch, size)[0] // slots
+            span = Span(whole.first_replicate + replicate, left, whole.start, whole.points)
+            own = Request(span, request.keep, request.learned)
+            yield Task(own, self._full_batch, not replicate, self.lengths, position, self._columns)
+            replicate += left
 
     def _task_at(self, request: Request, points_done: int, largest: int, room: int) -> Task:
         whole, is_first = request.span, points_done == 0

@@ -11,7 +11,7 @@ from .. import _core
 from .._base.checks import Floats
 from .._base.outputs import Outputs
 from .._base.warning import remarks
-from .._inputs.python_function import Expected, Lengths
+from .._inputs.python_function import AfterBatch, Expected, Lengths
 from .._inputs.samplers import point_set_of
 from .problem import Problem
 
@@ -87,11 +87,11 @@ class Receiver(NamedTuple):
     is_saved: bool  # Whether outcomes are of use after an error.
 
 
-def evaluate(problem: Problem, task: Task) -> Outcome:
+def evaluate(problem: Problem, task: Task, after_batch: AfterBatch | None = None) -> Outcome:
     kept: list[str] = []
     token = remarks.set(kept)
     try:
-        outcome = _evaluate(problem, task)
+        outcome = _evaluate(problem, task, after_batch)
     finally:
         remarks.reset(token)
     return outcome._replace(remarks=tuple(kept)) if kept else outcome
@@ -113,7 +113,7 @@ def in_order_of(outcome: Outcome, outputs: Outputs) -> Outcome:
     return outcome._replace(summary=summary, outputs=outputs)
 
 
-def _evaluate(problem: Problem, task: Task) -> Outcome:
+def _evaluate(problem: Problem, task: Task, after_batch: AfterBatch | None) -> Outcome:
     began, adapter = time.perf_counter(), problem.kind(problem.f)
     is_exploring = task.request.keep.allows_failures
     expected = Expected(
@@ -123,7 +123,8 @@ def _evaluate(problem: Problem, task: Task) -> Outcome:
         problem.calling.is_pointwise,
         problem.brackets_failures or is_exploring,
         len(problem.bounds) if problem.brackets_failures else task.columns,
-        wants_quantity=problem.event is not None,
+        problem.event is not None,
+        after_batch,
     )
     # At a pilot's absurd inputs, NumPy's complaints would only alarm.
     quiet = np.errstate(all="ignore") if is_exploring else contextlib.nullcontext()

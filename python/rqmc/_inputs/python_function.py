@@ -26,6 +26,8 @@ _PLAIN_TYPES = (np.dtype(float), np.dtype(bool))
 _BYTES_AN_OUTPUT = 8000  # For the extremes of its values, their merging and its interval.
 _LOOKED_AT = 64  # Values of each output, to tell how many distinct ones f takes.
 
+AfterBatch = Callable[[int, Outputs | None], None]  # Is told its rows, and the outputs if known.
+
 
 class Lengths(NamedTuple):
     """Under ``batch=``, the only two lengths that f is given. Where `short` is 0 nothing is cut."""
@@ -45,6 +47,7 @@ class Expected(NamedTuple):
     may_fail: bool = False  # Then a point at which f raises has the value NaN,
     columns: int = 1  # in this many columns.
     wants_quantity: bool = False  # Then True and False are refused.
+    after_batch: AfterBatch | None = None
 
 
 def _numbers(value: Any) -> Any:
@@ -127,6 +130,8 @@ class BatchCall:
         self._is_first = False
         if self.first_values is None:
             self.first_values = values[:, :_LOOKED_AT].copy()
+        if after_batch := self._expected.after_batch:
+            after_batch(len(x), self.outputs)
         return values
 
     def _cuts(self, count: int, dim: int) -> Sequence[int]:

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -97,3 +99,50 @@ def test_the_runner_keeps_the_values_and_the_extremes_that_it_is_asked_for(repli
     order = np.argsort(values[:, 0])[[0, 1, -3, -2, -1]]
     assert sorted(summary.extremes[0].tolist()) == [[values[i, 0], i // points] for i in order]
     assert summary.extremes_among == len(values)
+
+
+@given(SPANS, st.data())
+def test_long_tasks_have_the_batches_of_short_ones(span, data):
+    done = span.points * data.draw(st.integers(0, span.replicates))
+    long = list(Schedule(problem_of(product)).long_tasks(Request(span), done))
+    assert len(long) <= 1
+    assert batches_of(long) == batches_of(tasks_of(product, span, [1e-3], done=done))
+
+
+@pytest.mark.parametrize(
+    ("columns", "sizes"), [(3000, {"n": 4096, "replicates": 3}), (1, {"n": 1, "budget": 600_001})]
+)
+def test_a_checkpoint_changes_no_batch(tmp_path, columns, sizes):
+    def run(**options):
+        rows = []
+        found = rqmc.integrate(
+            lambda x: rows.append(len(x)) or np.exp(x) * np.arange(1, columns + 1),
+            1,
+            seed=1,
+            **sizes,
+            **options,
+        )
+        return found, rows
+
+    assert run() == run(checkpoint=tmp_path / "run")
+
+
+def test_a_long_task_reports_and_refuses_early():
+    rows = []
+
+    def slow(x):
+        rows.append(len(x))
+        time.sleep(0.11)
+        return x
+
+    def stop(done, _):
+        if done > 64:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        rqmc.integrate(slow, 2, progress=stop)
+    assert 64 < sum(rows) <= 192
+    rows.clear()
+    with pytest.raises(ValueError, match="one real output"):
+        rqmc.probability(slow, 2, above=0.5)
+    assert sum(rows) <= 64
