@@ -38,6 +38,7 @@ Array adopt(std::vector<double>&& numbers, const std::vector<std::size_t>& shape
 void append_extremes(const Array& array, std::size_t output, std::vector<detail::Extreme>& kept) {
   const auto each = static_cast<std::size_t>(array.shape(1));
   const double* from = array.data() + 2 * each * output;
+  kept.reserve(kept.size() + each);
   for (std::size_t k = 0; k < each; ++k) kept.push_back({from[2 * k], from[2 * k + 1]});
 }
 
@@ -115,6 +116,7 @@ Array pruned_extremes(const std::vector<Array>& pieces, const KeepTuple& keep) {
     if (piece.shape(0) != pieces[0].shape(0)) detail::refuse("the pieces differ in their outputs");
     candidates += static_cast<std::size_t>(piece.shape(1));
   }
+  if (pieces.size() == 1 && candidates <= counts.total()) return pieces[0];
   Array array({outputs, std::min(candidates, counts.total()), std::size_t{2}});
   double* to = array.mutable_data();
   std::vector<detail::Extreme> kept;

@@ -37,11 +37,12 @@ class CallbackIntegrand final : public Integrand {
 
   std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
                        Buffer<double>& values) const override {
-    return evaluate_arranged(arrange(points, count, dim), count, dim, values);
+    return evaluate_arranged(arrange(points, count, dim), count, dim, values, nullptr);
   }
 
   std::size_t evaluate_arranged(std::shared_ptr<double> points, std::size_t count, std::size_t dim,
-                                Buffer<double>& values) const override {
+                                Buffer<double>& values,
+                                std::shared_ptr<const double>* by_point) const override {
     const py::gil_scoped_acquire gil;
     const double* columns = points.get();
     const py::capsule owner(new std::shared_ptr<double>(std::move(points)),
@@ -52,9 +53,19 @@ class CallbackIntegrand final : public Integrand {
       detail::refuse("the values must have the shape (outputs, m)");
     }
     const std::size_t outputs = size_of(result) / count;
-    double* out = with_room(values, outputs * count);
     // Many outputs usually come with a row for each point, which NumPy is slow to turn.
-    if (outputs > 1 && result.strides(0) == result.itemsize()) {
+    const bool is_by_point = outputs > 1 && result.strides(0) == result.itemsize();
+    // With fewer, the points cost more than a copy, and a helper should make them.
+    if (is_by_point && by_point != nullptr && outputs >= std::max<std::size_t>(16, 4 * dim)) {
+      const std::shared_ptr<Columns> rows(new Columns(result), [](const Columns* array) {
+        const py::gil_scoped_acquire again;
+        delete array;
+      });
+      *by_point = {rows, rows->data()};
+      return outputs;
+    }
+    double* out = with_room(values, outputs * count);
+    if (is_by_point) {
       detail::kernels().transpose(result.cast<Columns>().data(), count, outputs, out, count);
     } else {
       std::copy_n(result.cast<Array>().data(), outputs * count, out);

@@ -19,7 +19,8 @@ PooledValues pooled_table(const Array& values, const Array& owners, Numbers mean
   std::vector<detail::Extreme> all(size_of(values));
   for (std::size_t k = 0; k < all.size(); ++k) all[k] = {values.data()[k], owners.data()[k]};
   const WithoutGil unlocked;
-  return {all, all.size(), std::move(means), n};
+  const std::size_t count = all.size();
+  return {std::move(all), count, std::move(means), n};
 }
 
 // The ends and the estimate of the quantile and of the tail mean, and the count beyond the level.

@@ -149,6 +149,7 @@ TEST(work_on_rows_is_the_baselines) {
   compare(0, [](const Trial& t) {
     t.k.column_means(t.u, t.count, t.dim, t.scratch, t.out, t.out + 40);
   });
+  compare(0, [](const Trial& t) { t.k.summarize_block(t.u, t.count + widest_vector, t.out); });
   compare(1e-13, [](const Trial& t) {
     t.k.copy(t.u, t.count * t.dim, t.out);
     t.k.reflect_rows(t.out, t.count, t.dim, t.u + 5);

@@ -17,7 +17,7 @@ class TileWorker {
     pass_.tiling.for_each_tile(task, [this](const Span& span) {
       tile_.span = span;
       maker_.make(tile_);
-      tile_.evaluate(pass_.problem);
+      tile_.evaluate(pass_);
       adder_.add(tile_);
     });
   }
@@ -95,7 +95,7 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
   }
   if (pass.tiling.segments() > 1) pass.summary.moments = joined_segments(pass);
   for (; !pass.collectors.empty(); pass.collectors.pop_front()) {
-    pass.summary.extremes.merge(pass.collectors.front().found(), request.keep.extremes);
+    pass.summary.extremes.merge(pass.collectors.front().take(), request.keep.extremes);
   }
   return std::move(pass.summary);
 }

@@ -9,23 +9,54 @@ namespace {
 
 // Past this, memory counts for more than the time of pruning.
 constexpr std::size_t many_outputs = 4096;
+constexpr std::size_t longest_run = 64;  // Of values that are looked through at a go.
+
+// As std::partition, but with no branch on the values, since none could be predicted.
+template <class Test>
+Extreme* move_to_front(Extreme* first, const Extreme* last, Test test) {
+  Extreme* front_end = first;
+  for (; first != last; ++first) {
+    const Extreme entry = *first;
+    *first = *front_end;
+    *front_end = entry;
+    front_end += static_cast<std::ptrdiff_t>(test(entry.value));
+  }
+  return front_end;
+}
+
+// As std::nth_element, which finishes the job if the pivots are unlucky.
+void select(Extreme* first, Extreme* nth, Extreme* last) {
+  for (int round = 0; round < 64 && last - first > 1; ++round) {
+    const double a = first->value, b = first[(last - first) / 2].value, c = last[-1].value;
+    const double pivot = std::max(std::min(a, b), std::min(std::max(a, b), c));
+    Extreme* cut = move_to_front(first, last, [pivot](double x) { return x < pivot; });
+    if (cut == first) {
+      // The pivot is the least, so set it and its ties apart.
+      cut = move_to_front(first, last, [pivot](double x) { return x <= pivot; });
+      if (nth < cut) return;
+    }
+    (nth < cut ? last : first) = cut;
+  }
+  std::nth_element(first, nth, last,
+                   [](const Extreme& a, const Extreme& b) { return a.value < b.value; });
+}
 
 }  // namespace
 
 Bounds prune(std::vector<Extreme>& kept, ExtremeCounts counts) {
-  const auto by_value = [](const Extreme& a, const Extreme& b) { return a.value < b.value; };
-  const auto first = kept.begin() + static_cast<std::ptrdiff_t>(counts.smallest);
-  const auto last = kept.end() - static_cast<std::ptrdiff_t>(counts.largest) - 1;
+  Extreme* const end = kept.data() + kept.size();
+  Extreme *first = kept.data() + counts.smallest, *last = end - counts.largest - 1;
   Bounds dropped = all_finite;
   if (counts.smallest != 0) {
-    std::nth_element(kept.begin(), first, kept.end(), by_value);
+    select(kept.data(), first, end);
     dropped.low = first->value;
   }
   if (counts.largest != 0) {
-    std::nth_element(first, last, kept.end(), by_value);
+    select(first, last, end);
     dropped.high = last->value;
   }
-  kept.erase(first, last + 1);
+  std::copy(last + 1, end, first);
+  kept.resize(counts.total());
   return dropped;
 }
 
@@ -37,51 +68,69 @@ ExtremeCounts ExtremeCounts::shared_among(std::size_t outputs) const {
   return {share(smallest), share(largest)};
 }
 
-void Extremes::merge(const Extremes& other, ExtremeCounts counts) {
+void Extremes::merge(Extremes other, ExtremeCounts counts) {
   points += other.points;
   by_output.resize(std::max(by_output.size(), other.by_output.size()));
   for (std::size_t output = 0; output < other.by_output.size(); ++output) {
     std::vector<Extreme>& kept = by_output[output];
-    kept.insert(kept.end(), other.by_output[output].begin(), other.by_output[output].end());
+    std::vector<Extreme> fresh = std::move(other.by_output[output]);
+    if (kept.empty()) kept.swap(fresh);
+    kept.insert(kept.end(), fresh.begin(), fresh.end());
     const ExtremeCounts own = counts.shared_among(by_output.size());
     if (kept.size() > own.total()) prune(kept, own);
-    if (by_output.size() > many_outputs) kept.shrink_to_fit();
+    if (by_output.size() > many_outputs && kept.capacity() > 2 * kept.size()) kept.shrink_to_fit();
   }
 }
 
-ExtremeCollector::ExtremeCollector(ExtremeCounts counts, std::size_t outputs)
-    : counts_(counts.shared_among(outputs)), ordinary_(outputs, {all_finite.high, all_finite.low}) {
+// Pruning only when a fixed share can go keeps its cost constant for each value kept.
+ExtremeCollector::ExtremeCollector(ExtremeCounts counts, std::size_t outputs, u64 most_points)
+    : counts_(counts.shared_among(outputs)),
+      limit_(counts_.total() + counts_.total() / (outputs > many_outputs ? 5 : 1) + 1),
+      ordinary_(outputs, {all_finite.high, all_finite.low}) {
   found_.by_output.resize(outputs);
+  for (auto& kept : found_.by_output) kept.reserve(std::min<u64>(limit_, most_points));
+}
+
+template <class ReplicateOf>
+void ExtremeCollector::keep_from(const double* values, std::size_t stride, std::size_t count,
+                                 std::size_t output, ReplicateOf replicate_of) {
+  // No branch could be predicted here.
+  const auto [low, high] = ordinary_[output];
+  std::size_t places[longest_run], found = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double x = values[i * stride];
+    places[found] = i;
+    found += static_cast<std::size_t>(x < low) | static_cast<std::size_t>(x > high);
+  }
+  std::vector<Extreme>& kept = found_.by_output[output];
+  for (std::size_t k = 0; k < found; ++k) {
+    kept.push_back({values[places[k] * stride], static_cast<double>(replicate_of(places[k]))});
+    if (kept.size() == limit_) ordinary_[output] = prune(kept, counts_);
+  }
 }
 
 void ExtremeCollector::add(const double* values, const Span& tile) {
-  constexpr std::size_t run = 64;
   const std::size_t count = tile.replicates * tile.count;
   found_.points += count;
   for (std::size_t output = 0; output < ordinary_.size(); ++output, values += count) {
-    std::vector<Extreme>& kept = found_.by_output[output];
-    Bounds& ordinary = ordinary_[output];
-    for (std::size_t first = 0; first < count; first += run) {
-      const std::size_t end = std::min(count, first + run);
-      if (kernels().all_within(values + first, end - first, ordinary.low, ordinary.high)) continue;
-      // No branch could be predicted here.
-      std::size_t places[run], found = 0;
-      for (std::size_t i = first; i < end; ++i) {
-        places[found] = i;
-        found += static_cast<std::size_t>(values[i] < ordinary.low) |
-                 static_cast<std::size_t>(values[i] > ordinary.high);
-      }
-      for (std::size_t k = 0; k < found; ++k) {
-        const u64 own = tile.replicates == 1 ? 0 : places[k] % tile.replicates;
-        kept.push_back({values[places[k]], static_cast<double>(tile.first_replicate + own)});
-      }
-      // Pruning only when half can go keeps its cost constant for each value kept.
-      if (kept.size() > 2 * counts_.total()) ordinary = prune(kept, counts_);
+    for (std::size_t first = 0; first < count; first += longest_run) {
+      const std::size_t run = std::min(longest_run, count - first);
+      const auto [low, high] = ordinary_[output];
+      if (kernels().all_within(values + first, run, low, high)) continue;
+      keep_from(values + first, 1, run, output, [&](std::size_t i) {
+        return tile.first_replicate + (tile.replicates == 1 ? 0 : (first + i) % tile.replicates);
+      });
     }
-    if (ordinary_.size() > many_outputs && kept.capacity() > counts_.total()) {
-      if (kept.size() > counts_.total()) ordinary = prune(kept, counts_);
-      kept.shrink_to_fit();
-    }
+  }
+}
+
+void ExtremeCollector::add_block(const double* rows, const double* least, const double* most,
+                                 u64 replicate) {
+  const std::size_t outputs = ordinary_.size();
+  found_.points += block_rows;
+  for (std::size_t output = 0; output < outputs; ++output) {
+    if (least[output] >= ordinary_[output].low && most[output] <= ordinary_[output].high) continue;
+    keep_from(rows + output, outputs, block_rows, output, [=](std::size_t) { return replicate; });
   }
 }
 

@@ -26,20 +26,27 @@ struct Extremes {
   std::vector<std::vector<Extreme>> by_output;
   u64 points = 0;  // How many values of each output they were picked from.
 
-  void merge(const Extremes& other, ExtremeCounts counts);
+  void merge(Extremes other, ExtremeCounts counts);
 };
 
 // One thread's pass over tiles. Nearly all values lie between two thresholds, and cost one compare.
 class ExtremeCollector {
  public:
-  ExtremeCollector(ExtremeCounts counts, std::size_t outputs);
+  ExtremeCollector(ExtremeCounts counts, std::size_t outputs, u64 most_points);
 
   // `values` is [output][point][replicate].
   void add(const double* values, const Span& tile);
-  [[nodiscard]] const Extremes& found() const { return found_; }
+  // `rows` is [point][output] for block_rows points, between those values of each output.
+  void add_block(const double* rows, const double* least, const double* most, u64 replicate);
+  [[nodiscard]] Extremes take() { return std::move(found_); }
 
  private:
+  template <class ReplicateOf>
+  void keep_from(const double* values, std::size_t stride, std::size_t count, std::size_t output,
+                 ReplicateOf replicate_of);
+
   ExtremeCounts counts_;
+  std::size_t limit_;  // Of the values that an output holds between prunings.
   Extremes found_;
   std::vector<Bounds> ordinary_;  // For each output, the values that cannot be extremes.
 };

@@ -24,8 +24,11 @@ class Integrand {
                                                         std::size_t) const {
     return nullptr;
   }
+  // If `by_point` is not null, many outputs may be lent there in place of `values`, as
+  // [point][output]. They are valid until the next evaluation.
   virtual std::size_t evaluate_arranged(std::shared_ptr<double> points, std::size_t count,
-                                        std::size_t dim, Buffer<double>& values) const {
+                                        std::size_t dim, Buffer<double>& values,
+                                        std::shared_ptr<const double>* /*by_point*/) const {
     return evaluate(points.get(), count, dim, values);
   }
 

@@ -42,7 +42,7 @@ Summary exponentiated(Summary logs, const Span& span, Keep keep) {
     }
   }
 
-  ExtremeCollector collector(counts, outputs);
+  ExtremeCollector collector(counts, outputs, span.replicates * span.count);
   Buffer<double> scratch(span.count * outputs);
   for (u64 replicate = 0; replicate < span.replicates; ++replicate) {
     const double* own = &values[replicate * span.count * outputs];
@@ -52,7 +52,7 @@ Summary exponentiated(Summary logs, const Span& span, Keep keep) {
     kernels().transpose(own, span.count, outputs, scratch.data(), span.count);
     collector.add(scratch.data(), {span.first_replicate + replicate, 1, span.start, span.count});
   }
-  if (counts.total() != 0) summary.extremes.merge(collector.found(), counts);
+  if (counts.total() != 0) summary.extremes.merge(collector.take(), counts);
   return summary;
 }
 

@@ -98,7 +98,7 @@ class Pipeline {
       }
       locked.unlock();
       if (slot.error) std::rethrow_exception(slot.error);
-      slot.tile.evaluate(pass_.problem);
+      slot.tile.evaluate(pass_, false);
       poll_interrupt();
       points += static_cast<double>(slot.tile.count());
       locked.lock();
@@ -181,7 +181,8 @@ void run_overlapped(Pass& pass) {
     tile.span = *span;
     maker.make(tile);
     const double making = seconds_since(began);
-    tile.evaluate(pass.problem);
+    tile.evaluate(pass);
+    const bool is_lent = tile.by_point != nullptr;  // Then a helper would need a copy.
     const double in_f = seconds_since(began) - making;
     adder.add(tile);
     const double in_all = seconds_since(began), besides = in_all - in_f;
@@ -196,7 +197,7 @@ void run_overlapped(Pass& pass) {
     const bool is_small = pass.summary.outputs * pass.tiling.tile_points() <= most_values;
     const bool pays = left >= 2 * points && besides * left > worth_a_thread * points &&
                       besides > std::max(worth_a_handover, least_share * in_all);
-    if (!(is_telling && is_small && pays)) continue;
+    if (is_lent || !(is_telling && is_small && pays)) continue;
     if (last_try && seconds_since(*last_try) < seconds_a_choice) continue;
     last_try = Clock::now();
     if (pass.problem.threads != 0 || default_threads() > 1)

@@ -97,7 +97,7 @@ void add_second_half(Summary& summary, Summary second, ExtremeCounts counts) {
   both.add(summary.moments.data(), size, 1);
   both.add(second.moments.data(), size, 1);
   both.finish(size, 2, summary.moments.data());
-  summary.extremes.merge(second.extremes, counts);
+  summary.extremes.merge(std::move(second.extremes), counts);
 }
 
 }  // namespace rqmc::detail

@@ -60,6 +60,22 @@ void apply_weighting(const Weighting& weighting, std::size_t count, std::size_t 
 
 }  // namespace
 
+void Tile::evaluate(const Pass& pass, bool adds_at_once) {
+  const Problem& problem = pass.problem;
+  const std::size_t dim = problem.set.dim;
+  if (!arranged) {
+    outputs = problem.f.evaluate(points.data(), count(), dim, values);
+    return;
+  }
+  const bool is_summed_as_it_is = !problem.has_logs && !problem.event &&
+                                  !problem.brackets_failures && !pass.request.keep.values &&
+                                  of_measure.log_weights == nullptr && !pass.request.learned;
+  const bool may_lend =
+      adds_at_once && is_summed_as_it_is && span.replicates == 1 && span.count % block_rows == 0;
+  outputs = problem.f.evaluate_arranged(std::move(arranged), count(), dim, values,
+                                        may_lend ? &by_point : nullptr);
+}
+
 TileMaker::TileMaker(const Pass& pass)
     : pass_(pass),
       generator_(pass.problem.set.generator(pass.problem.seed,
@@ -87,6 +103,7 @@ void TileAdder::add(Tile& whole_tile) {
   const Span& tile = tile_->span;
   const std::size_t count = tile_->count();
   accept_outputs(tile_->outputs);
+  if (tile_->by_point && add_by_point(tile)) return;
   if (pass_.request.keep.as_returned) return keep_as_returned(tile);
   if (problem_.has_logs && problem_.bounds.empty()) return keep_logarithms(tile);
   // Bounds are those of f times the measure's weight, but an event has its own.
@@ -106,7 +123,7 @@ void TileAdder::add(Tile& whole_tile) {
   weigh(tile_->of_learned, count, columns);
   apply_weighting(tile_->of_learned, count, columns, tile_->values.data());
   add_up(tile);
-  if (pass_.request.keep.extremes.total() != 0) keep_extremes(tile);
+  if (pass_.request.keep.extremes.total() != 0) collector().add(tile_->values.data(), tile);
   if (pass_.request.keep.values) keep_values(tile);
 }
 
@@ -253,12 +270,13 @@ void TileAdder::check_values(const Span& tile, const std::vector<Bounds>& given,
   }
 }
 
-void TileAdder::keep_extremes(const Span& tile) {
+ExtremeCollector& TileAdder::collector() {
   if (collector_ == nullptr) {
     const std::scoped_lock lock(pass_.collectors_lock);
-    collector_ = &pass_.collectors.emplace_back(pass_.request.keep.extremes, pass_.summary.outputs);
+    collector_ = &pass_.collectors.emplace_back(pass_.request.keep.extremes, pass_.summary.outputs,
+                                                whole_.replicates * whole_.count);
   }
-  collector_->add(tile_->values.data(), tile);
+  return *collector_;
 }
 
 void TileAdder::keep_values(const Span& tile) {
@@ -284,6 +302,43 @@ void TileAdder::add_up(const Span& tile) {
                            with_room(scratch_, count), moments + output * tile.replicates,
                            moments + (outputs + output) * tile.replicates);
   }
+  keep_moments(moments, tile);
+}
+
+// Turning many outputs into columns would cost more than f. So a few points at a time are checked
+// and added as they lie, while they are in the cache. At a bad value they are turned after all, for
+// check_values to report, and this returns false.
+bool TileAdder::add_by_point(const Span& tile) {
+  const std::shared_ptr<const double> lent = std::move(tile_->by_point);
+  const std::size_t outputs = tile_->outputs;
+  while (allowed_.size() < outputs) {
+    const std::vector<Bounds>& given = problem_.bounds;
+    allowed_.push_back(given.empty() ? all_finite
+                                     : finite_part(for_output(given, allowed_.size())));
+  }
+  double* moments = with_room(moments_, 4 * outputs);
+  const double *least = moments + 2 * outputs, *most = least + outputs;
+  for (u64 first = 0; first < tile.count; first += block_rows) {
+    const double* rows = lent.get() + first * outputs;
+    kernels().summarize_block(rows, outputs, moments);
+    bool are_allowed = kernels().all_within(moments, outputs, all_finite.low, all_finite.high);
+    for (std::size_t k = 0; k < outputs; ++k)
+      are_allowed &= least[k] >= allowed_[k].low && most[k] <= allowed_[k].high;
+    if (!are_allowed) {
+      double* columns = with_room(tile_->values, outputs * tile.count);
+      kernels().transpose(lent.get(), tile.count, outputs, columns, tile.count);
+      return false;
+    }
+    if (pass_.request.keep.extremes.total() != 0)
+      collector().add_block(rows, least, most, tile.first_replicate);
+    keep_moments(moments, {tile.first_replicate, 1, tile.start + first, block_rows});
+  }
+  return true;
+}
+
+// `moments` is [moment][output][replicate].
+void TileAdder::keep_moments(const double* moments, const Span& tile) {
+  const std::size_t row_size = 2 * pass_.summary.outputs;
   const u64 segment_points = pass_.tiling.segment_points(), offset = tile.start - whole_.start;
   const u64 row = (tile.first_replicate - whole_.first_replicate) * pass_.tiling.segments() +
                   (offset >> lowest_bit(segment_points));

@@ -24,16 +24,14 @@ struct Pass {
 struct Tile {
   Span span{};
   Buffer<double> points, values, scratch, learned_scratch;
-  std::shared_ptr<double> arranged;  // See Integrand::arrange.
+  std::shared_ptr<double> arranged;        // See Integrand::arrange.
+  std::shared_ptr<const double> by_point;  // See Integrand::evaluate_arranged.
   Weighting of_learned, of_measure;
   std::size_t outputs = 0;  // Of f. The summary may have more columns.
 
   [[nodiscard]] std::size_t count() const { return span.replicates * span.count; }
-  void evaluate(const Problem& problem) {
-    const std::size_t dim = problem.set.dim;
-    outputs = arranged ? problem.f.evaluate_arranged(std::move(arranged), count(), dim, values)
-                       : problem.f.evaluate(points.data(), count(), dim, values);
-  }
+  // `adds_at_once` promises that it is added before f runs again.
+  void evaluate(const Pass& pass, bool adds_at_once = true);
 };
 
 // One thread's source of mapped points.
@@ -64,15 +62,18 @@ class TileAdder {
   void exponentiate(std::size_t count, std::size_t columns);
   void keep_logarithms(const Span& tile);
   void check_values(const Span& tile, const std::vector<Bounds>& given, Bounds possible);
-  void keep_extremes(const Span& tile);
+  ExtremeCollector& collector();
   void keep_values(const Span& tile);
   void add_up(const Span& tile);
+  bool add_by_point(const Span& tile);
+  void keep_moments(const double* moments, const Span& tile);
 
   Pass& pass_;
   const Problem& problem_;
   const Span whole_;
   Tile* tile_ = nullptr;  // The one at hand.
   Buffer<double> weights_, moments_, scratch_;
+  std::vector<Bounds> allowed_;  // For each output that is added by point.
   PaddedMean segment_;
   ExtremeCollector* collector_ = nullptr;
 };

@@ -36,10 +36,7 @@ double student_tail(double t, double freedom, double beta) {
   return 0.5 - front / beta_fraction(y, 0.5, a);
 }
 
-}  // namespace
-
-double student_quantile(double tail, std::size_t freedom) {
-  if (tail >= 0.5) return tail == 0.5 ? 0 : -student_quantile(1 - tail, freedom);
+double solved_quantile(double tail, std::size_t freedom) {
   double z = tail;
   kernels().normal_quantile(&z, 1);
   z = -z;
@@ -62,6 +59,20 @@ double student_quantile(double tail, std::size_t freedom) {
     above = {above.x * growth, shortfall(above.x * growth)};
   }
   return positive_side_of_root(shortfall, above, below, 0);
+}
+
+}  // namespace
+
+double student_quantile(double tail, std::size_t freedom) {
+  if (tail >= 0.5) return tail == 0.5 ? 0 : -student_quantile(1 - tail, freedom);
+  // Each output of a run asks for the same one.
+  thread_local std::pair<double, std::size_t> asked{0.5, 0};
+  thread_local double answer = 0;
+  if (asked != std::pair(tail, freedom)) {
+    answer = solved_quantile(tail, freedom);
+    asked = {tail, freedom};
+  }
+  return answer;
 }
 
 namespace {

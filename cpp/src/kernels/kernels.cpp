@@ -41,6 +41,7 @@ const Kernels table = {
     copy,
     all_within,
     column_means,
+    summarize_block,
     play,
     complex_product,
     add_power_sums,

@@ -139,6 +139,8 @@ struct ConditionedBox {
 };
 constexpr std::size_t box_block_vectors = 8;
 
+constexpr std::size_t block_rows = 16;
+
 struct Kernels {
   const char* name;
 
@@ -196,6 +198,9 @@ struct Kernels {
   // large as `values`.
   void (*column_means)(const double* values, std::size_t rows, std::size_t columns, double* scratch,
                        double* means, double* squares);
+  // For block_rows rows of at least widest_vector columns, writes four rows: those two moments, the
+  // least value and the greatest. A NaN shows only in the moments.
+  void (*summarize_block)(const double* values, std::size_t columns, double* out);
 
   // Plays `count` bets from the start of a block.
   void (*play)(const double* values, const double* bets, std::size_t count, const Wager&,

@@ -141,13 +141,15 @@ inline void copy(const double* from, std::size_t count, double* to) {
 }
 
 inline bool all_within(const double* values, std::size_t count, double low, double high) {
-  bool within = true;
-  for (std::size_t i = 0; i < count; i += width) {
-    const Doubles x = load_first(values + i, least(width, count - i), low);
-    within &= all_at_most(all(low), x);
-    within &= all_at_most(x, all(high));
+  Signed within = ~Signed{};
+  std::size_t i = 0;
+  for (; i + width <= count; i += width) {
+    const Doubles x = load(values + i);
+    within &= (x >= low) & (x <= high);
   }
-  return within;
+  bool rest = true;
+  for (; i < count; ++i) rest &= values[i] >= low && values[i] <= high;
+  return rest && all_set(within);
 }
 
 // Averages adjacent rows, of the values or of their squares. `out` may be `values`.
@@ -193,6 +195,34 @@ inline void column_means(const double* values, std::size_t rows, std::size_t col
                          double* scratch, double* means, double* squares) {
   reduce<false>(values, rows, columns, scratch, means);
   reduce<true>(values, rows, columns, scratch, squares);
+}
+
+struct ColumnSummary {
+  Doubles mean, square, least, most;
+};
+
+template <std::size_t Rows>
+RQMC_INLINE ColumnSummary summary_of(const double* values, std::size_t stride) {
+  if constexpr (Rows == 1) {
+    const Doubles x = load(values);
+    return {x, x * x, x, x};
+  } else {
+    const ColumnSummary a = summary_of<Rows / 2>(values, stride),
+                        b = summary_of<Rows / 2>(values + Rows / 2 * stride, stride);
+    return {0.5 * a.mean + 0.5 * b.mean, 0.5 * a.square + 0.5 * b.square, min(a.least, b.least),
+            max(a.most, b.most)};
+  }
+}
+
+inline void summarize_block(const double* values, std::size_t columns, double* out) {
+  for (std::size_t next = 0; next < columns; next += width) {
+    const std::size_t c = least(next, columns - width);  // The last few may be done twice.
+    const ColumnSummary found = summary_of<block_rows>(values + c, columns);
+    store(out + c, found.mean);
+    store(out + columns + c, found.square);
+    store(out + 2 * columns + c, found.least);
+    store(out + 3 * columns + c, found.most);
+  }
 }
 
 }  // namespace rqmc::detail::RQMC_ISA

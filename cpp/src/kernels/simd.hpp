@@ -158,4 +158,10 @@ RQMC_INLINE Doubles load_first(const double* from, std::size_t count, double res
 
 #endif
 
+// Of the result of a comparison, whose set lanes read as NaN.
+RQMC_INLINE bool all_set(Signed mask) {
+  const auto clear = reinterpret_cast<Doubles>(~mask);
+  return all_at_most(clear, clear);
+}
+
 }  // namespace rqmc::detail::RQMC_ISA

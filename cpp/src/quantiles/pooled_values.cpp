@@ -65,21 +65,20 @@ Interval on_side(Interval found, Side side) {
 
 }  // namespace
 
-PooledValues::PooledValues(const std::vector<Extreme>& extremes, std::size_t smallest,
-                           Numbers their_means, u64 points)
+PooledValues::PooledValues(std::vector<Extreme> extremes, std::size_t smallest, Numbers their_means,
+                           u64 points)
     : n(points),
       replicates(their_means.size()),
       means(std::move(their_means)),
       gap(extremes.size() == n * replicates ? extremes.size()
                                             : std::min(smallest, extremes.size())) {
-  std::vector<Extreme> sorted = extremes;
-  sort_by_value(sorted);
-  values.reserve(sorted.size());
-  owners.reserve(sorted.size());
-  for (const auto& [value, replicate] : sorted) {
+  sort_by_value(extremes);
+  values.reserve(extremes.size());
+  owners.reserve(extremes.size());
+  for (const auto& [value, replicate] : extremes) {
     if (!(replicate >= 0 && replicate < static_cast<double>(replicates)))
       refuse("a value has no replicate");
-    values.push_back(value);
+    values.push_back(value + 0.0);  // Whether 0 or -0 was kept depends on the order of the tasks.
     owners.push_back(static_cast<std::size_t>(replicate));
   }
 }
@@ -197,7 +196,8 @@ bool AtLevel::has_heavy_tail() const {
   constexpr std::size_t count = keep_for_tails.extremes.largest;
   if (total_ < 2 * count) return false;
   if (!is_weighted() && at_rank(total_ - count + 1, infinity) == infinity) return false;
-  Numbers terms = pooled_.values;
+  const double* past = pooled_.values.data() + pooled_.values.size();
+  Numbers terms(is_weighted() ? pooled_.values.data() : past - count, past);
   for (std::size_t k = 0; is_weighted() && k < end_; ++k) {
     terms[k] = pooled_.weights[k] * std::max(terms[k] - estimate_, 0.0);
   }

@@ -15,8 +15,8 @@ namespace rqmc::detail {
 // The values of one output, in rising order.
 struct PooledValues {
   // From the `smallest` and some of the largest values of a run. `means` are its replicates'.
-  PooledValues(const std::vector<Extreme>& extremes, std::size_t smallest,
-               std::vector<double> means, u64 n);
+  PooledValues(std::vector<Extreme> extremes, std::size_t smallest, std::vector<double> means,
+               u64 n);
   // From all the values, as [replicate][point], with weights of mean 1 that do not pass `most`.
   PooledValues(const std::vector<double>& all, const std::vector<double>& their_weights, u64 n,
                double most);

@@ -81,11 +81,11 @@ ExtremeCounts counts_for_levels(const Numbers& levels, Split split, bool is_guar
 }
 
 std::vector<PooledValues> pool_tails(Runner& runner, Split split, ExtremeCounts counts) {
-  const Summary summary = runner.run({{0, split.replicates, 0, split.n}, {counts}}, 0);
+  Summary summary = runner.run({{0, split.replicates, 0, split.n}, {counts}}, 0);
   std::vector<PooledValues> columns;
   columns.reserve(summary.outputs);
   for (std::size_t output = 0; output < summary.outputs; ++output) {
-    columns.emplace_back(summary.extremes.by_output[output], counts.smallest,
+    columns.emplace_back(std::move(summary.extremes.by_output[output]), counts.smallest,
                          means_of(summary, output, split.n, {}), split.n);
   }
   return columns;

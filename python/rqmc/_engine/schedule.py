@@ -3,7 +3,7 @@
 A task takes about a fifth of a second, so that progress, Ctrl-C and checkpoints get their turn.
 Its size follows the clock, but the result does not: tasks are aligned to the tree of summation,
 and the batches that Python code sees depend on the indices alone. Where the runner hears of each
-batch and has nothing to save or share out, the clock plays no part, and tasks are as long as can be.
+batch and has nothing to save or share out, tasks are as long as memory allows.
 
 Sizes here are powers of two, and count slots: a replicate of 100 points takes up 128.
 """

@@ -128,10 +128,10 @@ class BatchCall:
         else:
             values = self._values(x)
         self._is_first = False
-        if self.first_values is None:
-            self.first_values = values[:, :_LOOKED_AT].copy()
         if after_batch := self._expected.after_batch:
             after_batch(len(x), self.outputs)
+        elif self.first_values is None:  # Only a checkpoint reads them, and it has no listener.
+            self.first_values = values[:, :_LOOKED_AT].copy()
         return values
 
     def _cuts(self, count: int, dim: int) -> Sequence[int]:

@@ -91,3 +91,27 @@ def test_ten_thousand_outputs_take_small_batches_and_print_briefly():
 def test_what_is_said_of_one_output_by_name_never_reaches_another(options, words):
     with pytest.raises(ValueError, match=words):
         rqmc.integrate(lambda u: {"p": u[:, 0], "cost": u[:, 1]}, 2, seed=1, **options)
+
+
+@pytest.mark.parametrize("sizes", [{"n": 4096}, {"n": 1000}, {"n": 16}, {"atol": 0.05}])
+@pytest.mark.filterwarnings("ignore::rqmc.RQMCWarning")
+def test_the_memory_order_of_many_outputs_changes_no_bit(sizes):
+    def run(order):
+        powers = np.linspace(-0.45, 3, 37)
+        return rqmc.integrate(lambda x: np.asarray(x**powers, order=order), 1, seed=1, **sizes)
+
+    by_point, by_output = run("C"), run("F")
+    assert by_point.to_dict() == by_output.to_dict()
+    assert "widened" in str(by_point) or sizes != {"n": 4096}
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 1.5])
+@pytest.mark.parametrize("place", [0, 17, 36])
+def test_one_bad_value_among_many_outputs_is_named(bad, place):
+    def f(x):
+        values = np.repeat(x, 37, axis=1)
+        values[x[:, 0] > 0.9997, place] = bad
+        return values
+
+    with pytest.raises(ValueError, match=rf"returned {bad} in output {place} at the point \[0.999"):
+        rqmc.integrate(f, 1, n=4096, seed=1, bounds=(0, np.ones(37)) if bad == 1.5 else None)

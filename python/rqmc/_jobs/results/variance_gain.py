@@ -15,11 +15,12 @@ def variance_gains(moments: Floats, n: int, deviations: Sequence[float]) -> list
     `deviations` are f's, if the moments are of other values. None where rounding hides a gain.
     """
     factor, gains = _core.padding_factor(n), []
-    for output, (means, squares) in enumerate(moments.T):
-        if not np.isfinite(squares).all():
+    squares = np.divide(moments[:, 1].T, len(moments), order="C").sum(axis=1).tolist()
+    for output, means in enumerate(np.ascontiguousarray(moments[:, 0].T)):
+        if not math.isfinite(squares[output]):
             return None
-        mean, deviation = (factor * x for x in _core.mean_and_deviation(means))
-        square = factor * float((squares / squares.size).sum())
+        mean, deviation = _core.mean_and_deviation(means)
+        mean, deviation, square = factor * mean, factor * deviation, factor * squares[output]
         variance = square - mean * mean + deviation * deviation / means.size
         if deviations:
             variance = deviations[output] * deviations[output]

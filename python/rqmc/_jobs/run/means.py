@@ -63,11 +63,8 @@ def run_for_means(runner: Runner, target: Target) -> Run:
         if target.is_quiet
         else checked_tails(runner, interval, view, n, target.strategy != "adapting")
     )
-    weight = runner.problem.common_weight
-    tails = [
-        tail._replace(unseen=tail.unseen * weight, is_long=tail.is_long and target.widens_for_tails)
-        for tail in tails
-    ]
+    weight, widens = runner.problem.common_weight, target.widens_for_tails
+    tails = [Tail(*tail[:4], tail.unseen * weight, tail.is_long and widens) for tail in tails]
     if not target.tolerances:
         each = spec.confidence_of_each(outputs.columns, outputs.parts)
         interval = widened_means(interval, columns_in(means), each, tails)
