@@ -135,11 +135,9 @@ class Pipeline {
     try {
       TileMaker maker(pass_);
       while (!is_over_ || added_ < evaluated_) {
-        // Keep a tile ready for f before all else.
-        const bool is_short = begun_ < evaluated_ + 2;
-        if ((is_short || added_ == evaluated_) && make_next(maker, locked)) continue;
+        // Adding comes first, since it frees a slot in which the caller too can make a tile.
         if (added_ == evaluated_) {
-          changed_.wait(locked);
+          if (!make_next(maker, locked) && !is_over_) changed_.wait(locked);
           continue;
         }
         locked.unlock();

@@ -76,6 +76,8 @@ def in_order_of_names(options: dict[str, Any], controls: Any) -> tuple[tuple[str
 
     Only bounds are given for controls.
     """
+    if all(value is None for value in options.values()):
+        return (), list(options.values())
     has_dict = any(isinstance(value, Mapping) for value in options.values())
     if not all(isinstance(key, str) for key in controls):
         if has_dict:

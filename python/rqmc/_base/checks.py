@@ -41,6 +41,8 @@ def shown(value: object) -> str:
 
 def whole(value: object, name: str, least: int = 1, most: int = 2**63 - 1) -> int:
     """An integer in a range. A float such as 1e6 will do."""
+    if type(value) is int and least <= value <= most:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

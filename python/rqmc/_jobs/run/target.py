@@ -13,6 +13,8 @@ from ..._intervals.spec import IntervalSpec
 from ..._intervals.tails import Tail
 from .splitting import Sizes, Split
 
+_CORE_METHODS = _core.Method.__members__
+
 
 class View(NamedTuple):
     """The replicates of what a job reports, where those are not f's own means."""
@@ -57,6 +59,8 @@ class Target(NamedTuple):
 
 def checked_tolerances(atol: object, rtol: object) -> list[Pair]:
     """One (atol, rtol) for all outputs or one for each; empty if neither is given."""
+    if atol is rtol is None:
+        return []
     atols, rtols = sizes(atol, "atol"), sizes(rtol, "rtol")
     count = max(len(atols), len(rtols))
     atols, rtols = (
@@ -81,9 +85,8 @@ def goal_of(problem: Problem, target: Target) -> _core.Goal:
     """The target in the form that the core's rules take."""
     spec = target.spec
     # The core computes an interval only at a tolerance, and then it has the method.
-    methods = _core.Method.__members__
     return _core.Goal(
-        method=methods.get(spec.method.name, methods[STUDENT.name]),
+        method=_CORE_METHODS.get(spec.method.name, _CORE_METHODS[STUDENT.name]),
         confidence=spec.confidence,
         side=SIDES[spec.side],
         simultaneous=spec.simultaneous,
