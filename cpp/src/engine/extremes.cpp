@@ -127,10 +127,11 @@ void ExtremeCollector::add(const double* values, const Span& tile) {
 void ExtremeCollector::add_block(const double* rows, const double* least, const double* most,
                                  u64 replicate) {
   const std::size_t outputs = ordinary_.size();
-  found_.points += block_rows;
+  found_.points += summary_block_rows;
   for (std::size_t output = 0; output < outputs; ++output) {
     if (least[output] >= ordinary_[output].low && most[output] <= ordinary_[output].high) continue;
-    keep_from(rows + output, outputs, block_rows, output, [=](std::size_t) { return replicate; });
+    keep_from(rows + output, outputs, summary_block_rows, output,
+              [=](std::size_t) { return replicate; });
   }
 }
 

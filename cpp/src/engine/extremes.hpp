@@ -36,7 +36,7 @@ class ExtremeCollector {
 
   // `values` is [output][point][replicate].
   void add(const double* values, const Span& tile);
-  // `rows` is [point][output] for block_rows points, between those values of each output.
+  // `rows` is [point][output] for summary_block_rows points, between those values of each output.
   void add_block(const double* rows, const double* least, const double* most, u64 replicate);
   [[nodiscard]] Extremes take() { return std::move(found_); }
 

@@ -70,8 +70,8 @@ void Tile::evaluate(const Pass& pass, bool adds_at_once) {
   const bool is_summed_as_it_is = !problem.has_logs && !problem.event &&
                                   !problem.brackets_failures && !pass.request.keep.values &&
                                   of_measure.log_weights == nullptr && !pass.request.learned;
-  const bool may_lend =
-      adds_at_once && is_summed_as_it_is && span.replicates == 1 && span.count % block_rows == 0;
+  const bool may_lend = adds_at_once && is_summed_as_it_is && span.replicates == 1 &&
+                        span.count % summary_block_rows == 0;
   outputs = problem.f.evaluate_arranged(std::move(arranged), count(), dim, values,
                                         may_lend ? &by_point : nullptr);
 }
@@ -164,7 +164,9 @@ void TileAdder::weigh(const Weighting& by, std::size_t count, std::size_t column
   for (std::size_t column = 0; column < columns; ++column) {
     double* values = tile_->values.data() + column * count;
     for (std::size_t i = 0; i < count; ++i) {
-      values[i] = values[i] == 0 || weights[i] == 0 ? 0 : values[i] * weights[i];
+      // By a mask, since no branch could be predicted on an indicator.
+      const u64 is_kept = static_cast<u64>(values[i] != 0) & static_cast<u64>(weights[i] != 0);
+      values[i] = same_bits<double>(same_bits<u64>(values[i] * weights[i]) & (0 - is_kept));
     }
   }
 }
@@ -318,7 +320,7 @@ bool TileAdder::add_by_point(const Span& tile) {
   }
   double* moments = with_room(moments_, 4 * outputs);
   const double *least = moments + 2 * outputs, *most = least + outputs;
-  for (u64 first = 0; first < tile.count; first += block_rows) {
+  for (u64 first = 0; first < tile.count; first += summary_block_rows) {
     const double* rows = lent.get() + first * outputs;
     kernels().summarize_block(rows, outputs, moments);
     bool are_allowed = kernels().all_within(moments, outputs, all_finite.low, all_finite.high);
@@ -331,7 +333,7 @@ bool TileAdder::add_by_point(const Span& tile) {
     }
     if (pass_.request.keep.extremes.total() != 0)
       collector().add_block(rows, least, most, tile.first_replicate);
-    keep_moments(moments, {tile.first_replicate, 1, tile.start + first, block_rows});
+    keep_moments(moments, {tile.first_replicate, 1, tile.start + first, summary_block_rows});
   }
   return true;
 }

@@ -1,12 +1,13 @@
 // Compiled once for each instruction set, with RQMC_ISA set to its name.
 #include "kernels/box_weights.hpp"
 #include "kernels/matrix.hpp"
+#include "kernels/moments.hpp"
 #include "kernels/owen.hpp"
 #include "kernels/paths.hpp"
 #include "kernels/piecewise.hpp"
 #include "kernels/products.hpp"
 #include "kernels/quantile.hpp"
-#include "kernels/rows.hpp"
+#include "kernels/row_algebra.hpp"
 #include "kernels/special.hpp"
 #include "kernels/walk.hpp"
 
@@ -33,6 +34,10 @@ const Kernels table = {
     apply<exp>,
     apply<log>,
     row_dots,
+    row_dots_in_fours,
+    squared_distances,
+    add_rows,
+    scale_rows,
     affine_rows,
     panel_width,
     brownian_paths,

@@ -139,7 +139,7 @@ struct ConditionedBox {
 };
 constexpr std::size_t box_block_vectors = 8;
 
-constexpr std::size_t block_rows = 16;
+constexpr std::size_t summary_block_rows = 16;
 
 struct Kernels {
   const char* name;
@@ -179,6 +179,17 @@ struct Kernels {
   // out[i] = sum_j weights[j] rows[i][j], added in the order of j.
   void (*row_dots)(const double* rows, std::size_t count, std::size_t dim, const double* weights,
                    double* out);
+  // The same in the order of `dot` in learning/vectors.hpp, which is faster.
+  void (*row_dots_in_fours)(const double* rows, std::size_t count, std::size_t dim,
+                            const double* weights, double* out);
+  void (*squared_distances)(const double* rows, std::size_t count, std::size_t dim,
+                            const double* point, double* out);
+  // sums[j] += sum_i weights[i] rows[i][j], added in the order of i.
+  void (*add_rows)(const double* rows, std::size_t count, std::size_t dim, const double* weights,
+                   double* sums);
+  // rows[i][j] = shift[j] + scale[j] rows[i][j].
+  void (*scale_rows)(double* rows, std::size_t count, std::size_t dim, const double* shift,
+                     const double* scale);
   // out[i] = shift + sum_k rows[i][k] matrix[k]. The matrix is cut into panels of `panel_width`
   // columns, as [panel][k][column]. The last panel is padded with zeros, and so is `shift`.
   void (*affine_rows)(const double* rows, std::size_t count, std::size_t dim, const double* panels,
@@ -198,8 +209,8 @@ struct Kernels {
   // large as `values`.
   void (*column_means)(const double* values, std::size_t rows, std::size_t columns, double* scratch,
                        double* means, double* squares);
-  // For block_rows rows of at least widest_vector columns, writes four rows: those two moments, the
-  // least value and the greatest. A NaN shows only in the moments.
+  // For summary_block_rows rows of at least widest_vector columns, writes four rows: those two
+  // moments, the least value and the greatest. A NaN shows only in the moments.
   void (*summarize_block)(const double* values, std::size_t columns, double* out);
 
   // Plays `count` bets from the start of a block.

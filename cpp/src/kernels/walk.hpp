@@ -5,12 +5,24 @@
 
 namespace rqmc::detail::RQMC_ISA {
 
+RQMC_INLINE Words shift_from(Words bits) { return (bits >> (64 - digit_count)) | exponent_of_one; }
+
 // Multiplies each column by a random unit lower triangular matrix. Word 0 of a stream is its shift
 // and word 1 + b is column b of that matrix, so a short replicate draws only the first few.
 inline void linear_scramble(const LinearScramble& job, u64* shifts, u64* columns) {
   const Philox philox(job.seed);
   const unsigned depth = job.column_count == 0 ? 0 : job.depths[job.column_count - 1];
-  for (std::size_t lane = 0; lane < job.stride; lane += width) {
+  std::size_t lane = 0;
+  // A shift alone takes one block, so two vectors of lanes go through Philox together.
+  for (; job.column_count == 0 && lane + 2 * width <= job.stride; lane += 2 * width) {
+    const Words slots[2] = {all_words(linear_slots), all_words(linear_slots)};
+    const Words streams[2] = {load(job.streams + lane), load(job.streams + lane + width)};
+    Block blocks[2];
+    philox.together<2>(slots, streams, blocks);
+    store(shifts + lane, shift_from(blocks[0].first));
+    store(shifts + lane + width, shift_from(blocks[1].first));
+  }
+  for (; lane < job.stride; lane += width) {
     const Words stream = load(job.streams + lane);
     Words words[digit_count + 6];
     if (depth < 2) {
@@ -24,7 +36,7 @@ inline void linear_scramble(const LinearScramble& job, u64* shifts, u64* columns
       philox.together<3>(slots, streams, blocks);
       __builtin_memcpy(words + word, blocks, sizeof blocks);
     }
-    store(shifts + lane, (words[0] >> (64 - digit_count)) | exponent_of_one);
+    store(shifts + lane, shift_from(words[0]));
     for (unsigned b = 0; b < depth; ++b) {
       words[b + 1] = (words[b + 1] | (u64{1} << 63)) >> (64 - digit_count + b);
     }

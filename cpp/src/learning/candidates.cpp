@@ -127,7 +127,7 @@ void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate
   Numbers residuals(count);
   std::vector<std::uint32_t> leaves(count);
   if (additive) additive->evaluate(held, residuals.data());
-  if (tree) find_leaves(tree->forks, held, leaves.data());
+  if (tree) LeafFinder(tree->forks).find(held, leaves.data());
   double largest = jump;
   for (std::size_t i = 0; i < count; ++i) {
     if (tree) residuals[i] = tree->value(tree->leaves[leaves[i]], held[i]);

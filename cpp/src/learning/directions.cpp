@@ -2,6 +2,8 @@
 // identity). Those give rough directions. The first must be accurate, so it is then refined.
 #include "learning/directions.hpp"
 
+#include <rqmc/intervals.hpp>
+
 #include "learning/polyline.hpp"
 #include "support/interrupt.hpp"
 
@@ -18,13 +20,22 @@ Numbers least_squares(Rows scores, const Numbers& slopes, const Numbers& targets
   // Beside a jump few rows have any slope, and the others need no visit.
   const double total = dot(slopes, slopes);
   const double negligible = 1e-3 * total / static_cast<double>(scores.count);
-  std::vector<std::size_t> active;
-  Numbers x(scores.dim), shortfall(scores.dim);
+  const auto is_active = [=](double slope) { return slope * slope > negligible; };
+  const auto active =
+      static_cast<std::size_t>(std::count_if(slopes.begin(), slopes.end(), is_active));
+  const bool is_sparse = 2 * active < scores.count;
+  Numbers x(scores.dim), shortfall(scores.dim), gathered, squares, products;
+  squares.reserve(is_sparse ? active : scores.count);
+  products.reserve(squares.capacity());
   for (std::size_t i = 0; i < scores.count; ++i) {
-    if (!(slopes[i] * slopes[i] > negligible)) continue;
-    active.push_back(i);
-    add_scaled(shortfall.data(), slopes[i] * targets[i], scores[i], scores.dim);
+    const double slope = is_active(slopes[i]) ? slopes[i] : 0;
+    if (is_sparse && slope == 0) continue;
+    if (is_sparse) gathered.insert(gathered.end(), scores[i], scores[i + 1]);
+    squares.push_back(slope * slope);
+    products.push_back(slope * targets[i]);
   }
+  if (is_sparse) scores = {gathered.data(), active, scores.dim};
+  scores.add_to(shortfall.data(), products.data());
   orthogonalize(shortfall, fixed);
   Numbers heading = shortfall;
   const double first = dot(shortfall, shortfall);
@@ -32,10 +43,12 @@ Numbers least_squares(Rows scores, const Numbers& slopes, const Numbers& targets
   for (int step = 0; step < 6 && size > 3e-3 * first; ++step) {
     Numbers image(scores.dim);
     add_scaled(image, 1e-3 * total, heading);  // A ridge term, for when rows are few.
-    for (const std::size_t i : active) {
-      const double along = dot(scores[i], heading.data(), scores.dim);
-      add_scaled(image.data(), slopes[i] * slopes[i] * along, scores[i], scores.dim);
-    }
+    scores.in_runs([&](std::size_t at, Rows run) {
+      double along[Rows::longest_run];
+      run.dots(heading, along);
+      for (std::size_t i = 0; i < run.count; ++i) along[i] *= squares[at + i];
+      run.add_to(image.data(), along);
+    });
     orthogonalize(image, fixed);
     const double length = size / dot(heading, image), previous = size;
     add_scaled(x, length, heading);
@@ -68,13 +81,16 @@ class LowOrderTerms {
     if (dim > most_hessian_dim) return;
     hessian_.resize(dim * dim);
     scores.count = rows_enough_for(values);
-    for (std::size_t i = 0; i < scores.count; ++i) {
-      const double rest = values[i] - dot(scores[i], gradient_.data(), dim);
-      const double weight = rest / static_cast<double>(scores.count);
+    scores.in_runs([&](std::size_t at, Rows run) {
+      double rests[Rows::longest_run], weights[Rows::longest_run];
+      run.dots(gradient_, rests);
+      for (std::size_t i = 0; i < run.count; ++i)
+        rests[i] = (values[at + i] - rests[i]) / static_cast<double>(scores.count);
       for (std::size_t j = 0; j < dim; ++j) {
-        add_scaled(&hessian_[j * dim], weight * scores[i][j], scores[i], j + 1);
+        for (std::size_t i = 0; i < run.count; ++i) weights[i] = rests[i] * run[i][j];
+        run.add_to(&hessian_[j * dim], weights);
       }
-    }
+    });
     for (std::size_t j = 0; j < dim; ++j) {
       for (std::size_t k = 0; k < j; ++k) hessian_[k * dim + j] = hessian_[j * dim + k];
     }
@@ -112,22 +128,23 @@ class LowOrderTerms {
 
 // The best polyline of the values along one direction.
 struct Ridge {
-  Ridge(Rows scores, const double* values, Numbers heading, const Knots& knots)
-      : direction(std::move(heading)),
-        places(scores.count),
-        slopes(scores.count),
-        residuals(scores.count) {
-    PolylineFit fit(knots);
+  // `range` is that of the values.
+  void fit(Rows scores, const double* values, Bounds range, Numbers heading, const Knots& knots) {
+    direction = std::move(heading);
+    places.resize(scores.count);
+    slopes.resize(scores.count);
+    residuals.resize(scores.count);
+    PolylineFit line(knots);
+    scores.dots(direction, slopes.data());
     for (std::size_t i = 0; i < scores.count; ++i) {
-      const double along = dot(scores[i], direction.data(), scores.dim) / (2 * reach) + 0.5;
+      const double along = slopes[i] / (2 * reach) + 0.5;
       slopes[i] = along > 0 && along < 1 ? 1 : 0;
       places[i] = knots.place_of(std::clamp(along, 0.0, 1.0));
-      fit.add(places[i], values[i]);
+      line.add(places[i], values[i]);
     }
-    Numbers heights = fit.heights(1e-2), rises(heights.size());
+    Numbers heights = line.heights(1e-2), rises(heights.size());
     // A fit overshoots beside a jump, and its ripples would pass for slopes.
-    const auto [least, most] = std::minmax_element(values, values + scores.count);
-    for (double& height : heights) height = std::clamp(height, *least, *most);
+    for (double& height : heights) height = std::clamp(height, range.low, range.high);
     for (std::size_t k = 0; k + 1 < heights.size(); ++k) {
       rises[k] = (heights[k + 1] - heights[k]) / (knots.at()[k + 1] - knots.at()[k]) / (2 * reach);
     }
@@ -141,7 +158,7 @@ struct Ridge {
   Numbers direction;
   std::vector<Knots::Place> places;
   Numbers slopes, residuals;
-  double error;
+  double error = 0;
 };
 
 // Halves the quarter of the segments that fit worst, where they hold enough rows.
@@ -164,19 +181,22 @@ Knots sharpened(const Knots& knots, const Ridge& ridge) {
 // Gauss-Newton steps on the direction, under a profile that grows sharper with each.
 Ridge refined(Rows scores, const double* values, const Numbers& start) {
   Knots knots({0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875});
-  Ridge ridge(scores, values, start, knots);
+  Bounds range{values[0], values[0]};
+  for (std::size_t i = 1; i < scores.count; ++i)
+    range = {std::min(range.low, values[i]), std::max(range.high, values[i])};
+  Ridge ridge;
+  ridge.fit(scores, values, range, start, knots);
   for (int step = 0, stalls = 0; step < 10 && stalls < 2; ++step) {
     const Numbers move = least_squares(scores, ridge.slopes, ridge.residuals, {ridge.direction});
     const double before = ridge.error;
     knots = sharpened(knots, ridge);
+    const Numbers from = ridge.direction;
     for (const double length : {1.0, 0.3, 0.0}) {
-      Numbers direction = ridge.direction;
+      Numbers direction = from;
       add_scaled(direction, length, move);
-      if (!normalize(direction)) direction = ridge.direction;
-      Ridge tried(scores, values, direction, knots);
-      if (tried.error > before && length > 0) continue;
-      ridge = std::move(tried);
-      break;
+      if (!normalize(direction)) direction = from;
+      ridge.fit(scores, values, range, direction, knots);
+      if (!(ridge.error > before)) break;
     }
     stalls = ridge.error < 0.98 * before ? 0 : stalls + 1;
     poll_interrupt();

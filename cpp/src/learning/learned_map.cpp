@@ -54,9 +54,11 @@ double rounding_margin(Bounds bounds) {
 LearnedMap::LearnedMap(Model learned) : Map(learned.dim, 1), model(std::move(learned)) {
   for (const auto& [additive, tree] : model.surrogates) {
     integrals_.push_back(additive ? additive->integral() : tree ? tree->integral() : 0);
+    finders_.emplace_back(tree ? tree->forks : std::vector<Fork>());
     if (!tree || model.densities.empty()) continue;
     const Tree& boxes = *tree;
     const Warp& warp = warp_.emplace(warp_for(boxes, model.densities));
+    finders_.back() = LeafFinder(warp.forks);
     // The weights come from the boxes as they were rounded, not from the densities asked for.
     for (std::size_t k = 0; k < boxes.leaves.size(); ++k) {
       weights_.push_back(boxes.volume(boxes.leaves[k]) / boxes.volume(warp.sources[k]));
@@ -65,13 +67,13 @@ LearnedMap::LearnedMap(Model learned) : Map(learned.dim, 1), model(std::move(lea
   }
 }
 
-void LearnedMap::apply_tree(const Tree& tree, double* points, std::size_t count, double* values,
-                            double* weights) const {
+void LearnedMap::apply_tree(const Tree& tree, const LeafFinder& finder, double* points,
+                            std::size_t count, double* values, double* weights) const {
   constexpr std::size_t run = 256;
   for (std::size_t first = 0; first < count; first += run) {
     std::uint32_t found[run];
     const std::size_t size = std::min(run, count - first);
-    find_leaves(warp_ ? warp_->forks : tree.forks, {points + first * dim, size, dim}, found);
+    finder.find({points + first * dim, size, dim}, found);
     for (std::size_t i = first; i < first + size; ++i) {
       const std::uint32_t k = found[i - first];
       const Leaf& leaf = tree.leaves[k];
@@ -106,7 +108,7 @@ Weighting LearnedMap::apply(double* points, std::size_t count, std::size_t,
       continue;
     }
     if (additive) additive->evaluate({points, count, dim}, offsets);
-    if (tree) apply_tree(*tree, points, count, offsets, weights);
+    if (tree) apply_tree(*tree, finders_[output], points, count, offsets, weights);
     // Y = (G - g / q) + f / q, with g and G taken back to the scale of f.
     const auto [low, high] = model.bounds[output];
     const double range = high - low, integral = integrals_[output];

@@ -68,9 +68,10 @@ class LearnedMap final : public Map {
 
  private:
   // Writes g at the points, and moves them and writes their weights if there is a warp.
-  void apply_tree(const Tree& tree, double* points, std::size_t count, double* values,
-                  double* weights) const;
+  void apply_tree(const Tree& tree, const LeafFinder& finder, double* points, std::size_t count,
+                  double* values, double* weights) const;
 
+  std::vector<LeafFinder> finders_;  // For each output, with no forks if it has no tree.
   std::optional<Warp> warp_;
   Numbers weights_;    // 1 / q on each leaf.
   Numbers integrals_;  // G of each output.

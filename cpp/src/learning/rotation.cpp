@@ -22,22 +22,28 @@ Rotation Rotation::onto(const std::vector<Numbers>& directions) {
 }
 
 void Rotation::apply(double* scores, std::size_t count) const {
-  for (std::size_t k = mirrors_.size(); k-- > 0;) {
-    kernels().reflect_rows(scores, count, mirrors_[k].size(), mirrors_[k].data());
+  // A few rows at a time stay in the cache for all the mirrors.
+  for (std::size_t first = 0, run = 128; first < count; first += run) {
+    for (std::size_t k = mirrors_.size(); k-- > 0;) {
+      const std::size_t dim = mirrors_[k].size();
+      kernels().reflect_rows(scores + first * dim, std::min(run, count - first), dim,
+                             mirrors_[k].data());
+    }
   }
 }
 
 Numbers Rotation::leading_uniforms(Rows scores) const {
-  Numbers uniforms(scores.count * size());
+  std::vector<Numbers> directions(size(), Numbers(scores.dim));
   for (std::size_t k = 0; k < size(); ++k) {
-    Numbers direction(scores.dim);
-    direction[k] = 1;
-    apply(direction.data(), 1);
-    for (std::size_t i = 0; i < scores.count; ++i) {
-      uniforms[i * size() + k] = dot(scores[i], direction.data(), scores.dim);
-    }
+    directions[k][k] = 1;
+    apply(directions[k].data(), 1);
   }
-  scores_to_cube(uniforms.data(), uniforms.size());
+  Numbers uniforms(scores.count * size()), columns(Rows::longest_run * size());
+  scores.in_runs([&](std::size_t first, Rows run) {
+    for (std::size_t k = 0; k < size(); ++k) run.dots(directions[k], &columns[k * run.count]);
+    scores_to_cube(columns.data(), run.count * size());
+    kernels().transpose(columns.data(), size(), run.count, &uniforms[first * size()], size());
+  });
   return uniforms;
 }
 

@@ -1,32 +1,41 @@
 #include "learning/tree.hpp"
 
 #include <algorithm>
+#include <limits>
+#include <utility>
 
 namespace rqmc::detail {
 
-void find_leaves(const std::vector<Fork>& forks, Rows points, std::uint32_t* leaves) {
-  // Each step waits for the last, and no branch could be predicted. So several points go down
-  // together, by arithmetic alone, and one that has arrived stays where it is.
-  constexpr std::size_t together = 8;
-  for (std::size_t first = 0; first < points.count; first += together) {
-    const double* rows[together];
-    std::uint32_t nodes[together] = {};
-    for (std::size_t k = 0; k < together; ++k)
-      rows[k] = points[std::min(first + k, points.count - 1)];
-    for (std::uint32_t moving = 1; moving != 0;) {
-      moving = 0;
-      for (std::size_t k = 0; k < together; ++k) {
-        const Fork& fork = forks[nodes[k]];
-        const std::uint32_t inner = fork.next == 0 ? 0U : ~0U;
-        const std::uint32_t child = fork.next + (rows[k][fork.axis & inner] >= fork.cut ? 1U : 0U);
-        nodes[k] = (child & inner) | (nodes[k] & ~inner);
-        moving |= inner;
+LeafFinder::LeafFinder(std::vector<Fork> forks) : forks_(std::move(forks)), leaves_(forks_.size()) {
+  for (std::uint32_t node = 0; node < forks_.size(); ++node) {
+    if (forks_[node].next != 0) continue;
+    leaves_[node] = forks_[node].axis;
+    forks_[node] = {std::numeric_limits<double>::infinity(), 0, node};
+  }
+}
+
+void LeafFinder::find(Rows points, std::uint32_t* leaves) const {
+  // Each step waits for the last, and no branch could be predicted. So all points take a step in
+  // turn, by arithmetic alone, and those that have arrived leave the list.
+  constexpr int steps_a_turn = 4;
+  points.in_runs([&](std::size_t first, Rows run) {
+    std::uint32_t moving[Rows::longest_run], *nodes = leaves + first;
+    for (std::uint32_t i = 0; i < run.count; ++i) moving[i] = i, nodes[i] = 0;
+    for (std::size_t left = run.count; left != 0;) {
+      for (int step = 0; step < steps_a_turn; ++step) {
+        for (std::size_t k = 0; k < left; ++k) {
+          const Fork& fork = forks_[nodes[moving[k]]];
+          nodes[moving[k]] = fork.next + (run[moving[k]][fork.axis] >= fork.cut ? 1U : 0U);
+        }
+      }
+      const std::size_t before = std::exchange(left, 0);
+      for (std::size_t k = 0; k < before; ++k) {
+        const std::uint32_t i = moving[left] = moving[k];
+        left += forks_[nodes[i]].next != nodes[i] ? 1 : 0;
       }
     }
-    for (std::size_t k = 0; k < std::min(together, points.count - first); ++k) {
-      leaves[first + k] = forks[nodes[k]].axis;
-    }
-  }
+    for (std::size_t i = 0; i < run.count; ++i) nodes[i] = leaves_[nodes[i]];
+  });
 }
 
 double Tree::volume(const Leaf& leaf) const {

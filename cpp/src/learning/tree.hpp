@@ -17,8 +17,16 @@ struct Fork {
   std::uint32_t next;  // 0 for a leaf.
 };
 
-// The leaf of each point.
-void find_leaves(const std::vector<Fork>& forks, Rows points, std::uint32_t* leaves);
+class LeafFinder {
+ public:
+  explicit LeafFinder(std::vector<Fork> forks);
+  // The leaf of each point.
+  void find(Rows points, std::uint32_t* leaves) const;
+
+ private:
+  std::vector<Fork> forks_;            // Here a leaf leads to itself.
+  std::vector<std::uint32_t> leaves_;  // The number of each node that is one.
+};
 
 // The plane is height + sum_j slopes[j] t_j, where t_j runs from -1 to 1 across side j.
 struct Leaf {

@@ -2,9 +2,12 @@
 // exactly.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <vector>
+
+#include "kernels/kernels.hpp"
 
 namespace rqmc::detail {
 
@@ -60,6 +63,23 @@ struct Rows {
   [[nodiscard]] const double* operator[](std::size_t row) const { return data + row * dim; }
   [[nodiscard]] Rows part(std::size_t first, std::size_t rows) const {
     return {(*this)[first], rows, dim};
+  }
+  // out[i] = dot(row i, vector).
+  void dots(const Numbers& vector, double* out) const {
+    kernels().row_dots_in_fours(data, count, dim, vector.data(), out);
+  }
+  // sums += the rows, each times its weight.
+  void add_to(double* sums, const double* weights) const {
+    in_runs([&](std::size_t first, Rows run) {
+      kernels().add_rows(run.data, run.count, dim, weights + first, sums);
+    });
+  }
+  // Calls visit(first, rows) on runs that stay in the cache.
+  static constexpr std::size_t longest_run = 256;
+  template <class Visit>
+  void in_runs(Visit visit) const {
+    for (std::size_t first = 0; first < count; first += longest_run)
+      visit(first, part(first, std::min(longest_run, count - first)));
   }
 };
 

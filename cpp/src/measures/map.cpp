@@ -36,10 +36,7 @@ void check_finite(const std::vector<double>& numbers, const char* name) {
 
 void scale_rows(double* points, std::size_t count, const std::vector<double>& shift,
                 const std::vector<double>& scale) {
-  const std::size_t dim = shift.size();
-  for (std::size_t i = 0; i < count; ++i, points += dim) {
-    for (std::size_t j = 0; j < dim; ++j) points[j] = shift[j] + scale[j] * points[j];
-  }
+  kernels().scale_rows(points, count, shift.size(), shift.data(), scale.data());
 }
 
 }  // namespace rqmc::detail

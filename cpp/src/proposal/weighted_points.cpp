@@ -13,6 +13,7 @@ double WeightedPoints::total() const {
 
 WeightedPoints WeightedPoints::times(const double* factors) const {
   WeightedPoints found{dim};
+  found.points.reserve(points.size());
   for (std::size_t i = 0; i < weights.size(); ++i) {
     if (factors[i] > 0.01) found.add(&points[i * dim], weights[i] * factors[i]);
   }
@@ -20,11 +21,9 @@ WeightedPoints WeightedPoints::times(const double* factors) const {
 }
 
 Numbers WeightedPoints::take_out_mean() {
-  Numbers mean(dim);
-  const double unit = 1 / total();
-  for (std::size_t i = 0; i < weights.size(); ++i) {
-    add_scaled(mean.data(), weights[i] * unit, &points[i * dim], dim);
-  }
+  Numbers mean(dim), shares(weights.size());
+  add_scaled(shares, 1 / total(), weights);
+  rows().add_to(mean.data(), shares.data());
   for (std::size_t i = 0; i < weights.size(); ++i)
     add_scaled(&points[i * dim], -1, mean.data(), dim);
   return mean;
@@ -72,20 +71,14 @@ Numbers WeightedPoints::widest_direction(const std::vector<Numbers>& across) con
     if (step == 5) return direction;
     kernels().row_dots(points.data(), along.size(), dim, direction.data(), along.data());
     direction.assign(dim, 0);
-    for (std::size_t i = 0; i < along.size(); ++i) {
-      add_scaled(direction.data(), weights[i] * along[i], rows()[i], dim);
-    }
+    for (std::size_t i = 0; i < along.size(); ++i) along[i] *= weights[i];
+    rows().add_to(direction.data(), along.data());
   }
 }
 
 Numbers squared_distances(const Numbers& point, Rows others) {
   Numbers found(others.count);
-  for (std::size_t i = 0; i < others.count; ++i) {
-    double sum = 0;
-    for (std::size_t j = 0; j < others.dim; ++j)
-      sum += (others[i][j] - point[j]) * (others[i][j] - point[j]);
-    found[i] = sum;
-  }
+  kernels().squared_distances(others.data, others.count, others.dim, point.data(), found.data());
   return found;
 }
 
