@@ -3,8 +3,6 @@
 #include <limits>
 #include <numeric>
 
-#include "support/threads.hpp"
-
 namespace rqmc::detail {
 namespace {
 
@@ -63,7 +61,8 @@ OutputLearner::OutputLearner(std::size_t output, bool fits_surrogates, bool shap
                                          {Family::tree, true, 4}});
 }
 
-Surrogate OutputLearner::fit(const Stage& stage, const Candidate& candidate, std::size_t rows) {
+Surrogate OutputLearner::fit(const Stage& stage, const Candidate& candidate, std::size_t rows,
+                             unsigned threads) {
   const double* values = stage.pilot.values(output_);
   const Rows points = rows_in_frame(stage, candidate.is_rotated).part(0, rows);
   if (candidate.family == Family::none) return {};
@@ -75,12 +74,19 @@ Surrogate OutputLearner::fit(const Stage& stage, const Candidate& candidate, std
   std::vector<std::size_t> axes = ranking_;
   if (candidate.is_rotated) std::iota(axes.begin(), axes.end(), 0);
   axes.resize(std::min(candidate.axes, points.dim));
-  return {{}, fit_tree(points, values, axes, negligible_)};
+  return {{}, fit_tree(points, values, axes, negligible_, threads)};
+}
+
+void OutputLearner::fit_in_own_frame(const Stage& stage) {
+  fits_.assign(candidates_.size(), {});
+  for (std::size_t index = 0; index < candidates_.size(); ++index) {
+    if (!candidates_[index].is_rotated)
+      fits_[index] = fit(stage, candidates_[index], stage.pilot.size(), 1);
+  }
 }
 
 void OutputLearner::run_trials(const Stage& stage, unsigned threads) {
   trials_.clear();
-  std::vector<std::size_t> fitted, tried;
   std::size_t tried_axes = 0;
   for (std::size_t index = 0; index < candidates_.size(); ++index) {
     const Candidate& candidate = candidates_[index];
@@ -89,17 +95,11 @@ void OutputLearner::run_trials(const Stage& stage, unsigned threads) {
       const std::size_t axes = std::min(candidate.axes, stage.rotation.size());
       if (stage.rotation.size() == 0 || (axes != 0 && axes == tried_axes)) continue;
       tried_axes = axes;
+      fits_[index] = fit(stage, candidate, stage.training_rows(), threads);
     }
-    tried.push_back(index);
-    if (candidate.family != Family::none) fitted.push_back(index);
+    judge(stage, index, fits_[index]);
   }
-  // The first is done before the others start, and ranks the coordinates for them.
-  std::vector<Surrogate> fits(candidates_.size());
-  const auto fit_one = [&](u64 task) {
-    fits[fitted[task]] = fit(stage, candidates_[fitted[task]], stage.training_rows());
-  };
-  for_each_task(fitted.size(), threads, [&] { return Worker(fit_one); });
-  for (const std::size_t index : tried) judge(stage, index, fits[index]);
+  fits_.clear();
 }
 
 void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate& surrogate) {
@@ -181,8 +181,8 @@ void OutputLearner::thin_out(const Numbers& costs) {
   }
 }
 
-Surrogate OutputLearner::final_fit(const Stage& stage, const Trial& trial) {
-  return fit(stage, candidate_of(trial), stage.pilot.size());
+Surrogate OutputLearner::final_fit(const Stage& stage, const Trial& trial, unsigned threads) {
+  return fit(stage, candidate_of(trial), stage.pilot.size(), threads);
 }
 
 }  // namespace rqmc::detail

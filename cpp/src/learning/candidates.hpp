@@ -37,7 +37,9 @@ class OutputLearner {
   OutputLearner(std::size_t output, bool fits_surrogates, bool shapes_density, Side side,
                 double negligible);
 
-  // Fits the candidates that have not been dropped, and tries each with every density.
+  // Before the held-out rows are drawn: fits the candidates that need no rotation.
+  void fit_in_own_frame(const Stage& stage);
+  // Fits the others that have not been dropped, and tries all with every density.
   void run_trials(const Stage& stage, unsigned threads);
   [[nodiscard]] const std::vector<Trial>& trials() const { return trials_; }
   [[nodiscard]] const Candidate& candidate_of(const Trial& trial) const {
@@ -47,10 +49,10 @@ class OutputLearner {
   void thin_out(const Numbers& costs);
 
   // The surrogate of a trial, now fitted to the held-out rows too.
-  [[nodiscard]] Surrogate final_fit(const Stage& stage, const Trial& trial);
+  [[nodiscard]] Surrogate final_fit(const Stage& stage, const Trial& trial, unsigned threads);
 
  private:
-  Surrogate fit(const Stage& stage, const Candidate& candidate, std::size_t rows);
+  Surrogate fit(const Stage& stage, const Candidate& candidate, std::size_t rows, unsigned threads);
   void judge(const Stage& stage, std::size_t index, const Surrogate& surrogate);
 
   std::size_t output_;
@@ -58,6 +60,7 @@ class OutputLearner {
   Side side_;
   double negligible_;
   std::vector<Candidate> candidates_;
+  std::vector<Surrogate> fits_;  // Of each candidate, during a stage.
   std::vector<Trial> trials_;
   std::vector<std::size_t> ranking_;  // Of f's own coordinates, from the additive fit.
 };

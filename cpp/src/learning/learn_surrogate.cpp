@@ -7,11 +7,13 @@
 #include "learning/learning.hpp"
 #include "stopping/splitting.hpp"
 #include "support/errors.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr std::size_t numbers_for_a_thread = 4096;  // Coordinates of a pilot.
 
 // A frame and an n for all outputs, and a trial for each.
 struct Choice {
@@ -66,10 +68,17 @@ class Learner {
  private:
   // Three quarters of the rows are fitted, and the rest judge the fits.
   void run_stage(u64 size) {
+    pilot_.reserve(size);
     if (pilot_.size() == 0) pilot_.draw(size / 4, size);
     const u64 fresh = size / 4 * 3 - pilot_.size();
     stage_.last_training = pilot_.draw(fresh, fresh);
-    stage_.rotation = pilot_.best_rotation(std::min(learners_.size(), most_learned_outputs));
+    const std::size_t fitted = std::min(learners_.size(), most_learned_outputs);
+    run_both(
+        pilot_.size() * pilot_.dim() < numbers_for_a_thread ? 1 : goal_.threads,
+        [&] { stage_.rotation = pilot_.best_rotation(fitted); },
+        [&] {
+          for (OutputLearner& learner : learners_) learner.fit_in_own_frame(stage_);
+        });
     const bool rotates = stage_.rotation.size() != 0;
     const u64 held = size / (rotates ? 8 : 4), n = std::clamp<u64>(held / 16, 1, 256);
     stage_.held_out[0] = pilot_.draw(held, n);
@@ -215,7 +224,7 @@ class Learner {
          ++output) {
       const Trial& trial = *choice.trials[output];
       const Surrogate& surrogate =
-          model.surrogates.emplace_back(learners_[output].final_fit(stage_, trial));
+          model.surrogates.emplace_back(learners_[output].final_fit(stage_, trial, goal_.threads));
       model.bounds.push_back(pilot_.bounds(output));
       if (!surrogate.tree) continue;
       axes_used = std::max(axes_used, surrogate.tree->axes.size());

@@ -31,6 +31,12 @@ Draw Pilot::draw(u64 count, u64 n, const Rotation& rotation) {
   return {size_ - count, count, n};
 }
 
+void Pilot::reserve(std::size_t rows) {
+  if (!keeps_points_) return;
+  points_.reserve(rows * dim());
+  scores_.reserve(rows * dim());
+}
+
 // A point is a pure function of its indices, so it is made again here and never sent or stored.
 void Pilot::add_points(const Span& span, const Rotation& rotation) {
   const std::size_t first = points_.size(), count = span.replicates * span.count;

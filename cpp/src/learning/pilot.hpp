@@ -29,6 +29,9 @@ class Pilot {
   // Evaluates f at `count` new points, in replicates of at most `n`. Both are powers of two.
   Draw draw(u64 count, u64 n, const Rotation& rotation = {});
 
+  // Makes room for this many rows in all.
+  void reserve(std::size_t rows);
+
   [[nodiscard]] std::size_t dim() const { return set_.dim; }
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] std::size_t outputs() const { return values_.size(); }

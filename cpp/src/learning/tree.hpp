@@ -51,6 +51,6 @@ struct Tree {
 
 // The values, and so the planes, lie in [0, 1]. A mean squared error below `negligible` is left.
 Tree fit_tree(Rows points, const double* values, const std::vector<std::size_t>& axes,
-              double negligible);
+              double negligible, unsigned threads = 1);
 
 }  // namespace rqmc::detail

@@ -1,10 +1,13 @@
 // Grows a tree until its boxes hold a few rows, and keeps only the cuts that pay.
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <utility>
 
 #include "learning/tree.hpp"
 #include "support/interrupt.hpp"
+#include "support/limits.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -13,24 +16,42 @@ constexpr std::size_t slices = 16;         // A box may be cut at sixteenths of 
 constexpr double shortest_side = 0x1p-24;  // So that every corner is exact in a double.
 // Cuts are chosen to fit the rows, so their scores flatter them. They must win by this factor.
 constexpr double pruning = 0.8;
+constexpr std::size_t rows_for_a_thread = 512;
+
+// Makes `part` the subtree at `node`. Its other nodes, and its leaves, go after those there are.
+void attach(const Tree& part, std::size_t node, Tree& tree) {
+  const auto forks = static_cast<std::uint32_t>(tree.forks.size() - 1);
+  const auto leaves = static_cast<std::uint32_t>(tree.leaves.size());
+  for (std::size_t k = 0; k < part.forks.size(); ++k) {
+    Fork fork = part.forks[k];
+    (fork.next == 0 ? fork.axis : fork.next) += fork.next == 0 ? leaves : forks;
+    (k == 0 ? tree.forks[node] : tree.forks.emplace_back()) = fork;
+  }
+  tree.leaves.insert(tree.leaves.end(), part.leaves.begin(), part.leaves.end());
+}
 
 // K is the number of axes, fixed so that the small loops unroll.
 template <std::size_t K>
 class Grower {
  public:
-  Grower(Rows points, const double* values, Tree& tree, double negligible)
-      : rows_(points.count), spare_(points.count), tree_(tree), negligible_(negligible) {
+  static void fit(Rows points, const double* values, Tree& tree, double negligible,
+                  unsigned threads) {
+    // Not vectors, which would fill them with zeros first.
+    const std::unique_ptr<Row[]> rows(new Row[points.count]), spare(new Row[points.count]);
     for (std::size_t i = 0; i < points.count; ++i) {
-      for (std::size_t j = 0; j < K; ++j) rows_[i].x[j] = points[i][tree.axes[j]];
-      rows_[i].value = values[i];
+      for (std::size_t j = 0; j < K; ++j) rows[i].x[j] = points[i][tree.axes[j]];
+      rows[i].value = values[i];
     }
     Leaf cube{};
     std::fill_n(cube.side, most_tree_axes, 1);
-    tree_.forks.resize(1);
-    grow(0, cube, rows_.data(), spare_.data(), points.count);
+    tree.forks.resize(1);
+    Grower(tree, negligible, threads).grow(0, cube, rows.get(), spare.get(), points.count);
   }
 
  private:
+  Grower(Tree& tree, double negligible, unsigned threads)
+      : tree_(tree), negligible_(negligible), threads_(threads) {}
+
   struct Row {
     std::array<double, K> x;
     double value;
@@ -56,9 +77,23 @@ class Grower {
       const double cut = upper.low[side] += lower.side[side];
       const std::size_t below = partition(rows, spare, count, side, cut);
       tree_.forks.resize(forks + 2);
-      double split = grow(forks, lower, spare, rows, below);
-      if (split < pruning * score) {
-        split += grow(forks + 1, upper, spare + below, rows + below, count - below);
+      double split = 0;
+      if (threads_ > 1 &&
+          std::min(below, count - below) >= std::max(count / 5, rows_for_a_thread)) {
+        // The upper half grows as a tree of its own, and is then put where it would have grown.
+        Tree half{tree_.axes, {Fork{}}, {}};
+        double of_upper = 0;
+        Grower here(tree_, negligible_, threads_ - threads_ / 2),
+            beside(half, negligible_, threads_ / 2);
+        run_both(
+            threads_, [&] { split = here.grow(forks, lower, spare, rows, below); },
+            [&] { of_upper = beside.grow(0, upper, spare + below, rows + below, count - below); });
+        split += of_upper;
+        attach(half, forks + 1, tree_);
+      } else {
+        split = grow(forks, lower, spare, rows, below);
+        if (split < pruning * score)
+          split += grow(forks + 1, upper, spare + below, rows + below, count - below);
       }
       if (split < pruning * score) {
         tree_.forks[node] = {cut, static_cast<std::uint32_t>(tree_.axes[side]),
@@ -215,26 +250,27 @@ class Grower {
     return best;
   }
 
-  std::vector<Row> rows_, spare_;
   Tree& tree_;
   double negligible_;
+  unsigned threads_;
 };
 
 template <std::size_t K>
-void grow_on(Rows points, const double* values, Tree& tree, double negligible) {
+void grow_on(Rows points, const double* values, Tree& tree, double negligible, unsigned threads) {
   if (tree.axes.size() == K) {
-    const Grower<K> grown(points, values, tree, negligible);
+    Grower<K>::fit(points, values, tree, negligible, threads);
   } else if constexpr (K > 1) {
-    grow_on<K - 1>(points, values, tree, negligible);
+    grow_on<K - 1>(points, values, tree, negligible, threads);
   }
 }
 
 }  // namespace
 
 Tree fit_tree(Rows points, const double* values, const std::vector<std::size_t>& axes,
-              double negligible) {
+              double negligible, unsigned threads) {
   Tree tree{axes, {}, {}};
-  grow_on<most_tree_axes>(points, values, tree, negligible);
+  grow_on<most_tree_axes>(points, values, tree, negligible,
+                          threads != 0 ? threads : default_threads());
   return tree;
 }
 

@@ -7,7 +7,9 @@
 #include <chrono>
 #include <cmath>
 #include <exception>
+#include <future>
 #include <mutex>
+#include <stdexcept>
 #include <system_error>
 #include <thread>
 #include <vector>
@@ -114,13 +116,51 @@ void share_tasks(u64 first, u64 count, unsigned threads, const Worker& own_worke
   if (failure) std::rethrow_exception(failure);
 }
 
+// Inside the host's parallel region the CPUs are taken, unless it allows nesting.
+bool host_has_the_cpus() {
+#ifdef _OPENMP
+  return omp_get_active_level() >= omp_get_max_active_levels();
+#else
+  return false;
+#endif
+}
+
+thread_local const std::atomic<bool>* own_cancellation = nullptr;
+
+void run_until_cancelled(const std::function<void()>& work, const std::atomic<bool>& is_cancelled) {
+  own_cancellation = &is_cancelled;
+  interrupt_hook = [] {
+    if (*own_cancellation) throw std::runtime_error("cancelled");
+  };
+  work();
+}
+
 }  // namespace
 
+void run_both(unsigned threads, const std::function<void()>& first,
+              const std::function<void()>& second) {
+  std::atomic<bool> is_cancelled{false};
+  std::future<void> helper;  // Its destructor waits for the thread.
+  try {
+    if ((threads != 0 ? threads : default_threads()) > 1 && !host_has_the_cpus())
+      helper = std::async(std::launch::async, [&] { run_until_cancelled(second, is_cancelled); });
+  } catch (const std::system_error&) {
+    helper = {};  // The caller does both.
+  }
+  try {
+    first();
+    if (!helper.valid()) return second();
+    while (helper.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready)
+      poll_interrupt();
+  } catch (...) {
+    is_cancelled = true;
+    throw;
+  }
+  helper.get();
+}
+
 void for_each_task(u64 count, unsigned threads, const std::function<Worker()>& new_worker) {
-#ifdef _OPENMP
-  // Inside the host's parallel region the CPUs are taken, unless it allows nesting.
-  if (omp_get_active_level() >= omp_get_max_active_levels()) threads = 1;
-#endif
+  if (host_has_the_cpus()) threads = 1;
   const Worker worker = new_worker();
   const auto began = std::chrono::steady_clock::now();
   for (u64 done = 1; done <= count; ++done) {

@@ -12,4 +12,9 @@ using Worker = std::function<void(std::uint64_t task)>;
 void for_each_task(std::uint64_t count, unsigned threads,
                    const std::function<Worker()>& new_worker);
 
+// Runs `first` on the calling thread, and `second` beside it if `threads` allows. For work that is
+// known to repay a thread. An exception in the first ends the second at its next poll_interrupt.
+void run_both(unsigned threads, const std::function<void()>& first,
+              const std::function<void()>& second);
+
 }  // namespace rqmc::detail

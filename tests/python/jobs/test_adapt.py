@@ -351,3 +351,14 @@ def test_a_tolerance_that_cannot_be_met_does_not_fill_the_memory():
     with pytest.warns(rqmc.RQMCWarning, match="reached its cap"):
         result = rqmc.integrate(lambda x: x[:, 0] - x[:, 1], rqmc.IID(2), **options)
     assert result.replicates <= 2**23
+
+
+@pytest.mark.parametrize("threads", [2, 7])
+def test_a_tree_grown_on_several_threads_is_the_same(threads):
+    def run(count):
+        f = lambda x: np.sin(9 * x[:, 0] * x[:, 1]) * x[:, 2]  # noqa: E731
+        return rqmc.integrate(f, 4, bounds=(-1, 1), adapt=True, budget=2**18, seed=1, threads=count)
+
+    alone = run(1)
+    assert "a tree of" in alone.adaptation.learned
+    assert run(threads) == alone

@@ -1,6 +1,7 @@
 """The warnings of a main run on means."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,14 +23,17 @@ def checked_tails(
 ) -> list[Tail]:
     """Warns of what the values themselves say against the interval."""
     summary = view.summary
-    weights = np.full(len(summary.moments), _core.padding_factor(n) / len(summary.moments))
-    means, squares = np.einsum("r,rmq->mq", weights, summary.moments)
+
+    def overall(moment: int) -> Any:
+        weight = _core.padding_factor(n) / len(summary.moments)
+        return np.cumsum(weight * summary.moments[:, moment], axis=0)[-1]  # In one order anywhere.
+
     if runner.precision != FULL:
-        size = np.sqrt(squares) * runner.problem.common_weight
+        size = np.sqrt(overall(1)) * runner.problem.common_weight
         warn_if_finer_than_rounding(flat(interval.width), size, runner.precision)
     if not summary.extremes_among:
         return []
-    tails = tails_of(summary.extremes, summary.extremes_among, means.tolist())
+    tails = tails_of(summary.extremes, summary.extremes_among, overall(0).tolist())
     tails = [view.tails.get(output, tail) for output, tail in enumerate(tails)]
     if not is_guaranteed(interval):
         warn_of_first(
