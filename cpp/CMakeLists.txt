@@ -8,6 +8,7 @@ string(REPLACE "\n" ",\n" rows "${rows}")
 file(GENERATE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/generated/joe_kuo.inc CONTENT "${rows}")
 
 add_library(rqmc
+  src/engine/bad_value.cpp
   src/engine/callers_integrand.cpp
   src/engine/engine.cpp
   src/engine/extremes.cpp
@@ -17,6 +18,7 @@ add_library(rqmc
   src/engine/summary.cpp
   src/engine/test_integrands.cpp
   src/engine/tile.cpp
+  src/engine/tile_adder.cpp
   src/intervals/betting.cpp
   src/intervals/bettor.cpp
   src/intervals/bootstrap.cpp

@@ -15,7 +15,8 @@ class Integrand {
   virtual std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
                                Buffer<double>& values) const = 0;
 
-  // Whether only the thread that began the run may evaluate it. Another may still do the rest.
+  // Whether only the thread that began the run may evaluate it. Another may still do the rest,
+  // so such an integrand must arrange its points.
   [[nodiscard]] virtual bool stays_on_calling_thread() const { return false; }
 
   // An integrand that wants its points in another form may make that here, on any thread. It is

@@ -23,7 +23,8 @@ struct Pass {
 // What a tile holds between its steps, which different threads may take.
 struct Tile {
   Span span{};
-  Buffer<double> points, values, scratch, learned_scratch;
+  double* points = nullptr;  // Its maker's, until that makes another.
+  Buffer<double> values, scratch, learned_scratch;
   std::shared_ptr<double> arranged;        // See Integrand::arrange.
   std::shared_ptr<const double> by_point;  // See Integrand::evaluate_arranged.
   Weighting of_learned, of_measure;
@@ -43,6 +44,7 @@ class TileMaker {
  private:
   const Pass& pass_;
   std::shared_ptr<Generator> generator_;
+  Buffer<double> points_;
 };
 
 // Checks, weights and keeps the values. It must be given the tiles of a task in order.
