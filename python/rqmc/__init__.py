@@ -24,7 +24,8 @@ from ._inputs.measures.empirical import Empirical
 from ._inputs.measures.gaussian import BrownianMotion, Normal
 from ._inputs.measures.importance import Importance
 from ._inputs.measures.marginals import Marginals
-from ._inputs.samplers import IID, DigitalNet, Halton, Lattice, Sampler, Sobol
+from ._inputs.sampler import Sampler
+from ._inputs.samplers import IID, DigitalNet, Halton, Lattice, Sobol
 from ._intervals.comparison import Comparison, compare
 from ._intervals.coverage import Coverage, coverage
 from ._intervals.diagnostics import Diagnostics, diagnose

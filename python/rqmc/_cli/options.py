@@ -11,7 +11,8 @@ import numpy as np
 
 from .._base.checks import SIDES
 from .._inputs.generator_files import read_sampler
-from .._inputs.samplers import IID, Halton, Lattice, Sampler, Sobol
+from .._inputs.sampler import Sampler
+from .._inputs.samplers import IID, Halton, Lattice, Sobol
 from .._intervals.methods import METHODS
 
 _FAMILIES = {"sobol": Sobol, "lattice": Lattice, "halton": Halton, "iid": IID}

@@ -14,7 +14,7 @@ from .._base.files import replacing
 from .._base.powers import floor_power_of_two
 from .._base.warning import warn
 from .._inputs.measures.base import cube_map_of
-from .._inputs.samplers import Sampler, point_set_of
+from .._inputs.sampler import Sampler, point_set_of
 from .._intervals.ends import OutputSpec
 from .._intervals.methods import default_method
 from .._jobs.run.splitting import Sizes, Split, split_for

@@ -18,7 +18,7 @@ import numpy as np
 
 from .._base.checks import Floats
 from .._inputs.adapters import Wrapper, users_own
-from .._inputs.samplers import point_set_of
+from .._inputs.sampler import point_set_of
 from .generators import GeneratorWatch
 from .problem import Problem
 from .task import Outcome, Task, evaluate

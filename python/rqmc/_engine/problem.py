@@ -8,7 +8,7 @@ from .._base.checks import Pair
 from .._inputs.adapters import Adapter, adapter_for
 from .._inputs.calling import Calling
 from .._inputs.measures.base import CubeMap, Measure, cube_map_of
-from .._inputs.samplers import Sampler
+from .._inputs.sampler import Sampler
 
 
 @dataclasses.dataclass(frozen=True)

@@ -12,7 +12,7 @@ from .._base.checks import Floats
 from .._base.outputs import Outputs
 from .._base.warning import remarks
 from .._inputs.python_function import AfterBatch, Expected, Lengths
-from .._inputs.samplers import point_set_of
+from .._inputs.sampler import point_set_of
 from .problem import Problem
 
 

@@ -11,7 +11,8 @@ from .._base.decoding import blocks_of_lines, size_refusal
 from .._base.files import PathLike, path_of
 from .._base.warning import warn
 from .numbered_lines import NumberedLines
-from .samplers import DigitalNet, Lattice, Sampler
+from .sampler import Sampler
+from .samplers import DigitalNet, Lattice
 
 _SIZE_LIMIT = 2**26
 _MOST_DIMENSIONS = 2**24

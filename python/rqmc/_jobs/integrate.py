@@ -11,7 +11,7 @@ from .._base.files import PathLike
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions
 from .._inputs.measures.given import MeasureLike
-from .._inputs.samplers import Sampler
+from .._inputs.sampler import Sampler
 from .._intervals.interval import outputs_of
 from .._intervals.methods import default_method
 from .._intervals.spec import IntervalSpec

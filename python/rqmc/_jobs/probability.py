@@ -14,7 +14,7 @@ from .._base.warning import warn
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions
 from .._inputs.measures.given import MeasureLike
-from .._inputs.samplers import Sampler
+from .._inputs.sampler import Sampler
 from .._intervals.ends import Ends
 from .._intervals.interval import Interval, is_guaranteed
 from .._intervals.methods import METHODS, confidence_and_side

@@ -16,7 +16,7 @@ from .._engine.problem import Problem
 from .._engine.runner import Runner
 from .._engine.task import Request, Span
 from .._inputs.measures.given import MeasureLike, inputs_of
-from .._inputs.samplers import Sampler, point_set_of
+from .._inputs.sampler import Sampler, point_set_of
 from .._intervals.methods import STUDENT
 from .._intervals.spec import IntervalSpec
 from .run.target import Target, goal_of

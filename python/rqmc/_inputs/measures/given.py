@@ -12,7 +12,8 @@ from ... import _core
 from ..._base.checks import Floats, shown
 from ..._base.frozen import identity_of
 from ..naming import Naming
-from ..samplers import Sampler, sampler_of
+from ..sampler import Sampler
+from ..samplers import sampler_of
 from .base import (
     CubeMap,
     Density,

@@ -16,7 +16,7 @@ from ..._inputs.measures.base import naming_of
 from ..._inputs.measures.distributions import is_distribution
 from ..._inputs.measures.given import MeasureLike, inputs_of, measure_of
 from ..._inputs.naming import as_batch_function
-from ..._inputs.samplers import Sampler
+from ..._inputs.sampler import Sampler
 from ..._intervals.methods import STUDENT
 from ..._intervals.spec import IntervalSpec
 from ..run.estimate import checked_call, estimate

@@ -9,7 +9,7 @@ from ..._base.powers import ceil_power_of_two
 from ..._engine.problem import Problem
 from ..._engine.runner import Runner
 from ..._engine.task import Keep, Request, Span, Summary
-from ..._inputs.samplers import point_set_of
+from ..._inputs.sampler import point_set_of
 from ..._intervals.tails import doubt_about, tails_of
 from .result import Level
 

@@ -16,7 +16,7 @@ from ..._engine.runner import Runner
 from ..._engine.session import RunOptions
 from ..._inputs.measures.base import cube_map_of
 from ..._inputs.measures.given import MeasureLike
-from ..._inputs.samplers import Sampler, point_set_of
+from ..._inputs.sampler import Sampler, point_set_of
 from ..._intervals.ends import OutputSpec
 from ..._intervals.methods import GAFFKE, STUDENT, confidence_and_side
 from ..._intervals.spec import IntervalSpec

@@ -10,7 +10,7 @@ from ..._inputs.calling import Calling, checked_calling
 from ..._inputs.measures.base import Measure, naming_of
 from ..._inputs.measures.given import MeasureLike, inputs_of
 from ..._inputs.naming import Naming, as_batch_function, naming_points
-from ..._inputs.samplers import Sampler, point_set_of
+from ..._inputs.sampler import Sampler, point_set_of
 from .planning import planned
 from .refusals import refuse_clashes
 from .target import Target

@@ -15,7 +15,8 @@ from ..._engine.session import RunOptions
 from ..._inputs.adapters import adapter_for
 from ..._inputs.measures.base import cube_map_of
 from ..._inputs.measures.given import MeasureLike, dim_without_sampler, measure_of
-from ..._inputs.samplers import Sampler, Sobol, point_set_of
+from ..._inputs.sampler import Sampler, point_set_of
+from ..._inputs.samplers import Sobol
 from ..._intervals.methods import HALL
 from ..._intervals.spec import IntervalSpec
 from ..run.estimate import checked_call, estimate, work_of

@@ -11,7 +11,7 @@ from ..._base.checks import Floats
 from ..._base.records import from_stored
 from ..._base.warning import warn
 from ..._engine.runner import Runner
-from ..._inputs.samplers import point_set_of
+from ..._inputs.sampler import point_set_of
 from ..results.adaptation import Adaptation
 from ..run.estimate import Transform
 from ..run.means import Run
