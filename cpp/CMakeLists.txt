@@ -112,6 +112,7 @@ add_library(rqmc
   src/support/errors.cpp
   src/support/threads.cpp)
 add_library(rqmc::rqmc ALIAS rqmc)
+rqmc_precompile(rqmc)
 target_compile_features(rqmc PUBLIC cxx_std_17)
 target_compile_definitions(rqmc PRIVATE RQMC_VERSION="${PROJECT_VERSION}")
 target_include_directories(rqmc

@@ -17,6 +17,7 @@ cross() {
   wrap ranlib ranlib
   if ! {
     cmake -S . -B "$folder" -G Ninja -DCMAKE_BUILD_TYPE=None -DRQMC_OPENMP=OFF -DRQMC_INSTALL=OFF \
+      -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON \
       -DCMAKE_CXX_FLAGS="-O0 -g0 -fno-sanitize=undefined" -DCMAKE_CXX_COMPILER="$folder/c++" \
       -DCMAKE_TRY_COMPILE_TARGET_TYPE=STATIC_LIBRARY -DCMAKE_CXX_LINKER_LAUNCHER=true \
       -DCMAKE_AR="$folder/ar" -DCMAKE_RANLIB="$folder/ranlib" "$@" && cmake --build "$folder"
