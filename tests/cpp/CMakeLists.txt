@@ -33,7 +33,7 @@ if(RQMC_EMULATION AND NOT BUILD_SHARED_LIBS)
   add_executable(rqmc_emulated_tests emulation/dispatch.cpp $<TARGET_OBJECTS:rqmc_emulated>)
   target_link_libraries(rqmc_emulated_tests PRIVATE rqmc_test_cases)
   add_test(NAME library_emulated_avx512 COMMAND rqmc_emulated_tests)
-  set_tests_properties(library_emulated_avx512 PROPERTIES ENVIRONMENT RQMC_ISA=emulated)
+  set_tests_properties(library_emulated_avx512 PROPERTIES ENVIRONMENT RQMC_ISA=emulated COST 30)
 endif()
 
 if(RQMC_BENCH)

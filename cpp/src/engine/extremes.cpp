@@ -88,7 +88,9 @@ ExtremeCollector::ExtremeCollector(ExtremeCounts counts, std::size_t outputs, u6
       limit_(counts_.total() + counts_.total() / (outputs > many_outputs ? 5 : 1) + 1),
       ordinary_(outputs, {all_finite.high, all_finite.low}) {
   found_.by_output.resize(outputs);
-  for (auto& kept : found_.by_output) kept.reserve(std::min<u64>(limit_, most_points));
+  constexpr u64 most_reserved = u64{1} << 20;  // Each thread may see only a few of the points.
+  for (auto& kept : found_.by_output)
+    kept.reserve(std::min<u64>({limit_, most_points, most_reserved}));
 }
 
 template <class ReplicateOf>

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import json
-import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
@@ -20,7 +19,7 @@ from .failures import FailureCount
 from .generators import SHARED_NOISE
 from .problem import Problem
 from .progress import Progress
-from .schedule import SURE_BATCH, TASK_SECONDS, Schedule, lengths_for
+from .schedule import SURE_BATCH, TASK_SECONDS, Schedule, lengths_for, now_and_then
 from .strategy import Strategy
 from .task import Keep, Outcome, Receiver, Request, Span, Summary, Task, evaluate, in_order_of
 
@@ -216,29 +215,27 @@ class Runner:
 
     @property
     def _hears_each_batch(self) -> bool:
+        """Then tasks can be long. Logarithms without bounds are all held until their task ends."""
         problem = self.problem
-        return problem.kind.calls_python and not (
-            self._pool or self._is_saved or problem.calling.batch
-        )
+        holds_values = problem.has_logs and not problem.bounds
+        needs_short_tasks = self._pool or self._is_saved or problem.calling.batch or holds_values
+        return problem.kind.calls_python and not needs_short_tasks
 
     def _listener(self, task: Task) -> AfterBatch:
         """Does between batches what would otherwise wait for the end of a long task."""
-        size, rows, next_rows, next_time = task.request.span.size, 0, 0, 0.0
+        span, has_checked = task.request.span, False
 
-        def after_batch(count: int, outputs: Outputs | None) -> None:
-            nonlocal rows, next_rows, next_time
-            rows += count
-            if (rows < next_rows and time.monotonic() < next_time) or rows == size:
-                return
+        def attend(rows: int, outputs: Outputs | None) -> None:
+            nonlocal has_checked
             self._pass_on(remarks.get() or ())
-            if outputs and not next_rows:
+            if outputs and not has_checked:
                 self.check_outputs(outputs)
-                require_room(task.request.span.replicates, outputs.columns)
+                require_room(span.replicates, outputs.columns)
+                has_checked = True
             if self._progress is not None:
                 self._progress.report(self.evaluations + self._cost * rows)
-            next_rows, next_time = 16 * rows, time.monotonic() + TASK_SECONDS
 
-        return after_batch
+        return now_and_then(attend, span.size)
 
     def _evaluate_again(self, request: Request) -> Summary:
         """To check stored work. It is neither stored nor counted."""

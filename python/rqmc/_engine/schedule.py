@@ -9,11 +9,13 @@ Sizes here are powers of two, and count slots: a replicate of 100 points takes u
 """
 
 import math
+import time
 from collections.abc import Iterator, Sequence
 
 from .. import _core
+from .._base.outputs import Outputs
 from .._base.powers import ceil_power_of_two, floor_power_of_two, is_power_of_two
-from .._inputs.python_function import Lengths
+from .._inputs.python_function import AfterBatch, Lengths
 from .problem import Problem
 from .task import Request, Span, Task
 
@@ -57,6 +59,20 @@ def lengths_for(problem: Problem, first: Span, is_irregular: bool) -> Lengths:
         return Lengths(batch)  # Every replicate then leaves the same rest.
     short = 1 if is_irregular else math.gcd(batch, first.replicates * first.points)
     return Lengths(batch, short // 2 if short == problem.sampler.dim > 1 else short)
+
+
+def now_and_then(attend: AfterBatch, size: int) -> AfterBatch:
+    """Passes on the rows so far of a task of `size`, about when short tasks would have ended."""
+    rows, next_rows, next_time = 0, 0, 0.0
+
+    def after_batch(count: int, outputs: Outputs | None) -> None:
+        nonlocal rows, next_rows, next_time
+        rows += count
+        if rows < size and (rows >= next_rows or time.monotonic() >= next_time):
+            attend(rows, outputs)
+            next_rows, next_time = _MOST_GROWTH * rows, time.monotonic() + TASK_SECONDS
+
+    return after_batch
 
 
 class Schedule:

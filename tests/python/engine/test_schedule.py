@@ -146,3 +146,16 @@ def test_a_long_task_reports_and_refuses_early():
     with pytest.raises(ValueError, match="one real output"):
         rqmc.probability(slow, 2, above=0.5)
     assert sum(rows) <= 64
+
+
+def test_logarithms_are_held_for_one_short_task_at_a_time(monkeypatch):
+    sizes, summarize = [], rqmc._core.summarize
+
+    def watched(*, span, **rest):
+        sizes.append(span.size)
+        return summarize(span=span, **rest)
+
+    monkeypatch.setattr(rqmc._core, "summarize", watched)
+    monkeypatch.setattr("rqmc._engine.runner.TASK_SECONDS", 1e-4)
+    rqmc.integrate(lambda x: x[:, 0], 1, log=True, budget=2**21, seed=1)
+    assert max(sizes) <= 2**18
