@@ -4,6 +4,7 @@ The table gives quantiles of the absolute error over many runs of 12 replicates,
 dimensions with standard deviation 1/2. Estimators are tuned for 95%.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -34,6 +35,8 @@ def main() -> None:
     quick = parser_for(__doc__).parse_args().quick
     n, runs = (2**7, 50) if quick else (2**14, 1000)
     products = Bundle(tuple(integrands.SingularProduct(DIM, nu) for nu in PRODUCTS.values()))
+    # Heavy tails are the subject here, and the intervals are not used.
+    warnings.simplefilter("ignore", rqmc.RQMCWarning)
     means = {
         name: np.array(
             [

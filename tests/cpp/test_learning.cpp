@@ -116,3 +116,24 @@ TEST(a_bad_model_keeps_its_coverage_and_a_wrong_integral_or_density_loses_it) {
   CHECK(runs_that_cover(1, 0.7) < 900);
   CHECK(runs_that_cover(4, 0) < 900);
 }
+
+TEST(a_tree_is_the_same_on_any_number_of_threads) {
+  constexpr std::size_t count = 8192;
+  const std::vector<double> u = rqmc::IID(3).points({count, 1, 1});
+  // Under noise alone every cut is pruned, and under a curve most are kept.
+  for (const double noise : {1.0, 0.001}) {
+    std::vector<double> values(count);
+    for (std::size_t i = 0; i < count; ++i)
+      values[i] = noise * u[3 * i + 2] + (1 - noise) * u[3 * i] * u[3 * i] * u[3 * i + 1];
+    const auto grown = [&](unsigned threads) {
+      return rqmc::detail::fit_tree({u.data(), count, 3}, values.data(), {0, 1}, 0, threads);
+    };
+    const auto alone = grown(1), shared = grown(5);
+    CHECK((alone.leaves.size() == 1) == (noise == 1));
+    CHECK(alone.integral() == shared.integral());
+    CHECK(std::equal(alone.forks.begin(), alone.forks.end(), shared.forks.begin(),
+                     shared.forks.end(), [](const auto& a, const auto& b) {
+                       return a.cut == b.cut && a.axis == b.axis && a.next == b.next;
+                     }));
+  }
+}

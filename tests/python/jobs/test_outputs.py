@@ -106,12 +106,17 @@ def test_the_memory_order_of_many_outputs_changes_no_bit(sizes):
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 1.5])
-@pytest.mark.parametrize("place", [0, 17, 36])
-def test_one_bad_value_among_many_outputs_is_named(bad, place):
+@pytest.mark.parametrize(("row", "place"), [(0, 0), (21, 17), (-1, 36)])
+def test_one_bad_value_among_many_outputs_is_named(bad, row, place):
+    spoiled = []
+
     def f(x):
         values = np.repeat(x, 37, axis=1)
-        values[x[:, 0] > 0.9997, place] = bad
+        if len(x) == 256 and not spoiled:
+            values[row, place] = bad
+            spoiled.append(x[row, 0])
         return values
 
-    with pytest.raises(ValueError, match=rf"returned {bad} in output {place} at the point \[0.999"):
+    with pytest.raises(ValueError, match=f"returned {bad} in output {place} at") as caught:
         rqmc.integrate(f, 1, n=4096, seed=1, bounds=(0, np.ones(37)) if bad == 1.5 else None)
+    assert f"[{str(spoiled[0])[:6]}" in str(caught.value)
