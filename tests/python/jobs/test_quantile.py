@@ -9,6 +9,7 @@ from scipy import special, stats
 import rqmc
 from functions import Counted
 from places import DATA
+from scipy_versions import needs_from_stats
 
 
 def lognormal(u):
@@ -70,6 +71,7 @@ def test_several_levels_are_the_pooled_quantiles_however_the_run_is_cut(tmp_path
     )
 
 
+@needs_from_stats("quantile_test")
 def test_on_independent_points_gaffke_gives_the_classical_order_statistics():
     result = rqmc.quantile(gamma, rqmc.IID(3), 0.9, budget=500, method="gaffke", seed=1)
     values = gamma(rqmc.IID(3).points(1, replicates=500, seed=1)[:, 0])
