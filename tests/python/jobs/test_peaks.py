@@ -132,7 +132,12 @@ def test_a_mode_that_the_proposal_drops_draws_the_warning(monkeypatch):
     ("f", "dim", "options", "words"),
     [
         (lambda x: 1 / x[:, 0], 1, {}, "check that the mean exists"),
-        (lambda x: x[:, 0], 1, {"measure": stats.cauchy()}, "check that the mean exists"),
+        pytest.param(
+            *(lambda x: x[:, 0], 1, {"measure": stats.cauchy()}, "check that the mean exists"),
+            marks=pytest.mark.skipif(
+                stats.cauchy.isf(1e-30) < 1e29, reason="this SciPy cuts Cauchy's tails off"
+            ),
+        ),
         (lambda x: (1 - x[:, 0]) ** -0.9, 1, {}, "cannot tell the inputs apart"),
         (lambda x: peak(x, 1e-4), 4, {}, "did not reach|every value is 0"),
         (peak, 4, {"budget": 200}, "barely been seen"),
