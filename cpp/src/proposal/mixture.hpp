@@ -58,6 +58,7 @@ class Proposal final : public Map {
 
   Weighting apply(double* points, std::size_t count, std::size_t coordinates,
                   Buffer<double>& scratch) const override;
+  [[nodiscard]] bool is_weighted() const override { return true; }
 
   const Mixture mixture;
   const EventOptions options;

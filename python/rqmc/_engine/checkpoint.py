@@ -28,11 +28,12 @@ from .fingerprint import (
     same_moments,
     unchanged_part,
 )
-from .older_work import Evaluate, OlderWork
+from .older_work import OLD_DIGEST, Evaluate, OlderWork, adopt_stage
 from .problem import Problem
 from .task import Keep, Outcome, Request, Span, Task
 
 _SAVE_SECONDS = 1.0
+_FIRST_OF_PILOTS = _core.reserved_replicates["learning"]
 
 
 class Checkpoint:
@@ -157,14 +158,17 @@ class Checkpoint:
                 f"{shown(list(names))} (a dict of bounds or tolerances sets the order)"
             )
 
-    def take_up(self, key: Key, learned: _core.Map | None, evaluate: Evaluate) -> None:
-        """Before a request is served: find and check any work of an older format for it."""
+    def take_up(self, key: Key, request: Request, problem: Problem, evaluate: Evaluate) -> None:
+        """Before a request is served: find and check any work for it under another digest."""
         stages, probe = self._contents.accumulators, self._contents.probe_moments
-        if "names" in self._contents.header or probe is None:
+        older, learned = OlderWork(stages, evaluate), request.learned
+        is_older = "names" not in self._contents.header and probe is not None
+        if learned and request.keep.allows_failures:
+            adopt_stage(stages, key, request, problem)
+        elif learned and (is_older or key.first_replicate >= _FIRST_OF_PILOTS):
+            older.adopt(key, learned, OLD_DIGEST if is_older else "")
+        if not is_older or probe is None:
             return
-        older = OlderWork(stages, evaluate)
-        if learned is not None:
-            older.adopt(key, learned)
         is_in_doubt = self._named and key in stages and key not in self._checked
         if is_in_doubt and not older.has_same_order(key, learned, probe, self._named):
             raise self._refusal(

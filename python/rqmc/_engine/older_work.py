@@ -1,8 +1,9 @@
-"""Take up the work in a checkpoint of format 1 or 2, which holds neither maps nor names.
+"""Take up stored work whose learned map is known only by a digest.
 
-Its pilot runs again on the stored values, and gives the same map but perhaps for rounding. Where a
-digest cannot show that a map or the order of the outputs is the same, a few stored replicates are
-evaluated again.
+A pilot that was interrupted runs again on its stored values, and gives the same maps but perhaps
+for rounding. So does any pilot of a checkpoint of format 1 or 2, which holds neither maps nor
+names. Where a digest cannot show that a map or the order of the outputs is the same, the stored
+weights or a few stored replicates are computed again.
 """
 
 import hashlib
@@ -13,8 +14,10 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats
+from .._inputs.sampler import point_set_of
 from .accumulator import Accumulator, Key
 from .fingerprint import same_moments
+from .problem import Problem
 from .task import Keep, Request, Span, Summary
 
 OLD_DIGEST = "pickle "  # Marks a map that is known only by the digest of its pickle.
@@ -37,14 +40,34 @@ def _pieces(key: Key, stored: Accumulator) -> Iterator[tuple[Span, Floats, Summa
         yield span, summary.moments, summary
 
 
+def adopt_stage(stages: dict[Key, Accumulator], key: Key, request: Request, of: Problem) -> None:
+    """For a stage of a proposal's pilot. Its stored values end with each point's log weight."""
+    for old in [k for k in stages if k[:3] == key[:3] and key not in stages]:
+        span, stored = request.span, stages[old]
+        points = np.empty((span.replicates, span.points, of.sampler.dim))
+        point_set_of(of.sampler).core.fill(points, span.first_replicate, span.start, of.seed, 1)
+        assert request.learned
+        scores, weights = request.learned.apply(points.reshape(span.size, -1))
+        if of.cube_map and of.is_weighted:
+            weights = weights + of.cube_map.core.apply(scores, are_scores=True)[1]
+        pieces = {at: summary.values for at, (_, summary) in stored.ahead.items()}
+        pieces |= {0: np.concatenate(stored.done.values)} if stored.done.values else {}
+        if all(
+            at + len(rows) <= span.size
+            and np.allclose(rows[:, -1], weights[at : at + len(rows)], 1e-4, 1e-4)
+            for at, rows in pieces.items()
+        ):
+            stages[key] = stages.pop(old)
+
+
 class OlderWork:
     def __init__(self, stages: dict[Key, Accumulator], evaluate: Evaluate) -> None:
         self._stages, self._evaluate = stages, evaluate
 
-    def adopt(self, key: Key, learned: _core.Map) -> None:
-        """Give the key's digest to all the work that was done under the same map."""
-        for old in [k for k in self._stages if k[:3] == key[:3] and OLD_DIGEST in k.learned]:
-            if key not in self._stages and self._has_map(old, learned):
+    def adopt(self, key: Key, learned: _core.Map, mark: str) -> None:
+        """Give the key's digest to all work under the same map, among digests with this mark."""
+        for old in [k for k in self._stages if k[:3] == key[:3] and mark in k.learned]:
+            if old.learned and key not in self._stages and self._has_map(old, learned):
                 for each in [k for k in self._stages if k.learned == old.learned]:
                     self._stages[each._replace(learned=key.learned)] = self._stages.pop(each)
 

@@ -117,7 +117,7 @@ class Runner:
         """The summary of a request, without the moments of its first `skipped` replicates."""
         key, span = key_of(request), request.span
         if self._checkpoint is not None:
-            self._checkpoint.take_up(key, request.learned, self._evaluate_again)
+            self._checkpoint.take_up(key, request, self.problem, self._evaluate_again)
         accumulator = self._accumulators.setdefault(key, Accumulator(span.points))
 
         def count() -> None:
