@@ -93,6 +93,7 @@ LEARNED_BADLY = {
     "adapt-rare": integral(rare, adapt=True, rtol=0.9, budget=2**15, **NORMAL, **UNIT),
 }
 DONE = 0.6  # Of a run, when it was interrupted.
+DONE_IN_PILOT = {"adapt-bounds-in-pilot": 0.04, "adapt-peak-in-pilot": 0.04}
 
 
 def numbers_of(result):
@@ -129,6 +130,7 @@ CALLS = {name: seeded(call) for name, call in CHECKPOINTED.items() if "in-pilot"
     "ratio, bounds": ends_of(integral(named, side="lower", **UNIT), "ratio", "a", "b"),
     "derive": ends_of(integral(named, side="upper"), "derive", lambda m: m["a"] * m["b"]),
 }
+LEARNING = {name for name in CALLS if name.startswith("adapt")}
 SAVED = {
     name: functools.partial(CHECKPOINTED[name], seed=7, **options)
     for name, options in {

@@ -40,6 +40,11 @@ def signatures():
     return found
 
 
+def share_done(calls, name):
+    """Of a run, when it is interrupted."""
+    return calls.DONE_IN_PILOT.get(name, calls.DONE)
+
+
 def record(calls, folder):
     def write(name, data):
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in data.items())
@@ -57,7 +62,7 @@ def record(calls, folder):
     for name, call in calls.CHECKPOINTED.items():
         whole = call(seed=7)
         finished[name] = calls.numbers_of(whole).tolist()
-        part = whole.evaluations * (0.04 if name.endswith("in-pilot") else calls.DONE)
+        part = whole.evaluations * share_done(calls, name)
 
         def interrupt(done, _, part=part):
             if done >= part:

@@ -138,4 +138,4 @@ CHECKPOINTED = {
     for measure in MEASURES
 }
 DONE = 1 / 3  # Of a run, when it was interrupted.
-SAVED = {}
+SAVED, LEARNING, DONE_IN_PILOT = {}, (), {}

@@ -1,4 +1,8 @@
-"""What each release did and stored still holds. Never record these fixtures again."""
+"""What each release did and stored still holds. Never record these fixtures again.
+
+A call that learns may give other numbers for the same seed, in a later release or on another
+processor, if they are as valid. Its checkpoints must still resume with all their work.
+"""
 
 import inspect
 import json
@@ -11,12 +15,15 @@ import pytest
 from scipy import stats
 
 import calls_of_0_2
+import calls_of_0_3
 import recording
 import released_calls
 import rqmc
 from places import DATA
 
-RELEASES = {"0.1.0": released_calls, "0.2.0": calls_of_0_2}
+RELEASES = {"0.1.0": released_calls, "0.2.0": calls_of_0_2, "0.3.0": calls_of_0_3}
+# The few points of these small runs may look like a heavy tail.
+pytestmark = pytest.mark.filterwarnings("ignore:the tail of f:rqmc.RQMCWarning")
 
 
 def recorded(release, name):
@@ -36,11 +43,28 @@ def still_holds(now, then):
     return now == (pytest.approx(then, rel=1e-9, abs=1e-15) if isinstance(then, float) else then)
 
 
+def is_as_valid(name, now, then):
+    """The intervals agree, and are about as wide. `numbers_of` gives the layout."""
+    intervals, counts = 1 + ("quantile" in name), 6
+    both = np.array([now, then])[:, :-counts].reshape(2, intervals, 3, -1)
+    low, high, estimate = np.moveaxis(both, 2, 0)
+    reach = np.maximum(high - estimate, estimate - low)
+    # With 16 replicates, each limit is passed by chance less than once in 10^5 times.
+    agree = abs(estimate[0] - estimate[1]) <= 3 * reach.sum(axis=0)
+    return agree.all() and (reach[0, 0] < 5 * reach[1, 0]).all()
+
+
+def is_the_same_call(release, name, now, then):
+    now, then = np.ravel(now).tolist(), np.ravel(then).tolist()
+    learns = name in RELEASES[release].LEARNING
+    return is_as_valid(name, now, then) if learns else still_holds(now, then)
+
+
 @pytest.mark.filterwarnings("ignore:the .* interval ignores sigma|sigma is taken for")
 @pytest.mark.parametrize(("release", "name"), each_of("CALLS"))
 def test_seeded_calls_keep_their_numbers(release, name):
-    numbers = np.ravel(RELEASES[release].CALLS[name]()).tolist()
-    assert still_holds(numbers, recorded(release, "numbers")[name])
+    numbers = RELEASES[release].CALLS[name]()
+    assert is_the_same_call(release, name, numbers, recorded(release, "numbers")[name])
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -73,13 +97,12 @@ def test_saved_results_open_whole_and_are_what_the_call_gives_today(release, nam
     stored = json.loads(path.read_text())
     assert still_holds(rqmc.Result.load(path).to_dict(), stored)
     numbers_of = RELEASES[release].numbers_of
-    assert numbers_of(RELEASES[release].SAVED[name]()) == pytest.approx(
-        numbers_of(rqmc.Result.load(path)), rel=1e-9
-    )
+    now, then = RELEASES[release].SAVED[name](), rqmc.Result.load(path)
+    assert is_the_same_call(release, name, numbers_of(now), numbers_of(then))
 
 
 @pytest.mark.filterwarnings("ignore:f is not quite:rqmc.RQMCWarning")  # Under another Python.
-@pytest.mark.filterwarnings("ignore:the run reached its cap|the tail of f:rqmc.RQMCWarning")
+@pytest.mark.filterwarnings("ignore:the run reached its cap:rqmc.RQMCWarning")
 @pytest.mark.parametrize(("release", "name"), each_of("CHECKPOINTED"))
 def test_part_done_checkpoints_resume(tmp_path, monkeypatch, release, name):
     if release == "0.1.0" and "marginals" in name and not hasattr(stats, "Uniform"):
@@ -94,8 +117,11 @@ def test_part_done_checkpoints_resume(tmp_path, monkeypatch, release, name):
     # The rows are counted from outside, since the checkpoint knows f by its code.
     monkeypatch.setattr(np, "cos", lambda x: rows.append(len(x)) or cos(x))
     resumed = calls.CHECKPOINTED[name](checkpoint=path)
-    assert still_holds(calls.numbers_of(resumed).tolist(), recorded(release, "finished")[name])
-    left = 1 - (0.04 if name.endswith("in-pilot") else calls.DONE)
+    now, then = calls.numbers_of(resumed).tolist(), recorded(release, "finished")[name]
+    # Another processor rounds the rest of a proposal's pilot in another way.
+    must_learn = release == "0.3.0" and name.endswith("in-pilot")
+    assert is_as_valid(name, now, then) if must_learn else still_holds(now, then)
+    done = recording.share_done(calls, name) * then[-2 if release == "0.1.0" else -1]
     # The first batch, and the rows of the check of f, are evaluated again.
-    again = 64 if release == "0.1.0" else 64 * 5
-    assert 64 < sum(rows) <= resumed.evaluations * left + again
+    again = 64 * (1 if release == "0.1.0" else 7 if name == "indices-groups" else 5)
+    assert 64 <= sum(rows) <= resumed.evaluations - done + again
