@@ -59,8 +59,14 @@ TEST(a_forked_child_can_still_work) {
 TEST(an_integrand_can_keep_data_for_each_thread_by_its_openmp_number) {
   const auto threads = static_cast<unsigned>(std::max(2, omp_get_num_procs()));
   std::vector<int> calls(threads);
-  rqmc::replicate_means(rqmc::Sobol(1), {16, 16, 1, 0, threads}, [&calls](const double* x) {
-    ++calls.at(static_cast<std::size_t>(omp_get_thread_num()));
+  std::atomic<bool> is_shared{false};
+  rqmc::replicate_means(rqmc::Sobol(1), {16, 16, 1, 0, threads}, [&](const double* x) {
+    const int own = ++calls.at(static_cast<std::size_t>(omp_get_thread_num()));
+    if (omp_get_thread_num() != 0) is_shared = true;
+    // However busy the machine is, another thread gets its turn.
+    for (int step = 0; own == 128 && !is_shared && step < 60000; ++step) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
     return x[0];
   });

@@ -48,11 +48,13 @@ def test_a_child_killed_at_random_moments_ends_with_the_same_bits(tmp_path, opti
     code = f"""
 import functions, rqmc, rqmc._engine.checkpoint
 rqmc._engine.checkpoint._SAVE_SECONDS = 0.01
-print(flush=True)
-rqmc.integrate(functions.slow, 3, checkpoint={str(path)!r}, {options})"""
+def tell(done, _): done > 2**13 and print(flush=True)
+rqmc.integrate(functions.slow, 3, checkpoint={str(path)!r}, progress=tell, {options})
+input()"""
     for _ in range(5):
-        with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as child:
-            child.stdout.readline()
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with subprocess.Popen([sys.executable, "-c", code], **pipes) as child:
+            child.stdout.readline()  # It has saved some work, and never ends by itself.
             time.sleep(moments.uniform(0.1, 0.6))
             child.kill()
         assert child.returncode == -signal.SIGKILL

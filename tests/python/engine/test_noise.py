@@ -28,9 +28,16 @@ def seeded_by_an_input(x):
     return x[:, 0] + TWISTER.normal(size=len(x))
 
 
+def wait_for(barrier):
+    barrier.wait(120)
+
+
 @pytest.fixture(scope="module")
 def pool():
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+    context = multiprocessing.get_context("spawn")
+    # Neither worker begins until both are there, however slowly one of them starts.
+    with ProcessPoolExecutor(2, context, wait_for, (context.Barrier(2),)) as executor:
+        list(executor.map(abs, range(2)))
         yield executor
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import os
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -17,13 +16,11 @@ needs_proc = pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="ne
 
 class Watched:
     def __init__(self):
-        self.batches, self.callers, self.threads = [], set(), set()
+        self.batches, self.callers = [], set()
 
     def __call__(self, x):
         self.batches.append(hashlib.md5(x[::64].tobytes()).digest() + bytes(str(x.shape), "ascii"))
         self.callers.add(threading.get_ident())
-        if os.path.isdir("/proc/self/task"):
-            self.threads.add(len(os.listdir("/proc/self/task")))
         x[:, 1:] = 0  # f may change its argument.
         return np.sin(x[:, 0])
 
@@ -47,17 +44,20 @@ def test_the_bits_the_batches_and_the_calling_thread_are_the_same(call):
 
 
 @needs_proc
-def test_the_thread_is_started_only_where_it_may_pay_and_ends_with_the_call():
-    def extra_threads(**options):
-        f, before = Watched(), len(os.listdir("/proc/self/task"))
-        rqmc.integrate(f, measure=MOTION, seed=1, **options)
-        time.sleep(0.01)  # A joined thread may take a moment to leave the list.
-        assert len(os.listdir("/proc/self/task")) <= before
-        return max(f.threads) - before
-
-    assert extra_threads(budget=2**18, threads=2) > 0
-    assert extra_threads(budget=2**18, threads=1) <= 0
-    assert extra_threads(budget=128, threads=2) <= 0
+def test_the_thread_is_started_only_where_it_may_pay_and_ends_with_the_call(python):
+    """In a new process, where nothing else starts or ends a thread."""
+    code = """
+import os, numpy as np, rqmc
+def threads(): return set(os.listdir("/proc/self/task"))
+def extra_threads(**options):
+    seen, before = set(), threads()
+    f = lambda x: seen.update(threads()) or np.sin(x[:, 0])
+    rqmc.integrate(f, measure=rqmc.BrownianMotion(np.arange(1, 33)), seed=1, **options)
+    while threads() - before: os.sched_yield()  # A joined thread takes a moment to leave the list.
+    return bool(seen - before)
+print(extra_threads(budget=2**19, threads=2), extra_threads(budget=2**18, threads=1))
+print(extra_threads(n=32, replicates=2, threads=2))"""
+    assert python(code).split() == ["True", "False", "False"]
 
 
 @pytest.mark.parametrize("later", [KeyError, KeyboardInterrupt, None])

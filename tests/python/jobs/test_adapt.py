@@ -10,6 +10,7 @@ import pytest
 from scipy import special, stats
 
 import rqmc
+from chances import most_by_chance
 from functions import Counted, fails, product, sees_batches, two_outputs
 from places import DATA
 from rqmc.integrands import RidgeJump, RidgeKink, RidgeSmooth
@@ -318,8 +319,9 @@ def test_a_rare_event_is_learned_under_a_coarse_relative_tolerance():
             bounds=(0, 1),
         )
 
-    learned = [run(seed, True) for seed in range(20)]
-    assert sum(special.ndtr(-3.2) in result.interval for result in learned) >= 19
+    learned = [run(seed, True) for seed in range(40)]
+    misses = sum(special.ndtr(-3.2) not in result.interval for result in learned)
+    assert misses <= most_by_chance(40, 0.005)  # An anytime interval seldom uses its allowance.
     assert np.median([result.evaluations for result in learned]) < 250_000
     assert run(1, False).evaluations > 1_000_000
 
@@ -334,7 +336,7 @@ def test_a_few_looks_are_enough_where_the_error_falls_slowest(atol):
             ).interval
         )
 
-    assert sum(map(covers, range(600))) >= 570
+    assert 600 - sum(map(covers, range(600))) <= most_by_chance(600, 0.028)  # Four looks share 5%.
 
 
 def test_each_end_gives_way_by_what_rounding_in_the_map_may_cost():

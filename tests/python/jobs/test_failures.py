@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import rqmc
+from chances import most_by_chance
 from functions import product
 
 BOUND = {"bounds": (0, 1), "failures": "bound"}
@@ -27,7 +28,8 @@ def raising(x):
 )
 def test_the_interval_holds_whatever_the_failed_runs_would_have_given(options):
     found = [rqmc.integrate(as_nan, 1, seed=seed, **BOUND, **options) for seed in range(200)]
-    assert sum(LEAST in r.interval and MOST in r.interval for r in found) >= 190
+    misses = sum(LEAST not in r.interval or MOST not in r.interval for r in found)
+    assert misses <= most_by_chance(200, 0.015)  # A guarantee seldom uses its allowance.
     assert np.mean([r.interval.width for r in found]) < 0.085
     assert np.mean([r.failures / r.evaluations for r in found]) == pytest.approx(0.05, abs=0.003)
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import rqmc
+from chances import most_by_chance
 from rqmc import _core
 
 NORMAL = {"measure": rqmc.Normal()}
@@ -36,9 +37,9 @@ def normal_answers(level):
 )
 def test_the_quantile_and_its_tail_mean_are_covered(level, options, widest):
     quantile, tail_mean = normal_answers(level)
-    runs = [rqmc.quantile(along, 3, level, seed=seed, **NORMAL | options) for seed in range(100)]
-    assert sum(quantile in run.interval for run in runs) >= 89  # At 95%, fewer once in 230 times.
-    assert sum(tail_mean in run.tail_mean for run in runs) >= 89
+    runs = [rqmc.quantile(along, 3, level, seed=seed, **NORMAL | options) for seed in range(150)]
+    assert sum(quantile not in run.interval for run in runs) <= most_by_chance(150)
+    assert sum(tail_mean not in run.tail_mean for run in runs) <= most_by_chance(150)
     assert np.median([run.interval.width for run in runs]) < widest
     assert all(run.converged for run in runs)
 

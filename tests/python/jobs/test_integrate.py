@@ -1,4 +1,5 @@
 import ctypes
+import itertools
 import math
 import threading
 
@@ -109,10 +110,17 @@ def test_compiled_integrands_of_every_kind_agree():
 
 
 def test_a_compiled_integrand_uses_threads_and_a_python_one_does_not():
-    seen = set()
-    f = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, DOUBLES)(
-        lambda dim, x: seen.add(threading.get_ident()) or x[0]
-    )
+    seen, calls, is_shared = set(), itertools.count(), threading.Event()
+
+    def noting(dim, x):
+        seen.add(threading.get_ident())
+        if len(seen) > 1:
+            is_shared.set()
+        elif next(calls) == 2**15:
+            is_shared.wait(60)  # However busy the machine is, another thread gets its turn.
+        return x[0]
+
+    f = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, DOUBLES)(noting)
     rqmc.integrate(f, rqmc.IID(1), seed=1, budget=2**16, threads=2)
     assert len(seen) > 1
     seen.clear()

@@ -8,6 +8,7 @@ import pytest
 from scipy import special, stats
 
 import rqmc
+from chances import most_by_chance
 from rqmc import _core
 
 NORMAL = {"measure": rqmc.Normal()}
@@ -49,15 +50,15 @@ PEAKS = {
 @pytest.mark.parametrize("name", PEAKS)
 def test_peaks_are_covered_to_a_fraction_of_a_per_cent(name):
     (f, dim, truth), errors, missed, warned = PEAKS[name], [], 0, 0
-    for seed in range(30):
+    for seed in range(50):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             result = rqmc.integrate(f, dim, log=True, adapt=True, seed=seed, **NORMAL)
         errors.append(abs(result.estimate - truth))
         missed, warned = missed + (truth not in result.interval), warned + bool(caught)
     assert np.quantile(errors, 0.9) < 0.002
-    assert missed <= 5  # At 5%, more would happen once in 300 times.
-    assert warned <= 3
+    assert missed <= most_by_chance(50)
+    assert warned <= most_by_chance(50, 0.02)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +125,7 @@ def test_a_mode_that_the_proposal_drops_draws_the_warning(monkeypatch):
     monkeypatch.setattr(_core, "learn", with_the_first_map)
     options = {"log": True, "adapt": True, "seed": 1, **NORMAL}
     rqmc.integrate(lambda z: log_bump(z, [3, 3], 0.1), 2, **options)
-    with pytest.warns(rqmc.RQMCWarning, match=r"is 0\.[45]\d* times the pilot's own"):
+    with pytest.warns(rqmc.RQMCWarning, match=r"is 0\.\d+ times the pilot's own.*region-missed"):
         rqmc.integrate(lambda z: log_bump(abs(z), [3, 3], 0.1) - 1e4 * (z[:, 1] < 0), 2, **options)
 
 

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import rqmc
+from chances import most_by_chance
 from functions import Counted
 from places import DATA
 from rqmc import _core
@@ -41,15 +42,16 @@ EVENTS = {
 @pytest.mark.parametrize("name", EVENTS)
 def test_events_are_covered_to_a_few_per_cent(name):
     (f, dim, chance), errors, missed, warned = EVENTS[name], [], 0, 0
-    for seed in range(60):
+    for seed in range(150):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             found = rqmc.probability(f, dim, above=0, budget=10_000, seed=seed, **NORMAL)
         errors.append(found.estimate / chance - 1)
         missed, warned = missed + (chance not in found.interval), warned + bool(caught)
     assert np.sqrt(np.mean(np.square(errors))) < 0.05
-    assert missed <= 8  # At 5%, more would happen once in 350 times.
-    assert warned <= 6
+    assert missed <= most_by_chance(150)
+    # The pilot has few points in each of seven regions, and says so in about one run of ten.
+    assert warned <= most_by_chance(150, 0.12 if name == "the largest of 7" else 0.03)
 
 
 @pytest.mark.parametrize(
@@ -95,10 +97,12 @@ def test_the_likeliest_point_of_a_curved_boundary_in_many_dimensions():
 @pytest.mark.parametrize("rtol", [0.05, 0.002])
 def test_a_tolerance_is_met_and_covers(rtol):
     runs = [
-        rqmc.probability(two_ways, 3, above=0, rtol=rtol, seed=seed, **NORMAL) for seed in range(40)
+        rqmc.probability(two_ways, 3, above=0, rtol=rtol, seed=seed, **NORMAL)
+        for seed in range(200)
     ]
     assert all(run.converged and run.interval.width <= 2 * rtol * run.interval.low for run in runs)
-    assert sum(SF(4.5) + SF(4.7) in run.interval for run in runs) >= 37
+    misses = sum(SF(4.5) + SF(4.7) not in run.interval for run in runs)
+    assert misses <= most_by_chance(200, 0.03)
     assert np.median([run.evaluations for run in runs]) < (8000 if rtol == 0.05 else 300_000)
 
 
@@ -112,7 +116,7 @@ def test_gaffke_covers_a_region_that_the_pilot_cannot_find():
         for seed in range(200)
     ]
     assert {run.interval.guarantee for run in runs} == {"finite-sample"}
-    assert sum(chance in run.interval for run in runs) >= 190
+    assert sum(chance not in run.interval for run in runs) <= most_by_chance(200, 0.015)
     assert np.median([run.interval.high for run in runs]) < 15 / 2000
     assert np.median([run.interval.low for run in runs]) > SF(5) / 2
 
@@ -127,7 +131,7 @@ def test_a_mode_that_the_proposal_drops_draws_the_warning(monkeypatch):
 
     monkeypatch.setattr(_core, "learn_event", with_the_first_map)
     rqmc.probability(lambda z: z[:, 0] - 4.5, 3, above=0, seed=1, **NORMAL)
-    with pytest.warns(rqmc.RQMCWarning, match=r"is 0\.7\d* times the pilot's own"):
+    with pytest.warns(rqmc.RQMCWarning, match=r"is 0\.\d+ times the pilot's own.*region-missed"):
         rqmc.probability(two_ways, 3, above=0, seed=1, **NORMAL)
 
 
