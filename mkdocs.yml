@@ -42,6 +42,7 @@ nav:
       - moving.md
   - Use:
       - intervals.md
+      - warnings.md
       - adapt.md
       - hard-problems.md
       - jobs.md

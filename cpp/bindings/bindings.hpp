@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "support/errors.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::bindings {
 
@@ -24,8 +24,7 @@ void bind_intervals(py::module_& module);
 void bind_stopping(py::module_& module);
 void bind_learning(py::module_& module);
 void bind_normal(py::module_& module);
-void bind_quantiles(py::module_& module);
-void bind_events(py::module_& module);
+void bind_jobs(py::module_& module);
 
 inline std::size_t size_of(const py::array& array) {
   return static_cast<std::size_t>(array.size());
@@ -52,6 +51,12 @@ class WithoutGil {
   py::gil_scoped_release release_;
   void (*outer_hook_)();
 };
+
+template <class Compute>
+auto without_gil(Compute compute) {
+  const WithoutGil unlocked;
+  return compute();
+}
 
 // Calls visit(first, rows) on cache-sized runs of `count` points, without the GIL.
 template <class Visit>

@@ -1,8 +1,8 @@
 #include <algorithm>
 
-#include "engine/logarithms.hpp"
 #include "engine/padded_mean.hpp"
 #include "engine/reserved.hpp"
+#include "engine/summary.hpp"
 #include "points/tiling.hpp"
 #include "stopping/tails.hpp"
 #include "summaries.hpp"
@@ -88,9 +88,16 @@ py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const de
   if (event) problem.event = {event->first, event->second};
   const detail::Request request{{span[0], span[1], span[2], span[3]}, keep_from(keep), learned};
   Summary summary;
-  {
+  try {
     const WithoutGil unlocked;
     summary = detail::summarize(problem, request, tile_points, position);
+  } catch (const detail::BadValue& bad) {
+    const py::object type = py::module_::import("rqmc._base.errors").attr("BadValueError");
+    const char* remedy = event && std::isnan(bad.value) ? ", or give failures=\"bound\"" : "";
+    const py::object error =
+        type(bad.finding, bad.point, bad.remedy + remedy, bad.value, bad.output, bad.evaluations);
+    PyErr_SetObject(type.ptr(), error.ptr());
+    throw py::error_already_set();
   }
   return to_python(std::move(summary));
 }
@@ -195,6 +202,34 @@ Summary PythonRunner::run(const detail::Request& request, u64 skipped) {
 Summary PythonRunner::evaluate_afresh(const detail::Span& span, u64 batch) {
   const py::gil_scoped_acquire gil;
   return summary_from(runner_.attr("evaluate_afresh")(tuple_of(span), batch));
+}
+
+u64 PythonRunner::evaluations() const {
+  const py::gil_scoped_acquire gil;
+  return runner_.attr("evaluations").cast<u64>();
+}
+
+u64 PythonRunner::failures() const {
+  const py::gil_scoped_acquire gil;
+  return runner_.attr("failures").attr("total").cast<u64>();
+}
+
+detail::Source PythonRunner::source() {
+  const py::tuple parts = runner_.attr("source_for_core")();
+  return {*this, detail::Access::points(parts[0].cast<const Sampler&>()), parts[1].cast<u64>(),
+          parts[2].cast<int>(), parts[3].cast<const detail::Map*>()};
+}
+
+void PythonRunner::attend_to(detail::Goal& goal) {
+  goal.knows_rare_events = source().learner >= detail::first_with_proposals;
+  goal.parts = [this] {
+    const py::gil_scoped_acquire gil;
+    return runner_.attr("outputs").attr("parts").cast<std::size_t>();
+  };
+  goal.on_look = [this](double half_width, double estimate) {
+    const py::gil_scoped_acquire gil;
+    runner_.attr("show_half_width")(half_width, estimate);
+  };
 }
 
 void bind_engine(py::module_& module) {

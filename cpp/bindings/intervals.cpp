@@ -2,9 +2,6 @@
 #include <rqmc/confidence_sequence.hpp>
 
 #include "bindings.hpp"
-#include "intervals/bootstrap.hpp"
-#include "intervals/empirical_bernstein.hpp"
-#include "intervals/student.hpp"
 #include "intervals/values.hpp"
 #include "support/errors.hpp"
 
@@ -17,6 +14,10 @@ using Ends = std::tuple<double, double, double, bool>;
 
 Values view(const Array& values) { return {values.data(), size_of(values)}; }
 Bounds bounds_of(Pair pair) { return {pair.first, pair.second}; }
+
+py::object words_of(const std::optional<detail::Objection>& found) {
+  return found ? py::object(py::make_tuple(found->reason, found->remedy)) : py::none();
+}
 
 template <class Compute>
 Ends ends_of(Compute compute) {
@@ -85,7 +86,8 @@ void bind_intervals(py::module_& module) {
       .value("zero_width", Caveat::zero_width)
       .value("crossed", Caveat::crossed)
       .value("heavy_tail", Caveat::heavy_tail)
-      .value("few_points", Caveat::few_points);
+      .value("few_points", Caveat::few_points)
+      .value("other", Caveat::other);
 
   module.def("student", [](const Array& array, double confidence, Side side) {
     return ends_of(
@@ -121,8 +123,9 @@ void bind_intervals(py::module_& module) {
   });
   module.def("student_quantile", detail::student_quantile);
   module.def("tail_probability", detail::tail_probability);
-  module.def("check_side",
-             [](Pair bounds, Side side) { detail::check_side(bounds_of(bounds), side); });
+  module.def("objection_to_side", [](Pair bounds, Side side) {
+    return words_of(detail::objection_to_side(bounds_of(bounds), side));
+  });
   module.def("check_bounds", [](Pair bounds) { detail::check_bounds(bounds_of(bounds)); });
   module.def("check_values", [](const Array& values, std::size_t least) {
     detail::check_values(view(values), least);
@@ -130,10 +133,8 @@ void bind_intervals(py::module_& module) {
   module.def("check_within", [](const Array& values, Pair bounds) {
     detail::check_within(view(values), bounds_of(bounds));
   });
-  module.def("objection_to_order", [](const Array& values) -> py::object {
-    const auto objection = detail::objection_to_order(view(values));
-    if (!objection) return py::none();
-    return py::make_tuple(objection->reason, objection->remedy);
+  module.def("objection_to_order", [](const Array& values) {
+    return words_of(detail::objection_to_order(view(values)));
   });
   module.def("confidence_of_each", detail::confidence_of_each);
   module.attr("betting_truncation") = BettingOptions().truncation;

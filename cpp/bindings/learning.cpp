@@ -1,12 +1,12 @@
-#include "jobs/adapt.hpp"
+#include "jobs/jobs.hpp"
 #include "summaries.hpp"
-#include "support/access.hpp"
 
 namespace rqmc::bindings {
 namespace {
 
 using detail::LearnedMap;
 using detail::Numbers;
+using detail::ProposalPlan;
 using namespace py::literals;
 
 // A learned map travels, and is stored, as the bytes of its packed numbers.
@@ -21,15 +21,8 @@ Numbers numbers_in(std::string_view bytes) {
   return numbers;
 }
 
-// Runs a pilot. Returns its map, and the rest of what it decided as plain data.
-template <class Learn>
-py::tuple decided(py::object python_runner, const Sampler& sampler, detail::u64 seed, int learner,
-                  Learn learn) {
-  PythonRunner runner(std::move(python_runner));
-  const detail::ProposalPlan found = [&] {
-    const WithoutGil unlocked;
-    return learn(detail::Source{runner, detail::Access::points(sampler), seed, learner});
-  }();
+// The map of a pilot, and the rest of what it decided as plain data. Checkpoints hold these.
+py::tuple stored(const ProposalPlan& found) {
   const detail::MainRunPlan& plan = found.plan;
   py::list means, quantiles, regions;
   for (const auto& [mean, error, log_scale] : found.means) {
@@ -56,13 +49,51 @@ py::tuple decided(py::object python_runner, const Sampler& sampler, detail::u64 
                                     "evaluations"_a = adaptation.evaluations)));
 }
 
+template <class Type>
+Type entry(const py::handle& data, const char* key) {
+  return data[key].cast<Type>();
+}
+
+// The way back. `goal` is what the pilot was asked.
+ProposalPlan plan_from(const detail::Goal& goal, std::shared_ptr<detail::Map> learned,
+                       const py::dict& data) {
+  using detail::u64;
+  const auto [n, replicates] = entry<std::pair<u64, u64>>(data, "split");
+  const py::object did = data["adaptation"];
+  ProposalPlan found{{goal,
+                      {n, replicates},
+                      {entry<std::string>(did, "learned"), entry<u64>(did, "evaluations"),
+                       entry<double>(did, "gain")},
+                      entry<Numbers>(data, "deviations")},
+                     entry<bool>(data, "has_arrived")};
+  detail::Goal& own = found.plan.goal;
+  own.learned = std::move(learned);
+  own.budget -= found.plan.adaptation.evaluations;
+  own.most_looks = entry<std::size_t>(data, "most_looks");
+  own.most_replicates = entry<u64>(data, "most_replicates");
+  for (const py::handle each : data["means"]) {
+    found.means.push_back({entry<double>(each, "mean"), entry<double>(each, "error"),
+                           entry<double>(each, "log_scale")});
+  }
+  for (const py::handle each : data["quantiles"]) {
+    found.quantiles.push_back({entry<std::size_t>(each, "output"), entry<double>(each, "level"),
+                               entry<double>(each, "value"), entry<double>(each, "error")});
+  }
+  for (const py::handle each : data["regions"]) {
+    found.regions.push_back({entry<double>(each, "share"), entry<Numbers>(each, "scores")});
+  }
+  found.far_scores = entry<std::vector<Numbers>>(data, "far_scores");
+  found.plain_share = entry<double>(data, "plain_share");
+  found.is_thin = data.contains("is_thin") && entry<bool>(data, "is_thin");
+  return found;
+}
+
 // Each pilot takes the same arguments, and then one of its own.
 template <class Own, class Learn>
 void bind_pilot(py::module_& module, const char* name, Learn learn) {
-  module.def(name, [learn](py::object runner, const Sampler& sampler, detail::u64 seed,
-                           const detail::Goal& goal, int learner, const Own& own) {
-    return decided(std::move(runner), sampler, seed, learner,
-                   [&](const detail::Source& source) { return learn(source, goal, own); });
+  module.def(name, [learn](py::object python_runner, const detail::Goal& goal, const Own& own) {
+    PythonRunner runner(std::move(python_runner));
+    return stored(without_gil([&, source = runner.source()] { return learn(source, goal, own); }));
   });
 }
 
@@ -86,6 +117,28 @@ void bind_learning(py::module_& module) {
   py::class_<Proposal, detail::Map, std::shared_ptr<Proposal>>(module, "Proposal")
       .def(py::init(proposal_from))
       .def(py::pickle([](const Proposal& map) { return bytes_of(packed(map)); }, proposal_from));
+  py::class_<ProposalPlan>(module, "Plan")
+      .def(py::init(&plan_from))
+      .def(py::init([](const detail::Goal& goal, std::pair<detail::u64, detail::u64> split) {
+        return ProposalPlan{{goal, {split.first, split.second}}};
+      }))
+      .def_property_readonly("learned",
+                             [](const ProposalPlan& own) {
+                               return std::const_pointer_cast<detail::Map>(own.plan.goal.learned);
+                             })
+      .def_property_readonly("has_proposal",
+                             [](const ProposalPlan& own) { return own.plan.has_proposal(); })
+      .def_property_readonly("split",
+                             [](const ProposalPlan& own) {
+                               return std::pair(own.plan.split.n, own.plan.split.replicates);
+                             })
+      .def_property_readonly("deviations",
+                             [](const ProposalPlan& own) { return own.plan.deviations; })
+      .def_property_readonly("adaptation", [](const ProposalPlan& own) {
+        const auto& [learned, evaluations, gain] = own.plan.adaptation;
+        return std::tuple(learned, evaluations, gain);
+      });
+  module.def("without_proposal", detail::without_proposal);
   bind_pilot<double>(module, "learn", detail::learn);
   bind_pilot<Numbers>(module, "learn_quantiles", detail::learn_quantiles);
   bind_pilot<std::pair<double, bool>>(

@@ -3,7 +3,7 @@
 
 #include "bindings.hpp"
 #include "kernels/kernels.hpp"
-#include "measures/row_maps.hpp"
+#include "measures/quantile_table.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
 
@@ -11,8 +11,8 @@ namespace rqmc::bindings {
 namespace {
 
 using detail::Map;
+using detail::Numbers;
 using detail::Weighting;
-using Numbers = std::vector<double>;
 using SharedMap = std::shared_ptr<Map>;
 
 // A Python function from an (m, dim) array, and whether it holds normal scores, to another such

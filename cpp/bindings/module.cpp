@@ -1,7 +1,7 @@
 #include <rqmc/build_info.hpp>
 
 #include "bindings.hpp"
-#include "support/limits.hpp"
+#include "support/threads.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace rqmc::bindings;
@@ -19,7 +19,6 @@ PYBIND11_MODULE(_core, module) {
   bind_intervals(module);
   bind_stopping(module);
   bind_learning(module);
+  bind_jobs(module);
   bind_normal(module);
-  bind_quantiles(module);
-  bind_events(module);
 }

@@ -1,5 +1,5 @@
 #include "bindings.hpp"
-#include "jobs/normal_probability.hpp"
+#include "jobs/box_probability.hpp"
 
 namespace rqmc::bindings {
 namespace {
@@ -12,7 +12,7 @@ Values values_of(const Array& array) { return {array.data(), size_of(array)}; }
 Array normal_probability(const Array& cov, const Array& low, const Array& high, const Array& mean,
                          double df, bool log, bool reorder, u64 budget, double atol, double rtol,
                          Method method, double confidence, Side side, u64 seed, unsigned threads,
-                         const py::function& report) {
+                         detail::Diagnosis& diagnosis, const py::function& report) {
   const NormalOptions options{{},   df,     log,        reorder, budget, atol,
                               rtol, method, confidence, side,    seed,   threads};
   auto last = std::chrono::steady_clock::now();
@@ -28,11 +28,11 @@ Array normal_probability(const Array& cov, const Array& low, const Array& high, 
     const WithoutGil unlocked;
     const detail::Covariance checked({cov.data(), cov.data() + size_of(cov)});
     const detail::Boxes boxes(values_of(low), values_of(high), values_of(mean), checked.dim);
-    found = detail::normal_probability(checked, boxes, options, report_at_times);
+    found = detail::normal_probability(checked, boxes, options, diagnosis, report_at_times);
   }
   Array table({std::size_t{5}, found.size()});
   for (std::size_t box = 0; box < found.size(); ++box) {
-    const auto& [interval, evaluations, converged] = found[box];
+    const auto& [interval, evaluations, converged, _] = found[box];
     double* cell = table.mutable_data() + box;
     for (const double number : {interval.low, interval.high, interval.estimate,
                                 static_cast<double>(evaluations), converged ? 1.0 : 0.0}) {
@@ -50,7 +50,7 @@ void bind_normal(py::module_& module) {
   module.attr("most_box_dim") = detail::most_box_dim;
   module.def("normal_probability", normal_probability, py::kw_only(), "cov"_a, "low"_a, "high"_a,
              "mean"_a, "df"_a, "log"_a, "reorder"_a, "budget"_a, "atol"_a, "rtol"_a, "method"_a,
-             "confidence"_a, "side"_a, "seed"_a, "threads"_a, "report"_a);
+             "confidence"_a, "side"_a, "seed"_a, "threads"_a, "diagnosis"_a, "report"_a);
 }
 
 }  // namespace rqmc::bindings

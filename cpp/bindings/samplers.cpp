@@ -1,8 +1,7 @@
 #include <rqmc/samplers.hpp>
 
 #include "bindings.hpp"
-#include "points/built_in_lattice.hpp"
-#include "points/direction_numbers.hpp"
+#include "points/net.hpp"
 #include "points/point_set.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"

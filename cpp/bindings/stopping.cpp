@@ -1,6 +1,6 @@
 #include "stopping/stopping.hpp"
 
-#include "learning/learning.hpp"
+#include "proposal/proposals.hpp"
 #include "stopping/splitting.hpp"
 #include "summaries.hpp"
 #include "support/access.hpp"
@@ -17,21 +17,23 @@ std::pair<u64, u64> pair_of(Split split) { return {split.n, split.replicates}; }
 Goal goal_from(Method method, double confidence, Side side, bool simultaneous, const Pairs& bounds,
                const Pairs& mean_bounds, const std::vector<double>& margins, double common_weight,
                const Pairs& tolerances, u64 budget, u64 max_points, u64 batch,
-               bool brackets_failures, const std::shared_ptr<detail::Map>& learned,
-               std::optional<std::size_t> most_looks, std::optional<u64> most_replicates,
-               bool are_shares, bool widens_for_tails, unsigned threads) {
+               bool brackets_failures, const detail::ProposalPlan* pilot, bool are_shares,
+               bool widens_for_tails, unsigned threads) {
   if (mean_bounds.size() != margins.size() ||
       (!margins.empty() && margins.size() != bounds.size())) {
     detail::refuse("bounds, mean_bounds and margins must be given for the same outputs");
   }
   const detail::Scale scale{bounds_from(bounds), common_weight, bounds_from(mean_bounds), margins};
-  Goal goal{method, confidence, side,  simultaneous,      scale,  {},
-            budget, max_points, batch, brackets_failures, learned};
+  Goal goal{method, confidence, side,       simultaneous, scale,
+            {},     budget,     max_points, batch,        brackets_failures};
   for (const auto& [atol, rtol] : tolerances) goal.tolerances.push_back({atol, rtol});
-  goal.most_looks = most_looks.value_or(goal.most_looks);
-  goal.most_replicates = most_replicates.value_or(goal.most_replicates);
   goal.are_shares = are_shares;
   goal.widens_for_tails = widens_for_tails;
+  if (pilot != nullptr) {
+    goal.learned = pilot->plan.goal.learned;
+    goal.most_looks = pilot->plan.goal.most_looks;
+    goal.most_replicates = pilot->plan.goal.most_replicates;
+  }
   goal.threads = threads;
   return goal;
 }
@@ -50,17 +52,9 @@ Array means(const Goal& goal, const Array& moments, u64 n) {
 
 // (n, summary, each output's ends and caveat, excess, converged)
 py::tuple run_to_tolerance(py::object python_runner, Goal goal, std::pair<u64, u64> first,
-                           const py::object& view, const py::object& on_look,
-                           const py::object& parts, int learner) {
-  goal.knows_rare_events = learner >= detail::first_with_proposals;
-  goal.parts = [&parts] {
-    const py::gil_scoped_acquire gil;
-    return parts().cast<std::size_t>();
-  };
-  goal.on_look = [&on_look](double half_width, double estimate) {
-    const py::gil_scoped_acquire gil;
-    on_look(half_width, estimate);
-  };
+                           const py::object& view) {
+  PythonRunner runner(std::move(python_runner));
+  runner.attend_to(goal);
   if (!view.is_none()) {
     goal.view = [&view](detail::Summary summary, u64 n) {
       const py::gil_scoped_acquire gil;
@@ -75,7 +69,6 @@ py::tuple run_to_tolerance(py::object python_runner, Goal goal, std::pair<u64, u
       return found;
     };
   }
-  PythonRunner runner(std::move(python_runner));
   Stop stop;
   {
     const WithoutGil unlocked;
@@ -121,10 +114,11 @@ void bind_stopping(py::module_& module) {
   using namespace py::literals;
   py::class_<Goal>(module, "Goal")
       .def(py::init(&goal_from), py::kw_only(), "method"_a, "confidence"_a, "side"_a,
-           "simultaneous"_a, "bounds"_a, "mean_bounds"_a, "margins"_a, "common_weight"_a,
-           "tolerances"_a, "budget"_a, "max_points"_a, "batch"_a, "brackets_failures"_a,
-           "learned"_a, "most_looks"_a, "most_replicates"_a, "are_shares"_a, "widens_for_tails"_a,
-           "threads"_a)
+           "simultaneous"_a, "bounds"_a = Pairs(), "mean_bounds"_a = Pairs(),
+           "margins"_a = detail::Numbers(), "common_weight"_a = 1, "tolerances"_a = Pairs(),
+           "budget"_a = 0, "max_points"_a = 0, "batch"_a = 0, "brackets_failures"_a = false,
+           "pilot"_a = nullptr, "are_shares"_a = false, "widens_for_tails"_a = false,
+           "threads"_a = 0)
       .def("means", means);
   module.def("weighted", [](const Pairs& bounds, const Pairs& mean_bounds,
                             const std::vector<double>& margins, double weight) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bindings.hpp"
-#include "engine/runner.hpp"
+#include "learning/learning.hpp"
 
 namespace rqmc::bindings {
 
@@ -24,6 +24,13 @@ class PythonRunner final : public detail::Runner {
   explicit PythonRunner(py::object runner) : runner_(std::move(runner)) {}
   detail::Summary run(const detail::Request& request, detail::u64 skipped) override;
   detail::Summary evaluate_afresh(const detail::Span& span, detail::u64 batch) override;
+  [[nodiscard]] detail::u64 evaluations() const override;
+  [[nodiscard]] detail::u64 failures() const override;
+
+  // These two need the GIL.
+  detail::Source source();
+  // Makes the goal of a main run report its progress, and follow the checkpoint's rules.
+  void attend_to(detail::Goal& goal);
 
  private:
   py::object runner_;

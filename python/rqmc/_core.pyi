@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,9 @@ betting_truncation: float
 default_budget: int
 default_cap: int
 gaffke_range_term: float
+default_quantile_cap: int
 latest_learner: int
+least_event_budget: int
 most_box_dim: int
 keep_for_tails: _Keep
 reserved_replicates: dict[str, int]
@@ -20,6 +22,8 @@ usual_replicates: int
 
 _Floats = NDArray[np.float64]
 _Pair = tuple[float, float]
+_Sizes = tuple[int, int]
+_Triple = tuple[float, float, float]
 _Ends = tuple[float, float, float, bool]
 _Keep = tuple[int, int, bool, bool, bool]
 _Decided = tuple[Map | None, dict[str, Any]]
@@ -27,16 +31,9 @@ _Summary = tuple[_Floats, _Floats, _Floats, int, Sequence[float]]
 _Scale = tuple[list[_Pair], list[_Pair], list[float]]
 _Stop = tuple[int, _Summary, list[tuple[float, float, float, Caveat]], float, bool]
 
-class _Runner(Protocol):
-    def run_for_core(
-        self, span: tuple[int, int, int, int], keep: _Keep, learned: Map | None, skipped: int, /
-    ) -> _Summary: ...
-    def evaluate_afresh(self, span: tuple[int, int, int, int], batch: int, /) -> _Summary: ...
-
 class Caveat:
     name: str
-    zero_width: ClassVar[Caveat]
-    crossed: ClassVar[Caveat]
+    __members__: ClassVar[dict[str, Caveat]]
 
 class Method:
     name: str
@@ -44,29 +41,28 @@ class Method:
 
 class Goal:
     def means(self, moments: _Floats, n: int, /) -> _Floats: ...
+    def __init__(self, **fields: Any) -> None: ...  # See `goal_from` in the bindings.
+
+class Plan:
+    learned: Map | None
+    has_proposal: bool
+    split: _Sizes
+    deviations: list[float]
+    adaptation: tuple[str, int, float]
+    @overload
+    def __init__(self, goal: Goal, learned: Map | None, data: dict[str, Any], /) -> None: ...
+    @overload
+    def __init__(self, goal: Goal, split: _Sizes, /) -> None: ...
+
+class Diagnosis:
     def __init__(
-        self,
-        *,
-        method: Method,
-        confidence: float,
-        side: Side,
-        simultaneous: bool,
-        bounds: Sequence[_Pair],
-        mean_bounds: Sequence[_Pair],
-        margins: Sequence[float],
-        common_weight: float,
-        tolerances: Sequence[_Pair],
-        budget: int,
-        max_points: int,
-        batch: int,
-        brackets_failures: bool,
-        learned: Map | None,
-        most_looks: int | None,
-        most_replicates: int | None,
-        are_shares: bool,
-        widens_for_tails: bool,
-        threads: int,
+        self, adapt: str, log: str, bounds: str, which: Callable[[int], str] | None, /
     ) -> None: ...
+    def check_means(
+        self, intervals: Any, tails: Any, is_guaranteed: bool, replicates: int, stop: Any, /
+    ) -> None: ...
+    def check_pilot(self, runner: object, pilot: Plan, summary: _Summary, /) -> None: ...
+    def found(self) -> list[tuple[str, str, int]]: ...
 
 class Scramble:
     __members__: ClassVar[dict[str, Scramble]]
@@ -233,7 +229,7 @@ def resample(values: _Floats, seed: int, resamples: int, /) -> tuple[_Floats, _F
 def mean_and_deviation(values: _Floats, /) -> _Pair: ...
 def student_quantile(tail: float, freedom: int, /) -> float: ...
 def tail_probability(confidence: float, side: Side, /) -> float: ...
-def check_side(bounds: _Pair, side: Side, /) -> None: ...
+def objection_to_side(bounds: _Pair, side: Side, /) -> tuple[str, str] | None: ...
 def check_bounds(bounds: _Pair, /) -> None: ...
 def check_values(values: _Floats, least: int, /) -> None: ...
 def check_within(values: _Floats, bounds: _Pair, /) -> None: ...
@@ -259,36 +255,28 @@ def choose_split(
 def check_budget(budget: int, n: int, replicates: int, /) -> None: ...
 def default_method(has_bounds: bool, adapts: bool, stops_at_tolerance: bool, /) -> Method: ...
 def run_to_tolerance(
-    runner: _Runner,
+    runner: object,
     goal: Goal,
     first: tuple[int, int],
     view: Callable[[_Summary, int], tuple[_Summary, dict[int, tuple[bool, float, bool]]]] | None,
-    on_look: Callable[[float, float], None],
-    parts: Callable[[], int],
-    learner: int,
     /,
 ) -> _Stop: ...
-def learn(
-    runner: _Runner, sampler: Sampler, seed: int, goal: Goal, learner: int, range_term: float, /
-) -> _Decided: ...
-def learn_event(
-    runner: _Runner,
-    sampler: Sampler,
-    seed: int,
-    goal: Goal,
-    learner: int,
-    event: tuple[float, bool],
-    /,
-) -> _Decided: ...
-def learn_quantiles(
-    runner: _Runner,
-    sampler: Sampler,
-    seed: int,
-    goal: Goal,
-    learner: int,
-    levels: Sequence[float],
-    /,
-) -> _Decided: ...
+def learn(runner: object, goal: Goal, range_term: float, /) -> _Decided: ...
+def learn_event(runner: object, goal: Goal, event: tuple[float, bool], /) -> _Decided: ...
+def learn_quantiles(runner: object, goal: Goal, levels: Sequence[float], /) -> _Decided: ...
+def without_proposal(pilot: Plan, finding: str, diagnosis: Diagnosis, /) -> Plan: ...
+def run_event(
+    runner: object, pilot: Plan, diagnosis: Diagnosis, /
+) -> tuple[_Triple, list[tuple[float, list[float]]], _Sizes, bool]: ...
+def plan_for_tails(
+    sampler: Sampler, goal: Goal, levels: list[float], sizes: list[int], powers: bool, /
+) -> tuple[_Sizes, _Sizes]: ...
+def run_quantiles(
+    runner: object, pilot: Plan, levels: list[float], counts: _Sizes, diagnosis: Diagnosis, /
+) -> tuple[list[tuple[_Triple, _Triple]], int, bool]: ...
+def quantiles_of_table(
+    table: _Floats, means: _Floats, levels: list[float], goal: Goal, diagnosis: Diagnosis, /
+) -> list[tuple[_Triple, _Triple]]: ...
 def normal_probability(
     *,
     cov: _Floats,
@@ -306,41 +294,6 @@ def normal_probability(
     side: Side,
     seed: int,
     threads: int,
+    diagnosis: Diagnosis,
     report: Callable[[int], None],
 ) -> _Floats: ...
-
-fewest_in_tail: float
-default_quantile_cap: int
-least_event_budget: int
-_Sizes = tuple[int, int]
-_Triple = tuple[float, float, float]
-
-class PooledValues:
-    def __init__(self, values: _Floats, owners: _Floats, means: _Floats, n: int, /) -> None: ...
-    def at_level(
-        self, level: float, is_guaranteed: bool, confidence: float, side: Side, /
-    ) -> tuple[_Triple, _Triple, float]: ...
-    def chance_beyond(self, level: float, x: float, /) -> _Pair: ...
-
-def n_for_levels(levels: Sequence[float], budget: int, usual: int, max_points: int, /) -> int: ...
-def counts_for_levels(
-    levels: Sequence[float], split: _Sizes, is_guaranteed: bool, tail: float, /
-) -> _Sizes: ...
-def pool_tails(runner: _Runner, split: _Sizes, counts: _Sizes, /) -> list[PooledValues]: ...
-def pool_all(
-    runner: _Runner,
-    goal: Goal,
-    split: _Sizes,
-    levels: Sequence[float],
-    plain_share: float,
-    make_room: Callable[[int], None],
-    /,
-) -> tuple[list[PooledValues], int, int, float]: ...
-def disagree(pilots: float, pilots_error: float, own: float, own_error: float, /) -> bool: ...
-def bounds_of_event_values(
-    plain_share: float, is_guaranteed: bool, is_weighted: bool, /
-) -> _Pair: ...
-def split_after_failed_pilot(first: _Sizes, budget: int, spent: int, /) -> _Sizes: ...
-def widened_for_unseen(
-    low: float, high: float, confidence: float, side: Side, plain_points: float, /
-) -> _Pair: ...

@@ -5,8 +5,7 @@
 #include "check.hpp"
 #include "engine/callers_integrand.hpp"
 #include "engine/engine.hpp"
-#include "jobs/adapt.hpp"
-#include "jobs/local_runner.hpp"
+#include "jobs/local_job.hpp"
 #include "support/access.hpp"
 
 namespace {

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "check.hpp"
-#include "support/limits.hpp"
+#include "support/threads.hpp"
 
 namespace {
 

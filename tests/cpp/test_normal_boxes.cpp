@@ -11,8 +11,6 @@ namespace {
 
 using namespace rqmc::detail;
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
-
 struct RandomBox {
   Numbers cov, low, high;
   double df;

@@ -2,7 +2,6 @@
 #include <thread>
 
 #include "check.hpp"
-#include "support/interrupt.hpp"
 #include "support/threads.hpp"
 
 using rqmc::detail::run_both;

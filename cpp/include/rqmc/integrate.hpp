@@ -52,6 +52,7 @@ struct Result {
   std::uint64_t evaluations;  ///< Those of any pilot too.
   bool converged;             ///< False when a tolerance was asked for and not shown to be met.
   std::optional<Adaptation> adaptation;
+  std::vector<Warning> warnings = {};
 };
 
 namespace detail {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <rqmc/plan.hpp>
+#include <string>
 #include <vector>
 
 namespace rqmc {
@@ -32,6 +33,14 @@ enum class Caveat {
   heavy_tail,  ///< From `integrate`: the variance looks infinite, so the interval is too narrow.
   few_points,  ///< From `integrate`: a few points carry the result, as at a peak barely seen.
   poor_pilot,  ///< A pilot did not reach its target, or may have lost a region. Raise the budget.
+  other,       ///< See the result's warnings.
+};
+
+/// What a job found doubtful. The manual lists the codes.
+struct Warning {
+  std::string code;     ///< Short and stable, such as "heavy-tail".
+  std::size_t output;   ///< The output, level or box that it is about.
+  std::string message;  ///< The finding and a remedy, and last the code in brackets.
 };
 
 /// A confidence interval for the mean.

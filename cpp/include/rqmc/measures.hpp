@@ -62,6 +62,9 @@ struct Marginal {
   /// Never falls, and is finite inside (0, 1). Several threads may call it at once.
   std::function<double(double)> quantile;
   bool is_discrete = false;
+  /// From a chance p, the point that has p above it. Without this, the upper tail ends where 1 - p
+  /// rounds to 1, and a job warns if its answer lies there.
+  std::function<double(double)> upper_quantile = nullptr;
 };
 
 /// Independent inputs with any distributions. A slow quantile function costs little: it is

@@ -37,6 +37,7 @@ struct BoxProbability {
   Interval interval;          ///< With the estimate.
   std::uint64_t evaluations;  ///< 0 where the answer is exact, or underflows.
   bool converged;             ///< False when a tolerance was not shown to be met.
+  std::vector<Warning> warnings = {};
 };
 
 /// The chance that low <= X <= high for each of some boxes, where X is normal with this covariance.

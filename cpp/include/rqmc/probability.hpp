@@ -23,6 +23,7 @@ struct ProbabilityResult {
   std::vector<Region> regions;  ///< The likeliest first.
   std::uint64_t evaluations;
   bool converged;
+  std::vector<Warning> warnings = {};
 };
 
 namespace detail {

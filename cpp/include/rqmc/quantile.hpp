@@ -10,6 +10,7 @@ struct QuantileResult {
   Interval tail_mean;  ///< Of f above the quantile. It is always asymptotic.
   std::uint64_t evaluations;
   bool converged;
+  std::vector<Warning> warnings = {};
 };
 
 namespace detail {

@@ -29,7 +29,8 @@ enum {
   RQMC_CROSSED = 2,
   RQMC_HEAVY_TAIL = 3,
   RQMC_FEW_POINTS = 4,
-  RQMC_POOR_PILOT = 5
+  RQMC_POOR_PILOT = 5,
+  RQMC_OTHER_CAVEAT = 6
 };
 
 /* Both structs begin with their size, so that later releases can add fields at the end. */

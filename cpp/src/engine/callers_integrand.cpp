@@ -12,17 +12,17 @@ thread_local const TileFunction* own_function = nullptr;
 }  // namespace
 
 // One thread's use of one function. f may itself run a job, so the earlier one is put back.
-class CallersIntegrand::Loan {
+class CallersIntegrand::ThreadScope {
  public:
-  explicit Loan(const CallersIntegrand& owner) : owner_(owner), outer_(own_function) {
+  explicit ThreadScope(const CallersIntegrand& owner) : owner_(owner), outer_(own_function) {
     const std::scoped_lock locked(owner.lock_);
     if (owner.idle_.empty()) owner.idle_.push_back(owner.f_.make());
     held_.splice(held_.end(), owner.idle_, owner.idle_.begin());
     own_function = &held_.front();
   }
-  Loan(const Loan&) = delete;
-  Loan& operator=(const Loan&) = delete;
-  ~Loan() {
+  ThreadScope(const ThreadScope&) = delete;
+  ThreadScope& operator=(const ThreadScope&) = delete;
+  ~ThreadScope() {
     own_function = outer_;
     const std::scoped_lock locked(owner_.lock_);
     owner_.idle_.splice(owner_.idle_.begin(), held_);
@@ -40,7 +40,7 @@ CallersIntegrand::CallersIntegrand(Callee f, std::function<void(u64)> report)
 }
 
 std::shared_ptr<void> CallersIntegrand::enter_thread() const {
-  return std::make_shared<Loan>(*this);
+  return std::make_shared<ThreadScope>(*this);
 }
 
 std::size_t CallersIntegrand::evaluate(double* points, std::size_t count, std::size_t,

@@ -28,7 +28,7 @@ class CallersIntegrand final : public Integrand {
                        Buffer<double>& values) const override;
 
  private:
-  class Loan;
+  class ThreadScope;
   using Clock = std::chrono::steady_clock;
 
   Callee f_;

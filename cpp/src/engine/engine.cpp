@@ -1,7 +1,7 @@
 #include "engine/engine.hpp"
 
-#include "engine/logarithms.hpp"
-#include "engine/overlap.hpp"
+#include "engine/summary.hpp"
+#include "engine/tile.hpp"
 #include "support/errors.hpp"
 #include "support/threads.hpp"
 
@@ -85,10 +85,15 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
   }
   if (tile_points == 0) tile_points = default_tile_points(problem, span);
   Pass pass{problem, request, Tiling(span, tile_points, position)};
-  if (problem.f.stays_on_calling_thread() && problem.threads != 1) {
-    run_overlapped(pass);
-  } else {
-    for_each_task(pass.tiling.tasks(), problem.threads, [&pass] { return TileWorker(pass); });
+  try {
+    if (problem.f.stays_on_calling_thread() && problem.threads != 1) {
+      run_overlapped(pass);
+    } else {
+      for_each_task(pass.tiling.tasks(), problem.threads, [&pass] { return TileWorker(pass); });
+    }
+  } catch (BadValue& bad) {
+    bad.evaluations = pass.evaluations;
+    throw;
   }
   if (problem.has_logs && problem.bounds.empty() && !request.keep.as_returned) {
     return exponentiated(std::move(pass.summary), span, request.keep);

@@ -8,6 +8,7 @@
 #include "engine/summary.hpp"
 #include "measures/map.hpp"
 #include "points/point_set.hpp"
+#include "support/errors.hpp"
 
 namespace rqmc::detail {
 
@@ -57,5 +58,39 @@ struct Request {
 // `tile_points` is a power of two, or 0 to suit the cache. For `position`, see Tiling.
 Summary summarize(const Problem& problem, const Request& request, u64 tile_points = 0,
                   std::optional<u64> position = std::nullopt);
+
+// A value of f that is not finite, or is outside its bounds.
+struct BadValue : std::domain_error {
+  using std::domain_error::domain_error;
+  std::string finding, remedy;  // The message has the point between them.
+  Numbers point;
+  double value = 0;
+  std::size_t output = 0;
+  u64 evaluations = 0;  // Of the request, by the time that its threads had stopped.
+};
+
+// Throws one that names the value, its point and the likely remedy. `verb` says how the value
+// came from f.
+[[noreturn]] void report_bad_value(const char* verb, double value, const Bounds& bounds,
+                                   const double* point, const Problem& problem, std::size_t output,
+                                   std::size_t outputs);
+
+// How a job asks for replicates. Python's runner adds executors, checkpoints and progress.
+
+// A runner remembers what it has computed, so asking again for more replicates costs only those.
+class Runner {
+ public:
+  virtual ~Runner() = default;
+
+  // The first `skipped` replicates are left out of the moments, as the caller has them already.
+  virtual Summary run(const Request& request, u64 skipped) = 0;
+
+  // The values of a short span, `batch` rows to a call of f. They are neither recalled nor stored.
+  virtual Summary evaluate_afresh(const Span& span, u64 batch) = 0;
+
+  [[nodiscard]] virtual u64 evaluations() const = 0;
+  // Those at which f failed, in a run that brackets failures.
+  [[nodiscard]] virtual u64 failures() const { return 0; }
+};
 
 }  // namespace rqmc::detail

@@ -1,4 +1,4 @@
-#include "engine/logarithms.hpp"
+#include "engine/summary.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "engine/overlap.hpp"
+#include "engine/tile.hpp"
 
 #include <array>
 #include <chrono>
@@ -6,8 +6,7 @@
 #include <system_error>
 #include <thread>
 
-#include "support/interrupt.hpp"
-#include "support/limits.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {

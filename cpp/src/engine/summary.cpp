@@ -4,7 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "engine/logarithms.hpp"
 #include "engine/padded_mean.hpp"
 #include "support/errors.hpp"
 

@@ -6,6 +6,7 @@ namespace rqmc::detail {
 void Tile::evaluate(const Pass& pass, bool adds_at_once) {
   const Problem& problem = pass.problem;
   const std::size_t dim = problem.set.dim;
+  pass.evaluations += count();
   if (!arranged) {
     outputs = problem.f.evaluate(points, count(), dim, values);
     return;

@@ -1,6 +1,7 @@
 // The three steps of a tile: make its points, evaluate f, and add up the values.
 #pragma once
 
+#include <atomic>
 #include <deque>
 #include <mutex>
 
@@ -18,6 +19,7 @@ struct Pass {
   Summary summary{};  // Sized by the first tile. Its moments have a row for each segment.
   std::mutex collectors_lock{};
   std::deque<ExtremeCollector> collectors{};
+  mutable std::atomic<u64> evaluations{0};
 };
 
 // What a tile holds between its steps, which different threads may take.
@@ -79,5 +81,10 @@ class TileAdder {
   PaddedMean segment_;
   ExtremeCollector* collector_ = nullptr;
 };
+
+// Evaluates all tiles in order on this thread. Where the clock shows that it pays, a second thread
+// meanwhile makes the next tiles and adds up the last. It ends with the call. The summary has the
+// same bits either way, and the error of the earliest tile is thrown.
+void run_overlapped(Pass& pass);
 
 }  // namespace rqmc::detail

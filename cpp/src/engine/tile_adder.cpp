@@ -1,14 +1,13 @@
 #include <cmath>
-#include <limits>
 
-#include "engine/bad_value.hpp"
+#include "engine/engine.hpp"
 #include "engine/tile.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-constexpr double log_of_zero = -std::numeric_limits<double>::infinity();
+constexpr double log_of_zero = -infinity;
 
 void apply_weighting(const Weighting& weighting, std::size_t count, std::size_t outputs,
                      double* values) {

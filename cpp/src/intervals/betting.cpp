@@ -2,7 +2,7 @@
 
 #include "intervals/bettor.hpp"
 #include "support/errors.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 rqmc::Interval rqmc::betting_interval(Values values, Bounds bounds, double confidence,
                                       BettingOptions options) {

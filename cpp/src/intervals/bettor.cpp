@@ -1,7 +1,6 @@
 #include "intervals/bettor.hpp"
 
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "support/errors.hpp"
@@ -44,7 +43,7 @@ void Bettor::solve(std::size_t count, double confidence, BettingOptions options,
 
 Interval Bettor::interval(double estimate, double confidence, Guarantee guarantee) const {
   Interval found = interval_between(ends_, scale_, estimate, confidence, guarantee);
-  if (is_open_) found.high = std::numeric_limits<double>::infinity();
+  if (is_open_) found.high = infinity;
   if (sign_ < 0) found.low = -std::exchange(found.high, -found.low);
   return found;
 }

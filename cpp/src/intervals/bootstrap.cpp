@@ -1,11 +1,11 @@
-#include "intervals/bootstrap.hpp"
+#include "intervals/values.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "kernels/kernels.hpp"
 #include "support/errors.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {

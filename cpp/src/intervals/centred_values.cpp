@@ -5,7 +5,7 @@
 
 #include "intervals/values.hpp"
 #include "kernels/kernels.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {

@@ -1,10 +1,10 @@
-#include "intervals/empirical_bernstein.hpp"
+#include "intervals/values.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "intervals/wagers.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 

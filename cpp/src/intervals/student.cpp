@@ -1,9 +1,7 @@
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "intervals/root.hpp"
-#include "intervals/student.hpp"
 #include "intervals/values.hpp"
 #include "kernels/kernels.hpp"
 
@@ -97,7 +95,6 @@ double hall_quantile(double x, double b) {
 }
 
 Interval t_interval(Values values, double confidence, Side side, bool allows_for_skew) {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   const double tail = tail_probability(confidence, side);
   check_values(values, 2);
   const auto [mean, deviation] = mean_and_deviation(values);

@@ -1,9 +1,13 @@
 // Checks and summaries that all the intervals share.
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <rqmc/intervals.hpp>
 #include <string>
+
+#include "support/errors.hpp"
 
 namespace rqmc::detail {
 
@@ -15,11 +19,6 @@ double confidence_of_each(double confidence, std::size_t shares);
 
 void check_values(Values values, std::size_t least);
 void check_within(Values values, Bounds bounds);
-
-// Why a method does not suit some values, and what to do about it.
-struct Objection {
-  std::string reason, remedy;
-};
 
 // For methods that depend on order: objects to a monotone order whose chance is below 1e-9.
 std::optional<Objection> objection_to_order(Values values);
@@ -50,5 +49,18 @@ class UnitScale {
   double low_;
   double range_;
 };
+
+// The mean and the t statistic of each resample, for values scaled to mean 0 and deviation 1.
+// A resample with no deviation has an infinite statistic, or 0 if its mean is 0.
+void resample(Values values, std::uint64_t seed, std::size_t resamples, double* means,
+              double* statistics);
+
+// The predictable plug-in interval of Waudby-Smith and Ramdas (2024), with its running
+// intersection. `truncation` caps the weight of one value.
+Interval empirical_bernstein_interval(Values values, Bounds bounds, double confidence, Side side,
+                                      double truncation);
+
+// The t that Student's distribution exceeds with probability `tail`, to about 1e-12.
+double student_quantile(double tail, std::size_t freedom);
 
 }  // namespace rqmc::detail

@@ -6,7 +6,7 @@
 #include "intervals/root.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 

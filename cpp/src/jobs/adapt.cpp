@@ -1,6 +1,6 @@
-#include "jobs/adapt.hpp"
+#include "jobs/jobs.hpp"
 
-#include "learning/row_check.hpp"
+#include "learning/learning.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
@@ -23,6 +23,22 @@ ProposalPlan learn(const Source& source, const Goal& goal, double range_term) {
   if (found.plan.is_hard) found = learn_peak(source, found.plan);
   found.plan.adaptation.evaluations = goal.budget - found.plan.goal.budget;
   return found;
+}
+
+ProposalPlan without_proposal(ProposalPlan pilot, const std::string& finding,
+                              Diagnosis& diagnosis) {
+  diagnosis.add(codes::proposal_failed, Diagnosis::all_outputs,
+                finding +
+                    ", where the pilot had sent it, so the run began again without its "
+                    "proposal and may pass its budget; write f so that it neither overflows "
+                    "nor cancels there, as with expm1" +
+                    (diagnosis.log.empty() ? "" : " or " + diagnosis.log));
+  MainRunPlan& plan = pilot.plan;
+  plan.goal.learned = nullptr;
+  // How far the failed run got depends on the threads, and the result must not.
+  plan.split.n = std::max<u64>(plan.split.n / 2, 1);
+  plan.adaptation = {"nothing usable", plan.adaptation.evaluations};
+  return pilot;
 }
 
 }  // namespace rqmc::detail

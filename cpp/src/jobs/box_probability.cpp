@@ -4,14 +4,13 @@
 #include <limits>
 
 #include "jobs/main_run.hpp"
-#include "normal/without_sampling.hpp"
+#include "normal/tilted_box.hpp"
 #include "stopping/splitting.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double default_rtol = 1e-3;
 // Past this, rounding in the radius would exceed the difference from a normal vector.
 constexpr double largest_df = 1e12;
@@ -73,7 +72,7 @@ BoxProbability BoxSolver::solve(const std::optional<StandardBox>& box, u64 seed,
     found.converged = underflows || goal_.tolerances.empty();
     return found;
   }
-  const Result run =
+  const BoxProbability run =
       run_box(f, samplers_.suiting(f), goal_, bounds_if_likely(box->ranges, df_), seed, threads);
   // The run knows nothing of rounding, which counts only for logarithms past about -1e10.
   const double rounding = 2 * f.rounding + of_large_df(f.log_bound);

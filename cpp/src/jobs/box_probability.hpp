@@ -2,10 +2,35 @@
 
 #include <rqmc/normal_probability.hpp>
 
-#include "jobs/box_run.hpp"
+#include <map>
+#include <mutex>
+#include <rqmc/samplers.hpp>
+#include "jobs/diagnosis.hpp"
 #include "normal/boxes.hpp"
+#include "normal/tilted_box.hpp"
+#include "stopping/stopping.hpp"
 
 namespace rqmc::detail {
+
+// The run that finds the mean of one tilted box.
+
+// Whether a lattice on the periodized integrand is better than Sobol' points on the plain one.
+bool suits_lattice(const Triangle& triangle, double df, const Goal& goal);
+
+// The points for each dimension, made once and shared among threads.
+class BoxSamplers {
+ public:
+  const Sampler& suiting(const TiltedBox& f);
+
+ private:
+  std::mutex lock_;
+  std::map<std::pair<std::size_t, bool>, Sampler> made_;
+};
+
+// `goal` has its tolerance on the probability, and `known` are bounds on it. The result is for the
+// probability over exp(f.log_bound).
+BoxProbability run_box(const TiltedBox& f, const Sampler& sampler, Goal goal,
+                       std::optional<Bounds> known, u64 seed, unsigned threads);
 
 // Finds the probability of one box at a time, on any thread.
 class BoxSolver {
@@ -32,5 +57,10 @@ class BoxSolver {
   Goal goal_;  // Its tolerance is on the probability.
   mutable BoxSamplers samplers_;
 };
+
+// `options.mean` is not used. `report` is told on the calling thread how many boxes are done.
+std::vector<BoxProbability> normal_probability(const Covariance& cov, const Boxes& boxes,
+                                               const NormalOptions& options, Diagnosis& diagnosis,
+                                               const std::function<void(u64)>& report);
 
 }  // namespace rqmc::detail

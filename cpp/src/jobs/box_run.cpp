@@ -1,8 +1,8 @@
-#include "jobs/box_run.hpp"
+#include "jobs/box_probability.hpp"
 
 #include <algorithm>
 
-#include "jobs/main_run.hpp"
+#include "jobs/local_job.hpp"
 #include "points/tiling.hpp"
 #include "stopping/splitting.hpp"
 #include "support/access.hpp"
@@ -54,8 +54,8 @@ const Sampler& BoxSamplers::suiting(const TiltedBox& f) {
   return made_.at(key);
 }
 
-Result run_box(const TiltedBox& f, const Sampler& sampler, Goal goal, std::optional<Bounds> known,
-               u64 seed, unsigned threads) {
+BoxProbability run_box(const TiltedBox& f, const Sampler& sampler, Goal goal,
+                       std::optional<Bounds> known, u64 seed, unsigned threads) {
   const bool is_guaranteed = needs_bounds(goal.method), stops = !goal.tolerances.empty();
   Problem problem{Access::points(sampler), nullptr, f, {}, seed, threads};
   if (is_guaranteed) problem.bounds = {{0, 1}};
@@ -77,7 +77,8 @@ Result run_box(const TiltedBox& f, const Sampler& sampler, Goal goal, std::optio
     return known ? within_mean_bounds(found, {scaled(known->low), scaled(known->high)}, 0) : found;
   };
   LocalRunner runner(problem, std::max<u64>(cache_tile_points(problem.set), 64));
-  return run_main(runner, goal, split_for(f, problem.set, goal))[0];
+  const Stop stop = run_main(runner, goal, split_for(f, problem.set, goal));
+  return {stop.intervals[0], runner.evaluations(), stop.converged};
 }
 
 }  // namespace rqmc::detail

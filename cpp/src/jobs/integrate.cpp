@@ -1,10 +1,6 @@
 #include <rqmc/integrate.hpp>
 
-#include "jobs/adapt.hpp"
 #include "jobs/local_job.hpp"
-#include "jobs/main_run.hpp"
-#include "stopping/splitting.hpp"
-#include "support/errors.hpp"
 
 namespace rqmc::detail {
 
@@ -15,17 +11,34 @@ std::vector<Result> integrate(const Sampler& sampler, const Measure& measure, co
   }
   LocalJob job(sampler, measure, f, options);
   job.problem.bounds = options.bounds ? std::vector{*options.bounds} : options.bounds_of_outputs;
-  MainRunPlan plan{goal_of(options, job.problem.scale(), job.problem.set.max_points)};
-  plan.goal.check_outputs(f.outputs);
-  job.budget = plan.goal.budget;
-  if (options.adapt) {
-    plan = learn(job.source(), plan.goal, range_term_of(plan.goal.method)).plan;
-  } else {
-    plan.split = usual_split(job.problem.set, plan.goal);
+  const Goal asked = goal_of(options, job.problem.scale(), job.problem.set.max_points);
+  asked.check_outputs(f.outputs);
+  job.budget = asked.budget;
+  Diagnosis& diagnosis = job.diagnosis;
+  if (job.problem.bounds.empty()) diagnosis.bounds = "the option bounds";
+  if (f.outputs > 1) diagnosis.which = [](std::size_t k) { return message(" of output ", k); };
+
+  ProposalPlan pilot = options.adapt ? learn(job.source(), asked, range_term_of(asked.method))
+                                     : ProposalPlan{{asked, usual_split(job.problem.set, asked)}};
+  const MainRunPlan& plan = pilot.plan;
+  Stop stop;
+  try {
+    stop = run_main(job.runner, plan.goal, plan.split);
+  } catch (const BadValue& bad) {
+    if (!plan.has_proposal() || std::isfinite(bad.value)) throw;
+    pilot = without_proposal(pilot, bad.finding, diagnosis);
+    stop = run_main(job.runner, plan.goal, plan.split);
   }
-  std::vector<Result> results = run_main(job.runner, plan.goal, plan.split);
-  for (Result& result : results) {
-    if (options.adapt) result.adaptation = plan.adaptation;
+  check_means(seen_in(stop, plan.goal, job.runner), diagnosis);
+  check_pilot(pilot, stop.summary, job.problem.measure, diagnosis);
+
+  std::vector<Result> results;
+  for (std::size_t output = 0; output < stop.summary.outputs; ++output) {
+    Result& own = results.emplace_back(
+        Result{stop.intervals[output], means_of(stop.summary, output, stop.n, plan.goal.scale),
+               stop.n, job.runner.evaluations(), stop.converged, std::nullopt});
+    if (options.adapt) own.adaptation = plan.adaptation;
+    own.warnings = diagnosis.about(output, own.interval);
   }
   job.report_the_end();
   return results;

@@ -1,15 +1,63 @@
+// A job in this process: its runner, and what it sets up around a C++ caller's function.
 #pragma once
 
+#include <map>
 #include <rqmc/integrate.hpp>
 
 #include "engine/callers_integrand.hpp"
-#include "jobs/local_runner.hpp"
-#include "learning/learning.hpp"
+#include "jobs/jobs.hpp"
+#include "jobs/main_run.hpp"
 #include "support/access.hpp"
 
 namespace rqmc::detail {
 
-// What each job sets up around a C++ caller's function.
+class LocalRunner final : public Runner {
+ public:
+  // For `tile_points`, see summarize.
+  explicit LocalRunner(const Problem& problem, u64 tile_points = 0)
+      : problem_(problem), tile_points_(tile_points) {}
+
+  Summary run(const Request& request, u64 skipped) override {
+    const Span& span = request.span;
+    Summary& known = summaries_[{span.first_replicate, span.start, span.count, request.learned}];
+    const u64 done = known.outputs == 0 ? 0 : known.replicates();
+    if (done < span.replicates) {
+      Request rest = request;
+      rest.span = {span.first_replicate + done, span.replicates - done, span.start, span.count};
+      const Summary fresh = counted(rest, tile_points_);
+      known.outputs = fresh.outputs;
+      known.moments.insert(known.moments.end(), fresh.moments.begin(), fresh.moments.end());
+      known.values.insert(known.values.end(), fresh.values.begin(), fresh.values.end());
+      known.extremes.merge(fresh.extremes, request.keep.extremes);
+    }
+    const double* moments = known.moments.data();
+    return {known.outputs,
+            {moments + 2 * known.outputs * skipped, moments + 2 * known.outputs * span.replicates},
+            known.values,
+            known.extremes};
+  }
+
+  Summary evaluate_afresh(const Span& span, u64 batch) override {
+    return counted({span, {{}, true}}, batch);
+  }
+
+  [[nodiscard]] u64 evaluations() const override { return evaluations_; }
+
+ private:
+  Summary counted(const Request& request, u64 tile_points) try {
+    Summary summary = summarize(problem_, request, tile_points);
+    evaluations_ += request.span.replicates * request.span.count;
+    return summary;
+  } catch (const BadValue& bad) {
+    evaluations_ += bad.evaluations;
+    throw;
+  }
+
+  const Problem& problem_;
+  u64 tile_points_, evaluations_ = 0;
+  std::map<std::tuple<u64, u64, u64, std::shared_ptr<const Map>>, Summary> summaries_;
+};
+
 struct LocalJob {
   LocalJob(const Sampler& sampler, const Measure& measure, const Callee& f, const Options& given)
       : options(given),
@@ -21,10 +69,12 @@ struct LocalJob {
                 options.seed,
                 integrand.threads_for(options.threads)} {}
 
-  [[nodiscard]] Source source() { return {runner, problem.set, problem.seed}; }
+  [[nodiscard]] Source source() {
+    return {runner, problem.set, problem.seed, latest_learner, problem.measure};
+  }
   // It is too late to cancel.
   void report_the_end() const {
-    if (options.progress) options.progress(runner.evaluations, budget);
+    if (options.progress) options.progress(runner.evaluations(), budget);
   }
 
   const Options& options;
@@ -32,6 +82,7 @@ struct LocalJob {
   CallersIntegrand integrand;
   Problem problem;
   LocalRunner runner{problem};
+  Diagnosis diagnosis{options.adapt ? "" : "the option adapt"};
 
  private:
   std::function<void(u64)> reporter() {

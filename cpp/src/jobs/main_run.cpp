@@ -9,17 +9,17 @@
 namespace rqmc::detail {
 namespace {
 
-Interval at_budget(const Summary& summary, std::size_t output, const std::vector<double>& means,
-                   u64 n, const Goal& goal) {
-  const double confidence = goal.confidence_among(summary.outputs);
+Interval at_budget(const Stop& stop, std::size_t output, const Goal& goal) {
+  const Numbers means = means_of(stop.summary, output, stop.n, goal.scale);
+  const double confidence = goal.confidence_among(stop.summary.outputs);
   Interval found = fixed_interval(means, goal, output, confidence);
-  const Tail tail = needs_bounds(goal.method) ? Tail() : tail_of(summary, output, n);
+  const Tail tail = needs_bounds(goal.method) ? Tail() : stop.tails[output];
   if (goal.widens_for_tails && tail.is_long) {
     found = widened_for_tail(found, means, confidence, goal.side,
                              tail.unseen * goal.scale.common_weight);
   }
   if (found.caveat == Caveat::none) found.caveat = tail.caveat;
-  return goal.finished(found, output, n * means.size());
+  return goal.finished(found, output, stop.n * means.size());
 }
 
 }  // namespace
@@ -78,36 +78,29 @@ void require_distribution(const Problem& problem, const Options& options) {
   }
 }
 
-Split usual_split(const PointSet& set, const Goal& goal) {
+Split usual_split(const PointSet& set, const Goal& goal, Sizes given, bool favours_powers_of_two) {
+  if (given.n == 0 || given.replicates == 0) given.budget = goal.budget;
   const auto usual_n = [&](u64 budget) {
     return split_budget(budget, goal.method, goal.confidence, goal.side).n;
   };
-  const Split split = choose_split(set, {goal.budget},
-                                   {needs_bounds(goal.method), !goal.tolerances.empty(), usual_n});
+  const Split split = choose_split(
+      set, given,
+      {needs_bounds(goal.method), !goal.tolerances.empty(), usual_n, favours_powers_of_two});
   check_replicate_size(set, std::max<u64>(split.n, 1));
   return split;
 }
 
-std::vector<Result> run_main(LocalRunner& runner, const Goal& goal, Split split) {
+Stop run_main(Runner& runner, const Goal& goal, Split split) {
   const bool stops = !goal.tolerances.empty();
-  const Stop stop =
-      stops ? run_to_tolerance(runner, goal, split)
-            : Stop{split.n,
-                   runner.run({{0, split.replicates, 0, split.n}, goal.keep, goal.learned}, 0),
-                   {},
-                   0,
-                   true};
-  std::vector<Result> results;
-  results.reserve(stop.summary.outputs);
+  const Request whole{{0, split.replicates, 0, split.n}, goal.keep, goal.learned};
+  Stop stop = stops ? run_to_tolerance(runner, goal, split)
+                    : Stop{split.n, runner.run(whole, 0), {}, 0, true};
   for (std::size_t output = 0; output < stop.summary.outputs; ++output) {
-    std::vector<double> means = means_of(stop.summary, output, stop.n, goal.scale);
-    Interval found =
-        stops ? stop.intervals[output] : at_budget(stop.summary, output, means, stop.n, goal);
-    found.confidence = goal.confidence;
-    results.push_back(
-        {found, std::move(means), stop.n, runner.evaluations, stop.converged, std::nullopt});
+    stop.tails.push_back(tail_of(stop.summary, output, stop.n));
+    if (!stops) stop.intervals.push_back(at_budget(stop, output, goal));
+    stop.intervals[output].confidence = goal.confidence;
   }
-  return results;
+  return stop;
 }
 
 }  // namespace rqmc::detail

@@ -3,7 +3,7 @@
 
 #include <rqmc/integrate.hpp>
 
-#include "jobs/local_runner.hpp"
+#include "stopping/splitting.hpp"
 #include "stopping/stopping.hpp"
 
 namespace rqmc::detail {
@@ -15,12 +15,13 @@ Goal goal_of(const Options& options, const Scale& scale, u64 max_points);
 void require_distribution(const Problem& problem, const Options& options);
 
 // That of a run that learns nothing.
-Split usual_split(const PointSet& set, const Goal& goal);
+Split usual_split(const PointSet& set, const Goal& goal, Sizes given = {},
+                  bool favours_powers_of_two = true);
 
 // By the goal's method, from a number of means that was fixed in advance.
 Interval fixed_interval(Values means, const Goal& goal, std::size_t output, double confidence);
 
-// With this split, or from it until the goal's tolerance is met. A result for each output.
-std::vector<Result> run_main(LocalRunner& runner, const Goal& goal, Split split);
+// With this split, or from it until the goal's tolerance is met.
+Stop run_main(Runner& runner, const Goal& goal, Split split);
 
 }  // namespace rqmc::detail

@@ -1,10 +1,7 @@
-#include "jobs/normal_probability.hpp"
-
 #include <atomic>
 #include <thread>
 
 #include "jobs/box_probability.hpp"
-#include "support/limits.hpp"
 #include "support/threads.hpp"
 
 namespace rqmc::detail {
@@ -17,10 +14,33 @@ u64 seed_of_box(u64 seed, u64 box) {
   return first[0];
 }
 
+void check_box(const BoxProbability& found, std::size_t box, const NormalOptions& options,
+               Diagnosis& diagnosis) {
+  const Interval& interval = found.interval;
+  if (found.converged) {
+    if (options.log || interval.high == 0 || std::isnormal(interval.estimate)) return;
+    diagnosis.add(codes::underflow, box, "the probability is 0 or too small for a double",
+                  "; give " + diagnosis.log);
+  } else if (interval.estimate == (options.log ? -infinity : 0)) {
+    diagnosis.add(codes::not_reached, box, "no point met all the limits",
+                  ", so only the high end is of use; with a singular covariance the limits may "
+                  "contradict each other");
+  } else {
+    const bool is_guaranteed = interval.guarantee != Guarantee::asymptotic;
+    diagnosis.add(
+        codes::tolerance_unmet, box,
+        message("the tolerance was not met within ",
+                options.budget == 0 ? "a few seconds" : "the budget"),
+        message(", though the interval holds; ",
+                is_guaranteed ? "use method=\"student\", which needs far fewer points, " : "",
+                "loosen the tolerance, or give a larger budget"));
+  }
+}
+
 }  // namespace
 
 std::vector<BoxProbability> normal_probability(const Covariance& cov, const Boxes& boxes,
-                                               const NormalOptions& options,
+                                               const NormalOptions& options, Diagnosis& diagnosis,
                                                const std::function<void(u64)>& report) {
   const BoxSolver solver(cov, options);
   // Threads share out the boxes, or else the points of each. Only the second can be interrupted
@@ -37,6 +57,8 @@ std::vector<BoxProbability> normal_probability(const Covariance& cov, const Boxe
     if (report && std::this_thread::get_id() == caller) report(done);
   };
   for_each_task(boxes.count(), shares_boxes ? threads : 1, [&] { return Worker(solve); });
+  for (std::size_t box = 0; box < found.size(); ++box)
+    check_box(found[box], box, options, diagnosis);
   return found;
 }
 
@@ -49,5 +71,13 @@ std::vector<rqmc::BoxProbability> rqmc::normal_probability(const std::vector<dou
   const detail::Covariance checked(cov);
   const double zero = 0;
   const Values mean = options.mean.empty() ? Values(&zero, 1) : Values(options.mean);
-  return detail::normal_probability(checked, {low, high, mean, checked.dim}, options, nullptr);
+  detail::Diagnosis all{"", "the option log"};
+  std::vector<BoxProbability> found =
+      detail::normal_probability(checked, {low, high, mean, checked.dim}, options, all, nullptr);
+  for (const auto& entry : all.entries) {
+    BoxProbability& own = found[entry.output];
+    own.warnings =
+        detail::Diagnosis{{}, {}, {}, {}, false, {entry}}.about(entry.output, own.interval);
+  }
+  return found;
 }

@@ -1,41 +1,82 @@
 #include <rqmc/probability.hpp>
 
 #include "intervals/values.hpp"
-#include "jobs/event.hpp"
 #include "jobs/local_job.hpp"
-#include "jobs/main_run.hpp"
-#include "proposal/proposals.hpp"
-#include "stopping/splitting.hpp"
-#include "support/errors.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-std::vector<rqmc::Region> regions_of(const ProposalPlan& pilot, const Map* measure) {
-  std::vector<rqmc::Region> regions;
-  regions.reserve(pilot.regions.size());
-  Buffer<double> scratch;
-  for (const auto& [share, scores] : pilot.regions) {
-    Numbers point = scores;
-    if (measure != nullptr) {
-      measure->from_scores(point.data(), 1, point.size(), scratch);
-    } else {
-      scores_to_cube(point.data(), point.size());
-    }
-    regions.push_back({share, std::move(point)});
-  }
-  return regions;
+// No weight passes 1 over the share of the points that keep the inputs' own distribution, unless
+// the measure has weights of its own.
+Scale scale_of(const ProposalPlan& pilot, const Map* measure) {
+  constexpr double rounding = 1e-9;
+  const Goal& goal = pilot.plan.goal;
+  const bool is_weighted = measure != nullptr && measure->is_weighted();
+  const double most = is_weighted ? 1e300 : (1 + rounding) / pilot.plain_share;
+  const std::size_t columns = goal.brackets_failures ? 2 : 1;
+  return {std::vector<Bounds>(columns, {needs_bounds(goal.method) ? 0 : -most, most}), 1,
+          std::vector<Bounds>(columns, {0, 1}), Numbers(columns)};
 }
 
-bool has_lost_a_region(const ProposalPlan& pilot, const std::vector<double>& means) {
-  if (pilot.means.empty() || pilot.means[0].mean == 0) return pilot.is_thin;
-  const auto [mean, error, log_scale] = pilot.means[0];
-  const auto [own, deviation] = mean_and_deviation(means);
-  const double unit = std::exp(log_scale), own_error = deviation / std::sqrt(means.size());
-  return pilot.is_thin || disagree(mean, error, own / unit, own_error / unit);
+// For an event that the run has barely seen: all that is known is that some plain points missed it.
+Interval widened_for_unseen(Interval found, Side side, double plain_points, Diagnosis& diagnosis) {
+  const bool is_common = found.estimate > 0.5, was_seen = found.estimate > 0 && found.estimate < 1;
+  diagnosis.add(
+      codes::not_reached, 0,
+      message("the pilot did not reach ", is_common ? "any point outside " : "",
+              "the event, so it ",
+              was_seen    ? "was seen too seldom"
+              : is_common ? "may be certain"
+                          : "may be impossible",
+              ", and the interval only limits its chance; check the threshold and its sign, "
+              "raise the budget, or let f vary where it is flat"));
+  found.caveat = Caveat::poor_pilot;
+  const double unseen = -std::log(tail_probability(found.confidence, side)) / plain_points;
+  return within_mean_bounds(found, {0, 1}, unseen);
 }
 
 }  // namespace
+
+ProbabilityResult run_event(const Source& source, ProposalPlan& pilot, Diagnosis& diagnosis) {
+  Goal& goal = pilot.plan.goal;
+  Split& split = pilot.plan.split;
+  const bool is_guaranteed = needs_bounds(goal.method);
+  goal.scale = scale_of(pilot, source.measure);
+  // After a pilot that never arrived, more points would not meet a tolerance either. So the main
+  // run gets about as many points as the pilot had.
+  const bool gives_up = !pilot.has_arrived && !is_guaranteed && !goal.tolerances.empty();
+  if (gives_up) {
+    goal.tolerances.clear();
+    const u64 wanted = std::max(source.runner.evaluations(), split.n * split.replicates);
+    split.replicates = std::min(goal.budget, wanted) / split.n;
+  }
+  const Stop stop = run_main(source.runner, goal, split);
+  split = {stop.n, stop.summary.replicates()};
+
+  // With failures, the first column counts them outside the event and the last inside it.
+  Interval found = stop.intervals[0];
+  found.high = stop.intervals.back().high;
+  if (goal.brackets_failures) found.estimate = (found.estimate + stop.intervals[1].estimate) / 2;
+  if (!is_guaranteed && !(pilot.has_arrived && found.estimate > 0)) {
+    const auto points = static_cast<double>(split.n * split.replicates);
+    found = widened_for_unseen(found, goal.side, pilot.plain_share * points, diagnosis);
+  } else {
+    MeansSeen seen = seen_in(stop, goal, source.runner);
+    seen.is_event = true;
+    check_means(seen, diagnosis);
+    if (!is_guaranteed) check_pilot(pilot, stop.summary, source.measure, diagnosis);
+    if (!is_guaranteed && 1 - found.estimate < 1e-13) {
+      diagnosis.add(
+          codes::rounding, 0,
+          "the chance is too near 1 for a double to show; ask for that of the opposite event");
+    }
+  }
+  ProbabilityResult result{found, {}, source.runner.evaluations(), stop.converged && !gives_up};
+  for (const auto& [share, scores] : pilot.regions) {
+    result.regions.push_back({share, inputs_at(scores, source.measure)});
+  }
+  return result;
+}
 
 ProbabilityResult probability(const Sampler& sampler, const Measure& measure, const Callee& f,
                               Threshold threshold, const Options& options) {
@@ -46,35 +87,17 @@ ProbabilityResult probability(const Sampler& sampler, const Measure& measure, co
   const Event event{threshold.value, threshold.is_above};
   job.problem.event = event;
   job.problem.bounds = {{0, 1}};
+  job.diagnosis.adapt.clear();
   Options own = options;
   own.method = options.method.value_or(Method::hall);
   const Goal asked = goal_of(own, job.problem.scale(), job.problem.set.max_points);
   check_budget(job.budget = asked.budget, {1, least_event_budget});
-  const bool is_guaranteed = needs_bounds(asked.method);
 
   ProposalPlan pilot = learn_event(job.source(), asked, event);
-  Goal& goal = pilot.plan.goal;
-  goal.scale = {
-      {bounds_of_event_values(pilot.plain_share, is_guaranteed, false)}, 1, {{0, 1}}, {0}};
-  const bool gives_up = !pilot.has_arrived && !is_guaranteed && !goal.tolerances.empty();
-  if (gives_up) {
-    goal.tolerances.clear();
-    pilot.plan.split =
-        split_after_failed_pilot(pilot.plan.split, goal.budget, job.runner.evaluations);
-  }
-  const Result run = run_main(job.runner, goal, pilot.plan.split)[0];
-
-  Interval found = run.interval;
-  if (!is_guaranteed && !(pilot.has_arrived && found.estimate > 0)) {
-    const auto points = static_cast<double>(run.n * run.replicate_means.size());
-    found = widened_for_unseen(found, options.side, pilot.plain_share * points);
-    found.caveat = Caveat::poor_pilot;
-  } else if (!is_guaranteed && has_lost_a_region(pilot, run.replicate_means)) {
-    found.caveat = Caveat::poor_pilot;
-  }
+  ProbabilityResult result = run_event(job.source(), pilot, job.diagnosis);
+  result.warnings = job.diagnosis.about(0, result.interval);
   job.report_the_end();
-  return {found, regions_of(pilot, job.problem.measure), run.evaluations,
-          run.converged && !gives_up};
+  return result;
 }
 
 }  // namespace rqmc::detail

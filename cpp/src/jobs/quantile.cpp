@@ -1,14 +1,7 @@
 #include <rqmc/quantile.hpp>
 
 #include "intervals/values.hpp"
-#include "jobs/event.hpp"
 #include "jobs/local_job.hpp"
-#include "jobs/main_run.hpp"
-#include "proposal/proposals.hpp"
-#include "quantiles/pooling.hpp"
-#include "stopping/splitting.hpp"
-#include "support/errors.hpp"
-#include "support/limits.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -32,35 +25,73 @@ Goal checked_goal(const Problem& problem, const Numbers& levels, Options options
   return goal;
 }
 
-void require_room(u64 values) {
-  if (100 * static_cast<double>(values) <= usable_memory()) return;
-  refuse("keeping ", values, " values would fill the memory; lower the budget");
-}
+}  // namespace
 
-Pooled pool_at_budget(LocalJob& job, const Goal& goal, const Numbers& levels) {
-  const PointSet& set = job.problem.set;
-  Split split = usual_split(set, goal);
-  if (needs_bounds(goal.method) && !set.needs_all_points()) {
+TailsPlan plan_for_tails(const PointSet& set, const Goal& goal, const Numbers& levels, Sizes given,
+                         bool favours_powers_of_two) {
+  const bool is_guaranteed = needs_bounds(goal.method);
+  Split split = usual_split(set, goal, given, favours_powers_of_two);
+  if (is_guaranteed && !set.needs_all_points() && given.n == 0 && given.replicates == 0) {
     const u64 n = n_for_levels(levels, goal.budget, split.n, set.max_points);
     split = {n, goal.budget / n};
   }
-  const ExtremeCounts counts = counts_for_levels(levels, split, needs_bounds(goal.method),
-                                                 tail_probability(goal.confidence, goal.side));
-  require_room(counts.total());
-  return {pool_tails(job.runner, split, counts), split.n};
+  const double tail = tail_probability(goal.confidence, goal.side);
+  return {split, counts_for_levels(levels, split, is_guaranteed, tail)};
 }
 
-bool is_in_doubt(const ProposalPlan& pilot, double level, const AtLevel& at) {
-  const auto disagrees = [&](const PooledQuantile& own) {
-    if (own.level != level) return false;
-    const auto [ratio, error] = at.chance_beyond(own.value);
-    return disagree(1, own.error, ratio, error);
-  };
-  return !pilot.has_arrived || pilot.is_thin ||
-         std::any_of(pilot.quantiles.begin(), pilot.quantiles.end(), disagrees);
+std::vector<QuantileResult> quantiles_of(const Pooled& pooled, const Numbers& levels,
+                                         const Goal& goal, Diagnosis& diagnosis) {
+  const bool is_guaranteed = needs_bounds(goal.method);
+  const double confidence =
+      goal.confidence_among(levels.size() * pooled.columns.size(), pooled.looks);
+  std::vector<QuantileResult> results;
+  for (const double level : levels) {
+    for (const PooledValues& column : pooled.columns) {
+      const AtLevel at(column, level);
+      QuantileResult own{level, at.quantile(is_guaranteed, confidence, goal.side),
+                         at.tail_mean(is_guaranteed, confidence, goal.side), 0, pooled.excess <= 1};
+      own.interval.confidence = own.tail_mean.confidence = goal.confidence;
+      if (own.interval.caveat == Caveat::few_points) {
+        const std::string count = rounded(at.count_beyond(), 2), &adapt = diagnosis.adapt;
+        diagnosis.add(codes::few_points, results.size(),
+                      count == "1" ? "only one value" : message("only about ", count, " values"),
+                      message(count == "1" ? " lies" : " lie", " beyond the level ", level,
+                              ", too few for an asymptotic interval; raise the budget, ",
+                              adapt.empty() ? "" : "give " + adapt + " to draw the points there, ",
+                              "or use the method gaffke"));
+      }
+      results.push_back(own);
+    }
+  }
+  return results;
 }
 
-}  // namespace
+std::vector<QuantileResult> run_quantiles(const Source& source, ProposalPlan& pilot,
+                                          const Numbers& levels, ExtremeCounts counts,
+                                          Diagnosis& diagnosis) {
+  const Goal& goal = pilot.plan.goal;
+  Split& split = pilot.plan.split;
+  const Pooled pooled = counts.total() != 0
+                            ? Pooled{pool_tails(source.runner, split, counts), split.n}
+                            : pool_all(source.runner, goal, split, levels, pilot.plain_share);
+  split.n = pooled.n;
+  const u64 spent = source.runner.evaluations();
+  if (pooled.excess > 1) {
+    diagnosis.add(
+        codes::tolerance_unmet, Diagnosis::all_outputs,
+        message("the run reached ", pooled.is_full ? "the limit of the memory" : "its cap",
+                " after ", with_commas(spent), " evaluations with a half width ",
+                rounded(pooled.excess, 3), " times the tolerance; ",
+                pooled.is_full ? "loosen it" : "raise budget",
+                ", or give atol for a quantile near 0",
+                diagnosis.adapt.empty() ? "" : ", or " + diagnosis.adapt + " for a far one"));
+  }
+  if (!needs_bounds(goal.method))
+    check_pilot(pilot, pooled.columns, levels, source.measure, diagnosis);
+  std::vector<QuantileResult> results = quantiles_of(pooled, levels, goal, diagnosis);
+  for (QuantileResult& each : results) each.evaluations = spent;
+  return results;
+}
 
 std::vector<QuantileResult> quantile(const Sampler& sampler, const Measure& measure,
                                      const Callee& f, const Numbers& levels,
@@ -69,28 +100,22 @@ std::vector<QuantileResult> quantile(const Sampler& sampler, const Measure& meas
   const Goal asked = checked_goal(job.problem, levels, options);
   job.budget = asked.budget;
   ProposalPlan pilot{{asked}};
+  ExtremeCounts counts;
   if (options.adapt) {
     check_budget(asked.budget, {1, least_event_budget});
     pilot = learn_quantiles(job.source(), asked, levels);
   } else if (!asked.tolerances.empty()) {
     pilot.plan.split = usual_split(job.problem.set, asked);
+  } else {
+    const TailsPlan tails = plan_for_tails(job.problem.set, asked, levels, {});
+    pilot.plan.split = tails.split;
+    counts = tails.counts;
+    require_room(static_cast<double>(counts.total()));
   }
-  const Pooled pooled = options.adapt || !asked.tolerances.empty()
-                            ? pool_all(job.runner, pilot.plan.goal, pilot.plan.split, levels,
-                                       pilot.plain_share, require_room)
-                            : pool_at_budget(job, asked, levels);
-  const bool is_guaranteed = needs_bounds(asked.method);
-  const double confidence = asked.confidence_among(levels.size(), pooled.looks);
-  std::vector<QuantileResult> results;
-  results.reserve(levels.size());
-  for (const double level : levels) {
-    const AtLevel at(pooled.columns[0], level);
-    QuantileResult own{level, at.quantile(is_guaranteed, confidence, asked.side),
-                       at.tail_mean(is_guaranteed, confidence, asked.side), job.runner.evaluations,
-                       pooled.excess <= 1};
-    own.interval.confidence = own.tail_mean.confidence = asked.confidence;
-    if (!is_guaranteed && is_in_doubt(pilot, level, at)) own.interval.caveat = Caveat::poor_pilot;
-    results.push_back(own);
+  std::vector<QuantileResult> results =
+      run_quantiles(job.source(), pilot, levels, counts, job.diagnosis);
+  for (std::size_t k = 0; k < results.size(); ++k) {
+    results[k].warnings = job.diagnosis.about(k, results[k].interval);
   }
   job.report_the_end();
   return results;

@@ -1,9 +1,10 @@
+// An additive model by backfitting.
 #include "learning/additive.hpp"
 
 #include <numeric>
 
 #include "kernels/kernels.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {

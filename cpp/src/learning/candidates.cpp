@@ -1,6 +1,6 @@
+// Model selection on held-out rows, for a surrogate that serves as a control variate.
 #include "learning/candidates.hpp"
 
-#include <limits>
 #include <numeric>
 
 namespace rqmc::detail {
@@ -162,14 +162,15 @@ void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate
 }
 
 void OutputLearner::thin_out(const Numbers& costs) {
-  Numbers best(candidates_.size(), std::numeric_limits<double>::infinity());
+  Numbers best(candidates_.size(), infinity);
   for (std::size_t k = 0; k < trials_.size(); ++k) {
     best[trials_[k].candidate] = std::min(best[trials_[k].candidate], costs[k]);
   }
-  // Keep the two best trees. One on more axes gains more from a larger pilot, so it gets a start.
+  // Keep the two best trees. One on more axes gains more from a larger pilot, so it gets a bonus.
+  constexpr double bonus_per_axis = 0.03;
   Numbers standings;
   for (std::size_t k = 0; k < best.size(); ++k) {
-    best[k] *= 1 - 0.03 * static_cast<double>(candidates_[k].axes);
+    best[k] *= 1 - bonus_per_axis * static_cast<double>(candidates_[k].axes);
     if (candidates_[k].family == Family::tree) standings.push_back(best[k]);
   }
   std::sort(standings.begin(), standings.end());

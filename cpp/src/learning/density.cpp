@@ -1,4 +1,5 @@
-#include "learning/density.hpp"
+// Stratified importance sampling over a tree's boxes, near Neyman's allocation.
+#include "learning/tree.hpp"
 
 #include <algorithm>
 
@@ -71,12 +72,13 @@ void cut_by_chance(const Tree& tree, const Numbers& chances, std::size_t node, c
 Numbers densities_by_error(const Tree& tree) {
   // A leaf's own error is from a few rows, so the usual leaf's is added to it. Were the errors
   // known, the best power would be 1/2. A larger one allows for those that hide in small boxes.
+  constexpr double error_power = 0.7;
   double usual = 1e-200, total = 0;
   for (const Leaf& leaf : tree.leaves)
     usual += leaf.error / static_cast<double>(tree.leaves.size());
   Numbers densities;
   for (const Leaf& leaf : tree.leaves) {
-    densities.push_back(std::pow((leaf.error + usual) / tree.volume(leaf), 0.7));
+    densities.push_back(std::pow((leaf.error + usual) / tree.volume(leaf), error_power));
     total += densities.back() * tree.volume(leaf);
   }
   for (double& density : densities) density /= total;

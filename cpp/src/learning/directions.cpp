@@ -1,11 +1,11 @@
 // For standard normal z, E[f z] is f's mean gradient and E[f (z z^T - 1)] its mean Hessian (Stein's
 // identity). Those give rough directions. The first must be accurate, so it is then refined.
-#include "learning/directions.hpp"
+#include "learning/pilot.hpp"
 
 #include <rqmc/intervals.hpp>
 
 #include "learning/polyline.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {

@@ -1,7 +1,6 @@
-#include "learning/first_stage.hpp"
+#include "learning/learning.hpp"
 
 #include <algorithm>
-#include <limits>
 
 #include "support/bits.hpp"
 #include "support/errors.hpp"
@@ -11,7 +10,7 @@ namespace {
 
 // Before f has run: the finest of the outputs' tolerances, each at the mean that suits it best.
 double finest_at_best(const Goal& goal, std::size_t outputs) {
-  double finest = std::numeric_limits<double>::infinity();
+  double finest = infinity;
   for (std::size_t output = 0; output < outputs; ++output) {
     const Bounds bounds = for_output(goal.scale.bounds, output);
     finest = std::min(finest, std::max(allowed_half_width(goal, output, bounds, 0, 1),
@@ -21,7 +20,7 @@ double finest_at_best(const Goal& goal, std::size_t outputs) {
 }
 
 struct PilotEstimate {
-  double finest = std::numeric_limits<double>::infinity();  // At the means that were seen.
+  double finest = infinity;  // At the means that were seen.
   bool wants_more = false;
 };
 

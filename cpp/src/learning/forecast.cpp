@@ -1,7 +1,5 @@
 #include "learning/forecast.hpp"
 
-#include <limits>
-
 #include "intervals/values.hpp"
 #include "stopping/splitting.hpp"
 
@@ -32,7 +30,7 @@ double Forecast::half_width(double variance, double reach, double replicates) co
 }
 
 double Forecast::replicates_needed(double variance, double reach) const {
-  double replicates = std::numeric_limits<double>::infinity();
+  double replicates = infinity;
   for (int round = 0; round < 3; ++round) {
     // The bettor starts from a guess of the variance that takes some replicates to forget.
     const double believed = variance + reach * reach / replicates;
@@ -60,7 +58,7 @@ double Forecast::cost(const ValueSpread& spread, u64 n, u64 evaluations) const {
     // A run to a tolerance keeps its bets too, and may take longer than forecast.
     replicates = 2 * std::min(needed, available);
   }
-  return replicates > most_replicates_ ? std::numeric_limits<double>::infinity() : cost;
+  return replicates > most_replicates_ ? infinity : cost;
 }
 
 }  // namespace rqmc::detail

@@ -1,4 +1,5 @@
-#include "learning/hardness.hpp"
+// Whether a few points carry the mean of f, by its effective sample size and a Pareto fit.
+#include "learning/learning.hpp"
 
 #include <algorithm>
 
@@ -7,12 +8,15 @@
 namespace rqmc::detail {
 namespace {
 
+constexpr double least_even_share = 0.02;  // Below this a proposal gains more than a rotation.
+
 // `even_share` is the effective count of |f| over the count of the points.
 bool is_hard(const Tail& tail, double even_share, std::size_t count) {
   const double carrying = even_share * static_cast<double>(count);
   // A lognormal of deviation 1 has a fitted shape near 0.25, and a pole like x^-0.5 one of 0.5.
   const double clear_shape = 0.33 + 2.3 / std::pow(static_cast<double>(count), 0.4);
-  return even_share < 0.02 || (carrying < 5 && even_share < 0.1) || tail.shape > clear_shape;
+  return even_share < least_even_share || (carrying < 5 && even_share < 0.1) ||
+         tail.shape > clear_shape;
 }
 
 }  // namespace

@@ -1,6 +1,5 @@
 // The pilot of a run without bounds. It learns a rotation alone, which unlike a density cannot hide
 // any of f's mass. A rotation can also spoil an f that suits its own axes, so both are tried.
-#include "learning/hardness.hpp"
 #include "learning/learning.hpp"
 #include "learning/pilot.hpp"
 #include "stopping/splitting.hpp"
@@ -8,6 +7,8 @@
 namespace rqmc::detail {
 namespace {
 
+constexpr double stopping_errors = 2.7;  // With its few looks, a run stops at this many errors.
+constexpr double most_harm = 1.5;        // To any one output's variance.
 // A direction gains little from more rows than this.
 constexpr u64 most_rows = u64{1} << 16;
 
@@ -28,8 +29,7 @@ u64 n_for_tolerance(const Pilot& pilot, Draw draw, const Goal& goal) {
     const Numbers variances = variances_at(pilot, draw, n);
     for (std::size_t output = 0; output < variances.size(); ++output) {
       const double mean = mean_of(pilot.values(output), pilot.size());
-      // With its few looks, the rule stops at about 2.7 standard errors.
-      if (2.7 * std::sqrt(variances[output] / doubling_replicates) >
+      if (stopping_errors * std::sqrt(variances[output] / doubling_replicates) >
           allowed_half_width(goal, output, pilot.bounds(output), mean, pilot.size())) {
         return false;
       }
@@ -47,7 +47,7 @@ double variance_gain(const Pilot& pilot, Draw plain, Draw rotated, u64 n) {
   const Numbers before = variances_at(pilot, plain, n), after = variances_at(pilot, rotated, n);
   double logs = 0;
   for (std::size_t output = 0; output < before.size(); ++output) {
-    if (after[output] > 1.5 * before[output]) return 0;
+    if (after[output] > most_harm * before[output]) return 0;
     logs += std::log(before[output] / after[output]);
   }
   return std::exp(logs / static_cast<double>(before.size()));

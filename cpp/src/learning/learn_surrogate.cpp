@@ -1,9 +1,7 @@
 // The pilot of a run with bounds. It grows by stages, for as long as that is forecast to pay.
-#include <limits>
 
 #include "intervals/values.hpp"
 #include "learning/candidates.hpp"
-#include "learning/first_stage.hpp"
 #include "learning/learning.hpp"
 #include "stopping/splitting.hpp"
 #include "support/errors.hpp"
@@ -12,7 +10,6 @@
 namespace rqmc::detail {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr std::size_t numbers_for_a_thread = 4096;  // Coordinates of a pilot.
 
 // A frame and an n for all outputs, and a trial for each.

@@ -13,8 +13,8 @@
 
 #include "engine/summary.hpp"
 #include "learning/additive.hpp"
-#include "learning/density.hpp"
-#include "learning/rotation.hpp"
+#include "learning/tree.hpp"
+#include "linalg/rotation.hpp"
 #include "measures/map.hpp"
 
 namespace rqmc::detail {

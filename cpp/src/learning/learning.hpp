@@ -3,7 +3,9 @@
 
 #include <rqmc/adaptation.hpp>
 
+#include "engine/engine.hpp"
 #include "learning/learned_map.hpp"
+#include "learning/pilot.hpp"
 #include "stopping/stopping.hpp"
 
 namespace rqmc::detail {
@@ -20,6 +22,8 @@ struct MainRunPlan {
   bool is_hard = false;
   double evenness = 1;
   bool has_logs = false;
+
+  [[nodiscard]] bool has_proposal() const { return goal.learned && goal.learned->is_weighted(); }
 };
 
 // A checkpoint that holds a pilot's values but not yet its decision can only go on under the pilot
@@ -28,12 +32,13 @@ struct MainRunPlan {
 constexpr int latest_learner = 2;
 constexpr int first_with_proposals = 2;
 
-// What the pilot draws from.
+// What a job draws from.
 struct Source {
   Runner& runner;
   const PointSet& set;
   u64 seed;
   int learner = latest_learner;
+  const Map* measure = nullptr;
 };
 
 void check_can_learn(const PointSet& set);
@@ -60,5 +65,26 @@ constexpr std::size_t most_learned_outputs = 16;  // Later ones get no surrogate
 // the pilot's `bounds`. 0 at a budget.
 double allowed_half_width(const Goal& goal, std::size_t output, Bounds bounds, double mean,
                           std::size_t rows);
+
+// Whether f is hard: whether a few points carry its mean, or its tail is a power law.
+// Both fill in the plan's `is_hard` and what goes with it. `draw` is in the frame of the main run.
+void judge_by_pilot(const Pilot& pilot, Draw draw, MainRunPlan& plan);
+// Where there is no pilot, the main run's first replicates serve, so an easy f pays nothing. A
+// proposal is learned from other points, so they bear only on whether there is one.
+void judge_by_main_run(Runner& runner, MainRunPlan& plan);
+
+// The rows of a pilot's first stage, up to `most`; 0 if the run is too short to learn for. Under a
+// relative tolerance that depends on the mean, so `pilot` may draw a quarter or half of them here.
+u64 first_stage_for_tolerance(Pilot& pilot, const Goal& goal, std::size_t outputs, u64 most);
+
+struct RowCheck {
+  u64 evaluations = 0;
+  std::size_t outputs = 1;
+};
+
+// Refuses an f whose value at a row depends on the other rows of its batch, as no interval holds
+// for it. Noise and rounding pass. It is skipped under a budget of about 200. A `batch` other than
+// 0 is the user's: 1 has no rows to mix, and a larger one needs a budget of 13 batches.
+RowCheck check_rows(Runner& runner, const std::vector<Bounds>& bounds, u64 budget, u64 batch);
 
 }  // namespace rqmc::detail

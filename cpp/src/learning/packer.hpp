@@ -4,7 +4,7 @@
 #include <limits>
 #include <optional>
 
-#include "learning/vectors.hpp"
+#include "linalg/vectors.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {

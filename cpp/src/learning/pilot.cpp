@@ -4,7 +4,6 @@
 
 #include "engine/reserved.hpp"
 #include "intervals/values.hpp"
-#include "learning/directions.hpp"
 #include "learning/learned_map.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"

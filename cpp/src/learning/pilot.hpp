@@ -1,8 +1,9 @@
 // The points and values that a pilot has seen.
 #pragma once
 
-#include "engine/runner.hpp"
-#include "learning/rotation.hpp"
+#include "engine/engine.hpp"
+#include "linalg/rotation.hpp"
+#include "linalg/vectors.hpp"
 
 namespace rqmc::detail {
 
@@ -79,5 +80,10 @@ class VarianceByN {
   double variance_ = 0;
   Numbers ratios_{1};  // At n = 1, 2, 4, ...
 };
+
+// Appends to `directions`, until it has `wanted`, the orthonormal directions of the normal scores
+// along which the values vary most. It stops early where there is nothing more to find.
+void find_directions(Rows scores, const double* values, std::size_t wanted,
+                     std::vector<Numbers>& directions);
 
 }  // namespace rqmc::detail

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "learning/vectors.hpp"
+#include "linalg/vectors.hpp"
 
 namespace rqmc::detail {
 

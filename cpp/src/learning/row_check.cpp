@@ -1,4 +1,4 @@
-#include "learning/row_check.hpp"
+#include "learning/learning.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,6 @@
 #include "learning/tree.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <utility>
 
 namespace rqmc::detail {
@@ -10,7 +9,7 @@ LeafFinder::LeafFinder(std::vector<Fork> forks) : forks_(std::move(forks)), leav
   for (std::uint32_t node = 0; node < forks_.size(); ++node) {
     if (forks_[node].next != 0) continue;
     leaves_[node] = forks_[node].axis;
-    forks_[node] = {std::numeric_limits<double>::infinity(), 0, node};
+    forks_[node] = {infinity, 0, node};
   }
 }
 

@@ -5,8 +5,6 @@
 #include <utility>
 
 #include "learning/tree.hpp"
-#include "support/interrupt.hpp"
-#include "support/limits.hpp"
 #include "support/threads.hpp"
 
 namespace rqmc::detail {

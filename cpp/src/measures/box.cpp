@@ -10,12 +10,12 @@
 namespace rqmc {
 namespace {
 
+using detail::Numbers;
+
 using detail::Buffer;
 using detail::Map;
 using detail::refuse;
 using detail::Weighting;
-using Numbers = std::vector<double>;
-
 class Stretch final : public Map {
  public:
   Stretch(Numbers low, Numbers sides, double volume)

@@ -9,6 +9,8 @@
 namespace rqmc {
 namespace {
 
+using detail::Numbers;
+
 using detail::Buffer;
 using detail::check_finite;
 using detail::kernels;
@@ -16,8 +18,6 @@ using detail::Map;
 using detail::NormalMap;
 using detail::refuse;
 using Step = detail::PathStep;
-using Numbers = std::vector<double>;
-
 // Each normal fixes the path at one time, given the nearest known times on either side.
 class Path final : public NormalMap {
  public:

@@ -93,6 +93,11 @@ Tables tables_of(const std::vector<Marginal>& given) {
       std::transform(values, values + count, values, std::cref(quantile));
     };
     tables.push_back(marginal.is_discrete ? step_table(exact) : polynomial_table(exact));
+    if (!marginal.upper_quantile) continue;
+    tables.back()->far_quantiles = [marginal](double* chances, std::size_t count, bool is_upper) {
+      std::transform(chances, chances + count, chances,
+                     std::cref(is_upper ? marginal.upper_quantile : marginal.quantile));
+    };
   }
   return tables;
 }

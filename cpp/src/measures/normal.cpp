@@ -9,14 +9,14 @@
 namespace rqmc {
 namespace {
 
+using detail::Numbers;
+
 using detail::Buffer;
 using detail::check_finite;
 using detail::kernels;
 using detail::Map;
 using detail::NormalMap;
 using detail::refuse;
-using Numbers = std::vector<double>;
-
 class StandardNormal final : public NormalMap {
  public:
   StandardNormal() : NormalMap(0) {}

@@ -1,4 +1,4 @@
-#include "measures/row_maps.hpp"
+#include "measures/quantile_table.hpp"
 
 #include <cmath>
 #include <numeric>

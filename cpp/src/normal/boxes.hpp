@@ -3,6 +3,7 @@
 #include <optional>
 #include <rqmc/intervals.hpp>
 
+#include "linalg/vectors.hpp"
 #include "normal/conditioning.hpp"
 
 namespace rqmc::detail {

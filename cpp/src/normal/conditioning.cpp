@@ -1,9 +1,8 @@
 #include "normal/conditioning.hpp"
 
 #include <algorithm>
-#include <limits>
 
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -45,7 +44,6 @@ void cut_normals(const std::vector<Range>& ranges, std::vector<CutNormal>& out) 
 }
 
 std::vector<Range> Triangle::separate_ranges() const {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   std::vector<Range> ranges(variables, {-infinity, infinity, infinity});
   for (const auto& [coefficients, range] : constraints) {
     const auto is_zero = [](double x) { return x == 0; };

@@ -2,9 +2,22 @@
 #pragma once
 
 #include "kernels/kernels.hpp"
-#include "normal/covariance.hpp"
+#include "linalg/vectors.hpp"
 
 namespace rqmc::detail {
+
+// The set-up of a box takes a time of the order of its cube.
+constexpr std::size_t most_box_dim = 2000;
+
+// A checked covariance matrix, as its deviations and a square root of its correlations.
+struct Covariance {
+  explicit Covariance(const Numbers& entries);
+
+  std::size_t dim;
+  Numbers deviations;
+  // A row for each variable, with as many entries as the rank. All are 0 for a constant.
+  std::vector<Numbers> root;
+};
 
 // That `coefficients` times some independent standard normal variables lies in `range`.
 struct Constraint {

@@ -1,10 +1,10 @@
-#include "normal/covariance.hpp"
+#include "normal/boxes.hpp"
 
 #include <algorithm>
 #include <numeric>
 
 #include "support/errors.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {

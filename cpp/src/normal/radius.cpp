@@ -1,4 +1,4 @@
-#include "normal/radius.hpp"
+#include "normal/tilt.hpp"
 
 #include <algorithm>
 #include <cmath>

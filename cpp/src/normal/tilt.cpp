@@ -3,31 +3,14 @@
 #include <algorithm>
 
 #include "intervals/root.hpp"
-#include "support/interrupt.hpp"
+#include "linalg/solvers.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
 
 // The search gives a dependent constraint this much noise of its own, so that it has a tangent.
 constexpr double dependent_noise = 1e-2;
-
-// Solves in place, for a positive definite matrix that is given by its lower triangle.
-void solve(std::vector<Numbers>& matrix, Numbers& x) {
-  const std::size_t size = x.size();
-  for (std::size_t i = 0; i < size; ++i) {
-    double* row = matrix[i].data();
-    for (std::size_t j = 0; j < i; ++j) {
-      row[j] = (row[j] - dot(row, matrix[j].data(), j)) / matrix[j][j];
-    }
-    row[i] = std::sqrt(std::max(row[i] - dot(row, row, i), 0x1p-52 * row[i]));
-    x[i] = (x[i] - dot(row, x.data(), i)) / row[i];
-    if (i % 256 == 255) poll_interrupt();
-  }
-  for (std::size_t i = size; i-- > 0;) {
-    x[i] /= matrix[i][i];
-    add_scaled(x.data(), -x[i], matrix[i].data(), i);
-  }
-}
 
 // The tangents at some points t. Their slopes are the means of the cut normals.
 struct Tangents {
@@ -164,7 +147,7 @@ class TangentSearch {
       system_[k][k] += variances[k];
       x[k] = roots[k] * gradient[k];
     }
-    solve(system_, x);
+    solve_by_cholesky(system_, x);
     // Of the two ways back to the step, take that which does not divide by a small number.
     Numbers changes(size_), step = gradient;
     for (std::size_t k = 0; k < size_; ++k) changes[k] = roots[k] * x[k];

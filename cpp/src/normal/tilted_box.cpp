@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "normal/without_sampling.hpp"
 #include "support/bits.hpp"
 
 namespace rqmc::detail {

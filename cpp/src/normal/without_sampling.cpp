@@ -1,10 +1,10 @@
-#include "normal/without_sampling.hpp"
+#include "normal/tilted_box.hpp"
 
 #include <algorithm>
 
 #include "normal/conditioning.hpp"
-#include "normal/radius.hpp"
-#include "support/interrupt.hpp"
+#include "normal/tilt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 

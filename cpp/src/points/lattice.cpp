@@ -3,8 +3,8 @@
 #include <iterator>
 #include <rqmc/samplers.hpp>
 
-#include "points/built_in_lattice.hpp"
 #include "points/linear_generator.hpp"
+#include "points/point_set.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {

@@ -3,6 +3,8 @@
 #include <rqmc/samplers.hpp>
 #include <vector>
 
+#include <cstdint>
+#include <utility>
 #include "points/lanes.hpp"
 
 namespace rqmc::detail {
@@ -29,5 +31,15 @@ std::unique_ptr<Generator> owen_generator(const Net& net, u64 seed, u64 end);
 
 // Weaves the digits of each `order` consecutive coordinates of `net` into one (Dick, 2011).
 std::shared_ptr<const PointSet> interlaced(std::shared_ptr<const Net> net, unsigned order);
+
+constexpr unsigned most_polynomial_degree = 31;
+
+// The 32 columns of a Sobol' coordinate, 32 bits each, from its primitive polynomial (the degree
+// and the inner coefficients) and its `degree` initial direction numbers.
+void sobol_columns(unsigned degree, std::uint32_t coefficients, const std::uint32_t* initial,
+                   std::uint32_t* columns);
+
+// The degree and the inner coefficients of each of Joe and Kuo's polynomials, in order.
+std::vector<std::pair<unsigned, std::uint32_t>> sobol_polynomials();
 
 }  // namespace rqmc::detail

@@ -4,6 +4,9 @@
 #include <memory>
 #include <rqmc/plan.hpp>
 
+#include <cstddef>
+#include <cstdint>
+#include <vector>
 #include "kernels/kernels.hpp"
 
 namespace rqmc::detail {
@@ -57,5 +60,10 @@ void check_dim(u64 dim, u64 most, const char* family, const char* remedy);
 void check_span(const PointSet& set, const Span& span);
 // Whether means over `n` points can be the replicates of an interval.
 void check_replicate_size(const PointSet& set, u64 n);
+
+constexpr std::uint64_t built_in_modulus = std::uint64_t{1} << 20;
+
+// The first `dim` components of the built-in extensible vector.
+std::vector<std::uint64_t> built_in_components(std::size_t dim);
 
 }  // namespace rqmc::detail

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <limits>
 #include <rqmc/samplers.hpp>
 
 #include "points/tiling.hpp"

@@ -1,4 +1,3 @@
-#include "points/direction_numbers.hpp"
 #include "points/net.hpp"
 #include "support/errors.hpp"
 

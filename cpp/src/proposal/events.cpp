@@ -1,18 +1,16 @@
 // The pilot for an event, margin < 0. It climbs there through the easier events margin < level.
 #include <algorithm>
-#include <limits>
 
 #include "proposal/fit.hpp"
-#include "proposal/levels.hpp"
 #include "proposal/proposals.hpp"
-#include "proposal/regions.hpp"
 #include "stopping/splitting.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr double event_widening = 1.1;  // A fit that is too narrow costs more than one too wide.
+constexpr double far_level = 0.06;  // Nearer the middle, plain points are enough for a quantile.
 
 // A point at which f failed is outside every event.
 Numbers margins_of(const PooledSample& sample, std::size_t output, Event event) {
@@ -90,7 +88,7 @@ ProposalPlan learn_event(const Source& source, const Goal& goal, Event event) {
     fit = sample.search([&] { return fit_to_event(sample, margins_of(sample, 0, sought)); });
   }
   const double plain_share = is_guaranteed || !fit.is_final ? 0.5 : usual_plain_share;
-  Mixture parts = main_parts_of(fit, sample, true, 1.1);
+  Mixture parts = main_parts_of(fit, sample, true, event_widening);
   // The high end counts every failure as in the event, so points must go there too.
   if (goal.brackets_failures && sample.has_failures() && !parts.empty()) {
     const StageFit failing = sample.search([&] {
@@ -98,7 +96,7 @@ ProposalPlan learn_event(const Source& source, const Goal& goal, Event event) {
       for (double& x : margins) x = std::isnan(x) ? -1 : 1;
       return fit_below_level(sample, margins, true);
     });
-    add_part(parts, with_wide_copies(failing.fitted, true, 1.1, 0.25), 0.5);
+    add_part(parts, with_wide_copies(failing.fitted, true, event_widening, 0.25), 0.5);
   }
   // Such a point could move the estimate by far less than its error.
   const PooledMean rare = sample.mean_of(log_indicator(margins_of(sample, 0, sought), 0));
@@ -118,14 +116,14 @@ ProposalPlan learn_event(const Source& source, const Goal& goal, Event event) {
 ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbers& levels) {
   check_can_learn(source.set);
   PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim), false);
-  // Nearer the middle, the inputs' own law gives points enough.
   Numbers far;
   std::copy_if(levels.begin(), levels.end(), std::back_inserter(far),
-               [](double level) { return std::min(level, 1 - level) < 0.06; });
+               [](double level) { return std::min(level, 1 - level) < far_level; });
   std::sort(far.begin(), far.end(),
             [](double a, double b) { return std::abs(a - 0.5) < std::abs(b - 0.5); });
   Mixture parts;
   std::vector<PooledQuantile> quantiles;
+  std::vector<Numbers> far_scores;
   bool has_arrived = true, is_thin = false;
   std::size_t searches = far.size() * sample.outputs();
   for (const double level : far) {
@@ -136,11 +134,14 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
         return fit_to_event(sample, margins_of(sample, output, tail));
       };
       const StageFit fit = sample.search(fit_to_tail, 1 / static_cast<double>(searches--));
-      const PooledMean beyond = sample.mean_of(log_indicator(margins_of(sample, output, tail), 0));
+      const Numbers in_tail = log_indicator(margins_of(sample, output, tail), 0);
+      for (const Numbers& scores : sample.farthest_that_matter(in_tail))
+        far_scores.push_back(scores);
+      const PooledMean beyond = sample.mean_of(in_tail);
       quantiles.push_back({output, level, tail.threshold, beyond.error / (beyond.mean + 1e-300)});
       has_arrived &= fit.is_final;
       is_thin |= fit.is_thin();
-      add_part(parts, main_parts_of(fit, sample, true, 1.1), 1);
+      add_part(parts, main_parts_of(fit, sample, true, event_widening), 1);
     }
   }
   // A middling level needs the inputs' own law, and so does the mean above a low one.
@@ -150,6 +151,7 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
   ProposalPlan found = plan_with(parts, needs_half ? 0.5 : usual_plain_share, sample, goal);
   found.has_arrived = has_arrived;
   found.is_thin = is_thin;
+  found.far_scores = std::move(far_scores);
   found.quantiles = std::move(quantiles);
   return found;
 }

@@ -1,10 +1,45 @@
 // Fit normal components to weighted points.
 #pragma once
 
+#include "linalg/vectors.hpp"
 #include "proposal/mixture.hpp"
-#include "proposal/weighted_points.hpp"
 
 namespace rqmc::detail {
+
+// Normal scores with weights, which stand for a target density.
+
+struct WeightedPoints {
+  std::size_t dim;
+  Numbers points{}, weights{};
+
+  [[nodiscard]] Rows rows() const { return {points.data(), weights.size(), dim}; }
+  void add(const double* point, double weight) {
+    points.insert(points.end(), point, point + dim);
+    weights.push_back(weight);
+  }
+  [[nodiscard]] double total() const;
+  // With each weight times a factor, and without the points whose factor is negligible.
+  [[nodiscard]] WeightedPoints times(const double* factors) const;
+
+  // Moves the points to have the mean 0, and returns what it was.
+  Numbers take_out_mean();
+  // These take the mean to be 0.
+  [[nodiscard]] Numbers variances() const;
+  [[nodiscard]] std::vector<Numbers> covariance() const;
+  // By a few steps of the power method, across some orthonormal directions. Empty if there is none.
+  [[nodiscard]] Numbers widest_direction(const std::vector<Numbers>& across = {}) const;
+};
+
+Numbers squared_distances(const Numbers& point, Rows others);
+
+// How many equal weights would be as even: (their sum)^2 / (the sum of their squares).
+double effective_count(const Numbers& weights);
+
+// exp(power * logs), over its largest.
+Numbers weights_from(const Numbers& logs, double power = 1);
+
+// About `most` points that stand for the same density.
+WeightedPoints thinned(Rows scores, Numbers weights, std::size_t most);
 
 struct ComponentFit {
   Component component;  // Its share is the points' total weight.

@@ -1,14 +1,17 @@
+// One normal component by weighted moments, with shrinkage of the mean and of the covariance.
 #include <algorithm>
 #include <numeric>
 
+#include "linalg/solvers.hpp"
 #include "proposal/fit.hpp"
-#include "proposal/matrices.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-constexpr std::size_t few_dims = 8;    // Up to here, every direction can be told from noise.
-constexpr std::size_t most_axes = 32;  // Past this, only some directions are looked at.
+constexpr double fewest_for_shape = 8;  // Effective points. Fewer understate their own spread.
+constexpr double evenly_shared = 0.1;   // Of a mixture, so that light components are still drawn.
+constexpr std::size_t few_dims = 8;     // Up to here, every direction can be told from noise.
+constexpr std::size_t most_axes = 32;   // Past this, only some directions are looked at.
 
 // Takes away the part of a mean that is noise, and returns the expected squared error that is left.
 // It keeps its part along `leading`, or else the coordinates that stand clear of their noise. The
@@ -41,15 +44,16 @@ void complete_basis(std::vector<Numbers>& basis, const WeightedPoints& offsets,
                     const Numbers& variances, double count) {
   const std::size_t dim = offsets.dim;
   const double usual = mean_of(variances.data(), dim);
-  const auto surprise = [&](std::size_t j) {
+  const auto log_variance_ratio = [&](std::size_t j) {
     return std::abs(std::log(variances[j] / usual + 1e-300));
   };
   std::vector<std::size_t> order(dim);
   std::iota(order.begin(), order.end(), 0);
   std::stable_sort(order.begin(), order.end(),
-                   [&](auto a, auto b) { return surprise(a) > surprise(b); });
+                   [&](auto a, auto b) { return log_variance_ratio(a) > log_variance_ratio(b); });
   for (const std::size_t j : order) {
-    if (dim > most_axes && (basis.size() == most_axes || surprise(j) < 4 * std::sqrt(2 / count)))
+    if (dim > most_axes &&
+        (basis.size() == most_axes || log_variance_ratio(j) < 4 * std::sqrt(2 / count)))
       break;
     Numbers axis(dim);
     axis[j] = 1;
@@ -117,8 +121,7 @@ ComponentFit fit_component(WeightedPoints points, const Numbers& leading) {
   Numbers variances = points.variances();
   double unexplained = std::accumulate(variances.begin(), variances.end(), 0.0);
   const bool is_wide = points.dim > few_dims && unexplained > 0.3 * dim;
-  // A few points understate their spread.
-  if (count < 8 || is_wide) {
+  if (count < fewest_for_shape || is_wide) {
     for (double& x : variances) x = (count * x + 4) / (count + 3);
   }
   double centre_error = (unexplained + 1 / count) / count;
@@ -134,7 +137,7 @@ ComponentFit fit_component(WeightedPoints points, const Numbers& leading) {
 
   // In many dimensions the other directions may all be narrower or wider together.
   double bulk = 1;
-  if (points.dim > few_dims && count >= 8) {
+  if (points.dim > few_dims && count >= fewest_for_shape) {
     const double usual = (unexplained - (fixed != 0 ? found.values[0] : 0)) /
                          (dim - static_cast<double>(fixed)) * count / (count - 1);
     if (std::abs(usual - 1) > 3 * std::sqrt(2 / (count * dim))) bulk = usual;
@@ -147,14 +150,14 @@ ComponentFit fit_component(WeightedPoints points, const Numbers& leading) {
   const double noise = std::sqrt(dim / count), lowest = std::pow(1 - std::min(noise, 1.0), 2);
   for (std::size_t k = 0; k < basis.size(); ++k) {
     double variance = std::max(found.values[k], 1e-20);
-    const bool is_narrow = variance < 0.8 * bulk * lowest && count >= 8;
+    const bool is_narrow = variance < 0.8 * bulk * lowest && count >= fewest_for_shape;
     const bool is_usual = k >= fixed && !is_narrow &&
                           variance < 1.1 * bulk * ((1 + noise) * (1 + noise) + of_one_point);
     // Only axes can have long tails, which a peak that is narrow in all directions may need.
     if (is_usual && (bulk > 0.5 || points.dim > most_axes)) continue;
     if (is_usual) variance = bulk;
     unexplained -= variance;
-    if (count < 8) variance = std::max(variance, 0.25);
+    if (count < fewest_for_shape) variance = std::max(variance, 0.25);
     part.axes.push_back(found.vectors[k]);
     part.deviations.push_back(
         std::sqrt(variance * (1 + (k < fixed ? 1 / std::sqrt(count) : std::min(noise, 1.0)))));
@@ -169,9 +172,9 @@ ComponentFit fit_component(WeightedPoints points, const Numbers& leading) {
 Mixture with_wide_copies(const Mixture& fitted, bool long_tails, double widening,
                          double wide_share) {
   Mixture normalised, mixture;
-  add_part(normalised, fitted, 0.9);
+  add_part(normalised, fitted, 1 - evenly_shared);
   for (Component part : normalised) {
-    const double share = part.share + 0.1 / static_cast<double>(fitted.size());
+    const double share = part.share + evenly_shared / static_cast<double>(fitted.size());
     const auto axes = static_cast<double>(part.axes.size());
     const auto others = static_cast<double>(part.centre.size()) - axes;
     Component wide = part;

@@ -1,15 +1,18 @@
-// The points are halved again and again, and a division is kept where all its parts together fit
-// better than the whole. Half of a ring fits little better than the ring, but its eighths do.
+// A Gaussian mixture by bisecting k-means, with a penalised likelihood to choose the components,
+// and then two steps of expectation-maximisation. A division is kept where all its parts together
+// fit better than the whole: half of a ring fits little better than the ring, but its eighths do.
 #include <algorithm>
 #include <utility>
 
 #include "kernels/kernels.hpp"
 #include "proposal/fit.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
 
+constexpr double fewest_to_divide = 12;  // Effective points.
+constexpr double clear_loss = 0.1;       // In log likelihood a point, as on halving one normal.
 // Kurtosis - skewness^2 - 1: 2 for a normal law, and 0 for one on two points, however unequal.
 double unimodality(const Numbers& along, const Numbers& weights) {
   double moments[5] = {};
@@ -97,9 +100,10 @@ struct Division {
   double score;  // The log likelihood, less a cost for the parameters.
 };
 
-// `worth` is the number of effective points in a unit of weight. It gives up after `patience`
-// halvings that fit clearly worse.
-Division divided(const WeightedPoints& points, double worth, int halvings, int patience = 2) {
+// `count_per_weight` is the number of effective points in a unit of weight. It gives up after
+// `patience` halvings that fit clearly worse.
+Division divided(const WeightedPoints& points, double count_per_weight, int halvings,
+                 int patience = 2) {
   poll_interrupt();
   const auto [whole, count, error] = fit_component(points);
   const auto dim = static_cast<double>(points.dim), axes = static_cast<double>(whole.axes.size());
@@ -107,22 +111,23 @@ Division divided(const WeightedPoints& points, double worth, int halvings, int p
   const double spread = std::max(whole.rest, 1e-13);
   const double of_centre = std::min(dim, error * count / (spread * spread) + axes);
   const double cost = 4 + of_centre + axes * std::min(dim - (axes - 1) / 2, 16.0) / 2;
-  const double likelihood = worth * dot(points.weights, log_ratios_of_each({whole}, points.rows()));
+  const double likelihood =
+      count_per_weight * dot(points.weights, log_ratios_of_each({whole}, points.rows()));
   Division best{{whole}, likelihood - cost};
-  if (halvings == 0 || count < 12) return best;
+  if (halvings == 0 || count < fewest_to_divide) return best;
 
   Numbers sides = sides_of(points, whole);
   const WeightedPoints first = points.times(sides.data());
   for (double& side : sides) side = 1 - side;
   const WeightedPoints second = points.times(sides.data());
   if (first.weights.empty() || second.weights.empty()) return best;
-  Division both = divided(first, worth, 0), other = divided(second, worth, 0);
+  Division both = divided(first, count_per_weight, 0), other = divided(second, count_per_weight, 0);
   // Halves of one normal law fit far worse than the whole, and halving those is a waste of time.
-  const double loss = (best.score - both.score - other.score) / (worth * points.total());
-  if (loss > 0.1 && --patience <= 0) return best;
+  const double loss = (best.score - both.score - other.score) / (count_per_weight * points.total());
+  if (loss > clear_loss && --patience <= 0) return best;
   if (halvings > 1) {
-    both = divided(first, worth, halvings - 1, patience);
-    other = divided(second, worth, halvings - 1, patience);
+    both = divided(first, count_per_weight, halvings - 1, patience);
+    other = divided(second, count_per_weight, halvings - 1, patience);
   }
   both.components.insert(both.components.end(), other.components.begin(), other.components.end());
   both.score += other.score;

@@ -1,7 +1,6 @@
-#include "proposal/levels.hpp"
+#include "proposal/proposals.hpp"
 
 #include <algorithm>
-#include <limits>
 
 #include "proposal/fit.hpp"
 #include "proposal/quadratic.hpp"
@@ -9,7 +8,9 @@
 namespace rqmc::detail {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr double longest_step = 8;   // Along a fitted plane, in deviations of an input.
+constexpr double flattening = 0.7;   // The power by which weights that are too uneven are evened.
+constexpr double thin_region = 0.1;  // A deviation below this is a slab or a small ball.
 
 // The lowest level, from 0, below which there are enough effective points. Far out the weights are
 // so uneven that this would creep, so it is at most that of the best tenth of the last stage.
@@ -61,19 +62,20 @@ Component fit_to_boundary(const WeightedPoints& part, const PooledSample& sample
   double step = 1;
   if (plane) {
     const double steepness = std::sqrt(dot(plane->slope, plane->slope)),
-                 blur = plane->error / steepness;
+                 boundary_error = plane->error / steepness;
     const double spare = static_cast<double>(std::min(rows, sample.size())) - dim;
     const double narrowest =
         found.axes.empty() ? 1
                            : *std::min_element(found.deviations.begin(), found.deviations.end());
     // The squared errors in the angle of the two estimates.
-    if (blur * blur * dim / spare * dot(centre, centre) <= plain.centre_error &&
-        blur < 2 * narrowest) {
+    if (boundary_error * boundary_error * dim / spare * dot(centre, centre) <= plain.centre_error &&
+        boundary_error < 2 * narrowest) {
       direction.assign(centre.size(), 0);
       add_scaled(direction, -1 / steepness, plane->slope);
       found = fit_component(part, direction).component;
-      step = std::min({plane->value_at(found.centre) / steepness, 1 + 0.5 / blur, 8.0});
-    } else if (narrowest < 0.1) {
+      step = std::min(
+          {plane->value_at(found.centre) / steepness, 1 + 0.5 / boundary_error, longest_step});
+    } else if (narrowest < thin_region) {
       return found;  // The levels close in on a thin region, and nothing lies beyond it.
     }
   }
@@ -119,8 +121,8 @@ StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, boo
   // Flatten weights that are too uneven. The fit then leans to the stages that found the points.
   const auto inside = static_cast<double>(
       std::count_if(logs.begin(), logs.end(), [](double x) { return x > -infinity; }));
-  for (double power = 0.7; effective_count(weights) < std::min(needed, inside) * 0.5;
-       power *= 0.7) {
+  for (double power = flattening; effective_count(weights) < std::min(needed, inside) * 0.5;
+       power *= flattening) {
     weights = weights_from(logs, power);
   }
   const WeightedPoints points =
@@ -129,9 +131,8 @@ StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, boo
     fit.fitted.push_back(fit_to_boundary(part, sample, margins, fit.ahead));
   }
   if (is_main && fit.fitted.size() > 1) fit.whole = {fit_component(points).component};
-  // Past this no chance is a double, so the event is out of reach.
   const auto is_too_far = [](const Component& part) {
-    return !(dot(part.centre, part.centre) < 38 * 38);
+    return !(dot(part.centre, part.centre) < farthest_score * farthest_score);
   };
   return std::any_of(fit.fitted.begin(), fit.fitted.end(), is_too_far) ? StageFit{} : fit;
 }

@@ -186,7 +186,7 @@ Weighting Proposal::apply(double* points, std::size_t count, std::size_t,
   for (std::size_t i = 0; i < count; ++i) {
     own[i] = -logs[i];
     if (own[i] >= options.least_log_weight) continue;
-    own[i] = -std::numeric_limits<double>::infinity();
+    own[i] = -infinity;
     std::fill_n(points + i * dim, dim, 0);
   }
   if (!options.takes_complement) return {nullptr, own, nullptr, 0, true};

@@ -7,10 +7,12 @@
 #include <limits>
 #include <vector>
 
-#include "learning/rotation.hpp"
+#include "linalg/rotation.hpp"
 #include "measures/map.hpp"
 
 namespace rqmc::detail {
+
+constexpr double farthest_score = 38;  // Past this no chance is a double.
 
 // Independent along a few orthonormal axes, and normal with one deviation in all other directions.
 struct Component {

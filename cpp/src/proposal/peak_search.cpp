@@ -1,17 +1,16 @@
-#include "proposal/peak_search.hpp"
 
 #include <algorithm>
-#include <limits>
 
 #include "proposal/fit.hpp"
-#include "proposal/levels.hpp"
 #include "proposal/proposals.hpp"
 #include "proposal/quadratic.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr double least_isolation = 0.4;   // A summit's distance from better points over the top's.
+constexpr double exact_error = 0.05;      // In ln f. A quadratic this good needs no more terms.
+constexpr std::size_t most_terms = 2000;  // Of a quadratic, whose cost grows as their square.
 
 // For several outputs, the root of the sum of their squares, each in units of its own mean. That
 // density gives the least sum of relative variances.
@@ -110,7 +109,7 @@ std::vector<std::size_t> local_summits(const PooledSample& sample, const Numbers
     const double nearest = *std::min_element(distances.begin(), distances.end());
     // The slopes of a known peak lead away from its top, so their points have better ones near.
     const double isolation = nearest / distances[0];
-    if (isolation > 0.4) ranked.emplace_back(depths[i] / (isolation * isolation), i);
+    if (isolation > least_isolation) ranked.emplace_back(depths[i] / (isolation * isolation), i);
     better.add(point, 0);
   }
   std::sort(ranked.begin(), ranked.end());
@@ -195,7 +194,7 @@ void PeakSearch::regress(StageFit& fit, const Numbers& target, double power) {
     return fit_quadratic(sample_.scores(), values, remoteness, rows, terms);
   };
   std::optional<Quadratic> found = fit_with(Terms::squares);
-  if (!(found && found->error < 0.05) && all <= 2000 && 2 * all <= sample_.size())
+  if (!(found && found->error < exact_error) && all <= most_terms && 2 * all <= sample_.size())
     found = fit_with(Terms::all);
   if (!found) return;
   // It can be trusted at a power that brings its errors down to about 1.
@@ -204,14 +203,15 @@ void PeakSearch::regress(StageFit& fit, const Numbers& target, double power) {
   const Component normal = normal_of(*found, own_power);
   if (!(dot(normal.centre, normal.centre) < 1e4 * static_cast<double>(dim))) return;
   last_power_ = own_power;
-  // Moments are judged on the points that they were fitted to, which flatters them by this much.
-  const double flattery = static_cast<double>(all) / fit.count;
+  // Moments are judged on the points that they were fitted to, which favours them by this much
+  // (Akaike).
+  const double optimism = static_cast<double>(all) / fit.count;
   const auto moment_of = [&](const Mixture& parts) {
     return log_second_moment(with_wide_copies(parts, false, 1.1, 0.1), sample_, target);
   };
   if (!fit.is_final) {
     fit.ahead = with_wide_copies({normal}, false, 1.1, 0.25);
-  } else if (moment_of({normal}) < moment_of(fit.fitted) + flattery) {
+  } else if (moment_of({normal}) < moment_of(fit.fitted) + optimism) {
     fit.fitted = {normal};
   }
 }

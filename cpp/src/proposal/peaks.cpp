@@ -2,7 +2,6 @@
 #include <algorithm>
 
 #include "intervals/values.hpp"
-#include "proposal/peak_search.hpp"
 #include "proposal/proposals.hpp"
 #include "stopping/splitting.hpp"
 #include "support/errors.hpp"
@@ -70,7 +69,7 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain) {
     found = plan_with({}, 1, sample, goal);
     found.plan.goal.learned = goal.learned;
     found.plan.adaptation.learned =
-        goal.learned ? plain.adaptation.learned : "that neither a rotation nor a proposal helps";
+        goal.learned ? plain.adaptation.learned : "nothing that narrows the interval";
   }
   found.has_arrived = fit.is_final;
   return found;

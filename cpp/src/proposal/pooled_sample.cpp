@@ -1,7 +1,6 @@
 #include "proposal/pooled_sample.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <numeric>
 #include <utility>
 
@@ -9,12 +8,17 @@
 #include "learning/pilot.hpp"
 #include "proposal/fit.hpp"
 #include "support/bits.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-constexpr std::size_t most_stages = 48;  // The cost of pooling grows as their square.
+// A final fit is good when this share of a stage from it adds to the effective points.
+constexpr double good_yield = 0.17;
+constexpr double least_level_change = 0.1;  // Relative. With less, no other region is being neared.
+constexpr double heavy_share = 0.04;        // Of the weight. A point with more was nearly missed.
+constexpr double far_score = 7;             // Past this, Phi(z) has fewer than four digits left.
+constexpr std::size_t most_stages = 48;     // The cost of pooling grows as their square.
 
 // Wide enough to find a region that no slope near the centre leads to. In many dimensions a wide
 // point is wide in all of them and weighs next to nothing, so less can be done.
@@ -90,14 +94,17 @@ StageFit PooledSample::search(const std::function<StageFit()>& fit, double share
     finals += latest.is_final ? 1 : 0;
     // A final fit is made again from its own points, since the first may rest on a few. It is good
     // when a fair part of those points count in full.
-    const bool is_good = latest.count - before.count > 0.17 * static_cast<double>(stage_size_);
-    const bool is_searching = std::abs(latest.level - before.level) > 0.1 * before.level;
+    const bool is_good =
+        latest.count - before.count > good_yield * static_cast<double>(stage_size_);
+    const bool is_searching =
+        std::abs(latest.level - before.level) > least_level_change * before.level;
     const bool is_settled = !is_searching && latest.at_heaviest.empty();
     const std::size_t next = size() + stage_size_;
-    const bool is_done =
-        latest.is_final && finals > 1 &&
-        (is_settled ? is_good || next > usual : 2 * next > 3 * usual && finals > 3);
-    if (is_done || size() + stage_size_ > most || stages == most_stages) return latest;
+    // While another region may still turn up, the search gets half as many points again.
+    const bool has_overrun = 2 * next > 3 * usual && finals > 3;
+    const bool may_stop = is_settled ? is_good || next > usual : has_overrun;
+    const bool is_done = latest.is_final && finals > 1 && may_stop;
+    if (is_done || next > most || stages == most_stages) return latest;
     draw(next_stage(latest, dim()), stage_size_, stage_size_);
   }
 }
@@ -129,7 +136,7 @@ void PooledSample::add_stage(const std::shared_ptr<const Proposal>& proposal, u6
     const double* row = &summary.values[i * columns];
     for (std::size_t output = 0; output < outputs(); ++output) {
       values_[output].push_back(row[output]);
-      has_failures_ |= !(row[output] < std::numeric_limits<double>::infinity());
+      has_failures_ |= !(row[output] < infinity);
     }
     own_log_weights_.push_back(row[columns - 1]);
     log_measure_weights_.push_back(row[columns - 1] - of_proposal[i]);
@@ -168,7 +175,7 @@ std::vector<Numbers> PooledSample::farthest_that_matter(const Numbers& log_sizes
     for (std::size_t i = 0; i < size(); ++i) {
       double most = 0;
       for (std::size_t j = 0; j < dim(); ++j) most = std::max(most, sign * scores()[i][j]);
-      if (most > 7 && weights[i] > 0) far.emplace_back(-most, i);
+      if (most > far_score && weights[i] > 0) far.emplace_back(-most, i);
     }
     std::sort(far.begin(), far.end());
     double beyond = 0;
@@ -187,7 +194,7 @@ Mixture PooledSample::around_heaviest(const Numbers& weights) const {
   Mixture found;
   // In many dimensions a point lies far from the middle of its region, and is no guide to it.
   for (std::size_t i = 0; i < size() && dim() <= 24; ++i) {
-    if (weights[i] > 0.04 * total) found.push_back(around(scores()[i], weights[i] / total));
+    if (weights[i] > heavy_share * total) found.push_back(around(scores()[i], weights[i] / total));
   }
   return found;
 }

@@ -1,7 +1,7 @@
-// The points that a proposal's pilot has drawn, stage by stage, each stage from a density of its
-// own.
+// The points that a proposal's pilot has drawn, stage by stage, each stage from its own density.
 //
-// Every point is weighted as if it came from the average of those densities. So all stages count in
+// This is adaptive multiple importance sampling: every point is weighted as
+// if it came from the average of those densities (the balance heuristic). So all stages count in
 // each fit, and no region that was once found is forgotten.
 #pragma once
 

@@ -1,4 +1,6 @@
-// The pilots that learn a proposal: for an event, for far quantiles, and for a peak or a pole.
+// The pilots that learn a proposal for importance sampling: for an event, for far quantiles, and
+// for a peak or a pole. Each ends in a defensive mixture, in which a share of
+// the points keeps the inputs' own distribution, so that the weights are bounded.
 #pragma once
 
 #include "proposal/pooled_sample.hpp"
@@ -50,5 +52,45 @@ ProposalPlan plan_with(const Mixture& parts, double plain_share, const PooledSam
                        const Goal& goal, EventOptions options = {});
 
 constexpr double usual_plain_share = 1.0 / 64;
+
+// Of the event margin < 0, from the pilot's points. Components that share many of them make one
+// region. With no components, all that was seen of the event is one.
+std::vector<Region> regions_of(const PooledSample& sample, const Numbers& margins, Mixture fitted);
+
+// The cross-entropy method: fit to the points whose margin is below a level, for
+// a level that falls towards 0 stage by stage.
+
+// The places of the margins up to `most`, the least first.
+std::vector<std::size_t> rising_order(const Numbers& margins, double most);
+
+// 0 where a margin is below the level, and the logarithm of 0 elsewhere.
+Numbers log_indicator(const Numbers& margins, double level);
+
+// `margins` has one for each point of the sample, and is infinite at those that do not count. A
+// search for a further region is not the main one, and gets a rougher fit.
+StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, bool is_main);
+
+// Tempering towards a peak or a pole. The target is phi |f|, and on the way phi |f|^b for a rising
+// b.
+
+// ln |f| of one output. A point at which f failed counts as 0.
+Numbers log_sizes(const PooledSample& sample, std::size_t output, bool has_logs);
+
+class PeakSearch {
+ public:
+  PeakSearch(const PooledSample& sample, bool has_logs) : sample_(sample), has_logs_(has_logs) {}
+
+  // The fit to the sample as it now stands.
+  StageFit operator()();
+  // For the main run. Normal tails waste least on a smooth peak, and a pole needs long ones.
+  [[nodiscard]] Mixture with_best_tails(const StageFit& fit) const;
+
+ private:
+  void regress(StageFit& fit, const Numbers& target, double power);
+
+  const PooledSample& sample_;
+  bool has_logs_;
+  double last_power_ = 0;  // At which a quadratic was trusted.
+};
 
 }  // namespace rqmc::detail

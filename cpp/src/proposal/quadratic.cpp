@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "proposal/matrices.hpp"
-#include "proposal/weighted_points.hpp"
+#include "linalg/solvers.hpp"
+#include "proposal/fit.hpp"
 
 namespace rqmc::detail {
 namespace {

@@ -1,10 +1,10 @@
-#include "proposal/regions.hpp"
+#include "proposal/proposals.hpp"
 
 #include <algorithm>
 #include <numeric>
 
+#include "proposal/fit.hpp"
 #include "proposal/quadratic.hpp"
-#include "proposal/weighted_points.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -49,9 +49,10 @@ Numbers likeliest_point(const PooledSample& sample, const Numbers& margins, cons
       const double along = (dot(slope, point) - fit->value_at(point)) / dot(slope, slope);
       for (std::size_t j = 0; j < dim; ++j) point[j] += 0.25 * (along * slope[j] - point[j]);
     }
-    const double blur =
+    const double boundary_error =
         (fit->error + std::abs(fit->value_at(point))) / std::sqrt(dot(slope, slope));
-    if (blur < (dim > 3 ? 0.3 : 0.01) && dot(point, point) <= dot(nearest, nearest)) return point;
+    if (boundary_error < (dim > 3 ? 0.3 : 0.01) && dot(point, point) <= dot(nearest, nearest))
+      return point;
   }
   return nearest;
 }

@@ -1,4 +1,4 @@
-#include "proposal/weighted_points.hpp"
+#include "proposal/fit.hpp"
 
 #include <algorithm>
 #include <numeric>

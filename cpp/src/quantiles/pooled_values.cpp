@@ -5,17 +5,13 @@
 #include <limits>
 #include <numeric>
 
-#include "intervals/student.hpp"
 #include "intervals/values.hpp"
 #include "stopping/tails.hpp"
 #include "support/errors.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
-
-using Numbers = std::vector<double>;
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 // Dealing the entries into bins of equal width leaves little to compare. At worst one bin has all.
 void sort_by_value(std::vector<Extreme>& entries) {

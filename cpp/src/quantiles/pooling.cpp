@@ -1,16 +1,18 @@
 #include "quantiles/pooling.hpp"
 
 #include <cmath>
-#include <limits>
 
-#include "intervals/student.hpp"
+#include "intervals/values.hpp"
 #include "stopping/splitting.hpp"
-#include "support/errors.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-using Numbers = std::vector<double>;
+bool has_room(double values) {
+  constexpr double bytes_a_value = 100;  // At the peak, with its weight and its copies.
+  return bytes_a_value * values <= 0.9 * usable_memory();
+}
 
 // `by_replicate` has the rows of each: the outputs, and then the logarithm of the weight.
 std::vector<PooledValues> columns_of(const std::vector<Numbers>& by_replicate, u64 n,
@@ -43,14 +45,18 @@ double largest_excess(const Pooled& pooled, const Numbers& levels, const Goal& g
     const AtLevel at(pooled.columns[k % outputs], levels[k / outputs]);
     const double own = excess(at.quantile(needs_bounds(goal.method), confidence, goal.side),
                               goal.tolerances[k % given], goal.side);
-    if (at.count_beyond() < fewest_in_tail || std::isnan(own))
-      return std::numeric_limits<double>::infinity();
+    if (at.count_beyond() < fewest_in_tail || std::isnan(own)) return infinity;
     most = std::max(most, own);
   }
   return most;
 }
 
 }  // namespace
+
+void require_room(double values) {
+  if (!has_room(values))
+    refuse("keeping ", values, " values would fill the memory; lower the budget");
+}
 
 u64 n_for_levels(const Numbers& levels, u64 budget, u64 usual, u64 max_points) {
   double rarest = 1;
@@ -92,16 +98,16 @@ std::vector<PooledValues> pool_tails(Runner& runner, Split split, ExtremeCounts 
 }
 
 Pooled pool_all(Runner& runner, const Goal& goal, Split split, const Numbers& levels,
-                double plain_share, const std::function<void(u64)>& make_room) {
+                double plain_share) {
   const u64 largest = floor_power_of_two(std::min(goal.budget / split.replicates, goal.max_points));
   const double most_weight = plain_share < 1 ? (1 + 1e-9) / plain_share : 1;
   Pooled pooled{{}, split.n};
   if (!goal.tolerances.empty())
     pooled.looks = std::min<std::size_t>(bit_length(largest / split.n), goal.most_looks);
+  require_room(static_cast<double>(split.n * split.replicates));
   std::vector<Numbers> by_replicate(split.replicates);
   for (u64 start = 0;; start = pooled.n, pooled.n *= 2) {
     pooled.columns.clear();
-    make_room(split.replicates * pooled.n);
     const Span span{0, split.replicates, start, pooled.n - start};
     const Numbers fresh = runner.run({span, {{}, true, true}, goal.learned}, 0).values;
     const std::size_t each = fresh.size() / split.replicates;
@@ -112,7 +118,9 @@ Pooled pool_all(Runner& runner, const Goal& goal, Split split, const Numbers& le
     pooled.columns = columns_of(by_replicate, pooled.n, most_weight);
     if (goal.tolerances.empty()) return pooled;
     pooled.excess = largest_excess(pooled, levels, goal);
-    if (pooled.excess <= 1 || pooled.n >= largest) return pooled;
+    pooled.is_full =
+        !has_room(2 * static_cast<double>(split.replicates * pooled.n * pooled.columns.size()));
+    if (pooled.excess <= 1 || pooled.n >= largest || pooled.is_full) return pooled;
   }
 }
 

@@ -26,11 +26,15 @@ struct Pooled {
   u64 n;
   std::size_t looks = 1;  // That share the error probability.
   double excess = 0;
+  bool is_full = false;  // Whether it stopped because twice the values would not fit in memory.
 };
 
 // At a tolerance n doubles, as it does for a mean. There may be a tolerance for each level and
-// output. `make_room` is told how many points are about to be held.
-Pooled pool_all(Runner& runner, const Goal& goal, Split split, const std::vector<double>& levels,
-                double plain_share, const std::function<void(u64)>& make_room);
+// output.
+Pooled pool_all(Runner& runner, const Goal& goal, Split split, const Numbers& levels,
+                double plain_share);
+
+// Refuses to keep more values than fit in memory.
+void require_room(double values);
 
 }  // namespace rqmc::detail

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <rqmc/confidence_sequence.hpp>
 
 #include "engine/reserved.hpp"
@@ -10,7 +9,7 @@
 #include "stopping/tails.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -28,7 +27,7 @@ Bounds required_bounds(const Goal& goal, std::size_t output) {
 u64 pilot_replicates(const Goal& goal) {
   const std::size_t outputs = std::max(goal.scale.bounds.size(), goal.tolerances.size());
   goal.check_outputs(outputs);
-  double finest = std::numeric_limits<double>::infinity();
+  double finest = infinity;
   for (std::size_t output = 0; output < outputs; ++output) {
     const auto [low, high] = required_bounds(goal, output);
     const auto [atol, rtol] = for_output(goal.tolerances, output);

@@ -7,7 +7,7 @@
 #include <rqmc/allocation.hpp>
 #include <rqmc/tolerance.hpp>
 
-#include "engine/runner.hpp"
+#include "engine/engine.hpp"
 #include "stopping/tails.hpp"
 
 namespace rqmc::detail {
@@ -68,6 +68,7 @@ struct Stop {
   std::vector<Interval> intervals;
   double excess = 0;
   bool converged = false;
+  std::vector<Tail> tails{};
 };
 
 // Keeps the replicates and doubles n. All possible looks, up to `most_looks`, share the error

@@ -4,13 +4,10 @@
 #include <cmath>
 #include <functional>
 
-#include "intervals/student.hpp"
 #include "intervals/values.hpp"
 
 namespace rqmc::detail {
 namespace {
-
-using Numbers = std::vector<double>;
 
 // With fewer, a count of rare events is far from normal.
 constexpr double fewest_carrying = 8;

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <rqmc/tolerance.hpp>
 
 #include "intervals/wagers.hpp"
@@ -11,7 +10,7 @@ double rqmc::excess(const Interval& interval, Tolerance tolerance, Side side) {
   const double high = side == Side::lower ? interval.estimate : interval.high;
   const double half_width = std::max(high - low, 0.0) / (side == Side::two_sided ? 2 : 1);
   const double allowed = std::max(tolerance.atol, tolerance.rtol * std::max({low, -high, 0.0}));
-  return allowed > 0 ? half_width / allowed : std::numeric_limits<double>::infinity();
+  return allowed > 0 ? half_width / allowed : detail::infinity;
 }
 
 std::uint64_t rqmc::next_look(std::uint64_t count, double excess) {

@@ -2,7 +2,8 @@
 
 #include <cstddef>
 #include <new>
-#include <vector>
+
+#include "support/numbers.hpp"
 
 namespace rqmc::detail {
 

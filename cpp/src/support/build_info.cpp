@@ -1,7 +1,7 @@
 #include <rqmc/build_info.hpp>
 
 #include "kernels/kernels.hpp"
-#include "support/limits.hpp"
+#include "support/threads.hpp"
 
 rqmc::BuildInfo rqmc::build_info() {
 #ifdef _OPENMP

@@ -1,17 +1,20 @@
 #pragma once
 
 #include <cmath>
-#include <limits>
+#include <optional>
 #include <rqmc/intervals.hpp>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
-#include <vector>
+
+#include "support/numbers.hpp"
 
 namespace rqmc::detail {
 
 // The fewest digits that read back as the same number, whatever the locale.
 std::string shortest(double x);
+std::string rounded(double x, int digits);
+std::string with_commas(std::uint64_t count);
 
 template <class Part>
 std::string text_of(const Part& part) {
@@ -38,7 +41,13 @@ template <class... Parts>
 void check_bounds(Bounds bounds);
 // For what cannot do without both ends. `user` names it.
 void check_finite_bounds(Bounds bounds, const char* user);
-// That a guaranteed interval estimates only an end at which the values are bounded.
+
+// Why a method does not suit some values, and what to do about it.
+struct Objection {
+  std::string reason, remedy;
+};
+// A guaranteed interval can estimate only an end at which the values are bounded.
+std::optional<Objection> objection_to_side(Bounds bounds, Side side);
 void check_side(Bounds bounds, Side side);
 
 inline bool is_open(Bounds bounds) { return std::isinf(bounds.low) || std::isinf(bounds.high); }

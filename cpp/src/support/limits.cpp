@@ -1,10 +1,11 @@
-#include "support/limits.hpp"
+#include "support/threads.hpp"
+
+#include "support/numbers.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
-#include <limits>
 #include <thread>
 
 #if defined(_WIN32)
@@ -24,7 +25,7 @@
 namespace rqmc::detail {
 namespace {
 
-constexpr double unlimited = std::numeric_limits<double>::infinity();
+constexpr double unlimited = infinity;
 constexpr const char* own_membership = "/proc/self/cgroup";
 constexpr const char* own_mount = "/sys/fs/cgroup";
 

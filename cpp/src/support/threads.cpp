@@ -19,8 +19,6 @@
 #endif
 
 #include "support/bits.hpp"
-#include "support/interrupt.hpp"
-#include "support/limits.hpp"
 
 namespace rqmc::detail {
 namespace {

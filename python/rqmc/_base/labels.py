@@ -33,9 +33,10 @@ def remark_if_shuffled(rows: Any) -> None:
         index = rows.index.get_level_values(-1)
         if not index.is_monotonic_increasing and _are_positions(index):
             remark(
+                "labels",
                 "f returned rows whose index is a shuffled 0, 1, 2, ..., and they are taken in the "
                 "order in which they stand; if the index numbers the points, as after a groupby, "
-                "return .sort_index(); if the order is right, return .to_numpy()"
+                "return .sort_index(); if the order is right, return .to_numpy()",
             )
 
 
@@ -58,8 +59,9 @@ def in_one_order(**given: Any) -> list[Any]:
                 continue
             if labels in named and labels != leading:
                 warn(
+                    "labels",
                     f"{name} has the labels {shown(labels)}, not {shown(leading)}, so they are "
-                    "paired by position; give the same labels, or plain arrays"
+                    "paired by position; give the same labels, or plain arrays",
                 )
             places.append(slice(None))
         return value.iloc[tuple(places)] if places else value

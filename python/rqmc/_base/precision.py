@@ -47,6 +47,7 @@ def warn_if_finer_than_rounding(width: Any, size: Any, precision: str) -> None:
         width < (rounding := float(np.finfo(precision).eps) * size) * 4
     ):
         warn(
+            "rounding",
             f"the values are {precision}, whose rounding (about {np.max(rounding):.1g}) is as "
-            "large as the interval and is not in it; compute them in float64"
+            "large as the interval and is not in it; compute them in float64",
         )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from .checks import flag, whole
 from .plain_data import from_plain, to_plain
+from .warning import RQMCWarning, plain_warning
 
 Readers = Mapping[Any, Callable[[Any, str], Any]]  # By a field's key, or else by its type.
 _REQUIRED = dataclasses.MISSING
@@ -56,6 +57,8 @@ def stored_fields(record: Any) -> dict[str, Any]:
 
 
 def _stored(value: Any) -> Any:
+    if isinstance(value, RQMCWarning):
+        return plain_warning(value)
     if hasattr(value, "to_dict"):
         return value.to_dict()
     if dataclasses.is_dataclass(value) or hasattr(value, "_field_defaults"):

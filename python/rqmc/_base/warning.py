@@ -5,7 +5,9 @@ import functools
 import os
 import sys
 import warnings
+from collections.abc import Iterator
 from contextvars import ContextVar
+from typing import NamedTuple
 
 # A warning from within one of our context managers or cached properties passes through these.
 _NOT_THE_CALLER = (
@@ -16,29 +18,73 @@ _NOT_THE_CALLER = (
 
 
 class RQMCWarning(UserWarning):
-    """A result was returned, but an assumption behind it looks doubtful."""
+    """A result was returned, but an assumption behind it looks doubtful.
+
+    `code` is a short, stable name such as ``"heavy-tail"``, and the message ends with it in
+    brackets. A job's result keeps its warnings in ``result.warnings``.
+    """
+
+    code = ""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RQMCWarning) and self.args == other.args
+
+    def __hash__(self) -> int:
+        return hash(self.args)
 
 
-def warn(message: str) -> None:
-    """Warn at the line that called into the package."""
+def warning_of(code: str, message: str) -> RQMCWarning:
+    warning = RQMCWarning(message)
+    warning.code = code
+    return warning
+
+
+def plain_warning(warning: RQMCWarning) -> dict[str, str]:
+    return {"code": warning.code, "message": str(warning)}
+
+
+class Doubt(NamedTuple):
+    """A warning that has not been given yet."""
+
+    code: str
+    text: str
+
+
+_given: ContextVar[list[RQMCWarning] | None] = ContextVar("given", default=None)
+
+
+@contextlib.contextmanager
+def collecting_warnings() -> Iterator[list[RQMCWarning]]:
+    """They are still given, and are collected whatever the filters say."""
+    token = _given.set(given := list[RQMCWarning]())
+    try:
+        yield given
+    finally:
+        _given.reset(token)
+
+
+def warnings_so_far() -> list[RQMCWarning]:
+    return _given.get() or []
+
+
+def warn(code: str, text: str) -> None:
+    """Warn at the line that called into the package. The manual lists the codes."""
+    warning = warning_of(code, f"{text} [{code}]")
+    if (given := _given.get()) is not None and warning not in given:
+        given.append(warning)
     depth, frame = 1, sys._getframe()  # noqa: SLF001
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_NOT_THE_CALLER):
         depth, frame = depth + 1, frame.f_back
-    warnings.warn(message, RQMCWarning, stacklevel=depth)
+    warnings.warn(warning, stacklevel=depth)
 
 
 # Those of the task at hand. It may be on a worker, whose warnings no one would see.
-remarks: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
+remarks: ContextVar[list[Doubt] | None] = ContextVar("remarks", default=None)
 
 
-def remark(message: str) -> None:
+def remark(code: str, text: str) -> None:
     """A warning from within a task, which its run gives once."""
     if (kept := remarks.get()) is None:
-        warn(message)
-    elif message not in kept:
-        kept.append(message)
-
-
-def add_note(error: BaseException, text: str) -> None:
-    """A traceback shows it under the error, which keeps its type and its message."""
-    error.__notes__ = [*getattr(error, "__notes__", ()), f"rqmc: {text}"]
+        warn(code, text)
+    elif (code, text) not in kept:
+        kept.append(Doubt(code, text))

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import _core
+from .._base.warning import collecting_warnings
 from . import integrate, interval, points, probability, running, sobol_indices
 from .options import with_bounds_joined
 
@@ -74,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = with_bounds_joined(sys.argv[1:] if arguments is None else arguments)
     try:
         options = parser.parse_args(words)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), collecting_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             options.run(options)
         sys.stdout.flush()

@@ -12,10 +12,12 @@ from .._base.outputs import Outputs
 from .._base.precision import warn_if_finer_than_rounding
 from .._intervals.comparison import comparison_of
 from .._intervals.diagnostics import diagnostics_of
+from .._intervals.doubts import diagnosing
 from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side, default_method
 from .._intervals.spec import IntervalSpec
 from .._jobs.quantile.intervals import checked_levels, intervals_of
 from .._jobs.quantile.result import report_of
+from .._jobs.run.target import interval_for_core
 from .options import add_interval_options, count, interval_arguments, note, numbers, show
 from .tables.arrays import read_array
 from .tables.layout import Request
@@ -110,7 +112,9 @@ def _show_means(tables: list[Replicates], options: argparse.Namespace) -> None:
     if options.compare:
         report: object = comparison_of(columns, outputs, spec, seed)
     else:
-        report = found = spec.interval(columns, outputs, seed)
+        report = found = spec.interval(
+            columns, outputs, seed, offers=() if spec.bounds else ("bounds",)
+        )
         warn_if_finer_than_rounding(found.width, np.abs(found.estimate), tables[0].precision)
     is_random, (replicates, n) = options.compare or method.resamples, tables[0].rows.shape
     show(report, options, replicates=replicates, n=n, **({"seed": seed} if is_random else {}))
@@ -135,9 +139,10 @@ def _show_quantiles(table: Replicates, options: argparse.Namespace) -> None:
             "for a guarantee give --method gaffke alone"
         )
     STUDENT.check_count(replicates, spec.for_outputs(1)[0])
-    owners = np.arange(replicates, dtype=float).repeat(n)
-    pooled = _core.PooledValues(table.rows.ravel(), owners, table.means.ravel(), n)
-    found, tail_mean = intervals_of([pooled], levels, spec)
+    goal, listed = _core.Goal(**interval_for_core(spec)), levels.ravel().tolist()
+    with diagnosing((), None) as diagnosis:
+        rows = _core.quantiles_of_table(table.rows, table.means.ravel(), listed, goal, diagnosis)
+    found, tail_mean = intervals_of(rows, levels, spec)
     if options.json:
         more = {"level": levels.tolist(), "tail_mean": tail_mean.to_dict()}
         show(found, options, **more, replicates=replicates, n=n)

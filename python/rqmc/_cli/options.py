@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import SIDES
+from .._base.warning import plain_warning, warnings_so_far
 from .._inputs.generator_files import read_sampler
 from .._inputs.sampler import Sampler
 from .._inputs.samplers import IID, Halton, Lattice, Sobol
@@ -118,6 +119,8 @@ def note(words: str) -> None:
 
 
 def show(report: Any, options: argparse.Namespace, **more: object) -> None:
+    if given := warnings_so_far():  # Those from outside a job, as in reading a table.
+        more["warnings"] = [plain_warning(x) for x in (*given, *getattr(report, "warnings", ()))]
     print(json.dumps(report.to_dict() | more, allow_nan=False) if options.json else report)
 
 

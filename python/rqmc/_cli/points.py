@@ -132,7 +132,7 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError("a terminal cannot show .npy; give --output")
     points.warn_if_unbalanced(n)
     if options.scramble == "none" and replicates > 1:
-        warn("without a scramble all replicates are the same, and give no interval")
+        warn("sampler", "without a scramble all replicates are the same, and give no interval")
 
     with _opened(path) as file:
         print(

@@ -179,8 +179,9 @@ class Checkpoint:
 
     def warn_of_unused(self, evaluations: int) -> None:
         warn(
+            "checkpoint",
             f"{evaluations:,} evaluations in checkpoint {self._path!r} were not used, because this "
-            "call needs other points (another n, or another learned map); they stay in the file"
+            "call needs other points (another n, or another learned map); they stay in the file",
         )
 
     def _object_to(self, stored: Floats, fresh: Floats, keep: Keep) -> None:
@@ -188,8 +189,9 @@ class Checkpoint:
         if not (self._may_fail and (keep.as_returned or failures_explain(stored, fresh))):
             raise self._refusal("belongs to another f, which had other values at the first points")
         warn(
+            "checkpoint",
             f"f has other values at the first points than checkpoint {self._path!r} has, which "
-            "failures may explain; the stored work is reused, so if f has changed, use another path"
+            "failures may explain; the stored work is reused, so if f has changed, use a new path",
         )
 
     def _compare_with(self, stored: dict[str, Any], distinct: int, is_zero: bool) -> None:
@@ -198,8 +200,9 @@ class Checkpoint:
         if number is None and stored["code"] == self._integrand["code"]:
             if stored["code"] is None and is_zero and not self._is_built_in:
                 warn(
+                    "checkpoint",
                     f"f is compiled and is 0 at the first points, so checkpoint {self._path!r} "
-                    "cannot tell it from another; if it has changed, use another path"
+                    "cannot tell it from another; if it has changed, use another path",
                 )
             return
         change = "its code differs" if number is None else f"{number} differs"
@@ -207,9 +210,10 @@ class Checkpoint:
             hint = ", as it does under another version of Python" * (number is None)
             raise self._refusal(f"belongs to another f: {change}{hint}")
         warn(
+            "checkpoint",
             f"f is not quite the f of checkpoint {self._path!r} ({change}), though it agrees at "
             "the first points; "
-            "the stored work is reused, so if its values have changed, use another path"
+            "the stored work is reused, so if its values have changed, use another path",
         )
 
     def note(self, task: Task, outcome: Outcome) -> None:
@@ -249,8 +253,9 @@ class Checkpoint:
             if not self._has_warned:
                 self._has_warned = True
                 warn(
+                    "checkpoint",
                     f"checkpoint {self._path!r} could not be written ({error.strerror or error}); "
-                    "the run continues, but its latest work is lost if it is interrupted"
+                    "the run continues, but its latest work is lost if it is interrupted",
                 )
         # A very large state is saved less often, so that saving stays a small part of the run.
         self._due = time.monotonic() + max(_SAVE_SECONDS, 5 * (time.monotonic() - began))

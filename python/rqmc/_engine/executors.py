@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import queue
 import time
 from collections.abc import Callable, Iterator
@@ -10,7 +9,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from typing import Any
 
 from .._base.checks import shown
-from .._base.warning import add_note
+from .._base.errors import add_note, add_rows_seen, rows_seen
 from .delivery import IMPORT_REMEDY, Delivery, MissingParts, TaskMessage, run_on_worker
 from .problem import Problem
 from .task import Receiver, Task, evaluate
@@ -70,8 +69,8 @@ class TaskPool:
                     self._receive(future, problem, receiver)
         except Exception as error:
             _explain(error)
-            if receiver.is_saved:
-                self._collect_started(receiver)
+            if receiver.needs_all:
+                self._collect_started(receiver, error)
             raise
         finally:
             self.seconds += time.perf_counter() - began
@@ -106,16 +105,18 @@ class TaskPool:
         elif self._delivery and message:
             self._submit(problem, task, self._delivery.asked_by(answer, message))
 
-    def _collect_started(self, receiver: Receiver) -> None:
-        """After an error, the checkpoint still gets what has been started."""
+    def _collect_started(self, receiver: Receiver, first: Exception) -> None:
+        """After an error, what has been started is still saved and counted."""
         if not self.workers.is_dask:  # Whose futures let running work be cancelled too.
             self._pending = {f: sent for f, sent in self._pending.items() if not f.cancel()}
         while self._pending:
             if future := self._next_finished(receiver):
                 task, _ = self._pending.pop(future)
-                with contextlib.suppress(Exception):  # The first error is the one to tell.
+                try:
                     if not isinstance(answer := future.result(), MissingParts):
                         receiver.receive(task, answer)
+                except Exception as error:  # The first error is the one to tell.
+                    add_rows_seen(first, rows_seen(error) * (error is not first))
 
 
 def _explain(error: Exception) -> None:

@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from .._base.warning import Doubt
+
 _WATCHED_TASKS = 4
 _MOST_DRAWS = 2**21  # That a Mersenne Twister is followed for, to tell a draw from a new seed.
 
 # Which stream of numbers was drawn from, and which copy of its generator gave them.
 Draw = tuple[str, str]
-SHARED_NOISE = (
+SHARED_NOISE = Doubt(
+    "noise",
     "f draws from a random generator of which each worker has a copy, so the replicates share "
     "their noise and the interval cannot be trusted; give f one more input u, and draw from "
-    "np.random.default_rng(int(u * 2**53))"
+    "np.random.default_rng(int(u * 2**53))",
 )
 
 

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from .. import _core
 from .._base.checks import Floats
+from .._base.errors import rows_seen
 from .._base.outputs import Outputs
 from .._base.precision import FULL
-from .._base.warning import remarks, warn
+from .._base.warning import Doubt, remarks, warn
 from .._inputs.python_function import AfterBatch, Lengths
+from .._inputs.sampler import point_set_of
 from .accumulator import Accumulator, Key, require_room
 from .decision import Decision, key_of
 from .failures import FailureCount
@@ -58,7 +60,7 @@ class Runner:
         self._points_served: dict[Key, int] = {}
         self._unstored_evaluations, self._has_evaluated = 0, False
         self.failures = FailureCount()
-        self._remarks: set[str] = set()
+        self._remarks: set[Doubt] = set()
         self._drawn_by: dict[str, str] = {}
         self._busy_seconds = 0.0
         self._pool: TaskPool | None = None
@@ -95,6 +97,14 @@ class Runner:
     def learner(self) -> int:
         """The version of the rules by which this run decides."""
         return self._checkpoint.learner if self._checkpoint else _core.latest_learner
+
+    def source_for_core(self) -> tuple[_core.Sampler, int, int, _core.Map | None]:
+        points, cube_map = point_set_of(self.problem.sampler), self.problem.cube_map
+        return points.core, self.problem.seed, self.learner, cube_map.core if cube_map else None
+
+    def count_rows_lost_to(self, error: Exception) -> None:
+        """For a job that goes on after it."""
+        self._unstored_evaluations += rows_seen(error)
 
     def require_one_output(self) -> None:
         def check(outputs: Outputs) -> None:
@@ -138,7 +148,7 @@ class Runner:
         served_before = self._points_served.get(key)
         accumulator.catch_up(request)
         count()
-        if accumulator.points_done >= span.size != served_before:
+        if accumulator.points_done >= span.size and served_before != span.size:
             self._report()  # A checkpoint had it all.
         if self._hears_each_batch:
             self._schedule.lengths = self._lengths_from(span)
@@ -146,7 +156,7 @@ class Runner:
                 outcome = evaluate(self.problem, task, self._listener(task))
                 receive(task, self._noted(task, outcome))
         else:
-            self._do(self._tasks(request, accumulator), receive, accumulator)
+            self._do(self._tasks(request, accumulator), receive, accumulator, request.has_proposal)
         summary = self._without_failures(accumulator.summary(request), request, key)
         return summary._replace(moments=summary.moments[skipped:]) if skipped else summary
 
@@ -176,9 +186,9 @@ class Runner:
         return outcomes[0].summary.values if outcomes else None
 
     def decided(
-        self, asked: list[Any], decide: Callable[[int], tuple[_core.Map | None, dict[str, Any]]]
+        self, asked: list[Any], decide: Callable[[], tuple[_core.Map | None, dict[str, Any]]]
     ) -> Decision:
-        """What a pilot decides when it is `asked` this. `decide` is given the learner's version."""
+        """What a pilot decides when it is `asked` this."""
         checkpoint, problem = self._checkpoint, self.problem
         question = json.dumps([*asked, problem.calling.batch, problem.output_names])
         if checkpoint and (decision := checkpoint.decisions.get(question)):
@@ -189,7 +199,7 @@ class Runner:
             self.failures.start_from(decision.failures)
             return decision
         decision = Decision(
-            *decide(self.learner),
+            *decide(),
             dict(self._points_served),
             self._unstored_evaluations,
             self.failures.total,
@@ -292,6 +302,7 @@ class Runner:
         tasks: Iterator[Task],
         take: Callable[[Task, Outcome], None],
         accumulator: Accumulator | None = None,
+        may_recover: bool = False,
     ) -> None:
         def receive(task: Task, outcome: Outcome) -> None:
             take(task, self._noted(task, outcome))
@@ -306,7 +317,9 @@ class Runner:
                 receive(task, evaluate(self.problem, task))
         else:
             self._pool.run(
-                self.problem, tasks, Receiver(receive, must_wait_after, self._save, self._is_saved)
+                self.problem,
+                tasks,
+                Receiver(receive, must_wait_after, self._save, self._is_saved or may_recover),
             )
 
     def _save(self) -> None:
@@ -325,11 +338,11 @@ class Runner:
         self._busy_seconds += outcome.seconds
         return outcome
 
-    def _pass_on(self, messages: Iterable[str]) -> None:
-        for message in messages:
-            if message not in self._remarks:
-                self._remarks.add(message)
-                warn(message)
+    def _pass_on(self, doubts: Iterable[Doubt]) -> None:
+        for doubt in doubts:
+            if doubt not in self._remarks:
+                self._remarks.add(doubt)
+                warn(*doubt)
 
     def _in_known_order(self, outcome: Outcome) -> Outcome:
         """f may name its outputs in any order, unless bounds go by their places."""

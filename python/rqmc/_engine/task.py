@@ -9,8 +9,10 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats
+from .._base.errors import BadValueError, add_rows_seen, point_notes
 from .._base.outputs import Outputs
-from .._base.warning import remarks
+from .._base.warning import Doubt, remarks
+from .._inputs.adapters import Adapter
 from .._inputs.python_function import AfterBatch, Expected, Lengths
 from .._inputs.sampler import point_set_of
 from .problem import Problem
@@ -49,6 +51,10 @@ class Request(NamedTuple):
     keep: Keep = Keep()
     learned: _core.Map | None = None  # Applied to the cube before the measure.
 
+    @property
+    def has_proposal(self) -> bool:
+        return bool(self.learned and self.learned.is_weighted)
+
 
 class Summary(NamedTuple):
     moments: Floats  # Padded means of f and f^2, as (replicates, 2, outputs).
@@ -74,7 +80,7 @@ class Outcome(NamedTuple):
     first_values: Floats | None  # By which a checkpoint judges how well it knows f.
     precision: str
     first_error: str  # Of those that were counted as failures.
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Doubt, ...] = ()
     draws: tuple[tuple[str, str], ...] = ()  # From a worker's random generators.
 
 
@@ -84,14 +90,19 @@ class Receiver(NamedTuple):
     receive: Callable[[Task, Outcome], None]
     must_wait_after: Callable[[Task], bool]  # Whether to send no more until an outcome is in.
     tick: Callable[[], None]  # Called now and then while no outcome arrives.
-    is_saved: bool  # Whether outcomes are of use after an error.
+    needs_all: bool  # Whether outcomes are of use after an error.
 
 
 def evaluate(problem: Problem, task: Task, after_batch: AfterBatch | None = None) -> Outcome:
-    kept: list[str] = []
-    token = remarks.set(kept)
+    kept: list[Doubt] = []
+    token, adapter = remarks.set(kept), problem.kind(problem.f)
     try:
-        outcome = _evaluate(problem, task, after_batch)
+        outcome = _evaluate(problem, adapter, task, after_batch)
+    except Exception as error:
+        if task.request.has_proposal:  # The job may recover, and must then count these rows.
+            rows = adapter.rows or (error.evaluations if isinstance(error, BadValueError) else 0)
+            add_rows_seen(error, rows - sum(x.rows_left for x in point_notes(error).values()))
+        raise
     finally:
         remarks.reset(token)
     return outcome._replace(remarks=tuple(kept)) if kept else outcome
@@ -113,9 +124,10 @@ def in_order_of(outcome: Outcome, outputs: Outputs) -> Outcome:
     return outcome._replace(summary=summary, outputs=outputs)
 
 
-def _evaluate(problem: Problem, task: Task, after_batch: AfterBatch | None) -> Outcome:
-    began, adapter = time.perf_counter(), problem.kind(problem.f)
-    is_exploring = task.request.keep.allows_failures
+def _evaluate(
+    problem: Problem, adapter: Adapter, task: Task, after_batch: AfterBatch | None
+) -> Outcome:
+    began, is_exploring = time.perf_counter(), task.request.keep.allows_failures
     expected = Expected(
         problem.bounds,
         problem.output_names,

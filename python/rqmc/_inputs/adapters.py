@@ -26,7 +26,7 @@ class Adapter:
     def __init__(self, f: Any) -> None:
         self.f = f
         self.outputs: Outputs | None = ONE_NUMBER
-        self.first_error = ""
+        self.first_error, self.rows = "", 0  # Only a Python f counts its rows.
         self.first_values: Floats | None = None  # A few, as (outputs, m), if they were seen.
         self.precision = FULL
 
@@ -79,7 +79,10 @@ class _PythonFunction(Adapter):
     @contextlib.contextmanager
     def compiled(self, is_first: bool, expected: Expected) -> Iterator[_core.Integrand]:
         call = BatchCall(self.f, is_first, expected)
-        yield _core.callback_integrand(call)
+        try:
+            yield _core.callback_integrand(call)
+        finally:
+            self.rows = call.rows
         self.outputs, self.first_values = call.outputs, call.first_values
         self.precision, self.first_error = call.precision, call.first_error
 

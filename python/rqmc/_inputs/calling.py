@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.checks import Floats, flag, shown, whole
+from .._base.errors import name_point
 from .._base.labels import keyed
 from .._base.powers import floor_power_of_two, is_power_of_two
 from .adapters import Wrapper, adapter_for
-from .hints import arguments_of, name_point, remark_if_meant_for_coordinates
+from .hints import arguments_of, remark_if_meant_for_coordinates
 
 _MOST_ROWS = 2**24
 
@@ -49,7 +50,7 @@ class _OneAtATime(Wrapper):
             try:
                 value = call(point, *more)
             except Exception as error:
-                name_point(error, x[row])
+                name_point(error, x[row].tolist(), len(x) - row - 1)
                 raise
             # f may fill the same array, list or dict again for the next point.
             is_reusable = not isinstance(value, float) and hasattr(value, "copy")
@@ -90,7 +91,7 @@ def _stacked(values: list[Any], x: Floats) -> Any:
                 f"f returned {shown(value)}{'' if value is first else f' after {shown(first)}'}; "
                 "return a number, or the same outputs, for every point"
             )
-            name_point(error, point)
+            name_point(error, point.tolist())
             raise error
     if isinstance(first, Mapping):
         return {name: np.array([value[name] for value in values]) for name in first}

@@ -246,7 +246,8 @@ def read_sampler(
     words = [os.path.basename(name).lower(), *lines.opening]
     if "scramble" not in options and any(map(_HIGHER_ORDER.search, words)):
         warn(
+            "sampler",
             f"{name} looks like a higher-order net, which loses its order under the default "
-            'scramble; give scramble="shift" (--scramble shift)'
+            'scramble; give scramble="shift" (--scramble shift)',
         )
     return DigitalNet(rows, size, **options)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Floats
-from .._base.warning import add_note, remark
+from .._base.errors import add_note
+from .._base.warning import remark
 
 # What NumPy and Python say when a function written for one point is given a batch.
 _LAYOUT_SYMPTOMS = (
@@ -21,7 +22,6 @@ _LAYOUT_SYMPTOMS = (
     "unsupported format string",
     "with a sequence",
 )
-_MOST_SHOWN = 64
 
 
 def arguments_of(f: Any) -> tuple[int, bool]:
@@ -39,15 +39,10 @@ def remark_if_meant_for_coordinates(f: Any, dim: int) -> None:
     """For an f that was given one array, and returned an output for each coordinate."""
     if dim > 1 and arguments_of(f)[1]:
         remark(
+            "layout",
             f"f takes any number of arguments, was given one array, and returned {dim} outputs; if "
-            "it expects coordinates, write it as f(*x) with vectorized=False; if not, as f(x)"
+            "it expects coordinates, write it as f(*x) with vectorized=False; if not, as f(x)",
         )
-
-
-def name_point(error: BaseException, point: Floats) -> None:
-    """In full digits, so that the call can be repeated."""
-    text = ", ".join(map(repr, point[:_MOST_SHOWN].tolist()))
-    add_note(error, f"at the point [{text}{', ...' * (len(point) > _MOST_SHOWN)}]")
 
 
 def expected_layout(count: int, dim: int) -> str:

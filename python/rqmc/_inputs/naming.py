@@ -2,7 +2,6 @@
 
 import contextlib
 import inspect
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.checks import Floats, shown
+from .._base.errors import BadValueError, at_point, point_notes
 from .adapters import Evaluator, Wrapper, adapter_for
 from .calling import Calling
 from .hints import arguments_of
-
-_POINT = re.compile(r"the point \[([^]=]*)\]")
 
 
 class Naming(NamedTuple):
@@ -124,18 +122,15 @@ def as_batch_function(f: Any, naming: Naming | None, calling: Calling, more: int
 def naming_points(naming: Naming | None) -> Iterator[None]:
     """Puts the inputs' names into any point that our own part of an error shows."""
 
-    def named(found: re.Match[str]) -> str:
+    def labels_for(point: list[float]) -> tuple[str, ...]:
         assert naming
-        values = found[1].split(", ")
-        labels = naming.labels(with_fixed=len(values) == len(naming.labels(with_fixed=True)))
-        pairs = zip(labels, values, strict=False)
-        return f"the point [{', '.join(x if x == '...' else f'{name}={x}' for name, x in pairs)}]"
+        return naming.labels(with_fixed=len(point) == len(naming.labels(with_fixed=True)))
 
     try:
         yield
     except Exception as error:
-        if naming and type(error) is ValueError and str(error).startswith("f "):
-            error.args = (_POINT.sub(named, str(error)),)
-        if naming and (notes := getattr(error, "__notes__", None)):
-            notes[:] = [_POINT.sub(named, x) if x.startswith("rqmc:") else x for x in notes]
+        if naming and isinstance(error, BadValueError):
+            error.describe(labels_for(error.point))
+        for place, note in point_notes(error).items() if naming else ():
+            error.__notes__[place] = f"rqmc: {at_point(note.point, labels_for(note.point))}"
         raise

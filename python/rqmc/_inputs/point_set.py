@@ -27,12 +27,14 @@ class PointSet:
         if self.only_n is not None:
             if n != self.only_n:
                 warn(
+                    "sampler",
                     f"n = {n} is only part of this lattice, which is even only with all "
-                    f"{self.only_n} points"
+                    f"{self.only_n} points",
                 )
         elif self.favours_powers_of_two and not is_power_of_two(n):
             below = floor_power_of_two(n)
             warn(
+                "sampler",
                 f"n = {n} is not a power of two, so the points are less even; "
-                f"use {below} or {2 * below}"
+                f"use {below} or {2 * below}",
             )

@@ -10,17 +10,12 @@ import numpy as np
 
 from .._base.by_name import Labels
 from .._base.checks import Floats, Pair, floats, for_each_output, shown
+from .._base.errors import name_point
 from .._base.labels import remark_if_shuffled
 from .._base.memory import require_memory
 from .._base.outputs import ONE_NUMBER, Outputs, entry_names
 from .._base.precision import FULL, precision_of, snap_to_bounds
-from .hints import (
-    expected_layout,
-    explain_layout,
-    name_point,
-    remark_if_meant_for_coordinates,
-    shape_error,
-)
+from .hints import expected_layout, explain_layout, remark_if_meant_for_coordinates, shape_error
 
 _PLAIN_TYPES = (np.dtype(float), np.dtype(bool))
 _BYTES_AN_OUTPUT = 8000  # For the extremes of its values, their merging and its interval.
@@ -117,7 +112,7 @@ class BatchCall:
         self._follows_batch_length = not is_first
         self.outputs: Outputs | None = None
         self.first_values: Floats | None = None
-        self.first_error = ""
+        self.first_error, self.rows = "", 0
         self._may_be_one_number = not expected.output_names and len(expected.bounds) < 2
 
     def __call__(self, x: Floats) -> Floats:
@@ -147,6 +142,7 @@ class BatchCall:
 
     def _values(self, x: Floats) -> Floats:
         count, dim = x.shape
+        self.rows += count
         try:
             returned = self._f(x.copy("F") if self._expected.may_fail else x)
         except Exception as error:
@@ -156,7 +152,7 @@ class BatchCall:
                 if self._is_first and isinstance(error, IndexError | TypeError | ValueError):
                     explain_layout(error, self._f, count, dim)
                 if count == 1:
-                    name_point(error, x[0])
+                    name_point(error, x[0].tolist())
             raise
         if self._expected.wants_quantity and "bool" in str(getattr(returned, "dtype", "")).lower():
             raise TypeError(

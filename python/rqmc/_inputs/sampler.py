@@ -95,8 +95,9 @@ class Sampler(Frozen):
             _check_out(out, shape, kind)
         if start and self._point_set.core.is_randomized and not _repeats(seed):
             warn(
+                "sampler",
                 f"start is {start}, but each call without a fixed seed scrambles afresh, so these "
-                "points do not continue any others; give every call the same int as seed"
+                "points do not continue any others; give every call the same int as seed",
             )
         if start == 0 and n > 0:
             self._point_set.warn_if_unbalanced(n)

@@ -10,11 +10,11 @@ from .. import _core
 from .._base.checks import SIDES, Floats, floats, shown
 from .._base.outputs import Outputs, flat
 from .._base.warning import warn
+from .doubts import Tail, warn_if_all_agree
 from .ends import Ends
 from .interval import Interval, assemble
 from .jackknife import excursions, pseudo_values
 from .long_tails import widened_function
-from .tails import Tail, warn_if_all_agree
 
 # A function that strays this many half widths within the means' own intervals has a pole there.
 _POLE = 1e3
@@ -66,7 +66,10 @@ def derived(
         high = np.where(is_curved, np.maximum(centre + reach, most), centre + reach)
     warn_if_all_agree(np.where(has_pole, np.inf, reach), centre, "a value of the function")
     if is_curved.any():
-        warn("the function is far from linear within the means' error, so its interval is rough")
+        warn(
+            "nonlinear",
+            "the function is far from linear within the means' error, so its interval is rough",
+        )
     low[has_pole], high[has_pole] = -np.inf, np.inf
     ends = [Ends(*numbers).on_side(like.side) for numbers in zip(low, high, centre, strict=True)]
     found = assemble(ends, form, like.confidence, "student", guarantee, like.side, False)

@@ -15,8 +15,8 @@ from .._base.columns import columns_of, standardised, unit_of
 from .._base.document import Document, Reported, shown_columns, table_by_output
 from .._base.outputs import Outputs, flat
 from .._base.plain_data import to_plain
+from .doubts import Tail, doubt_about
 from .methods import METHODS, STUDENT, method_named
-from .tails import Tail, agreement_remedy, doubt_about
 
 _COVERAGE_TERMS = {
     name: terms for name, method in METHODS.items() if (terms := method.coverage_terms)
@@ -120,11 +120,11 @@ def _advice(
         return f"every value appears {repeats[0]} times; remove runs that repeat a seed."
     if guarantee in ("finite-sample", "anytime"):
         return None
-    if tail is not None and (doubt := doubt_about(tail)):
-        return f"{doubt}."
+    if tail and tail.caveat != "none" and (doubt := doubt_about(tail)):
+        return f"{doubt.text}."
     remedy = "give bounds for a guaranteed interval"
     if distinct == 1:
-        return f"all replicates agree, which is no proof; {agreement_remedy(not values[0])}."
+        return f"all replicates agree, which is no proof; a rare event may be unseen, so {remedy}."
     if distinct <= 3 and count >= 2 * distinct:
         return f"the replicates take only {distinct} values, so they are far from normal; {remedy}."
     if count < 8:

@@ -7,7 +7,7 @@ replicates then rest on that rare event, which neither f's own tail nor their sp
 import numpy as np
 
 from .._base.checks import Floats
-from .tails import Tail
+from .doubts import Tail
 
 _REFITS = 4
 _CLEAR_OF_ROUNDING = 1e6  # Replicates that lie closer together would fit any plane.

@@ -7,10 +7,10 @@ import numpy as np
 from .. import _core
 from .._base.checks import SIDES, Floats
 from .._base.outputs import flat
+from .doubts import Tail
 from .ends import Ends
 from .interval import Interval, assemble, outputs_of
 from .jackknife import Function, pseudo_values
-from .tails import Tail
 
 _MOST_GROUPS = 64  # Of means that are moved together, which bounds the calls of a function.
 

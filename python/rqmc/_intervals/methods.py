@@ -93,10 +93,8 @@ class Method:
                 f"give finite bounds for {self.name}, or use betting or gaffke",
             )
         for pair in bounds:
-            try:
-                _core.check_side(pair, SIDES[side])
-            except ValueError as error:
-                raise UnsuitableError(*str(error).split("; ", 1)) from None
+            if objection := _core.objection_to_side(pair, SIDES[side]):
+                raise UnsuitableError(*objection)
 
     def check_count(self, count: int, spec: OutputSpec) -> None:
         require_count(count, self.least(spec), self.name, spec.confidence)

@@ -8,10 +8,10 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import SIDES, Floats, Pair, has_infinite_end
+from .doubts import Tail, warn_if_all_agree
 from .ends import Ends
 from .interval import Interval
 from .long_tails import widened_function
-from .tails import Tail, warn_if_all_agree
 
 _EVERYTHING = (-math.inf, math.inf)
 

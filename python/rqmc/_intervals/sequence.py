@@ -8,10 +8,10 @@ from .. import _core
 from .._base.checks import SIDES, bound_pairs, floats, real, shown
 from .._base.columns import packed
 from .._base.outputs import Outputs
+from .doubts import check_means, diagnosing
 from .ends import Ends
 from .interval import Interval, assemble
 from .methods import confidence_and_side
-from .spec import warn_if_crossed
 
 
 class ConfidenceSequence:
@@ -76,5 +76,7 @@ class ConfidenceSequence:
         Past 2,048 values it may lag by up to one value in 64, which keeps the total work linear.
         """
         ends = [Ends(*self._compiled.ends())]
-        warn_if_crossed(ends)
+        if ends[0].crossed:
+            with diagnosing((), None) as diagnosis:
+                check_means(diagnosis, [(0, "crossed")], 0)
         return assemble(ends, Outputs(), self._confidence, "betting", "anytime", self._side, False)

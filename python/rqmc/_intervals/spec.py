@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -26,30 +26,14 @@ from .._base.columns import columns_of
 from .._base.outputs import Outputs
 from .._base.precision import precision_of, snap_to_bounds, warn_if_finer_than_rounding
 from .._base.warning import warn
+from .doubts import check_means, diagnosing, warn_of_first
 from .ends import Ends, OutputSpec
 from .interval import Interval, assemble
 from .methods import Method, confidence_and_side, method_named
-from .tails import agreement_remedy
-
-
-def warn_if_crossed(ends: list[Ends]) -> None:
-    if any(end.crossed for end in ends):
-        warn(
-            "the values rejected every mean, so the interval is the span between its two ends; "
-            "this is rare unless they are dependent, drifting or partly sorted"
-        )
 
 
 def _are_whole(shares: Floats) -> bool:
     return not shares.any() or bool(np.abs(shares - 1).max() < 1e-12)
-
-
-def warn_of_first(doubts: list[str], outputs: Outputs) -> None:
-    """`doubts` has a text for each column, empty or with a place for {which} output it is."""
-    columns = [column for column, doubt in enumerate(doubts) if doubt]
-    if columns:
-        others = f" ({len(columns) - 1:,} more outputs are in doubt too)" if columns[1:] else ""
-        warn(doubts[columns[0]].replace("{which}", outputs.which(columns[0])) + others)
 
 
 @dataclass(frozen=True)
@@ -114,8 +98,9 @@ class IntervalSpec:
     def warn_if_sigma_is_unused(self) -> None:
         if self.sigma and not self.method.uses_sigma:
             warn(
+                "sigma",
                 f"the {self.method.name} interval ignores sigma; for a guarantee that rests on "
-                'sigma give method="catoni", or "bennett" with bounds; or leave sigma out'
+                'sigma give method="catoni", or "bennett" with bounds; or leave sigma out',
             )
 
     def confidence_of_each(self, columns: int, parts: int) -> float:
@@ -162,34 +147,28 @@ class IntervalSpec:
         outputs: Outputs,
         seed: int | None,
         are_shares: bool = False,
-        is_quiet: bool = False,
+        offers: Collection[str] = (),
     ) -> Interval:
         output_specs = self.for_outputs(len(columns), seed, outputs.parts)
-        ends = list(map(self.ends, columns, output_specs))
-        warn_if_crossed(ends)
-        doubts = [
-            "" if are_shares and _are_whole(values) else self._doubt_about_spread(values, own)
-            for values, own in zip(columns, output_specs, strict=True)
-        ]
-        warn_of_first([] if is_quiet else doubts, outputs)
+        ends, found, too_wide = list(map(self.ends, columns, output_specs)), [], []
+        for column, (values, own, end) in enumerate(zip(columns, output_specs, ends, strict=True)):
+            sigma = own.sigma if self.method.uses_sigma else None
+            caveat = "crossed" if end.crossed else "none"
+            if sigma is not None:
+                deviation = _core.mean_and_deviation(values)[1]
+                if deviation > sigma * (1.25 + 4 / math.sqrt(values.size)):
+                    too_wide.append(
+                        f"the values{outputs.which(column)} have the deviation {deviation:.3g}, "
+                        f"far above sigma = {sigma:.3g}; the interval holds only if sigma does"
+                    )
+            elif self.method.guarantee != "finite-sample" and values.min() == values.max():
+                caveat = "none" if are_shares and _are_whole(values) else "zero_width"
+            found.append((end.estimate, caveat))
+        if any(caveat != "none" for _, caveat in found):
+            with diagnosing(offers, outputs.which) as diagnosis:
+                check_means(diagnosis, found, len(columns[0]))
+        warn_of_first("sigma", too_wide)
         return self.assemble(ends, outputs)
-
-    def _doubt_about_spread(self, values: Floats, output_spec: OutputSpec) -> str:
-        sigma = output_spec.sigma if self.method.uses_sigma else None
-        if sigma is None and self.method.guarantee == "finite-sample":
-            return ""
-        deviation = _core.mean_and_deviation(values)[1]
-        if sigma is None and deviation == 0:
-            return (
-                f"all {values.size} replicates{{which}} agree, so the {self.method.name} interval "
-                f"has zero width; {agreement_remedy(not values[0])}"
-            )
-        if sigma is not None and deviation > sigma * (1.25 + 4 / math.sqrt(values.size)):
-            return (
-                f"the values{{which}} have the deviation {deviation:.3g}, far above sigma = "
-                f"{sigma:.3g}; the interval holds only if sigma does"
-            )
-        return ""
 
 
 def interval(
@@ -251,7 +230,9 @@ def interval(
         columns, for_each_output(spec.bounds, len(columns), "bounds"), strict=True
     ):
         snap_to_bounds(column, precision, pair)
-    found = spec.interval(columns, outputs, seed_of(seed))
+    found = spec.interval(
+        columns, outputs, seed_of(seed), offers=() if spec.bounds else ("bounds",)
+    )
     spec.warn_if_sigma_is_unused()
     warn_if_finer_than_rounding(found.width, np.abs(found.estimate), precision)
     return found

@@ -1,13 +1,14 @@
 """The main job: the mean of f, under the transforms that its options ask for."""
 
+import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from .. import _core
 from .._base.by_name import in_order_of_names
 from .._base.checks import Seed, bound_pairs, choice, flag
 from .._base.files import PathLike
+from .._base.warning import warn
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions
 from .._inputs.measures.given import MeasureLike
@@ -16,12 +17,12 @@ from .._intervals.interval import outputs_of
 from .._intervals.methods import default_method
 from .._intervals.spec import IntervalSpec
 from .results.result import Result
+from .results.saved import keeping_warnings
 from .results.variance_gain import variance_gains
-from .run.doubts import warn_of_sigma
 from .run.estimate import Transform, checked_call, estimate, work_of
 from .run.means import run_for_means
-from .run.splitting import checked_sizes
-from .run.target import Target, checked_tolerances
+from .run.splitting import Sizes, checked_sizes
+from .run.target import Evaluation, Report, Target, checked_tolerances
 from .transforms.adapt import Adapt
 from .transforms.bounded_controls import BoundedControls
 from .transforms.control_columns import checked_controls
@@ -30,6 +31,7 @@ from .transforms.failures import Failures
 from .transforms.logarithms import Logarithms, log_bounds_of
 
 
+@keeping_warnings
 def integrate(
     f: Any,
     sampler: Sampler | int | None = None,
@@ -171,14 +173,16 @@ def integrate(
         (adapts, Adapt(known)),
         (known, BoundedControls(known) if spec.method.needs_bounds else Controls(known)),
     ]
-    target = Target(spec, sizes, tolerances, output_names=names, allows_for_tails=allows_for_tails)
+    unused = {"adapt": not (adapts), "log": not (has_logs or known), "bounds": bounds is None}
+    report = Report(allows_for_tails=allows_for_tails, offers=[k for k, x in unused.items() if x])
+    target = Target(spec, sizes, tolerances, Evaluation(output_names=names), report=report)
     run = estimate(call, target, [each for is_on, each in asked if is_on], run_for_means)
-    warn_of_sigma(spec, sizes, run.n)
+    _warn_of_sigma(spec, sizes, run.n)
 
     outputs, failed = outputs_of(run.interval), run.runner.failures.total
-    gains = variance_gains(run.summary.moments, run.n, run.target.deviations)
+    gains = variance_gains(run.summary.moments, run.n, run.target.report.deviations)
     # Under a proposal, the values do not show what plain Monte Carlo would have seen.
-    is_unknown = failed or isinstance(run.target.learned, _core.Proposal)
+    is_unknown = failed or run.target.plan.has_proposal
     return Result(
         run.interval,
         run.means,
@@ -189,6 +193,7 @@ def integrate(
         _sigma=run.spec.sigma,
         _variance_gain=None if gains is None or is_unknown else outputs.gathered(gains),
         _stopped_at_tolerance=bool(tolerances),
+        _has_proposal=run.target.plan.has_proposal,
         _tails=run.tails,
         _limits=run.spec.mean_bounds,
         _margins=run.spec.margins,
@@ -196,3 +201,14 @@ def integrate(
         **work_of(run.runner),
         **run.fields,
     )
+
+
+def _warn_of_sigma(spec: IntervalSpec, sizes: Sizes, n: int) -> None:
+    spec.warn_if_sigma_is_unused()
+    # One who knows the deviation of a replicate mean has chosen its n.
+    if spec.sigma and spec.method.uses_sigma and n >= 4 and not (sizes.n or sizes.replicates):
+        warn(
+            "sigma",
+            f"sigma is taken for the deviation of a mean of n = {n:,} points; if it bounds f "
+            f"itself, give n=1, and the interval will be up to {math.sqrt(n):,.0f} times narrower",
+        )

@@ -24,14 +24,16 @@ from .._base.checks import (
 from .._base.labels import in_one_order
 from .._base.memory import require_memory
 from .._base.outputs import Outputs
-from .._base.warning import warn
 from .._engine.progress import Progress, ProgressOption
-from .._intervals.interval import Interval, is_guaranteed
+from .._intervals.doubts import diagnosing
+from .._intervals.interval import Interval
 from .._intervals.methods import METHODS, confidence_and_side
 from .results.box_probability import BoxProbability
+from .results.saved import keeping_warnings
 from .run.target import one_tolerance
 
 
+@keeping_warnings
 def normal_probability(
     cov: ArrayLike,
     low: ArrayLike = -math.inf,
@@ -104,7 +106,12 @@ def normal_probability(
     confidence, side = confidence_and_side(confidence, side)
     together = flag(simultaneous, "simultaneous") and bool(shape)
     seed = seed_of(seed)
-    with contextlib.closing(Progress(progress, count, False, "boxes")) as shown_progress:
+    with (
+        diagnosing(
+            ("log",), lambda k: f" for box {Outputs(shape).label(k)}" * bool(shape)
+        ) as diagnosis,
+        contextlib.closing(Progress(progress, count, False, "boxes")) as shown_progress,
+    ):
         *ends, evaluations, converged = _core.normal_probability(
             cov=matrix,
             **limits,
@@ -119,6 +126,7 @@ def normal_probability(
             side=SIDES[side],
             seed=seed,
             threads=thread_count(threads),
+            diagnosis=diagnosis,
             report=shown_progress.report,
         )
         shown_progress.report(count)
@@ -129,7 +137,6 @@ def normal_probability(
     found = Interval(
         lows, highs, estimates, confidence, name, guarantee, side, together, None, subject
     )
-    _warn_of_boxes(found, converged == 0, budget is None)
     return BoxProbability(found, int(evaluations.sum()), seed, bool(converged.all()))
 
 
@@ -172,31 +179,3 @@ def _arranged(cov: Any, given: dict[str, Any]) -> tuple[Floats, tuple[int, ...],
 def _places_of_columns(table: Any) -> Any:
     """A Series of 0, 1, 2 and so on, under the labels of the columns."""
     return table.columns.to_series().map(lambda _: 1).cumsum() - 1
-
-
-def _warn_of_boxes(found: Interval, unmet: Any, has_default_cap: bool) -> None:
-    def which(flags: Any) -> str:
-        if not np.ndim(found.estimate):
-            return ""
-        first = Outputs(np.shape(found.estimate)).label(int(np.argmax(flags)))
-        return f" for {np.count_nonzero(flags):,} of the boxes, first box {first}"
-
-    is_log = found.subject != "probability"
-    if not is_log:
-        underflows = (np.ravel(found.estimate) < np.finfo(float).tiny) & (np.ravel(found.high) > 0)
-        if (underflows := underflows & ~unmet).any():
-            warn(
-                f"the probability is 0 or too small for a double{which(underflows)}; give log=True"
-            )
-    if (unseen := unmet & np.isin(np.ravel(found.estimate), (-math.inf if is_log else 0))).any():
-        warn(
-            f"no point met all the limits{which(unseen)}, so only the high end is of use; with a "
-            "singular covariance the limits may contradict each other"
-        )
-    elif unmet.any():
-        cap = "a few seconds" if has_default_cap else "the budget"
-        cheaper = 'use method="student", which needs far fewer points, ' * is_guaranteed(found)
-        warn(
-            f"the tolerance was not met within {cap}{which(unmet)}, though the interval holds; "
-            f"{cheaper}loosen the tolerance, or give a larger budget"
-        )

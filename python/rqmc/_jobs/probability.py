@@ -1,34 +1,32 @@
 """The chance that a quantity passes a threshold, however rare that is."""
 
-import dataclasses
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._base.checks import SIDES, Seed, choice, real, shown, whole
+from .._base.checks import Seed, choice, real, shown, whole
 from .._base.files import PathLike
-from .._base.outputs import flat
-from .._base.warning import warn
 from .._engine.progress import ProgressOption
+from .._engine.runner import Runner
 from .._engine.session import RunOptions
 from .._inputs.measures.given import MeasureLike
 from .._inputs.sampler import Sampler
-from .._intervals.ends import Ends
-from .._intervals.interval import Interval, is_guaranteed
+from .._intervals.doubts import diagnosing
+from .._intervals.interval import Interval
 from .._intervals.methods import METHODS, confidence_and_side
 from .._intervals.spec import IntervalSpec
 from .results.probability import ProbabilityResult, Region
-from .run.estimate import Transform, checked_call, estimate, work_of
-from .run.means import Run, run_for_means
+from .results.saved import keeping_warnings
+from .run.estimate import checked_call, estimate, require_distribution, work_of
+from .run.pilot import before_pilot, pilot_of
 from .run.splitting import Sizes
-from .run.target import Target, one_tolerance
-from .transforms.event import LEAST_BUDGET, FindEvent
-from .transforms.failures import Failures
-from .transforms.pilot import Decided, inputs_at
+from .run.target import Evaluation, Target, one_tolerance
+from .transforms.failures import check_share_of_failures
 
 
+@keeping_warnings
 def probability(
     f: Any,
     sampler: Sampler | int | None = None,
@@ -97,59 +95,33 @@ def probability(
     call = checked_call(f, sampler, measure, vectorized, batch, options)
     tolerances = [tolerance] if (tolerance := one_tolerance(atol, rtol)) else []
     chosen = METHODS[choice(method, "method", _core.Method.__members__)]
-    target = Target(
-        IntervalSpec(chosen, *confidence_and_side(confidence, side), [(0.0, 1.0)]),
-        Sizes(None if budget is None else whole(budget, "budget", LEAST_BUDGET)),
-        tolerances,
-        event=(threshold, word == "above"),
-        job=(f"chance {word} {threshold!r}",),
-    )
-    may_fail, pilot = choice(failures, "failures", ("raise", "bound")) == "bound", FindEvent()
-    transforms: list[Transform] = [Failures(), pilot] if may_fail else [pilot]
-    run = estimate(call, target, transforms, run_for_means)
-    return ProbabilityResult(
-        _checked_interval(run, pilot.decided),
-        _regions_of(run, pilot.decided),
-        run.n,
-        len(run.means),
-        converged=run.converged and bool(run.target.tolerances or not tolerances),
-        failures=run.runner.failures.total,
-        names=call.naming.labels() if call.naming else None,
-        _event=f"f is {word} {threshold:.15g}",
-        _pilot=pilot.decided.adaptation.evaluations,
-        **work_of(run.runner),
-    )
+    spec = IntervalSpec(chosen, *confidence_and_side(confidence, side), [(0.0, 1.0)])
+    sizes = Sizes(None if budget is None else whole(budget, "budget", _core.least_event_budget))
+    event, job = (threshold, word == "above"), (f"chance {word} {threshold!r}",)
+    target = Target(spec, sizes, tolerances, Evaluation(event=event, job=job))
+    if choice(failures, "failures", ("raise", "bound")) == "bound":
+        # The core then has two columns: with failures outside the event, and inside it.
+        target = target.evaluating("bounded failures", brackets_failures=True)
+        target = target._replace(tolerances=2 * tolerances)
 
-
-def _checked_interval(run: Run, decided: Decided) -> Interval:
-    found = run.interval
-    low, high, middle = (float(flat(x)[0]) for x in (*found, found.estimate))
-    ends = Ends(low, high, middle)
-    is_common = ends.estimate > 0.5
-    if not (is_guaranteed(found) or (decided.has_arrived and ends.estimate > 0)):
-        plain_points = decided.plain_share * run.n * len(run.means)
-        widened = _core.widened_for_unseen(
-            low, high, found.confidence, SIDES[found.side], plain_points
+    def run(runner: Runner, target: Target) -> ProbabilityResult:
+        require_distribution(runner, chosen.needs_bounds)
+        runner.require_one_output()
+        pilot = pilot_of(runner, target, _core.learn_event, event)
+        with diagnosing((), None) as diagnosis:
+            ends, regions, split, converged = _core.run_event(runner, pilot, diagnosis)
+            check_share_of_failures(runner)
+        guarantee = "anytime" if tolerances and chosen.needs_bounds else chosen.guarantee
+        return ProbabilityResult(
+            Interval(*ends, spec.confidence, chosen.name, guarantee, spec.side, subject="chance"),
+            tuple(Region(share, np.array(point)) for share, point in regions),
+            *split,
+            converged=converged,
+            failures=runner.failures.total,
+            names=call.naming.labels() if call.naming else None,
+            _event=f"f is {word} {threshold:.15g}",
+            _pilot=pilot.adaptation[1],
+            **work_of(runner),
         )
-        ends = Ends(*widened, middle)
-        extreme = "certain" if is_common else "impossible"
-        finding = "it was seen too seldom" if 0 < ends.estimate < 1 else f"it may be {extreme}"
-        warn(
-            f"the pilot did not reach {'any point outside ' * is_common}the event, so {finding}, "
-            "and the interval only limits its chance; "
-            "check the threshold and its sign, raise the budget, or let f vary where it is flat"
-        )
-    elif decided.has_arrived and 1 - ends.estimate < 1e-13 and not is_guaranteed(found):
-        warn("the chance is too near 1 for a double to show; ask for that of the opposite event")
-    low, high, middle, _ = ends
-    return dataclasses.replace(found, low=low, high=high, estimate=middle, subject="chance")
 
-
-def _regions_of(run: Run, decided: Decided) -> tuple[Region, ...]:
-    if not decided.regions:
-        return ()
-    points = inputs_at(run.runner, np.array([each.scores for each in decided.regions]))
-    points.flags.writeable = False
-    return tuple(
-        Region(each.share, point) for each, point in zip(decided.regions, points, strict=True)
-    )
+    return estimate(call, before_pilot(target), [], run)

@@ -6,7 +6,7 @@ LAYERS = [
     {"kernels"},
     {"support"},
     {"points", "measures", "intervals"},
-    {"engine"},
+    {"engine", "linalg"},
     {"stopping"},
     {"learning", "quantiles"},
     {"proposal", "normal"},

@@ -35,7 +35,10 @@ def check_first_row(layout: Layout, request: Request) -> None:
     if (is_numbered and alone_is_whole) or (apart and layout.width > 1):
         raise LineError(line, f"{shown(', '.join(first))} could be a header or values; {remedy}")
     if apart or (alone_is_whole and len(values) > 4):
-        warn(f"line {line} is read as the value {values[0]}, which is unlike the others; {remedy}")
+        warn(
+            "table",
+            f"line {line} is read as the value {values[0]}, which is unlike the others; {remedy}",
+        )
 
 
 def _check_header(layout: Layout, request: Request, values: list[str]) -> None:
@@ -50,8 +53,9 @@ def _check_header(layout: Layout, request: Request, values: list[str]) -> None:
     # "failed" is a fine name for a column of zeros and ones.
     if FAILURE.match(name) and name and not is_named and not set(values) <= {"0", "1"}:
         warn(
+            "table",
             f"line {line}, {name!r}, is taken for a header; if it is a failed run, a value is lost "
-            f"and the mean may be biased, and if not, give --skip {line}"
+            f"and the mean may be biased, and if not, give --skip {line}",
         )
 
 

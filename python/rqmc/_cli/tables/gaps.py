@@ -36,14 +36,16 @@ class Gaps:
         # Some tools leave an empty line after every row.
         if self._empty and (values < 3 or self._empty < 0.99 * (values - 1)):
             warn(
+                "table",
                 f"line {self._first_empty} holds no value; if one was lost there or later, "
-                "the mean may be biased, so supply it, or remove the line"
+                "the mean may be biased, so supply it, or remove the line",
             )
             return []
         if self._first_commented_row is not None:
             warn(
+                "table",
                 f"line {self._first_commented_row} is skipped as a comment but looks like a row; "
-                'if it is one, put its first cell in quotes, as "#a"'
+                'if it is one, put its first cell in quotes, as "#a"',
             )
         skipped = lines - values - self._fillers
         plural = "s" * (skipped > 1)

@@ -217,8 +217,9 @@ def grouped(values: Floats, codes: NDArray[np.int64], labels: list[str]) -> Floa
         )
     if is_numeric and (np.diff(keys) == 1).sum() * 2 >= len(keys) - 1 and (np.diff(keys) > 1).any():
         warn(
+            "table",
             f"replicate {keys[np.argmax(np.diff(keys) > 1)] + 1:.0f} is absent; "
-            "if it was lost, the mean may be biased"
+            "if it was lost, the mean may be biased",
         )
     return values[np.argsort(ranks[codes], kind="stable")].reshape(len(keys), usual)
 

@@ -117,9 +117,10 @@ def warn_if_cdf_disagrees(distribution: Any, label: int | str) -> None:
         gaps = np.nan_to_num(np.maximum(below - chances, chances - above))
     if gaps.max() > _MOST_DISAGREEMENT:
         warn(
+            "measure",
             f"the quantile function of marginal {label}, {described(distribution)}, disagrees with "
             f"its CDF by {gaps.max():.2g}, an error that the interval does not include; "
-            f"{_cause(distribution)}"
+            f"{_cause(distribution)}",
         )
 
 

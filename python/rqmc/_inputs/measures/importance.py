@@ -43,9 +43,10 @@ def _warn_if_narrower(drawn: Density, wanted: Density) -> None:
         rounding = 1e-15 * max([abs(end) for end in (low, high) if math.isfinite(end)], default=0)
         if least < low - rounding or most > high + rounding:
             warn(
+                "measure",
                 f"input {index} of the target runs from {least:g} to {most:g}, but the proposal "
                 f"never goes outside {low:g} to {high:g}, so the rest is missing from the result; "
-                "unless f is 0 there, widen the proposal"
+                "unless f is 0 there, widen the proposal",
             )
             return
 
@@ -135,8 +136,9 @@ class Importance(Measure):
             )
         if unreached := len(_denied_by(drawn, self._target, dim)) / _PROBES:
             warn(
+                "measure",
                 f"about {unreached:.0%} of the target lies where the proposal never goes, and is "
-                "missing from the result; unless f is 0 there, widen the proposal"
+                "missing from the result; unless f is 0 there, widen the proposal",
             )
         else:
             _warn_if_narrower(drawn, wanted)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from ... import _core
 from ..._base.checks import SIDES
-from ..._base.warning import warn
+from ..._base.warning import Doubt, warn
 from ..._engine.runner import Runner
 from ..._intervals.interval import Interval
 from ..run.target import Target
@@ -18,9 +18,10 @@ FIRST_LEVELS = 4  # The fewest that show a rate at which the differences shrink.
 _LEVELS_TO_JUDGE = 8  # For a rare event, the first few differences may well grow.
 _NOISE_SHARE = 0.75  # Of the tolerance, for the sampling error. The bias has the rest.
 _NOT_SHRINKING = "the differences between levels do not shrink"
-_UNCOUPLED = (
+_UNCOUPLED = Doubt(
+    "levels",
     f"{_NOT_SHRINKING}, so the run stopped; f(x, level) must return that level's value less the "
-    "last level's, both computed from the same x, so that they are coupled"
+    "last level's, both computed from the same x, so that they are coupled",
 )
 
 
@@ -59,7 +60,7 @@ def add_levels(
 ) -> MultilevelResult:
     confidence, [(atol, rtol)] = target.spec.confidence, target.tolerances
     tail = _core.tail_probability(confidence, SIDES["two-sided"])
-    levels, obstacle = [new_level(level) for level in range(FIRST_LEVELS)], ""
+    levels, obstacle = [new_level(level) for level in range(FIRST_LEVELS)], None
     while not obstacle:
         rows = [level.row for level in levels]
         total = math.fsum(row.mean for row in rows)
@@ -69,7 +70,7 @@ def add_levels(
         allowed, in_the_end = (
             max(atol, rtol * max(abs(total) - error, 0)) for error in (noise + bias, noise)
         )
-        left, looks_uncoupled = target.budget - runner.evaluations, _look_uncoupled(rows)
+        left, looks_uncoupled = target.plan.budget - runner.evaluations, _look_uncoupled(rows)
         if unsure := barely_seen(levels, in_the_end):
             obstacle = double(unsure, left)
         elif looks_uncoupled and len(levels) >= min(_LEVELS_TO_JUDGE, most_levels):
@@ -83,16 +84,21 @@ def add_levels(
             obstacle = double(max(levels[-2:], key=lambda at: at.row.standard_error), left)
         elif len(levels) == most_levels:
             finest = most_levels - 1
-            obstacle = f"{_NOT_SHRINKING} enough by level {finest}; check f, or raise max_level"
+            obstacle = Doubt(
+                "levels", f"{_NOT_SHRINKING} enough by level {finest}; check f, or raise max_level"
+            )
         elif first_n(replicates) * replicates > left:
             obstacle = AT_CAP
         else:
             try:
                 levels.append(new_level(len(levels)))
             except NoSamplerError as error:
-                obstacle = f"the run stopped before the tolerance, at level {len(levels)}: {error}"
-    if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), ""):
-        warn(obstacle)
+                obstacle = Doubt(
+                    "levels",
+                    f"the run stopped before the tolerance, at level {len(levels)}: {error}",
+                )
+    if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), None):
+        warn(*obstacle)
     # Without shrinking differences nothing bounds the bias.
     reach = math.inf if obstacle == _UNCOUPLED else noise + bias
     found = Interval(

@@ -19,8 +19,9 @@ from ..._inputs.naming import as_batch_function
 from ..._inputs.sampler import Sampler
 from ..._intervals.methods import STUDENT
 from ..._intervals.spec import IntervalSpec
+from ..results.saved import keeping_warnings
 from ..run.estimate import checked_call, estimate
-from ..run.target import Target, one_tolerance
+from ..run.target import Plan, Target, one_tolerance
 from .adding import FIRST_LEVELS, NoSamplerError, add_levels
 from .ladder import run_ladder
 from .level import MOST_REPLICATES, LevelRun, first_n
@@ -36,6 +37,7 @@ class _AtLevel(Wrapper):
         return self.f(x, self.level)
 
 
+@keeping_warnings
 def multilevel(
     f: Callable[..., Any],
     dims: Callable[[int], Sampler | int] | Sampler | int | None = None,
@@ -151,7 +153,7 @@ def multilevel(
         IntervalSpec(STUDENT, confidence, "two-sided"),
         [tolerance] if tolerance else [],
     )
-    target = Target(spec, tolerances=tolerances, strategy="adding levels", budget=cap)
+    target = Target(spec, tolerances=tolerances, plan=Plan("adding levels", cap))
     return estimate(call._replace(f=_AtLevel(call.f, 0)), target, [], run_levels)
 
 

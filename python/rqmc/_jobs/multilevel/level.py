@@ -6,11 +6,12 @@ import numpy as np
 
 from ... import _core
 from ..._base.powers import ceil_power_of_two
+from ..._base.warning import Doubt
 from ..._engine.problem import Problem
 from ..._engine.runner import Runner
 from ..._engine.task import Keep, Request, Span, Summary
 from ..._inputs.sampler import point_set_of
-from ..._intervals.tails import doubt_about, tails_of
+from ..._intervals.doubts import doubt_about, tails_of
 from .result import Level
 
 MOST_REPLICATES = 2**20  # Each level has this many replicate numbers to itself.
@@ -25,7 +26,7 @@ def first_n(replicates: int) -> int:
 class LevelRun:
     row: Level
     spread: float  # Between the smallest value seen and the largest.
-    doubt: str  # What the tail says against the standard error; empty if nothing.
+    doubt: Doubt | None  # What the tail says against the standard error.
 
     def __init__(
         self, runner: Runner, problem: Problem, level: int, replicates: int, cost: float

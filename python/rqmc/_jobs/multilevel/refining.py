@@ -5,12 +5,18 @@ import math
 import numpy as np
 
 from ... import _core
+from ..._base.warning import Doubt
 from .level import LevelRun
 from .result import Level
 
 _PATIENCE = 2**20  # The evaluations that a level is given to show what it may have missed.
-_ALL_AGREE = "a level's replicates all agree, so a rare event may never have been seen"
-AT_CAP = "the run reached its cap before the tolerance; raise budget, or give a larger atol"
+_ALL_AGREE = Doubt(
+    "zero-width", "a level's replicates all agree, so a rare event may never have been seen"
+)
+AT_CAP = Doubt(
+    "tolerance-unmet",
+    "the run reached its cap before the tolerance; raise budget, or give a larger atol",
+)
 
 
 def noise_of(rows: list[Level], replicates: int, tail: float) -> float:
@@ -35,7 +41,7 @@ def barely_seen(levels: list[LevelRun], tolerance: float) -> LevelRun | None:
     return None
 
 
-def double_the_best(levels: list[LevelRun], left: int) -> str:
+def double_the_best(levels: list[LevelRun], left: int) -> Doubt | None:
     """The level that removes most variance for its cost. Returns the obstacle, if any."""
     best = max(levels, key=lambda at: (at.row.standard_error**2 / at.row.cost, -at.row.cost))
     if not best.row.standard_error and best.evaluations >= _PATIENCE:
@@ -43,8 +49,9 @@ def double_the_best(levels: list[LevelRun], left: int) -> str:
     return double(best, left)
 
 
-def double(level: LevelRun, left: int) -> str:
+def double(level: LevelRun, left: int) -> Doubt | None:
     if level.evaluations > left or not level.can_double:
-        return level.doubt or (AT_CAP if level.spread else f"{_ALL_AGREE}, and {AT_CAP}")
+        both = _ALL_AGREE._replace(text=f"{_ALL_AGREE.text}, and {AT_CAP.text}")
+        return level.doubt or (AT_CAP if level.spread else both)
     level.double()
-    return ""
+    return None

@@ -59,7 +59,7 @@ class MultilevelResult(Saved):
         """That of all levels together."""
         return sum(level.cost for level in self.levels)
 
-    def _document(self) -> Document:
+    def _report(self) -> Document:
         rows = [
             [str(k), f"{row.n:,}", f"{row.mean:.4g}", f"{row.variance:.3g}", f"{row.cost:,.0f}"]
             for k, row in enumerate(self.levels)

@@ -1,13 +1,11 @@
-"""From pooled values to the intervals of their quantiles and tail means."""
+"""The levels of a call, and the intervals that the core has found for them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
-from ... import _core
-from ..._base.checks import SIDES, Floats, finite_floats, shown
+from ..._base.checks import Floats, finite_floats, shown
 from ..._base.outputs import ONE_NUMBER, Outputs
-from ..._base.warning import warn
-from ..._intervals.ends import Ends
 from ..._intervals.interval import Interval, assemble
 from ..._intervals.methods import HALL, Method
 from ..._intervals.spec import IntervalSpec
@@ -25,33 +23,13 @@ def checked_levels(level: object) -> Floats:
 
 
 def intervals_of(
-    columns: Sequence[_core.PooledValues],
-    levels: Floats,
-    spec: IntervalSpec,
-    outputs: Outputs = ONE_NUMBER,
-    looks: int = 1,
+    rows: Sequence[Any], levels: Floats, spec: IntervalSpec, outputs: Outputs = ONE_NUMBER
 ) -> tuple[Interval, Interval]:
-    """For the quantiles and for the tail means. `columns` has the values of each output."""
-    shares = looks * (levels.size * len(columns) if spec.simultaneous else 1)
-    asked = (
-        spec.method.needs_bounds,
-        _core.confidence_of_each(spec.confidence, shares),
-        SIDES[spec.side],
-    )
-    quantiles, tail_means = [], []
-    for level in levels.ravel().tolist():
-        own, of_tail, counts = zip(*(each.at_level(level, *asked) for each in columns), strict=True)
-        quantiles += [Ends(*ends) for ends in own]
-        tail_means += [Ends(*ends) for ends in of_tail]
-        if (beyond := min(counts)) < _core.fewest_in_tail and not spec.method.needs_bounds:
-            warn(
-                f"only about {beyond:.2g} values lie beyond the level {level}, too few for an "
-                "asymptotic interval; raise the budget, use the method gaffke, or draw the points "
-                "there, as adapt=True does for the first 16 outputs"
-            )
+    """For the quantiles and for the tail means, whose ends each row has for a level and output."""
+    quantiles, tail_means = zip(*rows, strict=True)
     form = Outputs(levels.shape + outputs.shape, names=None if levels.ndim else outputs.names)
 
-    def gathered(ends: list[Ends], by: Method, subject: str) -> Interval:
+    def gathered(ends: Any, by: Method, subject: str) -> Interval:
         found = assemble(
             ends, form, spec.confidence, by.name, by.guarantee, spec.side, spec.simultaneous
         )

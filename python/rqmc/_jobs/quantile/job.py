@@ -1,6 +1,6 @@
 """The job: check the call, and choose which values to keep."""
 
-from collections.abc import Sequence
+import math
 from concurrent.futures import Executor
 from typing import Any
 
@@ -10,6 +10,7 @@ from ... import _core
 from ..._base.by_name import in_order_of_names
 from ..._base.checks import Seed, choice, flag
 from ..._base.files import PathLike
+from ..._base.memory import require_memory
 from ..._base.outputs import Outputs
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
@@ -17,22 +18,25 @@ from ..._engine.session import RunOptions
 from ..._inputs.measures.base import cube_map_of
 from ..._inputs.measures.given import MeasureLike
 from ..._inputs.sampler import Sampler, point_set_of
-from ..._intervals.ends import OutputSpec
+from ..._intervals.doubts import diagnosing
 from ..._intervals.methods import GAFFKE, STUDENT, confidence_and_side
 from ..._intervals.spec import IntervalSpec
-from ..run.estimate import Transform, checked_call, estimate, work_of
+from ..results.saved import UNVISITED, keeping_warnings
+from ..run.estimate import checked_call, estimate, require_distribution, work_of
+from ..run.pilot import before_pilot, pilot_of
 from ..run.planning import budget_of
+from ..run.refusals import refuse_clashes
 from ..run.splitting import Sizes, checked_sizes
-from ..run.target import Target, checked_tolerances
-from ..transforms.event import require_distribution
-from .all_values import FindTails, pool_all, require_room_for_all
+from ..run.target import Evaluation, Target, checked_tolerances, goal_of, interval_for_core
 from .intervals import checked_levels, intervals_of, outputs_for_quantiles
-from .nearer_tail import MOST_OUTPUTS, keep_for, require_room_for, split_for_levels
 from .result import QuantileResult
 
 _METHODS = {method.name: method for method in (STUDENT, GAFFKE)}
+_MOST_OUTPUTS = 256  # Past this the core keeps fewer extremes than it is asked for.
+_BYTES_A_VALUE, _BYTES_A_TAIL_VALUE = 100, 300  # At the peak, with all their copies.
 
 
+@keeping_warnings
 def quantile(
     f: Any,
     sampler: Sampler | int | None = None,
@@ -100,58 +104,65 @@ def quantile(
     )
     names, (atol, rtol) = in_order_of_names({"atol": atol, "rtol": rtol}, {})
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
-    target = Target(spec, sizes, tolerances, output_names=names, job=("all values",))
-    pilot, keep = FindTails(levels) if flag(adapt, "adapt") else None, None
-    is_weighted = call.measure and cube_map_of(call.measure, call.sampler.dim).core.is_weighted
     if tolerances:
-        target = target._replace(
-            sizes=sizes._replace(budget=sizes.budget or _core.default_quantile_cap)
-        )
-    elif pilot or is_weighted:
-        require_room_for_all(budget_of(target))
+        sizes = sizes._replace(budget=sizes.budget or _core.default_quantile_cap)
+    target = Target(spec, sizes, tolerances, Evaluation(output_names=names))
+    adapts, listed, counts = flag(adapt, "adapt"), levels.ravel().tolist(), (0, 0)
+    is_weighted = call.measure and cube_map_of(call.measure, call.sampler.dim).core.is_weighted
+    if adapts:
+        refuse_clashes(["adapt"], target)
+        _core.check_budget(budget_of(target), 1, _core.least_event_budget)
+        target = before_pilot(target)
+    if tolerances or adapts or is_weighted:
+        kept, job = 0 if tolerances else budget_of(target), "all values"
     else:
-        one = OutputSpec(spec.confidence, spec.side)
-        split = split_for_levels(point_set_of(call.sampler), chosen, one, sizes, levels)
-        require_room_for(keep := keep_for(levels, split, chosen, one), split)
+        points = point_set_of(call.sampler)
+        goal = _core.Goal(**interval_for_core(spec), budget=budget_of(target))
+        given = [size or 0 for size in sizes]
+        split, counts = _core.plan_for_tails(
+            points.core, goal, listed, given, points.favours_powers_of_two
+        )
         # What is kept depends on the size of the run, so a checkpoint serves that size alone.
-        job = f"{keep.smallest} smallest and {keep.largest} largest of {split.n * split.replicates}"
-        target = target._replace(sizes=Sizes(None, *split), job=(job,))
+        job = f"{counts[0]} smallest and {counts[1]} largest of {math.prod(split)}"
+        kept, target = (
+            min(sum(counts), math.prod(split)),
+            target._replace(sizes=Sizes(None, *split)),
+        )
 
     def check_outputs(outputs: Outputs) -> None:
-        if outputs_for_quantiles(outputs).columns > MOST_OUTPUTS:
-            raise ValueError(f"f returned {outputs}; give at most {MOST_OUTPUTS} at a time")
-        if keep:
-            require_room_for(keep, split, outputs.columns)
-
-    class Checks(Transform):
-        def fit(self, runner: Runner, target: Target) -> Target:
-            require_distribution(runner, chosen.needs_bounds)
-            runner.check_outputs = check_outputs
-            return target
+        if outputs_for_quantiles(outputs).columns > _MOST_OUTPUTS:
+            raise ValueError(f"f returned {outputs}; give at most {_MOST_OUTPUTS} at a time")
+        count, each = kept * outputs.columns, _BYTES_A_TAIL_VALUE if any(counts) else _BYTES_A_VALUE
+        require_memory(
+            each * count, f"{count:,} values{' beyond the level' * any(counts)}", "lower the budget"
+        )
 
     def run(runner: Runner, target: Target) -> QuantileResult:
-        (size, count), looks, converged, said = target.split, 1, True, ""
-        columns: Sequence[_core.PooledValues]
-        if keep:
-            columns = _core.pool_tails(runner, target.split, keep[:2])
+        require_distribution(runner, chosen.needs_bounds)
+        runner.check_outputs, said = check_outputs, ""
+        if adapts:
+            pilot = pilot_of(runner, target, _core.learn_quantiles, listed)
+            said = f"A pilot of {pilot.adaptation[1]:,} evaluations learned {pilot.adaptation[0]}."
+            said += f" {UNVISITED[chosen.needs_bounds]}" * pilot.has_proposal
         else:
-            share = pilot.decided.plain_share if pilot else 1
-            columns, size, looks, converged = pooled = pool_all(runner, target, levels, share)
-        if pilot:
-            did = pilot.decided.adaptation
-            said = f"A pilot of {did.evaluations:,} evaluations learned {did.learned}."
-            if not chosen.needs_bounds:
-                pilot.warn_if_quantiles_disagree(pooled.columns)
+            pilot = _core.Plan(goal_of(runner.problem, target), target.plan.split)
+
+        def which(row: int) -> str:
+            return runner.outputs.which(row % runner.outputs.columns)
+
+        with diagnosing(() if adapts else ("adapt",), which) as diagnosis:
+            rows, size, converged = _core.run_quantiles(runner, pilot, listed, counts, diagnosis)
         outputs = outputs_for_quantiles(runner.outputs)
         return QuantileResult(
             Outputs(levels.shape).gathered(levels.ravel()),
-            *intervals_of(columns, levels, spec, outputs, looks),
+            *intervals_of(rows, levels, spec, outputs),
             size,
-            count,
+            pilot.split[1],
             converged=converged,
             names=outputs.names,
             _pilot=said,
             **work_of(runner),
         )
 
-    return estimate(call, target, [Checks(), *filter(None, [pilot])], run)
+    check_outputs(Outputs())
+    return estimate(call, target.evaluating(job), [], run)

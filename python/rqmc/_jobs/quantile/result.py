@@ -58,7 +58,7 @@ class QuantileResult(Saved):
         )
         return frame_of(columns, [("level", np.ravel(self.level).tolist()), *axes_of(outputs)])
 
-    def _document(self) -> Document:
+    def _report(self) -> Document:
         work = account_of_work(self.evaluations, self.replicates, self.n, self.seed)
         notes = [work, *filter(None, [self._pilot]), *notes_on_tolerance(self.converged)]
         source = f" from {self.sampler}"

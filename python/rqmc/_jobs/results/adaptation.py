@@ -24,5 +24,5 @@ class Adaptation:
 
     def __str__(self) -> str:
         gain = f"{self.gain:.2g}" if self.gain < 10 else f"{self.gain:,.0f}"
-        worth = "no gain" if gain == "1" else f"an estimated gain of {gain} times"
-        return f"A pilot of {self.evaluations:,} evaluations learned {self.learned}, for {worth}."
+        gains = f", for an estimated gain of {gain} times" * (gain != "1")
+        return f"A pilot of {self.evaluations:,} evaluations learned {self.learned}{gains}."

@@ -49,7 +49,7 @@ class BoxProbability(Saved):
         found = self.interval
         return frame_of(columns_of_interval(found), axes_of(outputs_of(found), "box"))
 
-    def _document(self) -> Document:
+    def _report(self) -> Document:
         found, (header, rows) = self.interval, table_of(self.interval)
         has_many = np.ndim(self.estimate) > 0
         notes = [

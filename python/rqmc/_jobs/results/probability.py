@@ -10,13 +10,9 @@ from ... import _core
 from ..._base.document import Document
 from ..._base.outputs import Outputs
 from ..._intervals.interval import Interval, guarantee_of, heading, is_guaranteed, row_of
-from .saved import Saved, account_of_work, notes_on_failures, notes_on_tolerance
+from .saved import UNVISITED, Saved, account_of_work, notes_on_failures, notes_on_tolerance
 
 _MOST_SHOWN = 8  # Regions, and coordinates of each.
-_UNSEEN = {
-    False: "A region that no point came near cannot be seen, and the interval does not include it.",
-    True: "A region that no point came near cannot be seen, but the interval allows for it.",
-}
 
 
 class Region(NamedTuple):
@@ -63,6 +59,8 @@ class ProbabilityResult(Saved):
     names: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
+        for region in self.regions:
+            region.point.flags.writeable = False
         if self.names:
             inputs = Outputs((len(self.names),), names=self.names)
             named = (each._replace(point=inputs.gathered(each.point)) for each in self.regions)
@@ -84,7 +82,7 @@ class ProbabilityResult(Saved):
         """A pandas table of one row, which has the reliability index too."""
         return self.interval.to_frame().assign(reliability_index=self.reliability_index)
 
-    def _document(self) -> Document:
+    def _report(self) -> Document:
         found, shown = self.interval, self.regions[:_MOST_SHOWN]
         rows = [[f"{share:.1%}", _text_of(point, self.names)] for share, point in shown]
         if hidden := self.regions[_MOST_SHOWN:]:
@@ -92,7 +90,7 @@ class ProbabilityResult(Saved):
         regions = Document("Regions of the event", ["share", "likeliest point"], rows)
         notes = [
             guarantee_of(found),
-            _UNSEEN[is_guaranteed(found)],
+            UNVISITED[is_guaranteed(found)],
             f"{account_of_work(self.evaluations, self.replicates, self.n, self.seed)} "
             f"The pilot took {self._pilot:,}.",
             *notes_on_failures(self.failures),

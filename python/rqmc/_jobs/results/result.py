@@ -26,10 +26,12 @@ from ..._base.plain_data import from_plain, to_plain
 from ..._intervals.comparison import Comparison, comparison_of
 from ..._intervals.derived import derived
 from ..._intervals.diagnostics import Diagnostics, diagnostics_of
+from ..._intervals.doubts import Tail
 from ..._intervals.interval import (
     Interval,
     guarantee_of,
     heading,
+    is_guaranteed,
     outputs_of,
     part_of,
     table_of,
@@ -39,12 +41,12 @@ from ..._intervals.long_tails import notes_on_long_tails
 from ..._intervals.methods import METHODS
 from ..._intervals.ratio import ratio_of
 from ..._intervals.spec import IntervalSpec
-from ..._intervals.tails import Tail
 from .adaptation import Adaptation
 from .advice import advice_on_points, advice_on_workers, advice_to_adapt
-from .saved import Saved, account_of_work, notes_on_failures, notes_on_tolerance
+from .saved import UNVISITED, Saved, account_of_work, notes_on_failures, notes_on_tolerance
 
 Key = str | int | tuple[int, ...]
+_ALSO_IN_ADVICE = ("heavy-tail", "few-points", "zero-width")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +77,8 @@ class Result(Saved):
     failures
         The evaluations that failed under ``failures="bound"``. The estimate and the replicates
         take them to be halfway between the bounds.
+    warnings
+        Each `RQMCWarning` that the call gave. Every job's result prints and saves them.
     """
 
     _format: ClassVar[str] = "rqmc result"
@@ -93,6 +97,7 @@ class Result(Saved):
     _stopped_at_tolerance: bool = field(kw_only=True)
     adaptation: Adaptation | None = field(default=None, kw_only=True)
     failures: int = field(default=0, kw_only=True)
+    _has_proposal: bool = field(default=False, kw_only=True)
     _tails: list[Tail] = field(default_factory=list, kw_only=True)
     _limits: list[Pair] = field(default_factory=list, kw_only=True)  # The spec's `mean_bounds`.
     _margins: list[float] = field(default_factory=list, kw_only=True)
@@ -288,16 +293,18 @@ class Result(Saved):
             raise ValueError("its interval, replicates and replicate_means do not fit together")
         return result
 
-    def _document(self) -> Document:
+    def _report(self) -> Document:
         interval = self.interval
+        is_warned = any(x.code in _ALSO_IN_ADVICE for x in self.warnings)
         notes = [
             guarantee_of(interval),
             account_of_work(self.evaluations, self.replicates, self.n, self.seed),
             *([str(self.adaptation)] if self.adaptation else []),
+            *[UNVISITED[is_guaranteed(interval)]] * self._has_proposal,
             *notes_on_long_tails(interval, self._tails),
             *notes_on_failures(self.failures),
             *notes_on_tolerance(self.converged),
-            *self.diagnostics.advice,
+            *(() if is_warned else self.diagnostics.advice),
         ]
         title = f"{heading(interval)} ({interval.method}) from {self.sampler}"
         return Document(title, *table_of(interval), notes)

@@ -1,34 +1,46 @@
 """What every result shares: a versioned form as plain data, which is also how it is pickled."""
 
+import dataclasses
+import functools
 import json
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Callable
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
 from ..._base.checks import choice, whole
-from ..._base.document import Reported
+from ..._base.document import Document, Reported
 from ..._base.files import PathLike, path_of, replacing
 from ..._base.pickles import restore
 from ..._base.plain_data import to_plain
 from ..._base.records import Readers, from_stored, stored_fields
+from ..._base.warning import RQMCWarning, collecting_warnings, warning_of
+from ..._intervals.doubts import CAVEATS
 from ..._intervals.interval import Interval, interval_from_dict
-from ..._intervals.tails import CAVEATS
 
 _VERSION = 1
 _Kind = TypeVar("_Kind", bound="Saved")
+_Arguments = ParamSpec("_Arguments")
 _KINDS: dict[str, type["Saved"]] = {}
 _READERS: Readers = {
     "caveat": lambda value, name: choice(value, name, CAVEATS),
     "n": whole,
     "replicates": whole,
     Interval: lambda value, _: interval_from_dict(value),
+    RQMCWarning: lambda value, _: warning_of(str(value["code"]), str(value["message"])),
+}
+# For a result that rests on a learned proposal, by whether its interval is guaranteed.
+UNVISITED = {
+    False: "A region that no point came near cannot be seen, and the interval does not include it.",
+    True: "A region that no point came near cannot be seen, but the interval allows for it.",
 }
 
 
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Saved(Reported):
     """The base of every result, which is a dataclass. Its fields are what is saved."""
 
     _format: ClassVar[str]
     _also_written: ClassVar[tuple[str, ...]] = ("estimate",)  # For other readers of the file.
-    seed: int
+    warnings: tuple[RQMCWarning, ...] = dataclasses.field(default=(), kw_only=True, repr=False)
 
     def __init_subclass__(cls) -> None:
         _KINDS.setdefault(cls._format, cls)
@@ -41,6 +53,15 @@ class Saved(Reported):
         """Plain data for JSON, in the versioned format of `save`."""
         also = {name: to_plain(getattr(self, name)) for name in self._also_written}
         return {"format": self._format, "version": _VERSION, **also, **stored_fields(self)}
+
+    def _report(self) -> Document:
+        raise NotImplementedError
+
+    def _document(self) -> Document:
+        own = self._report()
+        return dataclasses.replace(
+            own, notes=[*(f"Warning: {x}" for x in self.warnings), *own.notes]
+        )
 
     def to_frame(self) -> Any:
         """A pandas table of the estimates and their intervals, with a row for each output."""
@@ -88,14 +109,25 @@ class Saved(Reported):
         return restore, ("Result", "_unpickle", self.to_dict())
 
     def __eq__(self, other: object) -> bool:
-        # A run resumed from an old checkpoint saw the tail in fewer values, but is the same run.
-        without_tails = {"tails": None}
-        return isinstance(other, Saved) and (
-            self.to_dict() | without_tails == other.to_dict() | without_tails
-        )
+        # A resumed run is the same run, even with a warning about its checkpoint or fewer extremes.
+        aside = {"tails": None, "warnings": None}
+        return isinstance(other, Saved) and self.to_dict() | aside == other.to_dict() | aside
 
     def __hash__(self) -> int:
-        return hash((self._format, self.seed))
+        return hash((self._format, vars(self)["seed"]))
+
+
+def keeping_warnings(job: Callable[_Arguments, _Kind]) -> Callable[_Arguments, _Kind]:
+    """The job's result gets all the warnings that the call gave."""
+
+    @functools.wraps(job)
+    def run(*given: _Arguments.args, **options: _Arguments.kwargs) -> _Kind:
+        with collecting_warnings() as found:
+            result = job(*given, **options)
+        object.__setattr__(result, "warnings", tuple(found))
+        return result
+
+    return run
 
 
 def notes_on_tolerance(converged: bool) -> list[str]:

@@ -60,7 +60,7 @@ class Transform:
         """After the plan is made. It may run a pilot."""
         return target
 
-    def recover(self, target: Target, error: ValueError) -> Target | None:
+    def recover(self, runner: Runner, target: Target, error: Exception) -> Target | None:
         """What to run instead, if this transform has caused the main run's error."""
         return None
 
@@ -79,17 +79,12 @@ def estimate(
     bounds_of_f = target.spec.bounds
     for transform in transforms:
         target = transform.prepare(target)
-    if not target.strategy:
+    if not target.plan.strategy:
         target = planned(point_set_of(call.sampler), target)
-    stops = bool(target.tolerances)
+    stops, own, plan = bool(target.tolerances), target.evaluation, target.plan
+    n, job = None if stops else plan.split.n or None, " and ".join(own.job) or None
     strategy = Strategy(
-        name=target.strategy,
-        budget=target.budget * target.cost,
-        is_cap=stops,
-        n=None if stops else target.split.n or None,
-        job=" and ".join(target.job) or None,
-        cost=target.cost,
-        is_irregular=target.is_irregular,
+        plan.strategy, plan.budget * own.cost, stops, n, job, own.cost, own.is_irregular
     )
     with (
         naming_points(call.naming),
@@ -101,24 +96,38 @@ def estimate(
             measure=call.measure,
             calling=call.calling,
             bounds=bounds_of_f,
-            has_logs=target.has_logs,
-            event=target.event,
-            output_names=target.output_names,
-            brackets_failures=target.brackets_failures,
+            has_logs=own.has_logs,
+            event=own.event,
+            output_names=own.output_names,
+            brackets_failures=own.brackets_failures,
         ) as runner,
     ):
         for transform in transforms:
             target = transform.fit(runner, target)
         try:
             run = main(runner, target)
-        except ValueError as error:
-            others = filter(None, (each.recover(target, error) for each in transforms))
+        except (ArithmeticError, ValueError) as error:
+            others = filter(None, (each.recover(runner, target, error) for each in transforms))
             if (other := next(others, None)) is None:
                 raise
             run = main(runner, other)
         for transform in reversed(transforms):
             run = transform.undo(run)
         return run
+
+
+def require_distribution(runner: Runner, needs_bounds: bool) -> None:
+    measure, cube_map = runner.problem.measure, runner.problem.cube_map
+    if cube_map and not cube_map.is_distribution:
+        raise ValueError(
+            f"{measure!r} is not a probability distribution; give the distribution of the inputs, "
+            "or Importance with that as its target"
+        )
+    if needs_bounds and runner.problem.is_weighted:
+        raise ValueError(
+            f"{measure!r} weights its points, and a guarantee needs a limit on the weights; give "
+            "the distribution of the inputs itself"
+        )
 
 
 def work_of(runner: Runner) -> dict[str, Any]:

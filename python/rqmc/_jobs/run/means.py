@@ -2,17 +2,20 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ... import _core
 from ..._base.columns import columns_in
-from ..._base.outputs import Outputs
+from ..._base.outputs import Outputs, flat
+from ..._base.precision import FULL, warn_if_finer_than_rounding
+from ..._base.warning import warn
 from ..._engine.runner import Runner
 from ..._engine.task import Summary
+from ..._intervals.doubts import Tail, check_means, diagnosing, doubt_about, tails_of
 from ..._intervals.ends import Ends
-from ..._intervals.interval import Interval
+from ..._intervals.interval import Interval, is_guaranteed
 from ..._intervals.long_tails import widened_means
-from ..._intervals.spec import IntervalSpec, warn_if_crossed
-from ..._intervals.tails import Tail, doubt_about
-from .doubts import checked_tails, warn_if_unmet, warn_of_agreement
+from ..._intervals.spec import IntervalSpec
 from .target import Target, View, goal_of
 
 
@@ -31,53 +34,65 @@ class Run(NamedTuple):
 
 
 def run_for_means(runner: Runner, target: Target) -> Run:
-    spec = target.spec.weighted(runner.problem.common_weight)
+    spec, report = target.spec.weighted(runner.problem.common_weight), target.report
     goal = goal_of(runner.problem, target)
     if target.tolerances:
         n, whole, stops, excess, converged = _to_tolerance(runner, target, goal)
     else:
-        n, whole, converged = target.split.n, _at_budget(runner, target), True
-    view = target.view(whole, n) if target.view else View(whole, {})
-    outputs: Outputs = target.outputs() if target.outputs else runner.outputs
+        n, whole, excess, converged = target.plan.split.n, _at_budget(runner, target), 0, True
+    view = report.view(whole, n) if report.view else View(whole, {})
+    outputs: Outputs = report.outputs() if report.outputs else runner.outputs
     means = outputs.shaped(goal.means(view.summary.moments, n))
     if target.tolerances:
         # With controls, the core has not cut the ends to the bounds of their mean.
-        ends = [
-            Ends(low, high, mean, caveat == _core.Caveat.crossed).within(each.mean_bounds)
-            for (low, high, mean, caveat), each in zip(
-                stops, spec.for_outputs(len(stops)), strict=True
-            )
-        ]
-        warn_if_crossed(ends)
+        pairs = zip(stops, spec.for_outputs(len(stops)), strict=True)
+        ends = [Ends(*stop[:3]).within(each.mean_bounds) for stop, each in pairs]
         is_anytime = spec.method.grows == "replicates"
         interval = spec.assemble(ends, outputs, "anytime" if is_anytime else None)
-        agree = [caveat == _core.Caveat.zero_width for *_, caveat in stops]
-        warn_of_agreement(runner, interval, agree, len(means))
+        found = [(mean, caveat.name) for _, _, mean, caveat in stops]
     else:
-        seed = runner.problem.seed
-        interval = spec.interval(
-            columns_in(means), outputs, seed, target.are_shares, target.is_quiet
-        )
-    tails = (
-        []
-        if target.is_quiet
-        else checked_tails(runner, interval, view, n, target.strategy != "adapting")
-    )
+        columns, seed = columns_in(means), runner.problem.seed
+        interval = spec.interval(columns, outputs, seed, report.are_shares, report.offers)
+        found = [(0.0, "none")] * len(columns)  # It has checked its own ends.
+
+    tails, holds = _tails_of(runner, interval, view, n), is_guaranteed(interval)
+    stop = goal if target.tolerances else None, n, runner.evaluations, runner.failures.total, excess
+    with diagnosing(report.offers, outputs.which) as diagnosis:
+        check_means(diagnosis, found, len(means), tails, holds, stop)
+    fitted = [k for k, tail in view.tails.items() if tail.caveat == "exact_fit"]
+    if fitted and (doubt := doubt_about(view.tails[fitted[0]], outputs.which(fitted[0]))):
+        warn(*doubt)
+
     weight, widens = runner.problem.common_weight, target.widens_for_tails
     tails = [Tail(*tail[:4], tail.unseen * weight, tail.is_long and widens) for tail in tails]
     if not target.tolerances:
         each = spec.confidence_of_each(outputs.columns, outputs.parts)
-        interval = widened_means(interval, columns_in(means), each, tails)
-    elif excess > 1:
-        warn_if_unmet(runner, target, view.summary, n, tails, excess, all(agree))
+        interval = widened_means(interval, columns, each, tails)
     return Run(runner, target, spec, interval, means, view.summary, whole, n, converged, tails, {})
 
 
+def _tails_of(runner: Runner, interval: Interval, view: View, n: int) -> list[Tail]:
+    """It also warns if f's own rounding is as large as the interval."""
+    summary = view.summary
+
+    def overall(moment: int) -> Any:
+        weight = _core.padding_factor(n) / len(summary.moments)
+        return np.cumsum(weight * summary.moments[:, moment], axis=0)[-1]  # In one order anywhere.
+
+    if runner.precision != FULL:
+        size = np.sqrt(overall(1)) * runner.problem.common_weight
+        warn_if_finer_than_rounding(flat(interval.width), size, runner.precision)
+    if not summary.extremes_among:
+        return []
+    tails = tails_of(summary.extremes, summary.extremes_among, overall(0).tolist())
+    return [view.tails.get(output, tail) for output, tail in enumerate(tails)]
+
+
 def _at_budget(runner: Runner, target: Target) -> Summary:
-    spec, (n, replicates) = target.spec, target.split
+    spec, (n, replicates) = target.spec, target.plan.split
 
     def summary_of(count: int) -> Summary:
-        return runner.run_for_core((0, count, 0, n), _core.keep_for_tails, target.learned, 0)
+        return runner.run_for_core((0, count, 0, n), _core.keep_for_tails, target.plan.learned, 0)
 
     if spec.simultaneous and spec.method.uses_sigma:
         # The fewest replicates depend on the number of outputs, which the first one shows.
@@ -86,18 +101,12 @@ def _at_budget(runner: Runner, target: Target) -> Summary:
 
 
 def _to_tolerance(runner: Runner, target: Target, goal: _core.Goal) -> tuple[Any, ...]:
-    def viewed(parts: Any, n: int) -> tuple[Summary, dict[int, tuple[bool, float, bool]]]:
-        assert target.view
-        summary, tails = target.view(Summary(*parts), n)
-        return summary, {k: (bool(doubt_about(t)), t.unseen, t.is_long) for k, t in tails.items()}
+    view = target.report.view
 
-    n, parts, *rest = _core.run_to_tolerance(
-        runner,
-        goal,
-        target.split,
-        viewed if target.view else None,
-        runner.show_half_width,
-        lambda: runner.outputs.parts,
-        runner.learner,
-    )
+    def viewed(parts: Any, n: int) -> tuple[Summary, dict[int, tuple[bool, float, bool]]]:
+        assert view
+        summary, tails = view(Summary(*parts), n)
+        return summary, {k: (t.caveat != "none", t.unseen, t.is_long) for k, t in tails.items()}
+
+    n, parts, *rest = _core.run_to_tolerance(runner, goal, target.plan.split, view and viewed)
     return n, Summary(*parts), *rest

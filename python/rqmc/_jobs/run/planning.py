@@ -28,9 +28,10 @@ def planned(points: PointSet, target: Target) -> Target:
     require_room(split.replicates)
     points.accept_n(split.n or 1)
     to_tolerance = "doubling n" if spec.method.grows == "n" else "adding replicates"
-    return target._replace(
+    return target.evaluating(
+        is_irregular=target.evaluation.is_irregular or depends_on_outputs
+    ).planning(
         strategy=to_tolerance if stops else "fixed n",
         budget=budget_of(target) if stops else split.n * split.replicates,
         split=split,
-        is_irregular=target.is_irregular or depends_on_outputs,
     )

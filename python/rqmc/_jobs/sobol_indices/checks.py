@@ -13,7 +13,7 @@ from ..._engine.runner import Runner
 from ..._engine.task import Span, Summary
 from ..._inputs.adapters import Evaluator, Wrapper
 from ..._inputs.measures.base import Measure
-from ..._intervals.spec import warn_of_first
+from ..._intervals.doubts import warn_of_first
 from ..run.estimate import Transform
 from ..run.target import Target
 from .estimators import LARGEST
@@ -55,7 +55,7 @@ class Repeatability(Transform):
     _rounding: Any = 0.0  # For each output.
 
     def fit(self, runner: Runner, target: Target) -> Target:
-        def examine(_: int) -> tuple[None, dict[str, Any]]:
+        def examine() -> tuple[None, dict[str, Any]]:
             span = Span(0, 1, 0, min(_ROWS, runner.problem.sampler.max_points))
             if (both := runner.try_aside(_Twice(self.f, self.measure), span)) is None:
                 return None, {"noise": 0.0, "rounding": 0.0}
@@ -68,9 +68,10 @@ class Repeatability(Transform):
         self._rounding = found["rounding"]
         if found["noise"]:
             warn(
+                "noise",
                 f"f gave values {found['noise']:.3g} apart for one point, and such noise is "
                 "counted in every total index; make f depend on its own row alone, and let any "
-                "random generator take its seed from one more input"
+                "random generator take its seed from one more input",
             )
         return target
 
@@ -92,12 +93,11 @@ def warn_if_rare(summary: Summary, n: int, outputs: Outputs) -> None:
     """A first-order index is seen only where two evaluations both meet what makes f vary."""
     moments = summary.moments.mean(axis=0).reshape(2, outputs.columns, -1)[..., 1]
     doubts = []
-    for mean, square in (moments.T * _core.padding_factor(n)).tolist():
+    for output, (mean, square) in enumerate((moments.T * _core.padding_factor(n)).tolist()):
         share = mean * mean / square if 0 < square < np.inf else 1.0
         carrying = share * n * len(summary.moments)
-        doubt = (
-            f"about {carrying:.0f} points carry the variance of f{{which}}, so the intervals may "
-            "be far too narrow; raise the budget"
-        )
-        doubts.append(doubt if carrying < _FEWEST_CARRYING and share < 0.05 else "")
-    warn_of_first(doubts, outputs)
+        if carrying < _FEWEST_CARRYING and share < 0.05:
+            count = f"about {carrying:.0f} points carry" if carrying >= 1.5 else "one point carries"
+            remedy = "so the intervals may be far too narrow; raise the budget"
+            doubts.append(f"{count} the variance of f{outputs.which(output)}, {remedy}")
+    warn_of_first("few-points", doubts)

@@ -16,6 +16,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats
+from ..._base.errors import BadValueError
 from ..._base.outputs import Outputs
 from ..._inputs.adapters import Evaluator, Wrapper
 from ..._inputs.measures.base import Measure, cube_map_of
@@ -94,10 +95,9 @@ def _usable(f: Evaluator, a: Floats, columns: Any = None, b: Any = None) -> Floa
         raise ValueError(f"f returned {f.outputs}; give the real and imaginary parts as two")
     if not -LARGEST < values.min() <= values.max() < LARGEST:
         output, row = np.argwhere(~(np.abs(values) < LARGEST))[0]
-        raise ValueError(
-            f"f returned {values[output, row]} at the point {mixed()[row].tolist()}; "
-            f"make f finite everywhere, and scale it to stay under {LARGEST}"
-        )
+        value, point = float(values[output, row]), mixed()[row].tolist()
+        remedy = f"; make f finite everywhere, and scale it to stay under {LARGEST}"
+        raise BadValueError(f"f returned {value}", point, remedy, value, int(output))
     return values
 
 

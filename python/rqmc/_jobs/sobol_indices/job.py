@@ -19,11 +19,12 @@ from ..._inputs.sampler import Sampler, point_set_of
 from ..._inputs.samplers import Sobol
 from ..._intervals.methods import HALL
 from ..._intervals.spec import IntervalSpec
+from ..results.saved import keeping_warnings
 from ..run.estimate import checked_call, estimate, work_of
 from ..run.means import run_for_means
 from ..run.planning import budget_of, planned
 from ..run.splitting import checked_sizes
-from ..run.target import Target, checked_tolerances
+from ..run.target import Evaluation, Report, Target, checked_tolerances
 from ..transforms.jackknife import Jackknife
 from .checks import warn_if_rare
 from .estimators import PickAndFreeze
@@ -35,6 +36,7 @@ _FEWEST_POINTS = 16
 _FEWEST_UNSKEWED = 256  # With fewer points, Student's interval misses a total index too often.
 
 
+@keeping_warnings
 def sobol_indices(
     f: Any,
     sampler: Sampler | int | None = None,
@@ -111,9 +113,8 @@ def sobol_indices(
         IntervalSpec.checked("student", confidence, "two-sided", None, None, simultaneous, {}),
         checked_sizes(budget, n, replicates),
         checked_tolerances(atol, None),
-        job=tuple(job),
-        cost=(1 + has_pairs) * count + 2,
-        are_shares=True,
+        Evaluation(job=tuple(job), cost=(1 + has_pairs) * count + 2),
+        report=Report(are_shares=True),
     )
     target = _in_points(target, sampler)
     indices = Indices(call.f, measure, groups=grouped, has_pairs=has_pairs)
@@ -141,7 +142,7 @@ def sobol_indices(
 
 def _in_points(target: Target, sampler: Sampler) -> Target:
     """Planned, with a budget that counts points and not evaluations."""
-    sizes, cost, total = target.sizes, target.cost, budget_of(target)
+    sizes, cost, total = target.sizes, target.evaluation.cost, budget_of(target)
     if sizes.budget or not (sizes.n and sizes.replicates):
         if total < _FEWEST_POINTS * cost:
             raise ValueError(
@@ -150,11 +151,11 @@ def _in_points(target: Target, sampler: Sampler) -> Target:
             )
         sizes = sizes._replace(budget=total // cost)
     target = planned(point_set_of(sampler), target._replace(sizes=sizes))
-    if math.prod(target.split) < _FEWEST_POINTS:
+    if math.prod(target.plan.split) < _FEWEST_POINTS:
         raise ValueError(
-            f"n is {target.split.n} and replicates is {target.split.replicates}; "
+            f"n is {target.plan.split.n} and replicates is {target.plan.split.replicates}; "
             f"give at least {_FEWEST_POINTS} points in all"
         )
-    if not target.tolerances and math.prod(target.split) < _FEWEST_UNSKEWED:
+    if not target.tolerances and math.prod(target.plan.split) < _FEWEST_UNSKEWED:
         return target._replace(spec=dataclasses.replace(target.spec, method=HALL))
     return target

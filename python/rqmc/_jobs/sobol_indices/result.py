@@ -64,7 +64,7 @@ class SobolIndices(Saved):
         columns |= columns_of_interval(self.total_order, "total_order")
         return frame_of(columns, axes_of(outputs) + axes_of(inputs, "input"))
 
-    def _document(self) -> Document:
+    def _report(self) -> Document:
         first, total, (outputs, inputs) = self.first_order, self.total_order, self._forms()
         several, count = not outputs.is_one_number, inputs.columns
         listed = shown_columns(outputs, max(40 // count, 3))

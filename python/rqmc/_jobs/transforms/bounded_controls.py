@@ -37,8 +37,8 @@ class BoundedControls(Controls):
                     f"a control's mean {mean} is outside its bounds {of_f[column]}; correct one"
                 )
         # With both n and replicates given, the pilot comes on top unless a budget forbids that.
-        total = sizes.budget or target.budget * (2 if sizes.n and sizes.replicates else 1)
-        left = min(total - len(values), target.budget)
+        total = sizes.budget or target.plan.budget * (2 if sizes.n and sizes.replicates else 1)
+        left = min(total - len(values), target.plan.budget)
         # Any aligned run of a replicate's points is a replicate too, so every smaller n shows.
         is_n_fixed = sizes.n or sizes.replicates or not is_power_of_two(largest)
         choices = [largest] if is_n_fixed else [2**k for k in range(largest.bit_length())]
@@ -48,23 +48,21 @@ class BoundedControls(Controls):
         margins = np.array(spec.margins)
         if margins.size:
             margins = margins[columns.targets] + margins[columns.columns] @ np.abs(self._slopes)
-        return target._replace(
-            spec=dataclasses.replace(
-                spec,
-                bounds=self._bounds_under(self._slopes),
-                mean_bounds=[of_f[k] for k in columns.targets],
-                margins=margins.tolist(),
-            ),
-            budget=target.budget - len(values),
-            split=Split(n, left // n),
-            view=self._corrected,
-            outputs=lambda: columns.outputs,
+        spec = dataclasses.replace(
+            spec,
+            bounds=self._bounds_under(self._slopes),
+            mean_bounds=[of_f[k] for k in columns.targets],
+            margins=margins.tolist(),
+        )
+        own = target.planning(budget=target.plan.budget - len(values), split=Split(n, left // n))
+        return own._replace(spec=spec).reporting(
+            view=self._corrected, outputs=lambda: columns.outputs
         )
 
     def _pilot(self, target: Target) -> tuple[int, Floats]:
         """Its n, and its values."""
-        problem, budget = self._runner.problem, target.budget
-        n = target.split.n or floor_power_of_two(
+        problem, budget = self._runner.problem, target.plan.budget
+        n = target.plan.split.n or floor_power_of_two(
             min(_USUAL_N, budget // 256, problem.sampler.max_points)
         )
         count = max(1, min(budget // n // _PILOT_SHARE, _PILOT_REPLICATES))
@@ -76,7 +74,7 @@ class BoundedControls(Controls):
             )
             count = min(count, int(max(1 / max(finest, 1e-9) / n, 16)))
         span = Span(_core.reserved_replicates["controls"], count, 0, n)
-        return n, self._runner.run(Request(span, Keep(values=True), target.learned)).values
+        return n, self._runner.run(Request(span, Keep(values=True), target.plan.learned)).values
 
     def _best_at(
         self, n: int, values: Floats, left: int, target: Target

@@ -79,7 +79,8 @@ class ControlColumns:
             slack = 1e-12 * max(abs(stated), abs(mean))
             if not low - slack <= stated <= high + slack:
                 warn(
+                    "control",
                     f"the control {self._of_f.label(column)} has the mean "
                     f"{mean * self._weight:.10g} here, which contradicts the "
-                    f"{stated * self._weight:.10g} stated; the result holds only if that is exact"
+                    f"{stated * self._weight:.10g} stated; the result holds only if that is exact",
                 )

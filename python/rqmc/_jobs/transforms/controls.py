@@ -11,8 +11,8 @@ from ... import _core
 from ..._base.checks import Floats
 from ..._engine.runner import Runner
 from ..._engine.task import Summary
+from ..._intervals.doubts import Tail, tails_of
 from ..._intervals.exact_fits import exact_fits
-from ..._intervals.tails import Tail, tails_of
 from ..run.estimate import Transform
 from ..run.means import Run
 from ..run.target import Target, View
@@ -27,21 +27,18 @@ class Controls(Transform):
     given: dict[Any, float]
 
     def prepare(self, target: Target) -> Target:
-        return target._replace(is_irregular=True)
+        return target.evaluating(is_irregular=True)
 
     def fit(self, runner: Runner, target: Target) -> Target:
         self._runner = runner
-        return target._replace(
-            spec=dataclasses.replace(target.spec, bounds=[]),
-            view=self._regressed,
-            outputs=lambda: self._columns.outputs,
-        )
+        own = target._replace(spec=dataclasses.replace(target.spec, bounds=[]))
+        return own.reporting(view=self._regressed, outputs=lambda: self._columns.outputs)
 
     def undo(self, run: Run) -> Run:
-        columns, of_f = self._columns, run.target.deviations
+        columns, of_f = self._columns, run.target.report.deviations
         columns.warn_if_contradicted(run.before_view, run.n, self._bounds())
         deviations = [of_f[k] for k in columns.targets if of_f]
-        return run._replace(target=run.target._replace(deviations=deviations))
+        return run._replace(target=run.target.reporting(deviations=deviations))
 
     @functools.cached_property
     def _columns(self) -> ControlColumns:

@@ -21,28 +21,27 @@ class Failures(Transform):
     name = "failures"
 
     def prepare(self, target: Target) -> Target:
-        if not (target.spec.method.needs_bounds or target.event):
+        if not target.spec.method.needs_bounds:
             raise ValueError(
                 'failures="bound" needs bounds and a method that uses them, such as betting or '
                 f"gaffke, not {target.spec.method.name}; give bounds that hold for failed runs too"
             )
-        return target._replace(brackets_failures=True, job=(*target.job, "bounded failures"))
+        return target.evaluating("bounded failures", brackets_failures=True)
 
     def fit(self, runner: Runner, target: Target) -> Target:
         spec = self._asked = target.spec
         count, tolerances = len(spec.bounds), list(target.tolerances)
         confidence = _core.confidence_of_each(spec.confidence, count if spec.simultaneous else 1)
-        return target._replace(
+        return target.reporting(outputs=lambda: Outputs((2 * count,)))._replace(
             spec=dataclasses.replace(
                 spec, bounds=2 * spec.bounds, confidence=confidence, simultaneous=False
             ),
             tolerances=tolerances and 2 * for_each_output(tolerances, count, "atol or rtol"),
-            outputs=lambda: Outputs((2 * count,)),
         )
 
     def undo(self, run: Run) -> Run:
         """One interval for each pair. The estimate and the replicates are halfway between them."""
-        _check_share(run.runner)
+        check_share_of_failures(run.runner)
         asked, twice, found, outputs = self._asked, run.spec, run.interval, run.runner.outputs
         count = len(asked.bounds)
         interval = dataclasses.replace(
@@ -70,11 +69,11 @@ class Failures(Transform):
         )
 
 
-def _check_share(runner: Runner) -> None:
+def check_share_of_failures(runner: Runner) -> None:
     failed, total, error = runner.failures.total, runner.evaluations, runner.failures.first_error
     how = f"first with {error}" if error else "as NaN"
     text = f"{failed:,} of {total:,} evaluations failed, {how}"
     if failed == total:
         raise ValueError(f'{text}; leave failures="bound" out to see where, and fix f')
     if 2 * failed > total:
-        warn(f"{text}, so the interval is very wide; fix f")
+        warn("failed-runs", f"{text}, so the interval is very wide; fix f")

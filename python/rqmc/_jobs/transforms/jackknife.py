@@ -22,7 +22,7 @@ class Jackknife(Transform):
 
     def prepare(self, target: Target) -> Target:
         given = self.outputs
-        return target._replace(
+        return target.reporting(
             view=self._pseudo_values, outputs=given if callable(given) else lambda: given
         )
 

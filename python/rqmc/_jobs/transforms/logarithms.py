@@ -45,12 +45,8 @@ class Logarithms(Transform):
             (0.0, max(math.expm1(ends * min(atol, 300)) / ends, rtol))
             for atol, rtol in target.tolerances
         ]
-        return target._replace(
-            spec=dataclasses.replace(spec, bounds=bounds),
-            tolerances=relative,
-            has_logs=True,
-            job=(*target.job, "logarithms"),
-        )
+        own = target._replace(spec=dataclasses.replace(spec, bounds=bounds), tolerances=relative)
+        return own.evaluating("logarithms", has_logs=True)
 
     def undo(self, run: Run) -> Run:
         outputs, highs = outputs_of(run.interval), [high for _, high in self._given.bounds]
@@ -59,8 +55,9 @@ class Logarithms(Transform):
         # With bounds the shift is the upper one, however far above the values it is.
         if highs and (flat(run.interval.estimate) < _LEAST_SCALED).any():
             warn(
+                "underflow",
                 "f is -inf or more than 600 below its upper bound at every point, so the estimate "
-                "may have underflowed, though the interval holds; give a tighter bound, or none"
+                "may have underflowed, though the interval holds; give a tighter bound, or none",
             )
         each = highs or np.multiply(run.summary.exponents, math.log(2))
         shifts = outputs.gathered(np.broadcast_to(each, outputs.columns))

@@ -1,4 +1,4 @@
-#include "learning/rotation.hpp"
+#include "linalg/rotation.hpp"
 
 #include <algorithm>
 

@@ -2,7 +2,7 @@
 // quantile and its inverse it maps uniform points to uniform points.
 #pragma once
 
-#include "learning/vectors.hpp"
+#include "linalg/vectors.hpp"
 
 namespace rqmc::detail {
 

@@ -1,7 +1,9 @@
-// The matrix routines that a proposal's fits need.
+// Dense solvers. Two others stay beside their users, since released pilots depend on their exact
+// arithmetic: the truncated conjugate gradients in directions.cpp, and the small fit in
+// tree_fit.cpp.
 #pragma once
 
-#include "learning/vectors.hpp"
+#include "linalg/vectors.hpp"
 
 namespace rqmc::detail {
 
@@ -12,6 +14,9 @@ struct Eigen {
 
 // Of a symmetric matrix, given by rows.
 Eigen eigen_of(std::vector<Numbers> matrix);
+
+// Solves in place, for a positive definite matrix that is given by its lower triangle.
+void solve_by_cholesky(std::vector<Numbers>& matrix, Numbers& x);
 
 // The coefficients that fit `values` best, by conjugate gradients. They converge in a few dozen
 // steps if the columns are about uncorrelated and of one size. `values` becomes the residuals.

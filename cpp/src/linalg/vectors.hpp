@@ -1,17 +1,14 @@
-// The little linear algebra that the learner needs. Sums have a fixed order, so fits repeat
-// exactly.
+// Vectors and rows of numbers. Sums have a fixed order, so fits repeat exactly.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <vector>
 
 #include "kernels/kernels.hpp"
+#include "support/numbers.hpp"
 
 namespace rqmc::detail {
-
-using Numbers = std::vector<double>;
 
 inline double dot(const double* a, const double* b, std::size_t size) {
   double sums[4] = {};

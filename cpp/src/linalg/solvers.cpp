@@ -1,9 +1,9 @@
-#include "proposal/matrices.hpp"
+#include "linalg/solvers.hpp"
 
 #include <algorithm>
 #include <numeric>
 
-#include "support/interrupt.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -58,6 +58,23 @@ Eigen eigen_of(std::vector<Numbers> matrix) {
     eigen.vectors.push_back(std::move(vectors[k]));
   }
   return eigen;
+}
+
+void solve_by_cholesky(std::vector<Numbers>& matrix, Numbers& x) {
+  const std::size_t size = x.size();
+  for (std::size_t i = 0; i < size; ++i) {
+    double* row = matrix[i].data();
+    for (std::size_t j = 0; j < i; ++j) {
+      row[j] = (row[j] - dot(row, matrix[j].data(), j)) / matrix[j][j];
+    }
+    row[i] = std::sqrt(std::max(row[i] - dot(row, row, i), 0x1p-52 * row[i]));
+    x[i] = (x[i] - dot(row, x.data(), i)) / row[i];
+    if (i % 256 == 255) poll_interrupt();
+  }
+  for (std::size_t i = size; i-- > 0;) {
+    x[i] /= matrix[i][i];
+    add_scaled(x.data(), -x[i], matrix[i].data(), i);
+  }
 }
 
 Numbers least_squares(Rows design, Numbers& values) {

@@ -1,0 +1,148 @@
+#include "jobs/diagnosis.hpp"
+
+#include <algorithm>
+
+#include "stopping/splitting.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// A clause of a remedy, if the option that it names can be given.
+std::string if_offered(const char* before, const std::string& option, const char* after) {
+  return option.empty() ? "" : before + option + after;
+}
+
+void report_agreement(const MeansSeen& seen, std::size_t output, Diagnosis& diagnosis) {
+  const std::string finding = seen.goal != nullptr
+                                  ? message(" still agree after ", with_commas(seen.evaluations),
+                                            " evaluations, which is no proof of convergence; ")
+                                  : " agree, so the interval has zero width; ";
+  const std::string causes =
+      seen.intervals[output].estimate != 0
+          ? "the answer may be exact, or "
+          : message("every value is 0, so either they underflow",
+                    if_offered(", and f should return their logarithms with ", diagnosis.log, ""),
+                    "; or a narrow peak was missed",
+                    if_offered(", which ", diagnosis.adapt, " looks for"), "; or ");
+  diagnosis.add(codes::zero_width, output, message("all ", seen.replicates, " replicates"),
+                message(finding, causes, "a rare event may never have been seen",
+                        if_offered(", which ", diagnosis.bounds, " would allow for")));
+}
+
+void check_tail(const Tail& tail, std::size_t output, bool is_event, Diagnosis& diagnosis) {
+  const auto remedy = [&](const char* check, const char* by_hand) {
+    if (is_event) return std::string("raise the budget, or use the method gaffke");
+    return check + if_offered("give ", diagnosis.adapt, ", which learns where to sample; or ") +
+           by_hand;
+  };
+  if (tail.caveat == Caveat::heavy_tail) {
+    diagnosis.add(
+        codes::heavy_tail, output, is_event ? "the tail of f's weights" : "the tail of f",
+        message(" is so heavy (shape ", rounded(tail.shape, 2),
+                ") that its variance looks infinite, and the interval cannot be trusted; ",
+                remedy("check that the mean exists, and ",
+                       "remove the singularity by a change of variables")));
+  } else if (tail.caveat == Caveat::few_points) {
+    const auto count = std::lround(tail.carrying_points);
+    diagnosis.add(
+        codes::few_points, output,
+        count < 2 ? "a single point carries the result"
+                  : message("about ", count, " of the points carry the result"),
+        ", so a peak or a rare event has barely been seen, and the interval cannot be trusted; " +
+            remedy("",
+                   "draw the points where f is large, by a smaller box or by "
+                   "importance sampling, or raise the budget"));
+  }
+}
+
+void report_unmet(const MeansSeen& seen, Diagnosis& diagnosis) {
+  const Goal& goal = *seen.goal;
+  const auto any = [](const auto& all, auto has) {
+    return std::any_of(all.begin(), all.end(), has);
+  };
+  const std::string ratio = rounded(seen.excess, 3) + " times the tolerance",
+                    spent = with_commas(seen.evaluations) + " evaluations";
+  if (seen.failures != 0) {
+    return diagnosis.add(
+        codes::tolerance_unmet, Diagnosis::all_outputs,
+        message("the run stopped at ", ratio, ", with ", with_commas(seen.failures),
+                " failures in ", spent,
+                "; more evaluations cannot remove the width caused by failures, so fix f, or give ",
+                seen.is_event ? "" : "tighter bounds or ", "a larger tolerance"));
+  }
+  const bool doubles_n = !needs_bounds(goal.method);
+  const bool has_doubt = any(seen.tails, [](const Tail& x) { return x.caveat != Caveat::none; });
+  const bool varies =
+      any(seen.intervals, [](const Interval& x) { return x.caveat != Caveat::zero_width; });
+  // These have had a warning with its own remedy, which is the one that helps.
+  if (!varies || (doubles_n && has_doubt)) return;
+  std::string remedy =
+      doubles_n && seen.n == goal.max_points ? "use more replicates" : "raise budget";
+  if (seen.replicates > goal.most_replicates / 2) {
+    remedy = "give a larger tolerance, since a run with a pilot keeps no more replicates";
+  }
+  std::string how = message(ratio, "; ", remedy);
+  if (seen.excess == infinity) {
+    const bool may_be_unseen =
+        has_doubt || any(seen.intervals, [](const Interval& x) { return x.estimate == 0; });
+    how = "too large to exclude a mean of 0; " +
+          (may_be_unseen ? message("a peak or a rare event has barely been seen, so ", remedy,
+                                   " or sample nearer it")
+                         : "give atol");
+  }
+  diagnosis.add(codes::tolerance_unmet, Diagnosis::all_outputs,
+                message("the run reached its cap after ", spent, " with a half width ", how));
+}
+
+}  // namespace
+
+void Diagnosis::add(Code code, std::size_t output, const std::string& before,
+                    const std::string& after) {
+  for (std::size_t k = 0; joins_outputs && k < entries.size(); ++k) {
+    if (std::string_view(entries[k].code.name) != code.name) continue;
+    entries[k].others += which && output != entries[k].output ? 1 : 0;
+    return;
+  }
+  const bool is_named = which && output != all_outputs;
+  entries.push_back({code, output, before + (is_named ? which(output) : "") + after});
+}
+
+std::vector<Warning> Diagnosis::about(std::size_t output, Interval& interval) const {
+  std::vector<Warning> found;
+  for (const Entry& entry : entries) {
+    if (entry.output != output && entry.output != all_outputs) continue;
+    found.push_back({entry.code.name, output, message(entry.text, " [", entry.code.name, "]")});
+    if (interval.caveat == Caveat::none) interval.caveat = entry.code.caveat;
+  }
+  return found;
+}
+
+MeansSeen seen_in(const Stop& stop, const Goal& goal, const Runner& runner) {
+  return {stop.intervals,
+          stop.tails,
+          stop.summary.replicates(),
+          false,
+          goal.tolerances.empty() ? nullptr : &goal,
+          stop.n,
+          runner.evaluations(),
+          runner.failures(),
+          stop.excess};
+}
+
+void check_means(const MeansSeen& seen, Diagnosis& diagnosis) {
+  for (std::size_t output = 0; output < seen.intervals.size(); ++output) {
+    const Interval& found = seen.intervals[output];
+    if (found.caveat == Caveat::crossed) {
+      diagnosis.add(codes::crossed, output, "the values rejected every mean",
+                    ", so the interval is the span between its two ends; this is rare unless they "
+                    "are dependent, drifting or partly sorted");
+    }
+    if (found.caveat == Caveat::zero_width) report_agreement(seen, output, diagnosis);
+    if (found.guarantee == Guarantee::asymptotic && !seen.tails.empty()) {
+      check_tail(seen.tails[output], output, seen.is_event, diagnosis);
+    }
+  }
+  if (seen.goal != nullptr && seen.excess > 1) report_unmet(seen, diagnosis);
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,78 @@
+// From what a run saw to what its user must be told, in every language.
+#pragma once
+
+#include "proposal/proposals.hpp"
+#include "quantiles/pooling.hpp"
+
+namespace rqmc::detail {
+
+// The name of a kind of warning, and the caveat that it puts on an interval.
+struct Code {
+  const char* name;
+  Caveat caveat;
+};
+
+namespace codes {
+constexpr Code zero_width{"zero-width", Caveat::zero_width};
+constexpr Code crossed{"crossed", Caveat::crossed};
+constexpr Code heavy_tail{"heavy-tail", Caveat::heavy_tail};
+constexpr Code few_points{"few-points", Caveat::few_points};
+constexpr Code not_reached{"not-reached", Caveat::poor_pilot};
+constexpr Code thin_fit{"thin-fit", Caveat::poor_pilot};
+constexpr Code region_missed{"region-missed", Caveat::poor_pilot};
+constexpr Code proposal_failed{"proposal-failed", Caveat::poor_pilot};
+constexpr Code rounding{"rounding", Caveat::other};
+constexpr Code failed_runs{"failed-runs", Caveat::other};
+constexpr Code underflow{"underflow", Caveat::none};
+constexpr Code tolerance_unmet{"tolerance-unmet", Caveat::none};
+}  // namespace codes
+
+// The warnings of one call.
+struct Diagnosis {
+  static constexpr std::size_t all_outputs = ~std::size_t{0};
+  struct Entry {
+    Code code;
+    std::size_t output;
+    std::string text;
+    std::size_t others = 0;  // Outputs with the same code, under `joins_outputs`.
+  };
+
+  // How the caller writes each option that a remedy may name. It is empty if the option is already
+  // on, or if the job does not have it.
+  std::string adapt{}, log{}, bounds{};
+  // Such as " of output 2", or nothing if there is only one.
+  std::function<std::string(std::size_t)> which = nullptr;
+  bool joins_outputs = false;  // Whether a code is given once, for the first output that has it.
+  std::vector<Entry> entries{};
+
+  // The output is named between the two parts of the text.
+  void add(Code code, std::size_t output, const std::string& before, const std::string& after = "");
+  // The warnings about one output. Its interval gains the first caveat among them.
+  std::vector<Warning> about(std::size_t output, Interval& interval) const;
+};
+
+// What the checks need of a run on means.
+struct MeansSeen {
+  std::vector<Interval> intervals;  // Only the estimate, the guarantee and the caveat are read.
+  std::vector<Tail> tails;          // Empty if the values were not seen.
+  u64 replicates;
+  bool is_event = false;
+  // The rest is for a run to a tolerance.
+  const Goal* goal = nullptr;
+  u64 n = 0, evaluations = 0, failures = 0;
+  double excess = 0;
+};
+
+MeansSeen seen_in(const Stop& stop, const Goal& goal, const Runner& runner);
+void check_means(const MeansSeen& seen, Diagnosis& diagnosis);
+
+// Whether a pilot reached its target and can be believed. `summary` is the main run's, of means.
+void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* measure,
+                 Diagnosis& diagnosis);
+void check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& columns,
+                 const Numbers& levels, const Map* measure, Diagnosis& diagnosis);
+
+// What f is given for a point's normal scores.
+Numbers inputs_at(Numbers scores, const Map* measure);
+
+}  // namespace rqmc::detail
