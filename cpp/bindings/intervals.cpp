@@ -21,8 +21,7 @@ py::object words_of(const std::optional<detail::Objection>& found) {
 
 template <class Compute>
 Ends ends_of(Compute compute) {
-  const WithoutGil unlocked;
-  const Interval interval = compute();
+  const Interval interval = without_gil(compute);
   return {interval.low, interval.high, interval.estimate, interval.caveat == Caveat::crossed};
 }
 
@@ -53,8 +52,8 @@ void bind_sequence(py::module_& module) {
            })
       .def("count",
            [](LockedSequence& self) {
-             const WithoutGil unlocked;
-             return self.use([](auto& sequence) { return sequence.count(); });
+             return without_gil(
+                 [&] { return self.use([](auto& sequence) { return sequence.count(); }); });
            })
       .def("ends", [](LockedSequence& self) {
         return ends_of(
@@ -67,10 +66,9 @@ std::pair<Array, Array> resample(const Array& array, std::uint64_t seed, py::ssi
   const Values values = view(array);
   double* mean = means.mutable_data();
   double* statistic = statistics.mutable_data();
-  {
-    const WithoutGil unlocked;
+  without_gil([&] {
     detail::resample(values, seed, static_cast<std::size_t>(resamples), mean, statistic);
-  }
+  });
   return {means, statistics};
 }
 

@@ -23,13 +23,11 @@ Array normal_probability(const Array& cov, const Array& low, const Array& high, 
     const py::gil_scoped_acquire gil;
     report(done);
   };
-  std::vector<BoxProbability> found;
-  {
-    const WithoutGil unlocked;
+  const std::vector<BoxProbability> found = without_gil([&] {
     const detail::Covariance checked({cov.data(), cov.data() + size_of(cov)});
     const detail::Boxes boxes(values_of(low), values_of(high), values_of(mean), checked.dim);
-    found = detail::normal_probability(checked, boxes, options, diagnosis, report_at_times);
-  }
+    return detail::normal_probability(checked, boxes, options, diagnosis, report_at_times);
+  });
   Array table({std::size_t{5}, found.size()});
   for (std::size_t box = 0; box < found.size(); ++box) {
     const auto& [interval, evaluations, converged, _] = found[box];

@@ -69,11 +69,8 @@ py::tuple run_to_tolerance(py::object python_runner, Goal goal, std::pair<u64, u
       return found;
     };
   }
-  Stop stop;
-  {
-    const WithoutGil unlocked;
-    stop = detail::run_to_tolerance(runner, goal, {first.first, first.second});
-  }
+  Stop stop = without_gil(
+      [&] { return detail::run_to_tolerance(runner, goal, {first.first, first.second}); });
   py::list ends;
   for (const Interval& found : stop.intervals) {
     ends.append(py::make_tuple(found.low, found.high, found.estimate, found.caveat));

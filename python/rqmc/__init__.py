@@ -14,8 +14,8 @@ from ._base import loading as _loading  # noqa: F401
 
 # isort: split
 from . import _core, allocation, integrands, robust
-from ._base import pickles as _pickles
 from ._base.build_info import BuildInfo, build_info
+from ._base.storage import pickles as _pickles
 from ._base.warning import RQMCWarning
 from ._inputs.generator_files import read_sampler
 from ._inputs.measures.base import Measure
@@ -35,14 +35,12 @@ from ._intervals.spec import interval
 from ._jobs.integrate import integrate
 from ._jobs.multilevel.job import multilevel
 from ._jobs.multilevel.result import Level, MultilevelResult
-from ._jobs.normal_probability import normal_probability
+from ._jobs.normal_probability import BoxProbability, normal_probability
 from ._jobs.probability import probability
 from ._jobs.quantile.job import quantile
 from ._jobs.quantile.result import QuantileResult
-from ._jobs.results.adaptation import Adaptation
-from ._jobs.results.box_probability import BoxProbability
 from ._jobs.results.probability import ProbabilityResult, Region
-from ._jobs.results.result import Result
+from ._jobs.results.result import Adaptation, Result
 from ._jobs.sobol_indices.job import sobol_indices
 from ._jobs.sobol_indices.result import SobolIndices
 

@@ -10,8 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from . import _core
-from ._base.checks import choice, probability, real, shown, whole
-from ._base.powers import floor_power_of_two
+from ._base.checks import choice, floor_power_of_two, probability, real, shown, whole
 from ._intervals.ends import OutputSpec, bennett_radius
 from ._intervals.methods import method_named
 from ._jobs.rate_fit import RateFit, fit_rate

@@ -12,9 +12,9 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from ._base.checks import Floats, for_each_output, probability, real, sizes, whole
-from ._base.columns import columns_of
+from ._base.errors import require_count
+from ._base.values.columns import columns_of
 from ._intervals import robust_means
-from ._intervals.unsuitable import require_count
 
 __all__ = ["catoni", "huber", "lee_valiant", "median", "median_of_means", "trimmed_mean"]
 

@@ -4,7 +4,7 @@
 #include "check.hpp"
 #include "engine/callers_integrand.hpp"
 #include "engine/engine.hpp"
-#include "proposal/quadratic.hpp"
+#include "proposal/fit.hpp"
 #include "support/access.hpp"
 
 namespace {

@@ -2,6 +2,9 @@
 
 #include <utility>
 
+#include <rqmc/replicates.hpp>
+#include "engine/engine.hpp"
+#include "support/access.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
@@ -60,6 +63,21 @@ std::size_t CallersIntegrand::evaluate(double* points, std::size_t count, std::s
     next_report_ = Clock::now() + std::chrono::milliseconds(20);
   }
   return outputs;
+}
+
+std::vector<double> replicate_means(const Sampler& sampler, const Plan& plan,
+                                    const Measure& measure, const Callee& f) {
+  const CallersIntegrand integrand(f);
+  Problem problem{Access::points(sampler),
+                  Access::map(measure).get(),
+                  integrand,
+                  {},
+                  plan.seed,
+                  integrand.threads_for(plan.threads)};
+  if (plan.bounds) problem.bounds = {*plan.bounds};
+  check_replicate_size(problem.set, plan.n);
+  const Summary summary = summarize(problem, {{plan.first_replicate, plan.replicates, 0, plan.n}});
+  return means_of(summary, 0, plan.n, problem.scale());
 }
 
 }  // namespace rqmc::detail

@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <optional>
 #include <rqmc/intervals.hpp>
-#include <string>
 
 #include "support/errors.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "jobs/main_run.hpp"
+#include "jobs/jobs.hpp"
 #include "normal/tilted_box.hpp"
 #include "stopping/splitting.hpp"
 #include "support/errors.hpp"

@@ -5,7 +5,7 @@
 #include <cstring>
 #include <rqmc/rqmc.hpp>
 
-#include "jobs/main_run.hpp"
+#include "jobs/jobs.hpp"
 #include "support/errors.hpp"
 
 namespace {

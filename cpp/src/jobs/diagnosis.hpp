@@ -2,7 +2,7 @@
 #pragma once
 
 #include "proposal/proposals.hpp"
-#include "quantiles/pooling.hpp"
+#include "quantiles/pooled_values.hpp"
 
 namespace rqmc::detail {
 

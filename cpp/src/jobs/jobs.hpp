@@ -1,14 +1,34 @@
-// The jobs that learn, against any runner. C++ and Python differ only in the runner that they pass,
+// The jobs, against any runner. C++ and Python differ only in the runner that they pass,
 // and Python may take a pilot's plan from a checkpoint.
 #pragma once
 
 #include <rqmc/probability.hpp>
 #include <rqmc/quantile.hpp>
 
+#include <rqmc/integrate.hpp>
 #include "jobs/diagnosis.hpp"
 #include "stopping/splitting.hpp"
+#include "stopping/stopping.hpp"
 
 namespace rqmc::detail {
+
+// The steps that the jobs on means share, from their options to an interval.
+
+// Checks the options. Their bounds are not used: those of `scale` are.
+Goal goal_of(const Options& options, const Scale& scale, u64 max_points);
+
+// For a job on the chances of f's values, which needs a distribution and has no use for bounds.
+void require_distribution(const Problem& problem, const Options& options);
+
+// That of a run that learns nothing.
+Split usual_split(const PointSet& set, const Goal& goal, Sizes given = {},
+                  bool favours_powers_of_two = true);
+
+// By the goal's method, from a number of means that was fixed in advance.
+Interval fixed_interval(Values means, const Goal& goal, std::size_t output, double confidence);
+
+// With this split, or from it until the goal's tolerance is met.
+Stop run_main(Runner& runner, const Goal& goal, Split split);
 
 constexpr u64 least_event_budget = 64;
 

@@ -1,4 +1,4 @@
-#include "jobs/main_run.hpp"
+#include "jobs/jobs.hpp"
 
 #include <cmath>
 

@@ -1,5 +1,5 @@
 // An additive model by backfitting.
-#include "learning/additive.hpp"
+#include "learning/polyline.hpp"
 
 #include <numeric>
 

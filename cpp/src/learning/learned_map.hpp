@@ -12,7 +12,7 @@
 #include <string>
 
 #include "engine/summary.hpp"
-#include "learning/additive.hpp"
+#include "learning/polyline.hpp"
 #include "learning/tree.hpp"
 #include "linalg/rotation.hpp"
 #include "measures/map.hpp"

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "proposal/fit.hpp"
-#include "proposal/quadratic.hpp"
 
 namespace rqmc::detail {
 namespace {

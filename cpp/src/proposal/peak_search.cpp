@@ -3,7 +3,6 @@
 
 #include "proposal/fit.hpp"
 #include "proposal/proposals.hpp"
-#include "proposal/quadratic.hpp"
 
 namespace rqmc::detail {
 namespace {

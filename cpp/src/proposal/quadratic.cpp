@@ -1,4 +1,3 @@
-#include "proposal/quadratic.hpp"
 
 #include <algorithm>
 

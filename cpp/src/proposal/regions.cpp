@@ -4,7 +4,6 @@
 #include <numeric>
 
 #include "proposal/fit.hpp"
-#include "proposal/quadratic.hpp"
 
 namespace rqmc::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "quantiles/pooling.hpp"
+#include "quantiles/pooled_values.hpp"
 
 #include <cmath>
 

@@ -6,7 +6,9 @@
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
+#include <rqmc/build_info.hpp>
 #include <thread>
+#include "kernels/kernels.hpp"
 
 #if defined(_WIN32)
 #ifndef NOMINMAX
@@ -146,3 +148,12 @@ double usable_memory() {
 }
 
 }  // namespace rqmc::detail
+
+rqmc::BuildInfo rqmc::build_info() {
+#ifdef _OPENMP
+  constexpr bool openmp = true;
+#else
+  constexpr bool openmp = false;
+#endif
+  return {RQMC_VERSION, detail::kernels().name, openmp, detail::default_threads()};
+}

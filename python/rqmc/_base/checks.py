@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .memory import require_memory
 
 Floats: TypeAlias = NDArray[np.float64]
 Pair: TypeAlias = tuple[float, float]
@@ -23,6 +22,26 @@ else:
     Seed = Any  # Naming NumPy's generators would import them, which takes a fifth of our start-up.
 
 SIDES = _core.Side.__members__
+
+
+def floor_power_of_two(x: float) -> int:
+    return 1 << (max(int(x), 1).bit_length() - 1)
+
+
+def ceil_power_of_two(x: int) -> int:
+    return 1 << (max(x, 1) - 1).bit_length()
+
+
+def is_power_of_two(x: int) -> bool:
+    return x == floor_power_of_two(x)
+
+
+def require_memory(size: int, what: str, remedy: str) -> None:
+    if size > 2**24 and size > 0.9 * (limit := _core.usable_memory()):
+        raise ValueError(
+            f"{what} would need {size / 1e9:,.1f} GB of memory and there is "
+            f"{limit / 1e9:,.1f} GB; {remedy}"
+        )
 
 
 class _Brief(reprlib.Repr):

@@ -1,12 +1,83 @@
 """A title, a table and notes, as text, Markdown or HTML. Whatever is in them stays text."""
 
+import decimal
 import html
+import math
 import re
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
 
 from .outputs import Outputs
+
+_EXACT = decimal.Context(prec=800)
+Axes = list[tuple[str, Sequence[Any]]]  # The name and the labels of each.
+
+
+def axes_of(outputs: Outputs, name: str = "output") -> Axes:
+    if outputs.names:
+        return [(name, outputs.names)]
+    is_one = len(outputs.shape) == 1
+    return [
+        (name if is_one else f"{name}_{k}", range(size)) for k, size in enumerate(outputs.shape)
+    ]
+
+
+def frame_of(columns: dict[str, Any], axes: Axes) -> Any:
+    """Each column is an array with those axes."""
+    try:
+        import pandas as pd
+    except ImportError as error:
+        raise ImportError("to_frame needs pandas; install it, or use to_dict") from error
+
+    index = (
+        pd.MultiIndex.from_product([x for _, x in axes], names=[x for x, _ in axes])
+        if axes
+        else None
+    )
+    if index is not None and len(axes) == 1:
+        index = index.get_level_values(0)
+    return pd.DataFrame({name: np.array(x).ravel() for name, x in columns.items()}, index)
+
+
+def _rounded(x: float, place: int, rounding: str, scientific: bool) -> str:
+    if math.isinf(x):
+        return str(x)
+    number = Decimal(repr(x)).quantize(Decimal((0, (1,), place)), rounding, _EXACT)
+    if not number:
+        return "0"
+    return f"{number:e}" if scientific else f"{number:f}"
+
+
+def digits(estimate: float, low: float, high: float, side: str) -> tuple[str, str, str]:
+    """Two digits of the distance from the estimate to an end. The ends round outward."""
+    gaps = {"lower": [estimate - low], "upper": [high - estimate]}.get(
+        side, [(high - low) / 2, estimate - low, high - estimate]
+    )
+    reach = next((abs(gap) for gap in gaps if 0 < abs(gap) < math.inf), None)
+    if reach is None or math.isinf(estimate):
+        return repr(estimate), repr(low), repr(high)
+    place = math.floor(math.log10(reach)) - 1
+    size = max(abs(estimate), reach)
+    scientific = size < 1e-5 or size >= 1e15 or place > 3
+
+    def end(x: float, rounding: str, estimated: bool) -> str:
+        return _rounded(x, place, rounding, scientific) if estimated else repr(x).removesuffix(".0")
+
+    middle = _rounded(estimate, place, decimal.ROUND_HALF_EVEN, scientific)
+    return (
+        f"{estimate:.2g}" if middle == "0" and estimate else middle,  # Only 0 prints as 0.
+        end(low, decimal.ROUND_FLOOR, side != "upper"),
+        end(high, decimal.ROUND_CEILING, side != "lower"),
+    )
+
+
+def percent(probability: float) -> str:
+    return f"{Decimal(repr(probability)).scaleb(2, _EXACT):f}%"
 
 
 def _markdown_text(text: str) -> str:

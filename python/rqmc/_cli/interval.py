@@ -9,14 +9,13 @@ import numpy as np
 from .. import _core
 from .._base.checks import Pair, bound_pairs, for_each_output, seed_of
 from .._base.outputs import Outputs
-from .._base.precision import warn_if_finer_than_rounding
+from .._base.values.precision import warn_if_finer_than_rounding
 from .._intervals.comparison import comparison_of
 from .._intervals.diagnostics import diagnostics_of
 from .._intervals.doubts import diagnosing
 from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side, default_method
 from .._intervals.spec import IntervalSpec
-from .._jobs.quantile.intervals import checked_levels, intervals_of
-from .._jobs.quantile.result import report_of
+from .._jobs.quantile.result import checked_levels, intervals_of, report_of
 from .._jobs.run.target import interval_for_core
 from .options import add_interval_options, count, interval_arguments, note, numbers, show
 from .tables.arrays import read_array

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.checks import Floats, seed_of, whole
-from .._base.files import replacing
-from .._base.powers import floor_power_of_two
+from .._base.checks import Floats, floor_power_of_two, seed_of, whole
+from .._base.storage.files import replacing
 from .._base.warning import warn
 from .._inputs.measures.base import cube_map_of
 from .._inputs.sampler import Sampler, point_set_of

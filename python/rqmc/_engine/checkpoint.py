@@ -8,17 +8,16 @@ from typing import Any
 
 from .. import _core
 from .._base.checks import Floats, shown
-from .._base.files import replacing
-from .._base.frozen import identity_of
-from .._base.locks import locked
 from .._base.outputs import Outputs
+from .._base.storage.files import replacing
+from .._base.storage.frozen import identity_of
+from .._base.storage.locks import locked
 from .._base.warning import warn
 from .._inputs.adapters import adapter_for, users_own
 from .._inputs.python_function import Lengths
 from . import checkpoint_file
-from .accumulator import Accumulator, Key
+from .accumulator import Accumulator, Key, failures_explain
 from .decision import Decision
-from .failures import failures_explain
 from .fingerprint import (
     FEW_VALUES,
     changed_number,

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Floats
-from .._base.frozen import Frozen, identity_of
+from .._base.storage.frozen import Frozen, identity_of
 
 FEW_VALUES = 8
 _DEPTH = 4

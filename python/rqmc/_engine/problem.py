@@ -2,13 +2,23 @@
 
 import dataclasses
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._base.checks import Pair
 from .._inputs.adapters import Adapter, adapter_for
 from .._inputs.calling import Calling
 from .._inputs.measures.base import CubeMap, Measure, cube_map_of
 from .._inputs.sampler import Sampler
+
+
+class Strategy(NamedTuple):
+    name: str  # Stored in checkpoints, so never reworded.
+    budget: int
+    is_cap: bool  # Whether the run may stop sooner.
+    n: int | None = None  # Where it is fixed before the run.
+    job: str | None = None  # What else the stored work depends on, in words that never change.
+    cost: int = 1  # Evaluations of the user's f for each point.
+    is_irregular: bool = False  # Whether later requests may not be multiples of the first.
 
 
 @dataclasses.dataclass(frozen=True)

@@ -11,18 +11,16 @@ from .. import _core
 from .._base.checks import Floats
 from .._base.errors import rows_seen
 from .._base.outputs import Outputs
-from .._base.precision import FULL
+from .._base.values.precision import FULL
 from .._base.warning import Doubt, remarks, warn
 from .._inputs.python_function import AfterBatch, Lengths
 from .._inputs.sampler import point_set_of
-from .accumulator import Accumulator, Key, require_room
+from .accumulator import Accumulator, FailureCount, Key, require_room
 from .decision import Decision, key_of
-from .failures import FailureCount
 from .generators import SHARED_NOISE
-from .problem import Problem
+from .problem import Problem, Strategy
 from .progress import Progress
 from .schedule import SURE_BATCH, TASK_SECONDS, Schedule, lengths_for, now_and_then
-from .strategy import Strategy
 from .task import Keep, Outcome, Receiver, Request, Span, Summary, Task, evaluate, in_order_of
 
 if TYPE_CHECKING:
@@ -199,10 +197,7 @@ class Runner:
             self.failures.start_from(decision.failures)
             return decision
         decision = Decision(
-            *decide(),
-            dict(self._points_served),
-            self._unstored_evaluations,
-            self.failures.total,
+            *decide(), dict(self._points_served), self._unstored_evaluations, self.failures.total
         )
         if checkpoint:
             checkpoint.keep(question, decision)

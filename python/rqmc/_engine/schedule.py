@@ -13,8 +13,8 @@ import time
 from collections.abc import Iterator, Sequence
 
 from .. import _core
+from .._base.checks import ceil_power_of_two, floor_power_of_two, is_power_of_two
 from .._base.outputs import Outputs
-from .._base.powers import ceil_power_of_two, floor_power_of_two, is_power_of_two
 from .._inputs.python_function import AfterBatch, Lengths
 from .problem import Problem
 from .task import Request, Span, Task

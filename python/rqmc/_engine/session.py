@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._base.checks import Seed, seed_of, thread_count
-from .._base.files import PathLike, path_of
-from .problem import Problem
+from .._base.storage.files import PathLike, path_of
+from .problem import Problem, Strategy
 from .progress import Progress, ProgressOption
 from .runner import Runner
-from .strategy import Strategy
 
 
 @dataclass(frozen=True)

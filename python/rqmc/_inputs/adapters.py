@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import Floats, shown
 from .._base.outputs import ONE_NUMBER, Outputs
-from .._base.precision import FULL
+from .._base.values.precision import FULL
 from .built_in import Bundle, Integrand, compiled_form, needs_cube
 from .c_function import is_c_function, pointer_integrand, swallowed_errors
 from .python_function import BatchCall, Expected

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.checks import Floats, Pair, floats
-from .._base.frozen import Frozen
+from .._base.storage.frozen import Frozen
 
 
 class Integrand(Frozen):

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import Floats, flag, shown, whole
+from .._base.checks import Floats, flag, floor_power_of_two, is_power_of_two, shown, whole
 from .._base.errors import name_point
-from .._base.labels import keyed
-from .._base.powers import floor_power_of_two, is_power_of_two
+from .._base.values.labels import keyed
 from .adapters import Wrapper, adapter_for
 from .hints import arguments_of, remark_if_meant_for_coordinates
 

@@ -8,7 +8,7 @@ from typing import Any
 from .. import _core
 from .._base.checks import choice, shown, whole
 from .._base.decoding import blocks_of_lines, size_refusal
-from .._base.files import PathLike, path_of
+from .._base.storage.files import PathLike, path_of
 from .._base.warning import warn
 from .numbered_lines import NumberedLines
 from .sampler import Sampler

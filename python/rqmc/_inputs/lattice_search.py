@@ -11,9 +11,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.checks import Floats, finite_floats, shown
-from .._base.memory import require_memory
-from .._base.powers import is_power_of_two
+from .._base.checks import Floats, finite_floats, is_power_of_two, require_memory, shown
 
 
 def _prime_factors(number: int) -> set[int]:

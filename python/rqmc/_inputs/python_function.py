@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.by_name import Labels
-from .._base.checks import Floats, Pair, floats, for_each_output, shown
+from .._base.checks import Floats, Pair, floats, for_each_output, require_memory, shown
 from .._base.errors import name_point
-from .._base.labels import remark_if_shuffled
-from .._base.memory import require_memory
 from .._base.outputs import ONE_NUMBER, Outputs, entry_names
-from .._base.precision import FULL, precision_of, snap_to_bounds
+from .._base.values.by_name import Labels
+from .._base.values.labels import remark_if_shuffled
+from .._base.values.precision import FULL, precision_of, snap_to_bounds
 from .hints import expected_layout, explain_layout, remark_if_meant_for_coordinates, shape_error
 
 _PLAIN_TYPES = (np.dtype(float), np.dtype(bool))

@@ -5,18 +5,25 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .. import _core
-from .._base.checks import Seed, seed_of, shown, thread_count, whole
-from .._base.frozen import Frozen
-from .._base.memory import require_memory
-from .._base.powers import floor_power_of_two
+from .._base.checks import (
+    Seed,
+    floor_power_of_two,
+    is_power_of_two,
+    require_memory,
+    seed_of,
+    shown,
+    thread_count,
+    whole,
+)
+from .._base.storage.frozen import Frozen
 from .._base.warning import warn
-from .point_set import PointSet
 
 # A sampler's label leaves these out, and its long tables.
 _USUAL_ARGUMENTS = {
@@ -27,6 +34,39 @@ _USUAL_ARGUMENTS = {
     "modulus": _core.built_in_modulus,
 }
 _SINGLE_BITS = np.uint64(2**64 - 2**29)  # Those of a double that a float32 has too.
+
+
+@dataclass(frozen=True)
+class PointSet:
+    core: _core.Sampler
+    label: str
+    favours_powers_of_two: bool
+
+    @property
+    def only_n(self) -> int | None:
+        """The size that a replicate must have, if a part of the set is no use."""
+        return self.core.max_points if self.core.needs_all_points else None
+
+    def accept_n(self, n: int) -> None:
+        """Refuse, or warn of, replicates of this size."""
+        self.core.check_replicate_size(n)
+        self.warn_if_unbalanced(n)
+
+    def warn_if_unbalanced(self, n: int) -> None:
+        if self.only_n is not None:
+            if n != self.only_n:
+                warn(
+                    "sampler",
+                    f"n = {n} is only part of this lattice, which is even only with all "
+                    f"{self.only_n} points",
+                )
+        elif self.favours_powers_of_two and not is_power_of_two(n):
+            below = floor_power_of_two(n)
+            warn(
+                "sampler",
+                f"n = {n} is not a power of two, so the points are less even; "
+                f"use {below} or {2 * below}",
+            )
 
 
 class Sampler(Frozen):

@@ -9,15 +9,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.by_name import for_columns_of
 from .._base.checks import Floats, Seed, seed_of
-from .._base.columns import columns_of
 from .._base.document import Document, Reported, table_by_output
+from .._base.errors import UnsuitableError
 from .._base.outputs import Outputs, flat
+from .._base.values.by_name import for_columns_of
+from .._base.values.columns import columns_of
 from .interval import Interval, heading, outputs_of, row_of
 from .methods import METHODS
 from .spec import IntervalSpec
-from .unsuitable import UnsuitableError
 
 _CAUTION = (
     "Choose the method before seeing the values: choosing the narrowest of these afterwards voids "

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.checks import Seed, real, seed_of, whole
-from .._base.columns import columns_of
-from .._base.digits import percent
-from .._base.memory import require_memory
+from .._base.checks import Seed, real, require_memory, seed_of, whole
+from .._base.document import percent
+from .._base.values.columns import columns_of
 from .spec import IntervalSpec
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base.checks import Floats
-from .._base.columns import columns_of, standardised, unit_of
 from .._base.document import Document, Reported, shown_columns, table_by_output
 from .._base.outputs import Outputs, flat
-from .._base.plain_data import to_plain
+from .._base.storage.records import to_plain
+from .._base.values.columns import columns_of, standardised, unit_of
 from .doubts import Tail, doubt_about
 from .methods import METHODS, STUDENT, method_named
 

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._base.checks import SIDES, Floats, Pair, real, seed_of, whole
-from .._base.columns import standardised
-from .._base.memory import require_memory
+from .._base.checks import SIDES, Floats, Pair, real, require_memory, seed_of, whole
+from .._base.errors import UnsuitableError, require_unsorted
+from .._base.values.columns import standardised
 from . import robust_means
-from .unsuitable import UnsuitableError, require_unsorted
 
 
 class Ends(NamedTuple):

@@ -5,11 +5,18 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .. import _core
-from .._base.checks import SIDES, Floats, Pair, choice, has_infinite_end, probability
-from .._base.powers import floor_power_of_two
+from .._base.checks import (
+    SIDES,
+    Floats,
+    Pair,
+    choice,
+    floor_power_of_two,
+    has_infinite_end,
+    probability,
+)
+from .._base.errors import UnsuitableError, require_count
 from . import ends, robust_means
 from .ends import Ends, OutputSpec
-from .unsuitable import UnsuitableError, require_count
 
 # From a budget, the points in a replicate.
 SplitRule = Callable[[int, OutputSpec], int]
@@ -188,14 +195,7 @@ _ROWS = (
         needs_bounds=True,
         options=("truncation",),
     ),
-    Method(
-        "maurer-pontil",
-        ends.maurer_pontil,
-        "finite-sample",
-        7 / 3,
-        _two,
-        needs_bounds=True,
-    ),
+    Method("maurer-pontil", ends.maurer_pontil, "finite-sample", 7 / 3, _two, needs_bounds=True),
     Method("hoeffding", ends.hoeffding, "finite-sample", _single_points, needs_bounds=True),
     GAFFKE,
     Method(

@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats
-from .._base.columns import unit_of
-from .unsuitable import require_unsorted
+from .._base.errors import require_unsorted
+from .._base.values.columns import unit_of
 
 
 def _ceil(x: float) -> int:

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.checks import SIDES, bound_pairs, floats, real, shown
-from .._base.columns import packed
 from .._base.outputs import Outputs
+from .._base.values.columns import packed
 from .doubts import check_means, diagnosing
 from .ends import Ends
 from .interval import Interval, assemble

@@ -11,20 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.by_name import for_columns_of
-from .._base.checks import (
-    Floats,
-    Pair,
-    Seed,
-    bound_pairs,
-    flag,
-    for_each_output,
-    seed_of,
-    sizes,
-)
-from .._base.columns import columns_of
+from .._base.checks import Floats, Pair, Seed, bound_pairs, flag, for_each_output, seed_of, sizes
 from .._base.outputs import Outputs
-from .._base.precision import precision_of, snap_to_bounds, warn_if_finer_than_rounding
+from .._base.values.by_name import for_columns_of
+from .._base.values.columns import columns_of
+from .._base.values.precision import precision_of, snap_to_bounds, warn_if_finer_than_rounding
 from .._base.warning import warn
 from .doubts import check_means, diagnosing, warn_of_first
 from .ends import Ends, OutputSpec
@@ -75,15 +66,7 @@ class IntervalSpec:
         chance, end = confidence_and_side(confidence, side)
         if read_bounds is bound_pairs:  # For logarithms, -inf stands for the bound 0.
             chosen.check_open_ends(pairs, end)
-        return cls(
-            chosen,
-            chance,
-            end,
-            pairs,
-            sigmas,
-            flag(simultaneous, "simultaneous"),
-            options,
-        )
+        return cls(chosen, chance, end, pairs, sigmas, flag(simultaneous, "simultaneous"), options)
 
     def weighted(self, weight: float) -> IntervalSpec:
         """For values that are all multiplied by `weight`, such as a box's volume."""

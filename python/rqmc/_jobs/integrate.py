@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from .._base.by_name import in_order_of_names
 from .._base.checks import Seed, bound_pairs, choice, flag
-from .._base.files import PathLike
+from .._base.storage.files import PathLike
+from .._base.values.by_name import in_order_of_names
 from .._base.warning import warn
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions
@@ -16,9 +16,9 @@ from .._inputs.sampler import Sampler
 from .._intervals.interval import outputs_of
 from .._intervals.methods import default_method
 from .._intervals.spec import IntervalSpec
+from .results.advice import variance_gains
 from .results.result import Result
 from .results.saved import keeping_warnings
-from .results.variance_gain import variance_gains
 from .run.estimate import Transform, checked_call, estimate, work_of
 from .run.means import run_for_means
 from .run.splitting import Sizes, checked_sizes

@@ -2,7 +2,8 @@
 
 import contextlib
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,21 +17,76 @@ from .._base.checks import (
     flag,
     floats,
     real,
+    require_memory,
     seed_of,
     shown,
     thread_count,
     whole,
 )
-from .._base.labels import in_one_order
-from .._base.memory import require_memory
+from .._base.document import Document, axes_of, frame_of
 from .._base.outputs import Outputs
+from .._base.values.labels import in_one_order
 from .._engine.progress import Progress, ProgressOption
 from .._intervals.doubts import diagnosing
-from .._intervals.interval import Interval
+from .._intervals.interval import (
+    Interval,
+    columns_of_interval,
+    guarantee_of,
+    heading,
+    outputs_of,
+    table_of,
+)
 from .._intervals.methods import METHODS, confidence_and_side
-from .results.box_probability import BoxProbability
-from .results.saved import keeping_warnings
+from .results.saved import Saved, keeping_warnings, notes_on_tolerance
 from .run.target import one_tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class BoxProbability(Saved):
+    """What `normal_probability` returns. With many boxes the numbers are arrays of their shape.
+
+    Attributes
+    ----------
+    interval
+        For the probability or its logarithm, with its method and its guarantee.
+    evaluations
+        Of all boxes together. An exact answer takes none.
+    seed, converged
+        As in `Result`.
+    """
+
+    _format: ClassVar[str] = "rqmc normal probability"
+
+    interval: Interval
+    evaluations: int
+    seed: int
+    converged: bool
+
+    @property
+    def estimate(self) -> Any:
+        """The probability, or its logarithm."""
+        return self.interval.estimate
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each box."""
+        found = self.interval
+        return frame_of(columns_of_interval(found), axes_of(outputs_of(found), "box"))
+
+    def _report(self) -> Document:
+        found, (header, rows) = self.interval, table_of(self.interval)
+        has_many = np.ndim(self.estimate) > 0
+        notes = [
+            guarantee_of(found, "box", "boxes"),
+            f"{self.evaluations:,} evaluations; seed {self.seed}.",
+            *notes_on_tolerance(self.converged),
+        ]
+        title = f"{heading(found)} ({found.method}) for the {found.subject} of "
+        return Document(
+            title + ("each box" if has_many else "the box"),
+            ["box", *header[1:]] if has_many else header,
+            rows,
+            notes,
+        )
 
 
 @keeping_warnings

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Seed, choice, real, shown, whole
-from .._base.files import PathLike
+from .._base.storage.files import PathLike
 from .._engine.progress import ProgressOption
 from .._engine.runner import Runner
 from .._engine.session import RunOptions
@@ -20,7 +20,7 @@ from .._intervals.spec import IntervalSpec
 from .results.probability import ProbabilityResult, Region
 from .results.saved import keeping_warnings
 from .run.estimate import checked_call, estimate, require_distribution, work_of
-from .run.pilot import before_pilot, pilot_of
+from .run.planning import before_pilot, pilot_of
 from .run.splitting import Sizes
 from .run.target import Evaluation, Target, one_tolerance
 from .transforms.failures import check_share_of_failures

@@ -9,9 +9,17 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._base.checks import Seed, bound_pairs, has_infinite_end, real, seed_of, thread_count, whole
-from .._base.columns import standardised
-from .._base.powers import floor_power_of_two
+from .._base.checks import (
+    Seed,
+    bound_pairs,
+    floor_power_of_two,
+    has_infinite_end,
+    real,
+    seed_of,
+    thread_count,
+    whole,
+)
+from .._base.values.columns import standardised
 from .._engine.problem import Problem
 from .._engine.runner import Runner
 from .._engine.task import Request, Span

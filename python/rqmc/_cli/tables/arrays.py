@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..._base.checks import Floats, Pair, for_each_output
-from ..._base.precision import precision_of, snap_to_bounds
+from ..._base.values.precision import precision_of, snap_to_bounds
 from .layout import Request
 from .reader import Replicates, grouped
 from .sources import check_size

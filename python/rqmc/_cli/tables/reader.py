@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.checks import Floats, Pair, shown
-from ..._base.columns import unit_of
 from ..._base.decoding import blocks_of_lines
-from ..._base.precision import FULL
+from ..._base.values.columns import unit_of
+from ..._base.values.precision import FULL
 from ..._base.warning import warn
 from .cells import COMMENT, THOUSANDS, cells_of, content_of, number_in
 from .doubts import check_first_row, check_rows_are_replicates

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ... import _core
 from ..._base.checks import Floats, Pair, finite_floats, floats, shown
-from ..._base.frozen import Frozen
+from ..._base.storage.frozen import Frozen
 from ..naming import Naming
 
 

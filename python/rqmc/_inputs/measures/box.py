@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ... import _core
 from ..._base.checks import Floats
-from ..._base.labels import in_one_order
+from ..._base.values.labels import in_one_order
 from .base import CubeMap, Density, Measure, common_dim, vector
 
 

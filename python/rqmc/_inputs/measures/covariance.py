@@ -6,8 +6,7 @@ from concurrent.futures import Future, wait
 
 import numpy as np
 
-from ..._base.checks import Floats
-from ..._base.memory import require_memory
+from ..._base.checks import Floats, require_memory
 
 _SLOW_DIM = 256  # From here on a factorization may be long enough to want Ctrl-C.
 

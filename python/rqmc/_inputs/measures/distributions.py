@@ -1,15 +1,87 @@
 """What is asked of one of SciPy's distributions, and the checks on its answers."""
 
+import numbers
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ... import _core
 from ..._base.checks import Floats, Pair, floats, shown
 from ..._base.warning import warn
 
 _CHECKED_CHANCES = (np.arange(16) + 0.618) / 16
 _MOST_DISAGREEMENT = 1e-6  # Numerical CDFs err by less.
+_FAMILIES = _core.Family.__members__ | {"expon": _core.Family.__members__["weibull_min"]}
+# Within these no quantile overflows. Anything else goes to SciPy, and meets the usual checks.
+_SHAPES = {"lognorm": ("s", 1e-100, 10), "weibull_min": ("c", 0.03, 1e100), "triang": ("c", 0, 1)}
+_LARGEST = 1e100
+_NEAREST_TO_ONE = 2.0**-53
+
+
+def _method(distribution: Any, *names: str) -> Callable[[Floats], Any] | None:
+    return next(filter(None, (getattr(distribution, name, None) for name in names)), None)
+
+
+def far_quantiles(distribution: Any, chances: Floats, is_upper: bool) -> Floats:
+    """Always finite. Where the distribution cannot reach so far, it goes as far as it can."""
+    quantile = quantile_function(distribution)
+    inverse = _method(distribution, "isf", "iccdf") if is_upper else quantile
+    beyond = _method(distribution, "sf", "ccdf") if is_upper else None
+    with np.errstate(all="ignore"):
+        x = np.array(inverse(chances) if inverse else quantile(1 - chances), float)
+        if (is_lost := ~np.isfinite(x)).any():
+            nearer = np.maximum(chances[is_lost], _NEAREST_TO_ONE)
+            x[is_lost] = quantile(1 - nearer if is_upper else nearer)
+        # SciPy's isf is often ppf(1 - chance), though its sf is exact. Then invert that.
+        if beyond and chances.min() < 1e-11:
+            step = 1e-9 * np.abs(x) + 1e-300
+            is_right = (beyond(x + step) <= chances * 1.0001) & (
+                beyond(x - step) >= chances / 1.0001
+            )
+            if not is_right.all():
+                x[~is_right] = _inverted(
+                    beyond, chances[~is_right], float(quantile(np.array([0.5]))[0]), x[~is_right]
+                )
+    return x
+
+
+def _inverted(beyond: Callable[[Floats], Any], chances: Floats, median: float, x: Floats) -> Floats:
+    """The least point with at most this chance above it, by bisection. `x` is a first guess."""
+    low, high = np.full(len(x), median), x + np.abs(x - median) + 1e-300
+    for _ in range(16):
+        if not (is_short := beyond(high) > chances).any():
+            break
+        high = np.where(is_short, median + 4 * (high - median), high)
+    for _ in range(56):
+        middle = low / 2 + high / 2
+        is_short = beyond(middle) > chances
+        low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+    # A guess that is whole, with a jump just there, comes from a discrete distribution.
+    is_jump = (
+        (x % 1 == 0) & (beyond(np.round(high)) == beyond(high)) & (abs(high - high.round()) < 1e-9)
+    )
+    return np.where(is_jump, np.round(high), high)
+
+
+def closed_form_of(law: Any) -> _core.QuantileTable | None:
+    family = type(getattr(law, "dist", None))
+    name = family.__name__.removesuffix("_gen")
+    is_scipys_own = family.__module__.startswith("scipy.") and "ppf" not in getattr(
+        law, "__dict__", {}
+    )
+    if name not in _FAMILIES or type(law).__name__ != "rv_continuous_frozen" or not is_scipys_own:
+        return None
+    shape_name, least, most = _SHAPES.get(name, ("", 1, 1))
+    given = (
+        dict(zip([*filter(None, [shape_name]), "loc", "scale"], law.args, strict=False)) | law.kwds
+    )
+    shape, loc, scale = given.get(shape_name, 1), given.get("loc", 0), given.get("scale", 1)
+    if not all(isinstance(x, numbers.Real) for x in (shape, loc, scale)):
+        return None
+    is_usual = least <= shape <= most and abs(loc) < _LARGEST and 0 < scale < _LARGEST
+    return _core.closed_form(_FAMILIES[name], shape, loc, scale) if is_usual else None
 
 
 def scipy_needs_one_thread() -> bool:

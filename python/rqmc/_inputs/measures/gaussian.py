@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _core
-from ..._base.checks import Floats, choice, finite_floats
-from ..._base.labels import in_one_order
-from ..._base.memory import require_memory
+from ..._base.checks import Floats, choice, finite_floats, require_memory
+from ..._base.values.labels import in_one_order
 from .base import CubeMap, Density, Factored, blocks_under, common_dim, vector
 from .covariance import brownian_factor, checked_variances, normal_log_density, principal_factor
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats, shown
-from ..._base.frozen import identity_of
+from ..._base.storage.frozen import identity_of
 from ..naming import Naming
 from ..sampler import Sampler
 from ..samplers import sampler_of

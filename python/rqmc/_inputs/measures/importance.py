@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ... import _core
 from ..._base.checks import Floats, shown
-from ..._base.frozen import identity_of
+from ..._base.storage.frozen import identity_of
 from ..._base.warning import warn
 from ..samplers import IID
 from .base import CubeMap, Density, Measure, cube_map_of, density_of, dims_of, naming_of

@@ -10,11 +10,12 @@ from ... import _core
 from ..._base.checks import Floats, is_iterable, real, shown
 from ..naming import Naming
 from .base import CubeMap, Density, Measure, blocks_under, fixed_identity, split_named
-from .closed_forms import closed_form_of
-from .copula import copula_factor, correlation_matrix
+from .copula import copula_factor, correlation_matrix, student_map
 from .covariance import normal_log_density
 from .distributions import (
     check_parameters,
+    closed_form_of,
+    far_quantiles,
     has_atoms,
     is_distribution,
     quantiles_of,
@@ -24,8 +25,6 @@ from .distributions import (
     warn_if_cdf_disagrees,
 )
 from .empirical import as_marginal
-from .far_tails import far_quantiles
-from .student import student_map
 
 
 class Marginals(Measure):

@@ -8,10 +8,10 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats, finite_floats, real
 from .base import CubeMap, Density, Factored, Measure, cube_map_of
+from .copula import student_map
 from .covariance import normal_log_density, principal_factor
 from .distributions import scipy_needs_one_thread
 from .marginals import Marginals
-from .student import student_map
 
 
 class StudentVector(Factored):

@@ -7,7 +7,7 @@ from typing import Any
 
 from ... import _core
 from ..._base.checks import Floats, Seed, is_iterable, probability, real, shown, whole
-from ..._base.files import PathLike
+from ..._base.storage.files import PathLike
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
 from ..._engine.session import RunOptions
@@ -22,10 +22,9 @@ from ..._intervals.spec import IntervalSpec
 from ..results.saved import keeping_warnings
 from ..run.estimate import checked_call, estimate
 from ..run.target import Plan, Target, one_tolerance
-from .adding import FIRST_LEVELS, NoSamplerError, add_levels
-from .ladder import run_ladder
 from .level import MOST_REPLICATES, LevelRun, first_n
 from .result import MultilevelResult
+from .runs import FIRST_LEVELS, NoSamplerError, add_levels, run_ladder
 
 
 @dataclasses.dataclass(frozen=True)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ... import _core
-from ..._base.powers import ceil_power_of_two
+from ..._base.checks import ceil_power_of_two
 from ..._base.warning import Doubt
 from ..._engine.problem import Problem
 from ..._engine.runner import Runner

@@ -7,11 +7,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ... import _core
-from ..._base.by_name import in_order_of_names
-from ..._base.checks import Seed, choice, flag
-from ..._base.files import PathLike
-from ..._base.memory import require_memory
+from ..._base.checks import Seed, choice, flag, require_memory
 from ..._base.outputs import Outputs
+from ..._base.storage.files import PathLike
+from ..._base.values.by_name import in_order_of_names
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
 from ..._engine.session import RunOptions
@@ -23,13 +22,10 @@ from ..._intervals.methods import GAFFKE, STUDENT, confidence_and_side
 from ..._intervals.spec import IntervalSpec
 from ..results.saved import UNVISITED, keeping_warnings
 from ..run.estimate import checked_call, estimate, require_distribution, work_of
-from ..run.pilot import before_pilot, pilot_of
-from ..run.planning import budget_of
-from ..run.refusals import refuse_clashes
+from ..run.planning import before_pilot, budget_of, pilot_of, refuse_clashes
 from ..run.splitting import Sizes, checked_sizes
 from ..run.target import Evaluation, Target, checked_tolerances, goal_of, interval_for_core
-from .intervals import checked_levels, intervals_of, outputs_for_quantiles
-from .result import QuantileResult
+from .result import QuantileResult, checked_levels, intervals_of, outputs_for_quantiles
 
 _METHODS = {method.name: method for method in (STUDENT, GAFFKE)}
 _MOST_OUTPUTS = 256  # Past this the core keeps fewer extremes than it is asked for.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable
@@ -11,18 +12,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ... import _core
-from ..._base.checks import (
-    Floats,
-    Pair,
-    bound_pairs,
-    for_each_output,
-    has_infinite_end,
-    sizes,
-)
-from ..._base.columns import columns_in
+from ..._base.checks import Floats, Pair, bound_pairs, for_each_output, has_infinite_end, sizes
 from ..._base.document import Document
 from ..._base.outputs import flat
-from ..._base.plain_data import from_plain, to_plain
+from ..._base.storage.records import from_plain, to_plain
+from ..._base.values.columns import columns_in
 from ..._intervals.comparison import Comparison, comparison_of
 from ..._intervals.derived import derived
 from ..._intervals.diagnostics import Diagnostics, diagnostics_of
@@ -31,22 +25,49 @@ from ..._intervals.interval import (
     Interval,
     guarantee_of,
     heading,
+    in_logarithms,
     is_guaranteed,
+    logarithm,
     outputs_of,
     part_of,
+    ratio_times_exp,
+    scaled_from,
     table_of,
 )
-from ..._intervals.log_scale import in_logarithms, logarithm, ratio_times_exp, scaled_from
 from ..._intervals.long_tails import notes_on_long_tails
 from ..._intervals.methods import METHODS
 from ..._intervals.ratio import ratio_of
 from ..._intervals.spec import IntervalSpec
-from .adaptation import Adaptation
 from .advice import advice_on_points, advice_on_workers, advice_to_adapt
 from .saved import UNVISITED, Saved, account_of_work, notes_on_failures, notes_on_tolerance
 
 Key = str | int | tuple[int, ...]
 _ALSO_IN_ADVICE = ("heavy-tail", "few-points", "zero-width")
+
+
+@dataclasses.dataclass(frozen=True)
+class Adaptation:
+    """What the pilot of a run with ``adapt=True`` did.
+
+    Attributes
+    ----------
+    learned
+        In words, such as "a tree of 212 boxes on 2 rotated coordinates".
+    evaluations
+        Its cost, which the result's `evaluations` includes.
+    gain
+        Its forecast of how many times narrower the interval is than without `adapt`. At a
+        tolerance, of how many times fewer evaluations the run takes.
+    """
+
+    learned: str
+    evaluations: int
+    gain: float
+
+    def __str__(self) -> str:
+        gain = f"{self.gain:.2g}" if self.gain < 10 else f"{self.gain:,.0f}"
+        gains = f", for an estimated gain of {gain} times" * (gain != "1")
+        return f"A pilot of {self.evaluations:,} evaluations learned {self.learned}{gains}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,10 +8,9 @@ from typing import Any, ClassVar, ParamSpec, TypeVar
 
 from ..._base.checks import choice, whole
 from ..._base.document import Document, Reported
-from ..._base.files import PathLike, path_of, replacing
-from ..._base.pickles import restore
-from ..._base.plain_data import to_plain
-from ..._base.records import Readers, from_stored, stored_fields
+from ..._base.storage.files import PathLike, path_of, replacing
+from ..._base.storage.pickles import restore
+from ..._base.storage.records import Readers, from_stored, stored_fields, to_plain
 from ..._base.warning import RQMCWarning, collecting_warnings, warning_of
 from ..._intervals.doubts import CAVEATS
 from ..._intervals.interval import Interval, interval_from_dict

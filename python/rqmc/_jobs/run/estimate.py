@@ -3,16 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
+from ..._engine.problem import Strategy
 from ..._engine.runner import Runner
 from ..._engine.session import RunOptions, running
-from ..._engine.strategy import Strategy
 from ..._inputs.calling import Calling, checked_calling
 from ..._inputs.measures.base import Measure, naming_of
 from ..._inputs.measures.given import MeasureLike, inputs_of
 from ..._inputs.naming import Naming, as_batch_function, naming_points
 from ..._inputs.sampler import Sampler, point_set_of
-from .planning import planned
-from .refusals import refuse_clashes
+from .planning import planned, refuse_clashes
 from .target import Target
 
 _Run = TypeVar("_Run")

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _core
-from ..._base.columns import columns_in
 from ..._base.outputs import Outputs, flat
-from ..._base.precision import FULL, warn_if_finer_than_rounding
+from ..._base.values.columns import columns_in
+from ..._base.values.precision import FULL, warn_if_finer_than_rounding
 from ..._base.warning import warn
 from ..._engine.runner import Runner
 from ..._engine.task import Summary

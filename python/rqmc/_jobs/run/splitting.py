@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ... import _core
 from ..._base.checks import whole
-from ..._inputs.point_set import PointSet
+from ..._inputs.sampler import PointSet
 from ..._intervals.ends import OutputSpec
 from ..._intervals.methods import Method
 

@@ -12,8 +12,7 @@ from ..._engine.runner import Runner
 from ..._intervals.interval import Interval
 from ..run.target import Target
 from .checks import Repeatability
-from .estimators import count_of_terms, indices_from, outputs_of_f
-from .groups import Groups
+from .estimators import Groups, count_of_terms, indices_from, outputs_of_f
 
 
 @dataclasses.dataclass(kw_only=True)

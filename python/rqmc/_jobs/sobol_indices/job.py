@@ -7,8 +7,8 @@ from concurrent.futures import Executor
 from typing import Any
 
 from ..._base.checks import Seed, flag, whole
-from ..._base.files import PathLike
-from ..._base.frozen import identity_of
+from ..._base.storage.files import PathLike
+from ..._base.storage.frozen import identity_of
 from ..._engine.fingerprint import digest
 from ..._engine.progress import ProgressOption
 from ..._engine.session import RunOptions
@@ -27,8 +27,7 @@ from ..run.splitting import checked_sizes
 from ..run.target import Evaluation, Report, Target, checked_tolerances
 from ..transforms.jackknife import Jackknife
 from .checks import warn_if_rare
-from .estimators import PickAndFreeze
-from .groups import groups_of
+from .estimators import PickAndFreeze, groups_of
 from .indices import Indices
 from .result import SobolIndices
 

@@ -5,8 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._base.document import Document, shown_columns
-from ..._base.frames import axes_of, frame_of
+from ..._base.document import Document, axes_of, frame_of, shown_columns
 from ..._base.outputs import Outputs
 from ..._intervals.interval import Interval, columns_of_interval, guarantee_of, heading, row_of
 from ..results.saved import Saved, account_of_work, notes_on_tolerance

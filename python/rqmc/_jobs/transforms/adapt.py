@@ -11,11 +11,10 @@ from ..._engine.runner import Runner
 from ..._engine.task import Request, Span
 from ..._intervals.doubts import diagnosing
 from ..._intervals.methods import METHODS
-from ..results.adaptation import Adaptation
+from ..results.result import Adaptation
 from ..run.estimate import Transform
 from ..run.means import Run
-from ..run.pilot import before_pilot, following, pilot_of
-from ..run.planning import budget_of
+from ..run.planning import before_pilot, budget_of, following, pilot_of
 from ..run.target import Target
 from .control_columns import ControlColumns
 

@@ -10,8 +10,7 @@ import dataclasses
 import numpy as np
 
 from ... import _core
-from ..._base.checks import Floats, Pair, for_each_output
-from ..._base.powers import floor_power_of_two, is_power_of_two
+from ..._base.checks import Floats, Pair, floor_power_of_two, for_each_output, is_power_of_two
 from ..._engine.runner import Runner
 from ..._engine.task import Keep, Request, Span, Summary
 from ..run.splitting import Split

@@ -7,8 +7,8 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import SIDES, Floats, Pair, real, shown
-from ..._base.labels import is_series
 from ..._base.outputs import Outputs
+from ..._base.values.labels import is_series
 from ..._base.warning import warn
 from ..._engine.task import Summary
 

@@ -10,8 +10,7 @@ import numpy as np
 from ..._base.checks import Pair, bound_pairs, floats, is_iterable
 from ..._base.outputs import flat
 from ..._base.warning import warn
-from ..._intervals.interval import outputs_of
-from ..._intervals.log_scale import in_logarithms, logarithm
+from ..._intervals.interval import in_logarithms, logarithm, outputs_of
 from ..run.estimate import Transform
 from ..run.means import Run
 from ..run.target import Target

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from .checks import Floats, floats
-from .outputs import Outputs
+from ... import _core
+from ..checks import Floats, floats
+from ..outputs import Outputs
 
 
 def packed(values: Floats) -> Floats:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import shown
+from ..checks import shown
 
 
 class Frozen:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Floats, Pair
-from .warning import warn
+from ..checks import Floats, Pair
+from ..warning import warn
 
 FULL = "float64"
 _DOUBLE = np.dtype(FULL)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .checks import shown
+from ..checks import shown
+from ..outputs import entry_names
 from .labels import is_series, keyed
-from .outputs import entry_names
 
 
 class Labels(tuple[str, ...]):

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from typing import BinaryIO, TypeAlias
 
-from .checks import shown
+from ..checks import shown
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .checks import shown
-from .warning import remark, warn
+from ..checks import shown
+from ..warning import remark, warn
 
 
 def is_series(value: Any) -> bool:

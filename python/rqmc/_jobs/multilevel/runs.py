@@ -1,4 +1,4 @@
-"""A run that adds levels until the bias that is left is small."""
+"""The two kinds of run: one that adds levels until the bias is small, and one on a fixed ladder."""
 
 import math
 import statistics
@@ -23,6 +23,36 @@ _UNCOUPLED = Doubt(
     f"{_NOT_SHRINKING}, so the run stopped; f(x, level) must return that level's value less the "
     "last level's, both computed from the same x, so that they are coupled",
 )
+
+
+def run_ladder(
+    runner: Runner, target: Target, levels: list[LevelRun], replicates: int
+) -> MultilevelResult:
+    confidence, (atol, rtol) = target.spec.confidence, (target.tolerances or [(0, 0)])[0]
+    # Levels that look quiet by chance are the ones left alone, so the errors are understated.
+    # Halving the error probability makes up for that.
+    tail, obstacle = _core.tail_probability(confidence, SIDES["two-sided"]) / 2, None
+    while not obstacle:
+        rows = [level.row for level in levels]
+        total, noise = math.fsum(row.mean for row in rows), noise_of(rows, replicates, tail)
+        runner.show_half_width(noise, total)
+        allowed, left = (
+            max(atol, rtol * (abs(total) - noise)),
+            target.plan.budget - runner.evaluations,
+        )
+        if unsure := barely_seen(levels, allowed if target.tolerances else noise):
+            obstacle = double(unsure, left)
+        elif 0 < noise <= allowed:
+            break
+        else:
+            obstacle = double_the_best(levels, left)
+    if obstacle == AT_CAP and not target.tolerances:
+        obstacle = None
+    if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), None):
+        warn(*obstacle)
+    found = Interval(total - noise, total + noise, total, confidence, "student", "asymptotic")
+    work = replicates, runner.evaluations, runner.problem.seed
+    return MultilevelResult(found, tuple(rows), 0.0, *work, not obstacle)
 
 
 class NoSamplerError(ValueError):

@@ -1,0 +1,1 @@
+"""What is written to a file or a pickle, and read back."""

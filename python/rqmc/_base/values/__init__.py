@@ -1,0 +1,1 @@
+"""The values that f returns or a user gives: their columns, names and precision."""
