@@ -35,10 +35,13 @@ constexpr Reserved level_replicates = after(control_replicates, "levels");
 constexpr Reserved output_replicates = after(level_replicates, "outputs");
 // The stages of a pilot that learns a proposal.
 constexpr Reserved proposal_replicates = after(output_replicates, "proposal");
+// The points that its local search chooses.
+constexpr Reserved search_replicates = after(proposal_replicates, "search");
 
 constexpr Reserved reserved_replicates[] = {
-    main_replicates,    rate_replicates,  learning_replicates, row_check_replicates,
-    control_replicates, level_replicates, output_replicates,   proposal_replicates};
-static_assert(proposal_replicates.first + side_range <= max_replicates);
+    main_replicates,      rate_replicates,     learning_replicates,
+    row_check_replicates, control_replicates,  level_replicates,
+    output_replicates,    proposal_replicates, search_replicates};
+static_assert(search_replicates.first + side_range <= max_replicates);
 
 }  // namespace rqmc::detail

@@ -34,10 +34,12 @@ void TileMaker::make(Tile& tile) {
   const Problem& problem = pass_.problem;
   const std::size_t count = tile.count(), dim = problem.set.dim;
   double* points = tile.points = with_room(points_, count * dim);
-  generator_->fill(tile.span, points);
-  if (const Map* learned = pass_.request.learned.get()) {
-    tile.of_learned = learned->apply(points, count, dim, tile.learned_scratch);
+  const Map* learned = pass_.request.learned.get();
+  if (learned == nullptr || !learned->write_own_points(tile.span.first_replicate, count, points)) {
+    generator_->fill(tile.span, points);
   }
+  if (learned != nullptr)
+    tile.of_learned = learned->apply(points, count, dim, tile.learned_scratch);
   if (problem.measure != nullptr) {
     const auto apply = tile.of_learned.left_scores ? &Map::from_scores : &Map::apply;
     tile.of_measure = (problem.measure->*apply)(points, count, dim, tile.scratch);

@@ -27,6 +27,16 @@ void scores_to_cube(double* scores, std::size_t count) {
   for (std::size_t i = 0; i < count; ++i) scores[i] = std::clamp(scores[i], 0x1p-500, 1 - 0x1p-53);
 }
 
+Numbers inputs_at(Numbers scores, const Map* measure) {
+  Buffer<double> scratch;
+  if (measure != nullptr) {
+    measure->from_scores(scores.data(), 1, scores.size(), scratch);
+  } else {
+    scores_to_cube(scores.data(), scores.size());
+  }
+  return scores;
+}
+
 void check_finite(const std::vector<double>& numbers, const char* name) {
   if (numbers.empty()) refuse(name, " is empty; give one number for each dimension");
   for (const double x : numbers) {

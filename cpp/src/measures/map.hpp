@@ -34,6 +34,12 @@ class Map {
   virtual Weighting from_scores(double* scores, std::size_t count, std::size_t coordinates,
                                 Buffer<double>& scratch) const;
 
+  // For a learned map that ignores the sampler: writes the points of these replicates, one each.
+  virtual bool write_own_points(std::uint64_t /*first*/, std::size_t /*count*/,
+                                double* /*out*/) const {
+    return false;
+  }
+
   // Whether a measure gives each point a weight of its own.
   [[nodiscard]] virtual bool is_weighted() const { return false; }
   // Fewer points at a time would spend too much on setting up.
@@ -72,6 +78,9 @@ std::shared_ptr<const Map> side_by_side(std::vector<std::shared_ptr<const Map>> 
 std::shared_ptr<const Map> correlated_paths(std::shared_ptr<const NormalMap> path,
                                             const std::vector<double>& factor, std::size_t motions,
                                             bool starts_at_zero);
+
+// What f is given for a point's normal scores. A null measure is the unit cube.
+Numbers inputs_at(Numbers scores, const Map* measure);
 
 inline double inside_cube(double u) { return std::min(std::max(u, 0x1p-53), 1 - 0x1p-53); }
 
