@@ -73,7 +73,7 @@ py::tuple tuple_of(const detail::Span& span) {
 
 py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const detail::Integrand& f,
                     const Pairs& bounds, u64 seed, unsigned threads, bool has_logs,
-                    bool brackets_failures, std::optional<std::pair<double, bool>> event,
+                    bool brackets_failures, const std::optional<py::tuple>& event,
                     const std::array<u64, 4>& span, const KeepTuple& keep,
                     const std::shared_ptr<detail::Map>& learned, u64 tile_points,
                     std::optional<u64> position) {
@@ -85,7 +85,7 @@ py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const de
                           threads,
                           has_logs,
                           brackets_failures};
-  if (event) problem.event = {event->first, event->second};
+  if (event) problem.event = event_from(*event);
   const detail::Request request{{span[0], span[1], span[2], span[3]}, keep_from(keep), learned};
   Summary summary;
   try {
@@ -160,6 +160,16 @@ std::vector<Bounds> bounds_from(const Pairs& pairs) {
   bounds.reserve(pairs.size());
   for (const auto& [low, high] : pairs) bounds.push_back({low, high});
   return bounds;
+}
+
+detail::Event event_from(const py::tuple& tuple) {
+  using System = detail::Event::System;
+  if (tuple.size() == 2) return {{{tuple[0].cast<double>(), tuple[1].cast<bool>()}}};
+  detail::Event event{{},
+                      tuple[2].cast<std::string>() == "series" ? System::series : System::parallel};
+  for (const double each : tuple[0].cast<detail::Numbers>())
+    event.limits.push_back({each, tuple[1].cast<bool>()});
+  return event;
 }
 
 py::tuple to_python(const detail::Scale& scale) {

@@ -40,7 +40,7 @@ void check_pilot(Diagnosis& diagnosis, py::object runner, const ProposalPlan& pi
                       PythonRunner(std::move(runner)).source().measure, diagnosis);
 }
 
-// (ends, regions, split, converged)
+// (ends, regions, their outputs, mode shares, split, converged)
 auto run_event(py::object python_runner, ProposalPlan pilot, Diagnosis& diagnosis) {
   PythonRunner runner(std::move(python_runner));
   runner.attend_to(pilot.plan.goal);
@@ -50,7 +50,8 @@ auto run_event(py::object python_runner, ProposalPlan pilot, Diagnosis& diagnosi
   regions.reserve(found.regions.size());
   for (const auto& [share, point] : found.regions) regions.emplace_back(share, point);
   const auto [n, replicates] = pilot.plan.split;
-  return std::tuple(ends_of(found.interval), regions, std::pair(n, replicates), found.converged);
+  return std::tuple(ends_of(found.interval), regions, found.region_outputs, found.mode_shares,
+                    std::pair(n, replicates), found.converged);
 }
 
 // For each level and output, the ends of the quantile and of the tail mean.

@@ -1,4 +1,5 @@
 #include "jobs/jobs.hpp"
+#include "proposal/chosen_points.hpp"
 #include "summaries.hpp"
 
 namespace rqmc::bindings {
@@ -32,8 +33,8 @@ py::tuple stored(const ProposalPlan& found) {
     quantiles.append(
         py::dict("output"_a = output, "level"_a = level, "value"_a = value, "error"_a = error));
   }
-  for (const auto& [share, scores] : found.regions) {
-    regions.append(py::dict("share"_a = share, "scores"_a = scores));
+  for (const auto& [share, scores, output] : found.regions) {
+    regions.append(py::dict("share"_a = share, "scores"_a = scores, "output"_a = output));
   }
   const Adaptation& adaptation = plan.adaptation;
   return py::make_tuple(
@@ -44,7 +45,7 @@ py::tuple stored(const ProposalPlan& found) {
           "deviations"_a = plan.deviations, "has_arrived"_a = found.has_arrived,
           "is_thin"_a = found.is_thin, "means"_a = means, "quantiles"_a = quantiles,
           "far_scores"_a = found.far_scores, "regions"_a = regions,
-          "plain_share"_a = found.plain_share,
+          "mode_shares"_a = found.mode_shares, "plain_share"_a = found.plain_share,
           "adaptation"_a = py::dict("learned"_a = adaptation.learned, "gain"_a = adaptation.gain,
                                     "evaluations"_a = adaptation.evaluations)));
 }
@@ -52,6 +53,12 @@ py::tuple stored(const ProposalPlan& found) {
 template <class Type>
 Type entry(const py::handle& data, const char* key) {
   return data[key].cast<Type>();
+}
+
+// One that older checkpoints lack.
+template <class Type>
+Type later_entry(const py::handle& data, const char* key) {
+  return data.contains(key) ? entry<Type>(data, key) : Type();
 }
 
 // The way back. `goal` is what the pilot was asked.
@@ -80,11 +87,13 @@ ProposalPlan plan_from(const detail::Goal& goal, std::shared_ptr<detail::Map> le
                                entry<double>(each, "value"), entry<double>(each, "error")});
   }
   for (const py::handle each : data["regions"]) {
-    found.regions.push_back({entry<double>(each, "share"), entry<Numbers>(each, "scores")});
+    found.regions.push_back({entry<double>(each, "share"), entry<Numbers>(each, "scores"),
+                             later_entry<std::size_t>(each, "output")});
   }
   found.far_scores = entry<std::vector<Numbers>>(data, "far_scores");
   found.plain_share = entry<double>(data, "plain_share");
-  found.is_thin = data.contains("is_thin") && entry<bool>(data, "is_thin");
+  found.is_thin = later_entry<bool>(data, "is_thin");
+  found.mode_shares = later_entry<Numbers>(data, "mode_shares");
   return found;
 }
 
@@ -117,6 +126,29 @@ void bind_learning(py::module_& module) {
   py::class_<Proposal, detail::Map, std::shared_ptr<Proposal>>(module, "Proposal")
       .def(py::init(proposal_from))
       .def(py::pickle([](const Proposal& map) { return bytes_of(packed(map)); }, proposal_from));
+  using detail::ChosenPoints;
+  const auto chosen_from = [](const py::bytes& state) {
+    Numbers numbers = numbers_in(state);
+    const auto dim = static_cast<std::size_t>(numbers.at(1));
+    return std::make_shared<ChosenPoints>(Numbers(numbers.begin() + 2, numbers.end()), dim,
+                                          static_cast<detail::u64>(numbers[0]));
+  };
+  const auto chosen_state = [](const ChosenPoints& map) {
+    Numbers numbers{static_cast<double>(map.first_replicate), static_cast<double>(map.dim)};
+    detail::append(numbers, map.scores);
+    return bytes_of(numbers);
+  };
+  py::class_<ChosenPoints, detail::Map, std::shared_ptr<ChosenPoints>>(module, "ChosenPoints")
+      .def(py::pickle(chosen_state, chosen_from))
+      .def("scores",
+           [](const ChosenPoints& map) {
+             return Array({map.scores.size() / map.dim, map.dim}, map.scores.data());
+           })
+      .def("part", [](const ChosenPoints& map, detail::u64 first, std::size_t count) {
+        Numbers rows(count * map.dim);
+        map.write_own_points(first, count, rows.data());
+        return std::make_shared<ChosenPoints>(std::move(rows), map.dim, first);
+      });
   py::class_<ProposalPlan>(module, "Plan")
       .def(py::init(&plan_from))
       .def(py::init([](const detail::Goal& goal, std::pair<detail::u64, detail::u64> split) {
@@ -141,10 +173,13 @@ void bind_learning(py::module_& module) {
   module.def("without_proposal", detail::without_proposal);
   bind_pilot<double>(module, "learn", detail::learn);
   bind_pilot<Numbers>(module, "learn_quantiles", detail::learn_quantiles);
-  bind_pilot<std::pair<double, bool>>(
-      module, "learn_event", [](const auto& source, const auto& goal, auto event) {
-        return detail::learn_event(source, goal, {event.first, event.second});
-      });
+  module.def("learn_event",
+             [](py::object python_runner, const detail::Goal& goal, const py::tuple& own) {
+               PythonRunner runner(std::move(python_runner));
+               return stored(without_gil([&, source = runner.source(), event = event_from(own)] {
+                 return detail::learn_event(source, goal, event);
+               }));
+             });
   module.attr("latest_learner") = detail::latest_learner;
 }
 

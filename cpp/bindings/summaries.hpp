@@ -10,6 +10,9 @@ using Pairs = std::vector<std::pair<double, double>>;
 
 std::vector<Bounds> bounds_from(const Pairs& pairs);
 
+// (threshold, is_above), or for a system (thresholds, is_above, "series" or "parallel").
+detail::Event event_from(const py::tuple& tuple);
+
 // (bounds, mean_bounds, margins)
 py::tuple to_python(const detail::Scale& scale);
 

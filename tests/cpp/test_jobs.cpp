@@ -117,6 +117,42 @@ TEST(each_job_gives_the_numbers_that_python_gives) {
   CHECK(runs == 16);
 }
 
+TEST(a_system_has_a_share_for_each_mode) {
+  const auto checks = [](const double* z, double* values) {
+    values[0] = 1e7 * z[0], values[1] = 1e-3 * z[1];
+  };
+  const auto beyond = [](double score) { return std::erfc(score / std::sqrt(2)) / 2; };
+  const auto chance = [&](rqmc::System system, double first, double second) {
+    return rqmc::system_probability(rqmc::Sobol(12), rqmc::Normal(), checks, system,
+                                    {rqmc::above(1e7 * first), rqmc::below(-1e-3 * second)});
+  };
+  const auto any = chance(rqmc::System::series, 4.8, 4.5);
+  CHECK_NEAR(any.interval.estimate / (beyond(4.8) + beyond(4.5)), 1, 0.01);
+  CHECK_NEAR(any.mode_shares.at(1), beyond(4.5) / any.interval.estimate, 0.07);
+  CHECK(any.region_outputs == std::vector<std::size_t>{1, 0});
+  CHECK_NEAR(chance(rqmc::System::parallel, 3, 3.5).interval.estimate / (beyond(3) * beyond(3.5)),
+             1, 0.03);
+}
+
+TEST(peaks_are_found_by_search_and_likely_failures_are_thrown) {
+  const auto two_peaks = [](const double* z) {
+    const auto peak = [z](double centre, double width) {
+      double squares = 0;
+      for (int j = 0; j < 3; ++j) squares += z[j] * z[j] - std::pow((z[j] - centre) / width, 2);
+      return std::exp(squares / 2) / (width * width * width);
+    };
+    return peak(0.5, 0.2) + peak(0.5, 0.003);
+  };
+  rqmc::Options options;
+  options.adapt = true;
+  CHECK_NEAR(rqmc::integrate(rqmc::Sobol(3), rqmc::Normal(), two_peaks, options).interval.estimate,
+             2, 0.01);
+  const auto diverges = [](const double* z) { return z[1] > 4.2 ? NAN : 5 - z[0]; };
+  CHECK(throws<std::domain_error>("returned nan", [&] {
+    rqmc::probability(rqmc::Sobol(8), rqmc::Normal(), diverges, rqmc::below(0));
+  }));
+}
+
 TEST(the_jobs_say_what_they_could_not_do) {
   const rqmc::Sobol sobol(3);
   const auto unseen = rqmc::probability(sobol, {}, bent_sum, rqmc::below(-1));

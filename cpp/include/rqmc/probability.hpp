@@ -12,6 +12,9 @@ struct Threshold {
 constexpr Threshold below(double value) { return {value, false}; }
 constexpr Threshold above(double value) { return {value, true}; }
 
+/// When a system fails: if any of its outputs passes its threshold, or only if all do.
+enum class System { series, parallel };
+
 /// A part of an event, as the pilot saw it.
 struct Region {
   double share;               ///< Of the probability.
@@ -24,11 +27,15 @@ struct ProbabilityResult {
   std::uint64_t evaluations;
   bool converged;
   std::vector<Warning> warnings = {};
+  /// For a system: the part of the probability in which each output decides, as the pilot saw it.
+  std::vector<double> mode_shares = {};
+  std::vector<std::size_t> region_outputs = {};  ///< The output that decides each region.
 };
 
 namespace detail {
 ProbabilityResult probability(const Sampler& sampler, const Measure& measure, const Callee& f,
-                              Threshold threshold, const Options& options);
+                              const std::vector<Threshold>& thresholds,
+                              std::optional<System> system, const Options& options);
 }  // namespace detail
 
 /// The chance that `f` passes a threshold, however small: the same result as Python's, for the same
@@ -37,8 +44,19 @@ ProbabilityResult probability(const Sampler& sampler, const Measure& measure, co
 template <class F>
 ProbabilityResult probability(const Sampler& sampler, const Measure& measure, F&& f,
                               Threshold threshold, const Options& options = {}) {
-  return detail::probability(sampler, measure, detail::callee_of(f, sampler.dim()), threshold,
-                             options);
+  return detail::probability(sampler, measure, detail::callee_of(f, sampler.dim()), {threshold},
+                             std::nullopt, options);
+}
+
+/// The same for an f with one output for each failure mode, in any units, and a threshold for each.
+/// `f` is as for integrate_outputs.
+template <class F>
+ProbabilityResult system_probability(const Sampler& sampler, const Measure& measure, F&& f,
+                                     System system, const std::vector<Threshold>& thresholds,
+                                     const Options& options = {}) {
+  return detail::probability(sampler, measure,
+                             detail::callee_of<true>(f, sampler.dim(), thresholds.size()),
+                             thresholds, system, options);
 }
 
 }  // namespace rqmc

@@ -59,6 +59,28 @@ u64 default_tile_points(const Problem& problem, const Span& span) {
 
 }  // namespace
 
+std::pair<double, std::size_t> Event::margin(const double* values, std::size_t outputs,
+                                             std::size_t stride, const double* units) const {
+  const double sign = system == System::parallel ? -1 : 1;
+  double least = infinity;
+  std::size_t deciding = 0;
+  bool has_nan = false;
+  for (std::size_t k = 0; k < outputs; ++k) {
+    const double own =
+        sign * for_output(limits, k).margin(values[k * stride]) / (units != nullptr ? units[k] : 1);
+    has_nan |= std::isnan(own);
+    if (own < least) least = own, deciding = k;
+  }
+  const bool is_decided = system == System::parallel ? least <= 0 : least < 0;
+  return {has_nan && !is_decided ? NAN : sign * least, deciding};
+}
+
+void Event::check_outputs(std::size_t outputs) const {
+  if (limits.size() == 1 || limits.size() == outputs) return;
+  refuse("there are ", limits.size(), " thresholds but f returned ", outputs,
+         " outputs; give one for all, or one for each");
+}
+
 Summary summarize(const Problem& problem, const Request& request, u64 tile_points,
                   std::optional<u64> position) {
   const Span& span = request.span;

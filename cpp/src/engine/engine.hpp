@@ -13,7 +13,7 @@
 namespace rqmc::detail {
 
 // That a value is below a threshold, or above it.
-struct Event {
+struct Limit {
   double threshold;
   bool is_above;
 
@@ -21,6 +21,20 @@ struct Event {
   [[nodiscard]] double margin(double value) const {
     return is_above ? threshold - value : value - threshold;
   }
+};
+
+// That f passes its limit, or for a system that any or all of its outputs pass theirs.
+struct Event {
+  enum class System { none, series, parallel };
+  std::vector<Limit> limits;  // One for all outputs, or one for each.
+  System system = System::none;
+
+  // The least of the outputs' margins over `units`, or in parallel the largest, and whose it is. It
+  // is NaN if an output that is NaN could change its sign.
+  [[nodiscard]] std::pair<double, std::size_t> margin(const double* values, std::size_t outputs,
+                                                      std::size_t stride,
+                                                      const double* units) const;
+  void check_outputs(std::size_t outputs) const;
 };
 
 // What stays the same throughout a run.
@@ -39,7 +53,8 @@ struct Problem {
   // The summary has the outputs with NaN at their lower bounds, the same at their upper bounds, and
   // a last column that is 1 at a point with a NaN.
   bool brackets_failures = false;
-  // If there is one, each value becomes 1 inside it and 0 outside, before any weight is applied.
+  // If there is one, the outputs become one, which is 1 inside it and 0 outside, before any weight
+  // is applied.
   std::optional<Event> event = std::nullopt;
 
   [[nodiscard]] Scale scale() const {

@@ -60,7 +60,7 @@ class TileAdder {
   void weigh(const Weighting& by, std::size_t count, std::size_t columns);
   void bracket_failures(std::size_t count);
   void clear_unweighted(std::size_t count);
-  void mark_event(std::size_t count, Event event);
+  void mark_event(std::size_t count, const Event& event);
   void keep_as_returned(const Span& tile);
   void add_log_weights(const Weighting& by, std::size_t count);
   void exponentiate(std::size_t count, std::size_t columns);

@@ -1,4 +1,5 @@
 #include <cmath>
+#include <utility>
 
 #include "engine/engine.hpp"
 #include "engine/tile.hpp"
@@ -27,16 +28,16 @@ void TileAdder::add(Tile& whole_tile) {
   tile_ = &whole_tile;
   const Span& tile = tile_->span;
   const std::size_t count = tile_->count();
+  const bool is_event = problem_.event && !pass_.request.keep.as_returned;
+  if (is_event) mark_event(count, *problem_.event);
   accept_outputs(tile_->outputs);
   if (tile_->by_point && add_by_point(tile)) return;
   if (pass_.request.keep.as_returned) return keep_as_returned(tile);
   if (problem_.has_logs && problem_.bounds.empty()) return keep_logarithms(tile);
   // Bounds are those of f times the measure's weight, but an event has its own.
-  if (problem_.event) {
-    mark_event(count, *problem_.event);
-  } else if (problem_.has_logs) {
+  if (problem_.has_logs) {
     add_log_weights(tile_->of_measure, count);
-  } else {
+  } else if (!is_event) {
     weigh(tile_->of_measure, count, tile_->outputs);
   }
   if (problem_.brackets_failures) bracket_failures(count);
@@ -64,7 +65,7 @@ void TileAdder::accept_outputs(std::size_t outputs) {
            "; return the same number every time");
   }
   const std::size_t bounds = problem_.bounds.size();
-  if (problem_.brackets_failures && bounds != outputs) {
+  if (problem_.brackets_failures && !problem_.event && bounds != outputs) {
     refuse("f returned ", outputs, " outputs, but bounds are given for ", bounds,
            "; to bound failures, give them for each output");
   }
@@ -119,11 +120,15 @@ void TileAdder::clear_unweighted(std::size_t count) {
   }
 }
 
-void TileAdder::mark_event(std::size_t count, Event event) {
+void TileAdder::mark_event(std::size_t count, const Event& event) {
   clear_unweighted(count);
-  for (std::size_t i = 0; i < count * tile_->outputs; ++i) {
-    if (!std::isnan(tile_->values[i]))
-      tile_->values[i] = event.margin(tile_->values[i]) < 0 ? 1 : 0;
+  double* values = tile_->values.data();
+  const std::size_t outputs = std::exchange(tile_->outputs, 1);
+  event.check_outputs(outputs);
+  for (std::size_t i = 0; i < count; ++i) {
+    const double margin = outputs == 1 ? event.limits[0].margin(values[i])
+                                       : event.margin(values + i, outputs, count, nullptr).first;
+    values[i] = std::isnan(margin) ? margin : margin < 0 ? 1 : 0;
   }
 }
 

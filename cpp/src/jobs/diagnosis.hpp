@@ -23,6 +23,7 @@ constexpr Code region_missed{"region-missed", Caveat::poor_pilot};
 constexpr Code proposal_failed{"proposal-failed", Caveat::poor_pilot};
 constexpr Code rounding{"rounding", Caveat::other};
 constexpr Code failed_runs{"failed-runs", Caveat::other};
+constexpr Code not_learned{"not-learned", Caveat::none};
 constexpr Code underflow{"underflow", Caveat::none};
 constexpr Code tolerance_unmet{"tolerance-unmet", Caveat::none};
 }  // namespace codes
@@ -71,8 +72,5 @@ void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* m
                  Diagnosis& diagnosis);
 void check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& columns,
                  const Numbers& levels, const Map* measure, Diagnosis& diagnosis);
-
-// What f is given for a point's normal scores.
-Numbers inputs_at(Numbers scores, const Map* measure);
 
 }  // namespace rqmc::detail

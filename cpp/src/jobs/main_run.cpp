@@ -14,7 +14,7 @@ Interval at_budget(const Stop& stop, std::size_t output, const Goal& goal) {
   const double confidence = goal.confidence_among(stop.summary.outputs);
   Interval found = fixed_interval(means, goal, output, confidence);
   const Tail tail = needs_bounds(goal.method) ? Tail() : stop.tails[output];
-  if (goal.widens_for_tails && tail.is_long) {
+  if (tail.is_long) {
     found = widened_for_tail(found, means, confidence, goal.side,
                              tail.unseen * goal.scale.common_weight);
   }
@@ -96,7 +96,7 @@ Stop run_main(Runner& runner, const Goal& goal, Split split) {
   Stop stop = stops ? run_to_tolerance(runner, goal, split)
                     : Stop{split.n, runner.run(whole, 0), {}, 0, true};
   for (std::size_t output = 0; output < stop.summary.outputs; ++output) {
-    stop.tails.push_back(tail_of(stop.summary, output, stop.n));
+    stop.tails.push_back(goal.judged(tail_of(stop.summary, output, stop.n)));
     if (!stops) stop.intervals.push_back(at_budget(stop, output, goal));
     stop.intervals[output].confidence = goal.confidence;
   }

@@ -73,17 +73,26 @@ void compare(double ratio, double own_error, double pilots_error, std::size_t ou
               "missed a region and the interval cannot be trusted; raise the budget"));
 }
 
-}  // namespace
-
-Numbers inputs_at(Numbers scores, const Map* measure) {
-  Buffer<double> scratch;
-  if (measure != nullptr) {
-    measure->from_scores(scores.data(), 1, scores.size(), scratch);
-  } else {
-    scores_to_cube(scores.data(), scores.size());
+// An easy output gains much from even points, and loses that under a proposal made for others.
+void check_unlearned(const Summary& summary, Diagnosis& diagnosis) {
+  constexpr double most_easy_square = 5;  // The mean square over the squared mean.
+  for (std::size_t output = most_learned_outputs; output < summary.outputs; ++output) {
+    double mean = 0, square = 0;
+    for (std::size_t r = 0; r < summary.replicates(); ++r) {
+      mean += summary.moments[2 * r * summary.outputs + output];
+      square += summary.moments[(2 * r + 1) * summary.outputs + output];
+    }
+    if (!(square * static_cast<double>(summary.replicates()) < most_easy_square * mean * mean))
+      continue;
+    diagnosis.add(
+        codes::not_learned, output, "the interval",
+        message(" is valid, but may be several times wider than in a call of its own, since the "
+                "proposal was learned for the first ",
+                most_learned_outputs, " outputs; integrate the easy outputs apart"));
   }
-  return scores;
 }
+
+}  // namespace
 
 void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* measure,
                  Diagnosis& diagnosis) {
@@ -97,6 +106,7 @@ void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* m
   }
   if (!pilot.plan.has_proposal() || !check_fit(pilot, measure, pilot.regions.empty(), diagnosis))
     return;
+  check_unlearned(summary, diagnosis);
   for (std::size_t output = 0; output < pilot.means.size(); ++output) {
     const auto [mean, error, log_scale] = pilot.means[output];
     if (mean == 0) continue;

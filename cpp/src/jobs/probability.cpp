@@ -42,6 +42,8 @@ ProbabilityResult run_event(const Source& source, ProposalPlan& pilot, Diagnosis
   Split& split = pilot.plan.split;
   const bool is_guaranteed = needs_bounds(goal.method);
   goal.scale = scale_of(pilot, source.measure);
+  goal.has_bounded_weights = source.learner >= first_with_search && pilot.plan.has_proposal() &&
+                             (source.measure == nullptr || !source.measure->is_weighted());
   // After a pilot that never arrived, more points would not meet a tolerance either. So the main
   // run gets about as many points as the pilot had.
   const bool gives_up = !pilot.has_arrived && !is_guaranteed && !goal.tolerances.empty();
@@ -72,19 +74,27 @@ ProbabilityResult run_event(const Source& source, ProposalPlan& pilot, Diagnosis
     }
   }
   ProbabilityResult result{found, {}, source.runner.evaluations(), stop.converged && !gives_up};
-  for (const auto& [share, scores] : pilot.regions) {
+  for (const auto& [share, scores, output] : pilot.regions) {
     result.regions.push_back({share, inputs_at(scores, source.measure)});
+    result.region_outputs.push_back(output);
   }
+  result.mode_shares = pilot.mode_shares;
   return result;
 }
 
 ProbabilityResult probability(const Sampler& sampler, const Measure& measure, const Callee& f,
-                              Threshold threshold, const Options& options) {
-  if (!std::isfinite(threshold.value))
-    refuse("the threshold is ", threshold.value, "; give a finite one");
+                              const std::vector<Threshold>& thresholds,
+                              std::optional<System> system, const Options& options) {
+  Event event{{},
+              !system                    ? Event::System::none
+              : system == System::series ? Event::System::series
+                                         : Event::System::parallel};
+  for (const auto& [value, is_above] : thresholds) {
+    if (!std::isfinite(value)) refuse("the threshold is ", value, "; give a finite one");
+    event.limits.push_back({value, is_above});
+  }
   LocalJob job(sampler, measure, f, options);
   require_distribution(job.problem, options);
-  const Event event{threshold.value, threshold.is_above};
   job.problem.event = event;
   job.problem.bounds = {{0, 1}};
   job.diagnosis.adapt.clear();

@@ -21,6 +21,21 @@ bool is_hard(const Tail& tail, double even_share, std::size_t count) {
 
 }  // namespace
 
+bool has_rare_switch(const Source& source) {
+  constexpr double ordinary = 3, far = 7;  // Normal scores.
+  if (source.measure == nullptr || source.learner < first_with_search) return false;
+  const auto at = [&](double score) {
+    return inputs_at(Numbers(source.set.dim, score), source.measure);
+  };
+  const Numbers low = at(-ordinary), high = at(ordinary);
+  if (std::equal(low.begin(), low.end(), high.begin(), std::not_equal_to<>())) return false;
+  const Numbers lowest = at(-far), highest = at(far);
+  for (std::size_t j = 0; j < low.size(); ++j) {
+    if (low[j] == high[j] && lowest[j] != highest[j]) return true;
+  }
+  return false;
+}
+
 void judge_by_pilot(const Pilot& pilot, Draw draw, MainRunPlan& plan) {
   for (std::size_t output = 0; output < std::min(pilot.outputs(), most_learned_outputs); ++output) {
     const auto [low, high] = pilot.bounds(output);

@@ -29,8 +29,9 @@ struct MainRunPlan {
 // A checkpoint that holds a pilot's values but not yet its decision can only go on under the pilot
 // that it began with. So any change to what a pilot draws or decides raises this number, and
 // applies only from it on.
-constexpr int latest_learner = 2;
+constexpr int latest_learner = 3;
 constexpr int first_with_proposals = 2;
+constexpr int first_with_search = 3;
 
 // What a job draws from.
 struct Source {
@@ -72,6 +73,8 @@ void judge_by_pilot(const Pilot& pilot, Draw draw, MainRunPlan& plan);
 // Where there is no pilot, the main run's first replicates serve, so an easy f pays nothing. A
 // proposal is learned from other points, so they bear only on whether there is one.
 void judge_by_main_run(Runner& runner, MainRunPlan& plan);
+// Whether an input has one value at all ordinary points and another far out, as a rare defect has.
+bool has_rare_switch(const Source& source);
 
 // The rows of a pilot's first stage, up to `most`; 0 if the run is too short to learn for. Under a
 // relative tolerance that depends on the mean, so `pilot` may draw a quarter or half of them here.

@@ -1,5 +1,6 @@
 // The pilot for an event, margin < 0. It climbs there through the easier events margin < level.
 #include <algorithm>
+#include <numeric>
 
 #include "proposal/fit.hpp"
 #include "proposal/proposals.hpp"
@@ -9,17 +10,19 @@
 namespace rqmc::detail {
 namespace {
 
-constexpr double event_widening = 1.1;  // A fit that is too narrow costs more than one too wide.
 constexpr double far_level = 0.06;  // Nearer the middle, plain points are enough for a quantile.
 
 // A point at which f failed is outside every event.
-Numbers margins_of(const PooledSample& sample, std::size_t output, Event event) {
-  Numbers margins = sample.values(output);
-  for (std::size_t i = 0; i < margins.size(); ++i) {
-    const bool counts = !std::isnan(margins[i]) && sample.log_weights()[i] > -infinity;
-    margins[i] = counts ? event.margin(margins[i]) : infinity;
+Numbers margins_of(Numbers values, const Numbers& log_weights, Limit limit) {
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const bool counts = !std::isnan(values[i]) && log_weights[i] > -infinity;
+    values[i] = counts ? limit.margin(values[i]) : infinity;
   }
-  return margins;
+  return values;
+}
+
+Numbers margins_of(const PooledSample& sample, std::size_t output, Limit limit) {
+  return margins_of(sample.values(output), sample.log_weights(), limit);
 }
 
 // Each margin over the point's distance from the regions that are known. That is about constant on
@@ -40,9 +43,68 @@ Numbers margins_elsewhere(const PooledSample& sample, Numbers margins, const Mix
   return margins;
 }
 
-StageFit fit_to_event(const PooledSample& sample, const Numbers& margins) {
+// The stages towards one limit, with a local search once they have arrived or stalled.
+class EventSearch {
+ public:
+  // `share` is this search's part of the evaluations.
+  EventSearch(PooledSample& sample, std::size_t output, double share)
+      : sample_(sample), output_(output), share_(share) {}
+
+  // The fit to the sample as it now stands.
+  StageFit fit_to(Limit limit);
+  [[nodiscard]] Numbers log_indicator_of(Limit limit) const {
+    return log_indicator(margins_of(sample_, output_, limit), 0);
+  }
+  [[nodiscard]] Mixture main_parts(const StageFit& fit, Limit limit) const {
+    return best_for_event(fit, searched, sample_, log_indicator_of(limit));
+  }
+  // Whether modes may have been lost, by the search or for lack of one.
+  [[nodiscard]] bool is_thin(const StageFit& fit) const {
+    if (searched.parts.empty()) return fit.is_thin();
+    return searched.was_cut_short || fit.count < StageFit::fewest_points;
+  }
+
+  Searched searched;
+
+ private:
+  PooledSample& sample_;
+  std::size_t output_;
+  double share_;
+  std::optional<Limit> searched_for_;
+  int searches_ = 0;
+};
+
+StageFit EventSearch::fit_to(Limit limit) {
+  PooledSample& sample = sample_;
+  const Numbers margins = margins_of(sample, output_, limit);
   StageFit fit = fit_below_level(sample, margins, true);
+  const double log_chance = sample.mean_of(log_indicator(margins, 0)).log();
+  // The limit of a quantile moves out as more modes are found, and their design points with it.
+  const bool has_moved =
+      searched_for_ && !searched.parts.empty() && searches_ < 3 &&
+      sample.mean_of(log_indicator_of(*searched_for_)).log() > log_chance + std::log(2);
+  if (sample.may_search() && (searched_for_ ? has_moved : fit.is_final || sample.has_stalled())) {
+    const Objective objective = [&](const Probed& at) {
+      return margins_of(at.values[output_], at.log_measure_weights, limit);
+    };
+    Searched found = find_design_points(sample, objective, fit, log_chance, share_);
+    if (found.parts.size() >= searched.parts.size() / 2) searched = std::move(found);
+    searched_for_ = limit;
+    ++searches_;
+    fit.is_provisional = searched.has_news;
+  }
+  constexpr double log_agreement =
+      0.3;  // The search's chance is approximate, and so is the sample's.
+  const bool has_all =
+      searched.is_complete && std::abs(searched.log_mass - log_chance) < log_agreement;
+  if (searched.has_news)
+    fit.searched = with_wide_copies(searched.parts, true, usual_widening, 0.25);
+  fit.is_explained = has_all;
   if (!fit.is_final) return fit;
+  if (has_all) {
+    fit.ahead.clear();
+    return fit;
+  }
   // A steeper or a hidden way into the event shows only once the known ways are set aside.
   const StageFit other =
       fit_below_level(sample, margins_elsewhere(sample, margins, fit.fitted), false);
@@ -67,49 +129,75 @@ double pooled_quantile(const PooledSample& sample, std::size_t output, bool is_a
   return is_above ? -last : last;
 }
 
+// The part of a system's chance that each mode decides.
+Numbers shares_of_modes(const PooledSample& sample, Numbers logs) {
+  add_scaled(logs, 1, sample.log_weights());
+  const Numbers weights = weights_from(logs);
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  Numbers shares(sample.modes());
+  for (std::size_t i = 0; i < weights.size() && total > 0; ++i) {
+    shares.at(static_cast<std::size_t>(sample.values(1)[i])) += weights[i] / total;
+  }
+  return shares;
+}
+
 }  // namespace
 
-ProposalPlan learn_event(const Source& source, const Goal& goal, Event event) {
+ProposalPlan learn_event(const Source& source, const Goal& goal, const Event& event) {
   check_can_learn(source.set);
+  const bool is_system = event.system != Event::System::none;
   PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim),
-                      goal.brackets_failures);
-  const auto chance = [&] {
-    return sample.mean_of(log_indicator(margins_of(sample, 0, event), 0));
-  };
+                      goal.brackets_failures, is_system ? &event : nullptr);
+  const Limit limit = is_system ? Limit{0, false} : event.limits[0];
+  EventSearch search(sample, 0, 1);
+  const auto chance_of = [&](Limit own) { return sample.mean_of(search.log_indicator_of(own)); };
   // For an event that is likelier than not, it is the way out that is rare.
   const bool is_guaranteed = needs_bounds(goal.method);
   const Numbers& of_measure = sample.log_measure_weights();
-  const bool is_common = chance().mean > 0.5 && dot(of_measure, of_measure) == 0;
-  const double outward = std::nextafter(event.threshold, event.is_above ? infinity : -infinity);
-  const Event sought = is_common ? Event{outward, !event.is_above} : event;
+  const bool is_common = chance_of(limit).mean > 0.5 && dot(of_measure, of_measure) == 0;
+  const double outward = std::nextafter(limit.threshold, limit.is_above ? infinity : -infinity);
+  const Limit sought = is_common ? Limit{outward, !limit.is_above} : limit;
   StageFit fit;
   fit.is_final = true;
-  if (!(is_common && is_guaranteed)) {
-    fit = sample.search([&] { return fit_to_event(sample, margins_of(sample, 0, sought)); });
-  }
+  if (!(is_common && is_guaranteed)) fit = sample.search([&] { return search.fit_to(sought); });
   const double plain_share = is_guaranteed || !fit.is_final ? 0.5 : usual_plain_share;
-  Mixture parts = main_parts_of(fit, sample, true, event_widening);
+  Mixture parts = search.main_parts(fit, sought);
+
   // The high end counts every failure as in the event, so points must go there too.
-  if (goal.brackets_failures && sample.has_failures() && !parts.empty()) {
+  if (sample.may_search()) {
+    const double log_negligible =
+        chance_of(sought).log() + std::log(negligible_share(sample, goal));
+    // A guarantee allows for any region that it has not seen, and so does an event never reached.
+    const bool is_allowed_for = !fit.is_final || (is_guaranteed && !goal.brackets_failures);
+    const Failures failing =
+        is_allowed_for ? Failures{}
+                       : weigh_failures(sample, log_negligible, {true, goal.brackets_failures});
+    if (!goal.brackets_failures) sample.probe(failing.point, false);  // It raises f's own error.
+    if (goal.brackets_failures && !parts.empty()) add_part(parts, failing.parts, 0.5);
+  } else if (goal.brackets_failures && sample.has_failures() && !parts.empty()) {
     const StageFit failing = sample.search([&] {
       Numbers margins = sample.values(0);
       for (double& x : margins) x = std::isnan(x) ? -1 : 1;
       return fit_below_level(sample, margins, true);
     });
-    add_part(parts, with_wide_copies(failing.fitted, true, event_widening, 0.25), 0.5);
+    add_part(parts, with_wide_copies(failing.fitted, true, usual_widening, 0.25), 0.5);
   }
+
   // Such a point could move the estimate by far less than its error.
-  const PooledMean rare = sample.mean_of(log_indicator(margins_of(sample, 0, sought), 0));
+  const PooledMean rare = chance_of(sought);
   const bool may_skip = !is_guaranteed && rare.mean > 0 && dot(of_measure, of_measure) == 0;
   const double negligible = std::log(rare.mean / static_cast<double>(goal.budget)) + rare.log_scale;
   ProposalPlan found = plan_with(parts, plain_share, sample, goal,
                                  {is_common, may_skip ? negligible : all_finite.low});
   found.has_arrived = fit.is_final;
-  found.is_thin = !parts.empty() && fit.is_thin();
-  found.means = {chance()};
-  found.far_scores = sample.farthest_that_matter(log_indicator(margins_of(sample, 0, sought), 0));
-  found.regions = regions_of(sample, margins_of(sample, 0, event),
-                             is_common || !fit.is_final ? Mixture{} : fit.fitted);
+  found.is_thin = !parts.empty() && search.is_thin(fit);
+  found.means = {chance_of(limit)};
+  found.far_scores = sample.farthest_that_matter(search.log_indicator_of(sought));
+  const bool has_regions = !is_common && fit.is_final;
+  found.regions =
+      regions_of(sample, margins_of(sample, 0, limit), has_regions ? fit.fitted : Mixture{},
+                 has_regions ? search.searched : Searched{}, is_system);
+  if (is_system) found.mode_shares = shares_of_modes(sample, search.log_indicator_of(limit));
   return found;
 }
 
@@ -122,38 +210,52 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
   std::sort(far.begin(), far.end(),
             [](double a, double b) { return std::abs(a - 0.5) < std::abs(b - 0.5); });
   Mixture parts;
-  std::vector<PooledQuantile> quantiles;
-  std::vector<Numbers> far_scores;
-  bool has_arrived = true, is_thin = false;
+  ProposalPlan seen{{goal}};
+  double rarest = 1;
   std::size_t searches = far.size() * sample.outputs();
   for (const double level : far) {
+    rarest = std::min(level, 1 - level);
     for (std::size_t output = 0; output < sample.outputs(); ++output) {
-      Event tail{0, level > 0.5};
+      const double share = 1 / static_cast<double>(searches--);
+      EventSearch search(sample, output, share);
+      Limit tail{0, level > 0.5};
       const auto fit_to_tail = [&] {
-        tail.threshold = pooled_quantile(sample, output, tail.is_above, std::min(level, 1 - level));
-        return fit_to_event(sample, margins_of(sample, output, tail));
+        tail.threshold = pooled_quantile(sample, output, tail.is_above, rarest);
+        return search.fit_to(tail);
       };
-      const StageFit fit = sample.search(fit_to_tail, 1 / static_cast<double>(searches--));
-      const Numbers in_tail = log_indicator(margins_of(sample, output, tail), 0);
+      const StageFit fit = sample.search(fit_to_tail, share);
+      const Numbers in_tail = search.log_indicator_of(tail);
       for (const Numbers& scores : sample.farthest_that_matter(in_tail))
-        far_scores.push_back(scores);
+        seen.far_scores.push_back(scores);
       const PooledMean beyond = sample.mean_of(in_tail);
-      quantiles.push_back({output, level, tail.threshold, beyond.error / (beyond.mean + 1e-300)});
-      has_arrived &= fit.is_final;
-      is_thin |= fit.is_thin();
-      add_part(parts, main_parts_of(fit, sample, true, event_widening), 1);
+      seen.quantiles.push_back(
+          {output, level, tail.threshold, beyond.error / (beyond.mean + 1e-300)});
+      seen.has_arrived &= fit.is_final;
+      seen.is_thin |= search.is_thin(fit);
+      add_part(parts, search.main_parts(fit, tail), 1);
     }
   }
+  EventOptions options;
+  if (sample.may_search() && !far.empty()) {
+    const double negligible = rarest * negligible_share(sample, goal);
+    sample.probe(weigh_failures(sample, std::log(negligible)).point,
+                 false);  // It raises f's own error.
+    // As for an event, the main run then keeps away from absurd inputs.
+    const Numbers& of_measure = sample.log_measure_weights();
+    const bool may_skip =
+        sample.has_failures() && !needs_bounds(goal.method) && dot(of_measure, of_measure) == 0;
+    if (may_skip) options.least_log_weight = std::log(rarest / static_cast<double>(goal.budget));
+  }
   // A middling level needs the inputs' own law, and so does the mean above a low one.
-  const bool needs_middle =
-      far.size() < levels.size() || *std::min_element(levels.begin(), levels.end()) < 0.5;
-  const bool needs_half = needs_middle || needs_bounds(goal.method) || !has_arrived;
-  ProposalPlan found = plan_with(parts, needs_half ? 0.5 : usual_plain_share, sample, goal);
-  found.has_arrived = has_arrived;
-  found.is_thin = is_thin;
-  found.far_scores = std::move(far_scores);
-  found.quantiles = std::move(quantiles);
-  return found;
+  const bool needs_middle = far.size() < levels.size() ||
+                            *std::min_element(levels.begin(), levels.end()) < 0.5 ||
+                            (sample.may_search() && sample.leaves_out_outputs());
+  const bool needs_half = needs_middle || needs_bounds(goal.method) || !seen.has_arrived;
+  const ProposalPlan found =
+      plan_with(parts, needs_half ? 0.5 : usual_plain_share, sample, goal, options);
+  seen.plan = found.plan;
+  seen.plain_share = found.plain_share;
+  return seen;
 }
 
 }  // namespace rqmc::detail

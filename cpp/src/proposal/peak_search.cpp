@@ -11,20 +11,14 @@ constexpr double least_isolation = 0.4;   // A summit's distance from better poi
 constexpr double exact_error = 0.05;      // In ln f. A quadratic this good needs no more terms.
 constexpr std::size_t most_terms = 2000;  // Of a quadratic, whose cost grows as their square.
 
-// For several outputs, the root of the sum of their squares, each in units of its own mean. That
-// density gives the least sum of relative variances.
-Numbers log_target(const PooledSample& sample, bool has_logs) {
-  if (sample.outputs() == 1) return log_sizes(sample, 0, has_logs);
-  Numbers terms;
-  constexpr double none = -1e300;
-  for (std::size_t output = 0; output < sample.outputs(); ++output) {
-    const Numbers logs = log_sizes(sample, output, has_logs);
-    const double unit = sample.mean_of(logs).log();
-    for (const double x : logs) terms.push_back(x > none && unit > none ? 2 * (x - unit) : none);
-  }
-  Numbers target = to_shares(terms, sample.size());
-  for (double& x : target) x = x > none / 2 ? x / 2 : -infinity;
-  return target;
+// A number such as -1e300 that stands for the logarithm of 0: the least of the values, which many
+// of them share exactly, and far below all others.
+double stand_in_for_zero(const Numbers& logs) {
+  double least = infinity, next = infinity;
+  for (const double x : logs) least = std::isfinite(x) ? std::min(least, x) : least;
+  for (const double x : logs) next = x > least ? std::min(next, x) : next;
+  const bool is_shared = std::count(logs.begin(), logs.end(), least) > 2;
+  return is_shared && least < -1e4 && next > least / 2 ? least : -infinity;
 }
 
 Numbers tempered(const PooledSample& sample, const Numbers& target, double power) {
@@ -45,22 +39,6 @@ double next_power(const PooledSample& sample, const Numbers& target) {
   for (int step = 0; step < 9; ++step)
     (count_at((low + high) / 2) >= needed ? low : high) = (low + high) / 2;
   return std::exp(low);
-}
-
-// The sum of weight * target / q, which is in proportion to the second moment that q would give.
-double log_second_moment(const Mixture& mixture, const PooledSample& sample,
-                         const Numbers& target) {
-  Numbers logs = sample.log_weights();
-  add_scaled(logs, 2, target);
-  add_scaled(logs, 1, sample.log_measure_weights());
-  // Only the points that matter are looked at.
-  const Numbers weights = tempered(sample, target, 1);
-  WeightedPoints heavy{sample.dim()};
-  for (std::size_t i = 0; i < logs.size(); ++i) {
-    if (weights[i] > 1e-4) heavy.add(sample.scores()[i], logs[i]);
-  }
-  add_scaled(heavy.weights, -1, log_ratios(mixture, heavy.rows()));
-  return to_shares(heavy.weights, 1)[0];
 }
 
 Numbers with_log_phi(const PooledSample& sample, Numbers logs) {
@@ -134,18 +112,50 @@ Mixture toward_summit(const PooledSample& sample, std::size_t i, const Numbers& 
 
 }  // namespace
 
-Numbers log_sizes(const PooledSample& sample, std::size_t output, bool has_logs) {
-  Numbers logs = sample.values(output);
-  if (!has_logs) {
-    for (double& x : logs) x = std::abs(x);
-    kernels().log(logs.data(), logs.size());
+Numbers PeakSearch::log_sizes(Numbers values) const {
+  if (!has_logs_) {
+    for (double& x : values) x = std::abs(x);
+    kernels().log(values.data(), values.size());
   }
-  for (double& x : logs) x = x < infinity ? x : -infinity;
-  return logs;
+  for (double& x : values) x = x < infinity && x > zero_ ? x : -infinity;
+  return values;
+}
+
+// The root of the sum of their squares, each in units of its own mean. That density gives the least
+// sum of relative variances.
+Numbers PeakSearch::log_target(const std::vector<Numbers>& values) const {
+  if (values.size() == 1) return log_sizes(values[0]);
+  Numbers terms;
+  constexpr double none = -1e300;
+  for (std::size_t output = 0; output < values.size(); ++output) {
+    const double unit = log_units_[output];
+    for (const double x : log_sizes(values[output]))
+      terms.push_back(x > none && unit > none ? 2 * (x - unit) : none);
+  }
+  Numbers target = to_shares(terms, values[0].size());
+  for (double& x : target) x = x > none / 2 ? x / 2 : -infinity;
+  return target;
 }
 
 StageFit PeakSearch::operator()() {
-  const Numbers target = log_target(sample_, has_logs_);
+  if (has_logs_ && sample_.may_search()) zero_ = stand_in_for_zero(sample_.values(0));
+  log_units_.clear();
+  for (const Numbers& values : sample_.all_values())
+    log_units_.push_back(sample_.mean_of(log_sizes(values)).log());
+  const Numbers target = log_target(sample_.all_values());
+  StageFit fit = tempered_fit(target);
+  if (sample_.may_search() && !has_searched_ && (fit.is_final || sample_.has_stalled())) {
+    has_searched_ = true;
+    searched = find_modes(
+        sample_, [this](const Probed& at) { return log_target(at.values); }, target, fit);
+    fit.is_provisional = searched.has_news;
+  }
+  if (searched.has_news) fit.searched = with_wide_copies(searched.parts, false, 1.05, 0.2);
+  if (fit.is_final) look_elsewhere(fit, target);
+  return fit;
+}
+
+StageFit PeakSearch::tempered_fit(const Numbers& target) {
   const double power = next_power(sample_, target);
   const Numbers weights = tempered(sample_, target, power);
   StageFit fit{{}, {}, power == 1, effective_count(weights)};
@@ -163,8 +173,11 @@ StageFit PeakSearch::operator()() {
   }
   if (fit.fitted.size() > 1) fit.whole = {fit_component(points).component};
   if (fit.fitted.size() == 1) regress(fit, target, power);
-  if (!fit.is_final) return fit;
-  // A narrower peak is lost at a small power, and shows only once the known ones are set aside.
+  return fit;
+}
+
+// A narrower peak is lost at a small power, and shows only once the known ones are set aside.
+void PeakSearch::look_elsewhere(StageFit& fit, const Numbers& target) const {
   Numbers heights = with_log_phi(sample_, target);
   add_scaled(heights, 1, sample_.log_measure_weights());
   const Numbers depths = depths_elsewhere(sample_, heights, fit.fitted);
@@ -174,7 +187,6 @@ StageFit PeakSearch::operator()() {
   fit.level = std::sqrt(other.level);
   for (const std::size_t i : summits) add_part(fit.ahead, toward_summit(sample_, i, target), 1);
   for (const std::size_t i : summits) fit.level *= depths[i];
-  return fit;
 }
 
 // One smooth peak is nearly normal, and a quadratic in ln f finds that normal from about three
@@ -216,10 +228,10 @@ void PeakSearch::regress(StageFit& fit, const Numbers& target, double power) {
 }
 
 Mixture PeakSearch::with_best_tails(const StageFit& fit) const {
-  if (fit.fitted.empty()) return {};
-  const Numbers target = log_target(sample_, has_logs_);
-  const Mixture normal = main_parts_of(fit, sample_, false, 1.1),
-                logistic = main_parts_of(fit, sample_, true, 1);
+  if (fit.fitted.empty() && searched.parts.empty()) return {};
+  const Numbers target = log_target(sample_.all_values());
+  const Mixture normal = best_for_peak(fit, searched, sample_, target, false),
+                logistic = best_for_peak(fit, searched, sample_, target, true);
   return log_second_moment(logistic, sample_, target) < log_second_moment(normal, sample_, target)
              ? logistic
              : normal;

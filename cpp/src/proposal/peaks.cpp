@@ -31,6 +31,32 @@ HeldOut held_out(const PooledSample& sample, const Numbers& logs, const Numbers&
           std::max(deviation * deviation * static_cast<double>(n), 1e-30)};
 }
 
+// Where f fails it counts as 0, and the main run may never go there. That matters if f could be as
+// large there as it is where its mean comes from, unless such inputs are far more extreme than
+// those.
+void raise_hidden_failures(PooledSample& sample, const PeakSearch& search, const Mixture& parts,
+                           const Goal& goal) {
+  constexpr double log_ordinary = -14,
+                   log_far_beyond = -9;  // Chances of 1e-6, and a ratio of 1e-4.
+  Numbers logs = search.log_target(sample.all_values());
+  const double log_mean = sample.mean_of(logs).log();
+  for (double& x : logs) x *= 2;
+  const double log_size = sample.mean_of(logs).log() - log_mean;
+  const Component& main = *std::max_element(
+      parts.begin(), parts.end(), [](const auto& a, const auto& b) { return a.share < b.share; });
+  // A typical input is as far from the centre as the root of the number of directions that matter.
+  const double extremity =
+      std::max(dot(main.centre, main.centre) - 2 * static_cast<double>(main.axes.size()), 0.0);
+  const double log_negligible =
+      std::max(log_mean - log_size + std::log(negligible_share(sample, goal)),
+               std::min(log_ordinary, log_far_beyond - extremity / 2));
+  const Failures failing = weigh_failures(sample, log_negligible);
+  if (failing.point.empty()) return;
+  // The main run meets failures that lie at the peak itself, and recovers from them.
+  const double log_ratio = log_ratios(parts, {failing.point.data(), 1, sample.dim()})[0];
+  if (log_ratio < 0) sample.probe(failing.point, false);  // It raises f's own error.
+}
+
 }  // namespace
 
 ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain) {
@@ -40,7 +66,10 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain) {
   PeakSearch search(sample, plain.has_logs);
   const StageFit fit = sample.search(std::ref(search));
   const Mixture parts = search.with_best_tails(fit);
-  const double plain_share = fit.is_final ? usual_plain_share : 0.25;
+  if (sample.may_search() && fit.is_final) raise_hidden_failures(sample, search, parts, goal);
+  // Outputs that the pilot does not learn have only the plain points.
+  const bool has_others = sample.may_search() && sample.leaves_out_outputs();
+  const double plain_share = has_others ? 0.5 : fit.is_final ? usual_plain_share : 0.25;
   const u64 n = std::clamp<u64>(sample.stage_size() / 32, 1, floor_power_of_two(goal.max_points));
   if (!parts.empty()) sample.draw(with_plain_share(parts, plain_share), usual_replicates * n, n);
   ProposalPlan found = plan_with(parts, plain_share, sample, goal);
@@ -50,7 +79,7 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain) {
   const auto outputs = static_cast<double>(sample.outputs());
   double log_gain = 0, log_error = -std::log(static_cast<double>(found.plan.goal.budget));
   for (std::size_t output = 0; output < sample.outputs() && !parts.empty(); ++output) {
-    const Numbers logs = log_sizes(sample, output, plain.has_logs);
+    const Numbers logs = search.log_sizes(sample.values(output));
     Numbers signs = sample.values(output);
     for (double& x : signs) x = x < 0 && !plain.has_logs ? -1 : 1;
     found.means.push_back(sample.mean_of(logs, signs));
@@ -60,7 +89,7 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain) {
     log_error += std::log(seen.proposed) / outputs;
   }
   if (log_gain > std::log(2)) {
-    const std::size_t count = fit.fitted.size();
+    const std::size_t count = std::max(fit.fitted.size(), search.searched.parts.size());
     found.plan.adaptation.learned +=
         message(", as a mixture of ", count, count == 1 ? " component" : " components");
     // However large its variance, a run without the proposal is about as wide as its mean at most.
@@ -72,6 +101,7 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain) {
         goal.learned ? plain.adaptation.learned : "nothing that narrows the interval";
   }
   found.has_arrived = fit.is_final;
+  found.is_thin = search.searched.was_cut_short;
   return found;
 }
 

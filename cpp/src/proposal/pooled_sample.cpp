@@ -6,6 +6,7 @@
 
 #include "engine/reserved.hpp"
 #include "learning/pilot.hpp"
+#include "proposal/chosen_points.hpp"
 #include "proposal/fit.hpp"
 #include "support/bits.hpp"
 #include "support/threads.hpp"
@@ -39,6 +40,13 @@ Mixture first_stage(std::size_t dim) {
 
 Mixture next_stage(const StageFit& fit, std::size_t dim) {
   Mixture mixture;
+  if (!fit.searched.empty()) {
+    StageFit rest = fit;
+    rest.searched.clear();
+    add_part(mixture, next_stage(rest, dim), 0.4);
+    add_part(mixture, fit.searched, 0.6);
+    return mixture;
+  }
   if (fit.fitted.empty()) {
     add_part(mixture, {isotropic(dim), far_look(dim), isotropic(dim, 2 * far_look(dim).rest - 1)},
              1);
@@ -56,8 +64,34 @@ Mixture next_stage(const StageFit& fit, std::size_t dim) {
 
 }  // namespace
 
-PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, bool allows_failures)
-    : source_(source) {
+SystemMargin::SystemMargin(Event event, const Summary& plain) : event_(std::move(event)) {
+  event_.check_outputs(plain.outputs - 1);
+  for (std::size_t k = 0; k + 1 < plain.outputs; ++k) {
+    Numbers margins;
+    for (std::size_t at = k; at < plain.values.size(); at += plain.outputs) {
+      const double margin = for_output(event_.limits, k).margin(plain.values[at]);
+      if (std::isfinite(margin)) margins.push_back(margin);
+    }
+    if (margins.empty()) margins = {1};
+    std::sort(margins.begin(), margins.end());
+    // From the median towards failure, since a margin may have a long tail on its safe side. One
+    // that has not varied is put about five such units from its threshold.
+    const double middle = margins[margins.size() / 2],
+                 spread = middle - margins[margins.size() / 6];
+    units_.push_back(std::isnormal(spread)       ? spread
+                     : std::isnormal(middle / 5) ? std::abs(middle) / 5
+                                                 : 1);
+  }
+}
+
+std::pair<double, double> SystemMargin::of(const double* values) const {
+  const auto [margin, mode] = event_.margin(values, units_.size(), 1, units_.data());
+  return {margin, static_cast<double>(mode)};
+}
+
+PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, bool allows_failures,
+                           const Event* of_system)
+    : source_(source), most_spent_(budget / 4 * 3) {
   const u64 dim = source.set.dim;
   most_size_ = std::min(budget / 5 * 3, std::max<u64>(2 * most_pilot_rows(dim, 1), 1024));
   usual_size_ = usual / 5 * 2;
@@ -66,6 +100,12 @@ PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, bool all
                               ceil_power_of_two(dim + dim / 2));
   stage_size_ = std::min(wanted, floor_power_of_two(most_size_ / 3));
   const u64 count = std::max<u64>(stage_size_ / 2, 4);
+  if (of_system != nullptr) {
+    // The runner remembers these points, so the first stage costs nothing more.
+    system_.emplace(
+        *of_system,
+        source_.runner.run({next_span(count, count), {{}, true, true, allows_failures}}, 0));
+  }
   add_stage(nullptr, count, count, allows_failures);
 }
 
@@ -102,9 +142,16 @@ StageFit PooledSample::search(const std::function<StageFit()>& fit, double share
     const std::size_t next = size() + stage_size_;
     // While another region may still turn up, the search gets half as many points again.
     const bool has_overrun = 2 * next > 3 * usual && finals > 3;
-    const bool may_stop = is_settled ? is_good || next > usual : has_overrun;
-    const bool is_done = latest.is_final && finals > 1 && may_stop;
-    if (is_done || next > most || stages == most_stages) return latest;
+    const bool may_stop = latest.is_explained ? true
+                          : is_settled        ? is_good || next > usual
+                                              : has_overrun;
+    // One early point with much of the weight hides a good fit, until later stages dilute it.
+    const bool is_ruled_by_few =
+        may_search() && latest.count < 2 * StageFit::fewest_points && next <= usual;
+    const bool is_done =
+        latest.is_final && finals > 1 && may_stop && !latest.is_provisional && !is_ruled_by_few;
+    if (is_done || next > most || !has_room_for(stage_size_) || stages == most_stages)
+      return latest;
     draw(next_stage(latest, dim()), stage_size_, stage_size_);
   }
 }
@@ -113,10 +160,77 @@ void PooledSample::draw(const Mixture& mixture, u64 count, u64 n) {
   add_stage(std::make_shared<Proposal>(mixture), count, n, true);
 }
 
+std::size_t PooledSample::room_to_search() const {
+  // Two stages must follow, to weigh what the search finds.
+  const u64 reserved = spent() + (has_room_for(4 * stage_size_) ? 2 : 1) * stage_size_;
+  return std::min<u64>(most_spent_ - std::min(most_spent_, reserved), (u64{1} << 16) + 64 * dim());
+}
+
+Probed PooledSample::probe(const Numbers& scores, bool may_fail) {
+  const Span span{search_replicates.first + search_used_, scores.size() / dim(), 0, 1};
+  Probed found{std::vector<Numbers>(outputs()), {}};
+  if (span.replicates == 0) return found;
+  search_used_ += span.replicates;
+  probed_ += span.replicates;
+  const auto chosen = std::make_shared<ChosenPoints>(scores, dim(), span.first_replicate);
+  found.log_measure_weights =
+      take_values(source_.runner.run({span, {{}, true, true, may_fail}, chosen}, 0), found.values);
+  const bool is_weighted = source_.measure != nullptr && source_.measure->is_weighted();
+  for (std::size_t i = 0; i < span.replicates; ++i) {
+    double& own = found.log_measure_weights[i];
+    own = is_weighted ? own - chosen->signature(&scores[i * dim()]) : 0;
+  }
+  return found;
+}
+
+Probed PooledSample::look_wide(const Numbers& scores, double deviation) {
+  Probed found = probe(scores);
+  if (wide_failures_.among != 0) return found;
+  wide_failures_ = {{}, scores.size() / dim(), deviation};
+  for (std::size_t i = 0; i < wide_failures_.among; ++i) {
+    const auto has_failed = [i](const Numbers& column) { return !(column[i] < infinity); };
+    if (std::none_of(found.values.begin(), found.values.end(), has_failed)) continue;
+    wide_failures_.scores.insert(wide_failures_.scores.end(), &scores[i * dim()],
+                                 &scores[i * dim()] + dim());
+  }
+  return found;
+}
+
+Numbers PooledSample::normal_scores(std::size_t count) {
+  const u64 n = std::min(ceil_power_of_two(count), floor_power_of_two(source_.set.max_points));
+  const Span span{search_replicates.first + search_used_, ceil_divide(count, n), 0, n};
+  search_used_ += span.replicates;
+  Numbers scores(span.replicates * n * dim());
+  fill_replicates(source_.set, source_.seed, span, scores.data());
+  scores.resize(count * dim());
+  kernels().normal_quantile(scores.data(), scores.size());
+  return scores;
+}
+
+Numbers PooledSample::take_values(const Summary& summary, std::vector<Numbers>& values) {
+  const std::size_t columns = summary.outputs;
+  leaves_out_outputs_ = !system_ && columns - 1 > most_learned_outputs;
+  values.resize(system_ ? 2 : std::min(columns - 1, most_learned_outputs));
+  Numbers log_weights;
+  for (std::size_t at = 0; at < summary.values.size(); at += columns) {
+    const double* row = &summary.values[at];
+    double of_system[2];
+    log_weights.push_back(row[columns - 1]);
+    if (system_) std::tie(of_system[0], of_system[1]) = system_->of(std::exchange(row, of_system));
+    for (std::size_t output = 0; output < values.size(); ++output)
+      values[output].push_back(row[output]);
+  }
+  return log_weights;
+}
+
+Span PooledSample::next_span(u64 count, u64 n) const {
+  n = std::min(n, floor_power_of_two(source_.set.max_points));
+  return {proposal_replicates.first + replicates_used_, count / n, 0, n};
+}
+
 void PooledSample::add_stage(const std::shared_ptr<const Proposal>& proposal, u64 count, u64 n,
                              bool may_fail) {
-  n = std::min(n, floor_power_of_two(source_.set.max_points));
-  const Span span{proposal_replicates.first + replicates_used_, count / n, 0, n};
+  const Span span = next_span(count, n);
   replicates_used_ += span.replicates;
   const Summary summary = source_.runner.run({span, {{}, true, true, may_fail}, proposal}, 0);
 
@@ -130,16 +244,11 @@ void PooledSample::add_stage(const std::shared_ptr<const Proposal>& proposal, u6
       proposal ? proposal->apply(scores, count, dim(), scratch).log_weights : scratch.data();
   if (!proposal) kernels().normal_quantile(scores, count * dim());
 
-  const std::size_t columns = summary.outputs;
-  values_.resize(std::min(columns - 1, most_learned_outputs));
+  const Numbers own = take_values(summary, values_);
   for (std::size_t i = 0; i < count; ++i) {
-    const double* row = &summary.values[i * columns];
-    for (std::size_t output = 0; output < outputs(); ++output) {
-      values_[output].push_back(row[output]);
-      has_failures_ |= !(row[output] < infinity);
-    }
-    own_log_weights_.push_back(row[columns - 1]);
-    log_measure_weights_.push_back(row[columns - 1] - of_proposal[i]);
+    for (const Numbers& column : values_) has_failures_ |= !(column[first + i] < infinity);
+    own_log_weights_.push_back(own[i]);
+    log_measure_weights_.push_back(own[i] - of_proposal[i]);
   }
   stages_.push_back({proposal ? proposal->mixture : Mixture{isotropic(dim())}, count});
   log_weights_.resize(first + count);

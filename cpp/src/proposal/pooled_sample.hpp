@@ -29,25 +29,84 @@ struct StageFit {
   // Where harder targets are expected; or after a final fit, where another region may be.
   Mixture ahead{};
   Mixture at_heaviest{};  // Around the points that have far too much of the weight.
+  Mixture searched{};     // Around what a local search has found.
   double level = 0;       // It falls while the search for another region gains.
 
+  bool is_explained = false;    // Whether what a search has found has all of the target.
+  bool is_provisional = false;  // Whether the sample has yet to weigh what a search has just found.
+
+  static constexpr double fewest_points = 12;
   // With so few points for its components, a fit has probably lost others.
   [[nodiscard]] bool is_thin() const {
-    return count < std::max(12.0, 5.0 * static_cast<double>(fitted.size()));
+    return count < std::max(fewest_points, 5.0 * static_cast<double>(fitted.size()));
   }
+};
+
+// One margin from those of a system's modes, each in units of its own spread.
+class SystemMargin {
+ public:
+  // `plain` has the values at points from the inputs' own distribution.
+  SystemMargin(Event event, const Summary& plain);
+  // The margin, and the mode that decides it.
+  [[nodiscard]] std::pair<double, double> of(const double* values) const;
+  [[nodiscard]] std::size_t modes() const { return units_.size(); }
+
+ private:
+  Event event_;
+  Numbers units_;
+};
+
+// f at points that are not part of the sample.
+struct Probed {
+  std::vector<Numbers> values;  // Of each output.
+  Numbers log_measure_weights;
+};
+
+struct WideFailures {
+  Numbers scores{};
+  std::size_t among = 0;
+  double deviation = 1;
 };
 
 class PooledSample {
  public:
   // `budget` is what the whole run may take, or with a tolerance `usual` what it is likely to take.
   // It draws from the inputs' own law, where f may fail only if `allows_failures`.
-  PooledSample(const Source& source, u64 budget, u64 usual, bool allows_failures);
+  // For a system, its outputs are the system's margin and the number of the mode that decides it.
+  PooledSample(const Source& source, u64 budget, u64 usual, bool allows_failures,
+               const Event* of_system = nullptr);
 
   // Draws stages and fits to them, until a final fit has enough points or the pilot's share of the
   // budget is spent. Several searches may share a sample, each with its `share` of that.
   StageFit search(const std::function<StageFit()>& fit, double share = 1);
   // In replicates of `n` points. f may fail at any of these, as some may be absurd inputs.
   void draw(const Mixture& mixture, u64 count, u64 n);
+
+  // For a local search. It counts as spent, but its points have no density and are not pooled.
+  Probed probe(const Numbers& scores, bool may_fail = true);
+  // The same for normal points of this deviation. It notes those at which f fails.
+  Probed look_wide(const Numbers& scores, double deviation);
+  [[nodiscard]] const WideFailures& wide_failures() const { return wide_failures_; }
+  // Fresh standard normal rows, at which f is not evaluated.
+  Numbers normal_scores(std::size_t count);
+  // The evaluations that a search may still take, and those that the whole run is likely to take.
+  [[nodiscard]] std::size_t room_to_search() const;
+  [[nodiscard]] std::size_t usual_budget() const { return usual_size_ / 2 * 5; }
+  [[nodiscard]] std::size_t spent() const { return size() + probed_; }
+  // Whether the stages have had their chance, so that a search should go ahead without a final fit.
+  [[nodiscard]] bool has_stalled() const {
+    return 2 * size() > usual_size_ || !has_room_for(3 * stage_size_);
+  }
+  [[nodiscard]] bool has_room_for(std::size_t count) const {
+    return size() + count <= most_size_ && spent() + count <= most_spent_;
+  }
+  // Weighing failures may take an eighth more of the budget, since the run may then have to stop.
+  [[nodiscard]] bool has_room_for_failures(std::size_t count) const {
+    return spent() + count <= most_spent_ + most_spent_ / 6;
+  }
+  [[nodiscard]] bool may_search() const { return source_.learner >= first_with_search; }
+  [[nodiscard]] std::size_t modes() const { return system_ ? system_->modes() : 0; }
+  [[nodiscard]] bool leaves_out_outputs() const { return leaves_out_outputs_; }
 
   [[nodiscard]] std::size_t dim() const { return source_.set.dim; }
   [[nodiscard]] std::size_t size() const { return log_weights_.size(); }
@@ -57,6 +116,7 @@ class PooledSample {
   [[nodiscard]] bool has_failures() const { return has_failures_; }
   [[nodiscard]] Rows scores() const { return {scores_.data(), size(), dim()}; }
   [[nodiscard]] const Numbers& values(std::size_t output) const { return values_[output]; }
+  [[nodiscard]] const std::vector<Numbers>& all_values() const { return values_; }
   // Of the measure over the average density, and over that of the point's own stage.
   [[nodiscard]] const Numbers& log_weights() const { return log_weights_; }
   [[nodiscard]] const Numbers& own_log_weights() const { return own_log_weights_; }
@@ -86,12 +146,18 @@ class PooledSample {
     std::size_t count;
   };
 
+  [[nodiscard]] Span next_span(u64 count, u64 n) const;
   void add_stage(const std::shared_ptr<const Proposal>& proposal, u64 count, u64 n, bool may_fail);
+  // Appends the columns of a summary, and returns the last, which has the log weights.
+  Numbers take_values(const Summary& summary, std::vector<Numbers>& values);
   void pool(std::size_t first_new);
 
   Source source_;
-  u64 most_size_, usual_size_, stage_size_, replicates_used_ = 0;
-  bool has_failures_ = false;
+  u64 most_size_, most_spent_, usual_size_, stage_size_, replicates_used_ = 0, probed_ = 0,
+                                                         search_used_ = 0;
+  bool has_failures_ = false, leaves_out_outputs_ = false;
+  WideFailures wide_failures_;
+  std::optional<SystemMargin> system_;
   std::vector<Stage> stages_;
   std::vector<Numbers> values_;
   Numbers scores_, log_weights_, own_log_weights_, log_measure_weights_;

@@ -19,12 +19,12 @@ u64 likely_evaluations(const Goal& goal, std::size_t dim) {
   return std::min(goal.budget, std::max<u64>(likely, 64 * dim));
 }
 
-Mixture main_parts_of(const StageFit& fit, const PooledSample& sample, bool long_tails,
-                      double widening) {
-  const double wide_share = sample.has_failures() ? 0 : long_tails ? 0.125 : 0.0625;
-  Mixture parts = with_wide_copies(fit.fitted, long_tails, widening, wide_share);
-  add_part(parts, fit.whole, wide_share * 0.5);
-  return parts;
+double negligible_share(const PooledSample& sample, const Goal& goal) {
+  double share = 0.2 / std::sqrt(static_cast<double>(sample.usual_budget()));
+  for (const Tolerance& each : goal.tolerances) {
+    if (each.rtol > 0) share = std::min(share, each.rtol / 10);
+  }
+  return share;
 }
 
 Mixture with_plain_share(const Mixture& parts, double share) {
@@ -38,8 +38,8 @@ ProposalPlan plan_with(const Mixture& parts, double plain_share, const PooledSam
                        const Goal& goal, EventOptions options) {
   ProposalPlan found{{goal}};
   MainRunPlan& plan = found.plan;
-  const u64 left = plan.goal.budget -= sample.size();
-  plan.adaptation.evaluations = sample.size();
+  const u64 left = plan.goal.budget -= sample.spent();
+  plan.adaptation.evaluations = sample.spent();
   plan.adaptation.learned = "nothing";
   plan.goal.most_looks = looks_after_learning;
   if (!parts.empty()) {

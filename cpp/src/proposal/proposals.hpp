@@ -3,14 +3,15 @@
 // the points keeps the inputs' own distribution, so that the weights are bounded.
 #pragma once
 
-#include "proposal/pooled_sample.hpp"
+#include "proposal/local_search.hpp"
 
 namespace rqmc::detail {
 
 // A part of an event that has a likeliest point of its own.
 struct Region {
-  double share;    // Of the probability.
-  Numbers scores;  // Of that point.
+  double share;            // Of the probability.
+  Numbers scores;          // Of that point.
+  std::size_t output = 0;  // For a system, the mode that decides most of it.
 };
 
 struct PooledQuantile {
@@ -30,10 +31,11 @@ struct ProposalPlan {
   std::vector<Region> regions{};      // The likeliest first.
   double plain_share = 1;             // Of the points that keep the inputs' own law.
   bool is_thin = false;               // See StageFit.
+  Numbers mode_shares{};  // For a system: the part of the chance that each output decides.
 };
 
 // With a method that needs bounds, half of the points keep that law, so no weight passes 2.
-ProposalPlan learn_event(const Source& source, const Goal& goal, Event event);
+ProposalPlan learn_event(const Source& source, const Goal& goal, const Event& event);
 ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbers& levels);
 
 // `plain` is the plan of a pilot that found f hard. It stands, with less budget, unless held-out
@@ -42,20 +44,41 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain);
 
 // What the three share.
 u64 likely_evaluations(const Goal& goal, std::size_t dim);
-// The fit with its wide copies. Those are left out if f has failed, since they reach far.
-Mixture main_parts_of(const StageFit& fit, const PooledSample& sample, bool long_tails,
-                      double widening);
+// The main run's mixture, from a fit and from what a search has found. `log_sizes` is ln |f| at the
+// points of the sample.
+Mixture best_for_event(const StageFit& fit, const Searched& searched, const PooledSample& sample,
+                       const Numbers& log_sizes);
+Mixture best_for_peak(const StageFit& fit, const Searched& searched, const PooledSample& sample,
+                      const Numbers& log_sizes, bool long_tails);
+// The sum of weight * f^2 / q, which is in proportion to the second moment that q would give.
+double log_second_moment(const Mixture& mixture, const PooledSample& sample,
+                         const Numbers& log_sizes);
 Mixture with_plain_share(const Mixture& parts, double share);
 // The main run's plan, with the budget that the sample leaves. The parts are joined by a share of
 // the inputs' own law.
 ProposalPlan plan_with(const Mixture& parts, double plain_share, const PooledSample& sample,
                        const Goal& goal, EventOptions options = {});
 
+// Where f fails, if that is likelier than exp(log_negligible); otherwise empty.
+struct Failures {
+  Numbers point{};  // One at which it failed.
+  Mixture parts{};
+};
+struct FailureOptions {
+  bool is_infinity_valid = false;
+  bool needs_fit = false;  // Whether the main run is to be aimed at the failures.
+};
+Failures weigh_failures(PooledSample& sample, double log_negligible, FailureOptions options = {});
+// The share of the answer that is small beside the half width that a run is likely to reach.
+double negligible_share(const PooledSample& sample, const Goal& goal);
+
+constexpr double usual_widening = 1.1;  // A fit that is too narrow costs more than one too wide.
 constexpr double usual_plain_share = 1.0 / 64;
 
 // Of the event margin < 0, from the pilot's points. Components that share many of them make one
 // region. With no components, all that was seen of the event is one.
-std::vector<Region> regions_of(const PooledSample& sample, const Numbers& margins, Mixture fitted);
+std::vector<Region> regions_of(const PooledSample& sample, const Numbers& margins, Mixture fitted,
+                               const Searched& searched, bool is_system);
 
 // The cross-entropy method: fit to the points whose margin is below a level, for
 // a level that falls towards 0 stage by stage.
@@ -73,24 +96,31 @@ StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, boo
 // Tempering towards a peak or a pole. The target is phi |f|, and on the way phi |f|^b for a rising
 // b.
 
-// ln |f| of one output. A point at which f failed counts as 0.
-Numbers log_sizes(const PooledSample& sample, std::size_t output, bool has_logs);
-
 class PeakSearch {
  public:
-  PeakSearch(const PooledSample& sample, bool has_logs) : sample_(sample), has_logs_(has_logs) {}
+  PeakSearch(PooledSample& sample, bool has_logs) : sample_(sample), has_logs_(has_logs) {}
 
-  // The fit to the sample as it now stands.
+  // The fit to the sample as it now stands, with a local search once that has arrived or stalled.
   StageFit operator()();
   // For the main run. Normal tails waste least on a smooth peak, and a pole needs long ones.
   [[nodiscard]] Mixture with_best_tails(const StageFit& fit) const;
+  // ln |f| from the values of one output. A point at which f failed counts as 0.
+  [[nodiscard]] Numbers log_sizes(Numbers values) const;
+  // The same for all the outputs together.
+  [[nodiscard]] Numbers log_target(const std::vector<Numbers>& values) const;
+
+  Searched searched;
 
  private:
+  StageFit tempered_fit(const Numbers& target);
+  void look_elsewhere(StageFit& fit, const Numbers& target) const;
   void regress(StageFit& fit, const Numbers& target, double power);
 
-  const PooledSample& sample_;
-  bool has_logs_;
-  double last_power_ = 0;  // At which a quadratic was trusted.
+  PooledSample& sample_;
+  bool has_logs_, has_searched_ = false;
+  double last_power_ = 0;    // At which a quadratic was trusted.
+  double zero_ = -infinity;  // The logarithm that f returns for 0.
+  Numbers log_units_;        // Of each output's mean.
 };
 
 }  // namespace rqmc::detail

@@ -1,6 +1,7 @@
 #include "proposal/proposals.hpp"
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 
 #include "proposal/fit.hpp"
@@ -58,14 +59,23 @@ Numbers likeliest_point(const PooledSample& sample, const Numbers& margins, cons
 
 }  // namespace
 
-std::vector<Region> regions_of(const PooledSample& sample, const Numbers& margins, Mixture fitted) {
+std::vector<Region> regions_of(const PooledSample& sample, const Numbers& margins, Mixture fitted,
+                               const Searched& searched, bool is_system) {
   WeightedPoints inside{sample.dim()};
+  Numbers modes;
   for (std::size_t i = 0; i < sample.size(); ++i) {
-    if (margins[i] < 0) inside.add(sample.scores()[i], sample.log_weights()[i]);
+    if (margins[i] >= 0) continue;
+    inside.add(sample.scores()[i], sample.log_weights()[i]);
+    modes.push_back(is_system ? sample.values(1)[i] : 0);
   }
   const std::size_t rows = inside.weights.size();
   if (rows == 0) return {};
   inside.weights = weights_from(inside.weights);
+  // Where a search has found about all of the chance, its modes divide the event better.
+  const bool has_modes =
+      searched.log_mass > sample.mean_of(log_indicator(margins, 0)).log() - 0.2 &&
+      (searched.is_complete || searched.parts.size() > fitted.size());
+  if (has_modes) fitted = searched.parts;
   if (fitted.empty()) fitted = {isotropic(sample.dim())};
   Numbers shares = log_ratios_of_each(fitted, inside.rows());
   to_shares(shares, rows);
@@ -87,7 +97,18 @@ std::vector<Region> regions_of(const PooledSample& sample, const Numbers& margin
         nearest.assign(point, point + own.dim);
     }
     const double share = own.total();
-    regions.push_back({share, likeliest_point(sample, margins, nearest, own.take_out_mean())});
+    std::map<double, double> by_mode;
+    for (std::size_t i = 0; i < rows; ++i) by_mode[modes[i]] += belongs[i] * inside.weights[i];
+    const auto by_weight = [](const auto& a, const auto& b) { return a.second < b.second; };
+    const auto mode = static_cast<std::size_t>(
+        std::max_element(by_mode.begin(), by_mode.end(), by_weight)->first);
+    const bool is_exact = has_modes && searched.are_flat;
+    if (!is_exact) nearest = likeliest_point(sample, margins, nearest, own.take_out_mean());
+    for (std::size_t k = 0; is_exact && k < groups.size(); ++k) {
+      const Numbers& point = searched.points[k];
+      if (groups[k] == group && dot(point, point) < dot(nearest, nearest)) nearest = point;
+    }
+    regions.push_back({share, nearest, mode});
   }
   double total = 0;
   for (const Region& region : regions) total += region.share;

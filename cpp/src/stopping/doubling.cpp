@@ -22,8 +22,9 @@ std::vector<Interval> intervals_of(const View& view, u64 n, const Goal& goal, st
     const double confidence = goal.confidence_among(outputs, looks);
     Interval found = interval(means, confidence, goal.side);
     const auto known = view.tails.find(output);
-    const Tail tail = known == view.tails.end() ? tail_of(summary, output, n) : known->second;
-    if (goal.widens_for_tails && tail.is_long) {
+    const Tail tail =
+        goal.judged(known == view.tails.end() ? tail_of(summary, output, n) : known->second);
+    if (tail.is_long) {
       found = widened_for_tail(found, means, confidence, goal.side,
                                tail.unseen * goal.scale.common_weight);
     }

@@ -30,6 +30,18 @@ double Goal::confidence_among(std::size_t outputs, std::size_t looks) const {
   return confidence_of_each(confidence, looks * (simultaneous ? outputs : parts ? parts() : 1));
 }
 
+Tail Goal::judged(Tail tail) const {
+  // Bounded weights have a variance, so a power law can only describe them for a while. Up to this
+  // shape the part not yet seen is small, and can be allowed for. Pareto smoothed importance
+  // sampling has the same limit.
+  constexpr double most_bounded_shape = 0.7;
+  const bool is_allowed_for = has_bounded_weights && tail.caveat == Caveat::heavy_tail &&
+                              tail.shape < most_bounded_shape && tail.unseen != 0;
+  if (is_allowed_for) tail.caveat = Caveat::none;
+  tail.is_long = is_allowed_for || (tail.is_long && widens_for_tails);
+  return tail;
+}
+
 Interval Goal::finished(Interval interval, std::size_t output, u64 evaluations) const {
   interval = within_mean_bounds(interval, scale, output);
   return adjust ? adjust(interval, evaluations) : interval;

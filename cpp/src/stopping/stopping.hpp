@@ -35,10 +35,11 @@ struct Goal {
   std::shared_ptr<const Map> learned = nullptr;
   // In a run that adds replicates, it must treat each replicate alone.
   std::function<View(Summary, u64 n)> view = nullptr;
-  std::size_t most_looks = 64;    // That share the error probability while n doubles.
-  bool are_shares = false;        // Then replicates may all be 0, or all 1, without doubt.
-  u64 most_replicates = ~u64{0};  // That a run which adds them may keep.
-  bool widens_for_tails = false;  // As it does when no method was named.
+  std::size_t most_looks = 64;       // That share the error probability while n doubles.
+  bool are_shares = false;           // Then replicates may all be 0, or all 1, without doubt.
+  u64 most_replicates = ~u64{0};     // That a run which adds them may keep.
+  bool widens_for_tails = false;     // As it does when no method was named.
+  bool has_bounded_weights = false;  // As those of an event are, under a defensive mixture.
   // A checkpoint goes on with the n that it began with. See latest_learner.
   bool knows_rare_events = true;
   Keep keep = keep_for_tails;
@@ -52,6 +53,8 @@ struct Goal {
 
   // The confidence of one output's interval at one of `looks`.
   [[nodiscard]] double confidence_among(std::size_t outputs, std::size_t looks = 1) const;
+  // How one output's tail bears on its interval. It is long only if that is to be widened.
+  [[nodiscard]] Tail judged(Tail tail) const;
   // One output's interval, cut to what is known of its mean.
   [[nodiscard]] Interval finished(Interval interval, std::size_t output, u64 evaluations) const;
   // The largest of the outputs' excesses.

@@ -6,7 +6,7 @@ from .. import _core
 from .._base.checks import SIDES
 from .._jobs.probability import probability
 from .inputs import measure_from
-from .options import add_failures_option, add_report_options, sampler_from, show
+from .options import add_failures_option, add_report_options, numbers, sampler_from, show
 from .running import add_run_options, loaded
 
 SUMMARY = "estimate the chance that a function passes a threshold, however rare that is"
@@ -21,15 +21,33 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--rtol", type=float, help="or this share of the probability")
     add_failures_option(add, "counts as in the event for the high end")
     event = parser.add_argument_group("the event").add_mutually_exclusive_group(required=True)
-    event.add_argument("--below", type=float, metavar="X", help="that the function is below X")
-    event.add_argument("--above", type=float, metavar="X", help="or above it")
+    event.add_argument("--below", type=numbers, metavar="X", help="that the function is below X")
+    event.add_argument("--above", type=numbers, metavar="X", help="or above it")
+    parser.add_argument(
+        "--system",
+        choices=("series", "parallel"),
+        help="for several outputs: whether any or all must pass X, or each its own of X,Y,...",
+    )
     add = add_report_options(parser)
     add("--method", choices=_core.Method.__members__, default="hall", help="default: hall")
     add("--side", choices=SIDES, default="two-sided", help="the end to estimate")
 
 
 def run(options: argparse.Namespace) -> None:
-    passed_on = ("below", "above", "atol", "rtol", "method", "confidence", "side", "failures")
+    for word in ("below", "above"):
+        if len(given := getattr(options, word) or ()) == 1:
+            setattr(options, word, given[0])
+    passed_on = (
+        "below",
+        "above",
+        "system",
+        "atol",
+        "rtol",
+        "method",
+        "confidence",
+        "side",
+        "failures",
+    )
     with loaded(options, *passed_on) as (f, dim, arguments):
         sampler = sampler_from(options, dim)
         result = probability(f, sampler, measure=measure_from(options, sampler.dim, f), **arguments)

@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from typing import Any
 
+from .. import _core
 from .._base.checks import shown
 from .._base.errors import add_note, add_rows_seen, rows_seen
 from .delivery import IMPORT_REMEDY, Delivery, MissingParts, TaskMessage, run_on_worker
 from .problem import Problem
-from .task import Receiver, Task, evaluate
+from .task import Receiver, Request, Task, evaluate
 
 _TICK_SECONDS = 0.25
 _TASKS_A_WORKER = 2  # One to do and one waiting, so that it never waits for the driver.
@@ -107,8 +108,10 @@ class TaskPool:
                 self._pending.popitem()[0].cancel()
 
     def _submit(self, problem: Problem, task: Task, asked: tuple[int, ...] = ()) -> None:
-        delivery = self._delivery
-        message = delivery.message(problem, task, self.workers.count, asked) if delivery else None
+        delivery, sent, (span, keep, learned) = self._delivery, task, task.request
+        if isinstance(learned, _core.ChosenPoints):  # A worker needs only its own.
+            sent = task._replace(request=Request(span, keep, learned.part(*span[:2])))
+        message = delivery.message(problem, sent, self.workers.count, asked) if delivery else None
         submit: Callable[..., Future[Any]] = self._executor.submit
         future = submit(run_on_worker, message) if message else submit(evaluate, problem, task)
         self._pending[future] = task, message

@@ -44,9 +44,12 @@ def adopt_stage(stages: dict[Key, Accumulator], key: Key, request: Request, of: 
     """For a stage of a proposal's pilot. Its stored values end with each point's log weight."""
     for old in [k for k in stages if k[:3] == key[:3] and key not in stages]:
         span, stored = request.span, stages[old]
-        points = np.empty((span.replicates, span.points, of.sampler.dim))
-        point_set_of(of.sampler).core.fill(points, span.first_replicate, span.start, of.seed, 1)
         assert request.learned
+        if isinstance(request.learned, _core.ChosenPoints):
+            points = request.learned.scores()
+        else:
+            points = np.empty((span.replicates, span.points, of.sampler.dim))
+            point_set_of(of.sampler).core.fill(points, span.first_replicate, span.start, of.seed, 1)
         scores, weights = request.learned.apply(points.reshape(span.size, -1))
         if of.cube_map and of.is_weighted:
             weights = weights + of.cube_map.core.apply(scores, are_scores=True)[1]

@@ -33,7 +33,7 @@ class Problem:
     output_names: tuple[str, ...] = ()
     calling: Calling = Calling()  # noqa: RUF009
     brackets_failures: bool = False  # See `Problem` in the core's engine.
-    event: tuple[float, bool] | None = None  # A threshold, and whether the event is above it.
+    event: tuple[Any, ...] | None = None  # See `event_from` in the bindings.
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the compiled map, which a worker makes for itself."""

@@ -128,13 +128,14 @@ def _evaluate(
     problem: Problem, adapter: Adapter, task: Task, after_batch: AfterBatch | None
 ) -> Outcome:
     began, is_exploring = time.perf_counter(), task.request.keep.allows_failures
+    has_bounds_for_each = problem.brackets_failures and not problem.event
     expected = Expected(
         problem.bounds,
         problem.output_names,
         task.lengths,
         problem.calling.is_pointwise,
         problem.brackets_failures or is_exploring,
-        len(problem.bounds) if problem.brackets_failures else task.columns,
+        len(problem.bounds) if has_bounds_for_each else task.columns,
         problem.event is not None,
         after_batch,
     )

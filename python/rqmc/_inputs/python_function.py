@@ -193,7 +193,8 @@ class BatchCall:
                 f"f returned {self.outputs} and then {outputs}, but {expected_layout(count, dim)}"
             )
         self.outputs, self._may_be_one_number = outputs, outputs == ONE_NUMBER
-        if self._expected.may_fail and outputs.columns != self._expected.columns:
+        is_free = self._expected.wants_quantity  # A system has one pair of bounds for all outputs.
+        if self._expected.may_fail and outputs.columns != self._expected.columns and not is_free:
             raise ValueError(
                 f"f returned {outputs}; to bound failures, give bounds for each output"
             )
@@ -214,9 +215,12 @@ class BatchCall:
         """Each row is tried alone, so that whether it fails does not depend on other rows."""
         if len(x) > 1:
             self._follows_batch_length = True
-            return np.hstack([self._values(row[None]).copy() for row in x])
+            rows = [self._values(row[None]).copy() for row in x]
+            return np.hstack(np.broadcast_arrays(*rows))  # The first may precede any outputs.
         self.first_error = self.first_error or f"{type(error).__name__}: {str(error)[:300]}"
         return self._failed_point()
 
     def _failed_point(self) -> Floats:
-        return np.full((self._expected.columns, 1), np.nan)
+        return np.full(
+            (self.outputs.columns if self.outputs else self._expected.columns, 1), np.nan
+        )

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._base.checks import Seed, choice, real, shown, whole
+from .._base.checks import Seed, choice, finite_floats, real, shown, whole
+from .._base.outputs import Outputs
 from .._base.storage.files import PathLike
+from .._base.values.by_name import in_order_of_names
 from .._engine.progress import ProgressOption
 from .._engine.runner import Runner
 from .._engine.session import RunOptions
@@ -31,8 +33,9 @@ def probability(
     f: Any,
     sampler: Sampler | int | None = None,
     *,
-    below: float | None = None,
-    above: float | None = None,
+    below: Any = None,
+    above: Any = None,
+    system: str | None = None,
     budget: float | None = None,
     atol: float | None = None,
     rtol: float | None = None,
@@ -57,16 +60,21 @@ def probability(
     Parameters
     ----------
     f
-        With one output: a quantity such as strength - load, and not True or False. The pilot also
-        tries absurd inputs, where f may raise or return NaN.
+        A quantity such as strength - load, and not True or False. The pilot also tries absurd
+        inputs, where f may raise or return NaN.
     below, above
-        The threshold; give one of them. A value that equals it is outside the event.
+        The threshold; give one of them. A value that equals it is outside the event. For a
+        `system` there may be one for each output, as a sequence or by name.
+    system
+        For an f with one output for each failure mode, in any units. A "series" system fails if any
+        output passes its threshold, and a "parallel" one if all do.
     method
         "hall" and "student" are asymptotic. "gaffke" is finite-sample, and so is "betting", which
         can stop at a tolerance. Their upper end is never below about 10 / budget.
     failures
         With "bound", a failed point of the main run counts as outside the event for the low end,
-        and as inside it for the high end.
+        and as inside it for the high end. With "raise", failures that the pilot meets are
+        raised too, if they are likely enough to matter.
 
     Returns
     -------
@@ -90,15 +98,16 @@ def probability(
             "let f return the distance from its middle"
         )
     word = "below" if above is None else "above"
-    threshold = real(below if above is None else above, word)
+    names, event, job, text = _event_of(word, below if above is None else above, system)
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
     tolerances = [tolerance] if (tolerance := one_tolerance(atol, rtol)) else []
     chosen = METHODS[choice(method, "method", _core.Method.__members__)]
     spec = IntervalSpec(chosen, *confidence_and_side(confidence, side), [(0.0, 1.0)])
     sizes = Sizes(None if budget is None else whole(budget, "budget", _core.least_event_budget))
-    event, job = (threshold, word == "above"), (f"chance {word} {threshold!r}",)
-    target = Target(spec, sizes, tolerances, Evaluation(event=event, job=job))
+    target = Target(
+        spec, sizes, tolerances, Evaluation(event=event, output_names=names, job=(job,))
+    )
     if choice(failures, "failures", ("raise", "bound")) == "bound":
         # The core then has two columns: with failures outside the event, and inside it.
         target = target.evaluating("bounded failures", brackets_failures=True)
@@ -106,12 +115,15 @@ def probability(
 
     def run(runner: Runner, target: Target) -> ProbabilityResult:
         require_distribution(runner, chosen.needs_bounds)
-        runner.require_one_output()
+        runner.check_outputs = _check_modes if system else _check_one_output
         pilot = pilot_of(runner, target, _core.learn_event, event)
         with diagnosing((), None) as diagnosis:
-            ends, regions, split, converged = _core.run_event(runner, pilot, diagnosis)
+            ends, regions, deciding, shares, split, converged = _core.run_event(
+                runner, pilot, diagnosis
+            )
             check_share_of_failures(runner)
         guarantee = "anytime" if tolerances and chosen.needs_bounds else chosen.guarantee
+        modes = [runner.outputs.label(k) or "0" for k in range(len(shares))]
         return ProbabilityResult(
             Interval(*ends, spec.confidence, chosen.name, guarantee, spec.side, subject="chance"),
             tuple(Region(share, np.array(point)) for share, point in regions),
@@ -119,9 +131,47 @@ def probability(
             converged=converged,
             failures=runner.failures.total,
             names=call.naming.labels() if call.naming else None,
-            _event=f"f is {word} {threshold:.15g}",
+            _modes=tuple(modes),
+            _mode_shares=tuple(shares),
+            _region_outputs=tuple(modes[k] for k in deciding if system),
+            _event=text,
             _pilot=pilot.adaptation[1],
             **work_of(runner),
         )
 
     return estimate(call, before_pilot(target), [], run)
+
+
+def _event_of(
+    word: str, given: Any, system: object
+) -> tuple[tuple[str, ...], tuple[Any, ...], str, str]:
+    """Any names of outputs, the event for the core, and its words for a checkpoint and a report."""
+    if system is None:
+        threshold = real(given, word)
+        return (
+            (),
+            (threshold, word == "above"),
+            f"chance {word} {threshold!r}",
+            f"f is {word} {threshold:.15g}",
+        )
+    kind = choice(system, "system", ("series", "parallel"))
+    names, [ordered] = in_order_of_names({word: given}, {})
+    thresholds = finite_floats(ordered, word).ravel().tolist()
+    if not thresholds:
+        raise ValueError(f"{word} is empty; give one threshold for all outputs, or one for each")
+    limit = "its threshold" if len(set(thresholds)) > 1 else f"{thresholds[0]:.15g}"
+    text = f"{'any' if kind == 'series' else 'every'} output is {word} {limit}"
+    return names, (thresholds, word == "above", kind), f"{kind} chance {word} {thresholds!r}", text
+
+
+def _check_one_output(outputs: Outputs) -> None:
+    if outputs.columns != 1:
+        raise ValueError(
+            f'f returned {outputs}; give one real output, or system="series" or "parallel" if '
+            "each is a failure mode"
+        )
+
+
+def _check_modes(outputs: Outputs) -> None:
+    if outputs.is_complex:
+        raise TypeError("f returned complex numbers, which have no order; return real ones")

@@ -140,7 +140,7 @@ def test_a_mode_that_the_proposal_drops_draws_the_warning(monkeypatch):
             ),
         ),
         (lambda x: (1 - x[:, 0]) ** -0.9, 1, {}, "cannot tell the inputs apart"),
-        (lambda x: peak(x, 1e-4), 4, {}, "did not reach|every value is 0"),
+        (lambda x: peak(x + 0.1, 1e-4), 4, {}, "did not reach|every value is 0"),
         (peak, 4, {"budget": 200}, "barely been seen"),
     ],
 )

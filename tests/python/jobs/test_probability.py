@@ -50,8 +50,7 @@ def test_events_are_covered_to_a_few_per_cent(name):
         missed, warned = missed + (chance not in found.interval), warned + bool(caught)
     assert np.sqrt(np.mean(np.square(errors))) < 0.05
     assert missed <= most_by_chance(150)
-    # The pilot has few points in each of seven regions, and says so in about one run of ten.
-    assert warned <= most_by_chance(150, 0.12 if name == "the largest of 7" else 0.03)
+    assert warned <= most_by_chance(150, 0.03)
 
 
 @pytest.mark.parametrize(

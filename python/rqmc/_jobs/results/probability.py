@@ -13,17 +13,25 @@ from ..._intervals.interval import Interval, guarantee_of, heading, is_guarantee
 from .saved import UNVISITED, Saved, account_of_work, notes_on_failures, notes_on_tolerance
 
 _MOST_SHOWN = 8  # Regions, and coordinates of each.
+_MOST_MODES_SHOWN = 24
 
 
-class Region(NamedTuple):
+class _Region(NamedTuple):
+    share: float
+    point: Any
+
+
+class Region(_Region):
     """A part of an event, as the pilot saw it.
 
     `share` is its part of the probability. `point` is about its likeliest point, in the inputs' own
     units: the one whose normal scores are nearest to 0, also called the design point.
     """
 
-    share: float
-    point: Any
+    @property
+    def output(self) -> str | None:
+        """For a system, the name or the index of the output that decides this region."""
+        return vars(self).get("output")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +65,9 @@ class ProbabilityResult(Saved):
     _event: str = field(repr=False)
     _pilot: int = field(repr=False)  # Its evaluations.
     names: tuple[str, ...] | None = None
+    _modes: tuple[str, ...] = field(default=(), repr=False)  # The outputs of a system.
+    _mode_shares: tuple[float, ...] = field(default=(), repr=False)
+    _region_outputs: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         for region in self.regions:
@@ -65,6 +76,17 @@ class ProbabilityResult(Saved):
             inputs = Outputs((len(self.names),), names=self.names)
             named = (each._replace(point=inputs.gathered(each.point)) for each in self.regions)
             object.__setattr__(self, "regions", tuple(named))
+        for region, output in zip(self.regions, self._region_outputs, strict=False):
+            vars(region)["output"] = output
+
+    @property
+    def mode_shares(self) -> dict[str, float]:
+        """For a system, the part of the probability that each output decides, as the pilot saw it.
+
+        In series that is the output furthest past its threshold, and in parallel the one nearest to
+        it, each in units of its own spread.
+        """
+        return dict(zip(self._modes, self._mode_shares, strict=True))
 
     @property
     def estimate(self) -> float:
@@ -84,11 +106,17 @@ class ProbabilityResult(Saved):
 
     def _report(self) -> Document:
         found, shown = self.interval, self.regions[:_MOST_SHOWN]
-        rows = [[f"{share:.1%}", _text_of(point, self.names)] for share, point in shown]
+        output = ["output"] * bool(self._modes)
+        rows = [
+            [f"{x.share:.1%}", *[x.output or ""] * len(output), _text_of(x.point, self.names)]
+            for x in shown
+        ]
         if hidden := self.regions[_MOST_SHOWN:]:
-            rows.append([f"{sum(each.share for each in hidden):.1%}", f"({len(hidden)} more)"])
-        regions = Document("Regions of the event", ["share", "likeliest point"], rows)
+            rest = sum(each.share for each in hidden)
+            rows.append([f"{rest:.1%}", *[""] * len(output), f"({len(hidden)} more)"])
+        regions = Document("Regions of the event", ["share", *output, "likeliest point"], rows)
         notes = [
+            *self._notes_on_modes(),
             guarantee_of(found),
             UNVISITED[is_guaranteed(found)],
             f"{account_of_work(self.evaluations, self.replicates, self.n, self.seed)} "
@@ -103,6 +131,13 @@ class ProbabilityResult(Saved):
             notes,
             regions.text() if rows else "",
         )
+
+    def _notes_on_modes(self) -> list[str]:
+        ranked = sorted(self.mode_shares.items(), key=lambda pair: -pair[1])
+        listed = [f"{name} {share:.1%}" for name, share in ranked[:_MOST_MODES_SHOWN]]
+        if hidden := ranked[_MOST_MODES_SHOWN:]:
+            listed.append(f"{len(hidden):,} more {sum(share for _, share in hidden):.1%}")
+        return [f"Shares of the failure modes: {', '.join(listed)}."] if ranked else []
 
 
 def _text_of(point: Any, names: tuple[str, ...] | None) -> str:

@@ -57,7 +57,7 @@ class Evaluation(NamedTuple):
 
     has_logs: bool = False
     brackets_failures: bool = False
-    event: tuple[float, bool] | None = None
+    event: tuple[Any, ...] | None = None
     output_names: tuple[str, ...] = ()
     job: tuple[str, ...] = ()
     cost: int = 1

@@ -1,0 +1,294 @@
+// The search for every failure mode. Very wide points fall in the event whatever its slope near the
+// centre is. Their weights are useless, but each is a start for a walk to a design point.
+#include <algorithm>
+
+#include "proposal/fit.hpp"
+#include "proposal/local_search.hpp"
+#include "proposal/proposals.hpp"
+#include "support/bits.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// A mode at a reliability index of 4.5 then holds 5% of the wide points, in any dimension.
+constexpr double least_deviation = 2.7;
+constexpr double kept_share = 1e-5;              // Of the chance. A lighter mode is dropped,
+constexpr double relevant_share = 1e-3;          // and only a heavier one earns more evaluations.
+constexpr double relevant_corner_share = 0.008;  // A staircase has very many lighter corners.
+// Of the way to a known mode, beyond which a point is in it. A curved one is known less exactly.
+constexpr double flat_reach = 0.997, curved_reach = 0.93;
+constexpr double log_cover = 3;  // A point with a weight below e^3 times the chance is covered.
+constexpr std::size_t most_grants = 4;  // For light modes, and for curved ones.
+constexpr double same_cosine = 0.999;
+constexpr std::size_t most_modes = 400;
+
+// ln Phi(-t), for t >= 0, to a few per cent.
+double log_tail(double t) {
+  constexpr double log_root_two_pi = 0.9189385332046727;
+  return -t * t / 2 - log_root_two_pi -
+         std::log((t + std::sqrt(t * t + 2.55)) / 2 * 0.985 + 0.015 * t);
+}
+
+double log_sum(double a, double b) {
+  return std::max(a, b) + std::log1p(std::exp(-std::abs(a - b)));
+}
+
+// The factor that takes a point along its ray into a mode. Infinite if the ray misses it.
+double entry_of(const DesignPoint& mode, const double* point) {
+  double factor = 0;
+  for (const Plane& plane : mode.planes) {
+    const double along = dot(plane.normal.data(), point, plane.normal.size());
+    if (plane.offset > 0) factor = std::max(factor, along > 0 ? plane.offset / along : infinity);
+  }
+  return factor;
+}
+
+double first_entry(const std::vector<DesignPoint>& modes, const double* point) {
+  double factor = infinity;
+  for (const DesignPoint& mode : modes)
+    factor = std::min(factor, (mode.is_flat ? flat_reach : curved_reach) * entry_of(mode, point));
+  return factor;
+}
+
+// Beyond each plane the inputs fall off about exponentially. The share is the logarithm of the
+// mode's chance, by the first-order reliability method (FORM).
+Component component_at(const DesignPoint& mode) {
+  std::vector<Numbers> axes;
+  for (const Plane& plane : mode.planes) {
+    Numbers axis = plane.normal;
+    orthogonalize(axis, axes);
+    if (dot(axis, axis) < 0.25) continue;
+    orthogonalize(axis, axes);
+    if (normalize(axis)) axes.push_back(axis);
+  }
+  if (axes.size() == 1) normalize(axes[0] = mode.point);
+  Component part{0, mode.point};
+  for (const Numbers& axis : axes) {
+    const double depth = std::max(dot(axis, mode.point), 0.0);
+    const double mean_excess = 2 / (depth + std::sqrt(depth * depth + 6.3));
+    part.share += log_tail(depth);
+    add_scaled(part.centre, mean_excess, axis);
+    part.axes.push_back(axis);
+    part.deviations.push_back(mean_excess);
+  }
+  return part;
+}
+
+// In a few dimensions the first stage is itself as wide as a look. Then there is nothing to search
+// for if the fit covers every point of the sample that fell in the event.
+bool is_all_seen(const PooledSample& sample, const Objective& margins, const StageFit& fit,
+                 double log_chance) {
+  constexpr std::size_t most_dim = 3;
+  if (sample.dim() > most_dim || !fit.is_final || fit.is_thin()) return false;
+  const Numbers own = margins({sample.all_values(), sample.log_weights()});
+  const Numbers ratios = log_ratios(with_wide_copies(fit.fitted, true, 1, 0.25), sample.scores());
+  for (std::size_t i = 0; i < own.size(); ++i) {
+    const bool matters = sample.log_weights()[i] - std::log(static_cast<double>(own.size())) >
+                         log_chance + std::log(1e-7);
+    if (own[i] < 0 && matters && ratios[i] < -log_chance - log_cover) return false;
+  }
+  return true;
+}
+
+class DesignPointSearch {
+ public:
+  DesignPointSearch(PooledSample& sample, const Objective& margins, const StageFit& fit,
+                    double log_chance, double share)
+      : sample_(sample),
+        margins_(margins),
+        fitted_(fit.is_final ? fit.fitted : Mixture{}),
+        log_chance_(fit.is_final ? log_chance : -infinity),
+        look_size_(
+            floor_power_of_two(std::clamp<std::size_t>(sample.usual_budget() / 32, 64, 1024))),
+        allowance_(sample, share, look_size_ + 2 * sample.dim()),
+        deviation_(
+            std::max(least_deviation, fit.is_final ? 0.6 * std::sqrt(-2 * log_chance) - 0.4 : 0)) {}
+
+  Searched run() {
+    while (allowance_.is_open() && allowance_.left() >= look_size_ + sample_.dim() + 16 &&
+           modes_.size() < most_modes) {
+      look();
+      if (hits_.empty() && modes_.empty() && fitted_.empty() && deviation_ < 8) {
+        deviation_ *= 2;
+        allowance_.renew();
+      } else if (!follow_hits()) {
+        break;
+      }
+    }
+    constexpr double usual_half_width =
+        8;  // Relative, times the root of the budget, with many modes.
+    found_.was_cut_short =
+        missing_ > usual_half_width / std::sqrt(static_cast<double>(sample_.usual_budget()));
+    found_.has_news |= flat_modes_ > fitted_.size() + 1;
+    Numbers logs;
+    for (const Component& part : found_.parts) logs.push_back(part.share);
+    if (logs.empty()) return found_;
+    found_.log_mass = to_shares(logs, 1)[0];
+    for (std::size_t k = 0; k < logs.size(); ++k)
+      found_.parts[k].share = std::max(logs[k], kept_share);
+    return found_;
+  }
+
+ private:
+  struct Hit {
+    Numbers point;
+    double margin;
+    bool is_covered;  // By the fit.
+  };
+  enum class Outcome { nothing, light_mode, mode };
+
+  // Each wide point is drawn in along its ray until it is outside the known modes. So one that is
+  // still in the event has found something new.
+  void look() {
+    const std::size_t dim = sample_.dim();
+    // Among many modes each has few of the directions, so there are more points, and they go
+    // further.
+    const std::size_t count = std::min(std::max(look_size_, 4 * modes_.size()),
+                                       std::max(look_size_, allowance_.left() / 3));
+    const double deviation = deviation_ * (modes_.size() < 6 ? 1 : 1.6);
+    Numbers rows = sample_.normal_scores(count);
+    for (std::size_t i = 0; i < count; ++i) {
+      const double factor = std::min(deviation, 0.999 * first_entry(modes_, &rows[i * dim]));
+      for (std::size_t j = 0; j < dim; ++j) rows[i * dim + j] *= factor;
+    }
+    const Probed probed =
+        modes_.empty() ? sample_.look_wide(rows, deviation_) : sample_.probe(rows);
+    const Numbers margins = margins_(probed);
+    const Numbers ratios =
+        fitted_.empty() ? Numbers(count) : log_ratios(fitted_, {rows.data(), count, dim});
+    hits_.clear();
+    for (std::size_t i = 0; i < count; ++i) {
+      if (margins[i] < 0)
+        hits_.push_back({{&rows[i * dim], &rows[i * dim] + dim},
+                         margins[i],
+                         ratios[i] > -log_chance_ - log_cover});
+    }
+    // Those that the fit would never have drawn are taken first, from the back.
+    std::stable_sort(hits_.begin(), hits_.end(),
+                     [](const Hit& a, const Hit& b) { return a.is_covered && !b.is_covered; });
+  }
+
+  // Returns whether another look is called for. If the latest starts led only to known modes, few
+  // others are left (Good and Turing).
+  bool follow_hits() {
+    bool has_gained = false;
+    const std::size_t all_hits = hits_.size(), known_before = modes_.size();
+    log_hidden_ = -infinity;
+    while (!hits_.empty() && allowance_.is_open()) {
+      const std::size_t before = sample_.spent();
+      const Outcome outcome = follow_some();
+      if (sample_.spent() == before) return false;
+      // A system may have many modes that do not matter, with one that does among them.
+      const bool is_paid = outcome == Outcome::mode ||
+                           (outcome == Outcome::light_mode && light_grants_++ < most_grants);
+      if (is_paid) allowance_.renew();
+      has_gained |= outcome == Outcome::mode;
+      barren_ = outcome == Outcome::nothing ? barren_ + 1 : 0;
+      const auto is_known = [&](const Hit& hit) {
+        return first_entry(modes_, hit.point.data()) <= 1;
+      };
+      hits_.erase(std::remove_if(hits_.begin(), hits_.end(), is_known), hits_.end());
+      // Modes with one hit each stand for about as many with none, and for those of the hits left.
+      const auto fresh = static_cast<double>(modes_.size() - known_before),
+                 left = static_cast<double>(hits_.size());
+      const double explained = static_cast<double>(all_hits) - left,
+                   single = std::max(2 * fresh - explained, 0.0);
+      missing_ =
+          fresh > 2 ? std::exp(log_hidden_ - log_total_) * (single / fresh + left / explained) : 0;
+      // Where the fit covers all the starts that are left, walks that find nothing need not go on.
+      if (barren_ >= (!hits_.empty() && hits_.back().is_covered ? 1 : 3)) return false;
+      // A start that the fit does not cover gets its turn, even if the last walks have failed.
+      if (barren_ > 0 && sample_.has_room_for(sample_.usual_budget() / 4)) allowance_.renew();
+    }
+    found_.is_complete = hits_.empty() && !has_gained;
+    if (found_.is_complete) missing_ = 0;
+    return has_gained;
+  }
+
+  // Starts in one mode would waste their walks, so there are more at once as more modes show.
+  Outcome follow_some() {
+    std::vector<Numbers> starts;
+    Numbers margins;
+    for (; !hits_.empty() && starts.size() < 2 + modes_.size() / 3; hits_.pop_back()) {
+      starts.push_back(std::move(hits_.back().point));
+      margins.push_back(hits_.back().margin);
+    }
+    Outcome best = Outcome::nothing;
+    for (const DesignPoint& mode :
+         walk_to_design_points(sample_, margins_, starts, margins, allowance_)) {
+      best = std::max(best, admit(mode));
+    }
+    return best;
+  }
+
+  Outcome admit(const DesignPoint& mode) {
+    // The design point of a passage lies on the planes of all later times, and is still its own.
+    if (!mode.is_flat && first_entry(modes_, mode.point.data()) <= 1) return Outcome::nothing;
+    for (DesignPoint& known : modes_) {
+      const double product = dot(known.point, mode.point);
+      if (product <
+          same_cosine * std::sqrt(dot(known.point, known.point) * dot(mode.point, mode.point)))
+        continue;
+      if (dot(mode.point, mode.point) < product)
+        known = mode;  // The same mode, a little nearer than it had seemed.
+      return Outcome::nothing;
+    }
+    const Component part = component_at(mode);
+    const double share = std::exp(part.share - std::max(log_chance_, log_total_));
+    const bool is_plane = mode.is_flat && mode.planes.size() == 1;
+    const bool is_news =
+        share > (is_plane ? relevant_share : relevant_corner_share) && is_hidden(part);
+    if (is_news && mode.is_flat) log_hidden_ = log_sum(log_hidden_, part.share);
+    found_.has_news |= is_news;
+    log_total_ = log_sum(log_total_, part.share);
+    modes_.push_back(mode);
+    if (share > kept_share) {
+      found_.parts.push_back(part);
+      found_.points.push_back(mode.point);
+      found_.are_flat &= mode.is_flat;
+    }
+    // A curved boundary or a staircase has any number of nearly equal points, and the stages fit it
+    // better. So only planes are followed for their own sake.
+    const bool is_wanted =
+        is_plane || (is_news && (mode.is_flat || curved_grants_++ < most_grants));
+    if (!is_wanted) return Outcome::nothing;
+    flat_modes_ += is_plane && share > relevant_share ? 1 : 0;
+    return share > relevant_share ? Outcome::mode : Outcome::light_mode;
+  }
+
+  // Whether the main run would have put hardly a point in this mode without a component of its own.
+  [[nodiscard]] bool is_hidden(const Component& part) const {
+    constexpr double enough_points = 12;
+    Mixture known;
+    for (const Component& other : found_.parts)
+      known.push_back({std::exp(other.share - log_total_), other.centre});
+    add_part(known, fitted_, 1);
+    if (known.empty()) return true;
+    const double log_ratio = log_ratios(known, {part.centre.data(), 1, sample_.dim()})[0];
+    const double points =
+        std::exp(part.share + log_ratio) * static_cast<double>(sample_.usual_budget());
+    return points < enough_points && log_ratio < -std::max(log_chance_, log_total_) - log_cover / 2;
+  }
+
+  PooledSample& sample_;
+  const Objective& margins_;
+  Mixture fitted_;
+  double log_chance_, log_total_ = -infinity, log_hidden_ = -infinity;
+  double missing_ = 0;  // The share of the chance in hidden modes that are still unknown.
+  std::size_t look_size_, barren_ = 0, light_grants_ = 0, curved_grants_ = 0, flat_modes_ = 0;
+  Allowance allowance_;
+  double deviation_;
+  std::vector<Hit> hits_;
+  std::vector<DesignPoint> modes_;
+  Searched found_;
+};
+
+}  // namespace
+
+Searched find_design_points(PooledSample& sample, const Objective& margins, const StageFit& fit,
+                            double log_chance, double share) {
+  if (is_all_seen(sample, margins, fit, log_chance)) return {};
+  return DesignPointSearch(sample, margins, fit, log_chance, share).run();
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,103 @@
+// How likely f is to fail. A pilot lets it fail anywhere, since some of its points are absurd. But
+// a solver may also diverge at inputs that are likelier than the answer, and that must not be
+// hidden.
+#include <algorithm>
+
+#include "proposal/fit.hpp"
+#include "proposal/local_search.hpp"
+#include "proposal/proposals.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// -1 where f failed, and 1 elsewhere.
+Numbers failure_margins(const PooledSample& sample, bool is_infinity_valid) {
+  Numbers margins(sample.size(), 1);
+  for (std::size_t output = 0; output < sample.outputs(); ++output) {
+    for (std::size_t i = 0; i < margins.size(); ++i) {
+      const double value = sample.values(output)[i];
+      if (std::isnan(value) || (value == infinity && !is_infinity_valid)) margins[i] = -1;
+    }
+  }
+  return margins;
+}
+
+// If the wide points that failed lie beyond one plane, their share gives its distance. The count is
+// raised by two deviations, so that this errs towards a closer look.
+double log_chance_by(const WideFailures& wide, std::size_t dim) {
+  const double count = static_cast<double>(wide.scores.size()) / static_cast<double>(dim);
+  if (count == 0) return -infinity;
+  double score = std::min((count + 2 * std::sqrt(count)) / static_cast<double>(wide.among), 0.5);
+  kernels().normal_quantile(&score, 1);
+  score *= wide.deviation;
+  kernels().normal_cdf(&score, 1);
+  return std::log(score);
+}
+
+// Guesses at the design points of failure: the mean of the wide failures, which suits one plane,
+// and each one's most extreme input alone, which suits a limit on each of several inputs.
+Mixture first_guesses(const WideFailures& wide, std::size_t dim) {
+  constexpr double overshoot = 0.8;  // Wide points lie well beyond the boundary.
+  WeightedPoints points{dim, wide.scores, Numbers(wide.scores.size() / dim, 1)};
+  if (points.weights.empty()) return {};
+  Mixture guesses;
+  for (std::size_t i = 0; i < std::min<std::size_t>(points.weights.size(), 24); ++i) {
+    const double* row = points.rows()[i];
+    const double* extreme =
+        std::max_element(row, row + dim, [](double a, double b) { return a * a < b * b; });
+    guesses.push_back(isotropic(dim));
+    guesses.back().centre[static_cast<std::size_t>(extreme - row)] = overshoot * *extreme;
+  }
+  guesses.push_back({static_cast<double>(guesses.size()),
+                     between(Numbers(dim), points.take_out_mean(), overshoot)});
+  return guesses;
+}
+
+}  // namespace
+
+Failures weigh_failures(PooledSample& sample, double log_negligible, FailureOptions options) {
+  constexpr int most_stages = 4;
+  constexpr double log_safety = 3;  // The first estimates may be too low by this much.
+  const auto margins = [&] { return failure_margins(sample, options.is_infinity_valid); };
+  const auto log_chance = [&] { return sample.mean_of(log_indicator(margins(), 0)).log(); };
+  const auto fit = [&] {
+    const StageFit found = fit_below_level(sample, margins(), true);
+    return found.is_final ? found : StageFit{};
+  };
+  const WideFailures& wide = sample.wide_failures();
+  if (!sample.has_failures() && wide.scores.empty()) return {};
+  if (std::max(log_chance(), log_chance_by(wide, sample.dim())) < log_negligible - log_safety)
+    return {};
+
+  // The cross-entropy method, with failure as the event.
+  const std::size_t count = std::max<std::size_t>(sample.stage_size() / 2, 4);
+  for (int stage = 0; stage < most_stages && sample.has_room_for_failures(count); ++stage) {
+    if (stage > 0 && !options.needs_fit && log_chance() > log_negligible + log_safety) break;
+    Mixture parts, mixture;
+    if (stage == 0) add_part(parts, first_guesses(wide, sample.dim()), 2);
+    const Numbers seen = margins();
+    WeightedPoints failed{sample.dim()};
+    for (std::size_t i = 0; i < seen.size(); ++i) {
+      if (seen[i] < 0) failed.add(sample.scores()[i], sample.log_weights()[i]);
+    }
+    if (!failed.weights.empty()) {
+      failed.weights = weights_from(failed.weights, 0.5);
+      add_part(parts, {{1, failed.take_out_mean()}}, 0.5);
+      add_part(parts, with_wide_copies(fit().fitted, true, 1.1, 0.25), 1);
+    }
+    if (parts.empty()) break;
+    add_part(mixture, parts, 1);
+    sample.draw(mixture, count, count);
+  }
+  Numbers logs = log_indicator(margins(), 0);
+  if (!(log_chance() > log_negligible)) return {};
+  add_scaled(logs, 1, sample.log_weights());
+  const double* heaviest = sample.scores()[static_cast<std::size_t>(
+      std::max_element(logs.begin(), logs.end()) - logs.begin())];
+  Failures found{{heaviest, heaviest + sample.dim()},
+                 with_wide_copies(fit().fitted, true, 1.1, 0.25)};
+  if (found.parts.empty()) found.parts = {{1, found.point}};
+  return found;
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,111 @@
+// Local optimisation from many starts, for the parts of a target that the stages have not found.
+//
+// The stages follow one slope from the centre. So they fit curved shapes well, but lose a mode that
+// shows no slope there, and creep towards one that is very far. A local search has the opposite
+// strengths. What it finds joins the later stages, and the pooled sample then weighs the two.
+#pragma once
+
+#include "proposal/pooled_sample.hpp"
+
+namespace rqmc::detail {
+
+struct Searched {
+  Mixture parts{};                // One for each mode, with its approximate share.
+  std::vector<Numbers> points{};  // The design point or the summit of each.
+  double log_mass = -infinity;    // Of them all, approximately.
+  bool are_flat = true;   // Whether all are bounded by planes, so that their points are exact.
+  bool has_news = false;  // Whether it found a mode that the stages had missed.
+  // Whether the search ended because it found nothing more, and not for lack of evaluations.
+  bool is_complete = false;
+  // Whether it was still finding modes that nothing before it would have sampled.
+  bool was_cut_short = false;
+};
+
+// The evaluations of one search. It starts with few, and earns more by each mode that it finds, so
+// that it costs little where it finds nothing: on a curved boundary, or with noise or steps.
+class Allowance {
+ public:
+  // `share` is this search's part of what is left, and `least` what one mode is likely to take.
+  Allowance(const PooledSample& sample, double share, std::size_t least)
+      : sample_(sample),
+        end_(sample.spent() +
+             static_cast<std::size_t>(share * static_cast<double>(sample.room_to_search()))),
+        grant_(std::max(sample.usual_budget() / 48, least)) {
+    renew();
+  }
+
+  void renew() { earned_ = std::max(earned_, sample_.spent() + grant_); }
+  // Whether to begin more work.
+  [[nodiscard]] bool is_open() const { return sample_.spent() < std::min(earned_, end_); }
+  // For finishing what has been begun.
+  [[nodiscard]] std::size_t left() const { return end_ - std::min(end_, sample_.spent()); }
+
+ private:
+  const PooledSample& sample_;
+  std::size_t end_, grant_, earned_ = 0;
+};
+
+// From f's values to what is searched: a margin, or ln |f|. A point that does not count is
+// infinite.
+using Objective = std::function<Numbers(const Probed&)>;
+
+// For the event margin < 0. `log_chance` is the sample's own estimate, and `share` as for
+// Allowance.
+Searched find_design_points(PooledSample& sample, const Objective& margins, const StageFit& fit,
+                            double log_chance, double share);
+
+// For the target phi |f|. `log_sizes` has ln |f| at the points of the sample.
+Searched find_modes(PooledSample& sample, const Objective& objective, const Numbers& log_sizes,
+                    const StageFit& fit);
+
+// A linear boundary. The event is on the side where normal . z > offset.
+struct Plane {
+  Numbers normal;
+  double offset;
+};
+
+// The likeliest point of one part of an event, and the planes that meet there.
+struct DesignPoint {
+  Numbers point;
+  std::vector<Plane> planes;
+  bool is_flat;  // Whether the boundary is made of those planes, even far from this point.
+};
+
+// Walks from points inside the event, with these margins, to their design points. All walks advance
+// together, so f gets whole batches. One that does not converge gives nothing.
+std::vector<DesignPoint> walk_to_design_points(PooledSample& sample, const Objective& margins,
+                                               const std::vector<Numbers>& starts,
+                                               const Numbers& their_margins,
+                                               const Allowance& allowance);
+
+// ln(phi |f|) at some rows, but for a constant; -infinity where f is 0 or fails.
+using Heights = std::function<Numbers(const Numbers& rows)>;
+
+struct Summit {
+  Numbers point;
+  double height;
+  const Component* shape = nullptr;  // A guess at the peak's, if there is one.
+};
+
+// Moves each start up to its summit, by BFGS. All advance together, so f gets whole batches. One is
+// dropped on coming where `is_known`, or if the allowance ends first.
+std::vector<Summit> climb_to_summits(const Heights& heights, const std::vector<Summit>& starts,
+                                     const std::function<bool(const Summit&)>& is_known,
+                                     const Allowance& allowance);
+
+// Laplace's approximation: the normal with the curvature at a summit, whose share is the logarithm
+// of its mass. There is none at an edge of f's support.
+std::optional<Component> laplace_at(const Heights& heights, const Summit& summit,
+                                    const Allowance& allowance);
+
+inline void append(Numbers& rows, const Numbers& point) {
+  rows.insert(rows.end(), point.begin(), point.end());
+}
+
+// from + share * (to - from)
+inline Numbers between(Numbers from, const Numbers& to, double share) {
+  for (std::size_t j = 0; j < from.size(); ++j) from[j] += share * (to[j] - from[j]);
+  return from;
+}
+
+}  // namespace rqmc::detail

@@ -1,0 +1,173 @@
+// The mixture of the main run. Its candidates come in a few groups, whose shares are chosen to give
+// the least second moment on the pooled sample. That is a convex problem.
+#include <algorithm>
+
+#include "proposal/fit.hpp"
+#include "proposal/proposals.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// In the logarithm of the second moment. For less, the plain fit stands, whose points are more
+// even.
+constexpr double least_event_gain = 0.2, least_peak_gain = 0.15;
+constexpr double of_a_fit = 1.25;  // See Group::optimism.
+
+// Wide copies are left out if f has failed, since they reach far.
+double wide_share_for(const PooledSample& sample, bool long_tails) {
+  return sample.has_failures() ? 0 : long_tails ? 0.125 : 0.0625;
+}
+
+Mixture with_copies(const StageFit& fit, const PooledSample& sample, bool long_tails,
+                    double widening) {
+  const double wide_share = wide_share_for(sample, long_tails);
+  Mixture parts = with_wide_copies(fit.fitted, long_tails, widening, wide_share);
+  add_part(parts, fit.whole, wide_share * 0.5);
+  return parts;
+}
+
+// The cross-entropy method fits the event itself. But where the event is not sure even at the
+// centre, as with a count of defaults, the variance comes from its rare points nearer the origin.
+Mixture nearer_copies(Mixture parts) {
+  constexpr double shift = 1.2, widening = 1.25;  // In deviations along the first axis.
+  for (Component& part : parts) {
+    const double length = std::sqrt(dot(part.centre, part.centre));
+    if (part.axes.empty() || length < 1) continue;
+    part.centre = between(part.centre, Numbers(part.centre.size()),
+                          std::min(shift * part.deviations[0] / length, 0.5));
+    part.deviations[0] *= widening;
+  }
+  return with_wide_copies(parts, true, 1, 0);
+}
+
+struct Group {
+  Mixture parts;
+  double least_share = 0;
+  // A fit is judged on its own points, which favours it. Its density is divided by this.
+  double optimism = 1;
+};
+
+class SecondMoment {
+ public:
+  SecondMoment(const PooledSample& sample, const Numbers& log_sizes) : points_{sample.dim()} {
+    Numbers logs = sample.log_weights();
+    add_scaled(logs, 1, log_sizes);
+    const Numbers weights = weights_from(logs);
+    for (std::size_t i = 0; i < logs.size(); ++i) {
+      if (weights[i] <= 1e-5) continue;
+      points_.add(sample.scores()[i], weights[i]);
+      log_terms_.push_back(logs[i] + log_sizes[i] + sample.log_measure_weights()[i]);
+    }
+  }
+
+  // A search's shares come from an approximation, and the sample's from a few points each. So they
+  // are averaged, as a prior of some points for each mode is with data.
+  [[nodiscard]] Mixture reweighted(Mixture modes) const {
+    constexpr double prior_points = 20;
+    const std::size_t count = log_terms_.size();
+    if (count == 0 || modes.size() < 2) return modes;
+    Numbers belongs = log_ratios_of_each(modes, points_.rows());
+    to_shares(belongs, count);
+    const double unit = effective_count(points_.weights) / points_.total() /
+                        (prior_points * static_cast<double>(modes.size()));
+    for (std::size_t k = 0; k < modes.size(); ++k)
+      modes[k].share += unit * dot(points_.weights.data(), &belongs[k * count], count);
+    return modes;
+  }
+
+  // By multiplicative updates. A group that gains little is left out, since each further component
+  // makes the points less even.
+  [[nodiscard]] Mixture best_blend(std::vector<Group> groups) const {
+    constexpr double least_useful = 0.1;
+    groups.erase(std::remove_if(groups.begin(), groups.end(),
+                                [](const Group& x) { return x.parts.empty(); }),
+                 groups.end());
+    const std::size_t count = log_terms_.size();
+    Numbers shares(groups.size(), 1 / static_cast<double>(groups.size())), densities;
+    for (Group& group : groups) {
+      Mixture own;
+      add_part(own, group.parts, 1 / group.optimism);
+      append(densities, log_ratios(own, points_.rows()));
+    }
+    Numbers terms = log_terms_;
+    if (!densities.empty())
+      add_scaled(terms, -1, to_shares(densities, count)), terms = weights_from(terms);
+    for (int step = 0; step < 24 && count != 0; ++step) {
+      Numbers slopes(count);
+      for (std::size_t k = 0; k < groups.size(); ++k)
+        add_scaled(slopes.data(), shares[k], &densities[k * count], count);
+      for (std::size_t i = 0; i < count; ++i) slopes[i] = terms[i] / (slopes[i] * slopes[i]);
+      double total = 0;
+      for (std::size_t k = 0; k < groups.size(); ++k)
+        total += shares[k] *= std::pow(dot(slopes.data(), &densities[k * count], count), 0.8);
+      for (double& share : shares) share = std::max(share / total, 1e-6);
+    }
+    Mixture blend;
+    for (std::size_t k = 0; k < groups.size(); ++k) {
+      add_part(blend, groups[k].parts,
+               std::max(shares[k] < least_useful ? 0 : shares[k], groups[k].least_share));
+    }
+    Mixture whole;
+    add_part(whole, blend, 1);
+    return whole;
+  }
+
+ private:
+  WeightedPoints points_;
+  Numbers log_terms_;  // Of the second moment, but for the factor phi / q.
+};
+
+}  // namespace
+
+double log_second_moment(const Mixture& mixture, const PooledSample& sample,
+                         const Numbers& log_sizes) {
+  Numbers logs = sample.log_weights();
+  add_scaled(logs, 1, log_sizes);
+  // Only the points that matter are looked at.
+  const Numbers weights = weights_from(logs);
+  logs = sample.log_weights();
+  add_scaled(logs, 2, log_sizes);
+  add_scaled(logs, 1, sample.log_measure_weights());
+  WeightedPoints heavy{sample.dim()};
+  for (std::size_t i = 0; i < logs.size(); ++i) {
+    if (weights[i] > 1e-4) heavy.add(sample.scores()[i], logs[i]);
+  }
+  add_scaled(heavy.weights, -1, log_ratios(mixture, heavy.rows()));
+  return to_shares(heavy.weights, 1)[0];
+}
+
+Mixture best_for_event(const StageFit& fit, const Searched& searched, const PooledSample& sample,
+                       const Numbers& log_sizes) {
+  Mixture fitted = with_copies(fit, sample, true, usual_widening);
+  if (!sample.may_search() || (!fit.is_final && searched.parts.empty())) return fitted;
+  const SecondMoment moment(sample, log_sizes);
+  const Mixture modes = moment.reweighted(searched.parts);
+  const double wide_share = wide_share_for(sample, true);
+  // Either may cover what the sample has not shown. A boundary that bends needs wider components.
+  Mixture blend = moment.best_blend(
+      {{fitted, 0.05, modes.empty() ? 1 : of_a_fit},
+       {nearer_copies(fit.fitted), 0, of_a_fit},
+       {with_wide_copies(modes, true, 1.05, wide_share), searched.has_news ? 0.2 : 0},
+       {with_wide_copies(modes, true, 2, 0), searched.has_news ? 0.15 : 0}});
+  const bool is_better = searched.has_news || fitted.empty() ||
+                         log_second_moment(blend, sample, log_sizes) <
+                             log_second_moment(fitted, sample, log_sizes) - least_event_gain;
+  return is_better ? blend : fitted;
+}
+
+Mixture best_for_peak(const StageFit& fit, const Searched& searched, const PooledSample& sample,
+                      const Numbers& log_sizes, bool long_tails) {
+  Mixture fitted = with_copies(fit, sample, long_tails, long_tails ? 1 : usual_widening);
+  if (searched.parts.empty()) return fitted;
+  const SecondMoment moment(sample, log_sizes);
+  const Mixture modes = with_wide_copies(moment.reweighted(searched.parts), long_tails,
+                                         long_tails ? 1 : 1.05, wide_share_for(sample, long_tails));
+  if (searched.has_news) return moment.best_blend({{std::move(fitted), 0, of_a_fit}, {modes, 0.2}});
+  // Even points gain most on a smooth peak under one of the two alone.
+  return log_second_moment(modes, sample, log_sizes) <
+                 log_second_moment(fitted, sample, log_sizes) - least_peak_gain
+             ? modes
+             : fitted;
+}
+
+}  // namespace rqmc::detail

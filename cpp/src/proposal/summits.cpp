@@ -1,0 +1,234 @@
+// One peak of a smooth target: its summit by BFGS, and its shape by Laplace's approximation. Slopes
+// and curvatures come from finite differences.
+#include <algorithm>
+
+#include "proposal/fit.hpp"
+#include "proposal/local_search.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+constexpr double difference_step = 1e-6;
+constexpr double step_lengths[] = {4, 1, 0.3, 0.06, 0.004};  // Of a line search, tried all at once.
+constexpr double least_gain = 1e-3;    // In the logarithm. Two steps that gain less end a climb.
+constexpr double stencil_reach = 0.2;  // Of a second difference, in deviations along its input.
+constexpr double slight_correlation = 0.1;  // The sum of those of one input with all others.
+
+using Matrix = std::vector<Numbers>;
+
+Numbers times(const Matrix& matrix, const Numbers& x) {
+  Numbers product(x.size());
+  for (std::size_t j = 0; j < x.size(); ++j) product[j] = dot(matrix[j], x);
+  return product;
+}
+
+struct Climb {
+  Summit at;
+  Numbers slope{}, step{};
+  Matrix inverse{};  // Of the negative Hessian.
+  double gain = infinity;
+  int idle_steps = 0;
+
+  void begin() {
+    const std::size_t dim = slope.size();
+    double steepest = 1;
+    for (const double x : slope) steepest = std::max(steepest, std::abs(x));
+    const double variance = at.shape != nullptr ? at.shape->rest * at.shape->rest : 1 / steepest;
+    inverse.assign(dim, Numbers(dim));
+    for (std::size_t j = 0; j < dim; ++j) inverse[j][j] = variance;
+    for (std::size_t k = 0; at.shape != nullptr && k < at.shape->axes.size(); ++k) {
+      const Numbers& axis = at.shape->axes[k];
+      const double change = at.shape->deviations[k] * at.shape->deviations[k] - variance;
+      for (std::size_t j = 0; j < dim; ++j) add_scaled(inverse[j], change * axis[j], axis);
+    }
+  }
+
+  // The BFGS update, given how the slope fell over the last step.
+  void update(const Numbers& fall) {
+    const double curvature = dot(step, fall);
+    Numbers image = times(inverse, fall);
+    const double expected = dot(fall, image);
+    if (!(curvature > 0 && std::isnormal(expected))) return;
+    // High on the wall of a likelihood, the older curvatures are too large by many orders.
+    const double scale = gain > 10 ? std::max(1.0, curvature / expected) : 1;
+    const double of_step = (1 + scale * expected / curvature) / curvature;
+    for (std::size_t j = 0; j < step.size(); ++j) {
+      for (double& x : inverse[j]) x *= scale;
+      add_scaled(inverse[j], of_step * step[j] - scale * image[j] / curvature, step);
+      add_scaled(inverse[j], -scale * step[j] / curvature, image);
+    }
+  }
+
+  // No longer than one deviation of an input.
+  [[nodiscard]] Numbers direction() const {
+    Numbers way = times(inverse, slope);
+    if (!(dot(way, way) < 1) && !normalize(way)) way.assign(way.size(), 0);
+    return way;
+  }
+};
+
+void take_slopes(const Heights& heights, std::vector<Climb>& climbs) {
+  const std::size_t dim = climbs[0].at.point.size();
+  Numbers rows;
+  for (const Climb& climb : climbs) {
+    for (std::size_t j = 0; j < dim; ++j) {
+      append(rows, climb.at.point);
+      rows[rows.size() - dim + j] += difference_step;
+    }
+  }
+  const Numbers moved = heights(rows);
+  for (std::size_t k = 0; k < climbs.size(); ++k) {
+    Climb& climb = climbs[k];
+    Numbers fall = climb.slope;
+    climb.slope.resize(dim);
+    for (std::size_t j = 0; j < dim; ++j) {
+      const double slope = (moved[k * dim + j] - climb.at.height) / difference_step;
+      climb.slope[j] = std::isfinite(slope) ? slope : 0;
+    }
+    if (fall.empty()) {
+      climb.begin();
+    } else {
+      add_scaled(fall, -1, climb.slope);
+      climb.update(fall);
+    }
+  }
+}
+
+void take_steps(const Heights& heights, std::vector<Climb>& climbs) {
+  Numbers rows;
+  for (Climb& climb : climbs) {
+    climb.step = climb.direction();
+    for (const double length : step_lengths) {
+      append(rows, climb.at.point);
+      add_scaled(&rows[rows.size() - climb.step.size()], length, climb.step.data(),
+                 climb.step.size());
+    }
+  }
+  const Numbers tried = heights(rows);
+  for (std::size_t k = 0; k < climbs.size(); ++k) {
+    Climb& climb = climbs[k];
+    const double* first = &tried[k * std::size(step_lengths)];
+    const double* best = std::max_element(first, first + std::size(step_lengths));
+    climb.gain = std::max(*best - climb.at.height, 0.0);
+    climb.idle_steps = climb.gain < least_gain ? climb.idle_steps + 1 : 0;
+    for (double& x : climb.step) x *= climb.gain > 0 ? step_lengths[best - first] : 0;
+    add_scaled(climb.at.point, 1, climb.step);
+    climb.at.height = std::max(climb.at.height, *best);
+    // Where even the shortest step was too long, the peak is far narrower than it seemed.
+    for (Numbers& row : climb.inverse) {
+      for (double& x : row) x *= climb.gain > 0 ? 1 : 1e-3;
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<Summit> climb_to_summits(const Heights& heights, const std::vector<Summit>& starts,
+                                     const std::function<bool(const Summit&)>& is_known,
+                                     const Allowance& allowance) {
+  std::vector<Climb> climbs;
+  for (const Summit& start : starts) {
+    if (std::isfinite(start.height)) climbs.push_back({start});
+  }
+  std::vector<Summit> found;
+  const std::size_t dim = climbs.empty() ? 0 : climbs[0].at.point.size();
+  for (std::size_t step = 0; step < 40 + 10 * dim; ++step) {
+    // The highest go on longest, and a last one leaves room for its curvature.
+    std::stable_sort(climbs.begin(), climbs.end(),
+                     [](const Climb& a, const Climb& b) { return a.at.height > b.at.height; });
+    const std::size_t cost = dim + std::size(step_lengths),
+                      kept = std::min(dim * (dim + 6), allowance.left() / 2);
+    climbs.resize(std::min(climbs.size(), (allowance.left() - kept) / cost));
+    if (climbs.empty()) break;
+    take_slopes(heights, climbs);
+    take_steps(heights, climbs);
+    const auto has_ended = [&](const Climb& climb) {
+      if (is_known(climb.at)) return true;
+      if (climb.idle_steps >= 2) found.push_back(climb.at);
+      return climb.idle_steps >= 2;
+    };
+    climbs.erase(std::remove_if(climbs.begin(), climbs.end(), has_ended), climbs.end());
+  }
+  return found;
+}
+
+std::optional<Component> laplace_at(const Heights& heights, const Summit& summit,
+                                    const Allowance& allowance) {
+  const Numbers& centre = summit.point;
+  const std::size_t dim = centre.size();
+  Numbers steps(dim, 1e-3), rows, moved;
+  const auto add_pair = [&](std::size_t j, std::size_t k) {
+    for (const double sign : {1.0, -1.0}) {
+      append(rows, centre);
+      rows[rows.size() - dim + j] += sign * steps[j];
+      if (k != j) rows[rows.size() - dim + k] += sign * steps[k];
+    }
+  };
+  const auto bend = [&](const Numbers& values, std::size_t pair) {
+    return values[2 * pair] + values[2 * pair + 1] - 2 * summit.height;
+  };
+
+  // Each round fits the steps to the deviations along the inputs that the round before has shown.
+  constexpr int rounds = 3;
+  if (allowance.left() < 2 * dim * rounds + 1) return std::nullopt;
+  for (int round = 0; round < rounds; ++round) {
+    for (std::size_t j = 0; j < dim && round > 0; ++j) {
+      const double own = -bend(moved, j);
+      steps[j] = own == infinity
+                     ? steps[j] / 8
+                     : stencil_reach * steps[j] / std::sqrt(std::max(own, steps[j] * steps[j]));
+    }
+    rows.clear();
+    for (std::size_t j = 0; j < dim; ++j) add_pair(j, j);
+    moved = heights(rows);
+  }
+  // The quadratic is that of ln |f|, so phi is taken out.
+  Quadratic quadratic{centre, 0, centre, Matrix(dim, Numbers(dim))};
+  for (std::size_t j = 0; j < dim; ++j) {
+    if (!std::isfinite(bend(moved, j))) return std::nullopt;
+    quadratic.slope[j] += (moved[2 * j] - moved[2 * j + 1]) / (2 * steps[j]);
+    quadratic.curvature[j][j] = 1 + bend(moved, j) / (steps[j] * steps[j]);
+  }
+
+  // Correlations take two evaluations for each pair of inputs, if there are so many left.
+  const bool has_pairs = dim * (dim - 1) < allowance.left();
+  rows.clear();
+  for (std::size_t j = 0; j < dim && has_pairs; ++j) {
+    for (std::size_t k = 0; k < j; ++k) add_pair(j, k);
+  }
+  const Numbers mixed = heights(rows);
+  for (std::size_t j = 0, pair = 0; j < dim && has_pairs; ++j) {
+    for (std::size_t k = 0; k < j; ++k, ++pair) {
+      const double own =
+          (bend(mixed, pair) - bend(moved, j) - bend(moved, k)) / (2 * steps[j] * steps[k]);
+      quadratic.curvature[j][k] = quadratic.curvature[k][j] = std::isfinite(own) ? own : 0;
+    }
+  }
+
+  // Correlations that are all slight would only turn the axes away from the inputs' own.
+  const auto correlation = [&](std::size_t j, std::size_t k) {
+    const Matrix& all = quadratic.curvature;
+    return j == k ? 0
+                  : std::abs(all[j][k]) / std::sqrt(std::abs((1 - all[j][j]) * (1 - all[k][k])));
+  };
+  bool are_slight = true;
+  for (std::size_t j = 0; j < dim; ++j) {
+    double sum = 0;
+    for (std::size_t k = 0; k < dim; ++k) sum += correlation(j, k);
+    are_slight &= sum < slight_correlation;
+  }
+  for (std::size_t j = 0; j < dim * dim && are_slight; ++j) {
+    if (j / dim != j % dim) quadratic.curvature[j / dim][j % dim] = 0;
+  }
+
+  // That includes one step of Newton's method, which stands unless it goes downhill.
+  Component normal = normal_of(quadratic, 1);
+  const double height =
+      std::isfinite(dot(normal.centre, normal.centre)) ? heights(normal.centre)[0] : -infinity;
+  if (!(height > summit.height)) normal.centre = centre;
+  normal.share = std::max(height, summit.height);
+  for (const double deviation : normal.deviations) normal.share += std::log(deviation);
+  return std::isfinite(normal.share) ? std::optional(normal) : std::nullopt;
+}
+
+}  // namespace rqmc::detail
