@@ -228,6 +228,9 @@ EVENTS: dict[str, dict[str, Maker]] = {
         "4 exponential margins, in 25": lambda: series(
             25, [4, 4.1, 4.2, 4.3], [1, 9, 99, 0.1], np.expm1
         ),
+        "3 parallel groups, in 16": lambda: parallel_groups(
+            16, [1, 2, 3], [4.6, 2.9, 2.2], [1, 30, 0.02]
+        ),
     },
     "unseen": {
         "AR(1) passage, two-sided, 30 steps": lambda: passage(30, 0.6, 6, True),
@@ -241,8 +244,8 @@ EVENTS: dict[str, dict[str, Maker]] = {
         "6 cubic margins, in 40": lambda: series(
             40, np.linspace(4.4, 4.9, 6), np.logspace(2, -2, 6), lambda x: x**3
         ),
-        "3 parallel groups, in 16": lambda: parallel_groups(
-            16, [1, 2, 3], [4.6, 2.9, 2.2], [1, 30, 0.02]
+        "4 parallel groups, in 24": lambda: parallel_groups(
+            24, [2, 2, 1, 3], [3, 3.1, 4.7, 2.3], [5, 1e3, 1, 0.1]
         ),
         "5 margins that level off, in 12": lambda: series(
             12, np.linspace(4.2, 4.6, 5), np.logspace(0, 4, 5), np.arctan
@@ -264,16 +267,18 @@ PEAKS: dict[str, dict[str, Maker]] = {
         "8 scattered peaks, in 6": lambda: scattered(8, 6, 0.1, 0.05),
         "Student likelihoods, in 8": lambda: student_peak(8, 4, 0.02),
         "logistic regression in 10": lambda: regression(False, 10, 200, 5),
+        "12 scattered peaks, in 3": lambda: scattered(12, 3, 0.05, 0.01),
+        "5 scattered peaks, in 10": lambda: scattered(5, 10, 0.15, 0.06),
     },
     "unseen": {
         "three calls, in 12": lambda: payoffs(12, [3.9, 4, 4.1], False),
         "-1e30 for the logarithm of 0": lambda: cut_off(3, 0.003, -1e30),
-        "12 scattered peaks, in 3": lambda: scattered(12, 3, 0.05, 0.01),
+        "9 scattered peaks, in 4": lambda: scattered(9, 4, 0.06, 0.02),
         "a light spike on a slab, in 8": lambda: normals(
             np.full((2, 8), -0.3), [0.2, 0.01], [3, 1]
         ),
         "Poisson regression in 25": lambda: regression(True, 25, 150, 3),
         "logistic regression in 20": lambda: regression(False, 20, 120, 20),
-        "5 scattered peaks, in 10": lambda: scattered(5, 10, 0.15, 0.06),
+        "7 scattered peaks, in 8": lambda: scattered(7, 8, 0.1, 0.05),
     },
 }

@@ -5,14 +5,16 @@
 
 #include "proposal/fit.hpp"
 #include "proposal/proposals.hpp"
+#include "support/bits.hpp"
 
 namespace rqmc::detail {
 namespace {
 
 constexpr double log_kept_share = -11;     // Of the mean. A lighter peak is dropped,
 constexpr double log_relevant_share = -7;  // and only a heavier one earns more evaluations.
-constexpr double wide_deviation =
-    2.7;  // As for events: it reaches a payoff that is 0 near the centre.
+constexpr double log_heavy_share = -4;     // A lost peak of this share would spoil any result.
+// As for events: it reaches a payoff that is 0 near the centre.
+constexpr double wide_deviation = 2.7;
 constexpr double valley_depth = 0.3;  // In the logarithm.
 constexpr std::size_t most_modes = 200, most_candidates = 6144, most_dim = 256;
 
@@ -45,14 +47,9 @@ class ModeSearch {
 
     follow(first_starts());
     allowance_.renew();
-    for (int barren = 0; barren < 2 && allowance_.is_open() && modes_.size() < most_modes;) {
-      const std::vector<Summit> starts = past_valleys(unexplained());
-      found_.was_cut_short = !starts.empty() && follow(starts);
-      if (found_.was_cut_short) allowance_.renew();
-      // If the latest starts led only to known peaks, few others are left (Good and Turing).
-      barren = found_.was_cut_short ? 0 : barren + 1;
-      found_.is_complete = barren > 0;
-    }
+    do {
+      follow_candidates();
+    } while (found_.is_complete && look_for_small_basins());
     Numbers logs;
     for (const Mode& mode : modes_) logs.push_back(mode.log_mass);
     if (logs.empty()) return {};
@@ -68,6 +65,75 @@ class ModeSearch {
     Component normal;
     double log_mass, height;
   };
+
+  void follow_candidates() {
+    for (int barren = 0; barren < 2 && allowance_.is_open() && modes_.size() < most_modes;) {
+      const std::vector<Summit> starts = past_valleys(unexplained());
+      found_.was_cut_short = !starts.empty() && follow(starts);
+      if (found_.was_cut_short) allowance_.renew();
+      // If the latest starts led only to known peaks, few others are left (Good and Turing).
+      barren = found_.was_cut_short ? 0 : barren + 1;
+      found_.is_complete = barren > 0;
+    }
+  }
+
+  // The least share of the inputs in which one peak is higher than all others, by their normals.
+  // A spike on a slab has no such basin, and is found from the slab.
+  double smallest_basin() {
+    constexpr std::size_t count = 2048;
+    const Numbers points = sample_.normal_scores(count);
+    std::vector<std::size_t> hits(modes_.size());
+    for (const Mode* own : highest_at({points.data(), count, dim_}).second)
+      ++hits[static_cast<std::size_t>(own - modes_.data())];
+    double least = count;
+    for (std::size_t k = 0; k < modes_.size(); ++k) {
+      const Mode& mode = modes_[k];
+      const auto is_slab = [&](const Mode& other) {
+        const double there = expected_by(other, {mode.normal.centre.data(), 1, dim_})[0];
+        return &other != &mode && there > other.height - 3 - static_cast<double>(dim_);
+      };
+      if (mode.log_mass > log_total_ + log_heavy_share &&
+          std::none_of(modes_.begin(), modes_.end(), is_slab))
+        least = std::min(least, static_cast<double>(hits[k]) + 0.5);
+    }
+    return least / count;
+  }
+
+  // A narrow peak beside wide ones has a small basin. Where the known basins differ, still smaller
+  // ones are likely, so this tries more ordinary inputs. Returns whether it did.
+  bool look_for_small_basins() {
+    // The points wanted in the smallest known basin, and the fewest that excuse a warning.
+    constexpr double wanted_hits = 100, fewest_hits = 4;
+    if (modes_.size() < 2) return false;
+    const double basin = smallest_basin(), tried = static_cast<double>(ordinary_points_);
+    const bool is_uneven = basin * static_cast<double>(modes_.size()) < 0.25;
+    const double wanted = std::min({wanted_hits / basin - tried, tried + 2048,
+                                    static_cast<double>(sample_.usual_budget()) / 3 - tried,
+                                    static_cast<double>(allowance_.left()) / 2});
+    if (!is_uneven || wanted < 256) {
+      found_.was_cut_short = is_uneven && basin * tried < fewest_hits;
+      return false;
+    }
+    const Numbers rows = sample_.normal_scores(floor_power_of_two(static_cast<u64>(wanted)));
+    ordinary_points_ += rows.size() / dim_;
+    candidates_ = {dim_};
+    add_candidates(rows, heights_at(rows));
+    allowance_.renew();
+    return allowance_.is_open();
+  }
+
+  // At each row, the greatest height that a known peak gives it, and that peak.
+  [[nodiscard]] std::pair<Numbers, std::vector<const Mode*>> highest_at(Rows rows) const {
+    Numbers heights(rows.count, -infinity);
+    std::vector<const Mode*> owners(rows.count, modes_.data());
+    for (const Mode& mode : modes_) {
+      const Numbers own = expected_by(mode, rows);
+      for (std::size_t i = 0; i < rows.count; ++i) {
+        if (own[i] > heights[i]) heights[i] = own[i], owners[i] = &mode;
+      }
+    }
+    return {heights, owners};
+  }
 
   [[nodiscard]] Numbers heights_of(const Numbers& rows, const Probed& probed) const {
     Numbers heights = with_log_phi(objective_(probed), {rows.data(), rows.size() / dim_, dim_});
@@ -166,23 +232,17 @@ class ModeSearch {
   // peak that comes nearest to explaining it. They are spread out, and each is tried only once.
   std::vector<std::pair<Summit, const Mode*>> unexplained() {
     const Rows rows = candidates_.rows();
-    Numbers expected(rows.count, -infinity), depths(rows.count);
-    std::vector<const Mode*> nearest(rows.count);
+    const auto [expected, nearest] = highest_at(rows);
+    Numbers depths(rows.count);
     double top = -infinity;
-    for (const Mode& mode : modes_) {
-      top = std::max(top, mode.height);
-      const Numbers own = expected_by(mode, rows);
-      for (std::size_t i = 0; i < rows.count; ++i) {
-        if (own[i] > expected[i]) expected[i] = own[i], nearest[i] = &mode;
-      }
-    }
+    for (const Mode& mode : modes_) top = std::max(top, mode.height);
     for (std::size_t i = 0; i < rows.count; ++i) {
       const double height = candidates_.weights[i], drop = top - expected[i];
       depths[i] = drop > 3 + static_cast<double>(dim_) / 2 ? (top - height + 1) / drop : infinity;
     }
     std::vector<std::pair<Summit, const Mode*>> chosen;
     const std::size_t wanted = std::min(16 + 2 * modes_.size(), allowance_.left() / 8);
-    for (const std::size_t i : rising_order(depths, 0.8)) {
+    for (const std::size_t i : rising_order(depths, modes_.size() < 2 ? 0.8 : 0.98)) {
       if (chosen.size() == wanted) break;
       const Summit own = candidate(i);
       const double reach =
@@ -218,6 +278,8 @@ class ModeSearch {
         break;
       }
     }
+    // A point near the edge of another basin has no valley before it.
+    if (starts.empty() && !chosen.empty() && modes_.size() > 1) starts.push_back(chosen[0].first);
     return starts;
   }
 
@@ -230,6 +292,8 @@ class ModeSearch {
   WeightedPoints candidates_{dim_};  // With their heights in place of weights.
   std::vector<Mode> modes_;
   double log_total_ = -infinity;
+  // About how many have been tried that the inputs' own distribution could have given.
+  std::size_t ordinary_points_ = sample_.stage_size();
   Searched found_;
 };
 

@@ -3,6 +3,7 @@
 // beyond all tangent planes met so far. One plane serves a smooth boundary, and several a corner.
 #include <algorithm>
 
+#include "proposal/fit.hpp"
 #include "proposal/local_search.hpp"
 
 namespace rqmc::detail {
@@ -69,8 +70,9 @@ class Walker {
   Walker(PooledSample& sample, const Objective& margins)
       : sample_(sample), margins_(margins), dim_(sample.dim()) {}
 
-  // Adds a tangent plane to each walk, by forward differences. Returns those that have no slope.
-  std::vector<WalkState*> take_tangents(const std::vector<WalkState*>& walks) {
+  // Adds a tangent plane to each walk, by forward differences. Returns those that have no slope,
+  // or on a retry none that is new.
+  std::vector<WalkState*> take_tangents(const std::vector<WalkState*>& walks, bool is_retry) {
     Numbers rows;
     for (const WalkState* walk : walks) {
       for (std::size_t j = 0; j < dim_; ++j) {
@@ -91,12 +93,17 @@ class Walker {
       for (double& x : falls) x /= unit;
       const double steepness = unit * std::sqrt(dot(falls, falls)) / difference_step;
       const double distance = walk.tangent_margin / steepness;
-      // Just outside the event, a plane that is far away means that f jumps at the boundary.
-      if (!normalize(falls) || distance > 1) {
+      // Just outside the event, a plane that is far away is not that of the boundary: f jumps
+      // there, or is the margin of another mode in smaller units.
+      const double gap =
+          std::sqrt(squared_distances(walk.point, {walk.tangent_at.data(), 1, dim_})[0]);
+      const bool is_near = normalize(falls) && distance <= std::min(0.1 + 3 * gap, 1.0);
+      const double offset = dot(falls, walk.tangent_at) + distance;
+      const auto is_same = [&](const Plane& known) { return dot(known.normal, falls) > 0.999; };
+      if (!is_near || (is_retry && std::any_of(walk.planes.begin(), walk.planes.end(), is_same))) {
         flat.push_back(&walk);
         continue;
       }
-      const double offset = dot(falls, walk.tangent_at) + distance;
       add_plane(walk, {std::move(falls), offset});
     }
     return flat;
@@ -241,10 +248,18 @@ std::vector<DesignPoint> walk_to_design_points(PooledSample& sample, const Objec
         going.push_back(&walk);
     }
     if (going.empty()) break;
-    std::vector<WalkState*> flat = walker.take_tangents(going);
+    std::vector<WalkState*> flat = walker.take_tangents(going, false);
     const std::size_t spare = allowance.left() - going.size() * (2 + line);
-    for (; flat.size() * (sample.dim() + 3 * line) > spare; flat.pop_back())
+    for (; flat.size() * (2 * sample.dim() + 3 * line) > spare; flat.pop_back())
       flat.back()->is_going = false;
+    // What did not show just outside the event may show just inside it.
+    const auto was_inside = [](const WalkState* walk) { return walk->tangent_margin < 0; };
+    const auto first_outside = std::stable_partition(flat.begin(), flat.end(), was_inside);
+    const std::vector<WalkState*> retried(first_outside, flat.end());
+    flat.erase(first_outside, flat.end());
+    for (WalkState* walk : retried)
+      walk->tangent_at = walk->point, walk->tangent_margin = walk->margin;
+    for (WalkState* walk : walker.take_tangents(retried, true)) flat.push_back(walk);
     walker.take_switches(flat);
     walker.advance(going, found);
   }

@@ -22,6 +22,7 @@ EVENTS = {
     "one among light ones": hidden.series(20, [4, 4] + [6] * 8, [1, 30] + [9] * 8),
     "a switch": hidden.defect(12, 2e-5, 5, 4.5),
     "corners": hidden.some_of(2, 5, 3.1, 9),
+    "corners in unlike units": hidden.parallel_groups(10, [2, 2], [3, 3], [1, 0.01]),
     "a passage": hidden.passage(20, 1, 19, True),
     "a heavy loss": hidden.pareto_among_normals(6, 2.5, 0.1, 12),
 }
@@ -29,6 +30,7 @@ PEAKS = {
     "a vague prior": lambda: hidden.regression(True, 12, 60, 20),
     "a spike": lambda: hidden.normals(np.full((2, 4), -0.4), [0.15, 0.002]),
     "many peaks": lambda: hidden.scattered(16, 4, 0.04, 0.03),
+    "peaks of unlike widths": lambda: hidden.scattered(6, 3, 0.1, 0.015),
     "two far payoffs": lambda: hidden.payoffs(16, [4.2], True),
     "a stand-in for 0": lambda: hidden.cut_off(4, 0.01, -1e300),
 }
