@@ -15,6 +15,15 @@ constexpr double default_rtol = 1e-3;
 // Past this, rounding in the radius would exceed the difference from a normal vector.
 constexpr double largest_df = 1e12;
 
+// A variance that counts as rounding moves a limit by a thousandth of this, at most.
+constexpr double thin_overlap = 2e-3;
+
+BoxProbability limited_by_rounding(BoxProbability found) {
+  found.interval.caveat = Caveat::other;
+  found.converged = false;
+  return found;
+}
+
 // The evaluations that take a few seconds on one thread. A clock would not repeat.
 u64 default_cap_for(std::size_t dim) {
   const auto size = static_cast<double>(dim);
@@ -59,32 +68,57 @@ BoxProbability BoxSolver::solve(const std::optional<StandardBox>& box, u64 seed,
   // The logarithm of a normal chance so far out would overflow, or nearly.
   if (std::isinf(df_) && distance_to(box->ranges) >= 1e150) return exactly(-infinity, 0);
   const double radius = guess_radius(box->ranges, df_);
-  const Triangle triangle = triangle_of(cov_, box->kept, box->ranges, options_.reorder, radius);
+  const bool has_slight_variances = cov_.rank < cov_.root[0].size();
+  const Overlap overlap = narrowest_overlap(cov_, *box);
+  if (overlap.rounding > 0 && std::abs(overlap.width) <= 2 * overlap.rounding &&
+      !has_slight_variances) {
+    return at_most(std::log(2 * overlap.rounding), true);
+  }
+  const double of_limits = overlap.width > 0 ? 2 * overlap.rounding / overlap.width : 0;
+  const bool is_thin = overlap.width < thin_overlap && has_slight_variances;
+  const Triangle triangle =
+      triangle_of(cov_, box->kept, box->ranges, options_.reorder, radius, is_thin);
+  if (box->log_factor != 0 && triangle.constraints.size() > triangle.variables) {
+    refuse(
+        "a side of the box is narrower than 1e-308 deviations and cov is singular; give wider "
+        "limits, and scale the probability");
+  }
   if (const std::vector<Range> ranges = triangle.separate_ranges(); !ranges.empty()) {
-    return exactly(uncorrelated_log_chance(ranges, df_), box->kept.size());
+    const double log_chance = uncorrelated_log_chance(ranges, df_) + box->log_factor;
+    return exactly(log_chance, box->kept.size(), of_limits);
   }
-  const TiltedBox f(triangle, tilt_for(triangle, radius), df_, suits_lattice(triangle, df_, goal_));
-  const bool underflows = !options_.log && std::exp(f.log_bound) == 0;
-  if (underflows || !(f.rounding < 1)) {
-    // Sampling could add nothing to the bound.
-    BoxProbability found = exactly(std::min(f.log_bound, 0.0), box->kept.size());
-    found.interval.low = options_.log ? -infinity : 0;
-    found.converged = underflows || goal_.tolerances.empty();
-    return found;
-  }
+  const TiltedBox f(triangle, tilt_for(triangle, radius, is_thin), df_,
+                    suits_lattice(triangle, df_, goal_));
+  const double log_bound = f.log_bound + box->log_factor;
+  // Sampling could add nothing to the bound.
+  if (!options_.log && std::exp(log_bound) == 0) return at_most(log_bound, false);
+  if (!(f.rounding < 1)) return at_most(log_bound, true);
+  Goal goal = goal_;
+  for (Tolerance& each : goal.tolerances)
+    each.atol = std::exp(std::log(each.atol) - box->log_factor);
   const BoxProbability run =
-      run_box(f, samplers_.suiting(f), goal_, bounds_if_likely(box->ranges, df_), seed, threads);
-  // The run knows nothing of rounding, which counts only for logarithms past about -1e10.
-  const double rounding = 2 * f.rounding + of_large_df(f.log_bound);
-  const bool is_swamped = !goal_.tolerances.empty() && goal_.tolerances[0].atol == 0 &&
-                          rounding > goal_.tolerances[0].rtol / 64;
-  return {reported(run.interval, f.log_bound, rounding), run.evaluations,
-          run.converged && !is_swamped};
+      run_box(f, samplers_.suiting(f), goal, bounds_if_likely(box->ranges, df_), seed, threads);
+  // The run knows nothing of rounding, which counts for logarithms past about -1e10, and for a box
+  // that is thin where the covariance is all but singular.
+  const double rounding = 2 * f.rounding + of_limits + of_large_df(f.log_bound);
+  BoxProbability found{reported(run.interval, log_bound, rounding), run.evaluations, run.converged};
+  return swamps_tolerance(64 * rounding) ? limited_by_rounding(found) : found;
 }
 
-Tilt BoxSolver::tilt_for(const Triangle& triangle, double radius) const {
-  // A result that is to be smooth needs the tilt to rounding.
-  const Tilt tilt = best_tilt(triangle, df_, radius, {options_.reorder ? 1e-4 : 1e-14});
+bool BoxSolver::swamps_tolerance(double rounding) const {
+  return !goal_.tolerances.empty() && goal_.tolerances[0].atol == 0 &&
+         rounding > goal_.tolerances[0].rtol;
+}
+
+BoxProbability BoxSolver::at_most(double log_chance, bool is_by_rounding) const {
+  BoxProbability found = exactly(std::min(log_chance, 0.0), cov_.dim);
+  found.interval.low = options_.log ? -infinity : 0;
+  return is_by_rounding && !goal_.tolerances.empty() ? limited_by_rounding(found) : found;
+}
+
+Tilt BoxSolver::tilt_for(const Triangle& triangle, double radius, bool is_thin) const {
+  // A result that is to be smooth needs the tilt to rounding, and a thin box takes tiny steps.
+  const Tilt tilt = best_tilt(triangle, df_, radius, {options_.reorder && !is_thin ? 1e-4 : 1e-14});
   // The best tilt has a bound of at most 1, as no tilt has. A search that fails is set aside.
   const double log_bound = log_bound_of(tilt, df_);
   return log_bound < 1 && std::isfinite(log_bound + tilt.magnitude)
@@ -92,7 +126,8 @@ Tilt BoxSolver::tilt_for(const Triangle& triangle, double radius) const {
              : Tilt{Numbers(triangle.variables)};
 }
 
-BoxProbability BoxSolver::exactly(double log_chance, std::size_t constraints) const {
+BoxProbability BoxSolver::exactly(double log_chance, std::size_t constraints,
+                                  double of_limits) const {
   const Guarantee guarantee = !needs_bounds(goal_.method) ? Guarantee::asymptotic
                               : goal_.tolerances.empty()  ? Guarantee::finite_sample
                                                           : Guarantee::anytime;
@@ -102,7 +137,9 @@ BoxProbability BoxSolver::exactly(double log_chance, std::size_t constraints) co
     return {{value, value, value, point.confidence, guarantee, point.caveat}, 0, true};
   }
   const double rounding = rounding_in(std::abs(log_chance), constraints, df_);
-  return {reported(point, log_chance, rounding + of_large_df(log_chance)), 0, true};
+  const BoxProbability found{
+      reported(point, log_chance, rounding + of_limits + of_large_df(log_chance)), 0, true};
+  return swamps_tolerance(of_limits) ? limited_by_rounding(found) : found;
 }
 
 double BoxSolver::of_large_df(double log_chance) const {

@@ -44,8 +44,12 @@ class BoxSolver {
   [[nodiscard]] bool may_take_long() const;
 
  private:
-  [[nodiscard]] Tilt tilt_for(const Triangle& triangle, double radius) const;
-  [[nodiscard]] BoxProbability exactly(double log_chance, std::size_t constraints) const;
+  [[nodiscard]] Tilt tilt_for(const Triangle& triangle, double radius, bool is_thin) const;
+  [[nodiscard]] BoxProbability exactly(double log_chance, std::size_t constraints,
+                                       double of_limits = 0) const;
+  // From 0 to this chance.
+  [[nodiscard]] BoxProbability at_most(double log_chance, bool is_by_rounding) const;
+  [[nodiscard]] bool swamps_tolerance(double rounding) const;
   // What treating a very large df as infinite may do to a log chance.
   [[nodiscard]] double of_large_df(double log_chance) const;
   // From an interval for the chance over exp(log_scale).

@@ -16,6 +16,9 @@ constexpr u64 lattice_points = u64{1} << 20;
 // Its error falls so fast with n that a few long replicates are best.
 constexpr u64 lattice_replicates = 8;
 
+// That of a correlation of 0.9999, and the points that such a step needs for Student's interval.
+constexpr double sharp_deviation = 0.014, points_in_step = 30;
+
 // With fewer points, a periodized integrand's own weights do not average out.
 u64 least_lattice_n(std::size_t dim) { return u64{4} << dim; }
 
@@ -73,6 +76,13 @@ BoxProbability run_box(const TiltedBox& f, const Sampler& sampler, Goal goal,
       if (found.caveat != Caveat::none)
         found.high = std::max(std::min(found.high + unseen / 4, 1.0), found.high);
       found.caveat = Caveat::none;
+    }
+    // A variable that the others all but determine has a step, which too few points may fall in.
+    const auto points = static_cast<double>(evaluations);
+    if (!is_guaranteed && f.sharpness < sharp_deviation && f.sharpness * points < points_in_step) {
+      const double allowance = std::min(8 / points, found.estimate);
+      found.low = std::min(found.low, found.estimate - allowance);
+      found.high = std::max(found.high, found.estimate + allowance);
     }
     return known ? within_mean_bounds(found, {scaled(known->low), scaled(known->high)}, 0) : found;
   };

@@ -21,6 +21,10 @@ void check_box(const BoxProbability& found, std::size_t box, const NormalOptions
     if (options.log || interval.high == 0 || std::isnormal(interval.estimate)) return;
     diagnosis.add(codes::underflow, box, "the probability is 0 or too small for a double",
                   "; give " + diagnosis.log);
+  } else if (interval.caveat == Caveat::other) {
+    diagnosis.add(codes::rounding, box, "the tolerance was not met",
+                  ", since rounding in the limits or in cov is too large beside it. The interval "
+                  "includes that; loosen the tolerance");
   } else if (interval.estimate == (options.log ? -infinity : 0)) {
     diagnosis.add(codes::not_reached, box, "no point met all the limits",
                   ", so only the high end is of use; with a singular covariance the limits may "

@@ -60,16 +60,24 @@ Eigen eigen_of(std::vector<Numbers> matrix) {
   return eigen;
 }
 
-void solve_by_cholesky(std::vector<Numbers>& matrix, Numbers& x) {
-  const std::size_t size = x.size();
-  for (std::size_t i = 0; i < size; ++i) {
+bool factor_by_cholesky(std::vector<Numbers>& matrix, double least_share) {
+  for (std::size_t i = 0; i < matrix.size(); ++i) {
     double* row = matrix[i].data();
     for (std::size_t j = 0; j < i; ++j) {
       row[j] = (row[j] - dot(row, matrix[j].data(), j)) / matrix[j][j];
     }
-    row[i] = std::sqrt(std::max(row[i] - dot(row, row, i), 0x1p-52 * row[i]));
-    x[i] = (x[i] - dot(row, x.data(), i)) / row[i];
+    row[i] = std::sqrt(std::max(row[i] - dot(row, row, i), least_share * row[i]));
+    if (least_share == 0 && !(row[i] > 0)) return false;
     if (i % 256 == 255) poll_interrupt();
+  }
+  return true;
+}
+
+void solve_by_cholesky(std::vector<Numbers>& matrix, Numbers& x) {
+  const std::size_t size = x.size();
+  factor_by_cholesky(matrix, 0x1p-52);
+  for (std::size_t i = 0; i < size; ++i) {
+    x[i] = (x[i] - dot(matrix[i].data(), x.data(), i)) / matrix[i][i];
   }
   for (std::size_t i = size; i-- > 0;) {
     x[i] /= matrix[i][i];

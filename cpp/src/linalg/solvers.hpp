@@ -15,6 +15,10 @@ struct Eigen {
 // Of a symmetric matrix, given by rows.
 Eigen eigen_of(std::vector<Numbers> matrix);
 
+// Factors a lower triangle in place. Each pivot keeps at least this share of its entry; without
+// one, it returns whether the matrix is positive definite.
+bool factor_by_cholesky(std::vector<Numbers>& matrix, double least_share = 0);
+
 // Solves in place, for a positive definite matrix that is given by its lower triangle.
 void solve_by_cholesky(std::vector<Numbers>& matrix, Numbers& x);
 

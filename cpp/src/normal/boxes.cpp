@@ -1,6 +1,8 @@
 #include "normal/boxes.hpp"
 
 #include <algorithm>
+#include <limits>
+#include <map>
 
 #include "support/errors.hpp"
 
@@ -43,11 +45,36 @@ std::optional<StandardBox> Boxes::standardised(std::size_t box, const Numbers& d
     const double unit = deviations[i];
     if (unit == 0 && low <= mean && mean <= high) continue;
     if (unit == 0 || low == high) return std::nullopt;
-    const Range range{(low - mean) / unit, (high - mean) / unit, (high - low) / unit};
+    Range range{(low - mean) / unit, (high - mean) / unit, (high - low) / unit};
     if (range.low > all_finite.high || range.high < all_finite.low) return std::nullopt;
     if (std::isinf(range.low) && std::isinf(range.high)) continue;
+    constexpr double usable_width = 1e-200;  // The density is flat across it.
+    if (range.width < std::numeric_limits<double>::min()) {
+      found.log_factor += std::log(high - low) - std::log(unit) - std::log(usable_width);
+      range = {range.low, range.low + usable_width, usable_width};
+    }
+    int exponent = 0;
+    found.is_rounded |= mean != 0 || std::frexp(unit, &exponent) != 0.5;
     found.kept.push_back(i);
     found.ranges.push_back(range);
+  }
+  return found;
+}
+
+Overlap narrowest_overlap(const Covariance& cov, const StandardBox& box) {
+  Overlap found;
+  std::map<std::size_t, Range> common;
+  for (std::size_t k = 0; k < box.kept.size() && !cov.twins.empty(); ++k) {
+    const auto [first, sign] = cov.twins[box.kept[k]];
+    const Range own = moved(box.ranges[k], sign);
+    const auto [place, is_new] = common.emplace(first, own);
+    if (is_new) continue;
+    Range& known = place->second;
+    for (const auto& [low, high] : {std::pair(known.low, own.high), {own.low, known.high}}) {
+      if (high - low < found.width)
+        found = {high - low, box.is_rounded ? 0x1p-50 * (std::abs(low) + std::abs(high)) : 0};
+    }
+    known = {std::max(known.low, own.low), std::min(known.high, own.high), 0};
   }
   return found;
 }

@@ -12,7 +12,18 @@ namespace rqmc::detail {
 struct StandardBox {
   std::vector<std::size_t> kept;
   std::vector<Range> ranges;  // In deviations from the mean.
+  bool is_rounded = false;    // Whether those may differ from the exact ones.
+  // A range that is too narrow for a double is made wider. The chance is then times exp of this.
+  double log_factor = 0;
 };
+
+// The narrowest overlap between the ranges of variables that are all but the same. It is a
+// difference of two limits, so rounding in them, or in the correlation, may decide the chance.
+struct Overlap {
+  double width = infinity;  // Below 0 for a gap.
+  double rounding = 0;      // In that.
+};
+Overlap narrowest_overlap(const Covariance& cov, const StandardBox& box);
 
 // A checked view of the caller's limits and means.
 class Boxes {

@@ -58,11 +58,12 @@ std::vector<Range> Triangle::separate_ranges() const {
 }
 
 Triangle triangle_of(const Covariance& cov, const std::vector<std::size_t>& kept,
-                     const std::vector<Range>& ranges, bool reorder, double radius) {
+                     const std::vector<Range>& ranges, bool reorder, double radius, bool is_thin) {
   std::vector<Open> open;
   open.reserve(kept.size());
   for (std::size_t i = 0; i < kept.size(); ++i) {
-    const Numbers& row = cov.root[kept[i]];
+    Numbers row = cov.root[kept[i]];
+    if (!is_thin) row.resize(cov.rank);
     open.push_back({{row, ranges[i]}, std::sqrt(dot(row, row))});
   }
   Triangle triangle;

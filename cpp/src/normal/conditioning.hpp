@@ -15,8 +15,16 @@ struct Covariance {
 
   std::size_t dim;
   Numbers deviations;
-  // A row for each variable, with as many entries as the rank. All are 0 for a constant.
+  // A row for each variable. All its entries are 0 for a constant.
   std::vector<Numbers> root;
+  // The entries past this many are near to rounding, and count only for a box that is as thin.
+  std::size_t rank = 0;
+  // For each variable, the first with which its correlation is all but 1 or -1, and that sign.
+  struct Twin {
+    std::size_t first;
+    double sign;
+  };
+  std::vector<Twin> twins;
 };
 
 // That `coefficients` times some independent standard normal variables lies in `range`.
@@ -38,7 +46,8 @@ struct Triangle {
 // Of the variables of `cov` that have the numbers `kept`, whose `ranges` are in deviations. With
 // `reorder`, each next constraint is the one least likely to hold, at the ranges times `radius`.
 Triangle triangle_of(const Covariance& cov, const std::vector<std::size_t>& kept,
-                     const std::vector<Range>& ranges, bool reorder, double radius);
+                     const std::vector<Range>& ranges, bool reorder, double radius,
+                     bool is_thin = false);
 
 // The range of factor x - shift, for x in `range`. The factor is not 0.
 Range moved(Range range, double factor, double shift = 0);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "linalg/solvers.hpp"
 #include "support/errors.hpp"
 #include "support/threads.hpp"
 
@@ -36,8 +37,9 @@ Numbers deviations_of(const Numbers& entries, std::size_t dim) {
   Numbers deviations(dim);
   for (std::size_t i = 0; i < dim; ++i) {
     const double variance = entries[i * dim + i];
-    if (variance < -1e-12 * largest) {
-      refuse(entry(i, i), " is ", variance, "; give no variance below 0");
+    // Variables may have any units, so a large one excuses only so much rounding in another.
+    if (variance < -std::min(1e-12 * largest, 1e-6)) {
+      refuse(entry(i, i), " is ", variance, "; give no variance below 0, and 0 for a constant");
     }
     deviations[i] = std::sqrt(std::max(variance, 0.0));
   }
@@ -68,6 +70,31 @@ std::vector<Numbers> correlations_of(const Numbers& entries, const Numbers& devi
   return correlations;
 }
 
+bool is_definite_with(std::vector<Numbers> matrix, double diagonal) {
+  for (std::size_t i = 0; i < matrix.size(); ++i) matrix[i][i] += diagonal;
+  return factor_by_cholesky(matrix);
+}
+
+// The least eigenvalue is found to two digits, by bisection on its logarithm.
+[[noreturn]] void refuse_as_indefinite(const std::vector<Numbers>& correlations,
+                                       const std::string& misfit) {
+  const auto dim = static_cast<double>(correlations.size());
+  double low = 1e-9, high = dim;
+  while (high > 1.02 * low) {
+    const double middle = std::sqrt(low * high);
+    (is_definite_with(correlations, middle) ? high : low) = middle;
+  }
+  const bool may_be_printed = high < 0.005 * std::sqrt(dim);  // To two decimals or more.
+  refuse("cov is not positive semidefinite: ", misfit,
+         " does not fit the other entries, and the correlations have the least eigenvalue -",
+         rounded(high, 2),
+         may_be_printed
+             ? message(". The likely cause is that a singular matrix was rounded; give it with all "
+                       "its digits, or multiply its diagonal by 1 + ",
+                       rounded(1.1 * high, 2))
+             : ", which is more than rounding explains; give a covariance matrix");
+}
+
 }  // namespace
 
 Covariance::Covariance(const Numbers& entries)
@@ -81,25 +108,29 @@ Covariance::Covariance(const Numbers& entries)
   Numbers variances(dim), column(dim);
   for (const std::size_t i : open) variances[i] = correlations[i][i];
 
-  // Cholesky's method, always on the largest variance that is left, until that is rounding.
-  while (!open.empty()) {
-    const auto pivot = std::max_element(
-        open.begin(), open.end(), [&](auto i, auto j) { return variances[i] < variances[j]; });
-    const double variance = variances[*pivot];
-    double largest = 0;
-    for (const std::size_t i : open) {
-      column[i] = i == *pivot ? variance : unexplained(i, *pivot);
-      largest = std::max(largest, std::abs(column[i]));
+  // Cholesky's method, always on the largest variance that is left, until that is below `least`.
+  const auto eliminate = [&](double least) {
+    while (!open.empty()) {
+      const auto pivot = std::max_element(
+          open.begin(), open.end(), [&](auto i, auto j) { return variances[i] < variances[j]; });
+      const double variance = variances[*pivot];
+      double largest = 0;
+      for (const std::size_t i : open) {
+        column[i] = i == *pivot ? variance : unexplained(i, *pivot);
+        largest = std::max(largest, std::abs(column[i]));
+      }
+      // In a covariance matrix no entry passes the largest variance.
+      if (variance <= least || largest > variance * (1 + 1e-3)) break;
+      for (const std::size_t i : open) {
+        root[i].push_back(column[i] / std::sqrt(variance));
+        variances[i] -= root[i].back() * root[i].back();
+      }
+      open.erase(pivot);
+      poll_interrupt();
     }
-    // In a covariance matrix no entry passes the largest variance.
-    if (variance <= 0x1p-50 * static_cast<double>(dim) || largest > variance * (1 + 1e-3)) break;
-    for (const std::size_t i : open) {
-      root[i].push_back(column[i] / std::sqrt(variance));
-      variances[i] -= root[i].back() * root[i].back();
-    }
-    open.erase(pivot);
-    poll_interrupt();
-  }
+  };
+  eliminate(0x1p-50 * static_cast<double>(dim));
+  rank = dim - open.size();
 
   for (const std::size_t i : open) {
     for (const std::size_t j : open) {
@@ -107,12 +138,16 @@ Covariance::Covariance(const Numbers& entries)
       const bool fits = i == j ? gap > -rounding
                                : std::abs(gap) <= rounding + std::sqrt(std::max(variances[i], 0.0) *
                                                                        std::max(variances[j], 0.0));
-      if (fits) continue;
-      refuse("cov is not positive semidefinite: ", entry(i, j), " is ", entries[i * dim + j],
-             ", which the other entries do not allow; give a covariance matrix");
+      if (!fits) refuse_as_indefinite(correlations, entry(i, j));
     }
   }
+  eliminate(0x1p-49);
   for (Numbers& row : root) row.resize(dim - open.size());
+  for (std::size_t i = 0; rank < dim && i < dim; ++i) {
+    std::size_t first = 0;
+    while (first < i && std::abs(correlations[i][first]) < 1 - 1e-9) ++first;
+    twins.push_back({first, correlations[i][first] < 0 ? -1.0 : 1.0});
+  }
 }
 
 }  // namespace rqmc::detail

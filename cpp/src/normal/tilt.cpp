@@ -30,6 +30,7 @@ class TangentSearch {
       if (k < variables_) row.pop_back();
       for (double& x : row) x *= factor;
       ranges_.push_back(moved(range, factor));
+      precisions_.push_back(factor * factor - 1);
       // The products of the rows of C + I.
       Numbers& products = products_.emplace_back(k + 1);
       for (std::size_t j = 0; j <= k; ++j) {
@@ -72,6 +73,9 @@ class TangentSearch {
       if (k < variables_) {
         of_radius = has_radius ? elasticity(k) : 0;
         level = best_.cuts[k].log_mass - slope * best_.t[k] - of_radius;
+        // A conditional variance is a difference of numbers near 1. This is the slope of the log
+        // chance in it, which is large only if it is tiny and the constraint binds.
+        found.magnitude += std::abs(best_.cuts[k].variance + slope * slope - 1) * precisions_[k];
       } else {
         // Without the noise, g is 0 in the range and -infinity outside. Take the lowest plane of
         // this slope that is not below 0 in the range.
@@ -179,6 +183,7 @@ class TangentSearch {
   SearchLimits limits_;
   std::vector<Numbers> rows_, products_, system_;
   std::vector<Range> ranges_, shifted_;
+  Numbers precisions_;
   double radius_ = 0;
   Tangents best_, trial_;
 };

@@ -23,6 +23,8 @@ TiltedBox::TiltedBox(const Triangle& triangle, const Tilt& tilt, double df, bool
       tilts_(tilt.means) {
   rounding = rounding_in(tilt.magnitude + std::abs(log_bound), triangle.constraints.size(), df);
   log_bound += rounding;
+  for (std::size_t k = 0; k < triangle.variables; ++k)
+    sharpness = std::min(sharpness, triangle.constraints[k].coefficients.back());
   // The last variable is integrated exactly, which gives the mean of the weights under any tilt.
   tilts_.back() = 0;
   log_scale_ = -dot(tilts_, tilts_) / 2 - log_bound;

@@ -25,7 +25,8 @@ class TiltedBox final : public Integrand {
   std::size_t dim;
   bool is_periodized;
   double log_bound;
-  double rounding;  // How far it may have moved the logarithm of a value.
+  double sharpness = 1;  // The least deviation of a variable, given those before it.
+  double rounding;       // How far it may have moved the logarithm of a value.
 
  private:
   std::vector<Condition> conditions_;
