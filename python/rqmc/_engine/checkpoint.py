@@ -13,7 +13,7 @@ from .._base.storage.files import replacing
 from .._base.storage.frozen import identity_of
 from .._base.storage.locks import locked
 from .._base.warning import warn
-from .._inputs.adapters import adapter_for, users_own
+from .._inputs.adapters import adapter_for, users_own, wrapped_measure
 from .._inputs.python_function import Lengths
 from . import checkpoint_file
 from .accumulator import Accumulator, Key, failures_explain
@@ -27,6 +27,7 @@ from .fingerprint import (
     same_moments,
     unchanged_part,
 )
+from .likeness import Likeness, likeness_of
 from .older_work import OLD_DIGEST, Evaluate, OlderWork, adopt_stage
 from .problem import Problem
 from .task import Keep, Outcome, Request, Span, Task
@@ -51,7 +52,8 @@ class Checkpoint:
             raise ValueError(
                 f"checkpoint {path!r} cannot be written; give a file in a folder that exists"
             )
-        self._has_warned = False
+        self._has_warned = self._is_rounded_otherwise = False
+        self._in_doubt: tuple[str, Likeness] | None = None
         # For an older format: the columns that have names, and the work whose order is checked.
         self._named, self._checked = 0, set[Key]()
 
@@ -90,9 +92,11 @@ class Checkpoint:
 
     def claim(self, problem: Problem, strategy: str, n: int | None, job: str | None) -> None:
         """Refuse the file if it belongs to another problem. `n` is None where the run picks it."""
+        measure = problem.measure or wrapped_measure(problem.f)
+        own = likeness_of(identity_of(measure))
         settings = {
             "sampler": digest(identity_of(problem.sampler)),
-            "measure": digest(identity_of(problem.measure)),
+            "measure": own.exact,
             "bounds": [list(pair) for pair in problem.bounds],
             "seed": problem.seed,
             "strategy": strategy,
@@ -110,6 +114,8 @@ class Checkpoint:
             settings["measure"] = digest(
                 (identity_of(problem.measure) or [])[:3]
             )  # As 0.1.0 knew it.
+        if self._may_be_same("the measure", own, stored["measure"] == settings["measure"]):
+            settings["measure"] = stored["measure"]
         for name, value in settings.items():
             if stored[name] != value:
                 detail = "" if name in ("sampler", "measure") else f" ({stored[name]}, not {value})"
@@ -119,9 +125,36 @@ class Checkpoint:
 
     def claim_part(self, name: str, problem: Problem) -> None:
         """Refuse the file if this part of a job had other inputs."""
-        inputs = digest([identity_of(problem.sampler), identity_of(problem.measure)])
-        if self._contents.header.setdefault("parts", {}).setdefault(name, inputs) != inputs:
+        own = likeness_of([identity_of(problem.sampler), identity_of(problem.measure)])
+        stored = self._contents.header.setdefault("parts", {}).setdefault(name, own.exact)
+        if not self._may_be_same(name, own, stored == own.exact):
             raise self._refusal(f"belongs to a run with another sampler or measure at {name}")
+        self._settle_doubt(is_shown=False)
+
+    def _may_be_same(self, name: str, own: Likeness, has_same_digest: bool) -> bool:
+        """An older file has only a digest, which another processor's last digits would change."""
+        known = self._contents.header.setdefault("likenesses", {})
+        if has_same_digest:
+            known.setdefault(name, own.stored())
+        elif name in known:
+            self._is_rounded_otherwise = True
+            return own.agrees_with(known[name])
+        elif own.computed:
+            self._in_doubt, self._is_rounded_otherwise = (name, own), True
+        return has_same_digest or bool(own.computed)
+
+    def _settle_doubt(self, is_shown: bool) -> None:
+        """`is_shown` if f's first values agree, and vary enough to show a change in an input."""
+        if self._in_doubt is None:
+            return
+        (name, own), self._in_doubt = self._in_doubt, None
+        if not is_shown or any(part.has_atoms for part in own.computed):
+            warn(
+                "checkpoint",
+                f"the digest of {name} differs from that in checkpoint {self._path!r}, as it may "
+                "on another processor, and the first points cannot show whether it has changed; "
+                "the stored work is reused, so if it has, use another path",
+            )
 
     def resume(self, evaluate: Callable[[Task], Outcome]) -> dict[Key, Accumulator]:
         """The stored work, once f has been seen to be the same. Later saves follow this dict."""
@@ -141,10 +174,14 @@ class Checkpoint:
             )
             self._compare_names(outcome.outputs)
             # Another release may compute a measure in another way, to within 1e-9.
-            tolerance = 1e-12 if "thorough" in probe["integrand"] else 1e-9
-            if not same_moments(stored, outcome.summary.moments, tolerance):
+            is_alike = "thorough" in probe["integrand"] and not self._is_rounded_otherwise
+            agrees = same_moments(stored, outcome.summary.moments, 1e-12 if is_alike else 1e-9)
+            if self._in_doubt and not agrees:
+                raise self._refusal("belongs to a run with another measure")
+            if not agrees:
                 self._object_to(stored, outcome.summary.moments, request.keep)
             self._compare_with(probe["integrand"], probe["distinct_values"], not stored.any())
+            self._settle_doubt(is_shown=probe["distinct_values"] > FEW_VALUES)
         return self._contents.accumulators
 
     def _compare_names(self, outputs: Outputs | None) -> None:

@@ -19,7 +19,7 @@ from .older_work import OLD_DIGEST
 from .task import Span, Summary
 
 _MAGIC = b"rqmc checkpoint\n"
-_VERSION = 3
+_VERSION = 4
 
 
 class UnreadableError(Exception):
@@ -103,6 +103,8 @@ def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
         _migrate_from_1(header)
     if header["version"] in (1, 2):
         _migrate_from_2(header)
+    if header["version"] in (1, 2, 3):
+        _migrate_from_3(header)
     elif header["version"] != _VERSION:
         raise UnreadableError(f"has format {header['version']}, so reading it needs an upgrade")
 
@@ -143,6 +145,14 @@ def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
             *(whole(entry[name], name, 0) for name in ("unstored", "failures")),
         )
     return contents
+
+
+def _migrate_from_3(header: dict[str, Any]) -> None:
+    """Version 3 wrote the digest of the measure of Sobol' indices into the job's name."""
+    problem, start = header["problem"], "indices under "
+    if (job := problem["job"] or "").startswith(start):
+        problem["measure"], *rest = job.removeprefix(start).split(" and ")
+        problem["job"] = " and ".join(["indices", *rest])
 
 
 def _migrate_from_2(header: dict[str, Any]) -> None:

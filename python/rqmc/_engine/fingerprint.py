@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Floats
-from .._base.storage.frozen import Frozen, identity_of
+from .._base.storage.frozen import Computed, Frozen, identity_of
 
 FEW_VALUES = 8
 _DEPTH = 4
@@ -31,6 +31,13 @@ _MOST_CELLS = 10**5
 
 def digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data, default=repr).encode()).hexdigest()
+
+
+def _without_computed(part: Any) -> Any:
+    """With the sum of each computed part, to so few decimals that any processor agrees."""
+    if isinstance(part, Computed):
+        return round(float(np.sum(part.values)), 3) + 0.0
+    return list(map(_without_computed, part)) if isinstance(part, list) else part
 
 
 def _codes_within(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -124,7 +131,9 @@ class _Description:
             if isinstance(value, np.generic | Enum | dict | list | tuple | set | frozenset):
                 self.older[f"the value of {name}"] = digest(_outline(value, _as_numpy_2))[:16]
         if isinstance(value, Frozen):
-            self.numbers[name] = digest(identity_of(value))[:16]
+            identity = identity_of(value)
+            self.numbers[name] = digest(_without_computed(identity))[:16]
+            self.older[name] = digest(identity)[:16]
         elif isinstance(value, int | float | np.number | np.ndarray):
             if (array := np.asarray(value)).dtype.kind in "biuf":
                 self.numbers[name] = hashlib.sha256(array.astype("<f8").tobytes()).hexdigest()[:16]

@@ -111,6 +111,11 @@ def users_own(f: Any) -> Any:
     return users_own(f.f) if isinstance(f, Wrapper) else f
 
 
+def wrapped_measure(f: Any) -> Any:
+    """That of a job whose own integrand applies it."""
+    return getattr(f, "measure", None) if isinstance(f, Wrapper) else None
+
+
 class Evaluator:
     """Calls any kind of integrand on the rows of an array, and gives new values as (outputs, m)."""
 

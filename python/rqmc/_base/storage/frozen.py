@@ -53,3 +53,14 @@ def identity_of(value: Frozen | None) -> list[Any] | None:
     change when a class moves or gains an argument that is left at its default.
     """
     return None if value is None else value._identity()  # noqa: SLF001
+
+
+class Computed(list[str]):
+    """A part of an identity that was computed, so that another processor gives other last digits.
+
+    The text is what digests have always held. A checkpoint compares `values`, each within `slack`.
+    """
+
+    values: Any = ()
+    slack: Any = ()
+    has_atoms = False  # Then a change may well not show at a few points.
