@@ -55,7 +55,7 @@ ProposalPlan learn(const Source& source, const Goal& goal, double range_term) {
   for (const Bounds& bounds : goal.scale.bounds) {
     if (range_term > 0) check_finite_bounds(bounds, "a guarantee with adapt");
   }
-  const RowCheck check = check_rows(source.runner, goal.scale.bounds, goal.budget, goal.batch);
+  const RowCheck check = check_rows(source, goal);
   goal.check_outputs(check.outputs);
   Goal rest = goal;
   rest.knows_rare_events = source.learner >= first_with_proposals;

@@ -41,9 +41,14 @@ void mark_noisy(const Summary& before, u64 first, const Summary& again, std::vec
 
 }  // namespace
 
-RowCheck check_rows(Runner& runner, const std::vector<Bounds>& bounds, u64 budget, u64 batch) {
+RowCheck check_rows(const Source& source, const Goal& goal) {
+  Runner& runner = source.runner;
+  const std::vector<Bounds>& bounds = goal.scale.bounds;
+  const u64 budget = goal.budget, batch = goal.batch;
+  // Where the user has chosen the batches, each call of f may be a job on a cluster.
+  const u64 most_alone = batch != 0 && source.learner >= first_with_search ? 8 : 32;
   // Each row is a replicate of its own, so that any sampler has enough of them.
-  const u64 usual = floor_power_of_two(std::clamp<u64>(budget / 64, 8, 32));
+  const u64 usual = floor_power_of_two(std::clamp<u64>(budget / 64, 8, most_alone));
   const u64 rows = batch != 0 ? batch : usual, checked = std::min(rows, usual);
   if (rows == 1 || rows + checked + repeats * (rows + 1) + spared > budget) {
     if (batch == 0 || budget <= spared) return {0, std::max<std::size_t>(bounds.size(), 1)};

@@ -11,6 +11,7 @@ namespace rqmc::detail {
 namespace {
 
 constexpr double far_level = 0.06;  // Nearer the middle, plain points are enough for a quantile.
+constexpr u64 least_costly_batch = 16;
 
 // A point at which f failed is outside every event.
 Numbers margins_of(Numbers values, const Numbers& log_weights, Limit limit) {
@@ -148,6 +149,7 @@ ProposalPlan learn_event(const Source& source, const Goal& goal, const Event& ev
   const bool is_system = event.system != Event::System::none;
   PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim),
                       goal.brackets_failures, is_system ? &event : nullptr);
+  sample.has_costly_calls = goal.batch >= least_costly_batch;
   const Limit limit = is_system ? Limit{0, false} : event.limits[0];
   EventSearch search(sample, 0, 1);
   const auto chance_of = [&](Limit own) { return sample.mean_of(search.log_indicator_of(own)); };
@@ -204,6 +206,7 @@ ProposalPlan learn_event(const Source& source, const Goal& goal, const Event& ev
 ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbers& levels) {
   check_can_learn(source.set);
   PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim), false);
+  sample.has_costly_calls = goal.batch >= least_costly_batch;
   Numbers far;
   std::copy_if(levels.begin(), levels.end(), std::back_inserter(far),
                [](double level) { return std::min(level, 1 - level) < far_level; });

@@ -9,6 +9,7 @@
 #include "proposal/chosen_points.hpp"
 #include "proposal/fit.hpp"
 #include "support/bits.hpp"
+#include "support/errors.hpp"
 #include "support/threads.hpp"
 
 namespace rqmc::detail {
@@ -99,6 +100,14 @@ PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, bool all
   const u64 wanted = std::max(floor_power_of_two(std::clamp<u64>(usual / 16, 128, 1024)),
                               ceil_power_of_two(dim + dim / 2));
   stage_size_ = std::min(wanted, floor_power_of_two(most_size_ / 3));
+  // The scores are copied as they grow, and again in each fit.
+  constexpr double bytes_a_score = 40;
+  const double size = bytes_a_score * static_cast<double>(most_size_ * dim), room = usable_memory();
+  if (size > 0x1p27 && size > room) {
+    refuse("a pilot in ", with_commas(dim), " dimensions would need ", rounded(size / 1e9, 2),
+           " GB of memory and there is ", rounded(room / 1e9, 2),
+           " GB; lower the budget, or use fewer inputs");
+  }
   const u64 count = std::max<u64>(stage_size_ / 2, 4);
   if (of_system != nullptr) {
     // The runner remembers these points, so the first stage costs nothing more.

@@ -140,6 +140,8 @@ class PooledSample {
   // The mean of sign * exp(log_size). `signs` may be empty.
   [[nodiscard]] PooledMean mean_of(const Numbers& log_sizes, const Numbers& signs = {}) const;
 
+  bool has_costly_calls = false;  // As where the user has chosen large batches.
+
  private:
   struct Stage {
     Mixture mixture;

@@ -13,8 +13,15 @@ constexpr int most_steps = 7;
 constexpr double difference_step = 0.004;  // Large enough for an f in single precision.
 constexpr double closeness = 0.06;         // The boundary must pass this near to a design point.
 constexpr double same_direction = 0.8;  // A plane replaces older ones whose cosine is above this.
-constexpr std::size_t sections = 4;     // Into which each round of a line search cuts its segment.
-constexpr int line_rounds = 3;
+
+// Each round of a line search cuts its segment into sections.
+struct LineSearch {
+  std::size_t sections, rounds;
+};
+// Both narrow it at least 64 times. The second takes more evaluations, in fewer calls of f.
+LineSearch line_search_for(const PooledSample& sample) {
+  return sample.has_costly_calls ? LineSearch{9, 2} : LineSearch{4, 3};
+}
 
 // A segment with one end in the event and one outside it, which closes in on the boundary.
 struct Bracket {
@@ -204,11 +211,13 @@ class Walker {
 
   // Finds the crossing that is nearest to each bracket's inner end.
   void close_in(std::vector<Bracket>& brackets) {
-    for (int round = 0; round < line_rounds; ++round) {
+    const auto [sections, rounds] = line_search_for(sample_);
+    for (std::size_t round = 0; round < rounds; ++round) {
       Numbers rows;
       for (const Bracket& own : brackets) {
         for (std::size_t i = 1; i < sections; ++i)
-          append(rows, between(own.inside, own.outside, static_cast<double>(i) / sections));
+          append(rows, between(own.inside, own.outside,
+                               static_cast<double>(i) / static_cast<double>(sections)));
       }
       const Numbers margins = at(rows);
       for (std::size_t k = 0; k < brackets.size(); ++k) {
@@ -240,7 +249,8 @@ std::vector<DesignPoint> walk_to_design_points(PooledSample& sample, const Objec
     walks.push_back({starts[k], their_margins[k], starts[k], their_margins[k]});
   Walker walker(sample, margins);
   std::vector<DesignPoint> found;
-  const std::size_t line = line_rounds * (sections - 1), usual_step = sample.dim() + 2 + line;
+  const auto [sections, rounds] = line_search_for(sample);
+  const std::size_t line = rounds * (sections - 1), usual_step = sample.dim() + 2 + line;
   for (int step = 0; step < most_steps; ++step) {
     std::vector<WalkState*> going;
     for (WalkState& walk : walks) {

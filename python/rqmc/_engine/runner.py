@@ -47,7 +47,7 @@ class Runner:
         self._cost = strategy.cost if strategy else 1
         # A job that does not take all outputs refuses them here, at the first outcome.
         self.check_outputs: Callable[[Outputs], None] = lambda _: None
-        self._is_irregular = bool(strategy and strategy.is_irregular)
+        self._strategy = strategy
         self._lengths: Lengths | None = None
         self.problem = problem
         self._outputs: Outputs | None = None
@@ -259,7 +259,7 @@ class Runner:
     def _lengths_from(self, span: Span) -> Lengths:
         """The first request fixes them."""
         if self._lengths is None:
-            self._lengths = lengths_for(self.problem, span, self._is_irregular)
+            self._lengths = lengths_for(self.problem, span, self._strategy)
         return self._lengths
 
     def _report(self) -> None:

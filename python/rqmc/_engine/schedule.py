@@ -16,12 +16,13 @@ from .. import _core
 from .._base.checks import ceil_power_of_two, floor_power_of_two, is_power_of_two
 from .._base.outputs import Outputs
 from .._inputs.python_function import AfterBatch, Lengths
-from .problem import Problem
+from .problem import Problem, Strategy
 from .task import Request, Span, Task
 
 TASK_SECONDS = 0.2
 SURE_BATCH = _core.least_full_batch // 2  # Batches grow past this, whatever the outputs.
 _MOST_FETCHED = 256
+_MOST_SHORT_CALLS = 8
 _MOST_REPLICATES = 2**18  # In one task, which keeps its outcome to a few megabytes.
 _MOST_GROWTH = 16  # From one task to the next, as one short timing can be far too low.
 _LAST_TASKS_SHARE = 1 / 16
@@ -50,15 +51,22 @@ def _next_span(whole: Span, replicate: int, offset: int, size: int) -> Span:
     )
 
 
-def lengths_for(problem: Problem, first: Span, is_irregular: bool) -> Lengths:
-    """Under ``batch=``, a second length that divides whatever full batches leave of a request."""
-    batch, is_pointwise = problem.calling.batch, problem.calling.is_pointwise
-    if batch == 1:
-        return Lengths(1, 0 if is_pointwise else 1)
-    if not batch or not is_power_of_two(first.points):
-        return Lengths(batch)  # Every replicate then leaves the same rest.
-    short = 1 if is_irregular else math.gcd(batch, first.replicates * first.points)
-    return Lengths(batch, short // 2 if short == problem.sampler.dim > 1 else short)
+def lengths_for(problem: Problem, first: Span, strategy: Strategy | None) -> Lengths:
+    """Few calls for a cluster, and few lengths for JAX."""
+    batch = problem.calling.batch
+    # One request leaves one rest, and so does each replicate of a size that is no power of two. A
+    # job that calls f several times for each point cuts the batches itself.
+    is_irregular = bool(strategy and strategy.is_irregular)
+    has_one_rest = strategy and ((strategy.n and not is_irregular) or strategy.cost > 1)
+    if batch == 1 and not problem.calling.is_pointwise:
+        return Lengths(1, 1)
+    if batch < 2 or has_one_rest or not is_power_of_two(first.points):
+        return Lengths(batch)
+    # Later requests are multiples of the first, so one short length serves if it is not too short.
+    short = math.gcd(batch, first.size)
+    if not is_irregular and short * _MOST_SHORT_CALLS >= batch and short != problem.sampler.dim:
+        return Lengths(batch, short)
+    return Lengths(batch, in_powers=True)
 
 
 def now_and_then(attend: AfterBatch, size: int) -> AfterBatch:

@@ -17,17 +17,24 @@ from .._base.values.precision import FULL, precision_of, snap_to_bounds
 from .hints import expected_layout, explain_layout, remark_if_meant_for_coordinates, shape_error
 
 _PLAIN_TYPES = (np.dtype(float), np.dtype(bool))
-_BYTES_AN_OUTPUT = 8000  # For the extremes of its values, their merging and its interval.
+BYTES_AN_OUTPUT = 8000  # For the extremes of its values, their merging and its interval.
 _LOOKED_AT = 64  # Values of each output, to tell how many distinct ones f takes.
 
 AfterBatch = Callable[[int, Outputs | None], None]  # Is told its rows, and the outputs if known.
 
 
 class Lengths(NamedTuple):
-    """Under ``batch=``, the only two lengths that f is given. Where `short` is 0 nothing is cut."""
+    """Under ``batch=``, how what is left of a request is cut. By default it is not."""
 
     full: int = 0
-    short: int = 0
+    short: int = 0  # All into this length, or else
+    in_powers: bool = False  # into falling powers of two.
+
+
+def cuts_in_powers(count: int, full: int) -> list[int]:
+    """Where to cut rows into full batches, and then into falling powers of two."""
+    rest = [1 << k for k in reversed(range(full.bit_length())) if count % full >> k & 1]
+    return list(itertools.accumulate([full] * (count // full) + rest))[:-1]
 
 
 class Expected(NamedTuple):
@@ -129,15 +136,18 @@ class BatchCall:
         return values
 
     def _cuts(self, count: int, dim: int) -> Sequence[int]:
-        full, short = self._expected.lengths
+        full, short, in_powers = self._expected.lengths
         if not full:
             # No wrong layout fits two batches of different lengths, though one may happen to fit.
             return [count - max(1, count // 3)] if self._is_first and count > 1 else []
-        # A square batch is the one that a wrong layout fits.
-        if not short or (count == full and not (self._is_first and count == dim)):
+        if self._expected.is_pointwise:
             return []
-        step = math.gcd(short, count)
-        return range(step, count, step)
+        # A square batch is the one that a wrong layout fits.
+        is_square = self._is_first and count == dim > 1
+        if short and (count != full or is_square):
+            return range(step := math.gcd(short, count), count, step)
+        cuts = cuts_in_powers(count, full) if in_powers else []
+        return cuts or ([count // 2] if is_square else [])
 
     def _values(self, x: Floats) -> Floats:
         count, dim = x.shape
@@ -184,7 +194,7 @@ class BatchCall:
             raise shape_error(values.shape, count, dim)
         outputs = Outputs(values.shape[1:], values.dtype.kind == "c", names)
         if self.outputs is None:
-            size = _BYTES_AN_OUTPUT * outputs.columns
+            size = BYTES_AN_OUTPUT * outputs.columns
             require_memory(size, f"{outputs.columns:,} outputs", "ask for fewer at a time")
             if outputs.shape == (dim,) and not (names or self._expected.is_pointwise):
                 remark_if_meant_for_coordinates(self._f, dim)

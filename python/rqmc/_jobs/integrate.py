@@ -115,7 +115,8 @@ def integrate(
         can then go to a worker of its own, and a checkpoint keeps each one.
     batch
         The rows that a Python f is given in a call, a power of two. What is left over comes in one
-        shorter length, so JAX compiles f at most twice. Small batches let many workers share a run.
+        shorter call, or with a pilot or a tolerance in smaller powers of two, so JAX compiles f for
+        few lengths. Small batches let many workers share a run.
     failures
         With "bound", a NaN or an exception counts as the lower bound for the low end and as the
         upper for the high, so the guarantee holds whatever f would have given. It needs `bounds`,

@@ -133,3 +133,29 @@ def test_the_bar_appears_when_it_should(monkeypatch, terminal, progress, quiet_s
     monkeypatch.setattr("rqmc._engine.progress._QUIET_SECONDS", quiet_seconds)
     rqmc.integrate(product, 2, seed=1, progress=progress)
     assert ("100%" in stream.getvalue()) if shown else not stream.getvalue()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs a limit on the address space")
+def test_what_cannot_fit_in_memory_is_refused_and_a_quantile_returns_what_it_has(python):
+    code = """
+import resource, warnings, numpy as np, rqmc
+from scipy import stats
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 10**9,) * 2)
+laws = dict.fromkeys(map(str, range(20_000)), stats.norm())
+for call in [
+    lambda: rqmc.probability(lambda x: x[:, 0], 20_000, below=1e-6),
+    lambda: rqmc.sobol_indices(lambda x: x[:, 0], 5000, second_order=True, budget=10**6),
+    lambda: rqmc.sobol_indices(lambda x: x[:, :1] * np.ones(10**5), 100, second_order=True),
+    lambda: rqmc.Marginals(laws, correlation={("0", "1"): 0.5}),
+    lambda: rqmc.Marginals(laws, df=4),
+]:
+    try:
+        call()
+    except ValueError as error:
+        print("GB of memory" in str(error))
+warnings.simplefilter("ignore")
+found = rqmc.quantile(lambda x: x * np.arange(1, 257), 1, 0.9, rtol=1e-9, threads=1)
+print(found.warnings[0].code, found.estimate[0].round(2))
+"""
+    assert python(code).split() == [*["True"] * 5, "tolerance-unmet", "0.9"]

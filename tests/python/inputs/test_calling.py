@@ -89,7 +89,7 @@ def test_a_missing_value_names_its_point():
 
 @pytest.mark.parametrize("options", RUNS + ADAPTING + [{"n": 100, "replicates": 7}])
 @pytest.mark.parametrize("batch", [1, 4, 64, 1024])
-def test_a_run_has_at_most_two_batch_lengths(batch, options):
+def test_a_run_has_two_batch_lengths_or_over_several_requests_powers_of_two(batch, options):
     lengths = []
 
     def f(x):
@@ -97,7 +97,8 @@ def test_a_run_has_at_most_two_batch_lengths(batch, options):
         return product(x)
 
     result = rqmc.integrate(f, 4, batch=batch, seed=1, **options)
-    assert len(set(lengths)) <= 2
+    are_powers = all(length.bit_count() == 1 for length in lengths)
+    assert are_powers if options in ADAPTING or "atol" in options else len(set(lengths)) <= 2
     assert max(lengths) <= batch
     assert sum(lengths) == result.evaluations <= options.get("budget", math.inf)
     assert abs(result.estimate - 1 / 16) < result.interval.width

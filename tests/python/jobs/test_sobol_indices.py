@@ -36,7 +36,7 @@ def test_a_tolerance_an_ignored_input_and_a_checkpoint(tmp_path):
     assert [0.2, 0.8, 0] in found.first_order
     assert found.total_order.width.max() <= 1e-2
     assert found == rqmc.sobol_indices(f, 3, **options)
-    with pytest.raises(ValueError, match="another job"):
+    with pytest.raises(ValueError, match="another measure"):
         rqmc.sobol_indices(f, 3, **options | {"measure": rqmc.Normal()})
 
 

@@ -9,20 +9,24 @@ If E_k is the mirror image of D_k, the mean of D_j E_k is the variance of that p
 """
 
 import functools
-from collections.abc import Mapping, Sequence
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import _core
-from ..._base.checks import Floats, is_iterable, shown, whole
+from ..._base.checks import Floats, is_iterable, require_memory, shown, whole
 from ..._base.errors import BadValueError
 from ..._base.outputs import Outputs
 from ..._inputs.adapters import Evaluator, Wrapper
 from ..._inputs.measures.base import Measure, blocks_of, cube_map_of, naming_of
+from ..._inputs.python_function import BYTES_AN_OUTPUT, cuts_in_powers
 
 LARGEST = 1e150  # Squares of f's values must neither overflow nor underflow.
+Block = Callable[[Any], Floats]  # Makes some points anew, in a memory order.
 
 
 class Groups(NamedTuple):
@@ -88,6 +92,15 @@ def count_of_terms(groups: int, second_order: bool) -> int:
     return 2 + 3 * groups + second_order * groups * (groups - 1) // 2
 
 
+def require_room_for_terms(outputs: int, terms: int, points: int) -> None:
+    """Each term is an output of the run, and a batch of them is held about three times."""
+    require_memory(
+        outputs * terms * (BYTES_AN_OUTPUT + 24 * points),
+        f"{outputs * terms:,} terms for the indices",
+        "use groups, fewer outputs at a time, or no second order",
+    )
+
+
 @dataclass(frozen=True)
 class PickAndFreeze(Wrapper):
     """It has f's outputs, each with one more axis for its terms."""
@@ -96,6 +109,7 @@ class PickAndFreeze(Wrapper):
     measure: Measure | None
     groups: tuple[tuple[int, ...], ...]
     second_order: bool
+    batch: int = 0  # The rows that the user wants in a call of f.
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_map"}
@@ -112,17 +126,20 @@ class PickAndFreeze(Wrapper):
             for half in (cube[:, :dim], cube[:, dim:])
         )
         f, count = Evaluator(self.f), len(self.groups)
-        of_a, of_b = _usable(f, a), _usable(f, b)
-        terms = np.empty((len(of_a), count_of_terms(count, self.second_order), len(cube)))
+        values = self._values(f, self._blocks(a, b), len(cube))
+        of_a, of_b = next(values), next(values)
+        shape = len(of_a), count_of_terms(count, self.second_order), len(cube)
+        require_room_for_terms(*shape)
+        terms = np.empty(shape)
         changes, products, squares, pairs = (terms[:, 2 + k * count :] for k in range(4))
         changes, products, squares = changes[:, :count], products[:, :count], squares[:, :count]
         terms[:, 0], terms[:, 1] = of_b, (of_b - of_a) ** 2 / 2
-        self._find_changes(f, a, b, of_a, changes)
+        _find_changes(values, of_a, changes)
         np.multiply(of_b[:, None], changes, out=products)
         np.multiply(changes, changes / 2, out=squares)
         if self.second_order:
             mirrored, (j, k) = np.empty_like(changes), np.triu_indices(count, 1)
-            self._find_changes(f, b, a, of_b, mirrored)
+            _find_changes(values, of_b, mirrored)
             pairs[:] = changes[:, j] * mirrored[:, k] + changes[:, k] * mirrored[:, j]
             terms[:, 0] += of_a
             terms[:, 1] *= 2
@@ -135,27 +152,43 @@ class PickAndFreeze(Wrapper):
             return {name: by_point[:, k] for k, name in enumerate(names)}
         return by_point.reshape(len(cube), *f.outputs.shape, -1)
 
-    def _find_changes(self, f: Evaluator, a: Floats, b: Floats, of_a: Floats, out: Floats) -> None:
-        for j, columns in enumerate(self.groups):
-            own = columns[0] if len(columns) == 1 else list(columns)
-            np.subtract(_usable(f, a, own, b), of_a, out=out[:, j])
+    def _blocks(self, a: Floats, b: Floats) -> Iterator[Block]:
+        yield from (a.copy, b.copy)
+        for base, other in [(a, b), (b, a)][: 1 + self.second_order]:
+            for columns in self.groups:
+                yield functools.partial(_mixed, base, other, columns)
+
+    def _values(self, f: Evaluator, blocks: Iterator[Block], rows: int) -> Iterator[Floats]:
+        """Those of each block, as (outputs, rows). Short blocks share the user's batches."""
+        if rows >= self.batch or self.batch == 1:
+            yield from (_usable(f, block) for block in blocks)
+            return
+        # So many blocks fill whole batches.
+        while some := list(itertools.islice(blocks, self.batch // math.gcd(rows, self.batch))):
+            points = np.concatenate([block("F") for block in some])
+            parts = np.split(points, cuts_in_powers(len(points), self.batch))
+            yield from np.hsplit(np.hstack([_usable(f, part.copy) for part in parts]), len(some))
 
 
-def _usable(f: Evaluator, a: Floats, columns: Any = None, b: Any = None) -> Floats:
-    """f at `a` with some columns from `b`, as (outputs, m). It may overwrite what it is given."""
+def _mixed(base: Floats, other: Floats, columns: tuple[int, ...], order: Any) -> Floats:
+    points, own = base.copy(order), columns[0] if len(columns) == 1 else list(columns)
+    points[:, own] = other[:, own]
+    return points
 
-    def mixed() -> Floats:
-        points = a.copy("F")
-        if b is not None:
-            points[:, columns] = b[:, columns]
-        return points
 
-    values = f(mixed())
+def _find_changes(values: Iterator[Floats], of_base: Floats, out: Floats) -> None:
+    for j in range(out.shape[1]):
+        np.subtract(next(values), of_base, out=out[:, j])
+
+
+def _usable(f: Evaluator, block: Block) -> Floats:
+    """f's values as (outputs, m). It may overwrite what it is given."""
+    values = f(block("F"))
     if f.outputs.is_complex:
         raise ValueError(f"f returned {f.outputs}; give the real and imaginary parts as two")
     if not -LARGEST < values.min() <= values.max() < LARGEST:
         output, row = np.argwhere(~(np.abs(values) < LARGEST))[0]
-        value, point = float(values[output, row]), mixed()[row].tolist()
+        value, point = float(values[output, row]), block("F")[row].tolist()
         remedy = f"; make f finite everywhere, and scale it to stay under {LARGEST}"
         raise BadValueError(f"f returned {value}", point, remedy, value, int(output))
     return values

@@ -8,7 +8,6 @@ from typing import Any
 
 from ..._base.checks import Seed, flag, whole
 from ..._base.storage.files import PathLike
-from ..._base.storage.frozen import identity_of
 from ..._engine.fingerprint import digest
 from ..._engine.progress import ProgressOption
 from ..._engine.session import RunOptions
@@ -27,7 +26,7 @@ from ..run.splitting import checked_sizes
 from ..run.target import Evaluation, Report, Target, checked_tolerances
 from ..transforms.jackknife import Jackknife
 from .checks import warn_if_rare
-from .estimators import PickAndFreeze, groups_of
+from .estimators import PickAndFreeze, count_of_terms, groups_of, require_room_for_terms
 from .indices import Indices
 from .result import SobolIndices
 
@@ -103,8 +102,9 @@ def sobol_indices(
         dim, None if measure is None or cube_map_of(measure, dim).stays_in_cube else measure
     )
     count = len(grouped.columns)
+    require_room_for_terms(1, count_of_terms(count, has_pairs), 1)
     job = [
-        f"indices under {digest(identity_of(measure))}",
+        "indices",
         *[f"groups {digest(grouped.columns)[:16]}"] * (count < dim),
         *["second order"] * has_pairs,
     ]
@@ -117,7 +117,7 @@ def sobol_indices(
     )
     target = _in_points(target, sampler)
     indices = Indices(call.f, measure, groups=grouped, has_pairs=has_pairs)
-    terms = PickAndFreeze(call.f, measure, grouped.columns, has_pairs)
+    terms = PickAndFreeze(call.f, measure, grouped.columns, has_pairs, call.calling.batch)
     run = estimate(
         call._replace(f=terms, measure=None),
         target,
