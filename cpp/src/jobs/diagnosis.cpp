@@ -138,7 +138,8 @@ void check_means(const MeansSeen& seen, Diagnosis& diagnosis) {
                     "are dependent, drifting or partly sorted");
     }
     if (found.caveat == Caveat::zero_width) report_agreement(seen, output, diagnosis);
-    if (found.guarantee == Guarantee::asymptotic && !seen.tails.empty()) {
+    if (found.guarantee == Guarantee::asymptotic && !seen.tails.empty() &&
+        !is_heavy_by_chance(seen.tails[output], seen.tails, seen.evaluations)) {
       check_tail(seen.tails[output], output, seen.is_event, diagnosis);
     }
   }

@@ -63,15 +63,33 @@ double effective_count(const Numbers& distances, int power) {
   return sum * sum / squares;
 }
 
+// Few enough to be in the tail.
+double count_to_fit(double points) { return std::min({256.0, points / 5, 3 * std::sqrt(points)}); }
+
+// Past 1/2 the variance is infinite, but from few values the estimate must be well past it.
+double least_heavy_shape(double fitted) { return std::max(0.5, 6.5 / std::sqrt(fitted + 1)); }
+
 }  // namespace
 
+bool is_heavy_by_chance(const Tail& tail, const std::vector<Tail>& all, u64 points) {
+  constexpr double few_outputs = 16;  // The limit for one tail is safe among so many.
+  const auto is_heavy = [](const Tail& x) { return x.caveat == Caveat::heavy_tail; };
+  const auto outputs = static_cast<double>(all.size());
+  if (outputs <= few_outputs || !is_heavy(tail)) return false;
+  if (10 * static_cast<double>(std::count_if(all.begin(), all.end(), is_heavy)) > outputs)
+    return false;
+  // The largest of k errors is about sqrt(2 ln k) standard errors.
+  const double fitted = count_to_fit(static_cast<double>(points)),
+               least = least_heavy_shape(fitted);
+  return tail.shape < least + (1 + least) * std::sqrt(2 * std::log(outputs / few_outputs) / fitted);
+}
+
 Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
-  // How many to use: few enough to be in the tail, and no more than one end has kept.
+  // No more are used than one end has kept.
   const auto all = static_cast<double>(points);
   const std::size_t kept = extremes.size() == points ? extremes.size() : extremes.size() / 2;
   const auto count =
-      std::min(static_cast<std::size_t>(std::min({256.0, all / 5, 3 * std::sqrt(all)})),
-               std::max<std::size_t>(kept, 1) - 1);
+      std::min(static_cast<std::size_t>(count_to_fit(all)), std::max<std::size_t>(kept, 1) - 1);
   double below = 0, above = 0;
   for (const Extreme& extreme : extremes) {
     below = std::max(below, mean / 2 - extreme.value / 2);
@@ -102,10 +120,9 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   const bool can_fit = excesses.size() >= 16;
   const Pareto law = can_fit ? fit_pareto(excesses) : Pareto();
   tail.shape = law.shape;
-  // Past 1/2 the variance is infinite, but from few values the estimate must be well past it. A
-  // cluster of rare events can mimic that shape; only in a true tail do a few squares rule the
+  // A cluster of rare events can mimic that shape; only in a true tail do a few squares rule the
   // rest.
-  const double limit = std::max(0.5, 6.5 / std::sqrt(static_cast<double>(excesses.size() + 1)));
+  const double limit = least_heavy_shape(static_cast<double>(excesses.size()));
   if (tail.shape > limit && effective_count(distances, 2) < 25) tail.caveat = Caveat::heavy_tail;
   // Past a shape of 2 no power law is a likely reading. It is a peak that has barely been seen.
   if (tail.carrying_points < fewest_carrying && !(tail.caveat != Caveat::none && tail.shape < 2)) {

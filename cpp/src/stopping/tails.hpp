@@ -30,6 +30,9 @@ struct Tail {
 Tail tail_of(const Summary& summary, std::size_t output, u64 n);
 Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean);
 
+// Among hundreds of outputs, a few fitted tails look heavy when none is.
+bool is_heavy_by_chance(const Tail& tail, const std::vector<Tail>& all, u64 points);
+
 // An asymptotic interval misses when no point has fallen far out in a long tail, and just then the
 // replicates look harmless. So this widens the end on the side of `unseen`. `means` are the
 // replicates, and `confidence` is that of this one interval.

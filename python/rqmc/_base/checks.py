@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import numbers
+import operator
 import os
 import reprlib
+import unicodedata
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -58,12 +60,28 @@ def shown(value: object) -> str:
     return " ".join(_Brief().repr(value.item() if isinstance(value, np.generic) else value).split())
 
 
+def printable(text: str) -> str:
+    """With control characters written as escapes, so that a name cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    is_control = ("Cc", "Cf", "Cs", "Zl", "Zp").__contains__
+    return "".join(ascii(c)[1:-1] if is_control(unicodedata.category(c)) else c for c in text)
+
+
+def _indexed(value: Any) -> Any:
+    """An int, if it has `__index__`, as the integers of JAX and PyTorch do."""
+    try:
+        is_flag = isinstance(value, bool) or "bool" in str(getattr(value, "dtype", ""))
+        return value if is_flag else operator.index(value)
+    except TypeError:
+        return value
+
+
 def whole(value: object, name: str, least: int = 1, most: int = 2**63 - 1) -> int:
     """An integer in a range. A float such as 1e6 will do."""
     if type(value) is int and least <= value <= most:
         return value
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = value.item() if isinstance(value, np.ndarray) and not value.ndim else _indexed(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} is {shown(value)}; give a whole number")
     number: Any = value
@@ -224,7 +242,7 @@ def seed_of(seed: Seed) -> int:
     """The integer that repeats a run."""
     if seed is None:
         return int.from_bytes(os.urandom(8), "little")
-    if isinstance(seed, numbers.Integral) and not isinstance(seed, bool):
+    if type(_indexed(seed)) is int:
         return whole(seed, "seed", 0, 2**64 - 1)
     if isinstance(seed, np.random.SeedSequence):
         return int(seed.generate_state(1, np.uint64)[0])

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .checks import printable
 from .outputs import Outputs
 
 _EXACT = decimal.Context(prec=800)
@@ -81,7 +82,7 @@ def percent(probability: float) -> str:
 
 
 def _markdown_text(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&~$#!@])", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\`*_\[\]<>|&~$#!@])", r"\\\1", printable(" ".join(text.split())))
 
 
 @dataclass(frozen=True)
@@ -93,11 +94,11 @@ class Document:
     drawing: str = ""  # Kept as it is, in a fixed-width font.
 
     def text(self) -> str:
-        table = [self.header, *self.rows]
+        table = [list(map(printable, row)) for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-        notes = [textwrap.fill(note, 88, break_on_hyphens=False) for note in self.notes]
-        return "\n".join(filter(None, [self.title, *lines, self.drawing, *notes]))
+        notes = [textwrap.fill(printable(note), 88, break_on_hyphens=False) for note in self.notes]
+        return "\n".join(filter(None, [printable(self.title), *lines, self.drawing, *notes]))
 
     def markdown(self) -> str:
         table = [

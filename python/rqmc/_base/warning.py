@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import NamedTuple
 
+from .checks import printable
+
 # A warning from within one of our context managers or cached properties passes through these.
 _NOT_THE_CALLER = (
     os.path.dirname(os.path.dirname(__file__)) + os.sep,
@@ -69,7 +71,7 @@ def warnings_so_far() -> list[RQMCWarning]:
 
 def warn(code: str, text: str) -> None:
     """Warn at the line that called into the package. The manual lists the codes."""
-    warning = warning_of(code, f"{text} [{code}]")
+    warning = warning_of(code, f"{printable(text)} [{code}]")
     if (given := _given.get()) is not None and warning not in given:
         given.append(warning)
     depth, frame = 1, sys._getframe()  # noqa: SLF001

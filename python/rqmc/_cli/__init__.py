@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import _core
+from .._base.checks import printable
 from .._base.warning import collecting_warnings
 from . import integrate, interval, points, probability, running, sobol_indices
 from .options import with_bounds_joined
@@ -29,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"rqmc: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+    print(f"rqmc: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
 
 
 def _described(error: Exception) -> str:

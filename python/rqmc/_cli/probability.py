@@ -35,19 +35,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     for word in ("below", "above"):
-        if len(given := getattr(options, word) or ()) == 1:
+        if (given := getattr(options, word)) and len(given) == 1:
             setattr(options, word, given[0])
-    passed_on = (
-        "below",
-        "above",
-        "system",
-        "atol",
-        "rtol",
-        "method",
-        "confidence",
-        "side",
-        "failures",
-    )
+    of_event = ("below", "above", "system", "failures")
+    passed_on = (*of_event, "atol", "rtol", "method", "confidence", "side")
     with loaded(options, *passed_on) as (f, dim, arguments):
         sampler = sampler_from(options, dim)
         result = probability(f, sampler, measure=measure_from(options, sampler.dim, f), **arguments)

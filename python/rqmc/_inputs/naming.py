@@ -111,9 +111,10 @@ def as_batch_function(f: Any, naming: Naming | None, calling: Calling, more: int
     """f as a function of an array of points, and of `more` other arguments."""
     if naming is None:
         return calling.applied_to(f)
-    if (others := takes_by_name(f, list(naming.widths), more)) is not None:
+    written = f.pyfunc if isinstance(f, np.vectorize) else f  # That passes on what it is given.
+    if (others := takes_by_name(written, list(naming.widths), more)) is not None:
         return calling.applied_to(ByName(f, naming, *others))
-    _check_positions(f, list(naming.widths), calling, more)
+    _check_positions(written, list(naming.widths), calling, more)
     on_columns = calling.applied_to(f)
     return _WithFixedColumns(on_columns, naming) if naming.fixed else on_columns
 

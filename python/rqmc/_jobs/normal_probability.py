@@ -26,6 +26,7 @@ from .._base.checks import (
 from .._base.document import Document, axes_of, frame_of
 from .._base.outputs import Outputs
 from .._base.values.labels import in_one_order
+from .._base.warning import warn
 from .._engine.progress import Progress, ProgressOption
 from .._intervals.doubts import diagnosing
 from .._intervals.interval import (
@@ -198,14 +199,8 @@ def normal_probability(
 
 def _arranged(cov: Any, given: dict[str, Any]) -> tuple[Floats, tuple[int, ...], dict[str, Floats]]:
     """The matrix, the shape of the boxes, and the limits and the mean as the core takes them."""
-    # The rows of a table are boxes, so only its columns are paired.
-    tables = {name: x for name, x in given.items() if hasattr(x, "iloc") and x.ndim == 2}
-    places = {name: _places_of_columns(table) for name, table in tables.items()}
-    *ordered, cov = in_one_order(**given | places, cov=cov)
-    arrays = {
-        name: floats(tables[name].iloc[:, x.to_numpy()] if name in tables else x, name)
-        for name, x in zip(given, ordered, strict=True)
-    }
+    *ordered, cov = in_one_order(**given, cov=cov)
+    arrays = {name: floats(x, name) for name, x in zip(given, ordered, strict=True)}
     matrix = floats(cov, "cov")
     if matrix.ndim > 2 or matrix.shape[:1] != matrix.shape[-1:] or not matrix.size:
         raise ValueError(f"cov has shape {matrix.shape}; give a square matrix, or variances")
@@ -225,13 +220,15 @@ def _arranged(cov: Any, given: dict[str, Any]) -> tuple[Floats, tuple[int, ...],
         raise ValueError(f"there are {dim:,} dimensions; give at most {_core.most_box_dim:,}")
     require_memory(math.prod(shape) * (24 * dim + 200), "the boxes", "give fewer at a time")
     for name, x in arrays.items():
+        if dim > 1 and x.shape == (dim, 1):
+            warn(
+                "layout",
+                f"{name} has the shape {x.shape}, which is read as {dim} boxes with one value for "
+                f"all their variables. For one box with a value for each variable, give "
+                f"{name}.ravel(); for the {dim} boxes, give the shape {(dim, dim)}",
+            )
         if x.size > 1 and x.shape != (dim,):
             arrays[name] = np.broadcast_to(x, (*shape, dim))
     if matrix.ndim < 2:
         matrix = np.diag(np.broadcast_to(matrix, dim))
     return matrix, tuple(shape), arrays
-
-
-def _places_of_columns(table: Any) -> Any:
-    """A Series of 0, 1, 2 and so on, under the labels of the columns."""
-    return table.columns.to_series().map(lambda _: 1).cumsum() - 1

@@ -273,3 +273,9 @@ def test_tables_that_could_be_misread(command, content, options, estimate, words
     found, said = command(content, *options)
     assert found == (estimate and pytest.approx(estimate))
     assert re.search(words, said) if words else not said
+
+
+@pytest.mark.parametrize("fence", ["```", "~~~"])
+def test_a_table_between_markdown_fences_with_dashes_for_units(read, fence):
+    rows = "".join(f"{k / 8},0.5,{value}\n" for k, value in enumerate(VALUES))
+    assert read(f"{fence}csv\nx,y,cost\n-,-,-\n{rows}{fence}\n", "cost") == VALUES

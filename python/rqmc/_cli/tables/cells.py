@@ -5,7 +5,8 @@ import re
 
 # A spreadsheet's #N/A or #DIV/0! is a lost value, not a comment.
 _HASH = r"#(?!(?:[¡¿]?[^\Wa-z]+(?:/[^\Wa-z]+[!?]?|[!?])|NV|ERROR|NaN)(?:$|[\s,;]))"
-COMMENT = re.compile(rf"^[^\S\n]*(?:{_HASH}|[%!]|//).*|(?<=[\s,;]){_HASH}.*", re.MULTILINE)
+# The fences around a table in Markdown are skipped as comments are.
+COMMENT = re.compile(rf"^[^\S\n]*(?:{_HASH}|[%!]|//|```|~~~).*|(?<=[\s,;]){_HASH}.*", re.MULTILINE)
 # A lone "" is how a CSV writer marks a lost value in a single column.
 _EMPTY_ROW = re.compile(r'(?!\s*""\s*$)[\s,;|"]*$')
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))(?:[eEdD]([+-]?[0-9]+))?")

@@ -124,8 +124,8 @@ def _is_units(table: list[tuple[int, list[str]]], k: int, shape: tuple[bool, ...
         return False
     given = [cell for cell in cells if cell not in ("", "-")]
     return (
-        # Dashes alone may be lost values, unless blanks show that no column has a value.
-        (bool(given) or {"", "-"} == set(cells))
+        # A failed run would still have its inputs or its label.
+        (bool(given) or "-" in cells)
         and all(_UNIT.fullmatch(cell) for cell in given)
         and not any(LOST_VALUE.fullmatch(cell) or FAILURE.match(cell) for cell in given)
         and all(

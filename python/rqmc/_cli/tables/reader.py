@@ -65,7 +65,7 @@ class _Reader:
             ):
                 return None
             block = block.replace('"', "")
-        if any(mark in block for mark in "#%!/"):
+        if any(mark in block for mark in "#%!/`~"):
             block = COMMENT.sub("", block)
         cells = _cells_of_block(_EMPTY_ROWS.sub("\n", f"\n{block}")[1:], delimiter, width)
         if cells is None:

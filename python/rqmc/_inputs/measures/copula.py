@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats, finite_floats, real, shown
-from ..._base.values.labels import in_one_order
+from ..._base.values.labels import in_one_order, labelled
 from .covariance import principal_factor
 
 _LEAST = 1e-300
@@ -50,20 +50,12 @@ def student_map(loc: Floats, factor: Floats, df: float, as_scores: bool = False)
 
 
 def _pairs_of(given: Any) -> Mapping[Any, Any] | None:
-    if (
-        not hasattr(given, "iloc")
-        or given.ndim != 2
-        or list(given.columns) == list(range(given.shape[1]))
-    ):
+    numbers, axes = labelled(given, is_square=True)
+    if len(axes) != 2 or axes[1] == list(range(len(axes[1]))):
         return given if isinstance(given, Mapping) else None
-    values = finite_floats(given, "correlation")
-    is_labelled = list(given.index) != list(range(len(given))) or len(given) != given.shape[1]
-    rows = given.index if is_labelled else given.columns
-    return {
-        (row, column): values[i, j]
-        for i, row in enumerate(rows)
-        for j, column in enumerate(given.columns)
-    }
+    values, (rows, columns) = finite_floats(numbers, "correlation"), axes
+    rows = columns if rows == list(range(len(columns))) else rows
+    return {(a, b): values[i, j] for i, a in enumerate(rows) for j, b in enumerate(columns)}
 
 
 def correlation_matrix(given: Any, names: list[str] | None) -> Floats:

@@ -59,9 +59,15 @@ def _root_within_rounding(cov: Floats, name: str) -> Floats:
     if np.abs(cov / 2 - cov.T / 2).max() > rounding:
         raise ValueError(f"{name} is not symmetric; give a covariance matrix")
     if values[0] < -rounding:
+        may_be_printed = -values[0] < 0.005 * len(cov) ** 0.5 * np.diag(cov).min()
+        cause = (
+            ". The likely cause is that a singular matrix was rounded; give it with all its "
+            f"digits, or add {-1.1 * values[0]:.2g} to its diagonal and scale it back"
+            if may_be_printed
+            else ", which is more than rounding explains; give a covariance matrix"
+        )
         raise ValueError(
-            f"{name} is not positive semidefinite: it has the eigenvalue {values[0]:.3g}, which is "
-            "more than rounding explains; give a covariance matrix"
+            f"{name} is not positive semidefinite: it has the eigenvalue {values[0]:.3g}{cause}"
         )
     return np.asarray(vectors[:, values > 0] * np.sqrt(values[values > 0]))
 

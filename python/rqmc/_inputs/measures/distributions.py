@@ -1,14 +1,17 @@
 """What is asked of one of SciPy's distributions, and the checks on its answers."""
 
+import contextlib
+import math
 import numbers
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats, Pair, floats, shown
+from ..._base.errors import add_note
 from ..._base.warning import warn
 
 _CHECKED_CHANCES = (np.arange(16) + 0.618) / 16
@@ -18,18 +21,33 @@ _FAMILIES = _core.Family.__members__ | {"expon": _core.Family.__members__["weibu
 _SHAPES = {"lognorm": ("s", 1e-100, 10), "weibull_min": ("c", 0.03, 1e100), "triang": ("c", 0, 1)}
 _LARGEST = 1e100
 _NEAREST_TO_ONE = 2.0**-53
+_TOO_WIDE = (
+    "it really lies beyond the largest double, so give a less vague distribution, or that of the "
+    "input's logarithm"
+)
 
 
 def _method(distribution: Any, *names: str) -> Callable[[Floats], Any] | None:
     return next(filter(None, (getattr(distribution, name, None) for name in names)), None)
 
 
-def far_quantiles(distribution: Any, chances: Floats, is_upper: bool) -> Floats:
+@contextlib.contextmanager
+def _naming(distribution: Any, label: int | str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        add_note(error, f"this was raised by marginal {label}, {described(distribution)}")
+        raise
+
+
+def far_quantiles(
+    distribution: Any, chances: Floats, is_upper: bool, label: int | str = 0
+) -> Floats:
     """Always finite. Where the distribution cannot reach so far, it goes as far as it can."""
     quantile = quantile_function(distribution)
     inverse = _method(distribution, "isf", "iccdf") if is_upper else quantile
     beyond = _method(distribution, "sf", "ccdf") if is_upper else None
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), _naming(distribution, label):
         x = np.array(inverse(chances) if inverse else quantile(1 - chances), float)
         if (is_lost := ~np.isfinite(x)).any():
             nearer = np.maximum(chances[is_lost], _NEAREST_TO_ONE)
@@ -80,6 +98,7 @@ def closed_form_of(law: Any) -> _core.QuantileTable | None:
     shape, loc, scale = given.get(shape_name, 1), given.get("loc", 0), given.get("scale", 1)
     if not all(isinstance(x, numbers.Real) for x in (shape, loc, scale)):
         return None
+    shape, loc, scale = float(shape), float(loc), float(scale)
     is_usual = least <= shape <= most and abs(loc) < _LARGEST and 0 < scale < _LARGEST
     return _core.closed_form(_FAMILIES[name], shape, loc, scale) if is_usual else None
 
@@ -121,23 +140,38 @@ def quantile_function(distribution: Any) -> Any:
 def quantiles_of(
     distribution: Any, label: int | str, u: Floats, is_fitting: bool = False
 ) -> Floats:
-    quantile = quantile_function(distribution)
     if is_fitting:
         # A table reaches a little further than the points, perhaps to where the function fails.
         try:
             with np.errstate(all="ignore"):
-                return floats(quantile(u), "a quantile").reshape(u.shape)
+                return _unchecked(distribution, label, u).reshape(u.shape)
         except (ArithmeticError, RuntimeError, ValueError, Warning):
             return np.full(u.shape, np.nan)
-    column = floats(quantile(u), f"the quantile of marginal {label}")
-    return _checked(column, distribution, label, u)
+    return _checked(_unchecked(distribution, label, u), distribution, label, u)
+
+
+def _unchecked(distribution: Any, label: int | str, u: Floats) -> Floats:
+    with np.errstate(over="ignore", divide="ignore"), _naming(distribution, label):
+        column = quantile_function(distribution)(u)
+    return floats(column, f"the quantile of marginal {label}")
+
+
+def _is_beyond_doubles(distribution: Any, quantile: float, u: float) -> bool:
+    """Whether the CDF agrees that this infinite quantile is no error."""
+    if math.isnan(quantile) or not hasattr(distribution, "cdf"):
+        return False
+    with np.errstate(all="ignore"):
+        below = distribution.cdf(np.array([math.copysign(1e300, quantile)]))[0]
+    return bool(below < u if quantile > 0 else below > u)
 
 
 def _checked(column: Floats, distribution: Any, label: int | str, u: Floats) -> Floats:
     if column.shape == u.shape and (is_lost := ~np.isfinite(column)).any():
+        lost, level = float(column[is_lost][0]), float(u[is_lost][0])
+        cause = _TOO_WIDE if _is_beyond_doubles(distribution, lost, level) else _cause(distribution)
         raise ValueError(
-            f"marginal {label}, {described(distribution)}, has the quantile {column[is_lost][0]} "
-            f"at {float(u[is_lost][0])!r}; {_cause(distribution)}"
+            f"marginal {label}, {described(distribution)}, has the quantile {lost} at {level!r}; "
+            f"{cause}"
         )
     if column.shape != u.shape:
         raise ValueError(
@@ -159,7 +193,7 @@ def check_parameters(distribution: Any, label: int | str) -> None:
         name = distribution.__name__
         raise TypeError(f"marginal {label} is the class {name}; give an instance, such as {name}()")
     middle = np.array([0.5])
-    median = floats(quantile_function(distribution)(middle), f"the quantile of marginal {label}")
+    median = _unchecked(distribution, label, middle)
     if median.shape != (1,) or np.isnan(median[0]):
         raise ValueError(
             f"marginal {label}, {described(distribution)}, has the quantiles {shown(median)}; give "
@@ -182,10 +216,12 @@ def warn_if_cdf_disagrees(distribution: Any, label: int | str) -> None:
         return
     chances = _CHECKED_CHANCES
     x = quantiles_of(distribution, label, chances, is_fitting=True)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), _naming(distribution, label):
         # The CDF must pass each chance at its quantile, by a jump or within rounding.
         step = 1e-13 * (np.abs(x) + np.ptp(x)) + 1e-300
         below, above = np.split(np.asarray(distribution.cdf(np.r_[x - step, x + step])), 2)
+        if has_atoms(distribution) and hasattr(distribution, "pmf"):
+            below = np.minimum(below, above - distribution.pmf(x))  # A CDF may interpolate.
         gaps = np.nan_to_num(np.maximum(below - chances, chances - above))
     if gaps.max() > _MOST_DISAGREEMENT:
         warn(

@@ -11,6 +11,7 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats, shown
 from ..._base.storage.frozen import identity_of
+from ..._base.values.labels import by_name, is_series
 from ..naming import Naming
 from ..sampler import Sampler
 from ..samplers import sampler_of
@@ -170,6 +171,8 @@ def measure_of(given: MeasureLike, name: str = "measure") -> Measure:
         return convert(given)
     if is_distribution(given):
         return _Alike(given)
+    if is_series(given) and given.dtype == object:
+        given = named if isinstance(named := by_name(given), Mapping) else list(given)
     if isinstance(given, Mapping):
         return _named(given)
     if not isinstance(given, list | tuple) or not given or _holds_only_numbers(given):

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ... import _core
-from ..._base.checks import Floats, is_iterable, real, shown
+from ..._base.checks import Floats, is_iterable, real, require_memory, shown
+from ..._base.storage.frozen import Computed
+from ..._base.values.labels import by_name
 from ..naming import Naming
 from .base import CubeMap, Density, Measure, blocks_under, fixed_identity, split_named
 from .copula import copula_factor, correlation_matrix, student_map
@@ -25,6 +27,8 @@ from .distributions import (
     warn_if_cdf_disagrees,
 )
 from .empirical import as_marginal
+
+_APART = "give the dependent inputs a Marginals of their own, in a list or a dict beside the rest"
 
 
 class Marginals(Measure):
@@ -69,7 +73,7 @@ class Marginals(Measure):
         remedy = "give a list of distributions, such as [scipy.stats.gamma(2), scipy.stats.norm()]"
         if not is_iterable(scipy_distributions):
             raise TypeError(f"the marginals are {shown(scipy_distributions)}; {remedy}")
-        given = scipy_distributions
+        given = by_name(scipy_distributions)
         arguments: dict[str, Any] = {
             "scipy_distributions": dict(given) if isinstance(given, Mapping) else tuple(given)
         }
@@ -86,6 +90,8 @@ class Marginals(Measure):
             if not closed_form_of(law):
                 check_parameters(law, label)
         dim, factor = len(self._laws), None
+        if correlation is not None or df not in (None, np.inf):
+            require_memory(32 * dim * dim, f"a copula of {dim:,} inputs", _APART)
         if correlation is not None:
             names = list(self._naming.labels()) if self._naming else None
             arguments["correlation"] = correlation_matrix(correlation, names)
@@ -190,17 +196,40 @@ class Marginals(Measure):
         ]
         even = self._quantiles(np.tile(np.linspace(0, 1, 1001)[1:-1, None], quantiles.shape[1]))
         finer = np.hstack([*chances, np.arcsinh(even).mean(axis=0)])
+        texts = [Computed(f"{x:.9e}" for x in each) for each in (quantiles.flat, finer)]
+        texts[0].values, texts[0].slack = _comparable(self._laws, quantiles, even, levels)
+        texts[0].has_atoms = any(map(has_atoms, self._laws))
         return [
             "Marginals",
             parameters,
-            *([f"{x:.9e}" for x in each] for each in (quantiles.flat, finer)),
+            *texts,
             *([] if self.correlation is None else [self.correlation.tolist()]),
             *([] if self.df is None else [self.df]),
             *fixed_identity(self),
         ]
 
 
+def _comparable(
+    laws: tuple[Any, ...], far: Floats, even: Floats, levels: Floats
+) -> tuple[Floats, Floats]:
+    """Numbers that have no unit, and how far rounding may move each."""
+    unit = np.maximum(np.abs(even[[9, -10]]).max(axis=0), 1e-300)
+    jumps = [
+        law.cdf(x) if has_atoms(law) and hasattr(law, "cdf") else 0 * x
+        for law, x in zip(laws, far.T, strict=True)
+    ]
+    with np.errstate(over="ignore"):
+        sizes = [np.arcsinh(np.clip(x / unit, -1e300, 1e300)) for x in (far, even)]
+    values = np.vstack([np.log(unit), sizes[1].mean(axis=0), np.transpose(jumps), sizes[0]])
+    # A quantile that is found from the CDF loses digits in the tails.
+    slack = np.r_[1e-10, 1e-10, [1e-12] * len(far), 1e-10 + 1e-15 / (levels * (1 - levels))[:, 0]]
+    return values.T.ravel(), np.tile(slack, len(laws))
+
+
 def _table_of(law: Any, label: int | str) -> _core.QuantileTable:
     warn_if_cdf_disagrees(law, label)
-    exact, far = functools.partial(quantiles_of, law, label), functools.partial(far_quantiles, law)
+    exact, far = (
+        functools.partial(quantiles_of, law, label),
+        functools.partial(far_quantiles, law, label=label),
+    )
     return _core.quantile_table(exact, far, has_atoms(law))
