@@ -34,6 +34,15 @@ class Density(NamedTuple):
         return self.supports[index] if self.supports else (-np.inf, np.inf)
 
 
+class Copula(NamedTuple):
+    """Some consecutive inputs, as their marginal distributions and what joins those."""
+
+    marginals: _core.Map | None  # None if they have no such form.
+    dim: int
+    correlation: Floats | None = None
+    df: float | None = None
+
+
 class Measure(Frozen):
     """The base of all measures, which are immutable and picklable. Not for subclassing."""
 
@@ -72,6 +81,10 @@ class Measure(Frozen):
         """For each input, the first of those that it depends on, directly or through others."""
         return [0] * dim
 
+    def _copulas(self, dim: int) -> list[Copula]:
+        are_independent = self._blocks(dim) == list(range(dim))
+        return [Copula(self._map(dim).core if are_independent else None, dim)]
+
     def _density(self, dim: int) -> Density:
         raise ValueError(f"{self!r} has no density that Importance can use; weight f yourself")
 
@@ -100,6 +113,10 @@ def naming_of(measure: Measure | None) -> Naming | None:
 
 def blocks_of(measure: Measure, dim: int) -> list[int]:
     return measure._blocks(dim)  # noqa: SLF001
+
+
+def copulas_of(measure: Measure, dim: int) -> list[Copula]:
+    return measure._copulas(dim)  # noqa: SLF001
 
 
 def blocks_under(matrix: Floats | None, dim: int) -> list[int]:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ... import _core
 from ..._base.checks import Floats, choice, finite_floats, require_memory
 from ..._base.values.labels import in_one_order
-from .base import CubeMap, Density, Factored, blocks_under, common_dim, vector
+from .base import Copula, CubeMap, Density, Factored, blocks_under, common_dim, vector
 from .covariance import brownian_factor, checked_variances, normal_log_density, principal_factor
 
 
@@ -57,6 +57,13 @@ class Normal(Factored):
 
     def _blocks(self, dim: int) -> list[int]:
         return blocks_under(self.cov, dim)
+
+    def _copulas(self, dim: int) -> list[Copula]:
+        if self.cov is None or np.asarray(self._factor).ndim < 2:
+            return super()._copulas(dim)
+        deviations = np.sqrt(np.maximum(np.diag(self.cov), 1e-300))
+        apart = _core.normal(np.broadcast_to(self.mean, dim), deviations)
+        return [Copula(apart, dim, self.cov / deviations / deviations[:, None])]
 
     def _density(self, dim: int) -> Density:
         assert self._factor is not None

@@ -16,10 +16,12 @@ from ..naming import Naming
 from ..sampler import Sampler
 from ..samplers import sampler_of
 from .base import (
+    Copula,
     CubeMap,
     Density,
     Measure,
     blocks_of,
+    copulas_of,
     cube_map_of,
     density_of,
     dims_of,
@@ -97,6 +99,9 @@ class _SideBySide(Measure):
         for own in map(blocks_of, self.parts, self._dims(dim)):
             blocks += [len(blocks) + first for first in own]
         return blocks
+
+    def _copulas(self, dim: int) -> list[Copula]:
+        return [each for own in map(copulas_of, self.parts, self._dims(dim)) for each in own]
 
     def _density(self, dim: int) -> Density:
         dims = self._dims(dim)

@@ -11,7 +11,7 @@ from ..._base.checks import Floats, is_iterable, real, require_memory, shown
 from ..._base.storage.frozen import Computed
 from ..._base.values.labels import by_name
 from ..naming import Naming
-from .base import CubeMap, Density, Measure, blocks_under, fixed_identity, split_named
+from .base import Copula, CubeMap, Density, Measure, blocks_under, fixed_identity, split_named
 from .copula import copula_factor, correlation_matrix, student_map
 from .covariance import normal_log_density
 from .distributions import (
@@ -145,6 +145,12 @@ class Marginals(Measure):
 
     def _blocks(self, dim: int) -> list[int]:
         return [0] * dim if self.df else blocks_under(self.correlation, dim)
+
+    def _copulas(self, dim: int) -> list[Copula]:
+        if self._factor is None:
+            return super()._copulas(dim)
+        apart = Marginals(self._laws)._map(dim).core  # noqa: SLF001
+        return [Copula(apart, dim, self._factor @ self._factor.T, self.df)]
 
     def _density(self, dim: int) -> Density:
         are_discrete = tuple(map(has_atoms, self._laws))

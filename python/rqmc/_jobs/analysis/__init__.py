@@ -1,0 +1,1 @@
+"""The mean, the quantiles and the Sobol' indices from one set of runs."""
