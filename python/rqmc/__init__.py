@@ -32,6 +32,8 @@ from ._intervals.diagnostics import Diagnostics, diagnose
 from ._intervals.interval import Interval
 from ._intervals.sequence import ConfidenceSequence
 from ._intervals.spec import interval
+from ._jobs.analysis.job import analyze, analyze_runs
+from ._jobs.analysis.result import Analysis
 from ._jobs.integrate import integrate
 from ._jobs.multilevel.job import multilevel
 from ._jobs.multilevel.result import Level, MultilevelResult
@@ -49,6 +51,7 @@ __version__ = _core.version
 __all__ = [
     "IID",
     "Adaptation",
+    "Analysis",
     "Box",
     "BoxProbability",
     "BrownianMotion",
@@ -77,6 +80,8 @@ __all__ = [
     "Sobol",
     "SobolIndices",
     "allocation",
+    "analyze",
+    "analyze_runs",
     "build_info",
     "compare",
     "coverage",

@@ -7,6 +7,8 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .. import _core
 from .._base.checks import Floats
 from .._base.errors import rows_seen
@@ -157,6 +159,21 @@ class Runner:
             self._do(self._tasks(request, accumulator), receive, accumulator, request.has_proposal)
         summary = self._without_failures(accumulator.summary(request), request, key)
         return summary._replace(moments=summary.moments[skipped:]) if skipped else summary
+
+    def values_of_sequence(self, count: int) -> Floats:
+        """At the first points of one replicate. A checkpoint of any other count is reused."""
+        parts, start = list[Floats](), 0
+        while (left := count - start) > 0:
+            keys = [k for k, x in self._accumulators.items() if k.start == start and x.points_done]
+            key = max(keys, key=lambda k: self._accumulators[k].points_done, default=None)
+            if key and key.points > left <= self._accumulators[key].points_done:
+                parts.append(np.concatenate(self._accumulators[key].done.values)[:left])
+                self._points_served[key] = left
+            else:
+                size = key.points if key and key.points <= left else left
+                parts.append(self.run(Request(Span(0, 1, start, size), Keep(values=True))).values)
+            start += len(parts[-1])
+        return np.concatenate(parts)
 
     def run_for_core(self, span: Any, keep: Any, learned: Any, skipped: int) -> Summary:
         """`run`, as the core's stopping rules call it."""

@@ -220,6 +220,16 @@ JOBS = {
         0.25,
         {("weighted",): "dependent or weighted"},
     ),
+    "analyze": Job(
+        lambda f, on, **options: rqmc.analyze(f, 2, budget=256, **options),
+        SHARED | {"groups": {"groups": {"last": [1]}}, "outputs": {}},
+        lambda result, on: [
+            *indices(result, on),
+            (result.mean, [3 / 8, 1 / 4] if "outputs" in on else 3 / 8),
+        ],
+        0.01,
+        {("weighted",): "weights its points"},
+    ),
     "multilevel": Job(
         lambda f, on, **options: rqmc.multilevel(f, lambda _: 2, **{"atol": 2e-3, **options}),
         SHARED

@@ -32,6 +32,7 @@ Block = Callable[[Any], Floats]  # Makes some points anew, in a memory order.
 class Groups(NamedTuple):
     columns: tuple[tuple[int, ...], ...]
     names: tuple[str, ...] | None  # None if each is one coordinate that has no name.
+    dependence: str  # If they are not independent, the remedy.
 
 
 def _columns_of(member: Any, inputs: dict[str, range], dim: int) -> Sequence[int]:
@@ -70,22 +71,19 @@ def groups_of(given: Any, measure: Measure | None, dim: int) -> Groups:
     members_of: dict[str, list[int]] = {}
     for j, name in (owners | grouped).items():
         members_of.setdefault(name, []).append(j)
-    if measure is not None:
-        _require_independent(measure, owners, owners | grouped)
+    dependence = _dependence(measure, owners, owners | grouped) if measure else ""
     names = tuple(members_of) if naming or given else None
-    return Groups(tuple(map(tuple, members_of.values())), names)
+    return Groups(tuple(map(tuple, members_of.values())), names, dependence)
 
 
-def _require_independent(measure: Measure, inputs: dict[int, str], groups: dict[int, str]) -> None:
-    refusal = f"{measure!r} has dependent or weighted inputs, for which Sobol' indices mean nothing"
+def _dependence(measure: Measure, inputs: dict[int, str], groups: dict[int, str]) -> str:
     if cube_map_of(measure, len(inputs)).core.is_weighted:
-        raise ValueError(f"{refusal}; give independent ones, and mix them inside f")
+        return "give independent ones, and mix them inside f"
     for j, first in enumerate(blocks_of(measure, len(inputs))):
         if groups[j] != groups[first]:
-            raise ValueError(
-                f"{refusal}; put {inputs[first]} and {inputs[j]} in one of `groups`, with any "
-                "others that they depend on"
-            )
+            pair = f"{inputs[first]} and {inputs[j]}"
+            return f"put {pair} in one of `groups`, with any others that they depend on"
+    return ""
 
 
 def count_of_terms(groups: int, second_order: bool) -> int:

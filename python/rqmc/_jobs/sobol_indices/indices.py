@@ -61,6 +61,10 @@ class Indices(Repeatability):
         orders = interval(numbers[..., :count]), interval(numbers[..., count : 2 * count])
         if not self.has_pairs:
             return *orders, None
-        square, (j, k) = np.zeros((*numbers.shape[:2], count, count)), np.triu_indices(count, 1)
-        square[..., j, k] = square[..., k, j] = numbers[..., 2 * count :]
-        return *orders, interval(square)
+        return *orders, interval(as_square(numbers[..., 2 * count :], count))
+
+
+def as_square(pairs: Floats, count: int) -> Floats:
+    square, (j, k) = np.zeros((*pairs.shape[:-1], count, count)), np.triu_indices(count, 1)
+    square[..., j, k] = square[..., k, j] = pairs
+    return square

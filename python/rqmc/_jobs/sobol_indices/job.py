@@ -96,6 +96,11 @@ def sobol_indices(
     if is_odd:
         raise ValueError(f"the sampler has dim = {sampler.dim}; give twice the number of inputs")
     grouped, has_pairs = groups_of(groups, measure, dim), flag(second_order, "second_order")
+    if grouped.dependence:
+        raise ValueError(
+            f"{measure!r} has dependent or weighted inputs, for which Sobol' indices mean nothing; "
+            f"{grouped.dependence}"
+        )
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
     adapter_for(call.f).check(

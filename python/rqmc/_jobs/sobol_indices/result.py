@@ -13,6 +13,14 @@ from ..results.saved import Saved, account_of_work, notes_on_tolerance
 _MOST_PAIRS_SHOWN = 10
 
 
+def frame_of_indices(orders: dict[str, Interval], output_names: Any, names: Any) -> Any:
+    *outputs, inputs = np.shape(orders["first_order"].estimate)
+    axes = axes_of(Outputs(tuple(outputs), names=output_names))
+    axes += axes_of(Outputs((inputs,), names=names), "input")
+    parts = (columns_of_interval(found, name) for name, found in orders.items())
+    return frame_of({name: x for part in parts for name, x in part.items()}, axes)
+
+
 @dataclass(frozen=True, eq=False)
 class SobolIndices(Saved):
     """What `sobol_indices` returns.
@@ -58,10 +66,8 @@ class SobolIndices(Saved):
 
     def to_frame(self) -> Any:
         """A pandas table of the first and total orders, with a row for each output and input."""
-        outputs, inputs = self._forms()
-        columns = columns_of_interval(self.first_order, "first_order")
-        columns |= columns_of_interval(self.total_order, "total_order")
-        return frame_of(columns, axes_of(outputs) + axes_of(inputs, "input"))
+        orders = {"first_order": self.first_order, "total_order": self.total_order}
+        return frame_of_indices(orders, self.output_names, self.names)
 
     def _report(self) -> Document:
         first, total, (outputs, inputs) = self.first_order, self.total_order, self._forms()
