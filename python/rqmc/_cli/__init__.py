@@ -12,7 +12,7 @@ from typing import NoReturn
 from .. import _core
 from .._base.checks import printable
 from .._base.warning import collecting_warnings
-from . import integrate, interval, points, probability, running, sobol_indices
+from . import analyze, integrate, interval, points, probability, running, sobol_indices
 from .options import with_bounds_joined
 
 _EXAMPLES = """examples:
@@ -62,7 +62,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"rqmc {_core.version}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (integrate, probability, sobol_indices, points, interval):
+    for module in (integrate, probability, sobol_indices, analyze, points, interval):
         command = commands.add_parser(
             module.__name__.rpartition(".")[2].replace("_", "-"),
             help=module.SUMMARY,

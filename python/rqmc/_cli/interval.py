@@ -1,13 +1,11 @@
 """rqmc interval"""
 
 import argparse
-import contextlib
-import sys
 
 import numpy as np
 
 from .. import _core
-from .._base.checks import Pair, bound_pairs, for_each_output, seed_of
+from .._base.checks import bound_pairs, seed_of
 from .._base.outputs import Outputs
 from .._base.values.precision import warn_if_finer_than_rounding
 from .._intervals.comparison import comparison_of
@@ -17,11 +15,10 @@ from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side, 
 from .._intervals.spec import IntervalSpec
 from .._jobs.quantile.result import checked_levels, intervals_of, report_of
 from .._jobs.run.target import interval_for_core
-from .options import add_interval_options, count, interval_arguments, note, numbers, show
-from .tables.arrays import read_array
-from .tables.layout import Request
-from .tables.reader import Replicates, read_replicates
-from .tables.sources import NPY_START, SIZE_LIMIT, start_of, unpacked
+from .options import add_interval_options, count, interval_arguments, numbers, show
+from .tables.columns import add_table_options, read_columns
+from .tables.reader import Replicates
+from .tables.sources import SIZE_LIMIT
 
 SUMMARY = "a confidence interval from a file of results"
 EXAMPLES = f"""Without --replicate-column each row is one replicate mean.
@@ -41,18 +38,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default="-",
         help="a text table or .npy, gzipped or not (default: standard input)",
     )
-    add = parser.add_argument_group("the table").add_argument
-    add(
-        "--column",
-        action="append",
-        metavar="NAME",
-        help="of the values: a name in the header, or a number from 1; repeat for several",
-    )
+    add = add_table_options(parser)
     add("--replicate-column", metavar="NAME", help="which replicate each row belongs to")
-    add("--skip", type=count, default=0, metavar="LINES", help="ignore this many lines at the top")
-    add("--no-header", action="store_true", help="the first row is values, however it looks")
     add("--independent", action="store_true", help="each row is a replicate, however it looks")
-    add("--decimal", choices=("point", "comma"), help="needed only where the file is ambiguous")
     add_interval_options(parser)
     parser.add_argument(
         "--quantile",
@@ -64,34 +52,6 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=count, help="for the bootstraps (default: fresh, and reported)"
     )
-
-
-def _read(options: argparse.Namespace, bounds: list[Pair]) -> list[Replicates]:
-    columns, is_piped = options.column or [], options.file == "-"
-    request = Request(
-        None,
-        options.replicate_column,
-        options.decimal,
-        options.skip,
-        options.no_header,
-        options.independent,
-    )
-    if is_piped and sys.stdin.isatty():
-        raise ValueError("there is no input; name a file, or pipe the values in")
-    name, found = "standard input" if is_piped else options.file, list[Replicates]()
-    with (
-        contextlib.nullcontext(sys.stdin.buffer) if is_piped else open(name, "rb") as source,
-        unpacked(source, name, is_reread=len(columns) > 1) as file,
-    ):
-        if start_of(file) == NPY_START:
-            return read_array(file, name, request, columns, bounds)
-        pairs = for_each_output(bounds, len(columns) or 1, "--bounds")
-        origin = file.tell() if len(columns) > 1 else 0
-        for column, pair in zip(columns or [None], pairs, strict=True):
-            if found:
-                file.seek(origin)
-            found.append(read_replicates(file, name, request._replace(column=column), pair))
-    return found
 
 
 def _account(table: Replicates) -> str:
@@ -150,9 +110,8 @@ def _show_quantiles(table: Replicates, options: argparse.Namespace) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    tables = _read(options, bound_pairs(interval_arguments(options)["bounds"]))
-    for words in tables[0].notes:
-        note(words)
+    bounds = bound_pairs(interval_arguments(options)["bounds"])
+    tables = read_columns(options.file, options.column or [], options, bounds)
     if not options.quantile:
         _show_means(tables, options)
     elif len(tables) == 1:

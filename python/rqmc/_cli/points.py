@@ -44,6 +44,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="split the budget into many small replicates, for 'rqmc interval --bounds'",
     )
+    parser.add_argument(
+        "--start", type=count, default=0, help="skip this many points, to add runs under one --seed"
+    )
     parser.add_argument("--output", "-o", metavar="FILE", help="default: standard output")
     parser.add_argument(
         "--format", choices=("csv", "npy"), help="default: by the file's name, or csv"
@@ -71,14 +74,16 @@ def _as_text(name: str) -> str:
     return '"' + cell.replace('"', '""') + '"' if set(cell) & set('",;') else cell
 
 
-def _blocks(sampler: Sampler, n: int, replicates: int, seed: int) -> Iterator[tuple[int, Floats]]:
+def _blocks(
+    sampler: Sampler, split: Split, skipped: int, seed: int
+) -> Iterator[tuple[int, Floats]]:
     """The design in order, as (first replicate, points[replicate][point][coordinate])."""
-    rows = floor_power_of_two(2**16 // sampler.dim)
+    (n, replicates), rows = split, floor_power_of_two(2**16 // sampler.dim)
     together = max(1, rows // n)
     for first in range(0, replicates, together):
         for start in range(0, n, rows):
             block = np.empty((min(together, replicates - first), min(rows, n - start), sampler.dim))
-            point_set_of(sampler).core.fill(block, first, start, seed, 1)
+            point_set_of(sampler).core.fill(block, first, skipped + start, seed, 1)
             yield first, block
 
 
@@ -105,7 +110,9 @@ def run(options: argparse.Namespace) -> None:
     sampler, seed = sampler_from(options, dim_from(options)), seed_of(options.seed)
     (n, replicates), names = _split(options, sampler), names_from(options, sampler.dim)
     points = point_set_of(sampler)
-    points.core.check_span(replicates, 0, n)
+    if (skipped := whole(options.start, "--start", 0)) and options.seed is None:
+        raise ValueError("--start continues a design; give the --seed that its first part reported")
+    points.core.check_span(replicates, skipped, n)
     measure = measure_from(options, sampler.dim)
     if measure is not None:
         points.core.check_replicate_size(n)
@@ -129,7 +136,8 @@ def run(options: argparse.Namespace) -> None:
     )
     if as_npy and path is None and sys.stdout.isatty():
         raise ValueError("a terminal cannot show .npy; give --output")
-    points.warn_if_unbalanced(n)
+    if replicates > 1:  # One sequence is for 'rqmc analyze', which takes any number of runs.
+        points.warn_if_unbalanced(skipped + n)
     if options.scramble == "none" and replicates > 1:
         warn("sampler", "without a scramble all replicates are the same, and give no interval")
 
@@ -143,6 +151,6 @@ def run(options: argparse.Namespace) -> None:
             np.lib.format.write_array_header_1_0(file, header)
         else:
             file.write(",".join(["replicate", *map(_as_text, names)]).encode() + b"\n")
-        for first, cube in _blocks(sampler, n, replicates, seed):
+        for first, cube in _blocks(sampler, Split(n, replicates), skipped, seed):
             block = cube if measure is None else measure.transform(cube)
             file.write(block.astype("<f8").tobytes() if as_npy else _csv(first, block))

@@ -21,10 +21,12 @@ SCRIPT_MODULE = "rqmc_user_script"
 _BUILT_IN = [name for name in integrands.__all__ if name != "Integrand"]
 
 
-def add_run_options(parser: argparse.ArgumentParser, takes_sizes: bool = True) -> Any:
+def add_run_options(
+    parser: argparse.ArgumentParser, takes_sizes: bool = True, other: str = ""
+) -> Any:
     """Returns the function that adds one more option of the run."""
     parser.add_argument(
-        "f", help=f"FILE.py:FUNCTION of an (m, dim) array, or one of {', '.join(_BUILT_IN)}"
+        "f", help=f"{other}FILE.py:FUNCTION of an (m, dim) array, or one of {', '.join(_BUILT_IN)}"
     )
     add_point_options(parser, takes_sizes)
     add_input_options(parser)
@@ -32,7 +34,7 @@ def add_run_options(parser: argparse.ArgumentParser, takes_sizes: bool = True) -
     add(
         "--budget",
         type=count,
-        help="the most evaluations (default: 2^16, or 2^30 with a tolerance)",
+        help="the most evaluations (default: 2^16; 2^30 with a tolerance; 256 to analyze)",
     )
     add(
         "--vectorized",

@@ -1,6 +1,7 @@
 """rqmc sobol-indices"""
 
 import argparse
+from typing import Any
 
 from .._jobs.sobol_indices.job import sobol_indices
 from .inputs import measure_from
@@ -21,10 +22,7 @@ def _group(text: str) -> tuple[str, list[str]]:
     return name, [member.strip() for member in members.split(",")]
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    add = add_run_options(parser)
-    add("--atol", type=float, help="run until every half width is this small")
-    add = add_report_options(parser)
+def add_group_option(add: Any) -> None:
     add(
         "--group",
         type=_group,
@@ -32,21 +30,34 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=INPUT,INPUT",
         help="inputs that share one index, by name or by number from 0; repeat for each group",
     )
+
+
+def groups_from(options: argparse.Namespace) -> dict[str, list[str | int]]:
+    groups: dict[str, list[str | int]] = {}
+    for name, members in options.group or ():
+        own = groups.setdefault(name, [])
+        own += [int(x) if x.isdecimal() and not options.input else x for x in members]
+    return groups
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = add_run_options(parser)
+    add("--atol", type=float, help="run until every half width is this small")
+    add = add_report_options(parser)
+    add_group_option(add)
     add("--second-order", action="store_true", help="also the interaction of each pair")
     add("--simultaneous", action="store_true", help="make all the intervals hold together")
 
 
 def run(options: argparse.Namespace) -> None:
     passed_on = ("n", "replicates", "atol", "second_order", "confidence", "simultaneous")
-    groups: dict[str, list[str | int]] = {}
-    for name, members in options.group or ():
-        own = groups.setdefault(name, [])
-        own += [int(x) if x.isdecimal() and not options.input else x for x in members]
     with loaded(options, *passed_on) as (f, dim, arguments):
         if dim is None:
             raise ValueError("the dimension is missing; give --dim or --input")
         is_usual = options.sampler == "sobol" and not (options.scramble or options.interlace)
         sampler = dim if is_usual else sampler_from(options, 2 * dim)
         measure = measure_from(options, dim, f)
-        result = sobol_indices(f, sampler, groups=groups, measure=measure, **arguments)
+        result = sobol_indices(
+            f, sampler, groups=groups_from(options), measure=measure, **arguments
+        )
     show(result, options)
