@@ -111,3 +111,15 @@ TEST(normal_probability_takes_many_boxes) {
   CHECK_REFUSED("cov has 3 entries", rqmc::normal_probability({1, 0, 1}, {0}, {1}));
   CHECK_REFUSED("low has 3 numbers", rqmc::normal_probability({1, 0, 0, 1}, {0, 0, 0}, {1}));
 }
+
+TEST(draws_and_the_outside_of_a_box_have_their_closed_forms) {
+  const Numbers cov{1, 0.5, 0.5, 1};
+  const Numbers rows = rqmc::truncated_normal(cov, {0}, {infinity}, 20000);
+  // The mean of either variable in the quadrant is (1 + 1/2) phi(0) / (2 / 3).
+  CHECK_NEAR(mean_of(rows.data(), rows.size()), 2.25 / std::sqrt(2 * std::acos(-1.0)), 0.02);
+  CHECK(*std::min_element(rows.begin(), rows.end()) >= 0);
+  rqmc::NormalOptions options;
+  options.outside = true;
+  CHECK_NEAR(rqmc::normal_probability(cov, {0}, {infinity}, options)[0].interval.estimate, 2.0 / 3,
+             2e-3);
+}

@@ -31,6 +31,8 @@ struct NormalOptions {
   std::uint64_t seed = 0;
   /// 0 means build_info().threads. Results do not depend on it.
   unsigned threads = 0;
+  /// The probability that the vector is not in the box, to the same relative accuracy.
+  bool outside = false;
 };
 
 struct BoxProbability {
@@ -49,5 +51,19 @@ std::vector<BoxProbability> normal_probability(const std::vector<double>& cov,
                                                const std::vector<double>& low,
                                                const std::vector<double>& high,
                                                const NormalOptions& options = {});
+
+/// The options of `truncated_normal`, as in NormalOptions.
+struct DrawOptions {
+  std::vector<double> mean = {0};
+  double df = std::numeric_limits<double>::infinity();
+  std::uint64_t seed = 0;
+  unsigned threads = 0;
+};
+
+/// `count` rows of exact, independent draws of X, given that low <= X <= high, however rare that
+/// is. It refuses if so few points are accepted that this would take more than about a minute.
+std::vector<double> truncated_normal(const std::vector<double>& cov, const std::vector<double>& low,
+                                     const std::vector<double>& high, std::size_t count,
+                                     const DrawOptions& options = {});
 
 }  // namespace rqmc

@@ -59,14 +59,13 @@ const Sampler& BoxSamplers::suiting(const TiltedBox& f) {
 
 BoxProbability run_box(const TiltedBox& f, const Sampler& sampler, Goal goal,
                        std::optional<Bounds> known, u64 seed, unsigned threads) {
-  const bool is_guaranteed = needs_bounds(goal.method), stops = !goal.tolerances.empty();
+  const bool is_guaranteed = needs_bounds(goal.method);
   Problem problem{Access::points(sampler), nullptr, f, {}, seed, threads};
   if (is_guaranteed) problem.bounds = {{0, 1}};
   if (is_guaranteed || f.is_periodized) goal.keep = {};  // No tail could matter.
   goal.scale = problem.scale();
   goal.max_points = problem.set.max_points;
   const auto scaled = [&](double chance) { return std::exp(std::log(chance) - f.log_bound); };
-  if (stops) goal.tolerances[0].atol = std::min(scaled(goal.tolerances[0].atol), 1.0);
   goal.adjust = [&](Interval found, u64 evaluations) {
     // Replicates can agree on a wrong value when few points fall where the weights differ, as
     // outside a box that is nearly certain. The weights are bounded, and so is that error.

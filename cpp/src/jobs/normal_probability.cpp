@@ -14,6 +14,12 @@ u64 seed_of_box(u64 seed, u64 box) {
   return first[0];
 }
 
+Covariance covariance_of(u64 box, Values covs, std::size_t entries) try {
+  return Covariance({covs.data + box * entries, covs.data + (box + 1) * entries});
+} catch (const std::invalid_argument& error) {
+  refuse(covs.size > entries ? message("for box ", box, ", ") : "", error.what());
+}
+
 void check_box(const BoxProbability& found, std::size_t box, const NormalOptions& options,
                Diagnosis& diagnosis) {
   const Interval& interval = found.interval;
@@ -43,10 +49,12 @@ void check_box(const BoxProbability& found, std::size_t box, const NormalOptions
 
 }  // namespace
 
-std::vector<BoxProbability> normal_probability(const Covariance& cov, const Boxes& boxes,
+std::vector<BoxProbability> normal_probability(Values covs, const Boxes& boxes,
                                                const NormalOptions& options, Diagnosis& diagnosis,
                                                const std::function<void(u64)>& report) {
-  const BoxSolver solver(cov, options);
+  const std::size_t entries = boxes.dim() * boxes.dim();
+  const Covariance first = covariance_of(0, covs, entries);
+  const BoxSolver solver(boxes.dim(), options);
   // Threads share out the boxes, or else the points of each. Only the second can be interrupted
   // within a box.
   const unsigned threads = options.threads != 0 ? options.threads : default_threads();
@@ -55,7 +63,10 @@ std::vector<BoxProbability> normal_probability(const Covariance& cov, const Boxe
   std::atomic<u64> done{0};
   const std::thread::id caller = std::this_thread::get_id();
   const auto solve = [&](u64 box) {
-    found[box] = solver.solve(boxes.standardised(box, cov.deviations),
+    const std::optional<Covariance> own =
+        covs.size > entries ? std::optional(covariance_of(box, covs, entries)) : std::nullopt;
+    const Covariance& cov = own ? *own : first;
+    found[box] = solver.solve(cov, boxes.standardised(box, cov.deviations),
                               seed_of_box(options.seed, box), shares_boxes ? 1 : threads);
     ++done;
     if (report && std::this_thread::get_id() == caller) report(done);
@@ -72,12 +83,11 @@ std::vector<rqmc::BoxProbability> rqmc::normal_probability(const std::vector<dou
                                                            const std::vector<double>& low,
                                                            const std::vector<double>& high,
                                                            const NormalOptions& options) {
-  const detail::Covariance checked(cov);
   const double zero = 0;
   const Values mean = options.mean.empty() ? Values(&zero, 1) : Values(options.mean);
   detail::Diagnosis all{"", "the option log"};
-  std::vector<BoxProbability> found =
-      detail::normal_probability(checked, {low, high, mean, checked.dim}, options, all, nullptr);
+  std::vector<BoxProbability> found = detail::normal_probability(
+      cov, {low, high, mean, detail::checked_dim(cov.size())}, options, all, nullptr);
   for (const auto& entry : all.entries) {
     BoxProbability& own = found[entry.output];
     own.warnings =

@@ -51,7 +51,7 @@ class BoxBlock {
       cut.find_masses(is_one_sided);
       each([&](std::size_t v) { logs_[v] += cut.log_factor(v); });
       multiply_by(cut.mass);
-      if (k + 1 == box.variables) break;
+      if (k + 1 == box.variables && box.draws == nullptr) break;
 
       Vectors levels, x;
       double* column = columns + k * box_block;
@@ -129,6 +129,7 @@ class BoxBlock {
       logs_[v] += 0.5 * z * z + d * (log_cube - t * (3 + t * (3 + t))) +
                   (law.shape * expm1(log_power) - law.square_weight * expm1(2 * log_radius));
       radius_[v] = exp(max(log_radius, all(-708)));
+      store(columns + v * width, radius_[v]);
     }
     return columns + (law.is_boosted ? 2 : 1) * box_block;
   }
@@ -144,6 +145,10 @@ inline void box_weights(const ConditionedBox& box, const double* points, std::si
     for (std::size_t at = 0; rows < box_block && at < dim * box_block; ++at) scratch[at] = 0.5;
     transpose(points + first * dim, rows, dim, scratch, box_block);
     BoxBlock(box, scratch, dim).write(rows, out + first);
+    for (std::size_t i = 0; box.draws != nullptr && i < rows; ++i) {
+      for (std::size_t j = 0; j < dim; ++j)
+        box.draws[(first + i) * dim + j] = scratch[j * box_block + i];
+    }
   }
 }
 

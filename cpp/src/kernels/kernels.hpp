@@ -136,6 +136,9 @@ struct ConditionedBox {
   double log_scale;            // And this constant.
   const RadiusLaw* radius;     // Null for a radius of 1.
   bool is_periodized;          // Whether u becomes u - sin(2 pi u) / (2 pi), with its weight.
+  // If not null, it gets each point's draws: any radius, and then each variable less its tilt. The
+  // last variable then has a coordinate too.
+  double* draws = nullptr;
 };
 constexpr std::size_t box_block_vectors = 8;
 

@@ -8,12 +8,12 @@
 
 namespace rqmc::detail {
 
-Boxes::Boxes(Values low, Values high, Values mean, std::size_t dim)
+Boxes::Boxes(Values low, Values high, Values mean, std::size_t dim, std::size_t least_count)
     : low_(low),
       high_(high),
       mean_(mean),
       dim_(dim),
-      count_(std::max({low.size, high.size, mean.size, dim}) / dim) {
+      count_(std::max({low.size, high.size, mean.size, dim * least_count}) / dim) {
   for (const auto& [name, size] :
        {std::pair("low", low.size), std::pair("high", high.size), std::pair("mean", mean.size)}) {
     if (size == 1 || size == dim || size == dim * count_) continue;

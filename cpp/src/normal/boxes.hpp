@@ -29,9 +29,14 @@ Overlap narrowest_overlap(const Covariance& cov, const StandardBox& box);
 class Boxes {
  public:
   // Each has one number, or `dim`, or `dim` for each box.
-  Boxes(Values low, Values high, Values mean, std::size_t dim);
+  Boxes(Values low, Values high, Values mean, std::size_t dim, std::size_t least_count = 1);
 
   [[nodiscard]] std::size_t count() const { return count_; }
+  [[nodiscard]] std::size_t dim() const { return dim_; }
+  // The input at this offset from its mean in the first box, kept inside despite rounding.
+  [[nodiscard]] double input_at(std::size_t i, double offset) const {
+    return std::clamp(at(mean_, 0, i) + offset, at(low_, 0, i), at(high_, 0, i));
+  }
   // None if its probability is 0.
   [[nodiscard]] std::optional<StandardBox> standardised(std::size_t box,
                                                         const Numbers& deviations) const;

@@ -45,7 +45,7 @@ void cut_normals(const std::vector<Range>& ranges, std::vector<CutNormal>& out) 
 
 std::vector<Range> Triangle::separate_ranges() const {
   std::vector<Range> ranges(variables, {-infinity, infinity, infinity});
-  for (const auto& [coefficients, range] : constraints) {
+  for (const auto& [coefficients, range, _] : constraints) {
     const auto is_zero = [](double x) { return x == 0; };
     if (!std::all_of(coefficients.begin(), coefficients.end() - 1, is_zero)) return {};
     const Range own = moved(range, 1 / coefficients.back());
@@ -64,7 +64,7 @@ Triangle triangle_of(const Covariance& cov, const std::vector<std::size_t>& kept
   for (std::size_t i = 0; i < kept.size(); ++i) {
     Numbers row = cov.root[kept[i]];
     if (!is_thin) row.resize(cov.rank);
-    open.push_back({{row, ranges[i]}, std::sqrt(dot(row, row))});
+    open.push_back({{row, ranges[i], kept[i]}, std::sqrt(dot(row, row))});
   }
   Triangle triangle;
   std::vector<Constraint> dependent;

@@ -9,6 +9,9 @@ namespace rqmc::detail {
 // The set-up of a box takes a time of the order of its cube.
 constexpr std::size_t most_box_dim = 2000;
 
+// That of a matrix with so many entries.
+std::size_t checked_dim(std::size_t entries);
+
 // A checked covariance matrix, as its deviations and a square root of its correlations.
 struct Covariance {
   explicit Covariance(const Numbers& entries);
@@ -31,6 +34,7 @@ struct Covariance {
 struct Constraint {
   Numbers coefficients;  // The last is not 0.
   Range range;
+  std::size_t variable = 0;  // Of the covariance.
 };
 
 // Constraint k ends in variable k, with a coefficient above 0. Any more than there are variables

@@ -15,23 +15,11 @@ constexpr double rounding = 2e-6;
 
 std::string entry(std::size_t i, std::size_t j) { return message("cov[", i, ", ", j, "]"); }
 
-std::size_t checked_dim(const Numbers& entries) {
-  const auto dim = static_cast<std::size_t>(std::lround(std::sqrt(entries.size())));
-  if (dim == 0 || dim * dim != entries.size()) {
-    refuse("cov has ", entries.size(), " entries; give a square matrix, row after row");
-  }
-  if (dim > most_box_dim) {
-    refuse("cov has ", dim, " dimensions; give at most ", most_box_dim,
-           ", or split it into independent blocks and multiply their probabilities");
-  }
+Numbers deviations_of(const Numbers& entries, std::size_t dim) {
   for (std::size_t at = 0; at < entries.size(); ++at) {
     if (std::isfinite(entries[at])) continue;
     refuse(entry(at / dim, at % dim), " is ", entries[at], "; give finite numbers");
   }
-  return dim;
-}
-
-Numbers deviations_of(const Numbers& entries, std::size_t dim) {
   double largest = 0;
   for (std::size_t i = 0; i < dim; ++i) largest = std::max(largest, entries[i * dim + i]);
   Numbers deviations(dim);
@@ -97,8 +85,20 @@ bool is_definite_with(std::vector<Numbers> matrix, double diagonal) {
 
 }  // namespace
 
+std::size_t checked_dim(std::size_t entries) {
+  const auto dim = static_cast<std::size_t>(std::lround(std::sqrt(entries)));
+  if (dim == 0 || dim * dim != entries) {
+    refuse("cov has ", entries, " entries; give a square matrix, row after row");
+  }
+  if (dim > most_box_dim) {
+    refuse("cov has ", dim, " dimensions; give at most ", most_box_dim,
+           ", or split it into independent blocks and multiply their probabilities");
+  }
+  return dim;
+}
+
 Covariance::Covariance(const Numbers& entries)
-    : dim(checked_dim(entries)), deviations(deviations_of(entries, dim)), root(dim) {
+    : dim(checked_dim(entries.size())), deviations(deviations_of(entries, dim)), root(dim) {
   const std::vector<Numbers> correlations = correlations_of(entries, deviations);
   const auto unexplained = [&](std::size_t i, std::size_t j) {
     return correlations[i][j] - dot(root[i], root[j]);

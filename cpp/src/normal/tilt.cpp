@@ -24,7 +24,7 @@ class TangentSearch {
   TangentSearch(const Triangle& triangle, SearchLimits limits)
       : size_(triangle.constraints.size()), variables_(triangle.variables), limits_(limits) {
     for (std::size_t k = 0; k < size_; ++k) {
-      const auto& [coefficients, range] = triangle.constraints[k];
+      const auto& [coefficients, range, _] = triangle.constraints[k];
       const double factor = 1 / (k < variables_ ? coefficients.back() : dependent_noise);
       Numbers& row = rows_.emplace_back(coefficients);
       if (k < variables_) row.pop_back();

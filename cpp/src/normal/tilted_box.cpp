@@ -28,11 +28,10 @@ TiltedBox::TiltedBox(const Triangle& triangle, const Tilt& tilt, double df, bool
   // The last variable is integrated exactly, which gives the mean of the weights under any tilt.
   tilts_.back() = 0;
   log_scale_ = -dot(tilts_, tilts_) / 2 - log_bound;
-  double mode = 1;
   if (!std::isinf(df)) {
     const RadiusProposal proposal(df, tilt.radius_slope);
     radius_ = proposal.law;
-    mode = proposal.mode;
+    mode_ = proposal.mode;
     log_scale_ += proposal.log_scale;
   }
 
@@ -48,7 +47,7 @@ TiltedBox::TiltedBox(const Triangle& triangle, const Tilt& tilt, double df, bool
     const Numbers& own = order[i]->coefficients;
     const double factor = 1 / own.back();
     for (std::size_t j = 0; j + 1 < own.size(); ++j) coefficients_.push_back(own[j] * factor);
-    conditions_.push_back({moved(moved(order[i]->range, mode), factor),
+    conditions_.push_back({moved(moved(order[i]->range, mode_), factor),
                            dot(own.data(), tilts_.data(), own.size()) * factor,
                            i + 1 == order.size() || ends_earlier(order[i], order[i + 1])});
   }
@@ -56,14 +55,27 @@ TiltedBox::TiltedBox(const Triangle& triangle, const Tilt& tilt, double df, bool
 
 std::size_t TiltedBox::evaluate(double* points, std::size_t count, std::size_t,
                                 Buffer<double>& values) const {
+  weigh(points, count, dim, values, nullptr);
+  return 1;
+}
+
+void TiltedBox::weigh(const double* points, std::size_t count, std::size_t coordinates,
+                      Buffer<double>& values, double* draws) const {
   // The room after the values is this thread's own, and serves as scratch.
   const std::size_t used = padded(count);
-  double* out = with_room(values, used + dim * box_block_vectors * widest_vector);
-  const ConditionedBox box{tilts_.size(), conditions_.data(), coefficients_.data(),
-                           tilts_.data(), log_scale_,         radius_ ? &*radius_ : nullptr,
-                           is_periodized};
-  kernels().box_weights(box, points, count, dim, out + used, out);
-  return 1;
+  double* out = with_room(values, used + coordinates * box_block_vectors * widest_vector);
+  const ConditionedBox box{tilts_.size(),        conditions_.data(),
+                           coefficients_.data(), tilts_.data(),
+                           log_scale_,           radius_ ? &*radius_ : nullptr,
+                           is_periodized,        draws};
+  kernels().box_weights(box, points, count, coordinates, out + used, out);
+}
+
+void TiltedBox::variables_of(const double* draws, Numbers& variables) const {
+  const double radius = radius_ ? mode_ * draws[0] : 1;
+  const double* own = draws + dim + 1 - tilts_.size();
+  variables.resize(tilts_.size());
+  for (std::size_t k = 0; k < tilts_.size(); ++k) variables[k] = (own[k] + tilts_[k]) / radius;
 }
 
 }  // namespace rqmc::detail

@@ -22,6 +22,12 @@ class TiltedBox final : public Integrand {
   std::size_t evaluate(double* points, std::size_t count, std::size_t,
                        Buffer<double>& values) const override;
 
+  // The same for points that have more coordinates. See ConditionedBox::draws.
+  void weigh(const double* points, std::size_t count, std::size_t coordinates,
+             Buffer<double>& values, double* draws) const;
+  // The triangle's variables, over any radius.
+  void variables_of(const double* draws, Numbers& variables) const;
+
   std::size_t dim;
   bool is_periodized;
   double log_bound;
@@ -32,7 +38,7 @@ class TiltedBox final : public Integrand {
   std::vector<Condition> conditions_;
   Numbers coefficients_, tilts_;
   std::optional<RadiusLaw> radius_;
-  double log_scale_;
+  double log_scale_, mode_ = 1;
 };
 
 // The largest log weight under a tilt.

@@ -1,4 +1,4 @@
-"""The chance that a normal or Student vector lies in a box."""
+"""The chance that a normal or Student vector lies in a box, and draws from within one."""
 
 import contextlib
 import math
@@ -98,6 +98,7 @@ def normal_probability(
     *,
     mean: ArrayLike = 0,
     df: float | None = None,
+    outside: bool = False,
     log: bool = False,
     reorder: bool = True,
     budget: float | None = None,
@@ -119,12 +120,15 @@ def normal_probability(
     Parameters
     ----------
     cov
-        A matrix of up to 2,000 x 2,000, which may be singular; or variances, as for `Normal`.
+        A matrix of up to 2,000 x 2,000, which may be singular; or variances, as for `Normal`; or a
+        stack of matrices, of shape (..., dim, dim), which broadcasts with the boxes.
     low, high, mean
         They broadcast to the shape (..., dim), which has a box for each row. Limits may be
         infinite. pandas objects are paired by their labels.
     df
         The degrees of freedom of a Student vector, whose scale matrix is then `cov`.
+    outside
+        Give the chance of not being in the box, to the same relative accuracy, as a p-value needs.
     log
         Report logarithms. `atol` is then on their scale, and `rtol` still on the probability's.
     reorder
@@ -172,7 +176,8 @@ def normal_probability(
         *ends, evaluations, converged = _core.normal_probability(
             cov=matrix,
             **limits,
-            df=math.inf if df is None or df == math.inf else real(df, "df", 0, strict=True),
+            df=_degrees(df),
+            outside=flag(outside, "outside"),
             log=flag(log, "log"),
             reorder=flag(reorder, "reorder"),
             budget=0 if budget is None else whole(budget, "budget", 2),
@@ -190,11 +195,56 @@ def normal_probability(
     is_anytime = stops and METHODS[name].grows == "replicates"
     lows, highs, estimates = map(Outputs(shape).gathered, ends)
     guarantee = "anytime" if is_anytime else METHODS[name].guarantee_with(knows_sigma=False)
-    subject = "log probability" if log else "probability"
+    subject = f"{'log ' * bool(log)}probability{' of the outside' * bool(outside)}"
     found = Interval(
         lows, highs, estimates, confidence, name, guarantee, side, together, None, subject
     )
     return BoxProbability(found, int(evaluations.sum()), seed, bool(converged.all()))
+
+
+def truncated_normal(
+    cov: ArrayLike,
+    low: ArrayLike = -math.inf,
+    high: ArrayLike = math.inf,
+    *,
+    size: float,
+    mean: ArrayLike = 0,
+    df: float | None = None,
+    seed: Seed = None,
+    threads: int | None = None,
+) -> Floats:
+    """Draw a normal or Student vector exactly from within one box, however rare that is.
+
+    The arguments are as in `normal_probability`. If so few points are accepted that the draws would
+    take more than about a minute, the call is refused.
+
+    Parameters
+    ----------
+    size
+        The number of draws, which are independent. They do not depend on `threads`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of shape (size, dim).
+
+    Examples
+    --------
+    >>> draws = rqmc.truncated_normal([[1, 0.5], [0.5, 1]], low=30, size=1000, seed=1)
+    >>> draws.shape, round(float(draws.mean()))
+    ((1000, 2), 30)
+    """
+    matrix, shape, limits = _arranged(cov, {"mean": mean, "low": low, "high": high})
+    if math.prod(shape) > 1:
+        raise ValueError(f"cov and the limits make boxes of shape {shape}; give one at a time")
+    count, dim = whole(size, "size", 0), matrix.shape[-1]
+    require_memory(8 * count * dim, f"{count:,} draws", "ask for fewer at a time")
+    given = matrix.reshape(dim, dim), limits["low"], limits["high"], limits["mean"], count
+    return _core.truncated_normal(*given, _degrees(df), seed_of(seed), thread_count(threads))
+
+
+def _degrees(df: object) -> float:
+    return math.inf if df is None or df == math.inf else real(df, "df", 0, strict=True)
 
 
 def _arranged(cov: Any, given: dict[str, Any]) -> tuple[Floats, tuple[int, ...], dict[str, Floats]]:
@@ -202,15 +252,15 @@ def _arranged(cov: Any, given: dict[str, Any]) -> tuple[Floats, tuple[int, ...],
     *ordered, cov = in_one_order(**given, cov=cov)
     arrays = {name: floats(x, name) for name, x in zip(given, ordered, strict=True)}
     matrix = floats(cov, "cov")
-    if matrix.ndim > 2 or matrix.shape[:1] != matrix.shape[-1:] or not matrix.size:
+    if len(set(matrix.shape[-2:])) > 1 or not matrix.size:
         raise ValueError(f"cov has shape {matrix.shape}; give a square matrix, or variances")
     try:
         *shape, dim = np.broadcast_shapes(
-            (1,), matrix.shape[:1], *(x.shape for x in arrays.values())
+            (1,), matrix.shape[:-1] or matrix.shape, *(x.shape for x in arrays.values())
         )
     except ValueError:
         shape, dim = [], 0
-    if dim * math.prod(shape) == 0 or (matrix.ndim and dim != len(matrix)):
+    if dim * math.prod(shape) == 0 or (matrix.ndim and dim != matrix.shape[-1]):
         shapes = {name: x.shape for name, x in {"cov": matrix, **arrays}.items()}
         raise ValueError(
             f"the shapes are {shown(shapes)}; give low, high and mean shapes that broadcast to "
@@ -218,7 +268,8 @@ def _arranged(cov: Any, given: dict[str, Any]) -> tuple[Floats, tuple[int, ...],
         )
     if dim > _core.most_box_dim:
         raise ValueError(f"there are {dim:,} dimensions; give at most {_core.most_box_dim:,}")
-    require_memory(math.prod(shape) * (24 * dim + 200), "the boxes", "give fewer at a time")
+    each = 24 * dim + 200 + 8 * dim * dim * (matrix.ndim > 2)
+    require_memory(math.prod(shape) * each, "the boxes", "give fewer at a time")
     for name, x in arrays.items():
         if dim > 1 and x.shape == (dim, 1):
             warn(
@@ -231,4 +282,5 @@ def _arranged(cov: Any, given: dict[str, Any]) -> tuple[Floats, tuple[int, ...],
             arrays[name] = np.broadcast_to(x, (*shape, dim))
     if matrix.ndim < 2:
         matrix = np.diag(np.broadcast_to(matrix, dim))
-    return matrix, tuple(shape), arrays
+    stack = np.broadcast_to(matrix, (*shape, dim, dim)) if matrix.ndim > 2 else matrix
+    return stack, tuple(shape), arrays
