@@ -164,6 +164,9 @@ void bind_learning(py::module_& module) {
                              [](const ProposalPlan& own) {
                                return std::pair(own.plan.split.n, own.plan.split.replicates);
                              })
+      .def_property_readonly(
+          "regions",
+          [](const ProposalPlan& own) -> py::object { return stored(own)[1]["regions"]; })
       .def_property_readonly("deviations",
                              [](const ProposalPlan& own) { return own.plan.deviations; })
       .def_property_readonly("adaptation", [](const ProposalPlan& own) {
@@ -172,6 +175,7 @@ void bind_learning(py::module_& module) {
       });
   module.def("without_proposal", detail::without_proposal);
   bind_pilot<double>(module, "learn", detail::learn);
+  bind_pilot<double>(module, "learn_posterior", detail::learn_posterior);
   bind_pilot<Numbers>(module, "learn_quantiles", detail::learn_quantiles);
   module.def("learn_event",
              [](py::object python_runner, const detail::Goal& goal, const py::tuple& own) {

@@ -37,10 +37,12 @@ from ._jobs.analysis.result import Analysis
 from ._jobs.integrate import integrate
 from ._jobs.multilevel.job import multilevel
 from ._jobs.multilevel.result import Level, MultilevelResult
-from ._jobs.normal_probability import BoxProbability, normal_probability
+from ._jobs.normal_probability import BoxProbability, normal_probability, truncated_normal
+from ._jobs.posterior import posterior
 from ._jobs.probability import probability
 from ._jobs.quantile.job import quantile
 from ._jobs.quantile.result import QuantileResult
+from ._jobs.results.posterior import Posterior
 from ._jobs.results.probability import ProbabilityResult, Region
 from ._jobs.results.result import Adaptation, Result
 from ._jobs.sobol_indices.job import sobol_indices
@@ -71,6 +73,7 @@ __all__ = [
     "Measure",
     "MultilevelResult",
     "Normal",
+    "Posterior",
     "ProbabilityResult",
     "QuantileResult",
     "RQMCWarning",
@@ -91,11 +94,13 @@ __all__ = [
     "interval",
     "multilevel",
     "normal_probability",
+    "posterior",
     "probability",
     "quantile",
     "read_sampler",
     "robust",
     "sobol_indices",
+    "truncated_normal",
 ]
 
 

@@ -48,6 +48,7 @@ class Plan:
     has_proposal: bool
     split: _Sizes
     deviations: list[float]
+    regions: list[dict[str, Any]]
     adaptation: tuple[str, int, float]
     @overload
     def __init__(self, goal: Goal, learned: Map | None, data: dict[str, Any], /) -> None: ...
@@ -266,6 +267,7 @@ def run_to_tolerance(
     /,
 ) -> _Stop: ...
 def learn(runner: object, goal: Goal, range_term: float, /) -> _Decided: ...
+def learn_posterior(runner: object, goal: Goal, range_term: float, /) -> _Decided: ...
 def learn_event(runner: object, goal: Goal, event: tuple[Any, ...], /) -> _Decided: ...
 def learn_quantiles(runner: object, goal: Goal, levels: Sequence[float], /) -> _Decided: ...
 def without_proposal(pilot: Plan, finding: str, diagnosis: Diagnosis, /) -> Plan: ...
@@ -281,6 +283,7 @@ def run_quantiles(
 def quantiles_of_table(
     table: _Floats, means: _Floats, levels: list[float], goal: Goal, diagnosis: Diagnosis, /
 ) -> list[tuple[_Triple, _Triple]]: ...
+def truncated_normal(*given: Any) -> _Floats: ...
 def normal_probability(
     *,
     cov: _Floats,
@@ -288,6 +291,7 @@ def normal_probability(
     high: _Floats,
     mean: _Floats,
     df: float,
+    outside: bool,
     log: bool,
     reorder: bool,
     budget: int,

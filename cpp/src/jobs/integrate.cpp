@@ -67,6 +67,16 @@ ProposalPlan learn(const Source& source, const Goal& goal, double range_term) {
   return found;
 }
 
+ProposalPlan learn_posterior(const Source& source, const Goal& goal, double) {
+  check_can_learn(source.set);
+  MainRunPlan plain{goal};
+  plain.has_logs = true;
+  plain.goal.budget -= check_rows(source, goal).evaluations;
+  ProposalPlan found = learn_peak(source, plain, true);
+  found.plan.adaptation.evaluations = goal.budget - found.plan.goal.budget;
+  return found;
+}
+
 ProposalPlan without_proposal(ProposalPlan pilot, const std::string& finding,
                               Diagnosis& diagnosis) {
   diagnosis.add(codes::proposal_failed, Diagnosis::all_outputs,

@@ -36,6 +36,9 @@ constexpr u64 least_event_budget = 64;
 // method with bounds, as in splitting.hpp, or 0 for an asymptotic one.
 ProposalPlan learn(const Source& source, const Goal& goal, double range_term);
 
+// The same for a posterior, whose f returns logarithms.
+ProposalPlan learn_posterior(const Source& source, const Goal& goal, double /*range_term*/);
+
 // A proposal goes far nearer to a pole than f's author foresaw. If f has failed there, this is what
 // to run instead. `finding` says how it failed.
 ProposalPlan without_proposal(ProposalPlan pilot, const std::string& finding, Diagnosis& diagnosis);

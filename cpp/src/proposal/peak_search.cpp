@@ -1,5 +1,5 @@
-
 #include <algorithm>
+#include <utility>
 
 #include "proposal/fit.hpp"
 #include "proposal/proposals.hpp"
@@ -144,11 +144,12 @@ StageFit PeakSearch::operator()() {
     log_units_.push_back(sample_.mean_of(log_sizes(values)).log());
   const Numbers target = log_target(sample_.all_values());
   StageFit fit = tempered_fit(target);
-  if (sample_.may_search() && !has_searched_ && (fit.is_final || sample_.has_stalled())) {
-    has_searched_ = true;
+  const bool is_due = fit.is_final || sample_.has_stalled();
+  if (sample_.may_search() && !has_searched_ && (std::exchange(searches_first, false) || is_due)) {
     searched = find_modes(
         sample_, [this](const Probed& at) { return log_target(at.values); }, target, fit);
     fit.is_provisional = searched.has_news;
+    has_searched_ = is_due || searched.has_news;
   }
   if (searched.has_news) fit.searched = with_wide_copies(searched.parts, false, 1.05, 0.2);
   if (fit.is_final) look_elsewhere(fit, target);

@@ -1,7 +1,9 @@
 // Learn a proposal for a hard integrand, and keep it if points that it was not fitted to favour it.
 #include <algorithm>
+#include <numeric>
 
 #include "intervals/values.hpp"
+#include "proposal/fit.hpp"
 #include "proposal/proposals.hpp"
 #include "stopping/splitting.hpp"
 #include "support/errors.hpp"
@@ -57,13 +59,32 @@ void raise_hidden_failures(PooledSample& sample, const PeakSearch& search, const
   if (log_ratio < 0) sample.probe(failing.point, false);  // It raises f's own error.
 }
 
+// Each point of the sample is shared among the summits by their normals.
+std::vector<Region> modes_of(const PooledSample& sample, const PeakSearch& search) {
+  const Mixture& parts = search.searched.parts;
+  if (parts.empty()) return {};
+  Numbers logs = search.log_target(sample.all_values());
+  add_scaled(logs, 1, sample.log_weights());
+  const Numbers weights = weights_from(logs);
+  Numbers belongs = log_ratios_of_each(parts, sample.scores());
+  to_shares(belongs, sample.size());
+  const double total = std::accumulate(weights.begin(), weights.end(), 1e-300);
+  std::vector<Region> modes;
+  for (std::size_t k = 0; k < parts.size(); ++k) {
+    const double share = dot(weights.data(), &belongs[k * sample.size()], sample.size()) / total;
+    if (share > 1e-3) modes.push_back({share, parts[k].centre});
+  }
+  return modes;
+}
+
 }  // namespace
 
-ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain) {
+ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_posterior) {
   const Goal& goal = plain.goal;
   // An eighth is kept back for the held-out points.
   PooledSample sample(source, goal.budget / 8 * 7, likely_evaluations(goal, source.set.dim), false);
   PeakSearch search(sample, plain.has_logs);
+  search.searches_first = is_posterior;
   const StageFit fit = sample.search(std::ref(search));
   const Mixture parts = search.with_best_tails(fit);
   if (sample.may_search() && fit.is_final) raise_hidden_failures(sample, search, parts, goal);
@@ -100,6 +121,7 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain) {
     found.plan.adaptation.learned =
         goal.learned ? plain.adaptation.learned : "nothing that narrows the interval";
   }
+  if (is_posterior) found.regions = modes_of(sample, search);
   found.has_arrived = fit.is_final;
   found.is_thin = search.searched.was_cut_short;
   return found;

@@ -40,7 +40,9 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
 
 // `plain` is the plan of a pilot that found f hard. It stands, with less budget, unless held-out
 // points favour a proposal.
-ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain);
+// For a posterior the local search comes first, which is cheaper on a regular model, and the plan
+// lists its modes.
+ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_posterior = false);
 
 // What the three share.
 u64 likely_evaluations(const Goal& goal, std::size_t dim);
@@ -110,6 +112,7 @@ class PeakSearch {
   [[nodiscard]] Numbers log_target(const std::vector<Numbers>& values) const;
 
   Searched searched;
+  bool searches_first = false;
 
  private:
   StageFit tempered_fit(const Numbers& target);

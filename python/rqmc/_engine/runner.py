@@ -50,6 +50,8 @@ class Runner:
         # A job that does not take all outputs refuses them here, at the first outcome.
         self.check_outputs: Callable[[Outputs], None] = lambda _: None
         self._strategy = strategy
+        # A job may set this to a list, which then gets the values of each doubling of its main run.
+        self.main_values: list[Floats] | None = None
         self._lengths: Lengths | None = None
         self.problem = problem
         self._outputs: Outputs | None = None
@@ -177,7 +179,13 @@ class Runner:
 
     def run_for_core(self, span: Any, keep: Any, learned: Any, skipped: int) -> Summary:
         """`run`, as the core's stopping rules call it."""
-        return self.run(Request(Span(*span), Keep(*keep), learned), skipped)
+        request = Request(Span(*span), Keep(*keep), learned)
+        if self.main_values is None or request.span.first_replicate:
+            return self.run(request, skipped)
+        summary = self.run(request._replace(keep=request.keep._replace(values=True)), skipped)
+        # A main run that begins again has no use for its earlier parts.
+        self.main_values[len(self.main_values) * bool(request.span.start) :] = [summary.values]
+        return summary._replace(values=summary.values[:0])
 
     def evaluate_afresh(self, span: Any, batch: int) -> Summary:
         """The values of a short span, `batch` rows to a call of f. Nothing is stored."""

@@ -42,7 +42,7 @@ class Model:
             values["second"] = u[..., :1] / 2
         if "controls" in self.on:
             values["control"] = u[..., 1] ** 2 / 2
-        if "box" in self.on and self.job in ("integrate", "a peak", "multilevel"):
+        if "box" in self.on and self.job in ("integrate", "a peak", "posterior", "multilevel"):
             values = {name: value / 2 for name, value in values.items()}  # The volume.
         if "failures" in self.on:
             # More failures than the tolerance could never meet it.
@@ -229,6 +229,14 @@ JOBS = {
         ],
         0.01,
         {("weighted",): "weights its points"},
+    ),
+    "posterior": Job(
+        lambda f, on, **options: rqmc.posterior(
+            dataclasses.replace(f, on=on | {"peak", "log"}), 2, budget=2**13, **options
+        ),
+        SHARED | {"tolerance": {"rtol": 0.02}},
+        lambda result, on: [(result.log_evidence, np.log(3 / 8) - 800)],
+        0.03,
     ),
     "multilevel": Job(
         lambda f, on, **options: rqmc.multilevel(f, lambda _: 2, **{"atol": 2e-3, **options}),

@@ -68,6 +68,7 @@ def test_the_learning_study_finds_narrower_intervals_at_a_larger_budget():
         ("stopping.py", r"rare event +anytime +\d+"),
         ("hard.py", r"concave face.*banana.*ten exponentials.*probability +0\.\d"),
         ("few_runs.py", r"Widths.*Ishigami.*Coverage by design"),
+        ("draws.py", r"eight schools.*own covariances"),
         ("hidden.py", r"a rare defect.*Cauchy.*unseen problems.*cubic margins"),
         ("normal.py", r"a point and dimension.*20 boxes.*genz-3 .* True"),
         ("workers.py", r"batch=4 +\d+"),

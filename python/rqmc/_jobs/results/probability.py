@@ -108,7 +108,7 @@ class ProbabilityResult(Saved):
         found, shown = self.interval, self.regions[:_MOST_SHOWN]
         output = ["output"] * bool(self._modes)
         rows = [
-            [f"{x.share:.1%}", *[x.output or ""] * len(output), _text_of(x.point, self.names)]
+            [f"{x.share:.1%}", *[x.output or ""] * len(output), text_of(x.point, self.names)]
             for x in shown
         ]
         if hidden := self.regions[_MOST_SHOWN:]:
@@ -140,7 +140,7 @@ class ProbabilityResult(Saved):
         return [f"Shares of the failure modes: {', '.join(listed)}."] if ranked else []
 
 
-def _text_of(point: Any, names: tuple[str, ...] | None) -> str:
+def text_of(point: Any, names: tuple[str, ...] | None) -> str:
     more = f", ... ({len(point):,} in all)" if len(point) > _MOST_SHOWN else ""
     labels = [f"{name}=" for name in names] if names else [""] * len(point)
     pairs = zip(labels, point[:_MOST_SHOWN], strict=False)

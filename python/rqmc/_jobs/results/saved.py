@@ -31,6 +31,11 @@ UNVISITED = {
     False: "A region that no point came near cannot be seen, and the interval does not include it.",
     True: "A region that no point came near cannot be seen, but the interval allows for it.",
 }
+_NOT_TRACEABLE = (
+    "JAX cannot trace through rqmc, which needs f's values as numbers. For a gradient, take points "
+    "from Sobol(dim).points(n, seed=...) outside the loss and average over them in JAX; or let f "
+    "return the derivative as another output"
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -122,7 +127,12 @@ def keeping_warnings(job: Callable[_Arguments, _Kind]) -> Callable[_Arguments, _
     @functools.wraps(job)
     def run(*given: _Arguments.args, **options: _Arguments.kwargs) -> _Kind:
         with collecting_warnings() as found:
-            result = job(*given, **options)
+            try:
+                result = job(*given, **options)
+            except TypeError as error:
+                if type(error).__module__ == "jax.errors":
+                    raise TypeError(_NOT_TRACEABLE) from error
+                raise
         object.__setattr__(result, "warnings", tuple(found))
         return result
 

@@ -1,0 +1,126 @@
+"""A posterior is the main run of a learned proposal, with its points kept."""
+
+import dataclasses
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._base.checks import Seed, probability, require_memory, whole
+from .._base.storage.files import PathLike
+from .._engine.progress import ProgressOption
+from .._engine.runner import Runner
+from .._engine.session import RunOptions
+from .._inputs.measures.base import cube_map_of
+from .._inputs.measures.box import Box
+from .._inputs.measures.given import MeasureLike
+from .._inputs.sampler import Sampler, point_set_of
+from .._intervals.methods import HALL
+from .._intervals.spec import IntervalSpec
+from .results.posterior import Input, Posterior
+from .results.probability import Region
+from .results.saved import keeping_warnings
+from .run.estimate import checked_call, estimate, work_of
+from .run.means import Run, run_for_means
+from .run.splitting import Sizes
+from .run.target import Evaluation, Target, checked_tolerances
+from .transforms.adapt import Adapt
+from .transforms.logarithms import Logarithms
+
+_LEAST_BUDGET, _USUAL_CAP = 512, 2**22
+
+
+def _learn(runner: Runner, *given: Any) -> Any:
+    runner.require_one_output()
+    return _core.learn_posterior(runner, *given)
+
+
+@keeping_warnings
+def posterior(
+    log_likelihood: Any,
+    sampler: Sampler | int | None = None,
+    *,
+    measure: MeasureLike = None,
+    budget: float | None = None,
+    rtol: float | None = None,
+    confidence: float = 0.95,
+    vectorized: bool = True,
+    batch: int | None = None,
+    seed: Seed = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+    progress: ProgressOption = None,
+) -> Posterior:
+    """Find a posterior's evidence, its expectations and draws from it, with their numerical errors.
+
+    A pilot finds the modes and fits a proposal. The main run's weighted points are kept, so memory
+    grows with the budget. Arguments not described here are as in `integrate`.
+
+    Parameters
+    ----------
+    log_likelihood
+        As f, with one output. It may be -inf.
+    measure
+        The prior. Under a `Box`, which may be infinite, f is a bare log density.
+    rtol
+        Run until the evidence is this accurate. `budget` is then the cap, at most 2**22 by default.
+
+    Returns
+    -------
+    Posterior
+
+    Examples
+    --------
+    >>> fit = rqmc.posterior(lambda z: -2 * (z[:, 0] + 1) ** 2, 1, measure=rqmc.Normal(), seed=1)
+    >>> fit.mean.estimate.round(3).tolist(), fit.draws(100).shape
+    ([-0.8], (100, 1))
+    """
+    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    call = checked_call(log_likelihood, sampler, measure, vectorized, batch, options)
+    dim, tolerances = call.sampler.dim, checked_tolerances(None, rtol)
+    size = 40 * dim + 100  # Of a point, with its copies.
+    if budget is None:
+        budget = min(_USUAL_CAP, _core.usable_memory() // size // 2) if tolerances else 2**16
+    count = whole(budget, "budget", _LEAST_BUDGET)
+    require_memory(count * size, f"keeping {count:,} points", "lower the budget")
+    spec = IntervalSpec(HALL, probability(confidence), "two-sided")
+
+    def run_keeping_values(runner: Runner, target: Target) -> Run:
+        runner.main_values = []
+        return run_for_means(runner, target)
+
+    target = Target(spec, Sizes(count), tolerances, Evaluation(job=("posterior",)))
+    run = estimate(call, target, [Logarithms(), Adapt({}, _learn)], run_keeping_values)
+    runner, pilot, replicates = run.runner, run.target.plan.pilot, len(run.means)
+    assert pilot
+    logs = np.hstack([part.reshape(replicates, -1) for part in runner.main_values or ()]).ravel()
+    if logs.max() == -np.inf:
+        raise ValueError(
+            "the log likelihood was -inf at every point, so no posterior was seen; narrow the "
+            "prior to where it is finite, or raise the budget"
+        )
+    # A point is a function of its indices, so it is made again here.
+    cube = np.empty((replicates, run.n, dim))
+    point_set_of(call.sampler).core.fill(cube, 0, 0, runner.problem.seed, 1)
+    points = cube.reshape(-1, dim)
+    points = pilot.learned.apply(points)[0] if pilot.learned else points
+    to_inputs = cube_map_of(call.measure or Box(0, 1), dim).core.apply
+    weights, naming = np.exp(logs - logs.max()), call.naming
+    modes = [
+        Region(each["share"], to_inputs(np.array([each["scores"]]), True)[0][0])
+        for each in sorted(pilot.regions, key=lambda each: -each["share"])
+    ]
+    inputs = naming.widths.items() if naming else ()
+    return Posterior(
+        dataclasses.replace(run.interval, subject="log evidence"),
+        to_inputs(points, bool(pilot.learned))[0],
+        weights / weights.sum(),
+        tuple(modes),
+        run.n,
+        replicates,
+        converged=run.converged,
+        _inputs=tuple(Input(*x, naming.fixed.get(x[0], 0) if naming else 0) for x in inputs),
+        **work_of(runner),
+    )
