@@ -45,6 +45,11 @@ nav:
       - warnings.md
       - adapt.md
       - hard-problems.md
+      - posterior.md
+      - quantiles.md
+      - normal.md
+      - sobol-indices.md
+      - multilevel.md
       - jobs.md
       - points.md
       - long-runs.md
