@@ -36,15 +36,6 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # project's -ffast-math would remove the checks for NaN.
 add_compile_options(-Wall -Wextra -fno-fast-math -ffp-contract=off -fno-math-errno -fno-trapping-math)
 
-# Parsing the standard headers again for each file would take a third of the build.
-function(rqmc_precompile target)
-  if(rqmc_is_top_level)
-    target_precompile_headers(${target} PRIVATE
-      <algorithm> <array> <chrono> <cmath> <functional> <limits> <memory> <mutex> <numeric>
-      <optional> <sstream> <stdexcept> <string> <vector> ${ARGN})
-  endif()
-endfunction()
-
 add_subdirectory(cpp)
 if(RQMC_BENCH)
   add_subdirectory(bench)

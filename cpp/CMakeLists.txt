@@ -11,7 +11,12 @@ file(GLOB sources CONFIGURE_DEPENDS src/*/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/kernels\\.cpp$")  # It is compiled once for each instruction set.
 add_library(rqmc ${sources})
 add_library(rqmc::rqmc ALIAS rqmc)
-rqmc_precompile(rqmc)
+# A folder is compiled as one file, so that its templates are made once. So names must differ there.
+set_target_properties(rqmc PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(source ${sources})
+  string(REGEX MATCH "([a-z]+)/[a-z_]+\\.cpp$" folder ${source})
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${CMAKE_MATCH_1})
+endforeach()
 target_compile_features(rqmc PUBLIC cxx_std_17)
 target_compile_definitions(rqmc PRIVATE RQMC_VERSION="${PROJECT_VERSION}")
 target_include_directories(rqmc

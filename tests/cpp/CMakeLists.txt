@@ -3,7 +3,7 @@ add_library(rqmc_test_cases OBJECT
   test_kernels.cpp test_known_answers.cpp test_learning.cpp test_limits.cpp test_measures.cpp
   test_normal_boxes.cpp test_proposal.cpp test_replicates.cpp test_samplers.cpp test_scrambles.cpp
   test_overlap.cpp test_threads.cpp test_warnings.cpp)
-rqmc_precompile(rqmc_test_cases)
+set_target_properties(rqmc_test_cases PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 5)
 target_link_libraries(rqmc_test_cases PUBLIC rqmc::rqmc)
 target_include_directories(rqmc_test_cases PUBLIC ${PROJECT_SOURCE_DIR}/cpp/src)
 target_compile_definitions(rqmc_test_cases PRIVATE RQMC_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")

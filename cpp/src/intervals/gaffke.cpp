@@ -19,8 +19,6 @@
 namespace rqmc::detail {
 namespace {
 
-constexpr double pi = 3.141592653589793;
-
 // The values and the bound at one end, mirrored if need be so that the bound is the largest point.
 // They are measured from the values' mean, in units of their whole extent, so that a narrow
 // interval loses no digits.

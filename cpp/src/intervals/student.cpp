@@ -8,8 +8,6 @@
 namespace rqmc::detail {
 namespace {
 
-constexpr double pi = 3.141592653589793;
-
 // The continued fraction in I_x(a, b) = x^a (1 - x)^b / (a B(a, b) fraction), DLMF 8.17.22.
 double beta_fraction(double x, double a, double b) {
   const auto guarded = [](double y) { return y == 0 ? 1e-300 : y; };

@@ -10,6 +10,8 @@
 
 namespace rqmc::detail {
 
+constexpr double pi = 3.141592653589793;
+
 // The error probability of each estimated end.
 double tail_probability(double confidence, Side side);
 

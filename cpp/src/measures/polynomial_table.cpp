@@ -14,7 +14,6 @@ namespace rqmc::detail {
 namespace {
 
 using Terms = std::array<double, piece_terms>;  // In the piece's share x of [0, 1], lowest first.
-constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
 // Near Chebyshev's nodes, but multiples of 1/64, so that 1 - v is exact in the upper tail.
 constexpr Terms nodes{0, 3 / 64., 12 / 64., 25 / 64., 39 / 64., 52 / 64., 61 / 64., 1};

@@ -6,12 +6,15 @@
 
 #include <cstddef>
 #include <functional>
+#include <limits>
 #include <memory>
 #include <vector>
 
 #include "measures/map.hpp"
 
 namespace rqmc::detail {
+
+constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
 // Replaces each u by its quantile. While `is_fitting`, it may give NaN where it fails.
 using ExactQuantiles = std::function<void(double* values, std::size_t count, bool is_fitting)>;

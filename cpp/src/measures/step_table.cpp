@@ -11,7 +11,6 @@
 namespace rqmc::detail {
 namespace {
 
-constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 constexpr std::size_t cells = 2048;
 // After these, one point in 10^8 falls beside a given jump and needs the exact function.
 constexpr int halvings = 27;

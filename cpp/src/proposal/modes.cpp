@@ -16,7 +16,7 @@ constexpr double log_heavy_share = -4;     // A lost peak of this share would sp
 // As for events: it reaches a payoff that is 0 near the centre.
 constexpr double wide_deviation = 2.7;
 constexpr double valley_depth = 0.3;  // In the logarithm.
-constexpr std::size_t most_modes = 200, most_candidates = 6144, most_dim = 256;
+constexpr std::size_t most_peaks = 200, most_candidates = 6144, most_dim = 256;
 
 Numbers with_log_phi(Numbers logs, Rows scores) {
   for (std::size_t i = 0; i < logs.size(); ++i)
@@ -67,7 +67,7 @@ class ModeSearch {
   };
 
   void follow_candidates() {
-    for (int barren = 0; barren < 2 && allowance_.is_open() && modes_.size() < most_modes;) {
+    for (int barren = 0; barren < 2 && allowance_.is_open() && modes_.size() < most_peaks;) {
       const std::vector<Summit> starts = past_valleys(unexplained());
       found_.was_cut_short = !starts.empty() && follow(starts);
       if (found_.was_cut_short) allowance_.renew();

@@ -10,8 +10,8 @@ namespace rqmc::detail {
 namespace {
 
 constexpr int most_steps = 7;
-constexpr double difference_step = 0.004;  // Large enough for an f in single precision.
-constexpr double closeness = 0.06;         // The boundary must pass this near to a design point.
+constexpr double tangent_step = 0.004;  // Large enough for an f in single precision.
+constexpr double closeness = 0.06;      // The boundary must pass this near to a design point.
 constexpr double same_direction = 0.8;  // A plane replaces older ones whose cosine is above this.
 
 // Each round of a line search cuts its segment into sections.
@@ -84,7 +84,7 @@ class Walker {
     for (const WalkState* walk : walks) {
       for (std::size_t j = 0; j < dim_; ++j) {
         append(rows, walk->tangent_at);
-        rows[rows.size() - dim_ + j] += difference_step;
+        rows[rows.size() - dim_ + j] += tangent_step;
       }
     }
     const Numbers moved = at(rows);
@@ -98,7 +98,7 @@ class Walker {
         unit = std::max(unit, std::abs(falls[j]));
       }
       for (double& x : falls) x /= unit;
-      const double steepness = unit * std::sqrt(dot(falls, falls)) / difference_step;
+      const double steepness = unit * std::sqrt(dot(falls, falls)) / tangent_step;
       const double distance = walk.tangent_margin / steepness;
       // Just outside the event, a plane that is far away is not that of the boundary: f jumps
       // there, or is the margin of another mode in smaller units.
