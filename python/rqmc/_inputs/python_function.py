@@ -1,6 +1,7 @@
 """Call a Python integrand on batches of points, and check what it returns."""
 
 import contextlib
+import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -18,6 +19,7 @@ from .hints import expected_layout, explain_layout, remark_if_meant_for_coordina
 
 _PLAIN_TYPES = (np.dtype(float), np.dtype(bool))
 BYTES_AN_OUTPUT = 8000  # For the extremes of its values, their merging and its interval.
+_LARGEST_KEPT_BLOCK = 31 * 2**20  # glibc ignores one of 32 MiB or more.
 _LOOKED_AT = 64  # Values of each output, to tell how many distinct ones f takes.
 
 AfterBatch = Callable[[int, Outputs | None], None]  # Is told its rows, and the outputs if known.
@@ -107,10 +109,22 @@ def _check_wanted(wanted: tuple[str, ...], names: tuple[str, ...], arrays: dict[
         raise ValueError(f"an option leaves out the outputs {shown(unnamed)}; give it for each")
 
 
+@functools.cache
+def _keep_temporaries_mapped() -> None:
+    """Once in each process, make and free a large array, which is never touched.
+
+    glibc returns freed memory to the system once it exceeds twice the largest block freed so far.
+    Without this, f's temporary arrays would go back after every call, and be faulted in again.
+    """
+    with contextlib.suppress(MemoryError):
+        np.empty(_LARGEST_KEPT_BLOCK, np.uint8)
+
+
 class BatchCall:
     """Calls a Python integrand for the core, and returns its values as (outputs, m)."""
 
     def __init__(self, f: Callable[[Floats], Any], is_first: bool, expected: Expected) -> None:
+        _keep_temporaries_mapped()
         self._expected = expected
         self.precision = FULL
         self._f = f
