@@ -150,13 +150,6 @@ void bind_measures(py::module_& module) {
         std::dynamic_pointer_cast<detail::NormalMap>(proposal),
         std::dynamic_pointer_cast<detail::NormalMap>(to_target), std::move(slopes), log_ratio));
   });
-  py::enum_<detail::Family>(module, "Family")
-      .value("norm", detail::Family::normal)
-      .value("lognorm", detail::Family::lognormal)
-      .value("uniform", detail::Family::uniform)
-      .value("weibull_min", detail::Family::weibull)
-      .value("gumbel_r", detail::Family::gumbel)
-      .value("triang", detail::Family::triangular);
   module.def("closed_form", detail::closed_form);
   module.def("normalized", [](const SharedMap& first, bool are_logs) {
     return std::const_pointer_cast<Map>(detail::normalized(first, are_logs));

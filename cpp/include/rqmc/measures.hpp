@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <string>
 #include <vector>
 
 namespace rqmc {
@@ -66,6 +67,11 @@ struct Marginal {
   /// rounds to 1, and a job warns if its answer lies there.
   std::function<double(double)> upper_quantile = nullptr;
 };
+
+/// One of SciPy's "norm", "lognorm", "uniform", "expon", "weibull_min", "gumbel_r" and "triang",
+/// with SciPy's parameters. `shape` is the s of lognorm, or the c of weibull_min and triang. These
+/// are in closed form, and exact in both far tails.
+Marginal distribution(const std::string& name, double loc = 0, double scale = 1, double shape = 0);
 
 /// Independent inputs with any distributions. A slow quantile function costs little: it is
 /// tabulated as it is used, to 1e-11, or exactly if it is discrete.

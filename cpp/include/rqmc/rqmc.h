@@ -1,4 +1,4 @@
-/* rqmc for C and Fortran. Every function returns a status, and no exception leaves one. */
+/* rqmc for C and Fortran. Each call that can fail returns a status, and no exception leaves it. */
 #ifndef RQMC_RQMC_H
 #define RQMC_RQMC_H
 
@@ -33,7 +33,14 @@ enum {
   RQMC_OTHER_CAVEAT = 6
 };
 
-/* Both structs begin with their size, so that later releases can add fields at the end. */
+/* The distribution of one input, with SciPy's name and parameters, such as {"gumbel_r", 1500, 350}.
+   See `distribution` in measures.hpp. The name may end in blanks, as Fortran's strings do. */
+typedef struct rqmc_input {
+  char name[16];
+  double loc, scale, shape;
+} rqmc_input;
+
+/* The next two structs begin with their size, so that later releases can add fields at the end. */
 
 /* Fill it with rqmc_default_options first. The fields are those of Options in integrate.hpp. */
 typedef struct rqmc_options {
@@ -44,6 +51,9 @@ typedef struct rqmc_options {
   int32_t sampler, measure, method, side, adapt;
   int32_t
       threads; /* By default 1. Give 0, for all, only if f may be called from several at once. */
+  /* One for each input, in place of `measure`. By default there are none. */
+  const rqmc_input* inputs;
+  size_t input_count;
 } rqmc_options;
 
 /* Set `size` before passing it. */
@@ -72,13 +82,34 @@ int rqmc_integrate(rqmc_function f, void* data, int dim, const rqmc_options* opt
 int rqmc_probability(rqmc_function f, void* data, int dim, double threshold, int is_above,
                      const rqmc_options* options, rqmc_result* result);
 
+/* The quantile of f at a level between 0 and 1. Unless `tail_mean` is null, it gets the mean of f
+   above the quantile. */
+int rqmc_quantile(rqmc_function f, void* data, int dim, double level, const rqmc_options* options,
+                  rqmc_result* result, rqmc_result* tail_mean);
+
+/* The chance that low <= X <= high, for X normal with mean 0 and the dim x dim covariance `cov`.
+   The limits may be infinite. Of the options, those that describe f or its points do not apply. */
+int rqmc_normal_probability(int dim, const double* cov, const double* low, const double* high,
+                            const rqmc_options* options, rqmc_result* result);
+
 /* For the common mean of independent values: by default betting with bounds, and Student's without.
  */
 int rqmc_interval(const double* values, size_t count, const rqmc_options* options,
                   rqmc_result* result);
 
-/* Says why this thread's last call failed, and what to do. It lasts until its next call. */
+/* The rest are about this thread's last call above, and their text lasts until its next one. */
+
+/* Says why the call failed, and what to do. */
 const char* rqmc_message(void);
+
+/* The call's warnings, from index 0: a stable code such as "heavy-tail", and the finding with its
+   remedy. Past the last one, both are empty. */
+int rqmc_warning_count(void);
+const char* rqmc_warning_code(int index);
+const char* rqmc_warning_message(int index);
+
+/* The library's version, such as "0.4.0". */
+const char* rqmc_version(void);
 
 #ifdef __cplusplus
 }

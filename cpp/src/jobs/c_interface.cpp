@@ -5,7 +5,10 @@
 #include <cstring>
 #include <rqmc/rqmc.hpp>
 
+#include "jobs/diagnosis.hpp"
 #include "jobs/jobs.hpp"
+#include "measures/map.hpp"
+#include "support/access.hpp"
 #include "support/errors.hpp"
 
 namespace {
@@ -27,7 +30,9 @@ constexpr rqmc_options defaults{sizeof(rqmc_options),
                                 RQMC_DEFAULT,
                                 RQMC_TWO_SIDED,
                                 0,
-                                1};
+                                1,
+                                nullptr,
+                                0};
 // Where the structs ended in their first release. No caller's are shorter.
 constexpr std::size_t first_options = offsetof(rqmc_options, threads) + sizeof(int32_t);
 constexpr std::size_t first_result = offsetof(rqmc_result, unused) + sizeof(int32_t);
@@ -37,12 +42,14 @@ static_assert(static_cast<int>(Side::upper) == RQMC_UPPER &&
               static_cast<int>(Caveat::poor_pilot) == RQMC_POOR_PILOT);
 
 thread_local std::array<char, 2048> last_message{};
+thread_local std::vector<Warning> last_warnings;
 
 struct Stopped : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
 int failed(int status, const char* text) noexcept {
+  if (status != RQMC_OK) last_warnings.clear();
   std::snprintf(last_message.data(), last_message.size(), "%s", text);
   return status;
 }
@@ -50,6 +57,7 @@ int failed(int status, const char* text) noexcept {
 template <class Body>
 int guarded(Body body) noexcept {
   try {
+    last_warnings.clear();
     body();
     return failed(RQMC_OK, "");
   } catch (const std::invalid_argument& error) {
@@ -118,8 +126,20 @@ Sampler sampler_from(const rqmc_options& given, int dim) {
   return Sobol(size, given.sampler == RQMC_SOBOL_OWEN ? Scramble::owen : Scramble::lms);
 }
 
-Measure measure_from(const rqmc_options& given) {
-  return given.measure == RQMC_NORMAL ? Measure(Normal()) : Measure();
+Measure measure_from(const rqmc_options& given, int dim) {
+  if (given.inputs == nullptr && given.input_count == 0)
+    return given.measure == RQMC_NORMAL ? Measure(Normal()) : Measure();
+  require(given.inputs, "inputs");
+  if (given.input_count != static_cast<std::size_t>(dim))
+    refuse("input_count is ", given.input_count, " and dim is ", dim, "; make them equal");
+  if (given.measure != RQMC_UNIFORM) refuse("both measure and inputs are set; leave one out");
+  std::vector<Marginal> marginals;
+  for (const rqmc_input* input = given.inputs; input != given.inputs + dim; ++input) {
+    const std::string name(input->name, std::find(input->name, std::end(input->name), '\0'));
+    marginals.push_back(distribution(name.substr(0, name.find_last_not_of(' ') + 1), input->loc,
+                                     input->scale, input->shape));
+  }
+  return Marginals(marginals);
 }
 
 auto of_point(rqmc_function f, void* data, int dim) {
@@ -138,7 +158,8 @@ void check_result(const rqmc_result* result) {
   check_size("result", result->size, first_result, sizeof *result);
 }
 
-void report(const Interval& found, std::uint64_t evaluations, bool converged, rqmc_result* result) {
+void write_result(const Interval& found, std::uint64_t evaluations, bool converged,
+                  rqmc_result* result) {
   const rqmc_result whole{result->size,
                           found.estimate,
                           found.low,
@@ -149,6 +170,17 @@ void report(const Interval& found, std::uint64_t evaluations, bool converged, rq
                           converged ? 1 : 0,
                           0};
   std::memcpy(result, &whole, whole.size);
+}
+
+template <class Found>
+void report(const Found& found, rqmc_result* result) {
+  last_warnings = found.warnings;
+  write_result(found.interval, found.evaluations, found.converged, result);
+}
+
+const char* text_of_warning(int index, std::string Warning::* text) {
+  const auto at = static_cast<std::size_t>(index);
+  return at < last_warnings.size() ? (last_warnings[at].*text).c_str() : "";
 }
 
 }  // namespace
@@ -168,8 +200,15 @@ int rqmc_points(int dim, uint64_t replicate, uint64_t start, uint64_t n,
     require(out, "out");
     const rqmc_options own = checked(options);
     const Sampler sampler = sampler_from(own, dim);
+    const Measure measure = measure_from(own, dim);
     sampler.fill({n, 1, own.seed, replicate, static_cast<unsigned>(own.threads)}, out, start);
-    if (own.measure == RQMC_NORMAL) normal_quantile(out, n * sampler.dim());
+    const auto& map = detail::Access::map(measure);
+    constexpr uint64_t points_at_a_time = 1024;
+    detail::Buffer<double> scratch;
+    for (uint64_t first = 0; map && first < n; first += points_at_a_time) {
+      map->apply(out + first * sampler.dim(), std::min(points_at_a_time, n - first), sampler.dim(),
+                 scratch);
+    }
   });
 }
 
@@ -178,9 +217,9 @@ int rqmc_integrate(rqmc_function f, void* data, int dim, const rqmc_options* opt
   return guarded([&] {
     check_result(result);
     const rqmc_options own = checked(options);
-    const Result found = integrate(sampler_from(own, dim), measure_from(own),
-                                   of_point(f, data, dim), options_from(own));
-    report(found.interval, found.evaluations, found.converged, result);
+    const Sampler sampler = sampler_from(own, dim);
+    report(integrate(sampler, measure_from(own, dim), of_point(f, data, dim), options_from(own)),
+           result);
   });
 }
 
@@ -189,10 +228,46 @@ int rqmc_probability(rqmc_function f, void* data, int dim, double threshold, int
   return guarded([&] {
     check_result(result);
     const rqmc_options own = checked(options);
-    const ProbabilityResult found =
-        probability(sampler_from(own, dim), measure_from(own), of_point(f, data, dim),
-                    {threshold, is_above != 0}, options_from(own));
-    report(found.interval, found.evaluations, found.converged, result);
+    const Sampler sampler = sampler_from(own, dim);
+    report(probability(sampler, measure_from(own, dim), of_point(f, data, dim),
+                       {threshold, is_above != 0}, options_from(own)),
+           result);
+  });
+}
+
+int rqmc_quantile(rqmc_function f, void* data, int dim, double level, const rqmc_options* options,
+                  rqmc_result* result, rqmc_result* tail_mean) {
+  return guarded([&] {
+    check_result(result);
+    if (tail_mean != nullptr) check_result(tail_mean);
+    const rqmc_options own = checked(options);
+    const Sampler sampler = sampler_from(own, dim);
+    const QuantileResult found = quantile(sampler, measure_from(own, dim), of_point(f, data, dim),
+                                          {level}, options_from(own))[0];
+    report(found, result);
+    if (tail_mean != nullptr)
+      write_result(found.tail_mean, found.evaluations, found.converged, tail_mean);
+  });
+}
+
+int rqmc_normal_probability(int dim, const double* cov, const double* low, const double* high,
+                            const rqmc_options* options, rqmc_result* result) {
+  return guarded([&] {
+    check_result(result);
+    require(cov, "cov");
+    require(low, "low");
+    require(high, "high");
+    if (dim < 1) refuse("dim is ", dim, "; give at least 1");
+    const rqmc_options given = checked(options);
+    if (given.input_count != 0) refuse("inputs are set, but cov describes X; leave them out");
+    const Options own = options_from(given);
+    const NormalOptions box{{},       infinity,   false,      true,           own.budget,
+                            own.atol, own.rtol,   own.method, own.confidence, own.side,
+                            own.seed, own.threads};
+    const auto size = static_cast<std::size_t>(dim);
+    report(normal_probability({cov, cov + size * size}, {low, low + size}, {high, high + size},
+                              box)[0],
+           result);
   });
 }
 
@@ -209,8 +284,16 @@ int rqmc_interval(const double* values, size_t count, const rqmc_options* option
     if (own.bounds) scale.bounds = {*own.bounds};
     const detail::Goal goal = detail::goal_of(own, scale, 1);
     const Interval found = detail::fixed_interval({values, count}, goal, 0, goal.confidence);
-    report(goal.finished(found, 0, count), count, true, result);
+    Interval finished = goal.finished(found, 0, count);
+    detail::Diagnosis diagnosis;
+    detail::check_means({{finished}, {}, count}, diagnosis);
+    last_warnings = diagnosis.about(0, finished);
+    write_result(finished, count, true, result);
   });
 }
 
 const char* rqmc_message(void) { return last_message.data(); }
+int rqmc_warning_count(void) { return static_cast<int>(last_warnings.size()); }
+const char* rqmc_warning_code(int index) { return text_of_warning(index, &Warning::code); }
+const char* rqmc_warning_message(int index) { return text_of_warning(index, &Warning::message); }
+const char* rqmc_version(void) { return RQMC_VERSION; }

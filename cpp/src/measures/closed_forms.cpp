@@ -1,11 +1,36 @@
 // Quantile functions that need no table.
 #include <cmath>
+#include <rqmc/measures.hpp>
 
 #include "kernels/kernels.hpp"
 #include "measures/quantile_table.hpp"
+#include "support/errors.hpp"
 
 namespace rqmc::detail {
 namespace {
+
+enum class Family { normal, lognormal, uniform, weibull, gumbel, triangular };
+
+struct NamedFamily {
+  const char* name;
+  Family family;
+  double least_shape = 0, most_shape = 0;  // Within these no quantile overflows.
+};
+constexpr NamedFamily named_families[] = {{"norm", Family::normal},
+                                          {"lognorm", Family::lognormal, 1e-100, 10},
+                                          {"uniform", Family::uniform},
+                                          {"expon", Family::weibull},
+                                          {"weibull_min", Family::weibull, 0.03, 1e100},
+                                          {"gumbel_r", Family::gumbel},
+                                          {"triang", Family::triangular, 0, 1}};
+constexpr double largest_parameter = 1e100;
+
+const NamedFamily* family_named(const std::string& name) {
+  for (const NamedFamily& each : named_families) {
+    if (name == each.name) return &each;
+  }
+  return nullptr;
+}
 
 // ln(1 - u), with what rounding took from 1 - u given back. The arrays do not overlap.
 void log_of_rest(const double* u, std::size_t count, double* out) {
@@ -81,8 +106,30 @@ class ClosedForm final : public QuantileTable {
 
 }  // namespace
 
-std::shared_ptr<QuantileTable> closed_form(Family family, double shape, double loc, double scale) {
-  return std::make_shared<ClosedForm>(family, shape, loc, scale);
+std::shared_ptr<QuantileTable> closed_form(const std::string& name, double loc, double scale,
+                                           double shape) {
+  const NamedFamily* found = family_named(name);
+  if (found == nullptr || !(shape >= found->least_shape && shape <= found->most_shape) ||
+      !(std::abs(loc) < largest_parameter && scale > 0 && scale < largest_parameter)) {
+    return nullptr;
+  }
+  return std::make_shared<ClosedForm>(found->family, found->most_shape > 0 ? shape : 1, loc, scale);
 }
 
 }  // namespace rqmc::detail
+
+rqmc::Marginal rqmc::distribution(const std::string& name, double loc, double scale, double shape) {
+  using namespace detail;
+  if (const auto table = closed_form(name, loc, scale, shape))
+    return {TabledQuantile{table, false}, false, TabledQuantile{table, true}};
+  const NamedFamily* found = family_named(name);
+  if (found == nullptr) {
+    refuse("there is no distribution '", name,
+           "'; give norm, lognorm, uniform, expon, weibull_min, gumbel_r or triang");
+  }
+  refuse(name, " has loc ", loc, ", scale ", scale, " and shape ", shape,
+         "; give a loc and a positive scale below 1e100 in size, and ",
+         found->most_shape > 0
+             ? message("a shape from ", found->least_shape, " to ", found->most_shape)
+             : "the shape 0, as it has none");
+}

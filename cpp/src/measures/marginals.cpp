@@ -89,6 +89,11 @@ Tables tables_of(const std::vector<Marginal>& given) {
   for (const Marginal& marginal : given) {
     if (!marginal.quantile)
       refuse("marginal ", tables.size(), " is empty; give a quantile function");
+    const auto* own = marginal.quantile.target<TabledQuantile>();
+    if (own != nullptr && !own->is_upper) {
+      tables.push_back(own->table);
+      continue;
+    }
     const auto exact = [quantile = marginal.quantile](double* values, std::size_t count, bool) {
       std::transform(values, values + count, values, std::cref(quantile));
     };

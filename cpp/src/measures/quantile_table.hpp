@@ -8,6 +8,7 @@
 #include <functional>
 #include <limits>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "measures/map.hpp"
@@ -36,9 +37,20 @@ std::shared_ptr<QuantileTable> polynomial_table(ExactQuantiles exact);
 // For a discrete distribution. It gives the very values of the exact function.
 std::shared_ptr<QuantileTable> step_table(ExactQuantiles exact);
 
-enum class Family { normal, lognormal, uniform, weibull, gumbel, triangular };
-// loc + scale x, where x has SciPy's `shape`, or 1 for a family that has none.
-std::shared_ptr<QuantileTable> closed_form(Family family, double shape, double loc, double scale);
+// The distribution that SciPy has under this name. `shape` is 0 for one that has none. Null for any
+// other name, and for parameters at which a quantile could overflow.
+std::shared_ptr<QuantileTable> closed_form(const std::string& name, double loc, double scale,
+                                           double shape);
+
+// A Marginal's quantile function that needs no table made of it.
+struct TabledQuantile {
+  std::shared_ptr<QuantileTable> table;
+  bool is_upper;
+  double operator()(double chance) const {
+    table->far_quantiles(&chance, 1, is_upper);
+    return chance;
+  }
+};
 
 // Replaces each NaN in `out` by the exact quantile of its u.
 void fill_in_exactly(const ExactQuantiles& exact, const double* u, std::size_t count, double* out);

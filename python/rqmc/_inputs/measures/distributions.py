@@ -16,10 +16,6 @@ from ..._base.warning import warn
 
 _CHECKED_CHANCES = (np.arange(16) + 0.618) / 16
 _MOST_DISAGREEMENT = 1e-6  # Numerical CDFs err by less.
-_FAMILIES = _core.Family.__members__ | {"expon": _core.Family.__members__["weibull_min"]}
-# Within these no quantile overflows. Anything else goes to SciPy, and meets the usual checks.
-_SHAPES = {"lognorm": ("s", 1e-100, 10), "weibull_min": ("c", 0.03, 1e100), "triang": ("c", 0, 1)}
-_LARGEST = 1e100
 _NEAREST_TO_ONE = 2.0**-53
 _TOO_WIDE = (
     "it really lies beyond the largest double, so give a less vague distribution, or that of the "
@@ -89,18 +85,15 @@ def closed_form_of(law: Any) -> _core.QuantileTable | None:
     is_scipys_own = family.__module__.startswith("scipy.") and "ppf" not in getattr(
         law, "__dict__", {}
     )
-    if name not in _FAMILIES or type(law).__name__ != "rv_continuous_frozen" or not is_scipys_own:
+    if type(law).__name__ != "rv_continuous_frozen" or not is_scipys_own or law.dist.numargs > 1:
         return None
-    shape_name, least, most = _SHAPES.get(name, ("", 1, 1))
-    given = (
-        dict(zip([*filter(None, [shape_name]), "loc", "scale"], law.args, strict=False)) | law.kwds
-    )
-    shape, loc, scale = given.get(shape_name, 1), given.get("loc", 0), given.get("scale", 1)
-    if not all(isinstance(x, numbers.Real) for x in (shape, loc, scale)):
+    shapes = [law.dist.shapes] if law.dist.numargs else []
+    given = dict(zip([*shapes, "loc", "scale"], law.args, strict=False)) | law.kwds
+    parameters = given.get("loc", 0), given.get("scale", 1), given[shapes[0]] if shapes else 0
+    if not all(isinstance(x, numbers.Real) for x in parameters):
         return None
-    shape, loc, scale = float(shape), float(loc), float(scale)
-    is_usual = least <= shape <= most and abs(loc) < _LARGEST and 0 < scale < _LARGEST
-    return _core.closed_form(_FAMILIES[name], shape, loc, scale) if is_usual else None
+    # Whatever the core has no closed form for goes to SciPy, and meets the usual checks.
+    return _core.closed_form(name, *map(float, parameters))
 
 
 def scipy_needs_one_thread() -> bool:
