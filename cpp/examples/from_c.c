@@ -1,4 +1,5 @@
-/* A mean and a small probability from C: cc from_c.c $(pkg-config --cflags --libs rqmc) */
+/* A mean, a small probability and a quantile from C:
+   cc from_c.c $(pkg-config --cflags --libs rqmc) */
 #include <rqmc/rqmc.h>
 #include <stdio.h>
 
@@ -29,5 +30,13 @@ int main(void) {
   options.measure = RQMC_NORMAL;
   if (rqmc_probability(scaled_sum, &scale, 4, 5, 1, &options, &result) != RQMC_OK) return fail();
   printf("chance: %.2e\n", result.estimate);
+
+  const rqmc_input inputs[] = {{"expon", 0, 2, 0}, {"expon", 0, 2, 0}};
+  rqmc_default_options(&options, sizeof options);
+  options.inputs = inputs;
+  options.input_count = 2;
+  if (rqmc_quantile(scaled_sum, &scale, 2, 0.9, &options, &result, NULL) != RQMC_OK) return fail();
+  printf("quantile: %.2f\n", result.estimate);
+  for (int k = 0; k < rqmc_warning_count(); ++k) printf("warning: %s\n", rqmc_warning_message(k));
   return result.caveat;
 }

@@ -1,42 +1,5 @@
-! A guaranteed mean from Fortran: gfortran from_fortran.f90 $(pkg-config --libs rqmc)
-
-! The part of rqmc.h that this program uses.
-module rqmc
-  use, intrinsic :: iso_c_binding
-  implicit none
-
-  type, bind(c) :: rqmc_options
-    integer(c_size_t) :: size
-    integer(c_int64_t) :: budget, seed
-    real(c_double) :: atol, rtol, confidence, low, high
-    integer(c_int32_t) :: sampler, measure, method, side, adapt, threads
-  end type
-
-  type, bind(c) :: rqmc_result
-    integer(c_size_t) :: size
-    real(c_double) :: estimate, low, high
-    integer(c_int64_t) :: evaluations
-    integer(c_int32_t) :: guarantee, caveat, converged, unused
-  end type
-
-  interface
-    integer(c_int) function rqmc_default_options(options, size) bind(c)
-      import
-      type(rqmc_options), intent(out) :: options
-      integer(c_size_t), value :: size
-    end function
-
-    integer(c_int) function rqmc_integrate(f, data, dim, options, found) bind(c)
-      import
-      type(c_funptr), value :: f
-      type(c_ptr), value :: data
-      integer(c_int), value :: dim
-      type(rqmc_options), intent(in) :: options
-      type(rqmc_result), intent(inout) :: found
-    end function
-  end interface
-end module
-
+! A guaranteed mean, a quantile and a normal probability from Fortran:
+!   gfortran $(pkg-config --variable=fortran_source rqmc) from_fortran.f90 $(pkg-config --libs rqmc)
 module model
   use, intrinsic :: iso_c_binding
   implicit none
@@ -49,6 +12,15 @@ contains
     inside = merge(1, 0, sum(x**2) < 1)
     in_ball = 0
   end function
+
+  integer(c_int) function total_wait(dim, x, total, data) bind(c)
+    integer(c_int), value :: dim
+    real(c_double), intent(in) :: x(dim)
+    real(c_double), intent(out) :: total
+    type(c_ptr), value :: data
+    total = sum(x)
+    total_wait = 0
+  end function
 end module
 
 program from_fortran
@@ -57,12 +29,36 @@ program from_fortran
   implicit none
   type(rqmc_options) :: options
   type(rqmc_result) :: found
+  type(rqmc_input), target :: waits(2)
+  real(c_double) :: cov(2, 2) = reshape([1d0, 0.5d0, 0.5d0, 1d0], [2, 2])
 
-  if (rqmc_default_options(options, c_sizeof(options)) /= 0) error stop "bad options"
+  print "(2a)", "rqmc ", rqmc_text(rqmc_version())
+  found%size = c_sizeof(found)
+
+  call check(rqmc_default_options(options, c_sizeof(options)))
   options%low = 0
   options%high = 1
-  options%atol = 5e-4_c_double
-  found%size = c_sizeof(found)
-  if (rqmc_integrate(c_funloc(in_ball), c_null_ptr, 3, options, found) /= 0) error stop "failed"
+  options%atol = 5d-4
+  call check(rqmc_integrate(c_funloc(in_ball), c_null_ptr, 3, options, found))
   print "(a, f6.4, a, f6.4)", "pi / 6: ", found%low, " to ", found%high
+
+  call check(rqmc_default_options(options, c_sizeof(options)))
+  waits = rqmc_distribution("expon", 0d0, 1d0)
+  options%inputs = c_loc(waits)
+  options%input_count = size(waits)
+  call check(rqmc_quantile(c_funloc(total_wait), c_null_ptr, 2, 0.9d0, options, found))
+  print "(a, f4.2)", "90% of waits are below ", found%estimate
+
+  call check(rqmc_normal_probability(2, cov, [0d0, 0d0], [1d9, 1d9], found=found))
+  print "(a, f4.2)", "both positive: ", found%estimate
+
+contains
+  subroutine check(status)
+    integer(c_int), intent(in) :: status
+    integer :: k
+    if (status /= RQMC_OK) error stop rqmc_text(rqmc_message())
+    do k = 0, rqmc_warning_count() - 1
+      print "(2a)", "warning: ", rqmc_text(rqmc_warning_message(k))
+    end do
+  end subroutine
 end program
