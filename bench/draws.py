@@ -25,15 +25,16 @@ def size_of(errors: Any) -> float:
 
 
 def accuracy(model: Model, budget: int, seeds: int) -> list[float]:
-    """The means are judged by one run that is 64 times as long."""
+    """The means are judged by one run that is 64 times as long. Errors omit runs that warned."""
     runs, long = (
         fits(model, budget, seeds),
         rqmc.posterior(*model[:2], measure=rqmc.Normal(), budget=64 * budget, seed=seeds),
     )
+    quiet = [x for x in runs if not x.warnings] or runs
     means, deviations = long.mean.estimate, long.draws(500, 1).std(axis=0)
     return [
-        size_of([x.log_evidence.estimate - model.log_evidence for x in runs]),
-        max(map(size_of, np.transpose([(x.mean.estimate - means) / deviations for x in runs]))),
+        size_of([x.log_evidence.estimate - model.log_evidence for x in quiet]),
+        max(map(size_of, np.transpose([(x.mean.estimate - means) / deviations for x in quiet]))),
         100 * np.mean([model.log_evidence in x.log_evidence for x in runs]).item(),
         100 * np.mean([(x.mean.low <= means) & (means <= x.mean.high) for x in runs]).item(),
         100 * np.mean([bool(x.warnings) for x in runs]).item(),

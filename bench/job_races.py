@@ -15,6 +15,7 @@ import QuantLib as ql
 from scipy import stats
 
 import rqmc
+from apart import OnFirstUse
 from common import geometric_mean
 from problems import RATE, RP8_MEANS, RP8_SHAPES, RP8_WEIGHTS, SPOT, Floats
 from races import Race, Timing
@@ -52,7 +53,7 @@ def _asian_call_of_tile(count: int, _: int, motions: Any, out: Any) -> int:
     return 1
 
 
-def _vectorized_in_c(folder: str) -> Any:
+def _vectorized_in_c() -> Any:
     """The C library has an exp for whole vectors, which Numba does not use."""
     source = f"""#include <math.h>
 static const double drift[12] = {{{", ".join(map(repr, _DRIFT.tolist()))}}};
@@ -63,9 +64,10 @@ double payoff(int dim, double* motion) {{
 }}"""
     # Linking with -ffast-math would change the rounding of the whole process.
     options = ["-O3", "-march=native", "-ffast-math", "-fPIC", "-c", "-xc", "-", "-o", "payoff.o"]
-    subprocess.run(["cc", *options], input=source, text=True, cwd=folder, check=True)
-    subprocess.run(["cc", "-shared", "payoff.o", "-lm", "-o", "payoff.so"], cwd=folder, check=True)
-    payoff = ctypes.CDLL(f"{folder}/payoff.so").payoff
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["cc", *options], input=source, text=True, cwd=folder, check=True)
+        subprocess.run(["cc", "-shared", "payoff.o", "-lm", "-o", "f.so"], cwd=folder, check=True)
+        payoff = ctypes.CDLL(f"{folder}/f.so").payoff
     payoff.restype, payoff.argtypes = (
         ctypes.c_double,
         [ctypes.c_int, ctypes.POINTER(ctypes.c_double)],
@@ -93,16 +95,16 @@ def _by_quantlib(paths: int) -> float:
 
 
 def _against_quantlib(price: float, paths: int, rounds: int) -> Iterator[Timing]:
-    compiled = numba.cfunc("float64(int32, CPointer(float64))", fastmath=True)(_asian_call_of_path)
+    of_path = "float64(int32, CPointer(float64))"
     of_tile = "int32(int32, int32, CPointer(float64), CPointer(float64))"
-    by_tiles = numba.cfunc(of_tile, fastmath=True)(_asian_call_of_tile)
-    with tempfile.TemporaryDirectory() as folder:
-        in_c = _vectorized_in_c(folder)
+    compiled = OnFirstUse(lambda: numba.cfunc(of_path, fastmath=True)(_asian_call_of_path))
+    by_tiles = OnFirstUse(lambda: numba.cfunc(of_tile, fastmath=True)(_asian_call_of_tile))
+    in_c = OnFirstUse(_vectorized_in_c)
 
     def ours(f: Any, threads: int, seed: int = 1) -> float:
         motion = rqmc.BrownianMotion(_TIMES)
         return float(
-            rqmc.integrate(f, measure=motion, budget=paths, threads=threads, seed=seed).estimate
+            rqmc.integrate(f(), measure=motion, budget=paths, threads=threads, seed=seed).estimate
         )
 
     own_error = math.sqrt(np.mean([(ours(compiled, 2, seed) - price) ** 2 for seed in range(16)]))
@@ -111,7 +113,7 @@ def _against_quantlib(price: float, paths: int, rounds: int) -> Iterator[Timing]
         f"{own_error:.1e}, and QuantLib's error is {abs(_by_quantlib(paths) - price):.1e}."
     )
     for work, f, threads, target in (
-        ("Asian call, NumPy payoff", asian_call, 1, 25),
+        ("Asian call, NumPy payoff", lambda: asian_call, 1, 25),
         ("Asian call, Numba, two threads", compiled, 2, 0),
         ("Asian call, Numba by tiles, two threads", by_tiles, 2, 150),
         ("Asian call, C, two threads", in_c, 2, 100),
@@ -148,6 +150,7 @@ def _evaluations_to(atol: float, construction: str, seeds: range) -> tuple[float
         return float(estimate)
 
     timing = Race("", "QMCPy", 0, ours, peer, lambda a, b: abs(a - b) < max(3 * atol, 3e-3)).run(1)
+    peer()
     while len(own) < len(seeds):
         ours()
     return geometric_mean(own), geometric_mean(theirs), timing.theirs / timing.ours
@@ -177,7 +180,7 @@ def _to_a_tolerance(price: float, tolerances: list[float], seeds: range) -> Iter
 def _failure_probability(rtol: float) -> Race:
     """Each side is told that the inputs are lognormal, and asked for 95%."""
     scales = RP8_MEANS * np.exp(-(RP8_SHAPES**2) / 2)
-    seeds = itertools.count()
+    seeds = iter(range(1000))
 
     def fails(x: Floats) -> Any:
         return x @ RP8_WEIGHTS.astype(float) < 0

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import stats
 
 import rqmc
-from common import geometric_mean, median_seconds
+from apart import OnFirstUse, seconds_apart
+from common import geometric_mean
 from races import Race, Timing, repeated
 
 _DIM = 8
@@ -47,10 +48,14 @@ def _marginals(rounds: int) -> Iterator[Timing]:
     ours, theirs = (geometric_mean(t.ours for t in found), geometric_mean(t.theirs for t in found))
     yield Timing("their geometric mean", "SciPy ppf", 20, ours, theirs)
 
-    first = numba.cfunc("float64(int32, CPointer(float64))")(lambda _, x: x[0])
+    first = OnFirstUse(lambda: numba.cfunc("float64(int32, CPointer(float64))")(lambda _, x: x[0]))
     mixed = rqmc.Marginals([law() for law in _LAWS.values()])
+
+    def in_a_run(threads: int, measure: Any) -> Any:
+        return rqmc.integrate(first(), _DIM, measure=measure, budget=2**22, seed=1, threads=threads)
+
     for threads in (1, 2):
-        run = functools.partial(rqmc.integrate, first, _DIM, budget=2**22, seed=1, threads=threads)
+        run = functools.partial(in_a_run, threads)
         yield Race(
             f"all eight in a run, {threads} thread{'s' * (threads > 1)}",
             "our Normal",
@@ -78,7 +83,7 @@ def _product(dim: int, rounds: int) -> Timing:
     times = max(2000 // dim, 3)
     whole, normals, theirs = (
         seconds * 1e9 / u.size / times
-        for seconds in median_seconds([repeated(call, times) for call in calls], rounds)
+        for seconds in seconds_apart([repeated(call, times) for call in calls], rounds)
     )
     return Timing(f"PCA's product, {dim:,} times", "NumPy matmul", 1 / 1.3, whole - normals, theirs)
 
@@ -89,7 +94,7 @@ def _set_up(rounds: int) -> Timing:
         lambda: rqmc.BrownianMotion(times).transform(np.full(len(times), 0.5)),
         lambda: np.linalg.eigh(np.minimum.outer(times, times)),
     ]
-    ours, theirs = median_seconds(calls, min(rounds, 3))
+    ours, theirs = seconds_apart(calls, min(rounds, 3))
     work = "PCA on 2,520 even times, set-up"
     return Timing(work, "NumPy eigh", theirs / 0.5, 1e3 * ours, 1e3 * theirs, "ms")
 

@@ -1,10 +1,8 @@
 """What a call costs beyond the user's f, with all threads, beside the most that we aim for."""
 
 import functools
-import statistics
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -12,7 +10,8 @@ import numpy as np
 from scipy import stats
 
 import rqmc
-from common import geometric_mean, median_seconds, parser_for, print_table
+from apart import seconds_apart
+from common import geometric_mean, parser_for, print_table
 from problems import PROBLEMS, Floats
 
 Row = tuple[str, float, float]
@@ -23,6 +22,10 @@ MOTION = rqmc.BrownianMotion(_TIMES)
 def asian_put(paths: Floats) -> Any:
     prices = 100 * np.exp(0.03 * _TIMES + 0.2 * paths)
     return np.exp(-0.05) * np.maximum(100 - prices.mean(axis=1), 0)
+
+
+def worst_of(z: Floats) -> Any:
+    return np.maximum(1.1 - np.exp(0.25 * z - 0.03).min(axis=1), 0)
 
 
 def ishigami(x: Floats) -> Any:
@@ -39,7 +42,21 @@ def _on_put(job: Callable[..., Any] = rqmc.integrate, **options: Any) -> tuple[A
 
 _ADAPT: dict[str, Any] = {"bounds": (0, 100), "adapt": True}
 _CUBE = rqmc.Box(-np.pi, np.pi)
+_CORRELATED = rqmc.Normal(0, (np.eye(20) + 1) / 2)
+_ON_TWENTY = functools.partial(rqmc.integrate, measure=_CORRELATED, budget=2**20)
+_STEPS = rqmc.BrownianMotion(np.arange(1, 257) / 256, "bridge")
 CALLS = {
+    "worst of 20 at 2^20": (_ON_TWENTY, worst_of, 1.3),
+    "the same with bounds and adapt": (
+        functools.partial(_ON_TWENTY, bounds=(0, 1.1), adapt=True),
+        worst_of,
+        3,
+    ),
+    "worst of 256 steps at 2^16": (
+        functools.partial(rqmc.integrate, measure=_STEPS),
+        worst_of,
+        1.3,
+    ),
     "a budget of 2^20": (*_on_put(budget=2**20), 1.1),
     "to atol=1e-4": (*_on_put(atol=1e-4), 1.15),
     "bounds and adapt at 2^16": (*_on_put(budget=2**16, **_ADAPT), 1.8),
@@ -59,28 +76,48 @@ CALLS = {
 }
 
 
-def over_time_in_f(job: Callable[..., Any], f: Callable[[Floats], Any], rounds: int) -> float:
-    inside = 0.0
+def at_its_best(job: Callable[..., Any], f: Callable[[Floats], Any]) -> Callable[[], None]:
+    """A call of f alone, on batches of the sizes and the layout that the job gives it."""
+    batches: dict[tuple[int, ...], Floats] = {}
+    shapes = []
 
-    def timed(x: Floats) -> Any:
-        nonlocal inside
-        began = time.perf_counter()
-        values = f(x)
-        inside += time.perf_counter() - began
-        return values
+    def recording(x: Floats) -> Any:
+        shapes.append(x.shape)
+        if x.shape not in batches:
+            batches[x.shape] = x.copy(order="K")
+        return f(x)
 
-    ratios: list[float] = []
-    first = time.perf_counter()
-    while len(ratios) <= rounds or time.perf_counter() - first < rounds / 30:
-        inside, began = 0.0, time.perf_counter()
-        job(timed, seed=1)
-        ratios.append((time.perf_counter() - began) / inside)
-    return statistics.median(ratios[1:])
+    def alone() -> None:
+        np.empty(31 * 2**20, np.uint8)  # After this, glibc keeps f's temporary arrays mapped.
+        for shape in shapes:
+            f(batches[shape])
+
+    job(recording, seed=1)
+    return alone
+
+
+def against_f(job: Callable[..., Any], f: Callable[[Floats], Any], rounds: int) -> list[float]:
+    return seconds_apart([lambda: job(f, seed=1), at_its_best(job, f)], 3 * rounds)
 
 
 def _ratio(one: Callable[[], Any], other: Callable[[], Any], rounds: int) -> float:
-    first, second = median_seconds([one, other], rounds)
+    first, second = seconds_apart([one, other], rounds)
     return first / second
+
+
+def compiled_adapt_over_plain(rounds: int) -> float:
+    ridge = rqmc.integrands.RidgeJump(16)
+    run = functools.partial(rqmc.integrate, ridge, 16, budget=2**22, bounds=(0, 1), seed=1)
+    return _ratio(functools.partial(run, adapt=True), run, rounds)
+
+
+def wide_event_over_narrow(rounds: int) -> float:
+    def event(dim: int) -> Callable[[], Any]:
+        return lambda: rqmc.probability(
+            lambda z: z.sum(axis=1), dim, measure=rqmc.Normal(), above=4.5 * dim**0.5, seed=1
+        )
+
+    return _ratio(event(1000), event(100), min(rounds, 3))
 
 
 def adapt_over_plain(rounds: int) -> float:
@@ -90,7 +127,7 @@ def adapt_over_plain(rounds: int) -> float:
         )
         return _ratio(functools.partial(run, adapt=True), run, rounds)
 
-    return geometric_mean(map(of, PROBLEMS.values()))
+    return geometric_mean(map(of, list(PROBLEMS.values())[: None if rounds > 1 else 1]))
 
 
 def new_marginals_over_ppf(rounds: int) -> float:
@@ -130,7 +167,11 @@ def kilobytes_an_output() -> float:
 
 def rows(rounds: int) -> Iterator[Row]:
     for name, (job, f, most) in CALLS.items():
-        yield f"{name}, over the time in f", over_time_in_f(job, f, rounds), most
+        call, alone = against_f(job, f, rounds)
+        yield f"{name} ({1e3 * call:.3g} ms), over f alone", call / alone, most
+    if rounds > 1:
+        yield "adapt over a plain call, compiled, at 2^22", compiled_adapt_over_plain(rounds), 6
+        yield "an event in 1,000 dimensions, over 100", wide_event_over_narrow(rounds), 25
     yield "adapt with bounds over a plain call at 2^16", adapt_over_plain(rounds), 2.3
     yield "new marginals at 4,096, over SciPy's ppf", new_marginals_over_ppf(rounds), 1.5
     yield "Importance between normals, over Normal()", importance_over_normal(rounds), 1.6

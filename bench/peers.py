@@ -1,9 +1,10 @@
 """Race rqmc against SciPy, QMCPy, QuantLib and Intel MKL, on one thread unless said.
 
-Each pair is timed in turn, by medians, after a check that their answers agree. './dev bench'
-installs the peers and runs this for each instruction set; RQMC_ISA chooses one by hand.
+Each side runs in a new process. They are timed in turn, after a check that their answers agree.
+'./dev bench' installs the peers and runs this for each instruction set; RQMC_ISA chooses one.
 """
 
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +15,6 @@ import numpy as np
 import qmcpy
 from scipy import integrate, special
 from scipy.stats import qmc
-from threadpoolctl import threadpool_limits
 
 import rqmc
 from common import parser_for, print_table
@@ -211,15 +211,18 @@ def machine_race() -> Iterator[Race]:
     def half(seed: int) -> Any:
         return rqmc.integrate(RIDGE, 16, budget=2**22, seed=seed, threads=1).estimate
 
-    with ThreadPoolExecutor(2) as pool:
-        yield Race(
-            "two separate runs at once",
-            "one after the other",
-            1,
-            lambda: list(pool.map(half, (1, 2))),
-            lambda: [half(1), half(2)],
-            lambda a, b: a == b,
-        )
+    def together() -> list[Any]:
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(half, (1, 2)))
+
+    yield Race(
+        "two separate runs at once",
+        "one after the other",
+        1,
+        together,
+        lambda: [half(1), half(2)],
+        lambda a, b: a == b,
+    )
 
 
 def main() -> None:
@@ -242,13 +245,13 @@ def main() -> None:
         "jobs": job_timings(rounds),
         "library": library_timings(options.rqmc_bench, rounds),
     }
-    with threadpool_limits(1, "blas"):
-        rows = [
-            timing.row()
-            for name, group in groups.items()
-            if options.only in (None, name)
-            for timing in group
-        ]
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # For the timed processes.
+    rows = [
+        timing.row()
+        for name, group in groups.items()
+        if options.only in (None, name)
+        for timing in group
+    ]
     print_table(f"{rqmc.build_info()}; ns are for one number", HEADER, rows)
 
 

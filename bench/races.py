@@ -1,4 +1,4 @@
-"""Time our call and a peer's in turn, after a check that their answers agree."""
+"""Time our call and a peer's, each in a new process, after a check that their answers agree."""
 
 import statistics
 import sys
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import rqmc
-from common import median_seconds
+from apart import seconds_apart
 
 Call = Callable[[], Any]
 HEADER = ["work", "peer", "our time", "its time", "ratio", "target"]
@@ -42,7 +42,7 @@ class Race(NamedTuple):
     def run(self, rounds: int) -> Timing:
         if not self.agree(self.ours(), self.theirs()):
             sys.exit(f"the answers of rqmc and {self.peer} differ on: {self.work}")
-        times = zip(median_seconds([self.ours, self.theirs], rounds), self.numbers, strict=True)
+        times = zip(seconds_apart([self.ours, self.theirs], rounds), self.numbers, strict=True)
         ours, theirs = (1e9 * time / count if count else 1e3 * time for time, count in times)
         unit = "ns" if self.numbers[0] else "ms"
         return Timing(self.work, self.peer, self.target, ours, theirs, unit)

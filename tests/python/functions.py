@@ -87,3 +87,7 @@ class Stretched:
 
     def ppf(self, u):
         return Stretched.scale * u
+
+
+def with_temporaries(x):
+    return np.exp(0.25 * x - 0.03).min(axis=1)
