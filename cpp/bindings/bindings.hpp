@@ -53,7 +53,7 @@ class WithoutGil {
 };
 
 template <class Compute>
-auto without_gil(Compute compute) {
+auto without_gil(const Compute& compute) {
   const WithoutGil unlocked;
   return compute();
 }

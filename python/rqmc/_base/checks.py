@@ -257,3 +257,14 @@ def seed_of(seed: Seed) -> int:
 def thread_count(threads: object) -> int:
     """The core's form: 0 for the default."""
     return 0 if threads is None else whole(threads, "threads", 1, 2**16)
+
+
+def checked_levels(level: object) -> Floats:
+    if level is None:
+        raise TypeError("the level is missing; give one such as level=0.99")
+    levels = finite_floats(level, "level")
+    if levels.ndim > 1 or levels.size == 0 or not ((levels > 0) & (levels < 1)).all():
+        raise ValueError(
+            f"level is {shown(level)}; give chances strictly between 0 and 1, such as 0.99"
+        )
+    return levels

@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 from .. import _core
-from .._base.checks import bound_pairs, seed_of
+from .._base.checks import bound_pairs, checked_levels, seed_of
 from .._base.outputs import Outputs
 from .._base.values.precision import warn_if_finer_than_rounding
 from .._intervals.comparison import comparison_of
@@ -13,7 +13,7 @@ from .._intervals.diagnostics import diagnostics_of
 from .._intervals.doubts import diagnosing
 from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side, default_method
 from .._intervals.spec import IntervalSpec
-from .._jobs.quantile.result import checked_levels, intervals_of, report_of
+from .._jobs.quantile.result import intervals_of, report_of
 from .._jobs.run.target import interval_for_core
 from .options import add_interval_options, count, interval_arguments, numbers, show
 from .tables.columns import add_table_options, read_columns

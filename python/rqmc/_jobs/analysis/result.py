@@ -6,13 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._base.checks import Floats, real, shown
+from ..._base.checks import Floats, checked_levels, real, shown
 from ..._base.document import Document, shown_columns
 from ..._base.outputs import Outputs
 from ..._base.warning import warn
 from ..._inputs.naming import Naming
 from ..._intervals.interval import Interval, heading, row_of
-from ..quantile.result import checked_levels
 from ..results.saved import Saved
 from ..sobol_indices.result import frame_of_indices
 from .basis import Basis, table_of

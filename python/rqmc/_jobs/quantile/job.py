@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ... import _core
-from ..._base.checks import Seed, choice, flag, require_memory
+from ..._base.checks import Seed, checked_levels, choice, flag, require_memory
 from ..._base.outputs import Outputs
 from ..._base.storage.files import PathLike
 from ..._base.values.by_name import in_order_of_names
@@ -25,7 +25,7 @@ from ..run.estimate import checked_call, estimate, require_distribution, work_of
 from ..run.planning import before_pilot, budget_of, pilot_of, refuse_clashes
 from ..run.splitting import Sizes, checked_sizes
 from ..run.target import Evaluation, Target, checked_tolerances, goal_of, interval_for_core
-from .result import QuantileResult, checked_levels, intervals_of, outputs_for_quantiles
+from .result import QuantileResult, intervals_of, outputs_for_quantiles
 
 _METHODS = {method.name: method for method in (STUDENT, GAFFKE)}
 _MOST_OUTPUTS = 256  # Past this the core keeps fewer extremes than it is asked for.

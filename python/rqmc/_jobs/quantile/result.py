@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._base.checks import Floats, finite_floats, shown
+from ..._base.checks import Floats
 from ..._base.document import Document, axes_of, frame_of, shown_columns
 from ..._base.outputs import ONE_NUMBER, Outputs
 from ..._intervals.interval import (
@@ -20,17 +20,6 @@ from ..._intervals.interval import (
 from ..._intervals.methods import HALL, Method
 from ..._intervals.spec import IntervalSpec
 from ..results.saved import Saved, account_of_work, notes_on_tolerance
-
-
-def checked_levels(level: object) -> Floats:
-    if level is None:
-        raise TypeError("the level is missing; give one such as level=0.99")
-    levels = finite_floats(level, "level")
-    if levels.ndim > 1 or levels.size == 0 or not ((levels > 0) & (levels < 1)).all():
-        raise ValueError(
-            f"level is {shown(level)}; give chances strictly between 0 and 1, such as 0.99"
-        )
-    return levels
 
 
 def intervals_of(

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ... import _core
-from ..._base.checks import Floats, Seed, require_memory, seed_of, whole
+from ..._base.checks import Floats, Seed, checked_levels, require_memory, seed_of, whole
 from ..._base.document import Document, axes_of, digits, frame_of, shown_columns
 from ..._base.outputs import Outputs
 from ..._base.warning import warn
@@ -18,7 +18,6 @@ from ..._inputs.naming import Naming, as_batch_function
 from ..._intervals.interval import Interval, columns_of_interval, heading, row_of
 from ..._intervals.methods import STUDENT
 from ..._intervals.spec import IntervalSpec
-from ..quantile.result import checked_levels
 from .probability import Region, text_of
 from .saved import UNVISITED, Saved, account_of_work, notes_on_tolerance
 

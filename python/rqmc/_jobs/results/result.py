@@ -67,7 +67,10 @@ class Adaptation:
     def __str__(self) -> str:
         gain = f"{self.gain:.2g}" if self.gain < 10 else f"{self.gain:,.0f}"
         gains = f", for an estimated gain of {gain} times" * (gain != "1")
-        return f"A pilot of {self.evaluations:,} evaluations learned {self.learned}{gains}."
+        found = f"learned {self.learned}{gains}"
+        if self.learned in ("nothing", "that no rotation helps"):
+            found = "found nothing to improve"
+        return f"A pilot of {self.evaluations:,} evaluations {found}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
