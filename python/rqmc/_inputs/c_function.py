@@ -28,6 +28,8 @@ def is_c_function(f: object) -> bool:
 def pointer_integrand(f: Any, errors: list[BaseException]) -> _core.PointerIntegrand:
     if _is_low_level(f):
         signature = f.signature
+        if ctypes.sizeof(ctypes.c_long) == 4:  # As on Windows, where SciPy writes long for int.
+            signature = signature.replace("long,", "int,").replace("long (", "int (")
         address, data = _core.open_capsule(tuple.__getitem__(f, 0))
     else:
         function = _ctypes_function(f)

@@ -77,15 +77,13 @@ def test_standard_input_and_a_closed_pipe():
     )
     assert "3 replicates." in done.stdout
     assert not done.stderr  # A header is nothing to remark on.
-    done = subprocess.run(
-        f"{command} points --dim 9 --n 2^30 --seed 1 | head -n 1",
-        shell=True,
-        capture_output=True,
-        text=True,
-        timeout=60,
-    )
-    assert done.stdout.startswith("replicate,x1,")
-    assert done.stderr.endswith("seed 1\n")
+    endless = [sys.executable, "-m", "rqmc", "points", "--dim", "9", "--n", "2^30", "--seed", "1"]
+    with subprocess.Popen(
+        endless, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as child:
+        assert child.stdout.readline().startswith("replicate,x1,")
+        child.stdout.close()
+        assert child.stderr.read().endswith("seed 1\n")
 
 
 @pytest.mark.parametrize(

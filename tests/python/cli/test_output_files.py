@@ -4,11 +4,13 @@ import sys
 
 import pytest
 
+from places import needs_posix
 from rqmc._cli import main
 
 POINTS = ["points", "--dim", "2", "--n", "4", "--seed", "1"]
 
 
+@needs_posix("/dev/stdout")
 def test_writing_to_standard_output_by_name_appends(tmp_path):
     (log := tmp_path / "log").write_text("earlier\n")
     with log.open("a") as stream:
@@ -16,6 +18,7 @@ def test_writing_to_standard_output_by_name_appends(tmp_path):
     assert log.read_text().startswith("earlier\nreplicate,x1,x2\n")
 
 
+@needs_posix("permissions")
 def test_a_private_file_stays_private(tmp_path):
     (path := tmp_path / "design.csv").touch(0o600)
     assert main([*POINTS, "-o", str(path)]) == 0

@@ -14,7 +14,7 @@ from scipy import LowLevelCallable, stats
 
 import rqmc
 from functions import BY_CHANCE, Counted, product, sees_batches, two_outputs
-from places import DATA
+from places import DATA, needs_posix
 from scipy_versions import needs_from_stats
 
 RUNS = [
@@ -57,7 +57,7 @@ input()"""
             child.stdout.readline()  # It has saved some work, and never ends by itself.
             time.sleep(moments.uniform(0.1, 0.6))
             child.kill()
-        assert child.returncode == -signal.SIGKILL
+        assert child.returncode == (1 if sys.platform == "win32" else -signal.SIGKILL)
     arguments = eval(f"dict({options})")
     resumed = rqmc.integrate(f := Counted(sees_batches), 3, checkpoint=path, **arguments)
     assert f.points < resumed.evaluations
@@ -287,6 +287,7 @@ print("refused")"""
     assert rqmc.integrate(product, 2, checkpoint=path) == first
 
 
+@needs_posix("removal of a folder that has an open file")
 def test_a_checkpoint_that_cannot_be_written_does_not_cost_the_result(tmp_path):
     (folder := tmp_path / "gone").mkdir()
     with pytest.warns(rqmc.RQMCWarning, match="gone/run' could not be written"):

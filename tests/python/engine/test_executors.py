@@ -10,7 +10,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 
 import rqmc
 from functions import (
@@ -22,6 +21,7 @@ from functions import (
     pretend_to_be_another_release,
     sees_batches,
 )
+from places import needs_posix
 from rqmc.integrands import RidgeKink
 
 RUNS = [
@@ -128,7 +128,7 @@ def test_a_measure_that_differs_on_a_worker_is_refused(pool, monkeypatch):
         rqmc.integrate(np.sin, executor=pool, **call)
 
 
-@pytest.mark.parametrize("start", ["spawn", "forkserver"])
+@pytest.mark.parametrize("start", ["spawn", pytest.param("forkserver", marks=needs_posix("fork"))])
 def test_an_f_that_workers_cannot_import_is_explained_and_the_pool_lives(python, start):
     assert "a module that the workers can import" in python(f"""
 import concurrent.futures, multiprocessing, rqmc
@@ -142,10 +142,11 @@ with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context({star
 
 
 def test_a_dask_cluster_that_grows_is_used(tmp_path):
-    cluster = LocalCluster(
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
-    with cluster, Client(cluster) as client:
+    with cluster, distributed.Client(cluster) as client:
         executor, flying, most = client.get_executor(), set(), []
         submit = executor.submit
 
@@ -169,26 +170,29 @@ def test_a_dask_cluster_that_grows_is_used(tmp_path):
 
 
 def test_dask_survives_a_killed_worker(tmp_path):
+    distributed = pytest.importorskip("distributed")
     f = KillsItsWorkerOnce(tmp_path / "killed")
-    cluster = LocalCluster(
+    cluster = distributed.LocalCluster(
         n_workers=2,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
         local_directory=str(tmp_path),
     )
-    with cluster, Client(cluster) as client:
+    with cluster, distributed.Client(cluster) as client:
         shared = rqmc.integrate(f, 3, budget=2**19, seed=1, executor=client.get_executor())
     assert f.marker.exists()
     assert shared == rqmc.integrate(sees_batches, 3, budget=2**19, seed=1)
 
 
 def test_dask_does_not_answer_a_rerun_from_memory(tmp_path):
+    distributed = pytest.importorskip("distributed")
+
     def f(x):
         return x[:, 0] ** 2 * float((tmp_path / "input").read_text())
 
-    cluster = LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None)
-    with cluster, Client(cluster) as client:
+    cluster = distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None)
+    with cluster, distributed.Client(cluster) as client:
         # Futures are kept alive, as by a traceback in a notebook.
         kept, submit, executor = [], client.submit, client.get_executor()
         client.submit = lambda *call, **options: kept.append(submit(*call, **options)) or kept[-1]
@@ -199,6 +203,7 @@ def test_dask_does_not_answer_a_rerun_from_memory(tmp_path):
 
 
 def test_mpi4py_under_mpiexec(tmp_path):
+    pytest.importorskip("mpi4py")
     (tmp_path / "script.py").write_text("""
 from mpi4py.futures import MPICommExecutor
 import functions, pathlib, rqmc

@@ -44,6 +44,7 @@ def test_the_bits_the_batches_and_the_calling_thread_are_the_same(call):
 
 
 @needs_proc
+@needs_proc
 def test_the_thread_is_started_only_where_it_may_pay_and_ends_with_the_call(python):
     """In a new process, where nothing else starts or ends a thread."""
     code = """

@@ -1,6 +1,7 @@
 """How the library behaves in its process: signals, memory, forks, threads, terminals."""
 
 import io
+import platform
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import pytest
 
 import rqmc
 from functions import product
+from places import needs_posix
 
 
 @pytest.mark.parametrize(
@@ -22,12 +24,12 @@ from functions import product
 )
 def test_ctrl_c_ends_a_long_call(call):
     code = f"""
-import os, signal, threading, numpy as np, rqmc
+import signal, threading, numpy as np, rqmc
 signal.signal(signal.SIGINT, signal.default_int_handler)
-threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+threading.Timer(0.5, signal.raise_signal, (signal.SIGINT,)).start()
 {call}"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=30)
-    assert done.returncode == -signal.SIGINT
+    assert done.returncode == (0xC000013A if sys.platform == "win32" else -signal.SIGINT)
     assert done.stderr.strip().endswith("KeyboardInterrupt")
 
 
@@ -47,6 +49,7 @@ print(long_runs / 1024, (peak() - before) * 1024 / 8 / 2**22)"""
     assert words_a_replicate < 8
 
 
+@needs_posix("fork")
 def test_a_process_that_used_threads_can_fork(python):
     code = """
 import os, rqmc
@@ -159,3 +162,19 @@ found = rqmc.quantile(lambda x: x * np.arange(1, 257), 1, 0.9, rtol=1e-9, thread
 print(found.warnings[0].code, found.estimate[0].round(2))
 """
     assert python(code).split() == [*["True"] * 5, "tolerance-unmet", "0.9"]
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it is about glibc's allocator")
+def test_the_temporary_arrays_of_f_are_not_faulted_in_for_every_batch(python):
+    code = """
+import multiprocessing, resource, numpy as np, rqmc, functions
+from concurrent.futures import ProcessPoolExecutor
+def faults(who, **options):
+    before = resource.getrusage(who).ru_minflt
+    rqmc.integrate(functions.with_temporaries, 20, budget=2**21, seed=1, **options)
+    if options: options["executor"].shutdown()
+    return resource.getrusage(who).ru_minflt - before
+pool = ProcessPoolExecutor(1, multiprocessing.get_context("fork"))
+print(faults(resource.RUSAGE_CHILDREN, executor=pool), faults(resource.RUSAGE_SELF))"""
+    # One array for each batch would come to 82,000 pages of 4 kB in all.
+    assert max(map(int, python(code).split())) < 20_000

@@ -29,6 +29,7 @@ cdef api double signals(int dim, double* x) except? -1 with gil:
 
 
 def test_cython_in_both_of_its_conventions_and_on_any_thread(tmp_path, monkeypatch):
+    pytest.importorskip("Cython")
     (tmp_path / "failing.pyx").write_text(SOURCE)
     command = [sys.executable, "-m", "Cython.Build.Cythonize", "-3", "-i", "failing.pyx"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from scipy import special, stats
 
@@ -15,13 +14,17 @@ LAWS = {name: stats.norm() for name in "abc"}
 TABLE = {"c": [1.0, 0.0, 0.0], "a": [0.0, 1.0, 0.9], "b": [0.0, 0.9, 1.0]}
 
 
+def polars():
+    return pytest.importorskip("polars")
+
+
 @pytest.mark.parametrize("labels", [{}, {"": list("cab")}])
 def test_a_polars_correlation_is_read_by_name(labels):
-    inputs = rqmc.Marginals(LAWS, correlation=pl.DataFrame(labels | TABLE))
+    inputs = rqmc.Marginals(LAWS, correlation=polars().DataFrame(labels | TABLE))
     found = rqmc.integrate(lambda a, b, c: a * b, measure=inputs, seed=1)
     assert found.estimate == pytest.approx(0.9, abs=0.01)
     means = pd.Series(0.0, list("abc"))
-    assert rqmc.Normal(means, pl.DataFrame(labels | TABLE)).cov[0, 1] == 0.9
+    assert rqmc.Normal(means, polars().DataFrame(labels | TABLE)).cov[0, 1] == 0.9
 
 
 @pytest.mark.parametrize("wrap", [rqmc.Marginals, lambda series: series])

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 
 import rqmc
@@ -26,6 +25,10 @@ def test_a_series_for_each_point_is_read_by_its_labels(labels, workers):
     with ThreadPoolExecutor(2) as pool:
         found = rqmc.integrate(f, 2, executor=pool if workers else None, **POINTWISE)
     assert [found[key].estimate for key in labels] == pytest.approx([0.5, 0.25], abs=0.01)
+
+
+def polars():
+    return pytest.importorskip("polars")
 
 
 def test_options_as_series_go_by_name():
@@ -63,15 +66,15 @@ def test_shuffled_rows_draw_one_warning_with_both_remedies(job):
 
 
 def test_a_polars_table_names_the_outputs():
-    found = rqmc.integrate(lambda x: pl.DataFrame(named(x)), 2, seed=1)
+    found = rqmc.integrate(lambda x: polars().DataFrame(named(x)), 2, seed=1)
     assert found == rqmc.integrate(named, 2, seed=1)
 
 
 @pytest.mark.parametrize(
     "short",
     [
-        lambda v: pl.Series(v, dtype=pl.Float32),
-        lambda v: pl.DataFrame({"a": pl.Series(v, dtype=pl.Float32)}),
+        lambda v: polars().Series(v, dtype=polars().Float32),
+        lambda v: polars().DataFrame({"a": polars().Series(v, dtype=polars().Float32)}),
         lambda v: pd.Series(v, dtype="Float32"),
         lambda v: pd.DataFrame({"a": v}, dtype="Float32"),
     ],

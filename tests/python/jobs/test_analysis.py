@@ -5,7 +5,6 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from scipy import stats
 
@@ -196,6 +195,7 @@ def test_any_other_budget_reuses_every_run(tmp_path):
 
 
 def test_tables_are_matched_by_name_in_any_order_of_rows():
+    pl = pytest.importorskip("polars")
     table = sag_runs()
     study = rqmc.analyze_runs(table, table["y"], measure=NAMED)
     assert study.mean.estimate == pytest.approx(4 * NAMED["load"].mean(), rel=1e-4)

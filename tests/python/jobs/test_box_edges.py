@@ -4,7 +4,6 @@ import math
 
 import mpmath
 import numpy as np
-import polars as pl
 import pytest
 
 import rqmc
@@ -107,6 +106,7 @@ def test_a_singular_matrix_that_was_printed_is_explained(make):
 
 
 def test_polars_tables_are_paired_by_name():
+    pl = pytest.importorskip("polars")
     cov = pl.DataFrame({"b": [4.0, 0.0], "a": [0.0, 1.0]})
     found = normal_probability(cov, high=pl.DataFrame({"a": [1.0], "b": [2.0]}))
     assert found.estimate == pytest.approx([float(mpmath.ncdf(1)) ** 2])

@@ -7,7 +7,6 @@ import sys
 from fractions import Fraction
 
 import numpy as np
-import polars as pl
 import pytest
 from scipy import special, stats
 
@@ -48,6 +47,8 @@ def test_a_checkpoint_sees_every_kind_of_constant(tmp_path, old, new):
 
 
 def test_a_checkpoint_sees_a_polars_table(tmp_path):
+    pl = pytest.importorskip("polars")
+
     def run(cap):
         table = pl.DataFrame({"cap": [cap]})
         return rqmc.integrate(

@@ -32,6 +32,11 @@ def blocks(page):
     return re.findall(pattern, page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+def skip_without_a_shell():
+    if sys.platform == "win32":
+        pytest.skip("it needs POSIX's shell")
+
+
 def output_of(command, folder):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
@@ -49,6 +54,7 @@ def test_the_examples_of_a_page(page, tmp_path):
             (script := tmp_path / (name[1] if name else "example.py")).write_text(code)
             printed = output_of([sys.executable, script], tmp_path)
         else:
+            skip_without_a_shell()
             printed = output_of(["bash", "-ec", re.sub(r"(?m)^\$ ", "", code)], tmp_path)
         assert printed == shown or not shown
 
@@ -57,6 +63,8 @@ def test_the_examples_of_a_page(page, tmp_path):
     "script", sorted((ROOT / "python/examples").glob("*.*")), ids=lambda path: path.name
 )
 def test_the_example_programs(script, tmp_path):
+    if script.suffix == ".sh":
+        skip_without_a_shell()
     printed = output_of([sys.executable if script.suffix == ".py" else "sh", script], tmp_path)
     assert re.search(EXAMPLES[script.name], printed, re.DOTALL), printed
 

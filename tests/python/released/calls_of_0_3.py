@@ -2,6 +2,7 @@
 
 import functools
 
+import mpmath
 import numpy as np
 from scipy import stats
 
@@ -64,7 +65,8 @@ def box(low=-1, high=(1, 2, 3), **options):
 
 
 INPUTS = {"load": stats.gumbel_r(5, 1), "strength": stats.lognorm(0.1, scale=30), "factor": 2}
-ROWS = np.sin(np.arange(30) ** 2).reshape(10, 3)
+# Correctly rounded, since a checkpoint knows these numbers and math libraries differ.
+ROWS = np.reshape([float(mpmath.sin(k * k)) for k in range(30)], (10, 3))
 STUDENT_COPULA = rqmc.Marginals([Exponential()] * 3, np.divide(COVARIANCE, 2), df=4)
 
 # Those of a pilot that learns, with the share of the run that was done when it was interrupted.
