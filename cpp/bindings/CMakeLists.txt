@@ -1,4 +1,8 @@
-find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+# When cross-compiling, the target's interpreter cannot be run.
+if(NOT PYBIND11_USE_CROSSCOMPILING)
+  set(interpreter Interpreter)
+endif()
+find_package(Python REQUIRED COMPONENTS ${interpreter} Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 pybind11_add_module(_core NO_EXTRAS
