@@ -1,6 +1,7 @@
 """Notice that workers draw from copies of one random generator, so that their noise is shared."""
 
 import gc
+import itertools
 import os
 import platform
 import random
@@ -51,12 +52,20 @@ def _stream_drawn_from(generator: Any, before: dict[str, Any]) -> str | None:
     return start.hex() if now in _outputs_after(before, _MOST_DRAWS) else None
 
 
+def _all_generators() -> list[Any]:
+    """Python raises SystemError in a thread whose half-built tuple another thread holds. So the
+    objects are listed, filtered and dropped within one call into C, where threads do not switch.
+    """
+    kinds = {np.random.Generator, np.random.RandomState, random.Random}
+    objects, again = itertools.tee(itertools.chain.from_iterable(map(gc.get_objects, [None])))
+    return list(itertools.compress(objects, map(kinds.__contains__, map(type, again))))
+
+
 class GeneratorWatch:
     """On a worker, over its first tasks of a run."""
 
     def __init__(self) -> None:
-        kinds = {np.random.Generator, np.random.RandomState, random.Random}
-        states = [(each, _state_of(each)) for each in gc.get_objects() if type(each) in kinds]
+        states = [(each, _state_of(each)) for each in _all_generators()]
         self._states = [pair for pair in states if hasattr(np.random, pair[1]["bit_generator"])]
         self._tasks = 0
 

@@ -77,3 +77,16 @@ def test_sobol_indices_notice_noise_with_16_evaluations(generator):
 def test_an_output_that_varies_only_by_rounding_is_a_constant(f):
     with pytest.raises(ValueError, match="constant"):
         rqmc.sobol_indices(f, 3, seed=1)
+
+
+def test_looking_for_generators_does_not_break_another_threads_tuples(python):
+    code = """
+import sys, threading
+from rqmc._engine.generators import GeneratorWatch
+sys.setswitchinterval(1e-5)
+looking = threading.Thread(target=lambda: [GeneratorWatch() for _ in range(30)])
+looking.start()
+while looking.is_alive():
+    tuple(k for k in range(3000))
+print("whole")"""
+    assert python(code) == "whole"
