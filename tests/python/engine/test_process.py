@@ -165,7 +165,8 @@ print(found.warnings[0].code, found.estimate[0].round(2))
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it is about glibc's allocator")
-def test_the_temporary_arrays_of_f_are_not_faulted_in_for_every_batch(python):
+def test_the_temporary_arrays_of_f_are_not_faulted_in_for_every_batch(python, monkeypatch):
+    monkeypatch.delenv("MALLOC_TRIM_THRESHOLD_", raising=False)  # An earlier Dask cluster sets it.
     code = """
 import multiprocessing, resource, numpy as np, rqmc, functions
 from concurrent.futures import ProcessPoolExecutor

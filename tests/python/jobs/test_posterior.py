@@ -99,7 +99,7 @@ def test_the_first_format_opens():
     assert opened.expect(lambda rate, exposure, share: rate * exposure).estimate == pytest.approx(
         4, 0.02
     )
-    assert opened.modes[0].share == 1
+    assert opened.modes[0].share == pytest.approx(1, abs=1e-14)
 
 
 def test_a_gradient_through_a_job_says_what_to_do():

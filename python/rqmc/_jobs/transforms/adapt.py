@@ -23,7 +23,7 @@ from .control_columns import ControlColumns
 class Adapt(Transform):
     name = "adapt"
     controls: dict[Any, float]
-    learn: Any = _core.learn
+    learn: Any = None  # In place of the usual learner.
 
     def prepare(self, target: Target) -> Target:
         if not target.spec.method.can_adapt:
@@ -35,7 +35,7 @@ class Adapt(Transform):
     def fit(self, runner: Runner, target: Target) -> Target:
         spec, of_all = target.spec, target._replace(tolerances=self._tolerances(runner, target))
         left = target.plan.budget - runner.evaluations
-        pilot = pilot_of(runner, of_all, self.learn, spec.method.range_term)
+        pilot = pilot_of(runner, of_all, self.learn or _core.learn, spec.method.range_term)
         if isinstance(learned := pilot.learned, _core.LearnedMap) and spec.method.range_term:
             bounds, of_mean, margins = learned.scale_of_values(spec.bounds, len(pilot.deviations))
             spec = dataclasses.replace(spec, bounds=bounds, mean_bounds=of_mean, margins=margins)
