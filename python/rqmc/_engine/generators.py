@@ -57,8 +57,11 @@ def _all_generators() -> list[Any]:
     objects are listed, filtered and dropped within one call into C, where threads do not switch.
     """
     kinds = {np.random.Generator, np.random.RandomState, random.Random}
-    objects, again = itertools.tee(itertools.chain.from_iterable(map(gc.get_objects, [None])))
-    return list(itertools.compress(objects, map(kinds.__contains__, map(type, again))))
+    held: list[Any] = []
+    listing = map(held.extend, map(gc.get_objects, [None]))
+    filtering = itertools.compress(held, map(kinds.__contains__, map(type, held)))
+    dropping = map(list.clear, [held])
+    return list(filter(None, itertools.chain(listing, filtering, dropping)))
 
 
 class GeneratorWatch:
