@@ -1,7 +1,7 @@
 """A second thread makes the points of a Python f, and changes nothing that f or its caller sees."""
 
 import hashlib
-import os
+import sys
 import threading
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import stats
 import rqmc
 
 MOTION = rqmc.BrownianMotion(np.arange(1, 33))
-needs_proc = pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="needs /proc")
+needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /proc")
 
 
 class Watched:
