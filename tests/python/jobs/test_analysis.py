@@ -108,9 +108,15 @@ def test_a_product_of_any_inputs(law, is_given):
 
 
 def test_quantiles_and_chances_of_a_sum_and_of_a_count():
-    study = rqmc.analyze(lambda x: x.sum(axis=1), 4, measure=rqmc.Normal(), seed=1)
+    studies = [
+        rqmc.analyze(lambda x: x.sum(axis=1), 4, measure=rqmc.Normal(), seed=seed)
+        for seed in range(1, 33)
+    ]
+    # One estimate has a deviation of under 0.03, so the limit is about four for their mean.
+    estimates = [each.quantile([0.05, 0.5]).estimate for each in studies]
+    assert np.mean(estimates, axis=0) == pytest.approx([-2 * 1.64485, 0], abs=0.02)
+    study = studies[0]
     found = study.quantile([0.05, 0.5])
-    assert found.estimate == pytest.approx([-2 * 1.64485, 0], abs=0.02)
     assert [-2 * 1.64485, 0] in found
     assert stats.norm.sf(1) in study.probability(above=2)
     assert study.probability(below=2).width < 9 / 256
