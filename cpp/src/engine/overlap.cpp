@@ -56,7 +56,7 @@ class Pipeline {
   void run(TileMaker& maker, double alone) {
     std::thread helper;
     try {
-      helper = std::thread([this] { help(); });
+      helper = std::thread(with_own_rounding([this] { help(); }));
     } catch (const std::system_error&) {
       return;
     }

@@ -107,7 +107,7 @@ void share_tasks(u64 first, u64 count, unsigned threads, const Worker& own_worke
       }
     }
   };
-  const std::function<void()> help = [&] { work(false); };
+  const std::function<void()> help = with_own_rounding([&] { work(false); });
   std::vector<std::thread> helpers = start_helpers(threads, help);
   work(true);
   for (std::thread& helper : helpers) helper.join();
@@ -141,7 +141,8 @@ void run_both(unsigned threads, const std::function<void()>& first,
   std::future<void> helper;  // Its destructor waits for the thread.
   try {
     if ((threads != 0 ? threads : default_threads()) > 1 && !host_has_the_cpus())
-      helper = std::async(std::launch::async, [&] { run_until_cancelled(second, is_cancelled); });
+      helper = std::async(std::launch::async,
+                          with_own_rounding([&] { run_until_cancelled(second, is_cancelled); }));
   } catch (const std::system_error&) {
     helper = {};  // The caller does both.
   }

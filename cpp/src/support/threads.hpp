@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cfenv>
 #include <cstdint>
 #include <functional>
 #include <string>
@@ -17,6 +18,18 @@ void for_each_task(std::uint64_t count, unsigned threads,
 // known to repay a thread. An exception in the first ends the second at its next poll_interrupt.
 void run_both(unsigned threads, const std::function<void()>& first,
               const std::function<void()>& second);
+
+// For a new thread: `work` under the caller's floating-point settings, so that both round alike.
+// On Windows a thread does not inherit them.
+template <class Work>
+auto with_own_rounding(Work work) {
+  std::fenv_t settings;
+  std::fegetenv(&settings);
+  return [=] {
+    std::fesetenv(&settings);
+    work();
+  };
+}
 
 // Long loops call poll_interrupt on the calling thread. A host that installs a hook for that
 // thread ends the call by throwing from it.
