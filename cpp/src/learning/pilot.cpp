@@ -32,8 +32,8 @@ Draw Pilot::draw(u64 count, u64 n, const Rotation& rotation) {
 
 void Pilot::reserve(std::size_t rows) {
   if (!keeps_points_) return;
-  points_.reserve(rows * dim());
-  scores_.reserve(rows * dim());
+  reserve_large(points_, rows * dim());
+  reserve_large(scores_, rows * dim());
 }
 
 // A point is a pure function of its indices, so it is made again here and never sent or stored.

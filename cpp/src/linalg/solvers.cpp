@@ -101,8 +101,7 @@ Numbers least_squares(Rows design, Numbers& values) {
       direction[k] = slope[k] + steepness / last_steepness * direction[k];
     }
     last_steepness = steepness;
-    for (std::size_t i = 0; i < design.count; ++i)
-      change[i] = dot(design[i], direction.data(), size);
+    design.dots(direction, change.data());
     const double length = steepness / dot(change, change);
     add_scaled(coefficients, length, direction);
     add_scaled(values, -length, change);

@@ -10,6 +10,8 @@ namespace {
 constexpr double longest_step = 8;   // Along a fitted plane, in deviations of an input.
 constexpr double flattening = 0.7;   // The power by which weights that are too uneven are evened.
 constexpr double thin_region = 0.1;  // A deviation below this is a slab or a small ball.
+constexpr double plane_tolerance = 0.4;  // In deviations of an input. See is_one_plane.
+constexpr std::size_t many_dims = 64;
 
 // The lowest level, from 0, below which there are enough effective points. Far out the weights are
 // so uneven that this would creep, so it is at most that of the best tenth of the last stage.
@@ -45,17 +47,38 @@ double next_level(const PooledSample& sample, const Numbers& margins, double nee
   return infinity;
 }
 
+// The moments of some points, and a plane fitted to the margin around their centre.
+struct LocalFit {
+  LocalFit(const WeightedPoints& part, const PooledSample& sample, const Numbers& margins)
+      : plain(fit_component(part)),
+        rows(std::max(3 * sample.dim() + 32, std::min(part.weights.size(), 20 * sample.dim()))),
+        plane(fit_near(plain.component.centre, sample.scores(), margins, rows, Terms::linear)) {}
+
+  ComponentFit plain;
+  std::size_t rows;
+  std::optional<Quadratic> plane;
+};
+
+// In many dimensions noise alone divides the points among components, each of which costs a plane.
+// Those would all be the same if one plane fits well and has every point beyond the level.
+bool is_one_plane(const LocalFit& whole, const WeightedPoints& points, double level) {
+  if (!whole.plane) return false;
+  const Quadratic& plane = *whole.plane;
+  const double allowed = plane_tolerance * std::sqrt(dot(plane.slope, plane.slope));
+  Numbers along(points.weights.size());
+  points.rows().dots(plane.slope, along.data());
+  const double highest =
+      plane.height + *std::max_element(along.begin(), along.end()) - dot(plane.slope, plane.origin);
+  return plane.error < allowed / 2 && highest < level + allowed;
+}
+
 // The slope of the margin gives a direction from far fewer points than their mean does, where the
 // boundary is nearly a plane. It also tells how far it is to the event.
-Component fit_to_boundary(const WeightedPoints& part, const PooledSample& sample,
-                          const Numbers& margins, Mixture& ahead) {
-  const ComponentFit plain = fit_component(part);
+Component fit_to_boundary(const WeightedPoints& part, const LocalFit& local,
+                          const PooledSample& sample, Mixture& ahead) {
+  const auto& [plain, rows, plane] = local;
   const Numbers& centre = plain.component.centre;
   const auto dim = static_cast<double>(sample.dim());
-  const std::size_t rows =
-      std::max(3 * sample.dim() + 32, std::min(part.weights.size(), 20 * sample.dim()));
-  const std::optional<Quadratic> plane =
-      fit_near(centre, sample.scores(), margins, rows, Terms::linear);
   Component found = plain.component;
   Numbers direction = centre;
   double step = 1;
@@ -126,8 +149,14 @@ StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, boo
   }
   const WeightedPoints points =
       thinned(sample.scores(), weights, sample.most_fitted() / (is_main ? 1 : 4));
-  for (const WeightedPoints& part : divide_into_components(points, is_main ? 6 : 2)) {
-    fit.fitted.push_back(fit_to_boundary(part, sample, margins, fit.ahead));
+  if (sample.may_search() && sample.dim() > many_dims && is_main) {
+    const LocalFit whole(points, sample, margins);
+    if (is_one_plane(whole, points, fit.level))
+      fit.fitted = {fit_to_boundary(points, whole, sample, fit.ahead)};
+  }
+  if (fit.fitted.empty()) {
+    for (const WeightedPoints& part : divide_into_components(points, is_main ? 6 : 2))
+      fit.fitted.push_back(fit_to_boundary(part, {part, sample, margins}, sample, fit.ahead));
   }
   if (is_main && fit.fitted.size() > 1) fit.whole = {fit_component(points).component};
   const auto is_too_far = [](const Component& part) {

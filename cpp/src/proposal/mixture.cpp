@@ -1,6 +1,7 @@
 #include "proposal/mixture.hpp"
 
 #include <algorithm>
+#include <functional>
 
 #include "kernels/kernels.hpp"
 #include "learning/packer.hpp"
@@ -12,6 +13,7 @@ constexpr double log_root_two_pi = 0.9189385332046727;
 // A logistic law of this scale covers a standard normal with the least waste, and a little more.
 constexpr double logistic_scale = 0.62;
 constexpr std::size_t run = 256;  // Rows at a time, so that their projections stay in the cache.
+constexpr std::size_t cached_numbers = std::size_t{1} << 14;  // Coordinates placed at a time.
 
 // For each row, its offset from the centre along each axis, and then its squared distance from
 // them.
@@ -155,8 +157,7 @@ void Proposal::draw(std::size_t component, double* points, std::size_t count) co
   rotations_[component].apply(points, count);
 }
 
-Weighting Proposal::apply(double* points, std::size_t count, std::size_t,
-                          Buffer<double>& scratch) const {
+void Proposal::place(double* points, std::size_t count, double* room) const {
   // The first coordinate picks the component, so each gets its share of a net to within a point.
   // Stretched back to (0, 1), it is still uniform and even, and serves again.
   std::vector<std::vector<std::size_t>> rows_of(mixture.size());
@@ -168,23 +169,32 @@ Weighting Proposal::apply(double* points, std::size_t count, std::size_t,
     u = inside_cube((u - start) / (ends_[k] - start));
     rows_of[k].push_back(i);
   }
-  double* own = with_room(scratch, count * std::max<std::size_t>(dim, 3));
   for (std::size_t k = 0; k < mixture.size(); ++k) {
     const std::vector<std::size_t>& rows = rows_of[k];
     if (rows.empty()) continue;
     for (std::size_t i = 0; i < rows.size(); ++i) {
-      for (std::size_t j = 0; j < dim; ++j) own[i * dim + j] = points[rows[i] * dim + j];
+      for (std::size_t j = 0; j < dim; ++j) room[i * dim + j] = points[rows[i] * dim + j];
     }
-    draw(k, own, rows.size());
+    draw(k, room, rows.size());
     const double* centre = mixture[k].centre.data();
     for (std::size_t i = 0; i < rows.size(); ++i) {
       for (std::size_t j = 0; j < dim; ++j)
-        points[rows[i] * dim + j] = own[i * dim + j] + centre[j];
+        points[rows[i] * dim + j] = room[i * dim + j] + centre[j];
     }
   }
-  const Numbers logs = log_ratios(mixture, {points, count, dim});
+}
+
+Weighting Proposal::apply(double* points, std::size_t count, std::size_t,
+                          Buffer<double>& scratch) const {
+  const std::size_t together = std::min(count, std::max<std::size_t>(cached_numbers / dim, 16));
+  double* own = with_room(scratch, 3 * count + together * dim);
+  for (std::size_t first = 0; first < count; first += together) {
+    const Rows rows{points + first * dim, std::min(together, count - first), dim};
+    place(points + first * dim, rows.count, own + 3 * count);
+    const Numbers logs = log_ratios(mixture, rows);
+    std::transform(logs.begin(), logs.end(), own + first, std::negate<>());
+  }
   for (std::size_t i = 0; i < count; ++i) {
-    own[i] = -logs[i];
     if (own[i] >= options.least_log_weight) continue;
     own[i] = -infinity;
     std::fill_n(points + i * dim, dim, 0);

@@ -66,6 +66,8 @@ class Proposal final : public Map {
   const EventOptions options;
 
  private:
+  // From the cube to the mixture. `room` is as large as the points.
+  void place(double* points, std::size_t count, double* room) const;
   void draw(std::size_t component, double* points, std::size_t count) const;
 
   Numbers ends_;  // Of each component's part of the first coordinate.

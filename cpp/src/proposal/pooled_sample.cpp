@@ -108,6 +108,7 @@ PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, bool all
            " GB of memory and there is ", rounded(room / 1e9, 2),
            " GB; lower the budget, or use fewer inputs");
   }
+  reserve_large(scores_, std::min(most_size_, usual_size_) * dim);
   const u64 count = std::max<u64>(stage_size_ / 2, 4);
   if (of_system != nullptr) {
     // The runner remembers these points, so the first stage costs nothing more.

@@ -106,6 +106,7 @@ std::optional<Quadratic> fit_quadratic(Rows scores, const Numbers& values,
                    usable.end());
   std::sort(usable.begin(), usable.begin() + static_cast<std::ptrdiff_t>(count));
   WeightedPoints chosen{scores.dim};
+  reserve_large(chosen.points, count * scores.dim);
   Numbers residuals;
   const double level = values[usable[0].second];
   double unit = 0;  // So that no square overflows.

@@ -28,6 +28,9 @@ struct LineAllocator {
 template <class T>
 using Buffer = std::vector<T, LineAllocator<T>>;
 
+// As reserve. Like NumPy, it asks Linux for huge pages, which take far fewer faults to fill.
+void reserve_large(Numbers& numbers, std::size_t count);
+
 template <class T>
 T* with_room(Buffer<T>& buffer, std::size_t count) {
   if (buffer.size() < count) buffer.resize(count);

@@ -1,14 +1,15 @@
 #include "support/threads.hpp"
 
-#include "support/numbers.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
+#include <memory>
 #include <rqmc/build_info.hpp>
 #include <thread>
+
 #include "kernels/kernels.hpp"
+#include "support/buffer.hpp"
 
 #if defined(_WIN32)
 #ifndef NOMINMAX
@@ -17,6 +18,7 @@
 #include <windows.h>
 #else
 #include <sched.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 #endif
@@ -145,6 +147,19 @@ double usable_memory() {
   static const double quota = memory_quota(own_membership, own_mount);
   return std::min({machine > 1 ? machine : unlimited, quota, memory_left_under_caps()});
 #endif
+}
+
+void reserve_large(Numbers& numbers, std::size_t count) {
+  Numbers larger;
+  larger.reserve(std::max(count, numbers.size()));
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t huge_page = std::size_t{1} << 21;
+  void* start = larger.data();
+  std::size_t bytes = count * sizeof(double);
+  if (std::align(huge_page, huge_page, start, bytes)) madvise(start, bytes, MADV_HUGEPAGE);
+#endif
+  larger.assign(numbers.begin(), numbers.end());
+  numbers.swap(larger);
 }
 
 }  // namespace rqmc::detail

@@ -166,3 +166,14 @@ def test_bounded_failures_that_only_the_pilot_meets_are_in_the_high_end(dim):
 
     found = rqmc.probability(f, dim, below=0, failures="bound", seed=1, **NORMAL)
     assert list(found.interval) == pytest.approx([SF(5), SF(5) + SF(4.2)], rel=0.05)
+
+
+@pytest.mark.parametrize("unit", [1.5, 8])
+def test_a_plane_that_fits_the_first_stages_does_not_hide_a_second_mode(unit):
+    def f(z):
+        one, other = 4.5 - z.reshape(len(z), 2, 50).sum(axis=2).T / 50**0.5
+        return np.minimum(one, unit * other)
+
+    runs = [rqmc.probability(f, 100, below=0, budget=10_000, seed=k, **NORMAL) for k in range(20)]
+    lost = sum(abs(run.estimate / (2 * SF(4.5)) - 1) > 0.1 for run in runs)
+    assert lost <= most_by_chance(len(runs), 0.005)
