@@ -15,6 +15,13 @@ class Integrand {
   virtual std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
                                Buffer<double>& values) const = 0;
 
+  // Whether it starts by taking normal quantiles. If a learned map has left those, they are then
+  // given to evaluate_scores, and are not taken to the cube and back.
+  [[nodiscard]] virtual bool takes_scores() const { return false; }
+  virtual std::size_t evaluate_scores(double*, std::size_t, std::size_t, Buffer<double>&) const {
+    return 0;
+  }
+
   // Whether only the thread that began the run may evaluate it. Another may still do the rest,
   // so such an integrand must arrange its points.
   [[nodiscard]] virtual bool stays_on_calling_thread() const { return false; }

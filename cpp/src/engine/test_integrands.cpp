@@ -11,6 +11,12 @@ namespace {
 
 bool is_ridge(const Term& term) { return term.formula >= Formula::piece_lin_gauss; }
 
+void check_dim_of(const Term& term, std::size_t dim) {
+  if (term.weights.size() == dim) return;
+  refuse("the integrand has ", term.weights.size(), " dimensions but the points have ", dim,
+         "; give them the same number");
+}
+
 template <class Function>
 void map_each(double* values, std::size_t count, Function function) {
   for (std::size_t i = 0; i < count; ++i) values[i] = function(values[i]);
@@ -101,28 +107,34 @@ TestIntegrands::TestIntegrands(std::vector<Term> terms) : terms_(std::move(terms
   if (terms_.empty()) refuse("there are no integrands; give at least one");
 }
 
+bool TestIntegrands::takes_scores() const {
+  return std::all_of(terms_.begin(), terms_.end(), is_ridge);
+}
+
 std::size_t TestIntegrands::evaluate(double* points, std::size_t count, std::size_t dim,
                                      Buffer<double>& values) const {
-  bool any_ridge = false;
-  for (const Term& term : terms_) {
-    if (term.weights.size() != dim) {
-      refuse("the integrand has ", term.weights.size(), " dimensions but the points have ", dim,
-             "; give them the same number");
-    }
-    any_ridge |= is_ridge(term);
-  }
   double* out = with_room(values, (terms_.size() + dim) * count);
-  double* scratch = out + terms_.size() * count;
   for (std::size_t t = 0; t < terms_.size(); ++t) {
-    if (!is_ridge(terms_[t])) on_cube(terms_[t], points, count, scratch, out + t * count);
+    check_dim_of(terms_[t], dim);
+    if (!is_ridge(terms_[t]))
+      on_cube(terms_[t], points, count, out + terms_.size() * count, out + t * count);
   }
-  if (any_ridge) kernels().normal_quantile(points, count * dim);
+  if (std::any_of(terms_.begin(), terms_.end(), is_ridge))
+    kernels().normal_quantile(points, count * dim);
+  return evaluate_scores(points, count, dim, values);
+}
+
+std::size_t TestIntegrands::evaluate_scores(double* scores, std::size_t count, std::size_t dim,
+                                            Buffer<double>& values) const {
+  double* out = with_room(values, (terms_.size() + 1) * count);
+  double* scratch = out + terms_.size() * count;
   const Term* summed = nullptr;
   for (std::size_t t = 0; t < terms_.size(); ++t) {
     const Term& term = terms_[t];
     if (!is_ridge(term)) continue;
+    check_dim_of(term, dim);
     if (summed == nullptr || summed->weights != term.weights) {
-      kernels().row_dots(points, count, dim, term.weights.data(), scratch);
+      kernels().row_dots(scores, count, dim, term.weights.data(), scratch);
       summed = &term;
     }
     std::copy_n(scratch, count, out + t * count);

@@ -37,6 +37,9 @@ class TestIntegrands final : public Integrand {
 
   std::size_t evaluate(double* points, std::size_t count, std::size_t dim,
                        Buffer<double>& values) const override;
+  [[nodiscard]] bool takes_scores() const override;
+  std::size_t evaluate_scores(double* scores, std::size_t count, std::size_t dim,
+                              Buffer<double>& values) const override;
 
  private:
   std::vector<Term> terms_;

@@ -1,9 +1,9 @@
-// The first two steps of a tile, and the error for a bad value. The third step is in
-// tile_adder.cpp.
+// The first two steps of a tile, and the error for a bad value. tile_adder.cpp has the third.
 #include "engine/tile.hpp"
+
 #include <algorithm>
 #include <cmath>
-#include "engine/engine.hpp"
+
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
@@ -13,7 +13,8 @@ void Tile::evaluate(const Pass& pass, bool adds_at_once) {
   const std::size_t dim = problem.set.dim;
   pass.evaluations += count();
   if (!arranged) {
-    outputs = problem.f.evaluate(points, count(), dim, values);
+    const auto on_points = has_scores ? &Integrand::evaluate_scores : &Integrand::evaluate;
+    outputs = (problem.f.*on_points)(points, count(), dim, values);
     return;
   }
   const bool is_summed_as_it_is = !problem.has_logs && !problem.event &&
@@ -40,10 +41,11 @@ void TileMaker::make(Tile& tile) {
   }
   if (learned != nullptr)
     tile.of_learned = learned->apply(points, count, dim, tile.learned_scratch);
+  tile.has_scores = tile.of_learned.left_scores && !problem.measure && problem.f.takes_scores();
   if (problem.measure != nullptr) {
     const auto apply = tile.of_learned.left_scores ? &Map::from_scores : &Map::apply;
     tile.of_measure = (problem.measure->*apply)(points, count, dim, tile.scratch);
-  } else if (tile.of_learned.left_scores) {
+  } else if (tile.of_learned.left_scores && !tile.has_scores) {
     scores_to_cube(points, count * dim);
   }
   tile.arranged = problem.f.arrange(points, count, dim);

@@ -26,6 +26,7 @@ struct Pass {
 struct Tile {
   Span span{};
   double* points = nullptr;  // Its maker's, until that makes another.
+  bool has_scores = false;   // See Integrand::takes_scores.
   Buffer<double> values, scratch, learned_scratch;
   std::shared_ptr<double> arranged;        // See Integrand::arrange.
   std::shared_ptr<const double> by_point;  // See Integrand::evaluate_arranged.

@@ -195,7 +195,8 @@ void TileAdder::check_values(const Span& tile, const std::vector<Bounds>& given,
     again.span = tile;
     TileMaker maker(pass_);
     maker.make(again);
-    const double* point = again.points + i * problem_.set.dim;
+    double* point = again.points + i * problem_.set.dim;
+    if (again.has_scores) scores_to_cube(point, problem_.set.dim);
     const bool is_weighted = tile_->of_measure.log_weights != nullptr && !problem_.event &&
                              !pass_.request.keep.as_returned;
     report_bad_value(is_weighted ? "times its weight is" : "returned", values[i], bounds, point,

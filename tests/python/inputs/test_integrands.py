@@ -69,3 +69,10 @@ def test_a_point_outside_the_cube_is_refused():
         integrands.RidgeJump(2)([[2, 0.5]])
     with pytest.raises(ValueError, match="same dim"):
         rqmc.integrate(integrands.MC2(3), 4)
+
+
+def test_a_ridge_that_is_given_rotated_scores_agrees_with_one_given_the_cube():
+    f = integrands.RidgeSmooth(16)
+    own, wrapped = (rqmc.integrate(g, 16, adapt=True, seed=1) for g in (f, lambda x: f(x)))
+    assert "rotation" in own.adaptation.learned
+    assert own.replicate_means == pytest.approx(wrapped.replicate_means, rel=1e-9)
