@@ -3,6 +3,7 @@
 #include "engine/padded_mean.hpp"
 #include "engine/reserved.hpp"
 #include "engine/summary.hpp"
+#include "intervals/values.hpp"
 #include "points/tiling.hpp"
 #include "stopping/tails.hpp"
 #include "summaries.hpp"
@@ -137,6 +138,26 @@ Array pruned_extremes(const std::vector<Array>& pieces, const KeepTuple& keep) {
   return array;
 }
 
+// For each output: the mean and the deviation of its replicates, and the mean square of its values.
+auto spreads(const Array& moments, u64 n) {
+  const auto count = static_cast<std::size_t>(moments.shape(0));
+  const auto outputs = static_cast<std::size_t>(moments.shape(2));
+  const double factor = detail::padding_factor(n), *all = moments.data();
+  std::vector<std::tuple<double, double, double>> found;
+  Array column(moments.shape(0));
+  double* means = column.mutable_data();
+  for (std::size_t output = 0; output < outputs; ++output) {
+    double square = 0;
+    for (std::size_t r = 0; r < count; ++r) {
+      means[r] = all[2 * r * outputs + output];
+      square += all[(2 * r + 1) * outputs + output] * (factor / static_cast<double>(count));
+    }
+    const auto [mean, deviation] = detail::mean_and_deviation({means, count});
+    found.emplace_back(factor * mean, factor * deviation, square);
+  }
+  return found;
+}
+
 // For each output: the fields of a Tail.
 auto tails(const Array& array, u64 points, const std::vector<double>& means) {
   if (static_cast<std::size_t>(array.shape(0)) < means.size())
@@ -250,6 +271,7 @@ void bind_engine(py::module_& module) {
   module.def("growing_batch", detail::growing_batch);
   module.def("largest_batch", detail::largest_batch);
   module.attr("least_full_batch") = detail::least_full_batch;
+  module.def("spreads", spreads);
   module.def("tails", tails);
   module.def("widened_for_tail", [](double low, double high, const Array& means, double confidence,
                                     Side side, double unseen) {

@@ -36,7 +36,8 @@ void check_means(Diagnosis& diagnosis, const std::vector<std::pair<double, Cavea
 
 void check_pilot(Diagnosis& diagnosis, py::object runner, const ProposalPlan& pilot,
                  const py::object& summary) {
-  detail::check_pilot(pilot, summary_from(summary),
+  // The summary may be long, and is read only under a proposal.
+  detail::check_pilot(pilot, pilot.plan.has_proposal() ? summary_from(summary) : detail::Summary(),
                       PythonRunner(std::move(runner)).source().measure, diagnosis);
 }
 

@@ -28,7 +28,7 @@ class Tail(NamedTuple):
     is_long: bool = False  # In a result: whether its interval was widened for that.
 
 
-def tails_of(extremes: Floats, points: int, means: list[float]) -> list[Tail]:
+def tails_of(extremes: Floats, points: int, means: Sequence[float]) -> list[Tail]:
     """One for each output, from the extremes that were kept of `points` values."""
     return [
         Tail(shape, carrying, caveat.name, lopsided, unseen, long)

@@ -181,7 +181,7 @@ def integrate(
     _warn_of_sigma(spec, sizes, run.n)
 
     outputs, failed = outputs_of(run.interval), run.runner.failures.total
-    gains = variance_gains(run.summary.moments, run.n, run.target.report.deviations)
+    gains = variance_gains(run.spreads, len(run.means), run.n, run.target.report.deviations)
     # Under a proposal, the values do not show what plain Monte Carlo would have seen.
     is_unknown = failed or run.target.plan.has_proposal
     return Result(

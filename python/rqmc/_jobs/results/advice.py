@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import _core
-from ..._base.checks import Floats
 from ..._base.outputs import flat
 from ..._intervals.interval import Interval, is_guaranteed
 
@@ -15,19 +13,18 @@ from ..._intervals.interval import Interval, is_guaranteed
 _WORTH_LEARNING = 2**13
 
 
-def variance_gains(moments: Floats, n: int, deviations: Sequence[float]) -> list[float] | None:
+def variance_gains(
+    spreads: Sequence[Sequence[float]], replicates: int, n: int, deviations: Sequence[float]
+) -> list[float] | None:
     """For each output, the variance of f over n times that of a replicate mean.
 
-    `deviations` are f's, if the moments are of other values. None where rounding hides a gain.
+    `deviations` are f's, if the `spreads` are of other values. None where rounding hides a gain.
     """
-    factor, gains = _core.padding_factor(n), []
-    squares = np.divide(moments[:, 1].T, len(moments), order="C").sum(axis=1).tolist()
-    for output, means in enumerate(np.ascontiguousarray(moments[:, 0].T)):
-        if not math.isfinite(squares[output]):
+    gains = []
+    for output, (mean, deviation, square) in enumerate(spreads):
+        if not math.isfinite(square):
             return None
-        mean, deviation = _core.mean_and_deviation(means)
-        mean, deviation, square = factor * mean, factor * deviation, factor * squares[output]
-        variance = square - mean * mean + deviation * deviation / means.size
+        variance = square - mean * mean + deviation * deviation / replicates
         if deviations:
             variance = deviations[output] * deviations[output]
         if variance > max(1e-12 * square, 1e-290):

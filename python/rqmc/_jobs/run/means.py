@@ -18,6 +18,9 @@ from ..._intervals.long_tails import widened_means
 from ..._intervals.spec import IntervalSpec
 from .target import Target, View, goal_of
 
+# The mean and the deviation of one output's replicates, and the mean square of its values.
+Spread = tuple[float, float, float]
+
 
 class Run(NamedTuple):
     runner: Runner
@@ -25,8 +28,8 @@ class Run(NamedTuple):
     spec: IntervalSpec  # On the scale of the result.
     interval: Interval
     means: Any
-    summary: Summary  # Of what is reported.
-    before_view: Summary
+    spreads: list[Spread]  # Of what is reported.
+    summary: Summary  # Of f, before any view.
     n: int
     converged: bool
     tails: list[Tail]  # Empty if an old checkpoint had all the work.
@@ -55,7 +58,8 @@ def run_for_means(runner: Runner, target: Target) -> Run:
         interval = spec.interval(columns, outputs, seed, report.are_shares, report.offers)
         found = [(0.0, "none")] * len(columns)  # It has checked its own ends.
 
-    tails, holds = _tails_of(runner, interval, view, n), is_guaranteed(interval)
+    spreads = _core.spreads(view.summary.moments, n)
+    tails, holds = _tails_of(runner, interval, view, spreads), is_guaranteed(interval)
     stop = goal if target.tolerances else None, n, runner.evaluations, runner.failures.total, excess
     with diagnosing(report.offers, outputs.which) as diagnosis:
         check_means(diagnosis, found, len(means), tails, holds, stop)
@@ -68,23 +72,18 @@ def run_for_means(runner: Runner, target: Target) -> Run:
     if not target.tolerances:
         each = spec.confidence_of_each(outputs.columns, outputs.parts)
         interval = widened_means(interval, columns, each, tails)
-    return Run(runner, target, spec, interval, means, view.summary, whole, n, converged, tails, {})
+    return Run(runner, target, spec, interval, means, spreads, whole, n, converged, tails, {})
 
 
-def _tails_of(runner: Runner, interval: Interval, view: View, n: int) -> list[Tail]:
+def _tails_of(runner: Runner, interval: Interval, view: View, spreads: list[Spread]) -> list[Tail]:
     """It also warns if f's own rounding is as large as the interval."""
-    summary = view.summary
-
-    def overall(moment: int) -> Any:
-        weight = _core.padding_factor(n) / len(summary.moments)
-        return np.cumsum(weight * summary.moments[:, moment], axis=0)[-1]  # In one order anywhere.
-
+    summary, (means, _, squares) = view.summary, zip(*spreads, strict=True)
     if runner.precision != FULL:
-        size = np.sqrt(overall(1)) * runner.problem.common_weight
+        size = np.sqrt(squares) * runner.problem.common_weight
         warn_if_finer_than_rounding(flat(interval.width), size, runner.precision)
     if not summary.extremes_among:
         return []
-    tails = tails_of(summary.extremes, summary.extremes_among, overall(0).tolist())
+    tails = tails_of(summary.extremes, summary.extremes_among, means)
     return [view.tails.get(output, tail) for output, tail in enumerate(tails)]
 
 

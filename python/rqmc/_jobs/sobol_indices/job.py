@@ -129,13 +129,13 @@ def sobol_indices(
         [indices, Jackknife(indices.from_means, indices.labelled, indices.see)],
         run_for_means,
     )
-    warn_if_rare(run.before_view, run.n, indices.outputs)
+    warn_if_rare(run.summary, run.n, indices.outputs)
     first, total, second = indices.arranged(run.interval)
     return SobolIndices(
         first,
         total,
         run.n,
-        len(run.before_view.moments),
+        len(run.summary.moments),
         converged=run.converged,
         second_order=second,
         names=grouped.names,

@@ -58,7 +58,7 @@ class Adapt(Transform):
         pilot = run.target.plan.pilot
         assert pilot
         with diagnosing(run.target.report.offers, run.runner.outputs.which) as diagnosis:
-            diagnosis.check_pilot(run.runner, pilot, run.before_view)
+            diagnosis.check_pilot(run.runner, pilot, run.summary)
         return run._replace(fields=run.fields | {"adaptation": Adaptation(*pilot.adaptation)})
 
     def _tolerances(self, runner: Runner, target: Target) -> list[Pair]:

@@ -36,7 +36,7 @@ class Controls(Transform):
 
     def undo(self, run: Run) -> Run:
         columns, of_f = self._columns, run.target.report.deviations
-        columns.warn_if_contradicted(run.before_view, run.n, self._bounds())
+        columns.warn_if_contradicted(run.summary, run.n, self._bounds())
         deviations = [of_f[k] for k in columns.targets if of_f]
         return run._replace(target=run.target.reporting(deviations=deviations))
 

@@ -64,7 +64,7 @@ class Failures(Transform):
             spec=spec,
             interval=interval,
             means=outputs.shaped(run.means[:, :count] / 2 + run.means[:, count:] / 2),
-            summary=run.summary._replace(moments=run.summary.moments[..., :count]),
+            spreads=run.spreads[:count],
             tails=[] if run.runner.failures.total else run.tails[:count],
         )
 
