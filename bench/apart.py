@@ -5,6 +5,7 @@ keeps memory that it would otherwise return, and NumPy's temporary arrays cost f
 """
 
 import contextlib
+import os
 import statistics
 import subprocess
 import sys
@@ -40,6 +41,12 @@ class OnFirstUse:
         return vars(self) | {"_made": []}
 
 
+def with_new_seeds(call: Callable[[int], object]) -> Callable[[], object]:
+    """For a call whose time depends on its seed."""
+    seeds = iter(range(1, 2**31))
+    return lambda: call(next(seeds))
+
+
 def _pickled(call: Callable[[], object]) -> bytes:
     """Our functions go by value, since importing their modules would load every peer."""
     for module in list(sys.modules.values()):
@@ -49,7 +56,7 @@ def _pickled(call: Callable[[], object]) -> bytes:
 
 
 def seconds_apart(calls: Sequence[Callable[[], object]], rounds: int) -> list[float]:
-    """Medians, after one call that pays for late imports and compiling."""
+    """Medians, after one call that pays for late imports and compiling. BLAS gets one thread."""
 
     def timed(timer: "subprocess.Popen[bytes]", first: bytes = b"") -> float:
         assert timer.stdin
@@ -59,10 +66,13 @@ def seconds_apart(calls: Sequence[Callable[[], object]], rounds: int) -> list[fl
         return float(timer.stdout.readline() or sys.exit("a timed call failed; see above"))
 
     command = [sys.executable, "-W", "ignore", "-c", _TIMER]
+    variables = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     with contextlib.ExitStack() as stack:
         timers = [
             stack.enter_context(
-                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+                subprocess.Popen(
+                    command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=variables
+                )
             )
             for _ in calls
         ]

@@ -50,7 +50,7 @@ def geometric_mean(ratios: Iterable[float]) -> float:
 
 
 def median_seconds(calls: Sequence[Callable[[], object]], rounds: int) -> list[float]:
-    """Time the calls in turn, round after round, so that a drifting machine treats them alike."""
+    """Time our own calls in turn, in this process. Beside a peer, use `apart.seconds_apart`."""
     times: list[list[float]] = [[] for _ in calls]
     for _ in range(rounds):
         for call, taken in zip(calls, times, strict=True):

@@ -6,7 +6,6 @@ and total orders for the indices. Over the models they are joined by geometric m
 
 import functools
 import math
-import time
 import warnings
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import rqmc
+from apart import seconds_apart
 from common import geometric_mean, parser_for, print_table
 from few_runs_problems import MODELS, OTHERS, Model
 
@@ -145,18 +145,18 @@ def beside_peers(name: str, points: int, seeds: int, has_bootstrap: bool) -> lis
     model, truth, rows = MODELS[name], truth_of(name, points), []
     mean, std, indices = (np.mean(x, axis=0) for x in (truth.mean, truth.std, truth.indices))
     for seed in range(seeds):
-        began = time.perf_counter()
         ours = study_of(model, "Sobol'", 128, seed)
-        between = time.perf_counter()
         their_mean, their_indices, refit = by_openturns(model, ours.x, ours.y)
-        ratio = (between - began) / (time.perf_counter() - between)
         means = (np.array([ours.mean.estimate, their_mean]) - mean) / std
         estimates = indices_of(ours)[2], their_indices, by_salib(model, 128, seed)
         is_covered = covers(bootstrap_of_mean(refit, 128), truth.mean) if has_bootstrap else np.nan
-        rows.append([*means, *np.abs(np.array(estimates) - indices).max(axis=1), ratio, is_covered])
+        rows.append([*means, *np.abs(np.array(estimates) - indices).max(axis=1), is_covered])
     errors, table = np.sqrt(np.mean(np.square(rows), axis=0)), np.array(rows)
     ratios = errors[[0, 2, 2]] / errors[[1, 3, 4]]
-    return [*ratios, np.median(table[:, 5]), 100 * table[:, 6].mean()]
+    x, y = ours.x, ours.y
+    calls = [lambda: study_of(model, "Sobol'", 128, 0), lambda: by_openturns(model, x, y)]
+    own, peers = seconds_apart(calls, 3)
+    return [*ratios, own / peers, 100 * table[:, 5].mean()]
 
 
 def coverage(name: str, design: str, runs: int, points: int, seeds: int) -> Any:

@@ -1,7 +1,7 @@
 """Rare events, peaks and a far quantile, beside OpenTURNS and vegas. It takes about seven minutes.
 
 Errors are relative root mean squares. A miss is a run whose interval lacks the answer and that does
-not warn. Times are medians, on one thread.
+not warn. Times are medians, in a new process on one thread, and are given only beside a peer.
 """
 
 import functools
@@ -9,16 +9,16 @@ import math
 import statistics
 import subprocess
 import sys
-import time
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import rqmc
+from apart import seconds_apart, with_new_seeds
 from common import geometric_mean, parser_for, print_table
 from hard_peers import Outcome, by_openturns, by_vegas
 from hard_problems import EVENTS, PEAKS, Problem
@@ -29,17 +29,19 @@ PEER_SEEDS = 20
 
 def by_rqmc(is_event: bool, problem: Problem, budget: int, seed: int) -> Outcome:
     f, dim, answer = problem
+    options: dict[str, Any] = {
+        "measure": rqmc.Normal(),
+        "budget": budget,
+        "seed": seed,
+        "threads": 1,
+    }
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         if is_event:
-            chance = rqmc.probability(
-                f, dim, below=0, measure=rqmc.Normal(), budget=budget, seed=seed
-            )
+            chance = rqmc.probability(f, dim, below=0, **options)
             found, error = chance.interval, chance.estimate / answer - 1
         else:
-            found = rqmc.integrate(
-                f, dim, measure=rqmc.Normal(), log=True, adapt=True, budget=budget, seed=seed
-            ).interval
+            found = rqmc.integrate(f, dim, log=True, adapt=True, **options).interval
             error = math.expm1(found.estimate - answer)
     return Outcome(error, answer in found, bool(caught), budget)
 
@@ -51,17 +53,15 @@ class Score(NamedTuple):
     milliseconds: float  # Scaled to the budget, where a peer took more or fewer evaluations.
 
 
-def score(method: Method, problem: Problem, budget: int, seeds: int) -> Score:
-    runs, times = [], []
-    for seed in range(seeds):
-        began = time.perf_counter()
-        runs.append(method(problem, budget, seed))
-        times.append(1e3 * (time.perf_counter() - began) * budget / runs[-1].evaluations)
+def score(method: Method, problem: Problem, budget: int, seeds: int, is_timed: bool) -> Score:
+    call = functools.partial(method, problem, budget)
+    runs = list(map(call, range(seeds)))
+    [seconds] = seconds_apart([with_new_seeds(call)], 7) if is_timed else [math.nan]
     return Score(
         100 * math.sqrt(statistics.fmean(run.error**2 for run in runs)),
         100 * statistics.fmean(not (run.covers or run.warns) for run in runs),
         100 * statistics.fmean(run.warns for run in runs),
-        statistics.median(times),
+        1e3 * seconds * budget / statistics.median(run.evaluations for run in runs),
     )
 
 
@@ -70,8 +70,8 @@ def compare(
 ) -> None:
     ours = functools.partial(by_rqmc, problems is EVENTS)
     rows = {
-        name: [score(ours, problem, budget, seeds)]
-        + [score(peer, problem, budget, min(seeds, PEER_SEEDS)) for peer in peers.values()]
+        name: [score(ours, problem, budget, seeds, bool(peers))]
+        + [score(peer, problem, budget, min(seeds, PEER_SEEDS), True) for peer in peers.values()]
         for name, problem in problems.items()
     }
     table = np.array(list(rows.values()))  # As (problems, methods, figures).

@@ -1,7 +1,5 @@
-"""Control variates, Sobol' indices and multilevel, each beside a peer in the same run."""
+"""Control variates, Sobol' indices and multilevel, each timed beside a peer in new processes."""
 
-import functools
-import itertools
 import runpy
 import warnings
 from collections.abc import Callable
@@ -13,7 +11,8 @@ import qmcpy
 from scipy import stats
 
 import rqmc
-from common import median_seconds, parser_for, print_table
+from apart import OnFirstUse, seconds_apart, with_new_seeds
+from common import parser_for, print_table
 from problems import Floats
 
 SPOT, RATE = 100.0, 0.05
@@ -21,16 +20,9 @@ Job = Callable[[int], tuple[float, float]]  # From a seed to an estimate and the
 
 
 def race(title: str, unit: str, jobs: dict[str, Job], rounds: int) -> None:
-    found: dict[str, list[tuple[float, float]]] = {name: [] for name in jobs}
-    seeds = {name: itertools.count() for name in jobs}
-
-    def run(name: str) -> None:
-        found[name].append(jobs[name](next(seeds[name])))
-
-    times = median_seconds([functools.partial(run, name) for name in jobs], rounds)
-    rows = []
-    for name, seconds in zip(jobs, times, strict=True):
-        estimate, work = np.median(found[name], axis=0)
+    times, rows = seconds_apart(list(map(with_new_seeds, jobs.values())), rounds), []
+    for (name, job), seconds in zip(jobs.items(), times, strict=True):
+        estimate, work = np.median([job(seed) for seed in range(rounds)], axis=0)
         rows.append([name, f"{estimate:.4f}", f"{work:,.0f}", seconds, seconds / times[0]])
     print_table(title, ["", "estimate", unit, "seconds", "time over ours"], rows)
 
@@ -99,10 +91,11 @@ def ishigami(n: int, seeds: range) -> None:
 
 
 def european_call(atol: float, rounds: int) -> None:
-    example = runpy.run_path(str(Path(__file__).parents[1] / "python/examples/multilevel_call.py"))
+    script = str(Path(__file__).parents[1] / "python/examples/multilevel_call.py")
+    example = OnFirstUse(lambda: runpy.run_path(script))
 
     def ours(seed: int) -> tuple[float, float]:
-        found = example["price"](atol, seed)
+        found = example()["price"](atol, seed)
         return found.estimate, sum(level.cost for level in found.levels)
 
     def theirs(seed: int) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import rqmc
-from common import median_seconds
+from apart import OnFirstUse, seconds_apart
 from peer_methods import Mkl
 from races import Timing, in_turn
 
@@ -45,11 +45,15 @@ def library_timings(executable: Path | None, rounds: int) -> Iterator[Timing]:
     # MKL has other direction numbers, but in the first two coordinates there is no choice.
     if not np.array_equal(mkl.sobol(128, 128)[:, :2], rqmc.Sobol(2, None).points(128, start=1)):
         sys.exit("the points of rqmc and MKL differ")
+    own_mkl = OnFirstUse(functools.partial(Mkl, 16))
+
+    def theirs(make: Callable[[Mkl, int, int], object], tile: int) -> Callable[[], object]:
+        return lambda: make(own_mkl(), 2**20, tile)
+
     for work, case, peer, make, target in (
-        ("LMS tiles in C++", "tiles/lms", "MKL Sobol', unscrambled", mkl.sobol, 2),
-        ("independent tiles in C++", "tiles/iid", "MKL Philox, 64 bits", mkl.philox, 1),
+        ("LMS tiles in C++", "tiles/lms", "MKL Sobol', unscrambled", Mkl.sobol, 2),
+        ("independent tiles in C++", "tiles/iid", "MKL Philox, 64 bits", Mkl.philox, 1),
     ):
-        calls = [functools.partial(make, 2**20, tile) for tile in _TILES]
-        timers = [functools.partial(lambda c: median_seconds([c], 1)[0], call) for call in calls]
-        own, *theirs = in_turn([ours(case, 2**20), *timers], rounds)
-        yield Timing(work, peer, target, own, min(theirs) * 1e9 / 2**24)
+        best = min(seconds_apart([theirs(make, tile) for tile in _TILES], rounds))
+        [own] = in_turn([ours(case, 2**20)], rounds)
+        yield Timing(work, peer, target, own, best * 1e9 / 2**24)

@@ -1,8 +1,9 @@
-"""Normal box probabilities beside SciPy's, on one thread.
+"""Normal box probabilities beside SciPy's, each in a new process on one thread.
 
 The last table runs every problem with the default guarantee.
 """
 
+import functools
 import math
 import time
 import warnings
@@ -15,7 +16,8 @@ from scipy.stats import _qmvnt
 from threadpoolctl import threadpool_limits
 
 import rqmc
-from common import median_seconds, parser_for, print_table
+from apart import seconds_apart, with_new_seeds
+from common import parser_for, print_table
 from normal_problems import INF, PROBLEMS, NormalProblem, mixed
 from races import HEADER, Timing
 
@@ -31,7 +33,7 @@ def theirs(problem: NormalProblem, seed: int = 1) -> Any:
 
 
 def timing(work: str, target: float, calls: list[Callable[[], Any]], rounds: int) -> Timing:
-    own, peers = median_seconds(calls, rounds)
+    own, peers = seconds_apart(calls, rounds)
     return Timing(work, "SciPy", target, 1e3 * own, 1e3 * peers, "ms")
 
 
@@ -43,7 +45,7 @@ def cost_of_a_point(name: str, points: int, rounds: int) -> Timing:
         return _qmvnt._qmvn(points, problem.cov, problem.low, problem.high, rng)  # noqa: SLF001
 
     calls = [lambda: ours(problem, method="student", budget=points, log=True), peer]
-    own, peers = (1e9 * each / len(problem.cov) for each in median_seconds(calls, rounds))
+    own, peers = (1e9 * each / len(problem.cov) for each in seconds_apart(calls, rounds))
     return Timing(f"a point and dimension, {name}", "SciPy", 5, own / points, peers / peer()[2])
 
 
@@ -55,17 +57,13 @@ def to_its_error(name: str, target: float, seeds: int) -> Timing:
     """With the least power of two as budget whose error, over some seeds, is no larger."""
     problem = PROBLEMS[name]()
     truth = math.exp(problem.log_chance)
-    began = time.perf_counter()
     allowed = root_mean_square([theirs(problem, seed) - truth for seed in range(seeds)])
-    peers = (time.perf_counter() - began) / seeds
     for budget in (2**power for power in range(7, 25)):
-        began = time.perf_counter()
-        found = [ours(problem, seed, method="student", budget=budget) for seed in range(seeds)]
-        own = (time.perf_counter() - began) / seeds
-        if root_mean_square([each.estimate - truth for each in found]) <= allowed:
+        own = functools.partial(ours, problem, method="student", budget=budget)
+        if root_mean_square([own(seed).estimate - truth for seed in range(seeds)]) <= allowed:
             break
-    work = f"to its error of {allowed / truth:.0e}, {name}"
-    return Timing(work, "SciPy", target, 1e3 * own, 1e3 * peers, "ms")
+    calls = [with_new_seeds(own), with_new_seeds(functools.partial(theirs, problem))]
+    return timing(f"to its error of {allowed / truth:.0e}, {name}", target, calls, min(seeds, 3))
 
 
 def many_boxes(count: int, checked: int) -> Timing:
@@ -73,16 +71,15 @@ def many_boxes(count: int, checked: int) -> Timing:
     highs = np.random.default_rng(1).normal(0.5, 1, (count, 5))
     known = [mixed(5, -INF, high) for high in highs[:checked]]
     truths, boxes = np.exp([each.log_chance for each in known]), known[0]._replace(high=highs)
-    began = time.perf_counter()
-    allowed = root_mean_square(theirs(boxes._replace(high=highs[:checked])) - truths)
-    peers = (time.perf_counter() - began) * count / checked
+    few = boxes._replace(high=highs[:checked])
+    allowed = root_mean_square(theirs(few) - truths)
     for atol in 2e-5 * 0.8 ** np.arange(20):
-        few = ours(boxes._replace(high=highs[:checked]), method="student", atol=atol)
-        if root_mean_square(few.estimate - truths) <= allowed:
+        if root_mean_square(ours(few, method="student", atol=atol).estimate - truths) <= allowed:
             break
-    (own,) = median_seconds([lambda: ours(boxes, method="student", atol=atol)], 1)
     work = f"{count:,} boxes in 5 dimensions, to its error of {allowed:.0e}"
-    return Timing(work, "SciPy", 20, 1e3 * own, 1e3 * peers, "ms")
+    calls = [lambda: ours(boxes, method="student", atol=atol), lambda: theirs(few)]
+    found = timing(work, 20, calls, 1)
+    return found._replace(theirs=found.theirs * count / checked)
 
 
 def guaranteed(name: str, rounds: int) -> Timing:

@@ -4,7 +4,6 @@ Each side runs in a new process. They are timed in turn, after a check that thei
 './dev bench' installs the peers and runs this for each instruction set; RQMC_ISA chooses one.
 """
 
-import os
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -245,7 +244,6 @@ def main() -> None:
         "jobs": job_timings(rounds),
         "library": library_timings(options.rqmc_bench, rounds),
     }
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # For the timed processes.
     rows = [
         timing.row()
         for name, group in groups.items()

@@ -1,6 +1,6 @@
 """Sobol' indices beside SALib at equal evaluations: errors, widths, coverage and time."""
 
-import time
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from SALib.analyze import sobol as analysis
 from SALib.sample import sobol as design
 
 import rqmc
+from apart import seconds_apart, with_new_seeds
 from common import geometric_mean, parser_for, print_table
 
 Floats = NDArray[np.float64]
@@ -69,7 +70,9 @@ def salib(model: Model, points: int, has_pairs: bool, seed: int) -> tuple[Floats
 def ours(model: Model, points: int, has_pairs: bool, seed: int) -> tuple[Floats, Floats]:
     dim = len(model.first)
     budget = points * ((1 + has_pairs) * dim + 2)
-    found = rqmc.sobol_indices(model.f, dim, budget=budget, second_order=has_pairs, seed=seed)
+    found = rqmc.sobol_indices(
+        model.f, dim, budget=budget, second_order=has_pairs, seed=seed, threads=1
+    )
     orders = found.first_order, found.total_order, found.second_order
     estimates = joined(*(each and each.estimate for each in orders))
     return estimates, joined(*(each and each.width / 2 for each in orders))
@@ -78,11 +81,9 @@ def ours(model: Model, points: int, has_pairs: bool, seed: int) -> tuple[Floats,
 def measured(run: Any, model: Model, points: int, has_pairs: bool, seeds: int) -> Floats:
     """The root mean square error, the mean half width, the seconds, and the share covered."""
     truth = joined(model.first, model.total, model.second if has_pairs else None) / model.variance
-    began = time.perf_counter()
-    estimates, halves = np.swapaxes(
-        [run(model, points, has_pairs, k + 1) for k in range(seeds)], 0, 1
-    )
-    seconds, errors = (time.perf_counter() - began) / seeds, np.abs(estimates - truth)
+    call = functools.partial(run, model, points, has_pairs)
+    estimates, halves = np.swapaxes([call(k + 1) for k in range(seeds)], 0, 1)
+    [seconds], errors = seconds_apart([with_new_seeds(call)], 3), np.abs(estimates - truth)
     return np.array(
         [np.sqrt(np.mean(errors**2)), halves.mean(), seconds, np.mean(errors <= halves + 1e-12)]
     )
