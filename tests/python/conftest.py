@@ -24,6 +24,8 @@ settings.load_profile("seeded")
 HERE = Path(__file__).parent
 # Programs that came with the test dependencies, such as mpiexec, sit beside the interpreter.
 os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+# For pytest's workers and other children. BLAS's idle threads spin, and slow the tests beside them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Child processes import the helper modules of this folder.
 os.environ["PYTHONPATH"] = os.pathsep.join(
     filter(None, [*map(str, (HERE, HERE / "contract")), os.environ.get("PYTHONPATH")])

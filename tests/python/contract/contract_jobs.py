@@ -35,7 +35,8 @@ class Model:
         u = next((TO_SQUARE[name](x) for name in self.on & TO_SQUARE.keys()), x)
         values = {"first": (u[..., 0] + 2 * u[..., 1]) / 4 / 8**level}
         if "peak" in self.on:  # With the same mean.
-            values["first"] = 3 / 8 * stats.norm.pdf(u, 0.5, 0.02).prod(axis=-1) + 1e-300
+            density = np.exp(-(((u - 0.5) / 0.02) ** 2).sum(axis=-1) / 2) / (2 * np.pi * 0.02**2)
+            values["first"] = 3 / 8 * density + 1e-300
         if "outputs" in self.on:
             values["second"] = u[..., 0] / 2
         if "arrays" in self.on and "outputs" not in self.on:
@@ -53,11 +54,24 @@ class Model:
         return values if len(values) > 1 else values["first"]
 
 
+@dataclasses.dataclass
+class Power:
+    """stats.powerlaw, whose checks would take most of the time when it is given single points."""
+
+    exponent: float
+
+    def ppf(self, u):
+        return u ** (1 / self.exponent)
+
+    def logpdf(self, x):
+        return np.log(self.exponent) + (self.exponent - 1) * np.log(x)
+
+
 SHARED = {
     "normal": {"measure": rqmc.Normal()},
     "box": {"measure": rqmc.Box(0, [1, 2])},
     # Each density is at least 0.9, so f times its weight stays under 1.
-    "weighted": {"measure": rqmc.Importance(stats.powerlaw(0.9), stats.uniform())},
+    "weighted": {"measure": rqmc.Importance(Power(0.9), Power(1))},
     "named": {"measure": {"a": stats.norm(), "fixed": 1, "b": stats.norm()}},
     "data": {"measure": rqmc.Empirical(GRID)},
     "pointwise": {"vectorized": False},

@@ -166,6 +166,8 @@ def test_scores_keep_their_tail_chance_down_to_1e_15(distribution):
     z = np.linspace(3, 8.5, 40)
     if distribution.dist.name == "rice":  # Its sf is 1 - cdf, so nothing can do better.
         z = z[z < 6]
+    if distribution.dist.name == "exponnorm":  # A table of its nearer tail takes SciPy a minute.
+        z = z[z > 5.2]
     x = from_scores([distribution, distribution], np.column_stack([z, -z]))
     assert distribution.sf(x[:, 0]) == pytest.approx(stats.norm.sf(z), rel=2e-4, abs=0)
     assert distribution.cdf(x[:, 1]) == pytest.approx(stats.norm.sf(z), rel=2e-4, abs=0)
