@@ -11,8 +11,12 @@ pybind11_add_module(_core NO_EXTRAS
 # They only convert and call, and pybind11's templates are slow to compile and to optimize.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
+# They take longest, so Ninja must start them early. It has two more jobs than cores, and this
+# keeps the library from filling them all.
+cmake_host_system_information(RESULT cores QUERY NUMBER_OF_LOGICAL_CORES)
+set_property(GLOBAL APPEND PROPERTY JOB_POOLS rqmc_library=${cores})
 target_include_directories(_core PRIVATE ../src)
 target_compile_definitions(_core PRIVATE RQMC_VERSION="${PROJECT_VERSION}")
 target_link_libraries(_core PRIVATE rqmc)
-set_target_properties(rqmc PROPERTIES CXX_VISIBILITY_PRESET hidden)
+set_target_properties(rqmc PROPERTIES CXX_VISIBILITY_PRESET hidden JOB_POOL_COMPILE rqmc_library)
 install(TARGETS _core LIBRARY DESTINATION rqmc COMPONENT python)
