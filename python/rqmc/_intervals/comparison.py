@@ -1,7 +1,5 @@
 """All the intervals that apply to the same replicates, side by side."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -82,7 +80,7 @@ def comparison_of(
             _core.check_within(values, output_spec.bounds)
     intervals, left_out = {}, dict[str, list[str]]()
     for name, method in METHODS.items():
-        if not method.applies_with(bool(given.bounds), bool(given.sigma)):
+        if (method.needs_bounds and not given.bounds) or (method.needs_sigma and not given.sigma):
             continue
         spec = dataclasses.replace(given, method=method)
         try:
@@ -93,9 +91,8 @@ def comparison_of(
         except UnsuitableError as refusal:
             left_out.setdefault(refusal.reason, []).append(name)
         else:
-            intervals[name] = reported(
-                spec.assemble(ends, outputs, "heuristic" if stopped else None)
-            )
+            found = spec.assemble(ends, outputs, "heuristic" if stopped else None)
+            intervals[name] = reported(found)
     notes = [f"Left out ({', '.join(names)}): {reason}." for reason, names in left_out.items()]
     if any(_core.mean_and_deviation(values)[1] == 0 for values in columns):
         notes.append("Where all replicates agree, an interval of zero width is not to be trusted.")

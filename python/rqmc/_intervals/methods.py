@@ -1,5 +1,6 @@
 """The table of interval methods. All that depends on a method is in its row."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -76,9 +77,6 @@ class Method:
     def guarantee_with(self, knows_sigma: bool) -> str:
         return "finite-sample" if self.guarantee == "heuristic" and knows_sigma else self.guarantee
 
-    def applies_with(self, has_bounds: bool, has_sigma: bool) -> bool:
-        return has_bounds >= self.needs_bounds and has_sigma >= self.needs_sigma
-
     def check_given(self, has_bounds: bool, has_sigma: bool) -> None:
         if self.needs_bounds and not has_bounds:
             raise ValueError(
@@ -107,10 +105,6 @@ class Method:
         require_count(count, self.least(spec), self.name, spec.confidence)
 
 
-def _two(_: OutputSpec) -> int:
-    return 2
-
-
 def _blocks(spec: OutputSpec) -> int:
     return max(2, robust_means.blocks_for(spec.confidence))
 
@@ -119,12 +113,19 @@ def _catoni_least(spec: OutputSpec) -> int:
     return robust_means.catoni_least(spec.log_inverse_tail)
 
 
-STUDENT = Method(
+_asymptotic = functools.partial(
+    Method, guarantee="asymptotic", split=_few_replicates, least=lambda _: 2
+)
+_bootstrap = functools.partial(_asymptotic, options=("resamples",), resamples=True)
+_bounded = functools.partial(Method, guarantee="finite-sample", needs_bounds=True)
+_with_sigma = functools.partial(
+    Method, guarantee="finite-sample", split=_single_points, needs_sigma=True, uses_sigma=True
+)
+_robust = functools.partial(Method, guarantee="heuristic", uses_sigma=True)
+
+STUDENT = _asymptotic(
     "student",
     ends.student,
-    "asymptotic",
-    _few_replicates,
-    _two,
     grows="n",
     # The normal interval's terms but for the constant, as it is exact on normal values.
     coverage_terms=(0.14, -2.12, 0.0),
@@ -132,113 +133,45 @@ STUDENT = Method(
     # either sign. They look like skewness in a sample, but make this interval cautious.
     trusts_skew_past_gain=100,
 )
-HALL = Method(
-    "hall", ends.hall, "asymptotic", _few_replicates, _two, grows="n", trusts_skew_past_gain=-1
-)
-BETTING = Method(
-    "betting",
-    ends.betting,
-    "finite-sample",
-    _core.betting_range_term,
-    needs_bounds=True,
-    options=("truncation", "hedge"),
-    grows="replicates",
-    takes_one_bound=True,
-)
-GAFFKE = Method(
+HALL = _asymptotic("hall", ends.hall, grows="n", trusts_skew_past_gain=-1)
+GAFFKE = _bounded(
     "gaffke",
     ends.gaffke,
-    "finite-sample",
-    _core.gaffke_range_term,
-    needs_bounds=True,
+    split=_core.gaffke_range_term,
     footnote=" (by a proof in a 2026 preprint)",
     takes_one_bound=True,
 )
 _ROWS = (
     STUDENT,
-    Method(
-        "normal",
-        ends.normal,
-        "asymptotic",
-        _few_replicates,
-        _two,
-        coverage_terms=(0.14, -2.12, -3.35),
+    _asymptotic("normal", ends.normal, coverage_terms=(0.14, -2.12, -3.35)),
+    _bootstrap(
+        "bootstrap-t", ends.bootstrap_t, coverage_terms=(-2.84, 4.25, 0.0), trusts_skew_past_gain=-1
     ),
-    Method(
-        "bootstrap-t",
-        ends.bootstrap_t,
-        "asymptotic",
-        _few_replicates,
-        _two,
-        options=("resamples",),
-        resamples=True,
-        coverage_terms=(-2.84, 4.25, 0.0),
-        trusts_skew_past_gain=-1,
-    ),
-    Method(
-        "percentile",
-        ends.percentile,
-        "asymptotic",
-        _few_replicates,
-        _two,
-        options=("resamples",),
-        resamples=True,
-        coverage_terms=(-0.72, -0.37, -3.35),
-    ),
+    _bootstrap("percentile", ends.percentile, coverage_terms=(-0.72, -0.37, -3.35)),
     HALL,
-    BETTING,
-    Method(
-        "empirical-bernstein",
-        ends.empirical_bernstein,
-        "finite-sample",
-        2,
-        needs_bounds=True,
-        options=("truncation",),
+    _bounded(
+        "betting",
+        ends.betting,
+        split=_core.betting_range_term,
+        options=("truncation", "hedge"),
+        grows="replicates",
+        takes_one_bound=True,
     ),
-    Method("maurer-pontil", ends.maurer_pontil, "finite-sample", 7 / 3, _two, needs_bounds=True),
-    Method("hoeffding", ends.hoeffding, "finite-sample", _single_points, needs_bounds=True),
+    _bounded("empirical-bernstein", ends.empirical_bernstein, split=2, options=("truncation",)),
+    _bounded("maurer-pontil", ends.maurer_pontil, split=7 / 3, least=lambda _: 2),
+    _bounded("hoeffding", ends.hoeffding, split=_single_points),
     GAFFKE,
-    Method(
-        "bennett",
-        ends.bennett,
-        "finite-sample",
-        _single_points,
-        needs_bounds=True,
-        needs_sigma=True,
-        uses_sigma=True,
-    ),
-    Method(
-        "chebyshev",
-        ends.chebyshev,
-        "finite-sample",
-        _single_points,
-        needs_sigma=True,
-        uses_sigma=True,
-    ),
-    Method(
-        "median-of-means",
-        ends.median_of_means,
-        "heuristic",
-        _as_few_as(_blocks),
-        _blocks,
-        uses_sigma=True,
-    ),
-    Method(
-        "catoni",
-        ends.catoni,
-        "heuristic",
-        _as_few_as(_catoni_least),
-        _catoni_least,
-        uses_sigma=True,
-    ),
-    Method(
+    _with_sigma("bennett", ends.bennett, needs_bounds=True),
+    _with_sigma("chebyshev", ends.chebyshev),
+    _robust("median-of-means", ends.median_of_means, split=_as_few_as(_blocks), least=_blocks),
+    _robust("catoni", ends.catoni, split=_as_few_as(_catoni_least), least=_catoni_least),
+    _robust(
         "lee-valiant",
         ends.lee_valiant,
-        "asymptotic",
+        guarantee="asymptotic",
         # Lee and Valiant state no least number; Gobet et al. take four values a block.
-        _as_few_as(lambda spec: 4 * robust_means.groups_for(spec.confidence)),
-        lambda spec: max(2, robust_means.groups_for(spec.confidence)),
-        uses_sigma=True,
+        split=_as_few_as(lambda spec: 4 * robust_means.groups_for(spec.confidence)),
+        least=lambda spec: max(2, robust_means.groups_for(spec.confidence)),
     ),
 )
 METHODS = {method.name: method for method in _ROWS}
