@@ -36,9 +36,7 @@ def _say(kind: str, message: object) -> None:
 def _described(error: Exception) -> str:
     """An error from the user's own file says where it was raised."""
     script = getattr(sys.modules.get(running.SCRIPT_MODULE), "__file__", None)
-    frames = [
-        frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == script
-    ]
+    frames = [x for x in traceback.extract_tb(error.__traceback__) if x.filename == script]
     text = " ".join([str(error), *getattr(error, "__notes__", ())])
     if frames:
         return f"{frames[-1].filename}, line {frames[-1].lineno}: {type(error).__name__}: {text}"

@@ -7,7 +7,7 @@ from typing import Any
 from .._jobs.analysis.job import USUAL_RUNS, analyze, analyze_runs
 from .._jobs.analysis.result import Analysis
 from .inputs import measure_from, names_from
-from .options import add_report_options, sampler_from, show
+from .options import add_report_options, show
 from .running import add_run_options, loaded
 from .sobol_indices import add_group_option, groups_from
 from .tables.columns import add_table_options, read_columns
@@ -36,10 +36,8 @@ def run(options: argparse.Namespace) -> None:
 
 def _of_function(options: argparse.Namespace, groups: Any) -> Analysis:
     options.budget = USUAL_RUNS if options.budget is None else options.budget
-    with loaded(options, "confidence") as (f, dim, arguments):
-        sampler = sampler_from(options, dim)
-        measure = measure_from(options, sampler.dim, f)
-        return analyze(f, sampler, measure=measure, groups=groups, **arguments)
+    with loaded(options, "confidence") as (f, sampler, arguments):
+        return analyze(f, sampler, groups=groups, **arguments)
 
 
 def _of_table(options: argparse.Namespace, groups: Any) -> Analysis:

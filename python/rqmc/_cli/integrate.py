@@ -3,15 +3,7 @@
 import argparse
 
 from .._jobs.integrate import integrate
-from .inputs import measure_from
-from .options import (
-    add_failures_option,
-    add_interval_options,
-    interval_arguments,
-    numbers,
-    sampler_from,
-    show,
-)
+from .options import add_failures_option, add_interval_options, interval_arguments, numbers, show
 from .running import add_run_options, loaded
 
 SUMMARY = "estimate the mean of a function, with a confidence interval"
@@ -32,8 +24,6 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     passed_on = ("n", "replicates", "atol", "rtol", "adapt", "method", "failures")
-    with loaded(options, *passed_on) as (f, dim, arguments):
-        sampler = sampler_from(options, dim)
-        measure = measure_from(options, sampler.dim, f)
-        result = integrate(f, sampler, measure=measure, **interval_arguments(options), **arguments)
+    with loaded(options, *passed_on) as (f, sampler, arguments):
+        result = integrate(f, sampler, **interval_arguments(options), **arguments)
     show(result.compare() if options.compare else result, options)

@@ -32,12 +32,8 @@ examples:
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file",
-        nargs="?",
-        default="-",
-        help="a text table or .npy, gzipped or not (default: standard input)",
-    )
+    described = "a text table or .npy, gzipped or not (default: standard input)"
+    parser.add_argument("file", nargs="?", default="-", help=described)
     add = add_table_options(parser)
     add("--replicate-column", metavar="NAME", help="which replicate each row belongs to")
     add("--independent", action="store_true", help="each row is a replicate, however it looks")
@@ -71,9 +67,8 @@ def _show_means(tables: list[Replicates], options: argparse.Namespace) -> None:
     if options.compare:
         report: object = comparison_of(columns, outputs, spec, seed)
     else:
-        report = found = spec.interval(
-            columns, outputs, seed, offers=() if spec.bounds else ("bounds",)
-        )
+        offers = () if spec.bounds else ("bounds",)
+        report = found = spec.interval(columns, outputs, seed, offers=offers)
         warn_if_finer_than_rounding(found.width, np.abs(found.estimate), tables[0].precision)
     is_random, (replicates, n) = options.compare or method.resamples, tables[0].rows.shape
     show(report, options, replicates=replicates, n=n, **({"seed": seed} if is_random else {}))
@@ -87,11 +82,8 @@ def _show_means(tables: list[Replicates], options: argparse.Namespace) -> None:
 def _show_quantiles(table: Replicates, options: argparse.Namespace) -> None:
     levels, (replicates, n) = np.squeeze(checked_levels(options.quantile)), table.rows.shape
     method = METHODS[options.method or STUDENT.name]
-    spec = IntervalSpec(
-        method,
-        *confidence_and_side(options.confidence, options.side),
-        simultaneous=options.simultaneous,
-    )
+    confidence, side = confidence_and_side(options.confidence, options.side)
+    spec = IntervalSpec(method, confidence, side, simultaneous=options.simultaneous)
     if method not in (STUDENT, GAFFKE) or options.compare or options.sigma or options.bounds:
         raise ValueError(
             "--quantile takes --method student or gaffke, and no --bounds, --sigma or --compare; "

@@ -4,7 +4,7 @@ import argparse
 import json
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,12 @@ from .._inputs.sampler import Sampler
 from .._inputs.samplers import IID, Halton, Lattice, Sobol
 from .._intervals.methods import METHODS
 
-_FAMILIES = {"sobol": Sobol, "lattice": Lattice, "halton": Halton, "iid": IID}
+_FAMILIES = {
+    "sobol": Sobol,
+    "lattice": Lattice,
+    "halton": Halton,
+    "iid": IID,
+}
 
 
 def count(text: str) -> int:
@@ -95,23 +100,14 @@ def add_interval_options(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="a known bound on the standard deviation of a replicate",
     )
-    add(
-        "--simultaneous",
-        action="store_true",
-        help="make the intervals of all outputs hold together",
-    )
+    add("--simultaneous", action="store_true", help="joint confidence for all outputs")
     add("--compare", action="store_true", help="show every interval that applies")
 
 
 def interval_arguments(options: argparse.Namespace) -> dict[str, Any]:
+    names = ("confidence", "side", "sigma", "simultaneous")
     bounds = options.bounds and tuple(np.array(options.bounds).T)
-    return {
-        "bounds": bounds,
-        "confidence": options.confidence,
-        "side": options.side,
-        "sigma": options.sigma,
-        "simultaneous": options.simultaneous,
-    }
+    return {"bounds": bounds, **{name: getattr(options, name) for name in names}}
 
 
 def note(words: str) -> None:
@@ -143,20 +139,15 @@ def add_point_options(parser: argparse.ArgumentParser, takes_sizes: bool = True)
 
 
 def sampler_from(options: argparse.Namespace, dim: int | None) -> Sampler:
-    given = {
-        name: getattr(options, name)
-        for name in ("scramble", "interlace", "modulus")
-        if getattr(options, name) is not None
-    }
+    names = ("scramble", "interlace", "modulus")
+    given = {name: value for name in names if (value := getattr(options, name)) is not None}
     if given.get("scramble") == "none":
         given["scramble"] = None
-    family = _FAMILIES.get(options.sampler.lower())
+    family: Callable[..., Sampler] | None = _FAMILIES.get(options.sampler.lower())
     if family is not None and dim is None:
         raise ValueError("the dimension is missing; give --dim")
     try:
-        sampler: Sampler = (
-            family(dim, **given) if family else read_sampler(options.sampler, dim, **given)
-        )
+        return family(dim, **given) if family else read_sampler(options.sampler, dim, **given)
     except FileNotFoundError:
         raise ValueError(
             f"--sampler is {options.sampler!r}; give {', '.join(_FAMILIES)}, or a file that exists"
@@ -166,4 +157,3 @@ def sampler_from(options: argparse.Namespace, dim: int | None) -> Sampler:
             f"--{' or --'.join(given)} does not apply to the sampler {options.sampler}; "
             "leave it out"
         ) from None
-    return sampler

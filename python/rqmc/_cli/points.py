@@ -128,12 +128,10 @@ def run(options: argparse.Namespace) -> None:
                 "multiply your values by that for the integral"
             )
     path = None if options.output == "-" else options.output
-    name = (path or "").lower()
-    if name.removesuffix(".gz").endswith(_OTHER_FORMATS):
+    name = (path or "").lower().removesuffix(".gz")
+    if name.endswith(_OTHER_FORMATS):
         raise ValueError(f"{path} names a format that is not written; use .csv, .npy or .csv.gz")
-    as_npy = options.format == "npy" or (
-        options.format is None and name.removesuffix(".gz").endswith(".npy")
-    )
+    as_npy = options.format == "npy" or (options.format is None and name.endswith(".npy"))
     if as_npy and path is None and sys.stdout.isatty():
         raise ValueError("a terminal cannot show .npy; give --output")
     if replicates > 1:  # One sequence is for 'rqmc analyze', which takes any number of runs.
@@ -142,10 +140,8 @@ def run(options: argparse.Namespace) -> None:
         warn("sampler", "without a scramble all replicates are the same, and give no interval")
 
     with _opened(path) as file:
-        print(
-            f"rqmc: {replicates} replicates of {n} points from {points.label}; seed {seed}",
-            file=sys.stderr,
-        )
+        account = f"{replicates} replicates of {n} points from {points.label}; seed {seed}"
+        print(f"rqmc: {account}", file=sys.stderr)
         if as_npy:
             header = {"descr": "<f8", "fortran_order": False, "shape": (replicates, n, sampler.dim)}
             np.lib.format.write_array_header_1_0(file, header)

@@ -5,8 +5,7 @@ import argparse
 from .. import _core
 from .._base.checks import SIDES
 from .._jobs.probability import probability
-from .inputs import measure_from
-from .options import add_failures_option, add_report_options, numbers, sampler_from, show
+from .options import add_failures_option, add_report_options, numbers, show
 from .running import add_run_options, loaded
 
 SUMMARY = "estimate the chance that a function passes a threshold, however rare that is"
@@ -39,7 +38,6 @@ def run(options: argparse.Namespace) -> None:
             setattr(options, word, given[0])
     of_event = ("below", "above", "system", "failures")
     passed_on = (*of_event, "atol", "rtol", "method", "confidence", "side")
-    with loaded(options, *passed_on) as (f, dim, arguments):
-        sampler = sampler_from(options, dim)
-        result = probability(f, sampler, measure=measure_from(options, sampler.dim, f), **arguments)
+    with loaded(options, *passed_on) as (f, sampler, arguments):
+        result = probability(f, sampler, **arguments)
     show(result, options)

@@ -7,15 +7,15 @@ import importlib.util
 import multiprocessing
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from types import ModuleType
 from typing import Any
 
 from .. import integrands
 from .._base.checks import whole
-from .inputs import add_input_options, dim_from, in_order_of_parameters
-from .options import add_point_options, count
+from .inputs import add_input_options, dim_from, in_order_of_parameters, measure_from
+from .options import add_point_options, count, sampler_from
 
 SCRIPT_MODULE = "rqmc_user_script"
 _BUILT_IN = [name for name in integrands.__all__ if name != "Integrand"]
@@ -94,9 +94,9 @@ def _end_workers(executor: ProcessPoolExecutor) -> None:
 
 @contextlib.contextmanager
 def loaded(
-    options: argparse.Namespace, *passed_on: str
-) -> Iterator[tuple[Any, int | None, dict[str, Any]]]:
-    """The function, its dimension if that is known, and the arguments for its job."""
+    options: argparse.Namespace, *passed_on: str, make_sampler: Callable[..., Any] = sampler_from
+) -> Iterator[tuple[Any, Any, dict[str, Any]]]:
+    """The function, the sampler, and the arguments for its job."""
     path, _, name = options.f.rpartition(":")
     dim = dim_from(options)
     with contextlib.ExitStack() as stack:
@@ -108,11 +108,13 @@ def loaded(
         shared = ("budget", "vectorized", "batch", "seed", "threads", "checkpoint", "progress")
         arguments = {name: getattr(options, name) for name in (*shared, *passed_on)}
         if options.workers is not None:
-            workers = whole(
-                options.workers, "--workers", 1, 61 if sys.platform == "win32" else 4096
-            )
+            most = 61 if sys.platform == "win32" else 4096
+            workers = whole(options.workers, "--workers", 1, most)
             executor = arguments["executor"] = ProcessPoolExecutor(
                 workers, initializer=_start_worker, initargs=(path or None, options.json)
             )
             stack.callback(_end_workers, executor)
-        yield f, f.dim if isinstance(f, integrands.Integrand) else dim, arguments
+        dim = f.dim if isinstance(f, integrands.Integrand) else dim
+        sampler = make_sampler(options, dim)
+        arguments["measure"] = measure_from(options, sampler.dim if dim is None else dim, f)
+        yield f, sampler, arguments

@@ -4,7 +4,6 @@ import argparse
 from typing import Any
 
 from .._jobs.sobol_indices.job import sobol_indices
-from .inputs import measure_from
 from .options import add_report_options, sampler_from, show
 from .running import add_run_options, loaded
 
@@ -49,15 +48,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--simultaneous", action="store_true", help="make all the intervals hold together")
 
 
+def _sampler_from(options: argparse.Namespace, dim: int | None) -> Any:
+    if dim is None:
+        raise ValueError("the dimension is missing; give --dim or --input")
+    is_usual = options.sampler == "sobol" and not (options.scramble or options.interlace)
+    return dim if is_usual else sampler_from(options, 2 * dim)
+
+
 def run(options: argparse.Namespace) -> None:
     passed_on = ("n", "replicates", "atol", "second_order", "confidence", "simultaneous")
-    with loaded(options, *passed_on) as (f, dim, arguments):
-        if dim is None:
-            raise ValueError("the dimension is missing; give --dim or --input")
-        is_usual = options.sampler == "sobol" and not (options.scramble or options.interlace)
-        sampler = dim if is_usual else sampler_from(options, 2 * dim)
-        measure = measure_from(options, dim, f)
-        result = sobol_indices(
-            f, sampler, groups=groups_from(options), measure=measure, **arguments
-        )
+    with loaded(options, *passed_on, make_sampler=_sampler_from) as (f, sampler, arguments):
+        result = sobol_indices(f, sampler, groups=groups_from(options), **arguments)
     show(result, options)

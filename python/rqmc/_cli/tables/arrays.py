@@ -16,15 +16,13 @@ from .sources import check_size
 def _array_in(file: BinaryIO, name: str) -> np.typing.NDArray[np.generic]:
     check_size(file, name)
     try:
-        is_old = np.lib.format.read_magic(file) == (1, 0)
-        read = (
-            np.lib.format.read_array_header_1_0 if is_old else np.lib.format.read_array_header_2_0
-        )
-        shape, _, dtype = read(file)
+        if np.lib.format.read_magic(file) == (1, 0):
+            shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = np.lib.format.read_array_header_2_0(file)
         # The header is not trusted with how much memory to take.
-        if dtype.kind in "biuf" and math.prod(shape) * dtype.itemsize != (
-            os.fstat(file.fileno()).st_size - file.tell()
-        ):
+        size = os.fstat(file.fileno()).st_size - file.tell()
+        if dtype.kind in "biuf" and math.prod(shape) * dtype.itemsize != size:
             raise ValueError(f"its size does not fit the shape {shape}")
     except Exception as error:
         raise ValueError(f"{name} is a damaged .npy file ({error}); save it again") from None
@@ -67,9 +65,8 @@ def read_array(
     cube = array[:, None] if is_table else array.reshape(*array.shape, *[1] * (3 - array.ndim))
     width = cube.shape[2]
     labels = request.replicate_column and _index(request.replicate_column, width, name) + 1
-    chosen = [_index(column, width, name) for column in columns] or [
-        k for k in range(width) if k + 1 != labels
-    ]
+    others = [k for k in range(width) if k + 1 != labels]
+    chosen = [_index(column, width, name) for column in columns] or others
     found = []
     for k, pair in zip(chosen, for_each_output(bounds, len(chosen), "--bounds"), strict=True):
         rows = cube[..., k].astype(float)

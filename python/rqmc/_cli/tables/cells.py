@@ -12,8 +12,6 @@ _EMPTY_ROW = re.compile(r'(?!\s*""\s*$)[\s,;|"]*$')
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))(?:[eEdD]([+-]?[0-9]+))?")
 # Fortran leaves out the letter before an exponent of three digits.
 _BARE_EXPONENT = re.compile(r"([+-]?[0-9]?\.[0-9]+)([+-][0-9]{3})")
-
-
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # Or three decimals.
 
 
@@ -30,10 +28,8 @@ def cells_of(line: str, delimiter: str | None) -> list[str]:
     if '"' not in line or len(line) > 100_000:
         return [cell.strip() for cell in line.split(delimiter)]
     text = line if delimiter else " ".join(line.split())
-    return [
-        cell.strip()
-        for cell in next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True))
-    ]
+    cells = next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True))
+    return [cell.strip() for cell in cells]
 
 
 def number_in(cell: str) -> float | None:

@@ -6,8 +6,12 @@ from ..._base.checks import shown
 from ..._base.warning import warn
 from .cells import cells_of, number_in
 from .layout import FAILURE, Layout, LineError, Request
+from .tidying import FILLER, looks_like_a_row
 
 _REPLICATE_NAME = re.compile(r"(rep|repl|replicate|replication|replica)([ _.]?(id|no|nr|num\w*))?")
+# In a single column, a lost value leaves nothing, or a spreadsheet's row of hashes.
+_NOTHING = re.compile(r"(?m)(?:^(?:[^\S\n]|[,;|])*(?:#{4,}[^\S\n]*)?\n)+")
+_COMMENTED = re.compile(r"(?m)^[^\S\n]*#.*$")
 
 
 def _stands_apart(cells: list[str]) -> bool:
@@ -66,10 +70,8 @@ def _counts_replicates(labels: list[str]) -> bool:
     steps = [int(label) - int(labels[0]) for label in labels]
     kinds, run = len(set(steps)), steps.count(0)
     places = range(len(steps))
-    return 1 < kinds <= len(steps) / 2 and steps in (
-        [k // run for k in places],
-        [k % kinds for k in places],
-    )
+    in_blocks, in_turn = [k // run for k in places], [k % kinds for k in places]
+    return 1 < kinds <= len(steps) / 2 and steps in (in_blocks, in_turn)
 
 
 def check_rows_are_replicates(layout: Layout) -> None:
@@ -77,11 +79,53 @@ def check_rows_are_replicates(layout: Layout) -> None:
         labels = [cells[k] for cells in layout.first_rows]
         if k == layout.column or len(set(labels)) == len(labels):
             continue
-        if _REPLICATE_NAME.fullmatch(name.casefold()) or (
-            layout.skipped and _counts_replicates(labels)
-        ):
+        is_named_so = _REPLICATE_NAME.fullmatch(name.casefold())
+        if is_named_so or (layout.skipped and _counts_replicates(labels)):
             raise LineError(
                 layout.first_line,
                 f"the column {name!r} looks like a replicate number, and rows that share one are "
                 f"not independent; give --replicate-column {name or k + 1}, or else --independent",
             )
+
+
+class Gaps:
+    """Accounts for the lines among the values that gave none. A clean file draws no note."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._fillers = self._empty = 0
+        self._first_empty: int | None = None
+        self._first_commented_row: int | None = None
+
+    def look_through(self, first: int, text: str) -> None:
+        """`text` starts at line `first`."""
+        self._fillers += f"\n{text}".count(f"\n{FILLER}")
+        if self._layout.width == 1:
+            for match in _NOTHING.finditer(text):
+                self._empty += 1
+                self._first_empty = self._first_empty or first + text.count("\n", 0, match.start())
+        elif "#" in text and self._first_commented_row is None:
+            for match in _COMMENTED.finditer(text):
+                if looks_like_a_row(match[0].strip(), self._layout):
+                    self._first_commented_row = first + text.count("\n", 0, match.start())
+                    return
+
+    def notes(self, lines: int, values: int) -> list[str]:
+        """Warns where a value may be lost."""
+        # Some tools leave an empty line after every row.
+        if self._empty and (values < 3 or self._empty < 0.99 * (values - 1)):
+            warn(
+                "table",
+                f"line {self._first_empty} holds no value; if one was lost there or later, "
+                "the mean may be biased, so supply it, or remove the line",
+            )
+            return []
+        if self._first_commented_row is not None:
+            warn(
+                "table",
+                f"line {self._first_commented_row} is skipped as a comment but looks like a row; "
+                'if it is one, put its first cell in quotes, as "#a"',
+            )
+        skipped = lines - values - self._fillers
+        lines_skipped = f"{skipped:,} empty or comment line{'s' * (skipped > 1)}"
+        return [f"skipped {lines_skipped} below the first value"] if skipped > 0 else []

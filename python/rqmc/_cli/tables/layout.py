@@ -89,11 +89,8 @@ def _commas_are_decimal(rows: _Rows, request: Request) -> bool:
     if len(above.split()) == 1 and "," not in above:
         return True  # The header names one column.
     wholes = {pair[1] for pair in pairs}
-    if (
-        wholes == {"0"}
-        or "-0" in wholes
-        or any(re.match(r"0\d|\d+[eEdD]|$", pair[2] or "") for pair in pairs)
-    ):
+    has_odd_fraction = any(re.match(r"0\d|\d+[eEdD]|$", pair[2] or "") for pair in pairs)
+    if wholes == {"0"} or "-0" in wholes or has_odd_fraction:
         return True
     raise LineError(
         rows[first][0],
@@ -109,10 +106,7 @@ def _shape(cells: list[str]) -> tuple[bool, ...]:
 def _looks_like_values(cells: list[str], shape: tuple[bool, ...]) -> bool:
     """Whether a line above the first clean row is a spoiled row, not a title or a header."""
     if len(cells) == len(shape):
-        return any(
-            numeric and LOST_VALUE.fullmatch(cell)
-            for cell, numeric in zip(cells, shape, strict=True)
-        )
+        return any(map(LOST_VALUE.fullmatch, itertools.compress(cells, shape)))
     filled = [cell for cell in cells if cell]
     return all(_shape(filled)) or (_shape(filled)[0] and not filled[0].isdigit())
 
@@ -156,10 +150,8 @@ def _first_row(
             doubtful.append(k)
         elif fits and all(value_cells):
             # In a row of several cells, the others show that it is no title.
-            below_header, doubtful = (
-                True,
-                [j for j in doubtful if 1 < len(table[j][1]) == len(shape)],
-            )
+            below_header = True
+            doubtful = [j for j in doubtful if 1 < len(table[j][1]) == len(shape)]
     raise LineError(table[-1][0], "there are no values below the header")
 
 
@@ -180,11 +172,8 @@ def _header(
     lines: _Rows, first_line: int, delimiter: str | None, row: list[str], width: int
 ) -> list[str]:
     """The nearest line above the values that fits them. NumPy writes its header as a comment."""
-    above = [
-        line
-        for number, line in reversed(lines)
-        if number < first_line and re.search(r"[^\W\d]", line)
-    ]
+    earlier = (line for number, line in reversed(lines) if number < first_line)
+    above = [line for line in earlier if re.search(r"[^\W\d]", line)]
     for line in [*filter(None, map(content_of, above)), *(line.lstrip("#%! ") for line in above)]:
         cells = cells_of(line, delimiter)
         if len(cells) == width:
@@ -234,10 +223,10 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
     first = _first_row(table, shape, request)
     first_line, width = table[first][0], len(shape)
     skipped = [line.strip() for number, line in rows[bool(declared) :] if number < first_line]
-    header_ends = (
-        table[first - 1][0] if first > 1 and _is_units(table, first - 1, shape) else first_line
-    )
+    has_units = first > 1 and _is_units(table, first - 1, shape)
+    header_ends = table[first - 1][0] if has_units else first_line
     header = _header(lines, header_ends, delimiter, table[first][1], width)
+    body = {number: cells for number, cells in table[first:] if len(cells) == width}
     replicate_column = None
     if request.replicate_column is not None:
         replicate_column = _index(request.replicate_column, header, width, first_line)
@@ -246,8 +235,7 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
         candidates = [_index(request.column, header, width, first_line)]
     elif len(candidates) != 1 or any(
         k not in (*candidates, replicate_column) and _shape(cells)[k]
-        for _, cells in table[first:]
-        if len(cells) == width
+        for cells in body.values()
         for k in range(width)
     ):
         raise LineError(
@@ -260,15 +248,8 @@ def layout_of(lines: _Rows, request: Request) -> Layout:
         raise LineError(
             first_line, "--column and --replicate-column are the same; give two different columns"
         )
-    values = [(number, cells[column]) for number, cells in table[first:] if len(cells) == width]
+    values = [(number, cells[column]) for number, cells in body.items()]
+    mark, first_rows = _decimal_mark(values, delimiter, request), list(body.values())
     return Layout(
-        first_line,
-        delimiter,
-        width,
-        column,
-        replicate_column,
-        _decimal_mark(values, delimiter, request),
-        skipped,
-        header,
-        [cells for _, cells in table[first:] if len(cells) == width],
+        first_line, delimiter, width, column, replicate_column, mark, skipped, header, first_rows
     )

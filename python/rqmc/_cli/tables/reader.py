@@ -15,8 +15,7 @@ from ..._base.values.columns import unit_of
 from ..._base.values.precision import FULL
 from ..._base.warning import warn
 from .cells import COMMENT, THOUSANDS, cells_of, content_of, number_in
-from .doubts import check_first_row, check_rows_are_replicates
-from .gaps import Gaps
+from .doubts import Gaps, check_first_row, check_rows_are_replicates
 from .layout import Layout, LineError, Request, layout_of, thousands_error
 from .sources import SIZE_LIMIT, check_size
 from .tidying import is_truth, tidied, with_quoted_lines_joined, with_truths_as_numbers
@@ -59,10 +58,8 @@ class _Reader:
         _, delimiter, width, column, replicate_column, *_ = self._layout
         if '"' in block:
             inside = "".join(block.split('"')[1::2])
-            if (
-                re.search(rf"[\n#%!/{re.escape(delimiter) if delimiter else ' '}]", inside)
-                or '""' in block
-            ):
+            special = rf"[\n#%!/{re.escape(delimiter) if delimiter else ' '}]"
+            if re.search(special, inside) or '""' in block:
                 return None
             block = block.replace('"', "")
         if any(mark in block for mark in "#%!/`~"):
@@ -73,12 +70,8 @@ class _Reader:
         texts = cells[column :: width + 1]
         joined = "\n".join(texts)
         marks = {mark for mark in ".," if mark in joined} | {self._mark} - {None}
-        if (
-            len(marks) > 1
-            or "_" in joined
-            or not joined.isascii()
-            or (marks and self._mark is None)
-        ):
+        is_mark_in_doubt = len(marks) > 1 or (marks and self._mark is None)
+        if is_mark_in_doubt or "_" in joined or not joined.isascii():
             return None
         if any(letter in joined for letter in ",dD"):
             texts = joined.replace(",", ".").replace("d", "e").replace("D", "e").split("\n")
@@ -88,9 +81,8 @@ class _Reader:
             return None
         labels = [] if replicate_column is None else cells[replicate_column :: width + 1]
         low, high = self._bounds
-        if not (np.isfinite(values) & (low <= values) & (values <= high)).all() or not all(
-            map(str.strip, set(labels))
-        ):
+        are_usable = (np.isfinite(values) & (low <= values) & (values <= high)).all()
+        if not are_usable or not all(map(str.strip, set(labels))):
             return None
         self._mark = next(iter(marks), None)
         return values, labels
@@ -120,11 +112,8 @@ class _Reader:
         if value is None or not math.isfinite(value):
             raise LineError(line, _fault_of(cell))
         if mark := next((mark for mark in ".," if mark in cell), None):
-            if (
-                self._mark is None
-                and THOUSANDS.fullmatch(cell)
-                and (mark == ",") != (self._layout.delimiter == ";")
-            ):
+            is_unusual = (mark == ",") != (self._layout.delimiter == ";")
+            if self._mark is None and is_unusual and THOUSANDS.fullmatch(cell):
                 raise thousands_error(line, cell)
             self._mark = self._mark or mark
             if mark != self._mark:
@@ -156,11 +145,8 @@ def _cells_of_block(block: str, delimiter: str | None, width: int) -> list[str] 
     cells = block.replace("\n", f"{gap}\0{gap}").split(delimiter)
     if delimiter:
         cells.pop()
-    return (
-        cells
-        if len(cells) == rows * (width + 1) and cells[width :: width + 1].count("\0") == rows
-        else None
-    )
+    is_regular = len(cells) == rows * (width + 1) and cells[width :: width + 1].count("\0") == rows
+    return cells if is_regular else None
 
 
 def _first_lines(blocks: list[tuple[int, str]], skip: int) -> list[tuple[int, str]]:
@@ -236,9 +222,8 @@ def read_replicates(file: BinaryIO, name: str, request: Request, bounds: Pair | 
         for first, block in itertools.chain(opening, blocks):
             above = max(0, layout.first_line - first)
             body = tidied(block.split("\n", above)[-1], layout)
-            parts.append(
-                reader.read(first + above, with_truths_as_numbers(body) if has_truths else body)
-            )
+            numeric = with_truths_as_numbers(body) if has_truths else body
+            parts.append(reader.read(first + above, numeric))
             if text := body.rstrip():
                 gaps.look_through(first + above, text)
                 last_line, last_rows = first + above + text.count("\n"), text.rsplit("\n", 3)[-3:]
