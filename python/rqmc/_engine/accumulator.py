@@ -68,9 +68,8 @@ class Done(NamedTuple):
 
 
 def require_room(replicates: int, outputs: int = 1) -> None:
-    require_memory(
-        8 * _WORDS_A_REPLICATE * replicates * outputs, f"{replicates} replicates", "use a larger n"
-    )
+    size = 8 * _WORDS_A_REPLICATE * replicates * outputs
+    require_memory(size, f"{replicates} replicates", "use a larger n")
 
 
 class Accumulator:
@@ -120,9 +119,8 @@ class Accumulator:
         if summary.exponents:
             summary = self._on_one_scale(summary)
         done, moments = self.done, summary.moments
-        self._make_room(
-            max(request.span.replicates, done.replicates + len(moments)), moments.shape[2]
-        )
+        needed = max(request.span.replicates, done.replicates + len(moments))
+        self._make_room(needed, moments.shape[2])
         if request.keep.values:
             done = done._replace(values=(*done.values, summary.values))
         if summary.extremes_among:
@@ -133,7 +131,7 @@ class Accumulator:
                 or sum(e.shape[1] for e in extremes) > most
                 or (len(extremes) > 1 and len(summary.extremes) > _MANY_OUTPUTS)
             ):
-                extremes = (_pruned(extremes, request),)
+                extremes = (_core.pruned_extremes(extremes, request.keep),)
             among = done.extremes_among + summary.extremes_among
             done = done._replace(extremes=extremes, extremes_among=among)
         if points < self._points:
@@ -148,13 +146,10 @@ class Accumulator:
     def summary(self, request: Request) -> Summary:
         """Of a request that is complete. Its extremes may include those of a larger one."""
         done, outputs, wanted = self.done, self.moments.shape[2], request.span.replicates
-        return Summary(
-            self.moments[:wanted],
-            np.concatenate([np.empty((0, outputs)), *done.values])[: wanted * self._points],
-            _pruned(done.extremes, request) if done.extremes else np.empty((outputs, 0, 2)),
-            done.extremes_among,
-            done.exponents,
-        )
+        values = np.concatenate([np.empty((0, outputs)), *done.values])[: wanted * self._points]
+        kept = done.extremes
+        extremes = _core.pruned_extremes(kept, request.keep) if kept else np.empty((outputs, 0, 2))
+        return Summary(self.moments[:wanted], values, extremes, done.extremes_among, done.exponents)
 
     def _on_one_scale(self, summary: Summary) -> Summary:
         """Rescale what is held, and the summary, to the larger of their exponents."""
@@ -179,10 +174,6 @@ class Accumulator:
             if filled := self.done.replicates:
                 moments[:filled] = self.moments[:filled]
             self.moments = moments
-
-
-def _pruned(extremes: tuple[Floats, ...], request: Request) -> Floats:
-    return _core.pruned_extremes(extremes, request.keep)
 
 
 def _compacted(parts: tuple[tuple[int, Floats], ...]) -> tuple[tuple[int, Floats], ...]:

@@ -15,18 +15,10 @@ from .._base.storage.locks import locked
 from .._base.warning import warn
 from .._inputs.adapters import adapter_for, users_own, wrapped_measure
 from .._inputs.python_function import Lengths
-from . import checkpoint_file
+from . import checkpoint_file, fingerprint
 from .accumulator import Accumulator, Key, failures_explain
 from .decision import Decision
-from .fingerprint import (
-    FEW_VALUES,
-    changed_number,
-    describe,
-    digest,
-    distinct_values,
-    same_moments,
-    unchanged_part,
-)
+from .fingerprint import FEW_VALUES, describe, digest
 from .likeness import Likeness, likeness_of
 from .older_work import OLD_DIGEST, Evaluate, OlderWork, adopt_stage
 from .problem import Problem
@@ -43,12 +35,8 @@ class Checkpoint:
         self._changed = False
         self._due = time.monotonic() + _SAVE_SECONDS
         folder = os.path.dirname(os.path.abspath(path))
-        if (
-            not os.access(folder, os.W_OK)
-            or not os.path.isdir(folder)
-            or os.path.isdir(path)
-            or not path
-        ):
+        can_write = os.path.isdir(folder) and os.access(folder, os.W_OK)
+        if not path or os.path.isdir(path) or not can_write:
             raise ValueError(
                 f"checkpoint {path!r} cannot be written; give a file in a folder that exists"
             )
@@ -110,10 +98,8 @@ class Checkpoint:
         self._is_built_in = adapter_for(self._f).is_known_to_be_fast
         self._integrand = describe(self._f, thorough)
         stored = header.setdefault("problem", settings)
-        if not thorough and problem.measure is not None:
-            settings["measure"] = digest(
-                (identity_of(problem.measure) or [])[:3]
-            )  # As 0.1.0 knew it.
+        if not thorough and problem.measure is not None:  # As 0.1.0 knew it.
+            settings["measure"] = digest((identity_of(problem.measure) or [])[:3])
         if self._may_be_same("the measure", own, stored["measure"] == settings["measure"]):
             settings["measure"] = stored["measure"]
         for name, value in settings.items():
@@ -163,23 +149,17 @@ class Checkpoint:
             probe = self._contents.header["probe"]
             request = Request(Span(*probe["span"]), Keep(*probe.get("keep", ())))
             lengths = Lengths(*probe.get("lengths", ()))
-            outcome = evaluate(
-                Task(
-                    request,
-                    probe["batch"],
-                    probe.get("is_first", True),
-                    lengths,
-                    probe.get("position"),
-                )
-            )
+            is_first, position = probe.get("is_first", True), probe.get("position")
+            outcome = evaluate(Task(request, probe["batch"], is_first, lengths, position))
+            fresh = outcome.summary.moments
             self._compare_names(outcome.outputs)
             # Another release may compute a measure in another way, to within 1e-9.
             is_alike = "thorough" in probe["integrand"] and not self._is_rounded_otherwise
-            agrees = same_moments(stored, outcome.summary.moments, 1e-12 if is_alike else 1e-9)
+            agrees = fingerprint.same_moments(stored, fresh, 1e-12 if is_alike else 1e-9)
             if self._in_doubt and not agrees:
                 raise self._refusal("belongs to a run with another measure")
             if not agrees:
-                self._object_to(stored, outcome.summary.moments, request.keep)
+                self._object_to(stored, fresh, request.keep)
             self._compare_with(probe["integrand"], probe["distinct_values"], not stored.any())
             self._settle_doubt(is_shown=probe["distinct_values"] > FEW_VALUES)
         return self._contents.accumulators
@@ -232,7 +212,7 @@ class Checkpoint:
 
     def _compare_with(self, stored: dict[str, Any], distinct: int, is_zero: bool) -> None:
         """f agrees on the first task. The fewer values it took there, the less that shows."""
-        number = changed_number(stored, self._integrand)
+        number = fingerprint.changed_number(stored, self._integrand)
         if number is None and stored["code"] == self._integrand["code"]:
             if stored["code"] is None and is_zero and not self._is_built_in:
                 warn(
@@ -248,8 +228,8 @@ class Checkpoint:
         warn(
             "checkpoint",
             f"f is not quite the f of checkpoint {self._path!r} ({change}), though it agrees at "
-            "the first points; "
-            "the stored work is reused, so if its values have changed, use another path",
+            "the first points; the stored work is reused, so if its values have changed, use "
+            "another path",
         )
 
     def note(self, task: Task, outcome: Outcome) -> None:
@@ -266,8 +246,8 @@ class Checkpoint:
                 "is_first": task.is_first,
                 "lengths": task.lengths,
                 "position": task.position,
-                "integrand": unchanged_part(self._integrand, describe(self._f)),
-                "distinct_values": distinct_values(outcome.first_values),
+                "integrand": fingerprint.unchanged_part(self._integrand, describe(self._f)),
+                "distinct_values": fingerprint.distinct_values(outcome.first_values),
             }
             self._contents.probe_moments = outcome.summary.moments
         self._changed = True

@@ -51,9 +51,7 @@ def write(file: BinaryIO, contents: Contents) -> None:
         done = accumulator.done
         arrays += [accumulator.moments[: done.replicates], *(row for _, row in done.parts)]
         arrays += [*done.values, *done.extremes]
-        ahead = {
-            at: each for at, each in accumulator.ahead.items() if at >= accumulator.points_done
-        }
+        ahead = {at: x for at, x in accumulator.ahead.items() if at >= accumulator.points_done}
         arrays += [array for _, summary in ahead.values() for array in summary[:3]]
         held = [accumulator.moments, *(summary.moments for _, summary in ahead.values())]
         counts = {

@@ -38,6 +38,5 @@ def _digest_of(learned: _core.Map) -> str:
 
 def key_of(request: Request) -> Key:
     span, learned = request.span, request.learned
-    return Key(
-        span.first_replicate, span.start, span.points, _digest_of(learned) if learned else ""
-    )
+    digest = _digest_of(learned) if learned else ""
+    return Key(span.first_replicate, span.start, span.points, digest)

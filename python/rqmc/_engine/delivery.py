@@ -100,7 +100,6 @@ def _checked(problem: Problem, sent: _Signature) -> Problem:
 
 
 def run_on_worker(message: TaskMessage) -> Outcome | MissingParts:
-    """Runs on a worker."""
     runs = vars(_kept).setdefault("runs", {})
     parts = runs[message.run] = runs.pop(message.run, None) or {"worker": os.urandom(8)}
     while len(runs) > _RUNS_KEPT:

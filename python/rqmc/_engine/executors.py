@@ -1,7 +1,5 @@
 """Hand tasks to a concurrent.futures.Executor."""
 
-from __future__ import annotations
-
 import queue
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -51,11 +49,8 @@ class Workers:
 
 def _check(executor: object, problem: Problem) -> None:
     if not isinstance(executor, Executor):
-        hint = (
-            "client.get_executor()"
-            if hasattr(executor, "get_executor")
-            else "ProcessPoolExecutor()"
-        )
+        is_client = hasattr(executor, "get_executor")
+        hint = "client.get_executor()" if is_client else "ProcessPoolExecutor()"
         raise TypeError(
             f"executor is {shown(executor)}; give a concurrent.futures.Executor, such as {hint}"
         )

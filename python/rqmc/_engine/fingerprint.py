@@ -48,10 +48,6 @@ def _codes_within(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from _codes_within(constant)
 
 
-def _text_of(code: types.CodeType) -> list[Any]:
-    return [code.co_code.hex(), code.co_names]
-
-
 def _names_in(code: types.CodeType) -> list[str]:
     return [name for each in _codes_within(code) for name in each.co_names]
 
@@ -72,9 +68,8 @@ def _as_numpy_1(value: Any) -> str:
 def _as_numpy_2(value: Any) -> str:
     """Releases up to 0.2 stored NumPy's own text, whichever it was."""
     text = _as_numpy_1(value)
-    return (
-        f"np.{type(value).__name__}({text.strip('()')})" if isinstance(value, np.generic) else text
-    )
+    is_numpy = isinstance(value, np.generic)
+    return f"np.{type(value).__name__}({text.strip('()')})" if is_numpy else text
 
 
 def _steps_and_constants(code: types.CodeType) -> tuple[list[Any], list[str]]:
@@ -187,7 +182,7 @@ class _Description:
         names = list(code.co_names)
         if self._thorough:
             inner = list(_codes_within(code))
-            self.code.append(digest([_text_of(each) for each in inner]))
+            self.code.append(digest([[each.co_code.hex(), each.co_names] for each in inner]))
             names = _names_in(code)
             self._names.update(names)
         parts = {name: function.__globals__[name] for name in names if name in function.__globals__}
@@ -212,12 +207,8 @@ def describe(f: Any, thorough: bool = True) -> dict[str, Any]:
     found = _Description(thorough)
     found.add("f", f)
     code = digest(found.code) if found.code else None
-    return {
-        "code": code,
-        "steps": digest(found.steps),
-        "numbers": found.numbers,
-        "older": found.older,
-    }
+    steps = digest(found.steps)
+    return {"code": code, "steps": steps, "numbers": found.numbers, "older": found.older}
 
 
 def unchanged_part(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
@@ -235,9 +226,8 @@ def same_moments(stored: Floats, fresh: Floats, tolerance: float) -> bool:
     size = np.maximum(np.abs(means).max(axis=0), np.sqrt(np.where(squares < np.inf, squares, 0)))
     with np.errstate(over="ignore", invalid="ignore"):
         means_agree = np.abs(means - fresh[:, 0]) <= tolerance * size
-        return bool(
-            means_agree.all() and np.allclose(squares, fresh[:, 1], rtol=10 * tolerance, atol=0)
-        )
+        squares_agree = np.allclose(squares, fresh[:, 1], rtol=10 * tolerance, atol=0)
+    return bool(means_agree.all() and squares_agree)
 
 
 def changed_number(stored: dict[str, Any], fresh: dict[str, Any]) -> str | None:

@@ -48,8 +48,6 @@ def likeness_of(identity: Any) -> Likeness:
     # The weights tell apart the same numbers in another order.
     weights = 1 + np.arange(len(values)) * 0.618034 % 1
     places = np.arange(len(values)) * min(_MOST_SUMS, len(values)) // max(len(values), 1)
-    sums, slack = (
-        np.bincount(places, weights * x).astype(float)
-        for x in (values, slack + 1e-15 * abs(values))
-    )
+    sums = np.bincount(places, weights * values).astype(float)
+    slack = np.bincount(places, weights * (slack + 1e-15 * abs(values))).astype(float)
     return Likeness(digest(identity), form, sums, slack, computed)

@@ -79,10 +79,9 @@ class OlderWork:
             return True
         # Every corrected value holds the integral of the whole surrogate, so a few show any change.
         for span, moments, summary in _pieces(key, self._stages[key]):
-            few = span._replace(
-                replicates=min(span.replicates, _POINTS_TO_COMPARE // span.points or 1)
-            )
-            return self._repeats(key, few, moments[: few.replicates], summary, learned)
+            count = min(span.replicates, _POINTS_TO_COMPARE // span.points or 1)
+            few = span._replace(replicates=count)
+            return self._repeats(key, few, moments[:count], summary, learned)
         return False
 
     def has_same_order(
@@ -100,12 +99,10 @@ class OlderWork:
             while True:
                 # Find a replicate that tells apart two columns which have agreed so far.
                 _, first, group = np.unique(seen, True, True, axis=2)
-                rows = np.flatnonzero(
-                    (stored != stored[..., first[group.ravel()]]).any(axis=(1, 2))
-                )
-                if not rows.size:
+                differs = (stored != stored[..., first[group.ravel()]]).any(axis=(1, 2))
+                if not differs.any():
                     break
-                row = int(rows[0])
+                row = int(differs.argmax())
                 one = Span(span.first_replicate + row, 1, span.start, span.points)
                 if not self._repeats(key, one, moments[row : row + 1], summary, learned):
                     return False

@@ -13,13 +13,10 @@ ProgressOption: TypeAlias = bool | Callable[[int, int], object] | None
 _QUIET_SECONDS = 2.0
 
 
-def _in_notebook() -> bool:
-    ipython = sys.modules.get("IPython")
-    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-
-
-def _in_terminal() -> bool:
-    return bool(getattr(sys.stderr, "isatty", bool)())
+def _is_interactive() -> bool:
+    """Whether this is a terminal or a notebook."""
+    ipython, in_terminal = sys.modules.get("IPython"), getattr(sys.stderr, "isatty", bool)()
+    return bool(in_terminal) or (ipython is not None and hasattr(ipython.get_ipython(), "kernel"))
 
 
 class Progress:
@@ -33,7 +30,7 @@ class Progress:
                 f"progress is {shown(option)}; give True, False or a function of (done, total)"
             )
         self._callback = option if callable(option) else None
-        self._wants_bar = option is True or (option is None and (_in_terminal() or _in_notebook()))
+        self._wants_bar = option is True or (option is None and _is_interactive())
         self._due = time.monotonic() + (0 if option is True else _QUIET_SECONDS)
         self._total, self._is_cap, self._unit = total, is_cap, unit
         self._bar: Any = None

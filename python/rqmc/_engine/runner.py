@@ -108,10 +108,10 @@ class Runner:
         """For a job that goes on after it."""
         self._unstored_evaluations += rows_seen(error)
 
-    def require_one_output(self) -> None:
+    def require_one_output(self, remedy: str = "give one real output at a time") -> None:
         def check(outputs: Outputs) -> None:
             if outputs.columns != 1:
-                raise ValueError(f"f returned {outputs}; give one real output at a time")
+                raise ValueError(f"f returned {outputs}; {remedy}")
 
         self.check_outputs = check
 
@@ -133,9 +133,8 @@ class Runner:
         accumulator = self._accumulators.setdefault(key, Accumulator(span.points))
 
         def count() -> None:
-            self._points_served[key] = min(
-                accumulator.points_done + accumulator.points_ahead, span.size
-            )
+            done = accumulator.points_done + accumulator.points_ahead
+            self._points_served[key] = min(done, span.size)
 
         def receive(task: Task, outcome: Outcome) -> None:
             own, self._has_evaluated = task.request.span, True
@@ -215,10 +214,8 @@ class Runner:
         checkpoint, problem = self._checkpoint, self.problem
         question = json.dumps([*asked, problem.calling.batch, problem.output_names])
         if checkpoint and (decision := checkpoint.decisions.get(question)):
-            self._points_served, self._unstored_evaluations = (
-                dict(decision.served),
-                decision.unstored,
-            )
+            self._points_served = dict(decision.served)
+            self._unstored_evaluations = decision.unstored
             self.failures.start_from(decision.failures)
             return decision
         decision = Decision(
@@ -231,9 +228,7 @@ class Runner:
     def warn_if_work_is_unused(self) -> None:
         """At the end of a job. One that needed only a part of what was stored has lost nothing."""
         if self._checkpoint and self._has_evaluated:
-            stored = sum(
-                each.points_done + each.points_ahead for each in self._accumulators.values()
-            )
+            stored = sum(x.points_done + x.points_ahead for x in self._accumulators.values())
             if unused := stored - sum(self._points_served.values()):
                 self._checkpoint.warn_of_unused(self._cost * unused)
 
@@ -336,11 +331,8 @@ class Runner:
             for task in tasks:
                 receive(task, evaluate(self.problem, task))
         else:
-            self._pool.run(
-                self.problem,
-                tasks,
-                Receiver(receive, must_wait_after, self._save, self._is_saved or may_recover),
-            )
+            receiver = Receiver(receive, must_wait_after, self._save, self._is_saved or may_recover)
+            self._pool.run(self.problem, tasks, receiver)
 
     def _save(self) -> None:
         if self._checkpoint is not None:

@@ -43,12 +43,8 @@ def _next_span(whole: Span, replicate: int, offset: int, size: int) -> Span:
         return Span(first, min(size // slots, whole.replicates - replicate), *whole[2:])
     # A part must start at a multiple of its size: from point 96, take at most 32.
     aligned = offset & -offset or size
-    return Span(
-        first,
-        1,
-        whole.start + offset,
-        min(floor_power_of_two(size), aligned, whole.points - offset),
-    )
+    points = min(floor_power_of_two(size), aligned, whole.points - offset)
+    return Span(first, 1, whole.start + offset, points)
 
 
 def lengths_for(problem: Problem, first: Span, strategy: Strategy | None) -> Lengths:
@@ -96,9 +92,8 @@ class Schedule:
         # Single points can be fetched many at a time, unless a Python measure would see how many,
         # or one failure would cost the rest.
         is_seen = problem.cube_map is not None and problem.cube_map.calls_python
-        self._most_fetched = (
-            1 if is_seen or problem.brackets_failures else min(self._batch_for_dim, _MOST_FETCHED)
-        )
+        is_alone = is_seen or problem.brackets_failures
+        self._most_fetched = 1 if is_alone else min(self._batch_for_dim, _MOST_FETCHED)
         # Nothing is known of the speed of a user's function until it has run.
         self._timely_size = 1 if self._given_batch else 8
         if problem.kind.is_known_to_be_fast:

@@ -78,11 +78,8 @@ def _matrices(lines: NumberedLines) -> _Net:
     matrices: list[list[int]] = []
     for j in range(dimensions):
         row = lines.take(f"matrix {j + 1} of {dimensions}")
-        if (
-            len(row) > bits
-            or size not in (len(row), 2 ** len(row))
-            or (matrices and len(row) != len(matrices[0]))
-        ):
+        is_ragged = matrices and len(row) != len(matrices[0])
+        if len(row) > bits or size not in (len(row), 2 ** len(row)) or is_ragged:
             raise lines.error(
                 f"this matrix has {len(row)} columns, which does not fit the header's size {size} "
                 f"and {bits} bits, or the other matrices"

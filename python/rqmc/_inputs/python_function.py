@@ -199,9 +199,8 @@ class BatchCall:
         known = self.outputs and self.outputs.names
         if names and known and names != known and set(names) == set(known):
             values, names = values[:, list(map(names.index, known))], known
-        may_squeeze = self._follows_batch_length or (
-            self._expected.lengths.full and not values.ndim
-        )
+        is_bare_number = self._expected.lengths.full and not values.ndim
+        may_squeeze = self._follows_batch_length or is_bare_number
         if count == 1 and may_squeeze and values.shape[:1] != (1,):
             values = values[None]  # Many functions squeeze a batch of one.
         if values.shape[:1] != (count,) or values.size == 0:
@@ -245,6 +244,5 @@ class BatchCall:
         return self._failed_point()
 
     def _failed_point(self) -> Floats:
-        return np.full(
-            (self.outputs.columns if self.outputs else self._expected.columns, 1), np.nan
-        )
+        columns = self.outputs.columns if self.outputs else self._expected.columns
+        return np.full((columns, 1), np.nan)

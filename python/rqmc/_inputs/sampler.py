@@ -1,7 +1,5 @@
 """What all samplers share: points, in the array that is asked for."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import math
@@ -133,7 +131,8 @@ class Sampler(Frozen):
             out = np.empty(shape, kind)
         else:
             _check_out(out, shape, kind)
-        if start and self._point_set.core.is_randomized and not _repeats(seed):
+        is_fresh = seed is None or type(seed).__name__ == "Generator"
+        if start and self._point_set.core.is_randomized and is_fresh:
             warn(
                 "sampler",
                 f"start is {start}, but each call without a fixed seed scrambles afresh, so these "
@@ -187,10 +186,6 @@ class Sampler(Frozen):
         label = f"{type(self).__name__}({', '.join([str(core.dim), *unusual])})"
         point_set = PointSet(core, label, self._favours_powers_of_two)
         self._freeze(arguments, _point_set=point_set, **derived)
-
-
-def _repeats(seed: Seed) -> bool:
-    return seed is not None and type(seed).__name__ != "Generator"
 
 
 def _float_type(dtype: Any) -> np.dtype[Any]:

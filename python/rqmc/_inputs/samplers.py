@@ -88,9 +88,8 @@ class DigitalNet(Sampler):
         rows = tuple(_integers(matrix, "a matrix") for matrix in matrices)
         bits = whole(bits, "bits", 1, 64)
         compiled = _core.digital_net(rows, bits, _scramble(scramble))
-        self._define(
-            {"matrices": rows, "bits": bits, "scramble": scramble}, compiled, dim=len(rows)
-        )
+        arguments = {"matrices": rows, "bits": bits, "scramble": scramble}
+        self._define(arguments, compiled, dim=len(rows))
 
 
 class Lattice(Sampler):

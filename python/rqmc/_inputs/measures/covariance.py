@@ -25,9 +25,8 @@ def _rounding_of(cov: Floats, largest: float) -> float:
     rounding of entries near 1 too.
     """
     epsilon = _epsilon_of(cov)
-    return float(
-        max(16 * epsilon * len(cov) ** 0.5 * largest, min(epsilon ** (2 / 3), 1e-3 * largest))
-    )
+    of_ones = min(epsilon ** (2 / 3), 1e-3 * largest)
+    return float(max(16 * epsilon * len(cov) ** 0.5 * largest, of_ones))
 
 
 def checked_variances(variances: Floats, name: str = "cov") -> Floats:

@@ -51,13 +51,11 @@ def far_quantiles(
         # SciPy's isf is often ppf(1 - chance), though its sf is exact. Then invert that.
         if beyond and chances.min() < 1e-11:
             step = 1e-9 * np.abs(x) + 1e-300
-            is_right = (beyond(x + step) <= chances * 1.0001) & (
-                beyond(x - step) >= chances / 1.0001
-            )
-            if not is_right.all():
-                x[~is_right] = _inverted(
-                    beyond, chances[~is_right], float(quantile(np.array([0.5]))[0]), x[~is_right]
-                )
+            is_far_enough = beyond(x + step) <= chances * 1.0001
+            is_wrong = ~(is_far_enough & (beyond(x - step) >= chances / 1.0001))
+            if is_wrong.any():
+                median = float(quantile(np.array([0.5]))[0])
+                x[is_wrong] = _inverted(beyond, chances[is_wrong], median, x[is_wrong])
     return x
 
 
@@ -73,18 +71,16 @@ def _inverted(beyond: Callable[[Floats], Any], chances: Floats, median: float, x
         is_short = beyond(middle) > chances
         low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
     # A guess that is whole, with a jump just there, comes from a discrete distribution.
-    is_jump = (
-        (x % 1 == 0) & (beyond(np.round(high)) == beyond(high)) & (abs(high - high.round()) < 1e-9)
-    )
-    return np.where(is_jump, np.round(high), high)
+    nearest = np.round(high)
+    is_jump = (x % 1 == 0) & (beyond(nearest) == beyond(high)) & (abs(high - nearest) < 1e-9)
+    return np.where(is_jump, nearest, high)
 
 
 def closed_form_of(law: Any) -> _core.QuantileTable | None:
     family = type(getattr(law, "dist", None))
     name = family.__name__.removesuffix("_gen")
-    is_scipys_own = family.__module__.startswith("scipy.") and "ppf" not in getattr(
-        law, "__dict__", {}
-    )
+    is_patched = "ppf" in getattr(law, "__dict__", {})
+    is_scipys_own = family.__module__.startswith("scipy.") and not is_patched
     if type(law).__name__ != "rv_continuous_frozen" or not is_scipys_own or law.dist.numargs > 1:
         return None
     shapes = [law.dist.shapes] if law.dist.numargs else []
@@ -110,9 +106,8 @@ def has_atoms(distribution: Any) -> bool:
     # SciPy's newer distributions all have both a pmf and a pdf.
     if any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__):
         return True
-    return hasattr(distribution, "pmf") and not hasattr(
-        getattr(distribution, "dist", distribution), "pdf"
-    )
+    family = getattr(distribution, "dist", distribution)
+    return hasattr(distribution, "pmf") and not hasattr(family, "pdf")
 
 
 def restore_normals(distribution: Any) -> None:

@@ -66,11 +66,8 @@ class Empirical(Measure):
         return [0] * dim if self._dim else list(range(dim))
 
     def _identity(self) -> list[Any]:
-        return [
-            "Empirical",
-            self._dim,
-            hashlib.sha256(self._rows.astype("<f8").tobytes()).hexdigest(),
-        ]
+        digest = hashlib.sha256(self._rows.astype("<f8").tobytes()).hexdigest()
+        return ["Empirical", self._dim, digest]
 
     def __repr__(self) -> str:
         return f"Empirical({len(self._rows):,} {'rows' if self._dim else 'values'})"

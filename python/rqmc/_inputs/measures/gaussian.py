@@ -44,16 +44,13 @@ class Normal(Factored):
         variances = np.diag(spread) if spread.ndim == 2 else spread
         independent = np.count_nonzero(spread) == np.count_nonzero(variances)
         factor = np.sqrt(checked_variances(variances)) if independent else principal_factor(spread)
-        self._freeze(
-            {"mean": centre, "cov": None if cov is None else spread}, _dim=dim, _factor=factor
-        )
+        arguments = {"mean": centre, "cov": None if cov is None else spread}
+        self._freeze(arguments, _dim=dim, _factor=factor)
 
     def _map(self, dim: int) -> CubeMap:
-        assert self._factor is not None
         if self.cov is None and not self.mean.any():
             return CubeMap(_core.standard_normal())
-        factor = self._factor if self._factor.ndim else np.full(dim, self._factor)
-        return CubeMap(_core.normal(np.broadcast_to(self.mean, dim), factor))
+        return CubeMap(_core.normal(np.broadcast_to(self.mean, dim), _factor_of(self, dim)))
 
     def _blocks(self, dim: int) -> list[int]:
         return blocks_under(self.cov, dim)
@@ -66,17 +63,18 @@ class Normal(Factored):
         return [Copula(apart, dim, self.cov / deviations / deviations[:, None])]
 
     def _density(self, dim: int) -> Density:
-        assert self._factor is not None
-        factor = self._factor if self._factor.ndim else np.full(dim, self._factor)
-        return Density(normal_log_density(self.mean, factor), (False,) * dim)
+        return Density(normal_log_density(self.mean, _factor_of(self, dim)), (False,) * dim)
+
+
+def _factor_of(normal: Normal, dim: int) -> Floats:
+    """A matrix, or a standard deviation for each dimension."""
+    factor = np.asarray(normal._factor)  # noqa: SLF001
+    return factor if factor.ndim else np.full(dim, factor)
 
 
 def between_normals(proposal: Normal, target: Normal, dim: int) -> CubeMap:
     """Importance sampling from one to the other, both of full rank."""
-    drawn, wanted = (
-        factor if factor.ndim == 2 else np.broadcast_to(factor, dim)
-        for factor in (np.asarray(each._factor) for each in (proposal, target))  # noqa: SLF001
-    )
+    drawn, wanted = _factor_of(proposal, dim), _factor_of(target, dim)
     own, lengths = (x if x.ndim == 1 else np.linalg.norm(x, axis=0) for x in (drawn, wanted))
     gap = np.broadcast_to(proposal.mean - target.mean, dim)
     if wanted.ndim == 1:
@@ -156,9 +154,8 @@ class BrownianMotion(Factored):
         def log_at(x: Floats) -> Floats:
             moves = np.diff(x.reshape(len(x), -1, motions), axis=1, prepend=0)
             logs = of_step((moves / np.sqrt(steps)[:, None]).reshape(-1, motions))
-            return np.asarray(
-                logs.reshape(len(x), -1).sum(axis=1) - motions * np.log(steps).sum() / 2
-            )
+            totals = logs.reshape(len(x), -1).sum(axis=1)
+            return np.asarray(totals - motions * np.log(steps).sum() / 2)
 
         return Density(log_at, (False,) * dim)
 

@@ -120,9 +120,7 @@ class Importance(Measure):
     def __getstate__(self) -> dict[str, Any]:
         """With the factor of any multivariate normal, as `Normal` itself is pickled."""
         made = {"proposal": self._proposal, "target": self._target}
-        return self._arguments | {
-            name: each for name, each in made.items() if isinstance(each, Normal)
-        }
+        return self._arguments | {name: x for name, x in made.items() if isinstance(x, Normal)}
 
     def _check(self, dim: int) -> None:
         drawn = _checked_density(self._proposal, dim)

@@ -74,10 +74,9 @@ class Marginals(Measure):
         if not is_iterable(scipy_distributions):
             raise TypeError(f"the marginals are {shown(scipy_distributions)}; {remedy}")
         given = by_name(scipy_distributions)
-        arguments: dict[str, Any] = {
-            "scipy_distributions": dict(given) if isinstance(given, Mapping) else tuple(given)
-        }
-        if not arguments["scipy_distributions"]:
+        listed = dict(given) if isinstance(given, Mapping) else tuple(given)
+        arguments: dict[str, Any] = {"scipy_distributions": listed}
+        if not listed:
             raise ValueError(f"there are no marginals; {remedy}")
         self.__setstate__(arguments)
         for label, law in self._distinct():
@@ -120,9 +119,8 @@ class Marginals(Measure):
 
     def _distinct(self) -> list[tuple[int | str, Any]]:
         """Each object once, after the name or the number of its first place."""
-        labels: Iterable[int | str] = (
-            map(repr, self._naming.labels()) if self._naming else range(len(self._laws))
-        )
+        names = self._naming.labels() if self._naming else ()
+        labels: Iterable[int | str] = map(repr, names) if names else range(len(self._laws))
         first: dict[int, tuple[int | str, Any]] = {}
         for label, law in zip(labels, self._laws, strict=True):
             first.setdefault(id(law), (label, law))
@@ -161,9 +159,8 @@ class Marginals(Measure):
         joint = None if self._factor is None else normal_log_density(np.zeros(dim), self._factor)
 
         def log_at(x: Floats) -> Floats:
-            total = np.sum(
-                [log(column) for log, column in zip(logs, x.T, strict=True) if log], axis=0
-            )
+            terms = [log(column) for log, column in zip(logs, x.T, strict=True) if log]
+            total = np.sum(terms, axis=0)
             if joint is not None:
                 z = self._scores(x)
                 total += joint(z) - normal_log_density(np.zeros(dim), np.ones(dim))(z)
@@ -234,8 +231,6 @@ def _comparable(
 
 def _table_of(law: Any, label: int | str) -> _core.QuantileTable:
     warn_if_cdf_disagrees(law, label)
-    exact, far = (
-        functools.partial(quantiles_of, law, label),
-        functools.partial(far_quantiles, law, label=label),
-    )
+    exact = functools.partial(quantiles_of, law, label)
+    far = functools.partial(far_quantiles, law, label=label)
     return _core.quantile_table(exact, far, has_atoms(law))

@@ -44,9 +44,8 @@ class StudentVector(Factored):
         ratio = special.gammaln(dim / 2) - special.betaln(half, dim / 2) - dim / 2 * np.log(half)
 
         def log_at(x: Floats) -> Floats:
-            return np.asarray(
-                peak + ratio - (half + dim / 2) * np.log1p((peak - of_normal(x)) / half)
-            )
+            fall = (half + dim / 2) * np.log1p((peak - of_normal(x)) / half)
+            return np.asarray(peak + ratio - fall)
 
         return Density(log_at, (False,) * dim)
 
