@@ -113,14 +113,10 @@ def bennett_width(
     total, size = real(budget, "budget", 1), real(n, "n", 1)
     if size > total:
         raise ValueError(f"n is {n} but budget is {budget}; give n no larger than the budget")
-    known = (
-        _on_unit_scale(variance)(size)
-        if isinstance(variance, RateFit)
-        else real(variance, "variance", 0)
-    )
-    return 2 * bennett_radius(
-        math.sqrt(known), total / size, _two_sided(confidence).log_inverse_tail
-    )
+    if isinstance(variance, RateFit):
+        variance = _on_unit_scale(variance)(size)
+    deviation = math.sqrt(real(variance, "variance", 0))
+    return 2 * bennett_radius(deviation, total / size, _two_sided(confidence).log_inverse_tail)
 
 
 def bennett_optimum(
@@ -149,9 +145,8 @@ def bennett_optimum(
     27.1
     """
     log_inverse_tail = _two_sided(confidence).log_inverse_tail
-    return _core.optimal_n(
-        real(budget, "budget", 1), *_law(sigma0_squared, theta), log_inverse_tail, 1 / 3
-    )
+    total = real(budget, "budget", 1)
+    return _core.optimal_n(total, *_law(sigma0_squared, theta), log_inverse_tail, 1 / 3)
 
 
 def bennett_cap(budget: float, theta: float | RateFit, confidence: float = 0.95) -> float:
@@ -282,9 +277,8 @@ def growth_limit(
     0.143
     """
     rate = real(alpha.alpha if isinstance(alpha, RateFit) else alpha, "alpha")
-    choice(
-        assumption, "assumption", ("standardized-moment", "bounded-variation", "bounded", "moment")
-    )
+    assumptions = ("standardized-moment", "bounded-variation", "bounded", "moment")
+    choice(assumption, "assumption", assumptions)
     is_clt, b = choice(goal, "goal", ("clt", "interval")) == "clt", real(b, "b", 0, strict=True)
     if not 0.5 < rate <= 100:
         raise ValueError(

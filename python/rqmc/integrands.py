@@ -123,9 +123,8 @@ class RidgeSmooth(_Ridge):
 class RidgeFinance(_Ridge):
     """min(1, sqrt(max(z + 2, 0)) / 2)."""
 
-    mean = (
-        0.6772995069448933  # The integral of Phi(2 - 4 t^2) over (0, 1), which has no closed form.
-    )
+    # The integral of Phi(2 - 4 t^2) over (0, 1), which has no closed form.
+    mean = 0.6772995069448933
     bounds = (0.0, 1.0)
 
 

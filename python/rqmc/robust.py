@@ -187,9 +187,8 @@ def catoni(
     log_inverse_tail = math.log(2 / (1 - probability(confidence)))
 
     def estimate(column: Floats, known: float | None) -> float:
-        require_count(
-            column.size, robust_means.catoni_least(log_inverse_tail), "catoni", confidence
-        )
+        least = robust_means.catoni_least(log_inverse_tail)
+        require_count(column.size, least, "catoni", confidence)
         return robust_means.catoni(column, log_inverse_tail, known)
 
     return _each(values, estimate, sigma)

@@ -190,18 +190,14 @@ def has_infinite_end(pairs: Iterable[Pair]) -> bool:
 def _pairs_by_output(bounds: Any, rows: list[Floats]) -> list[Pair]:
     """From (lows, highs), or from a list of (low, high). With two outputs the shapes are alike."""
     readings = []
-    if (
-        len(rows) == 2
-        and rows[0].ndim < 2 > rows[1].ndim
-        and len({row.size for row in rows} - {1}) < 2
-    ):
+    are_two_vectors = len(rows) == 2 and max(row.ndim for row in rows) < 2
+    if are_two_vectors and len({row.size for row in rows} - {1}) < 2:
         lows, highs = np.broadcast_arrays(*map(np.atleast_1d, rows))
         readings.append(list(zip(lows.tolist(), highs.tolist(), strict=True)))
     if all(row.shape == (2,) for row in rows):
         readings.append([(float(low), float(high)) for low, high in rows])
-    possible = [pairs for pairs in readings if all(low < high for low, high in pairs)] or readings[
-        :1
-    ]
+    increasing = [pairs for pairs in readings if all(low < high for low, high in pairs)]
+    possible = increasing or readings[:1]
     if not possible or not possible[0]:
         raise ValueError(
             f"bounds is {shown(bounds)}; give (low, high), each a number or one for each output"

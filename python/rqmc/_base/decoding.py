@@ -42,9 +42,8 @@ def blocks_of_lines(file: BinaryIO, name: str, limit: int) -> Iterator[tuple[int
     """A few megabytes of whole lines at a time, after the number of the first."""
     raw = file.read(_CHUNK_BYTES)
     encoding = _encoding(raw)
-    decoder = codecs.getincrementaldecoder(encoding)(
-        "rqmc-legacy" if "8" in encoding else "replace"
-    )
+    on_error = "rqmc-legacy" if "8" in encoding else "replace"
+    decoder = codecs.getincrementaldecoder(encoding)(on_error)
     number, size, pending = 1, 0, ""
     while True:
         size += len(raw)

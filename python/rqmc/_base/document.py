@@ -22,10 +22,9 @@ Axes = list[tuple[str, Sequence[Any]]]  # The name and the labels of each.
 def axes_of(outputs: Outputs, name: str = "output") -> Axes:
     if outputs.names:
         return [(name, outputs.names)]
-    is_one = len(outputs.shape) == 1
-    return [
-        (name if is_one else f"{name}_{k}", range(size)) for k, size in enumerate(outputs.shape)
-    ]
+    if len(outputs.shape) == 1:
+        return [(name, range(outputs.shape[0]))]
+    return [(f"{name}_{k}", range(size)) for k, size in enumerate(outputs.shape)]
 
 
 def frame_of(columns: dict[str, Any], axes: Axes) -> Any:
@@ -35,13 +34,10 @@ def frame_of(columns: dict[str, Any], axes: Axes) -> Any:
     except ImportError as error:
         raise ImportError("to_frame needs pandas; install it, or use to_dict") from error
 
-    index = (
-        pd.MultiIndex.from_product([x for _, x in axes], names=[x for x, _ in axes])
-        if axes
-        else None
-    )
-    if index is not None and len(axes) == 1:
-        index = index.get_level_values(0)
+    index = None
+    if axes:
+        index = pd.MultiIndex.from_product([x for _, x in axes], names=[x for x, _ in axes])
+        index = index.get_level_values(0) if len(axes) == 1 else index
     return pd.DataFrame({name: np.array(x).ravel() for name, x in columns.items()}, index)
 
 
@@ -116,11 +112,8 @@ class Document:
 
     def html(self) -> str:
         def tagged(tag: str, texts: Sequence[str]) -> str:
-            return "".join(
-                f"<{tag}>{html.escape(text)}</{tag}>"
-                for text in texts
-                if text or tag in ("th", "td")
-            )
+            kept = texts if tag in ("th", "td") else filter(None, texts)
+            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in kept)
 
         rows = "".join(f"<tr>{tagged('td', row)}</tr>" for row in self.rows)
         table = f"<table><tr>{tagged('th', self.header)}</tr>{rows}</table>"

@@ -59,11 +59,8 @@ class BadValueError(ValueError):
         self.args = (f"{self.finding} {at_point(self.point, labels)}{self.remedy}",)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return (
-            type(self),
-            (self.finding, self.point, self.remedy, self.value, self.output),
-            vars(self),
-        )
+        arguments = self.finding, self.point, self.remedy, self.value, self.output
+        return type(self), arguments, vars(self)
 
 
 class PointNote(str):

@@ -136,3 +136,8 @@ class _ByName(np.ndarray[Any, Any]):
 
 
 ONE_NUMBER = Outputs()
+
+
+def require_real(outputs: Outputs) -> None:
+    if outputs.is_complex:
+        raise TypeError("f returned complex numbers, which have no order; return real ones")

@@ -1,7 +1,5 @@
 """Measure how often a method covers, on the user's own replicates."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -43,9 +41,8 @@ class Coverage:
     def __str__(self) -> str:
         return (
             f"{self.method} at {percent(self.confidence)} with {self.replicates:,} replicates "
-            "covered "
-            f"{self.coverage:.1%} (standard error {self.standard_error:.1%}) of {self.trials:,} "
-            f"trials, with mean width {self.mean_width:.3g}"
+            f"covered {self.coverage:.1%} (standard error {self.standard_error:.1%}) of "
+            f"{self.trials:,} trials, with mean width {self.mean_width:.3g}"
         )
 
 
@@ -94,9 +91,8 @@ def coverage(
         raise ValueError(f"pool has {len(others) + 1} outputs; give one at a time")
     truth, seed = real(true_value, "true_value"), seed_of(seed)
     replicates, trials = whole(replicates, "replicates"), whole(trials, "trials")
-    require_memory(
-        40 * (replicates + trials), f"{trials} trials of {replicates} replicates", "use fewer"
-    )
+    size = 40 * (replicates + trials)
+    require_memory(size, f"{trials} trials of {replicates} replicates", "use fewer")
     (output_spec,) = spec.for_outputs(1)
     if output_spec.bounds is not None:
         _core.check_within(values, output_spec.bounds)
@@ -106,9 +102,8 @@ def coverage(
     for first in range(0, trials, together):
         draws = np.empty((min(together, trials - first), replicates, 1))
         uniforms.fill(draws, first, 0, seed, 1)
-        for trial, sample in enumerate(
-            values[(draws[:, :, 0] * values.size).astype(np.intp)], first
-        ):
+        samples = values[(draws[:, :, 0] * values.size).astype(np.intp)]
+        for trial, sample in enumerate(samples, first):
             own = dataclasses.replace(output_spec, seed=(seed + trial) % 2**64)
             ends[trial] = spec.ends(sample, own)[:2]
     share = float(np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1])))

@@ -1,6 +1,5 @@
 """An interval for any smooth function of a run's means."""
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -36,9 +35,8 @@ def derived(
     def value_at(columns: Floats) -> Any:
         means = outputs.by_name(np.asarray(reported(outputs.shaped(columns.copy()))))
         value = function(means[()] if not outputs.shape else means)
-        return (
-            np.asarray(value) if np.iscomplexobj(value) else floats(value, "the function's value")
-        )
+        is_complex = np.iscomplexobj(value)
+        return np.asarray(value) if is_complex else floats(value, "the function's value")
 
     def flat_value(columns: Floats) -> Floats:
         try:
@@ -72,6 +70,5 @@ def derived(
         )
     low[has_pole], high[has_pole] = -np.inf, np.inf
     ends = [Ends(*numbers).on_side(like.side) for numbers in zip(low, high, centre, strict=True)]
-    found = assemble(ends, form, like.confidence, "student", guarantee, like.side, False)
-    found = widened_function(found, flat_value, replicates, confidence, tails)
-    return dataclasses.replace(found, subject="value")
+    found = assemble(ends, form, like.confidence, "student", guarantee, like.side, subject="value")
+    return widened_function(found, flat_value, replicates, confidence, tails)

@@ -1,7 +1,5 @@
 """Signs of whether replicates are near normal, and of what the point set gained."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,9 +16,7 @@ from .._base.values.columns import columns_of, standardised, unit_of
 from .doubts import Tail, doubt_about
 from .methods import METHODS, STUDENT, method_named
 
-_COVERAGE_TERMS = {
-    name: terms for name, method in METHODS.items() if (terms := method.coverage_terms)
-}
+_COVERAGE_TERMS = {name: x.coverage_terms for name, x in METHODS.items() if x.coverage_terms}
 _MOST_ADVICE = 6
 _DENSITY_AT_QUANTILE = math.exp(-(1.959964**2) / 2) / math.sqrt(2 * math.pi)
 
@@ -79,9 +75,8 @@ class Diagnostics(Reported):
         numbers = {name: flat(column) for name, column in columns.items()}
 
         def rows_of(k: int) -> list[list[str]]:
-            return [
-                [f"{x[k]:,.0f}" if name == "ties" else f"{x[k]:.3g}" for name, x in numbers.items()]
-            ]
+            formats = {"ties": ",.0f"}
+            return [[format(x[k], formats.get(name, ".3g")) for name, x in numbers.items()]]
 
         errors = ", ".join(
             f"{name} {flat(error).min():+.1%}" for name, error in self.coverage_errors.items()

@@ -168,18 +168,15 @@ def hoeffding(values: Floats, spec: OutputSpec) -> Ends:
 
 def bennett(values: Floats, spec: OutputSpec) -> Ends:
     sigma = spec.spread(values) / max(spec.share_of_range(0.5), 5e-324) / 2
-    radius = spec.share_of_range(
-        bennett_radius(min(sigma, 1e100), values.size, spec.log_inverse_tail)
-    )
-    return _around(_core.mean_and_deviation(values)[0], radius)
+    radius = bennett_radius(min(sigma, 1e100), values.size, spec.log_inverse_tail)
+    return _around(_core.mean_and_deviation(values)[0], spec.share_of_range(radius))
 
 
 def chebyshev(values: Floats, spec: OutputSpec) -> Ends:
     """One-sided, it is Cantelli's inequality."""
     odds = (1 if spec.side == "two-sided" else spec.confidence) / (1 - spec.confidence)
-    return _around(
-        _core.mean_and_deviation(values)[0], spec.spread(values) * math.sqrt(odds / values.size)
-    )
+    radius = spec.spread(values) * math.sqrt(odds / values.size)
+    return _around(_core.mean_and_deviation(values)[0], radius)
 
 
 def median_of_means(values: Floats, spec: OutputSpec) -> Ends:
@@ -190,9 +187,8 @@ def median_of_means(values: Floats, spec: OutputSpec) -> Ends:
 
 def catoni(values: Floats, spec: OutputSpec) -> Ends:
     log_inverse_tail = spec.log_inverse_tail
-    radius = spec.spread(values) * math.sqrt(
-        2 * log_inverse_tail / (values.size - 2 * log_inverse_tail)
-    )
+    factor = math.sqrt(2 * log_inverse_tail / (values.size - 2 * log_inverse_tail))
+    radius = spec.spread(values) * factor
     return _around(robust_means.catoni(values, log_inverse_tail, spec.sigma), radius)
 
 

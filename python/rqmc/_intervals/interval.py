@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +13,6 @@ from .._base.checks import Floats, choice, floats, shown
 from .._base.document import Document, Reported, axes_of, digits, frame_of, percent, table_by_output
 from .._base.outputs import Outputs, flat
 from .._base.storage.records import from_plain, to_plain
-from .ends import Ends
 from .methods import METHODS, confidence_and_side
 
 GUARANTEES = {
@@ -43,13 +41,8 @@ def in_logarithms(found: Interval, shifts: Any) -> Interval:
     with np.errstate(over="ignore"):  # Adding the shift rounds, so the ends step outward.
         low = np.nextafter(low, -np.inf)
         high = np.where(high > -np.inf, np.nextafter(high, np.inf), high)
-    return dataclasses.replace(
-        found,
-        low=gathered(low),
-        high=gathered(high),
-        estimate=gathered(estimate),
-        subject="logarithm of the mean",
-    )
+    low, high, estimate = map(gathered, (low, high, estimate))
+    return replace(found, low=low, high=high, estimate=estimate, subject="logarithm of the mean")
 
 
 def ratio_times_exp(found: Interval, gap: float) -> Interval:
@@ -61,7 +54,7 @@ def ratio_times_exp(found: Interval, gap: float) -> Interval:
             "with derive, as in result.derive(lambda m: m[0] - m[1])"
         )
     low, high, estimate = scaled_from(logs, 0).tolist()
-    return dataclasses.replace(found, low=low, high=high, estimate=estimate)
+    return replace(found, low=low, high=high, estimate=estimate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,18 +161,20 @@ def interval_from_dict(data: dict[str, Any]) -> Interval:
 
 
 def assemble(
-    ends: Sequence[Ends],
+    ends: Sequence[Sequence[float]],
     outputs: Outputs,
     confidence: float,
     method: str,
     guarantee: str,
-    side: str,
-    simultaneous: bool,
+    side: str = "two-sided",
+    simultaneous: bool = False,
+    subject: str = "mean",
 ) -> Interval:
+    """`ends` has the low end, the high end and the estimate of each column."""
     low, high, estimate = (outputs.gathered([end[k] for end in ends]) for k in range(3))
     together = simultaneous and not outputs.is_one_number
     return Interval(
-        low, high, estimate, confidence, method, guarantee, side, together, outputs.names
+        low, high, estimate, confidence, method, guarantee, side, together, outputs.names, subject
     )
 
 
@@ -197,9 +192,8 @@ def row_of(interval: Interval, column: int = 0) -> list[str]:
 def guarantee_of(interval: Interval, one: str = "output", many: str = "outputs") -> str:
     words = GUARANTEES[interval.guarantee].format(percent(interval.confidence), interval.subject)
     if outputs_of(interval).columns > 1:
-        words += (
-            f", for all {many} together" if interval.simultaneous else f", for each {one} alone"
-        )
+        scope = f"all {many} together" if interval.simultaneous else f"each {one} alone"
+        words += f", for {scope}"
     if interval.method in METHODS:
         words += METHODS[interval.method].footnote
     return f"Guarantee ({interval.guarantee}): {words}."

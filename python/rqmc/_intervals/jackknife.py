@@ -18,9 +18,8 @@ def pseudo_values(function: Function, replicates: Floats) -> Floats:
     """Values with the function's estimate as mean, whose standard error is its jackknife error."""
     count, means = len(replicates), replicates.mean(axis=0)
     groups = np.array_split(replicates - means, min(count, _MOST_GROUPS))
-    without = np.array(
-        [function(means - each.sum(axis=0) / (count - len(each))) for each in groups]
-    )
+    others = [means - each.sum(axis=0) / (count - len(each)) for each in groups]
+    without = np.array(list(map(function, others)))
     return np.asarray(function(means) + (len(groups) - 1) * (without.mean(axis=0) - without))
 
 
@@ -36,9 +35,8 @@ def excursions(function: Function, replicates: Floats, quantile: float) -> tuple
     lengths = np.sqrt((gaps * gaps).sum(axis=0))
     varied = np.flatnonzero(lengths)
     seen = [centre := function(means)]
-    for k in varied[np.argsort(np.abs(means[varied]) / scales[varied] / lengths[varied])][
-        :_MOST_SUSPECTS
-    ]:
+    distances = np.abs(means[varied]) / scales[varied] / lengths[varied]
+    for k in varied[np.argsort(distances)][:_MOST_SUSPECTS]:
         step = quantile * scales * (gaps[:, k] @ gaps) / lengths[k] / np.sqrt(count * (count - 1))
         low, high = -1.0, 1.0
         # Zoom in on the farthest value. Unless that is at an end, it may be on its way to infinity.
@@ -47,10 +45,8 @@ def excursions(function: Function, replicates: Floats, quantile: float) -> tuple
             values = np.array([function(means + place * step) for place in places])
             seen += list(values)
             farthest = int(np.nan_to_num(np.abs(values - centre), nan=np.inf).max(axis=1).argmax())
-            if (
-                abs(places[farthest]) == 1
-                and (np.diff(np.sign(np.diff(values, axis=0)), axis=0) == 0).all()
-            ):
+            is_monotone = (np.diff(np.sign(np.diff(values, axis=0)), axis=0) == 0).all()
+            if abs(places[farthest]) == 1 and is_monotone:
                 break
             low, high = places[max(farthest - 1, 0)], places[min(farthest + 1, 8)]
     return np.min(seen, axis=0), np.max(seen, axis=0)

@@ -17,7 +17,7 @@ _MOST_GROUPS = 64  # Of means that are moved together, which bounds the calls of
 
 def _widened(
     found: Interval, values: Sequence[Floats], confidence: float, unseen: Sequence[Sequence[float]]
-) -> list[Ends]:
+) -> Interval:
     """`unseen` has, for each column, a signed allowance for each side that is to be widened."""
     ends = []
     for *pair, estimate, column, allowances in zip(
@@ -28,12 +28,8 @@ def _widened(
                 pair[0], pair[1], np.ascontiguousarray(column), confidence, SIDES[found.side], each
             )
         ends.append(Ends(pair[0], pair[1], estimate))
-    return ends
-
-
-def _with_ends(found: Interval, ends: list[Ends]) -> Interval:
     kind = found.confidence, found.method, found.guarantee, found.side, found.simultaneous
-    return assemble(ends, outputs_of(found), *kind)
+    return assemble(ends, outputs_of(found), *kind, found.subject)
 
 
 def widened_means(
@@ -43,7 +39,7 @@ def widened_means(
     if not any(tail.is_long for tail in tails):
         return found
     unseen = [[tail.unseen * tail.is_long] for tail in tails]
-    return _with_ends(found, _widened(found, columns, confidence, unseen))
+    return _widened(found, columns, confidence, unseen)
 
 
 def _both_sides(shifts: Floats, errors: Floats) -> list[float]:
@@ -62,9 +58,8 @@ def widened_function(
     tails: Sequence[Tail],
 ) -> Interval:
     """For a function of the means, by how far it moves when each gains what its tail may add."""
-    unseen, is_long = (
-        np.array([getattr(t, name) for t in tails]) for name in ("unseen", "is_long")
-    )
+    unseen = np.array([tail.unseen for tail in tails])
+    is_long = np.array([tail.is_long for tail in tails])
     if not is_long.any():
         return found
     means, lopsided = replicates.mean(axis=0), np.flatnonzero(unseen)
@@ -81,7 +76,7 @@ def widened_function(
             _both_sides(np.nan_to_num(own, posinf=0, neginf=0), errors) if is_moved else []
             for own, is_moved in zip(shifts.T, matters, strict=True)
         ]
-    return _with_ends(found, _widened(found, list(values), confidence, sides))
+    return _widened(found, list(values), confidence, sides)
 
 
 def notes_on_long_tails(found: Interval, tails: Sequence[Tail]) -> list[str]:

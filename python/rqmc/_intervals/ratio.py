@@ -1,6 +1,5 @@
 """Intervals for the ratio of two means. A denominator that may be 0 gives an infinite end."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -30,9 +29,8 @@ def fieller(top: Floats, bottom: Floats, tail: float) -> Pair:
     if doubt >= 1:
         return _EVERYTHING
     root = math.sqrt(shared * shared + (1 - doubt) * own)
-    return estimate - size * (shared + root) / (1 - doubt), estimate + size * (root - shared) / (
-        1 - doubt
-    )
+    low = estimate - size * (shared + root) / (1 - doubt)
+    return low, estimate + size * (root - shared) / (1 - doubt)
 
 
 def quotient(top: Pair, bottom: Pair) -> Pair:
@@ -124,7 +122,6 @@ def ratio_of(
     above, below = float(top.mean()), float(bottom.mean())
     estimate = above / below if below else math.copysign(math.inf, above)
     ends = Ends(float(low), float(high), estimate).on_side(like.side)
-    found = Interval(*ends[:3], like.confidence, method, guarantee, like.side)
+    found = Interval(*ends[:3], like.confidence, method, guarantee, like.side, subject="ratio")
     both = np.column_stack([top, bottom])
-    found = widened_function(found, lambda m: m[:1] / m[1:], both, like.confidence, tails)
-    return dataclasses.replace(found, subject="ratio")
+    return widened_function(found, lambda m: m[:1] / m[1:], both, like.confidence, tails)

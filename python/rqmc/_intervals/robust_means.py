@@ -36,9 +36,8 @@ def median(values: Floats) -> float:
 
 def median_of_means(values: Floats, blocks: int) -> float:
     require_unsorted(values)
-    return median(
-        np.array([_core.mean_and_deviation(block)[0] for block in np.array_split(values, blocks)])
-    )
+    means = [_core.mean_and_deviation(block)[0] for block in np.array_split(values, blocks)]
+    return median(np.array(means))
 
 
 def trimmed_mean(values: Floats, cut: int) -> float:
@@ -77,16 +76,13 @@ def _catoni_influence(x: Floats) -> Floats:
 
 
 def huber(values: Floats, log_inverse_tail: float, sigma: float | None) -> float:
-    return _balance_point(
-        values, lambda x: np.clip(x, -1, 1), math.sqrt(2 * log_inverse_tail / values.size), sigma
-    )
+    rate = math.sqrt(2 * log_inverse_tail / values.size)
+    return _balance_point(values, lambda x: np.clip(x, -1, 1), rate, sigma)
 
 
 def catoni(values: Floats, log_inverse_tail: float, sigma: float | None) -> float:
-    count = values.size
-    rate = math.sqrt(
-        2 * log_inverse_tail / (count * (1 + 2 * log_inverse_tail / (count - 2 * log_inverse_tail)))
-    )
+    count, twice = values.size, 2 * log_inverse_tail
+    rate = math.sqrt(twice / (count * (1 + twice / (count - twice))))
     return _balance_point(values, _catoni_influence, rate, sigma)
 
 
@@ -100,10 +96,7 @@ def lee_valiant(values: Floats, confidence: float) -> float:
     for far, largest in enumerate(sizes[sizes > 0]):
         share = (to_discard - far) / float(((sizes[far:] / largest) ** 2).sum())
         if share <= 1:
-            discarded = np.where(
-                np.abs(gaps) > largest,
-                1,
-                share * (np.minimum(np.abs(gaps), largest) / largest) ** 2,
-            )
+            partly = share * (np.minimum(np.abs(gaps), largest) / largest) ** 2
+            discarded = np.where(np.abs(gaps) > largest, 1, partly)
             return (first / unit + float((gaps * (1 - discarded)).mean())) * unit
     return first  # Too few values differ from it for the equation to have a root: its limit.

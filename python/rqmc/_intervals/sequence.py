@@ -53,9 +53,7 @@ class ConfidenceSequence:
             raise ValueError(f"bounds is {shown(bounds)}; give one (low, high)")
         self._confidence, self._side = confidence_and_side(confidence, side)
         tuning = real(atol, "atol", 0), real(rtol, "rtol", 0), 0
-        self._compiled = _core.ConfidenceSequence(
-            pairs[0], self._confidence, SIDES[self._side], *tuning
-        )
+        self._compiled = _core.ConfidenceSequence(pairs[0], self._confidence, SIDES[side], *tuning)
 
     def update(self, values: ArrayLike) -> None:
         """Add one value, or several in their order of arrival. After an error, none was added."""
@@ -79,4 +77,4 @@ class ConfidenceSequence:
         if ends[0].crossed:
             with diagnosing((), None) as diagnosis:
                 check_means(diagnosis, [(0, "crossed")], 0)
-        return assemble(ends, Outputs(), self._confidence, "betting", "anytime", self._side, False)
+        return assemble(ends, Outputs(), self._confidence, "betting", "anytime", self._side)

@@ -23,10 +23,6 @@ from .interval import Interval, assemble
 from .methods import Method, confidence_and_side, method_named
 
 
-def _are_whole(shares: Floats) -> bool:
-    return not shares.any() or bool(np.abs(shares - 1).max() < 1e-12)
-
-
 @dataclass(frozen=True)
 class IntervalSpec:
     """All that defines an interval but the values, checked before any work is done."""
@@ -59,10 +55,8 @@ class IntervalSpec:
         pairs, sigmas = read_bounds(bounds), sizes(sigma, "sigma")
         chosen.check_given(bool(pairs), bool(sigmas))
         for name in options.keys() - set(chosen.options):
-            known = (
-                f"its options are {', '.join(chosen.options)}" if chosen.options else "it has none"
-            )
-            raise TypeError(f"{chosen.name} has no option {name!r}; {known}")
+            known = f"its options are {', '.join(chosen.options)}" if chosen.options else ""
+            raise TypeError(f"{chosen.name} has no option {name!r}; {known or 'it has none'}")
         chance, end = confidence_and_side(confidence, side)
         if read_bounds is bound_pairs:  # For logarithms, -inf stands for the bound 0.
             chosen.check_open_ends(pairs, end)
@@ -114,15 +108,8 @@ class IntervalSpec:
         self, ends: list[Ends], outputs: Outputs, guarantee: str | None = None
     ) -> Interval:
         guarantee = guarantee or self.method.guarantee_with(bool(self.sigma))
-        return assemble(
-            ends,
-            outputs,
-            self.confidence,
-            self.method.name,
-            guarantee,
-            self.side,
-            self.simultaneous,
-        )
+        kind = self.confidence, self.method.name, guarantee, self.side, self.simultaneous
+        return assemble(ends, outputs, *kind)
 
     def interval(
         self,
@@ -145,7 +132,8 @@ class IntervalSpec:
                         f"far above sigma = {sigma:.3g}; the interval holds only if sigma does"
                     )
             elif self.method.guarantee != "finite-sample" and values.min() == values.max():
-                caveat = "none" if are_shares and _are_whole(values) else "zero_width"
+                is_whole = values[0] == 0 or abs(values[0] - 1) < 1e-12
+                caveat = "none" if are_shares and is_whole else "zero_width"
             found.append((end.estimate, caveat))
         if any(caveat != "none" for _, caveat in found):
             with diagnosing(offers, outputs.which) as diagnosis:
@@ -209,13 +197,11 @@ def interval(
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, options)
     columns, outputs = columns_of(values)
     precision = precision_of(values)
-    for column, pair in zip(
-        columns, for_each_output(spec.bounds, len(columns), "bounds"), strict=True
-    ):
+    pairs = for_each_output(spec.bounds, len(columns), "bounds")
+    for column, pair in zip(columns, pairs, strict=True):
         snap_to_bounds(column, precision, pair)
-    found = spec.interval(
-        columns, outputs, seed_of(seed), offers=() if spec.bounds else ("bounds",)
-    )
+    offers = () if spec.bounds else ("bounds",)
+    found = spec.interval(columns, outputs, seed_of(seed), offers=offers)
     spec.warn_if_sigma_is_unused()
     warn_if_finer_than_rounding(found.width, np.abs(found.estimate), precision)
     return found

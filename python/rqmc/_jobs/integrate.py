@@ -174,7 +174,7 @@ def integrate(
         (adapts, Adapt(known)),
         (known, BoundedControls(known) if spec.method.needs_bounds else Controls(known)),
     ]
-    unused = {"adapt": not (adapts), "log": not (has_logs or known), "bounds": bounds is None}
+    unused = {"adapt": not adapts, "log": not (has_logs or known), "bounds": bounds is None}
     report = Report(allows_for_tails=allows_for_tails, offers=[k for k, x in unused.items() if x])
     target = Target(spec, sizes, tolerances, Evaluation(output_names=names), report=report)
     run = estimate(call, target, [each for is_on, each in asked if is_on], run_for_means)

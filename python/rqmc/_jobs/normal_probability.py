@@ -82,12 +82,8 @@ class BoxProbability(Saved):
             *notes_on_tolerance(self.converged),
         ]
         title = f"{heading(found)} ({found.method}) for the {found.subject} of "
-        return Document(
-            title + ("each box" if has_many else "the box"),
-            ["box", *header[1:]] if has_many else header,
-            rows,
-            notes,
-        )
+        title += "each box" if has_many else "the box"
+        return Document(title, ["box", *header[1:]] if has_many else header, rows, notes)
 
 
 @keeping_warnings
@@ -159,18 +155,17 @@ def normal_probability(
     True
     """
     matrix, shape, limits = _arranged(cov, {"mean": mean, "low": low, "high": high})
-    tolerance, count = one_tolerance(atol, rtol), math.prod(shape)
-    stops = tolerance is not None or budget is None
+    tolerances, count = one_tolerance(atol, rtol), math.prod(shape)
+    stops = bool(tolerances) or budget is None
     methods = _core.Method.__members__
     default = "betting" if stops else "gaffke"
     name = choice(default if method is None else method, "method", methods)
     confidence, side = confidence_and_side(confidence, side)
     together = flag(simultaneous, "simultaneous") and bool(shape)
     seed = seed_of(seed)
+    boxes = Outputs(shape)
     with (
-        diagnosing(
-            ("log",), lambda k: f" for box {Outputs(shape).label(k)}" * bool(shape)
-        ) as diagnosis,
+        diagnosing(("log",), lambda k: f" for box {boxes.label(k)}" * bool(shape)) as diagnosis,
         contextlib.closing(Progress(progress, count, False, "boxes")) as shown_progress,
     ):
         *ends, evaluations, converged = _core.normal_probability(
@@ -181,8 +176,8 @@ def normal_probability(
             log=flag(log, "log"),
             reorder=flag(reorder, "reorder"),
             budget=0 if budget is None else whole(budget, "budget", 2),
-            atol=tolerance[0] if tolerance else 0,
-            rtol=tolerance[1] if tolerance else 0,
+            atol=tolerances[0][0] if tolerances else 0,
+            rtol=tolerances[0][1] if tolerances else 0,
             method=methods[name],
             confidence=_core.confidence_of_each(confidence, count if together else 1),
             side=SIDES[side],
@@ -193,12 +188,10 @@ def normal_probability(
         )
         shown_progress.report(count)
     is_anytime = stops and METHODS[name].grows == "replicates"
-    lows, highs, estimates = map(Outputs(shape).gathered, ends)
+    low, high, middle = map(boxes.gathered, ends)
     guarantee = "anytime" if is_anytime else METHODS[name].guarantee_with(knows_sigma=False)
     subject = f"{'log ' * bool(log)}probability{' of the outside' * bool(outside)}"
-    found = Interval(
-        lows, highs, estimates, confidence, name, guarantee, side, together, None, subject
-    )
+    found = Interval(low, high, middle, confidence, name, guarantee, side, together, None, subject)
     return BoxProbability(found, int(evaluations.sum()), seed, bool(converged.all()))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Seed, choice, finite_floats, real, shown, whole
-from .._base.outputs import Outputs
+from .._base.outputs import require_real
 from .._base.storage.files import PathLike
 from .._base.values.by_name import in_order_of_names
 from .._engine.progress import ProgressOption
@@ -26,6 +26,8 @@ from .run.planning import before_pilot, pilot_of
 from .run.splitting import Sizes
 from .run.target import Evaluation, Target, one_tolerance
 from .transforms.failures import check_share_of_failures
+
+_ONE_OUTPUT = 'give one real output, or system="series" or "parallel" if each is a failure mode'
 
 
 @keeping_warnings
@@ -101,13 +103,12 @@ def probability(
     names, event, job, text = _event_of(word, below if above is None else above, system)
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
-    tolerances = [tolerance] if (tolerance := one_tolerance(atol, rtol)) else []
+    tolerances = one_tolerance(atol, rtol)
     chosen = METHODS[choice(method, "method", _core.Method.__members__)]
     spec = IntervalSpec(chosen, *confidence_and_side(confidence, side), [(0.0, 1.0)])
     sizes = Sizes(None if budget is None else whole(budget, "budget", _core.least_event_budget))
-    target = Target(
-        spec, sizes, tolerances, Evaluation(event=event, output_names=names, job=(job,))
-    )
+    evaluation = Evaluation(event=event, output_names=names, job=(job,))
+    target = Target(spec, sizes, tolerances, evaluation)
     if choice(failures, "failures", ("raise", "bound")) == "bound":
         # The core then has two columns: with failures outside the event, and inside it.
         target = target.evaluating("bounded failures", brackets_failures=True)
@@ -115,7 +116,10 @@ def probability(
 
     def run(runner: Runner, target: Target) -> ProbabilityResult:
         require_distribution(runner, chosen.needs_bounds)
-        runner.check_outputs = _check_modes if system else _check_one_output
+        if system:
+            runner.check_outputs = require_real
+        else:
+            runner.require_one_output(_ONE_OUTPUT)
         pilot = pilot_of(runner, target, _core.learn_event, event)
         with diagnosing((), None) as diagnosis:
             ends, regions, deciding, shares, split, converged = _core.run_event(
@@ -148,12 +152,8 @@ def _event_of(
     """Any names of outputs, the event for the core, and its words for a checkpoint and a report."""
     if system is None:
         threshold = real(given, word)
-        return (
-            (),
-            (threshold, word == "above"),
-            f"chance {word} {threshold!r}",
-            f"f is {word} {threshold:.15g}",
-        )
+        text = f"f is {word} {threshold:.15g}"
+        return (), (threshold, word == "above"), f"chance {word} {threshold!r}", text
     kind = choice(system, "system", ("series", "parallel"))
     names, [ordered] = in_order_of_names({word: given}, {})
     thresholds = finite_floats(ordered, word).ravel().tolist()
@@ -162,16 +162,3 @@ def _event_of(
     limit = "its threshold" if len(set(thresholds)) > 1 else f"{thresholds[0]:.15g}"
     text = f"{'any' if kind == 'series' else 'every'} output is {word} {limit}"
     return names, (thresholds, word == "above", kind), f"{kind} chance {word} {thresholds!r}", text
-
-
-def _check_one_output(outputs: Outputs) -> None:
-    if outputs.columns != 1:
-        raise ValueError(
-            f'f returned {outputs}; give one real output, or system="series" or "parallel" if '
-            "each is a failure mode"
-        )
-
-
-def _check_modes(outputs: Outputs) -> None:
-    if outputs.is_complex:
-        raise TypeError("f returned complex numbers, which have no order; return real ones")

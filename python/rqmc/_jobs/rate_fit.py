@@ -1,7 +1,5 @@
 """Estimate how fast the variance of a replicate falls with n."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

@@ -28,11 +28,8 @@ class Frozen:
         type(self).__init__(self, **arguments)
 
     def _identity(self) -> list[Any]:
-        values = self._arguments.values()
-        return [
-            type(self).__name__,
-            *(v.tolist() if isinstance(v, np.ndarray) else v for v in values),
-        ]
+        values = (v.tolist() if isinstance(v, np.ndarray) else v for v in self._arguments.values())
+        return [type(self).__name__, *values]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Frozen) and identity_of(self) == identity_of(other)

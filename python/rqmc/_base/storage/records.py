@@ -60,16 +60,12 @@ def _fields_of(record: Any) -> list[_Field]:
     if not dataclasses.is_dataclass(record):
         defaults = record._field_defaults
         return [_Field(name, name, kinds[name], defaults.get(name, _REQUIRED)) for name in kinds]
-    return [
-        _Field(
-            field.name,
-            key,
-            kinds[field.name],
-            field.default if field.default_factory is _REQUIRED else field.default_factory(),
-        )
-        for field in dataclasses.fields(record)
-        if (key := field.metadata.get("key", field.name.lstrip("_")))
-    ]
+    found = []
+    for field in dataclasses.fields(record):
+        default = field.default if field.default_factory is _REQUIRED else field.default_factory()
+        if key := field.metadata.get("key", field.name.lstrip("_")):
+            found.append(_Field(field.name, key, kinds[field.name], default))
+    return found
 
 
 def stored_fields(record: Any) -> dict[str, Any]:

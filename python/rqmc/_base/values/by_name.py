@@ -99,9 +99,7 @@ def in_order_of_names(options: dict[str, Any], controls: Any) -> tuple[tuple[str
 
 def for_columns_of(values: Any, **options: Any) -> list[Any]:
     """The options in the order of the columns, if the values are a table."""
-    if not hasattr(values, "columns"):
-        return list(options.values())
-    names = list(map(str, values.columns))
-    if names == list(map(str, range(len(names)))):
+    names = list(map(str, getattr(values, "columns", ())))
+    if names == list(map(str, range(len(names)))):  # Absent, or only positions.
         return list(options.values())
     return [_listed(option, _by_name(option, value), names) for option, value in options.items()]

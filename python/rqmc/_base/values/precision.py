@@ -9,9 +9,8 @@ from ..warning import warn
 
 FULL = "float64"
 _DOUBLE = np.dtype(FULL)
-_SHORT = dict.fromkeys(("float32", "complex64", "float[pyarrow]"), "float32") | dict.fromkeys(
-    ("float16", "halffloat[pyarrow]"), "float16"
-)
+_SHORT = dict.fromkeys(("float32", "complex64", "float[pyarrow]"), "float32")
+_SHORT |= dict.fromkeys(("float16", "halffloat[pyarrow]"), "float16")
 
 
 def precision_of(values: Any) -> str:

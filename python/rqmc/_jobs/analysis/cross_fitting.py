@@ -89,9 +89,8 @@ def figures_of(fit: CrossFit, owners: Any, confidence: float) -> tuple[Floats, F
     # The variance is divided among the subsets of groups that any term has.
     each = [_groups_in(g, owners) for g in (*fit.polynomials, fit.best)]
     subsets, places = np.unique(np.vstack(each), False, True, axis=0)
-    *in_folds, in_best = np.split(
-        np.eye(len(subsets))[places.ravel(), 1:], np.cumsum(list(map(len, each)))[:-1]
-    )
+    cuts = np.cumsum(list(map(len, each)))[:-1]
+    *in_folds, in_best = np.split(np.eye(len(subsets))[places.ravel(), 1:], cuts)
     weights, runs = _index_weights(subsets[1:]), len(fit.residuals)
     reach = _SHARED_ERROR * special.stdtrit(runs - 1, (1 + confidence) / 2) / np.sqrt(runs - 1)
     found, missed = [], []
@@ -111,10 +110,8 @@ def figures_of(fit: CrossFit, owners: Any, confidence: float) -> tuple[Floats, F
         explained = best**2 @ in_best
 
         # The least and the most that each index can be, and their errors by the delta method.
-        ends, root = (
-            [],
-            np.linalg.qr(np.c_[parts - parts.mean(axis=0), squares - squares.mean()], "r"),
-        )
+        root = np.linalg.qr(np.c_[parts - parts.mean(axis=0), squares - squares.mean()], "r")
+        ends = []
         for sign, of_residual in ((-1, 0), (1, 1)):
             tops = np.vstack([weights, np.full(weights.shape[1], of_residual)])
             shares = np.r_[parts.mean(axis=0), squares.mean()] @ tops / variance

@@ -45,9 +45,8 @@ class Distribution(NamedTuple):
         runs, pairs = len(self.y), zip(more.tolist(), fewer.tolist(), strict=True)
         gaps = np.array([_gaffke(*pair, runs, self.confidence) for pair in pairs]).T
         of_g = middle - (more - fewer) / runs
-        slack = 2 * _SIMULATION_ERROR * np.sqrt(of_g * (1 - of_g) + 1e-12) + 0.5 / len(
-            self.simulated
-        )
+        half_step = 0.5 / len(self.simulated)
+        slack = 2 * _SIMULATION_ERROR * np.sqrt(of_g * (1 - of_g) + 1e-12) + half_step
         return np.vstack([of_g + gaps + [-slack, slack], middle]).clip(0, 1)
 
     def quantile(self, level: float) -> list[float]:
@@ -55,9 +54,8 @@ class Distribution(NamedTuple):
         limits = np.unique(np.r_[-np.inf, self.y, self.predicted, self.simulated])
         middle, more, fewer = self._counts(limits, "right")
         # Far from the level, the estimate alone shows on which side a limit lies.
-        reach = (np.sqrt(more + fewer + 9) * 3 * np.sqrt(1 - np.log1p(-self.confidence))) / len(
-            self.y
-        )
+        reach = np.sqrt(more + fewer + 9) * 3 * np.sqrt(1 - np.log1p(-self.confidence))
+        reach /= len(self.y)
         is_near, ends = abs(middle - level) < reach + 0.01, np.array([middle, middle])
         ends[:, is_near] = self.chances(limits[is_near])[:2] if is_near.any() else 0
         following = np.r_[limits[1:], np.inf]

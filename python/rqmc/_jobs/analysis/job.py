@@ -204,9 +204,8 @@ class _Study:
         for k, columns in enumerate(() if self.groups.dependence else self.groups.columns):
             owners[list(columns)] = k
         fits = [cross_fit(table, standard[:, own]) for own in paths]
-        parts, missed = zip(
-            *(figures_of(fit, owners, self.confidence) for fit in fits), strict=True
-        )
+        found = [figures_of(fit, owners, self.confidence) for fit in fits]
+        parts, missed = zip(*found, strict=True)
         figures, unexplained = np.hstack(parts), np.concatenate(missed)
         figures[:, is_constant] = 0
         self._warn_of_tails(standard, unexplained, is_constant, outputs)
@@ -252,30 +251,18 @@ class _Study:
     def _indices(self, figures: Floats, outputs: Outputs) -> list[Any]:
         count, names = len(self.groups.columns), self.groups.names
         *orders, pairs = np.split(figures, count * np.arange(1, 4), axis=2)
-        return [
-            interval_of(
-                x,
-                Outputs(shape, names=names if len(shape) == 1 else None),
-                self.confidence,
-                "index",
-            )
-            for x in (*orders, as_square(pairs, count))
-            for shape in [outputs.shape + x.shape[2:]]
-        ]
+        found = []
+        for part in (*orders, as_square(pairs, count)):
+            shape = outputs.shape + part.shape[2:]
+            form = Outputs(shape, names=names if len(shape) == 1 else None)
+            found.append(interval_of(part, form, self.confidence, "index"))
+        return found
 
     def _warn_of_tails(self, y: Floats, missed: Floats, is_flat: Any, outputs: Outputs) -> None:
         """A tail that the surrogate explains does no harm."""
         tails = tails_of(np.stack([y.T, 0 * y.T], axis=2), len(y), [0.0] * y.shape[1])
-        tails = [
-            x if own > 0.01 else x._replace(caveat="none")
-            for x, own in zip(tails, missed, strict=True)
-        ]
+        pairs = zip(tails, missed, strict=True)
+        tails = [tail if share > 0.01 else tail._replace(caveat="none") for tail, share in pairs]
+        found = [(1.0, "zero_width" if is_flat.all() else "none")] * len(tails)
         with diagnosing((), outputs.which) as diagnosis:
-            check_means(
-                diagnosis,
-                [(1, "zero_width" if is_flat.all() else "none")] * len(tails),
-                len(y),
-                tails,
-                False,
-                (None, 0, len(y), 0, 0),
-            )
+            check_means(diagnosis, found, len(y), tails, stop=(None, 0, len(y), 0, 0))

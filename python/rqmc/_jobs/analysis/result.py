@@ -88,13 +88,11 @@ class Analysis(Saved):
         return Outputs(self.y.shape[1:], names=self.output_names)
 
     def _for_each(self, find: Callable[[Distribution], Any], columns: Any = slice(None)) -> Floats:
-        parts = (
-            x.reshape(len(x), -1).T[columns] for x in (self.y, self._predicted, self._simulated)
+        arrays = self.y, self._predicted, self._simulated
+        parts = zip(*(x.reshape(len(x), -1).T[columns] for x in arrays), strict=True)
+        return np.transpose(
+            [find(Distribution(y, g, q, self.mean.confidence)) for y, g, q in parts]
         )
-        own = (
-            Distribution(y, g, law, self.mean.confidence) for y, g, law in zip(*parts, strict=True)
-        )
-        return np.transpose(list(map(find, own)))
 
     def quantile(self, level: Any) -> Interval:
         """The interval of one quantile or several, with the level as the first axis.
@@ -114,9 +112,8 @@ class Analysis(Saved):
             raise TypeError(
                 f"below is {shown(below)} and above is {shown(above)}; give one of them"
             )
-        limit, side = (
-            (real(below, "below"), "left") if above is None else (real(above, "above"), "right")
-        )
+        limit = real(below, "below") if above is None else real(above, "above")
+        side = "left" if above is None else "right"
         numbers = self._for_each(lambda own: own.chances(np.array([limit]), side)[:, 0])
         numbers = numbers if above is None else 1 - numbers[[1, 0, 2]]
         return interval_of(numbers, self._outputs, self.mean.confidence, "chance")
@@ -133,9 +130,8 @@ class Analysis(Saved):
             raise ValueError(f"x has shape {values.shape}; give {len(self._bases)} columns")
         for each in self._whitenings:
             values[:, each.columns] = each.applied_to(each.rough_scores(values))
-        tables = (
-            table_of(self._bases, part) for part in np.array_split(values, len(values) // 8192 + 1)
-        )
+        parts = np.array_split(values, len(values) // 8192 + 1)
+        tables = (table_of(self._bases, part) for part in parts)
         rows = [np.hstack([g.at(table) for g in self._polynomials]) for table in tables]
         return self._outputs.shaped(np.vstack(rows))
 
@@ -158,33 +154,33 @@ class Analysis(Saved):
         rows = []
         for place, k in enumerate(listed):
             own = [["mean", *row_of(self.mean, k)], ["standard deviation", *row_of(self.std, k)]]
-            own += [
-                [f"{x:.0%} point", *row_of(found, j * len(listed) + place)]
-                for j, x in enumerate(levels)
-            ]
+            for j, level in enumerate(levels):
+                own.append([f"{level:.0%} point", *row_of(found, j * len(listed) + place)])
             rows += [[*[outputs.label(k)] * several, *row] for row in own]
         missed = float(np.max(self.unexplained))
         share = f"{'up to ' * several}{float(f'{100 * missed:.2g}'):g}%"
-        notes = [
-            f"The surrogate leaves {share} of the variance unexplained.",
-            *[
+        notes = [f"The surrogate leaves {share} of the variance unexplained."]
+        if missed > _ROUGH:
+            notes.append(
                 "So f is too rough or too noisy for this budget, and the indices are vague; "
                 "make more runs, or use sobol_indices."
-            ]
-            * (missed > _ROUGH),
-            *[f"There are no indices, since some inputs are dependent; {self._dependence}."]
-            * bool(self._dependence),
-            *[f"A point has an infinite end where {_FAR}."] * bool(np.isinf(points).any()),
-            *[f"Only {len(listed)} of {outputs.columns:,} outputs are shown."]
-            * (len(listed) < outputs.columns),
+            )
+        if self._dependence:
+            notes.append(
+                f"There are no indices, since some inputs are dependent; {self._dependence}."
+            )
+        if np.isinf(points).any():
+            notes.append(f"A point has an infinite end where {_FAR}.")
+        if len(listed) < outputs.columns:
+            notes.append(f"Only {len(listed)} of {outputs.columns:,} outputs are shown.")
+        notes.append(
             "Guarantee (asymptotic): each interval is checked on runs that the surrogate did not "
-            "see, so a poor fit only widens it.",
-        ]
+            "see, so a poor fit only widens it."
+        )
         source = f"{self.evaluations:,} runs{f'; seed {self.seed}' * (self.seed is not None)}"
         header = [*["output"] * several, "", "estimate", "low", "high"]
-        return Document(
-            f"{heading(self.mean)}s from {source}", header, rows, notes, self._ranking(listed[-1])
-        )
+        title = f"{heading(self.mean)}s from {source}"
+        return Document(title, header, rows, notes, self._ranking(listed[-1]))
 
     def _ranking(self, column: int) -> str:
         if (first := self.first_order) is None or (total := self.total_order) is None:

@@ -76,9 +76,8 @@ def _path(table: Floats, y: Floats) -> tuple[list[Term], Floats]:
             seen.update(new)
             places, terms = slice(len(waiting), len(waiting) + len(new)), _padded(new)
             block = pool[places] = _columns(table, terms)
-            lengths, inside = (
-                np.einsum("ij,ij->i", x, x) for x in (block, block @ basis[: len(chosen)].T)
-            )
+            projected = block @ basis[: len(chosen)].T
+            lengths, inside = (np.einsum("ij,ij->i", x, x) for x in (block, projected))
             complexity = np.where(terms, (terms - 1) % MOST_DEGREE + 2, 0).sum(axis=1)
             facts[:, places] = lengths - inside, np.maximum(lengths, n), _SIMPLICITY**complexity
             products[places] = block @ residual
@@ -100,17 +99,13 @@ def _path(table: Floats, y: Floats) -> tuple[list[Term], Floats]:
         products[:count] -= along[:, None] * step
         residual, leverage = residual - v[:, None] * step, leverage + v * v
         correction = 1 + _OPTIMISM * len(chosen) / (n - len(chosen))
-        errors.append(
-            correction * np.mean((residual.T / np.maximum(1 - leverage, 1e-9)) ** 2, axis=1)
-        )
+        left_out = residual.T / np.maximum(1 - leverage, 1e-9)
+        errors.append(correction * np.mean(left_out**2, axis=1))
         best = len(chosen) if errors[-1].sum() < errors[best - 1].sum() else best
         if count > _MOST_CANDIDATES:
             kept = np.argsort(-gains)[: (half := count // 2)]
-            pool[:half], products[:half], facts[:, :half] = (
-                pool[kept],
-                products[kept],
-                facts[:, kept],
-            )
+            pool[:half], products[:half] = pool[kept], products[kept]
+            facts[:, :half] = facts[:, kept]
             waiting = [waiting[j] for j in kept]
     return chosen, np.array(errors)
 

@@ -71,11 +71,10 @@ class Variables:
             elif correlation is not None:
                 values, vectors = np.linalg.eigh(correlation)
                 self.is_opaque[own] = values[0] < 1e-10
-                root = vectors / np.sqrt(np.maximum(values, 1e-10)) @ vectors.T
-                table = self.quantiles[::_TABLE_STEP, own]
-                self.whitenings += [Whitening(own.start, root, df, table)] * bool(
-                    values[0] >= 1e-10
-                )
+                if values[0] >= 1e-10:
+                    root = vectors / np.sqrt(values) @ vectors.T
+                    table = self.quantiles[::_TABLE_STEP, own]
+                    self.whitenings.append(Whitening(own.start, root, df, table))
         self.is_score = self.is_dependent | self.is_opaque
         self.are_discrete = self.has_atoms & ~self.is_score
 
@@ -106,10 +105,8 @@ class Variables:
 
     def quadratures(self) -> list[tuple[Floats, Floats]]:
         """The nodes and weights of each variable: the trapezoid rule in its score, or its atoms."""
-        nodes, weights = (
-            np.where(self.is_score, SCORES[:, None], self.quantiles),
-            np.exp(-(SCORES**2) / 2),
-        )
+        nodes = np.where(self.is_score, SCORES[:, None], self.quantiles)
+        weights = np.exp(-(SCORES**2) / 2)
         rules = [(column, weights / weights.sum()) for column in nodes.T]
         if len(discrete := np.flatnonzero(self.are_discrete)):
             below, above = map(normal_cdf, self.scores_of(self.quantiles))

@@ -106,13 +106,13 @@ def multilevel(
         if not callable(value):
             raise TypeError(f"{name} is {shown(value)}; give a function that takes the level")
     cost_at = _checked_cost(cost, count)
-    tolerance, confidence = one_tolerance(atol, rtol), probability(confidence)
-    if not (tolerance or count):
+    tolerances, confidence = one_tolerance(atol, rtol), probability(confidence)
+    if not (tolerances or count):
         raise ValueError(f"atol is {shown(atol)} and rtol is {shown(rtol)}; give one tolerance")
     replicates = whole(replicates, "replicates", 2, MOST_REPLICATES)
     most_levels = count or whole(max_level, "max_level", FIRST_LEVELS - 1, 63) + 1
     least = (count or FIRST_LEVELS) * first_n(replicates) * replicates
-    usual = _core.default_cap if tolerance else max(_core.default_budget, least)
+    usual = _core.default_cap if tolerances else max(_core.default_budget, least)
     cap = usual if budget is None else whole(budget, "budget", least)
 
     # SciPy's distributions can be called too, but not with a level.
@@ -138,9 +138,8 @@ def multilevel(
                 at_level = _AtLevel(as_batch_function(f, naming_of(own), call.calling, 1), level)
                 problem = dataclasses.replace(problem, f=at_level, sampler=sampler, measure=own)
             each = problem.sampler.dim if cost_at is None else cost_at(level)
-            return LevelRun(
-                runner, problem, level, replicates, real(each, f"cost({level})", 0, strict=True)
-            )
+            each = real(each, f"cost({level})", 0, strict=True)
+            return LevelRun(runner, problem, level, replicates, each)
 
         if count:
             return run_ladder(runner, target, list(map(new_level, range(count))), replicates)
@@ -148,10 +147,7 @@ def multilevel(
 
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, *inputs_at(0), vectorized, batch, options, more=1)
-    spec, tolerances = (
-        IntervalSpec(STUDENT, confidence, "two-sided"),
-        [tolerance] if tolerance else [],
-    )
+    spec = IntervalSpec(STUDENT, confidence, "two-sided")
     target = Target(spec, tolerances=tolerances, plan=Plan("adding levels", cap))
     return estimate(call._replace(f=_AtLevel(call.f, 0)), target, [], run_levels)
 

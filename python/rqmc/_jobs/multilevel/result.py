@@ -73,6 +73,5 @@ class MultilevelResult(Saved):
             f"at a cost of {self.cost:,.0f}, with {self.replicates} replicates; seed {self.seed}.",
             *notes_on_tolerance(self.converged),
         ]
-        return Document(
-            f"{heading(self.interval)} (multilevel)", *table_of(self.interval), notes, levels
-        )
+        title = f"{heading(self.interval)} (multilevel)"
+        return Document(title, *table_of(self.interval), notes, levels)

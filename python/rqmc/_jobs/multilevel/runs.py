@@ -4,6 +4,8 @@ import math
 import statistics
 from collections.abc import Callable
 
+import numpy as np
+
 from ... import _core
 from ..._base.checks import SIDES
 from ..._base.warning import Doubt, warn
@@ -11,7 +13,6 @@ from ..._engine.runner import Runner
 from ..._intervals.interval import Interval
 from ..run.target import Target
 from .level import LevelRun, first_n
-from .refining import AT_CAP, barely_seen, double, double_the_best, noise_of
 from .result import Level, MultilevelResult
 
 FIRST_LEVELS = 4  # The fewest that show a rate at which the differences shrink.
@@ -23,6 +24,52 @@ _UNCOUPLED = Doubt(
     f"{_NOT_SHRINKING}, so the run stopped; f(x, level) must return that level's value less the "
     "last level's, both computed from the same x, so that they are coupled",
 )
+_PATIENCE = 2**20  # The evaluations that a level is given to show what it may have missed.
+_ALL_AGREE = Doubt(
+    "zero-width", "a level's replicates all agree, so a rare event may never have been seen"
+)
+_AT_CAP = Doubt(
+    "tolerance-unmet",
+    "the run reached its cap before the tolerance; raise budget, or give a larger atol",
+)
+
+
+def _noise_of(rows: list[Level], replicates: int, tail: float) -> float:
+    """The half width from sampling, with Welch's degrees of freedom."""
+    errors = np.array([row.standard_error for row in rows])
+    if not errors.any():
+        return 0.0
+    shares = (errors / errors.max()) ** 2
+    freedom = int((replicates - 1) * shares.sum() ** 2 / (shares**2).sum())
+    return _core.student_quantile(tail, freedom) * math.hypot(*errors)
+
+
+def _barely_seen(levels: list[LevelRun], tolerance: float) -> LevelRun | None:
+    """The coarsest level whose standard error cannot be believed yet."""
+    # Values that all agree may hide an event with a chance of 3 in their count. Take it to be as
+    # large as any seen on another level, and let it be worth a quarter of the tolerance.
+    hidden = 3 * max(level.spread for level in levels)
+    for level in levels:
+        may_hide = level.spread == 0 and hidden / level.evaluations > tolerance / 4
+        if (level.doubt or may_hide) and level.evaluations < _PATIENCE:
+            return level
+    return None
+
+
+def _double_the_best(levels: list[LevelRun], left: int) -> Doubt | None:
+    """The level that removes most variance for its cost. Returns the obstacle, if any."""
+    best = max(levels, key=lambda at: (at.row.standard_error**2 / at.row.cost, -at.row.cost))
+    if not best.row.standard_error and best.evaluations >= _PATIENCE:
+        return _ALL_AGREE
+    return _double(best, left)
+
+
+def _double(level: LevelRun, left: int) -> Doubt | None:
+    if level.evaluations > left or not level.can_double:
+        both = _ALL_AGREE._replace(text=f"{_ALL_AGREE.text}, and {_AT_CAP.text}")
+        return level.doubt or (_AT_CAP if level.spread else both)
+    level.double()
+    return None
 
 
 def run_ladder(
@@ -34,19 +81,17 @@ def run_ladder(
     tail, obstacle = _core.tail_probability(confidence, SIDES["two-sided"]) / 2, None
     while not obstacle:
         rows = [level.row for level in levels]
-        total, noise = math.fsum(row.mean for row in rows), noise_of(rows, replicates, tail)
+        total, noise = math.fsum(row.mean for row in rows), _noise_of(rows, replicates, tail)
         runner.show_half_width(noise, total)
-        allowed, left = (
-            max(atol, rtol * (abs(total) - noise)),
-            target.plan.budget - runner.evaluations,
-        )
-        if unsure := barely_seen(levels, allowed if target.tolerances else noise):
-            obstacle = double(unsure, left)
+        allowed = max(atol, rtol * (abs(total) - noise))
+        left = target.plan.budget - runner.evaluations
+        if unsure := _barely_seen(levels, allowed if target.tolerances else noise):
+            obstacle = _double(unsure, left)
         elif 0 < noise <= allowed:
             break
         else:
-            obstacle = double_the_best(levels, left)
-    if obstacle == AT_CAP and not target.tolerances:
+            obstacle = _double_the_best(levels, left)
+    if obstacle == _AT_CAP and not target.tolerances:
         obstacle = None
     if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), None):
         warn(*obstacle)
@@ -94,39 +139,34 @@ def add_levels(
     while not obstacle:
         rows = [level.row for level in levels]
         total = math.fsum(row.mean for row in rows)
-        noise, bias = noise_of(rows, replicates, tail), _bias_of(rows)
+        noise, bias = _noise_of(rows, replicates, tail), _bias_of(rows)
         runner.show_half_width(noise + bias, total)
         # The tolerance now, and what it would be once the bias is gone.
-        allowed, in_the_end = (
-            max(atol, rtol * max(abs(total) - error, 0)) for error in (noise + bias, noise)
-        )
+        allowed = max(atol, rtol * max(abs(total) - (noise + bias), 0))
+        without_bias = max(atol, rtol * max(abs(total) - noise, 0))
         left, looks_uncoupled = target.plan.budget - runner.evaluations, _look_uncoupled(rows)
-        if unsure := barely_seen(levels, in_the_end):
-            obstacle = double(unsure, left)
+        if unsure := _barely_seen(levels, without_bias):
+            obstacle = _double(unsure, left)
         elif looks_uncoupled and len(levels) >= min(_LEVELS_TO_JUDGE, most_levels):
             obstacle = _UNCOUPLED
         elif noise + bias <= allowed and noise > 0 and not looks_uncoupled:
             break
-        elif not (looks_uncoupled or 0 < noise <= _NOISE_SHARE * in_the_end):
-            obstacle = double_the_best(levels, left)
+        elif not (looks_uncoupled or 0 < noise <= _NOISE_SHARE * without_bias):
+            obstacle = _double_the_best(levels, left)
         elif not looks_uncoupled and rows[-1].standard_error > abs(rows[-1].mean) / 4:
             # What seems to be bias may be noise, and a finer level would only bring more.
-            obstacle = double(max(levels[-2:], key=lambda at: at.row.standard_error), left)
+            obstacle = _double(max(levels[-2:], key=lambda at: at.row.standard_error), left)
         elif len(levels) == most_levels:
-            finest = most_levels - 1
-            obstacle = Doubt(
-                "levels", f"{_NOT_SHRINKING} enough by level {finest}; check f, or raise max_level"
-            )
+            text = f"{_NOT_SHRINKING} enough by level {most_levels - 1}"
+            obstacle = Doubt("levels", f"{text}; check f, or raise max_level")
         elif first_n(replicates) * replicates > left:
-            obstacle = AT_CAP
+            obstacle = _AT_CAP
         else:
             try:
                 levels.append(new_level(len(levels)))
             except NoSamplerError as error:
-                obstacle = Doubt(
-                    "levels",
-                    f"the run stopped before the tolerance, at level {len(levels)}: {error}",
-                )
+                text = f"the run stopped before the tolerance, at level {len(levels)}: {error}"
+                obstacle = Doubt("levels", text)
     if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), None):
         warn(*obstacle)
     # Without shrinking differences nothing bounds the bias.

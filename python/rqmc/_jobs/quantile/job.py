@@ -90,14 +90,11 @@ def quantile(
     if level is None and isinstance(sampler, float) and 0 < sampler < 1:
         raise TypeError(f"the second argument is the dimension; give level={sampler} by name")
     options = RunOptions(seed, threads, executor, checkpoint, progress)
-    call, levels = (
-        checked_call(f, sampler, measure, vectorized, batch, options),
-        checked_levels(level),
-    )
+    call = checked_call(f, sampler, measure, vectorized, batch, options)
+    levels = checked_levels(level)
     chosen = _METHODS[choice(method, "method", _METHODS)]
-    spec = IntervalSpec(
-        chosen, *confidence_and_side(confidence, side), simultaneous=bool(simultaneous)
-    )
+    confidence, side = confidence_and_side(confidence, side)
+    spec = IntervalSpec(chosen, confidence, side, simultaneous=bool(simultaneous))
     names, (atol, rtol) = in_order_of_names({"atol": atol, "rtol": rtol}, {})
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
     if tolerances:
@@ -120,18 +117,15 @@ def quantile(
         )
         # What is kept depends on the size of the run, so a checkpoint serves that size alone.
         job = f"{counts[0]} smallest and {counts[1]} largest of {math.prod(split)}"
-        kept, target = (
-            min(sum(counts), math.prod(split)),
-            target._replace(sizes=Sizes(None, *split)),
-        )
+        kept = min(sum(counts), math.prod(split))
+        target = target._replace(sizes=Sizes(None, *split))
 
     def check_outputs(outputs: Outputs) -> None:
         if outputs_for_quantiles(outputs).columns > _MOST_OUTPUTS:
             raise ValueError(f"f returned {outputs}; give at most {_MOST_OUTPUTS} at a time")
         count, each = kept * outputs.columns, _BYTES_A_TAIL_VALUE if any(counts) else _BYTES_A_VALUE
-        require_memory(
-            each * count, f"{count:,} values{' beyond the level' * any(counts)}", "lower the budget"
-        )
+        what = f"{count:,} values{' beyond the level' * any(counts)}"
+        require_memory(each * count, what, "lower the budget")
 
     def run(runner: Runner, target: Target) -> QuantileResult:
         require_distribution(runner, chosen.needs_bounds)

@@ -1,14 +1,14 @@
 """What `quantile` returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._base.checks import Floats
 from ..._base.document import Document, axes_of, frame_of, shown_columns
-from ..._base.outputs import ONE_NUMBER, Outputs
+from ..._base.outputs import ONE_NUMBER, Outputs, require_real
 from ..._intervals.interval import (
     Interval,
     assemble,
@@ -30,17 +30,14 @@ def intervals_of(
     form = Outputs(levels.shape + outputs.shape, names=None if levels.ndim else outputs.names)
 
     def gathered(ends: Any, by: Method, subject: str) -> Interval:
-        found = assemble(
-            ends, form, spec.confidence, by.name, by.guarantee, spec.side, spec.simultaneous
-        )
-        return replace(found, subject=subject)
+        kind = spec.confidence, by.name, by.guarantee, spec.side, spec.simultaneous
+        return assemble(ends, form, *kind, subject)
 
     return gathered(quantiles, spec.method, "quantile"), gathered(tail_means, HALL, "tail mean")
 
 
 def outputs_for_quantiles(outputs: Outputs) -> Outputs:
-    if outputs.is_complex:
-        raise TypeError("f returned complex numbers, which have no order; return real ones")
+    require_real(outputs)
     return ONE_NUMBER if outputs.columns == 1 else outputs
 
 
@@ -85,9 +82,8 @@ class QuantileResult(Saved):
     def to_frame(self) -> Any:
         """A pandas table with a row for each level and output, which has the tail means too."""
         outputs = Outputs(np.shape(self.estimate)[np.ndim(self.level) :], names=self.names)
-        columns = columns_of_interval(self.interval) | columns_of_interval(
-            self.tail_mean, "tail_mean"
-        )
+        columns = columns_of_interval(self.interval)
+        columns |= columns_of_interval(self.tail_mean, "tail_mean")
         return frame_of(columns, [("level", np.ravel(self.level).tolist()), *axes_of(outputs)])
 
     def _report(self) -> Document:
@@ -107,17 +103,11 @@ def report_of(
 ) -> Document:
     outputs = Outputs(np.shape(found.estimate)[np.ndim(levels) :], names=names)
     several = not outputs.is_one_number
-    rows = [
-        [
-            repr(level),
-            *[outputs.label(j)] * several,
-            each.subject,
-            *row_of(each, k * outputs.columns + j),
-        ]
-        for k, level in enumerate(np.ravel(levels).tolist())
-        for j in shown_columns(outputs)
-        for each in (found, tail_mean)
-    ]
+    rows = []
+    for k, level in enumerate(np.ravel(levels).tolist()):
+        for j in shown_columns(outputs):
+            labels, at = [repr(level), *[outputs.label(j)] * several], k * outputs.columns + j
+            rows += [[*labels, each.subject, *row_of(each, at)] for each in (found, tail_mean)]
     of_tail = f"The tail mean is that above the quantile. Its interval is {tail_mean.guarantee}."
     title = f"{heading(found)}s ({found.method}){source}"
     header = ["level", *["output"] * several, "", "estimate", "low", "high"]

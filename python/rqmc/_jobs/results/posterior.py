@@ -15,9 +15,7 @@ from ..._base.warning import warn
 from ..._inputs.adapters import Evaluator
 from ..._inputs.calling import Calling
 from ..._inputs.naming import Naming, as_batch_function
-from ..._intervals.interval import Interval, columns_of_interval, heading, row_of
-from ..._intervals.methods import STUDENT
-from ..._intervals.spec import IntervalSpec
+from ..._intervals.interval import Interval, assemble, columns_of_interval, heading, row_of
 from .probability import Region, text_of
 from .saved import UNVISITED, Saved, account_of_work, notes_on_tolerance
 
@@ -95,8 +93,8 @@ class Posterior(Saved):
         return means, quantile * np.sqrt(count - 1) * moves.std(axis=1)
 
     def _interval(self, ends: Any, form: Outputs, subject: str) -> Interval:
-        spec = IntervalSpec(STUDENT, self.log_evidence.confidence, "two-sided")
-        return dataclasses.replace(spec.assemble(list(ends), form), subject=subject)
+        confidence = self.log_evidence.confidence
+        return assemble(list(ends), form, confidence, "student", "asymptotic", subject=subject)
 
     def _averaged(self, columns: Floats, form: Outputs) -> Interval:
         means, reach = self._errors_of(columns)
@@ -163,10 +161,9 @@ class Posterior(Saved):
             texts = [digits(x, x - numbers[1] / 10, x, "lower")[0] for x in numbers]
             rows.append([self._form.label(j), *texts, f"{self.mean.width[j] / 2:.1e}"])
         modes = [[f"{x.share:.0%}", text_of(x.point, self.names)] for x in self.modes]
+        middle, least, most = row_of(found)
         notes = [
-            "The log evidence is {}, with a {} from {} to {}.".format(
-                *row_of(found)[:1], heading(found), *row_of(found)[1:]
-            ),
+            f"The log evidence is {middle}, with a {heading(found)} from {least} to {most}.",
             "The standard deviation and the two points describe the posterior. The last column is "
             f"the half width of a {heading(found)} for the error of this computation, and shrinks "
             "with the budget. The intervals are asymptotic.",
@@ -177,6 +174,5 @@ class Posterior(Saved):
         ]
         header = ["input", "mean", "standard deviation", "5%", "95%", "numerical error of the mean"]
         drawing = Document(f"Modes ({len(modes)})", ["share", "summit"], modes[:_MOST_MODES_SHOWN])
-        return Document(
-            f"Posterior from {self.sampler}", header, rows, notes, drawing.text() * bool(modes)
-        )
+        title = f"Posterior from {self.sampler}"
+        return Document(title, header, rows, notes, drawing.text() if modes else "")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import math
 from collections.abc import Callable
@@ -45,7 +44,7 @@ Key = str | int | tuple[int, ...]
 _ALSO_IN_ADVICE = ("heavy-tail", "few-points", "zero-width")
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclass(frozen=True)
 class Adaptation:
     """What the pilot of a run with ``adapt=True`` did.
 
@@ -237,15 +236,9 @@ class Result(Saved):
             raise TypeError("the outputs are complex; use derive for their ratio")
         top, bottom = outputs.index_of(numerator), outputs.index_of(denominator)
         bounds = for_each_output(self._bounds, len(columns), "bounds")
-        found = ratio_of(
-            columns[top],
-            columns[bottom],
-            bounds[top],
-            bounds[bottom],
-            own,
-            self._stopped_at_tolerance,
-            [self._tails[top], self._tails[bottom]] if self._tails else [],
-        )
+        tails = [self._tails[top], self._tails[bottom]] if self._tails else []
+        parts = columns[top], columns[bottom], bounds[top], bounds[bottom]
+        found = ratio_of(*parts, own, self._stopped_at_tolerance, tails)
         if self._shifts is None:
             return found
         return ratio_times_exp(found, flat(self._shifts)[top] - flat(self._shifts)[bottom])
@@ -259,9 +252,8 @@ class Result(Saved):
             advice += advice_on_points(gain, self.replicates, self.sampler)
             is_bounded = self._bounds and not has_infinite_end(self._bounds)
             if is_bounded and not self._limits and self._shifts is None and not self.failures:
-                advice += advice_to_adapt(
-                    found, self.standard_error, gain, self.n, self.evaluations
-                )
+                error = self.standard_error
+                advice += advice_to_adapt(found, error, gain, self.n, self.evaluations)
         columns, outputs = self._columns(), outputs_of(found)
         return diagnostics_of(
             columns, outputs, found.method, found.guarantee, gain, advice, self._tails

@@ -16,6 +16,7 @@ from ..._intervals.doubts import CAVEATS
 from ..._intervals.interval import Interval, interval_from_dict
 
 _VERSION = 1
+_SIGNS_OF_DAMAGE = AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError
 _Kind = TypeVar("_Kind", bound="Saved")
 _Arguments = ParamSpec("_Arguments")
 _KINDS: dict[str, type["Saved"]] = {}
@@ -63,9 +64,8 @@ class Saved(Reported):
 
     def _document(self) -> Document:
         own = self._report()
-        return dataclasses.replace(
-            own, notes=[*(f"Warning: {x}" for x in self.warnings), *own.notes]
-        )
+        notes = [*(f"Warning: {x}" for x in self.warnings), *own.notes]
+        return dataclasses.replace(own, notes=notes)
 
     def to_frame(self) -> Any:
         """A pandas table of the estimates and their intervals, with a row for each output."""
@@ -86,14 +86,7 @@ class Saved(Reported):
             raise ValueError(f"{name!r} is a checkpoint; give it to integrate as checkpoint=")
         try:
             loaded: _Kind = cls._unpickle(json.loads(content))
-        except (
-            AttributeError,
-            LookupError,
-            OverflowError,
-            RecursionError,
-            TypeError,
-            ValueError,
-        ) as error:
+        except _SIGNS_OF_DAMAGE as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise ValueError(f"{name!r} cannot be opened as a saved result: {reason}") from error
         return loaded

@@ -24,9 +24,8 @@ REFUSED = {
 
 
 def before_pilot(target: Target) -> Target:
-    return target.evaluating(is_irregular=True).planning(
-        strategy="adapting", budget=budget_of(target)
-    )
+    irregular = target.evaluating(is_irregular=True)
+    return irregular.planning(strategy="adapting", budget=budget_of(target))
 
 
 def pilot_of(runner: Runner, target: Target, learn: Callable[..., Any], own: Any) -> _core.Plan:
@@ -41,10 +40,9 @@ def pilot_of(runner: Runner, target: Target, learn: Callable[..., Any], own: Any
 def following(target: Target, pilot: _core.Plan, left: int) -> Target:
     """`left` is the budget of the main run."""
     split = Split(*pilot.split)
-    planned = target.planning(budget=left, split=split, pilot=pilot)
-    return planned.reporting(deviations=pilot.deviations)._replace(
-        sizes=Sizes(left, split.n or None)
-    )
+    target = target._replace(sizes=Sizes(left, split.n or None))
+    target = target.planning(budget=left, split=split, pilot=pilot)
+    return target.reporting(deviations=pilot.deviations)
 
 
 def refuse_clashes(transforms: Collection[str], target: Target) -> None:
@@ -90,9 +88,8 @@ def planned(points: PointSet, target: Target) -> Target:
     require_room(split.replicates)
     points.accept_n(split.n or 1)
     to_tolerance = "doubling n" if spec.method.grows == "n" else "adding replicates"
-    return target.evaluating(
-        is_irregular=target.evaluation.is_irregular or depends_on_outputs
-    ).planning(
+    is_irregular = target.evaluation.is_irregular or depends_on_outputs
+    return target.evaluating(is_irregular=is_irregular).planning(
         strategy=to_tolerance if stops else "fixed n",
         budget=budget_of(target) if stops else split.n * split.replicates,
         split=split,

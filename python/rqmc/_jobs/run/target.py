@@ -95,10 +95,8 @@ def checked_tolerances(atol: object, rtol: object) -> list[Pair]:
         return []
     atols, rtols = sizes(atol, "atol"), sizes(rtol, "rtol")
     count = max(len(atols), len(rtols))
-    atols, rtols = (
-        for_each_output(given or [0.0], count, name)
-        for given, name in ((atols, "atol"), (rtols, "rtol"))
-    )
+    atols = for_each_output(atols or [0.0], count, "atol")
+    rtols = for_each_output(rtols or [0.0], count, "rtol")
     tolerances = list(zip(atols, rtols, strict=True))
     if not all(map(any, tolerances)):
         raise ValueError(
@@ -107,21 +105,20 @@ def checked_tolerances(atol: object, rtol: object) -> list[Pair]:
     return tolerances
 
 
-def one_tolerance(atol: object, rtol: object) -> Pair | None:
+def one_tolerance(atol: object, rtol: object) -> list[Pair]:
     if len(tolerances := checked_tolerances(atol, rtol)) > 1:
         raise ValueError(f"atol is {shown(atol)} and rtol is {shown(rtol)}; give one tolerance")
-    return tolerances[0] if tolerances else None
+    return tolerances
 
 
 def interval_for_core(spec: IntervalSpec) -> dict[str, Any]:
     # Where the core computes the interval, it has the method.
     method = _CORE_METHODS.get(spec.method.name, _CORE_METHODS[STUDENT.name])
-    side, simultaneous = SIDES[spec.side], spec.simultaneous
     return {
         "method": method,
         "confidence": spec.confidence,
-        "side": side,
-        "simultaneous": simultaneous,
+        "side": SIDES[spec.side],
+        "simultaneous": spec.simultaneous,
     }
 
 

@@ -50,9 +50,8 @@ def groups_of(given: Any, measure: Measure | None, dim: int) -> Groups:
     inputs, given = naming.places() if naming else {}, {} if given is None else given
     if not isinstance(given, Mapping):
         raise TypeError(f'groups is {shown(given)}; give a dict such as {{"soil": ["c", "phi"]}}')
-    owners = {j: name for name, own in inputs.items() for j in own} or {
-        j: str(j) for j in range(dim)
-    }
+    named = {j: name for name, own in inputs.items() for j in own}
+    owners = named or {j: str(j) for j in range(dim)}
     grouped: dict[int, str] = {}
     for name, members in given.items():
         listed = [members] if isinstance(members, str) or not is_iterable(members) else members

@@ -29,9 +29,8 @@ class Indices(Repeatability):
         return outputs_of_f(self._runner.outputs, count_of_terms(self._count, self.has_pairs))
 
     def see(self, means: Floats) -> None:
-        self._is_constant = self.constant_outputs(
-            means.reshape(len(means), self.outputs.columns, -1)
-        )
+        by_output = means.reshape(len(means), self.outputs.columns, -1)
+        self._is_constant = self.constant_outputs(by_output)
 
     def from_means(self, means: Floats) -> Floats:
         return indices_from(means, self._count, self._is_constant)

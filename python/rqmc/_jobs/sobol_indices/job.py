@@ -103,16 +103,12 @@ def sobol_indices(
         )
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
-    adapter_for(call.f).check(
-        dim, None if measure is None or cube_map_of(measure, dim).stays_in_cube else measure
-    )
+    is_in_cube = measure is None or cube_map_of(measure, dim).stays_in_cube
+    adapter_for(call.f).check(dim, None if is_in_cube else measure)
     count = len(grouped.columns)
     require_room_for_terms(1, count_of_terms(count, has_pairs), 1)
-    job = [
-        "indices",
-        *[f"groups {digest(grouped.columns)[:16]}"] * (count < dim),
-        *["second order"] * has_pairs,
-    ]
+    of_groups = [f"groups {digest(grouped.columns)[:16]}"] if count < dim else []
+    job = ["indices", *of_groups, *["second order"] * has_pairs]
     target = Target(
         IntervalSpec.checked("student", confidence, "two-sided", None, None, simultaneous, {}),
         checked_sizes(budget, n, replicates),
@@ -123,12 +119,8 @@ def sobol_indices(
     target = _in_points(target, sampler)
     indices = Indices(call.f, measure, groups=grouped, has_pairs=has_pairs)
     terms = PickAndFreeze(call.f, measure, grouped.columns, has_pairs, call.calling.batch)
-    run = estimate(
-        call._replace(f=terms, measure=None),
-        target,
-        [indices, Jackknife(indices.from_means, indices.labelled, indices.see)],
-        run_for_means,
-    )
+    transforms = [indices, Jackknife(indices.from_means, indices.labelled, indices.see)]
+    run = estimate(call._replace(f=terms, measure=None), target, transforms, run_for_means)
     warn_if_rare(run.summary, run.n, indices.outputs)
     first, total, second = indices.arranged(run.interval)
     return SobolIndices(

@@ -90,16 +90,8 @@ class SobolIndices(Saved):
             *notes_on_tolerance(self.converged),
         ]
         title = f"{heading(first)}s for Sobol' indices, from {self.sampler}"
-        header = [
-            *["output"] * several,
-            "input",
-            "first order",
-            "low",
-            "high",
-            "total order",
-            "low",
-            "high",
-        ]
+        orders = ["first order", "low", "high", "total order", "low", "high"]
+        header = [*["output"] * several, "input", *orders]
         return Document(title, header, rows, notes, self._largest_pairs())
 
     def _largest_pairs(self) -> str:
@@ -109,14 +101,10 @@ class SobolIndices(Saved):
         several, shape = not outputs.is_one_number, (outputs.columns, *inputs.shape * 2)
         places = np.flatnonzero(np.triu(np.ones(shape), 1))
         order = np.argsort(-np.ravel(found.estimate)[places], kind="stable")[:_MOST_PAIRS_SHOWN]
-        rows = [
-            [
-                *[outputs.label(k)] * several,
-                f"{inputs.label(i)}, {inputs.label(j)}",
-                *row_of(found, at),
-            ]
-            for at in places[order].tolist()
-            for k, i, j in [map(int, np.unravel_index(at, shape))]
-        ]
+        rows = []
+        for at in places[order].tolist():
+            k, i, j = map(int, np.unravel_index(at, shape))
+            pair = f"{inputs.label(i)}, {inputs.label(j)}"
+            rows.append([*[outputs.label(k)] * several, pair, *row_of(found, at)])
         header = [*["output"] * several, "pair", "second order", "low", "high"]
         return Document("The largest interactions", header, rows).text()

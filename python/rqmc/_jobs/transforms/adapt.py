@@ -44,9 +44,8 @@ class Adapt(Transform):
     def recover(self, runner: Runner, target: Target, error: Exception) -> Target | None:
         pilot, finding = target.plan.pilot, f"f raised {error!r}"
         if isinstance(error, BadValueError):
-            finding = (
-                "" if math.isfinite(error.value) else f"{error.finding} {at_point(error.point)}"
-            )
+            is_finite = math.isfinite(error.value)
+            finding = "" if is_finite else f"{error.finding} {at_point(error.point)}"
         if not (pilot and pilot.has_proposal and finding):
             return None
         runner.count_rows_lost_to(error)

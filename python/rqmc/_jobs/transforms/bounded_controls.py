@@ -53,24 +53,21 @@ class BoundedControls(Controls):
             mean_bounds=[of_f[k] for k in columns.targets],
             margins=margins.tolist(),
         )
-        own = target.planning(budget=target.plan.budget - len(values), split=Split(n, left // n))
-        return own._replace(spec=spec).reporting(
-            view=self._corrected, outputs=lambda: columns.outputs
-        )
+        budget = target.plan.budget - len(values)
+        own = target._replace(spec=spec).planning(budget=budget, split=Split(n, left // n))
+        return own.reporting(view=self._corrected, outputs=lambda: columns.outputs)
 
     def _pilot(self, target: Target) -> tuple[int, Floats]:
         """Its n, and its values."""
         problem, budget = self._runner.problem, target.plan.budget
-        n = target.plan.split.n or floor_power_of_two(
-            min(_USUAL_N, budget // 256, problem.sampler.max_points)
-        )
+        largest = min(_USUAL_N, budget // 256, problem.sampler.max_points)
+        n = target.plan.split.n or floor_power_of_two(largest)
         count = max(1, min(budget // n // _PILOT_SHARE, _PILOT_REPLICATES))
         if tolerances := target.tolerances:
             # About a fifth of what the run takes even when the controls remove all variance.
             size = max(max(-low, high, high - low) for low, high in target.spec.bounds)
-            finest = min(
-                max(atol / problem.common_weight / size, rtol) for atol, rtol in tolerances
-            )
+            weight = problem.common_weight
+            finest = min(max(atol / weight / size, rtol) for atol, rtol in tolerances)
             count = min(count, int(max(1 / max(finest, 1e-9) / n, 16)))
         span = Span(_core.reserved_replicates["controls"], count, 0, n)
         return n, self._runner.run(Request(span, Keep(values=True), target.plan.learned)).values

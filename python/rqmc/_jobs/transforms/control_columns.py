@@ -54,17 +54,15 @@ class ControlColumns:
         if not self.targets:
             raise ValueError(f"controls is {shown(given)}, which leaves no output to estimate")
         names = of_f.names and tuple(of_f.names[k] for k in self.targets)
-        self.outputs = (
-            Outputs((len(self.targets),), False, names) if self.targets[1:] else Outputs()
-        )
+        count = len(self.targets)
+        self.outputs = Outputs((count,), names=names) if count > 1 else Outputs()
 
     def with_means(self, summary: Summary, padded_means: Floats) -> Summary:
         """The summary of the targets, with corrected means. Its squares and extremes stay f's."""
         moments = summary.moments[:, :, self.targets]
         moments[:, 0] = padded_means
-        return Summary(
-            moments, moments[:0, 0], summary.extremes[self.targets], summary.extremes_among
-        )
+        extremes = summary.extremes[self.targets]
+        return Summary(moments, moments[:0, 0], extremes, summary.extremes_among)
 
     def warn_if_contradicted(self, summary: Summary, n: int, bounds: list[Pair]) -> None:
         side = SIDES["two-sided"]

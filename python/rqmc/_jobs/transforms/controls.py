@@ -68,11 +68,9 @@ class Controls(Transform):
         padded, fits = (centre + widening * (corrected - centre)) / factor, {}
         if whitening.size:
             sizes = np.abs(means).max(axis=0)
-            rounding = _ROUNDING * (
-                sizes[columns.targets] + sizes[columns.columns] @ np.abs(slopes)
-            )
+            magnitudes = sizes[columns.targets] + sizes[columns.columns] @ np.abs(slopes)
             combinations = (errors - errors.mean(axis=0)) @ whitening
-            fits = exact_fits(targets, corrected - centre, combinations, rounding)
+            fits = exact_fits(targets, corrected - centre, combinations, _ROUNDING * magnitudes)
         for target in (k for k, tail in fits.items() if not tail.carrying_points):
             padded[:, target] = padded[:, target].mean()  # All that differs is rounding.
         tails = self._tails_left(summary, means.mean(axis=0), slopes)

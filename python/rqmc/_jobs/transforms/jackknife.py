@@ -22,9 +22,8 @@ class Jackknife(Transform):
 
     def prepare(self, target: Target) -> Target:
         given = self.outputs
-        return target.reporting(
-            view=self._pseudo_values, outputs=given if callable(given) else lambda: given
-        )
+        outputs = given if callable(given) else lambda: given
+        return target.reporting(view=self._pseudo_values, outputs=outputs)
 
     def _pseudo_values(self, summary: Summary, n: int) -> View:
         factor = _core.padding_factor(n)
