@@ -73,7 +73,7 @@ def comparison_of(
     reported: Callable[[Interval], Interval] = lambda found: found,
 ) -> Comparison:
     """`stopped` is the interval of a run that chose its own length, which voids all the others."""
-    output_specs = given.for_outputs(len(columns), seed)
+    output_specs = given.for_outputs(len(columns), seed, outputs.parts)
     for values, output_spec in zip(columns, output_specs, strict=True):
         _core.check_values(values, 2)
         if output_spec.bounds is not None:

@@ -120,3 +120,9 @@ def test_one_bad_value_among_many_outputs_is_named(bad, row, place):
     with pytest.raises(ValueError, match=f"returned {bad} in output {place} at") as caught:
         rqmc.integrate(f, 1, n=4096, seed=1, bounds=(0, np.ones(37)) if bad == 1.5 else None)
     assert f"[{str(spoiled[0])[:6]}" in str(caught.value)
+
+
+@pytest.mark.parametrize("options", [{"method": "student"}, {"bounds": (-1, 1)}])
+def test_a_comparison_shares_the_error_probability_between_the_parts_of_a_complex_mean(options):
+    result = rqmc.integrate(lambda x: np.exp(1j * x.sum(axis=1)), 2, budget=1024, seed=1, **options)
+    assert result.compare()[result.interval.method] == result.interval
