@@ -12,7 +12,7 @@ from .._base.document import Document, Reported, table_by_output
 from .._base.errors import UnsuitableError
 from .._base.outputs import Outputs, flat
 from .._base.values.by_name import for_columns_of
-from .._base.values.columns import columns_of
+from .._base.values.columns import columns_within
 from .interval import Interval, heading, outputs_of, row_of
 from .methods import METHODS
 from .spec import IntervalSpec
@@ -138,4 +138,4 @@ def compare(
     """
     bounds, sigma = for_columns_of(values, bounds=bounds, sigma=sigma)
     given = IntervalSpec.checked("student", confidence, side, bounds, sigma, simultaneous, {})
-    return comparison_of(*columns_of(values), given, seed_of(seed))
+    return comparison_of(*columns_within(values, given.bounds), given, seed_of(seed))

@@ -14,8 +14,8 @@ from .. import _core
 from .._base.checks import Floats, Pair, Seed, bound_pairs, flag, for_each_output, seed_of, sizes
 from .._base.outputs import Outputs
 from .._base.values.by_name import for_columns_of
-from .._base.values.columns import columns_of
-from .._base.values.precision import precision_of, snap_to_bounds, warn_if_finer_than_rounding
+from .._base.values.columns import columns_within
+from .._base.values.precision import precision_of, warn_if_finer_than_rounding
 from .._base.warning import warn
 from .doubts import check_means, diagnosing, warn_of_first
 from .ends import Ends, OutputSpec
@@ -195,13 +195,9 @@ def interval(
     """
     bounds, sigma = for_columns_of(values, bounds=bounds, sigma=sigma)
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, options)
-    columns, outputs = columns_of(values)
-    precision = precision_of(values)
-    pairs = for_each_output(spec.bounds, len(columns), "bounds")
-    for column, pair in zip(columns, pairs, strict=True):
-        snap_to_bounds(column, precision, pair)
+    columns, outputs = columns_within(values, spec.bounds)
     offers = () if spec.bounds else ("bounds",)
     found = spec.interval(columns, outputs, seed_of(seed), offers=offers)
     spec.warn_if_sigma_is_unused()
-    warn_if_finer_than_rounding(found.width, np.abs(found.estimate), precision)
+    warn_if_finer_than_rounding(found.width, np.abs(found.estimate), precision_of(values))
     return found

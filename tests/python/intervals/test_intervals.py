@@ -176,3 +176,9 @@ def test_two_pairs_of_bounds_are_never_misread():
     assert lows(([0, 10], [5, 20])) == [0, 10]
     with pytest.raises(ValueError, match="two ways"):
         lows([[0, 10], [5, 20]])
+
+
+def test_compare_takes_a_float32_at_its_bound_as_interval_does():
+    values = np.float32([0.1, 0.05, 0, 0.02] * 9)  # float32(0.1) is above 0.1.
+    found = rqmc.compare(values, bounds=(0, 0.1), seed=1)
+    assert found["gaffke"] == rqmc.interval(values, "gaffke", bounds=(0, 0.1))

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _core
-from ..checks import Floats, floats
+from ..checks import Floats, Pair, floats, for_each_output
 from ..outputs import Outputs
+from .precision import precision_of, snap_to_bounds
 
 
 def packed(values: Floats) -> Floats:
@@ -29,6 +30,14 @@ def columns_of(values: ArrayLike, name: str = "values") -> tuple[list[Floats], O
     for column in columns:
         _core.check_values(column, 1)
     return columns, Outputs(array.shape[1:])
+
+
+def columns_within(values: ArrayLike, bounds: list[Pair]) -> tuple[list[Floats], Outputs]:
+    """As `columns_of`, with a short float that stands for a bound moved onto it."""
+    (columns, outputs), precision = columns_of(values), precision_of(values)
+    for column, pair in zip(columns, for_each_output(bounds, len(columns), "bounds"), strict=True):
+        snap_to_bounds(column, precision, pair)
+    return columns, outputs
 
 
 def unit_of(values: Floats) -> float:
