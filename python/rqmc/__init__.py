@@ -1,11 +1,11 @@
-"""Randomized quasi-Monte Carlo with confidence intervals that can be trusted.
+"""Randomized quasi-Monte Carlo with confidence intervals.
 
     >>> import rqmc
     >>> result = rqmc.integrate(lambda x: x.prod(axis=1), 3, bounds=(0, 1), seed=1)
     >>> 1 / 8 in result.interval
     True
 
-`integrate` is the main job. `interval` and `compare` take replicates from any simulator.
+`integrate` is the main function. `interval` and `compare` take replicates from any simulator.
 """
 
 import sys as _sys

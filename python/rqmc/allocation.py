@@ -36,13 +36,13 @@ def split(budget: int, method: str, confidence: float = 0.95) -> Split:
     """The split that `integrate` makes of a budget for a two-sided interval by `method`.
 
     Asymptotic methods get 16 to 31 replicates. Methods that adapt to the variance within bounds
-    get a small n, from Theorem 1 with a cautious rate. Robust methods get the fewest replicates
-    that their theorems allow. n is a power of two, and at least 90% of the budget is used.
+    get a small n, from Theorem 1 of Jain et al. with a cautious rate. Robust methods get the fewest
+    replicates that their theorems allow. n is a power of two, and uses at least 90% of the budget.
 
     Parameters
     ----------
     budget
-        The evaluations in all.
+        The total number of evaluations.
     method, confidence
         As in `interval`.
 
@@ -80,7 +80,7 @@ def _on_unit_scale(fit: RateFit) -> RateFit:
     return fit
 
 
-def _law(sigma0_squared: float | RateFit, theta: float | None) -> tuple[float, float]:
+def _power_law(sigma0_squared: float | RateFit, theta: float | None) -> tuple[float, float]:
     if isinstance(sigma0_squared, RateFit) and theta is None:
         return _on_unit_scale(sigma0_squared).sigma0_squared, _theta(sigma0_squared)
     if theta is None:
@@ -96,7 +96,7 @@ def bennett_width(
     Parameters
     ----------
     budget
-        The evaluations in all.
+        The total number of evaluations.
     n, variance
         The points in a replicate, and the variance of their mean.
 
@@ -130,7 +130,7 @@ def bennett_optimum(
     Parameters
     ----------
     budget
-        The evaluations in all.
+        The total number of evaluations.
     sigma0_squared, theta
         The variance is sigma0_squared / n**theta. A `RateFit` may stand for both.
 
@@ -146,7 +146,7 @@ def bennett_optimum(
     """
     log_inverse_tail = _two_sided(confidence).log_inverse_tail
     total = real(budget, "budget", 1)
-    return _core.optimal_n(total, *_law(sigma0_squared, theta), log_inverse_tail, 1 / 3)
+    return _core.optimal_n(total, *_power_law(sigma0_squared, theta), log_inverse_tail, 1 / 3)
 
 
 def bennett_cap(budget: float, theta: float | RateFit, confidence: float = 0.95) -> float:
@@ -155,7 +155,7 @@ def bennett_cap(budget: float, theta: float | RateFit, confidence: float = 0.95)
     Parameters
     ----------
     budget
-        The evaluations in all.
+        The total number of evaluations.
     theta
         The variance falls as 1 / n**theta.
 
@@ -183,21 +183,21 @@ def bennett_ratio(
     Parameters
     ----------
     budget
-        The evaluations in all.
+        The total number of evaluations.
     sigma0_squared, theta
         The variance is sigma0_squared / n**theta. A `RateFit` may stand for both.
 
     Returns
     -------
     float
-        Below 1 where RQMC gains.
+        Below 1 where RQMC gives the narrower interval.
 
     Examples
     --------
     >>> round(rqmc.allocation.bennett_ratio(2**16, 0.25, 2), 2)
     0.29
     """
-    variance, rate = _law(sigma0_squared, theta)
+    variance, rate = _power_law(sigma0_squared, theta)
     best = bennett_optimum(budget, variance, rate, confidence)
     if not 1 < best < budget:  # The theorem assumes an optimum inside the range.
         narrowest = bennett_width(budget, best, variance * best**-rate, confidence)
@@ -213,9 +213,9 @@ def bennett_best(budget: int, variance_at: Callable[[int], float], confidence: f
     Parameters
     ----------
     budget
-        The evaluations in all.
+        The total number of evaluations.
     variance_at
-        From n to the variance of a replicate mean, such as a `RateFit`.
+        A function of n that gives the variance of a replicate mean, such as a `RateFit`.
 
     Returns
     -------
@@ -264,7 +264,7 @@ def growth_limit(
     alpha
         The rate of the error, or a `RateFit`.
     b
-        The order of the moment, less 2.
+        The order of the moment, minus 2.
 
     Returns
     -------
@@ -321,7 +321,7 @@ def growth_split(
     Parameters
     ----------
     budget
-        The evaluations in all.
+        The total number of evaluations.
     alpha, assumption, goal, b
         As in `growth_limit`.
 

@@ -80,23 +80,23 @@ class MC2(Integrand):
 
 
 class PieceLinGauss(_Ridge):
-    """max(z - 1, 0) less its mean: continuous, with a kink."""
+    """max(z - 1, 0) minus its mean: continuous, with a kink."""
 
 
 class IndSumNormal(_Ridge):
-    """1{z >= 1} less its mean: discontinuous."""
+    """1{z >= 1} minus its mean: discontinuous."""
 
     bounds = _widened(-_cdf(-1), _cdf(1), 1)
 
 
 class SmoothGauss(_Ridge):
-    """Phi(z + 1) less its mean: smooth and bounded."""
+    """Phi(z + 1) minus its mean: smooth and bounded."""
 
     bounds = _widened(-_cdf(0.5**0.5), _cdf(-(0.5**0.5)), 1)
 
 
 class RidgeJohnsonSU(_Ridge):
-    """sinh(z - 1) less its mean: skewness -5.36 and excess kurtosis 90.4."""
+    """sinh(z - 1) minus its mean: skewness -5.36 and excess kurtosis 90.4."""
 
 
 class RidgeJump(_Ridge):

@@ -2,8 +2,8 @@
 
 Each takes values of shape (replicates,) or (replicates, outputs). Those tuned by `confidence` aim
 at a small error with that probability. `sigma` is a known bound on the standard deviation of one
-value; the sample's own stands in for it, which voids the theorems. Estimators that form blocks
-depend on the order of the values, and refuse sorted ones.
+value; without it the sample's is used, and the error bounds are no longer proved. Estimators that
+form blocks depend on the order of the values, and refuse sorted ones.
 """
 
 import math
@@ -62,7 +62,7 @@ def median_of_means(
     values
         Of shape (replicates,) or (replicates, outputs), in their original order.
     confidence
-        The chance of a small error to aim at.
+        The probability with which the error should be small.
 
     Returns
     -------
@@ -99,7 +99,7 @@ def trimmed_mean(
     values
         Of shape (replicates,) or (replicates, outputs), in their original order.
     confidence
-        The chance of a small error to aim at.
+        The probability with which the error should be small.
 
     Returns
     -------
@@ -131,7 +131,7 @@ def trimmed_mean(
 def huber(
     values: ArrayLike, *, confidence: float = 0.95, sigma: ArrayLike | None = None
 ) -> float | Floats:
-    """Huber's estimator: values pull no harder once they are sigma sqrt(R / 2L) away.
+    """Huber's estimator: a value's influence is capped at the distance sigma sqrt(R / 2L).
 
     R is the number of values, and L = ln(2 / (1 - confidence)).
 
@@ -140,7 +140,8 @@ def huber(
     values
         Of shape (replicates,) or (replicates, outputs), in their original order.
     confidence, sigma
-        The chance of a small error to aim at, and a known bound on one value's deviation.
+        The probability with which the error should be small, and a known bound on the standard
+        deviation of one value.
 
     Returns
     -------
@@ -162,7 +163,7 @@ def huber(
 def catoni(
     values: ArrayLike, *, confidence: float = 0.95, sigma: ArrayLike | None = None
 ) -> float | Floats:
-    """Catoni's estimator: far values pull only by their logarithm.
+    """Catoni's estimator: a value's influence grows only logarithmically with its distance.
 
     It needs more than 2 ln(2 / (1 - confidence)) values.
 
@@ -171,7 +172,8 @@ def catoni(
     values
         Of shape (replicates,) or (replicates, outputs), in their original order.
     confidence, sigma
-        The chance of a small error to aim at, and a known bound on one value's deviation.
+        The probability with which the error should be small, and a known bound on the standard
+        deviation of one value.
 
     Returns
     -------
@@ -202,7 +204,7 @@ def lee_valiant(values: ArrayLike, *, confidence: float = 0.95) -> float | Float
     values
         Of shape (replicates,) or (replicates, outputs), in their original order.
     confidence
-        The chance of a small error to aim at.
+        The probability with which the error should be small.
 
     Returns
     -------

@@ -6,7 +6,7 @@ from .. import _core
 
 
 class BuildInfo(NamedTuple):
-    """The version, the instruction set in use, whether OpenMP is built in, the default threads."""
+    """The version, the instruction set in use, whether OpenMP is built in, and the thread count."""
 
     version: str
     isa: str
@@ -20,7 +20,7 @@ def build_info() -> BuildInfo:
     Returns
     -------
     BuildInfo
-        What to quote in a report of a bug or of a timing.
+        Include it when you report a bug or a timing.
 
     Examples
     --------

@@ -125,7 +125,7 @@ def choice(value: object, name: str, known: Collection[str]) -> str:
 def floats(value: object, name: str) -> Floats:
     """A float64 array, which may share memory with `value`. Nothing is truncated or dropped."""
     if hasattr(value, "filled") and np.any(getattr(value, "mask", False)):
-        raise ValueError(f"{name} has masked entries; fill them, as dropping any biases a mean")
+        raise ValueError(f"{name} has masked entries; fill them, as dropping them biases a mean")
     try:
         array = np.asarray(value)
         if array.dtype == object and all(_is_real(entry) for entry in array.flat):
@@ -136,7 +136,7 @@ def floats(value: object, name: str) -> Floats:
         raise TypeError(f"{name} is complex; give the real and imaginary parts as two outputs")
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} is {shown(value)}; give real numbers")
-    require_memory(8 * array.size, name, "use less of it")
+    require_memory(8 * array.size, name, "give a smaller array")
     return array.astype(np.float64, copy=False)
 
 
@@ -147,18 +147,18 @@ def _is_real(entry: object) -> bool:
 def finite_floats(value: object, name: str) -> Floats:
     """A read-only copy, with every entry finite."""
     array = floats(value, name)
-    require_memory(24 * array.size, f"copying and checking {name}", "use less of it")
+    require_memory(24 * array.size, f"copying and checking {name}", "give a smaller array")
     array = np.array(array)
     if not np.isfinite(array).all():
-        raise ValueError(f"{name} holds {array[~np.isfinite(array)][0]}; give finite numbers")
+        raise ValueError(f"{name} contains {array[~np.isfinite(array)][0]}; give finite numbers")
     array.flags.writeable = False
     return array
 
 
 def probability(confidence: object) -> float:
-    chance = real(confidence, "confidence")
-    _core.tail_probability(chance, SIDES["two-sided"])
-    return chance
+    level = real(confidence, "confidence")
+    _core.tail_probability(level, SIDES["two-sided"])
+    return level
 
 
 def bound_pairs(bounds: Any) -> list[Pair]:
@@ -261,6 +261,6 @@ def checked_levels(level: object) -> Floats:
     levels = finite_floats(level, "level")
     if levels.ndim > 1 or levels.size == 0 or not ((levels > 0) & (levels < 1)).all():
         raise ValueError(
-            f"level is {shown(level)}; give chances strictly between 0 and 1, such as 0.99"
+            f"level is {shown(level)}; give numbers strictly between 0 and 1, such as 0.99"
         )
     return levels

@@ -94,7 +94,7 @@ class Outputs:
         """The place among the flattened outputs of a name, an index or a tuple of indices."""
         if isinstance(key, str):
             if key not in (self.names or ()):
-                known = f"one of {shown(self.names)}" if self.names else "an index, as f names none"
+                known = f"one of {shown(self.names)}" if self.names else "an index (none is named)"
                 raise ValueError(f"there is no output {key!r}; give {known}")
             return (self.names or ()).index(key)
         indices = key if isinstance(key, tuple) else (key,)

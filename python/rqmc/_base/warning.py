@@ -23,7 +23,7 @@ class RQMCWarning(UserWarning):
     """A result was returned, but an assumption behind it looks doubtful.
 
     `code` is a short, stable name such as ``"heavy-tail"``, and the message ends with it in
-    brackets. A job's result keeps its warnings in ``result.warnings``.
+    brackets. A result keeps its warnings in ``result.warnings``.
     """
 
     code = ""

@@ -12,7 +12,7 @@ from .running import add_run_options, loaded
 from .sobol_indices import add_group_option, groups_from
 from .tables.columns import add_table_options, read_columns
 
-SUMMARY = "the mean, the quantiles and the Sobol' indices from a few hundred runs"
+SUMMARY = "estimate the mean, quantiles and Sobol' indices from a few hundred runs"
 EXAMPLES = """A table has a row for each run, and a column with the name of each --input.
 
 examples:
@@ -43,8 +43,8 @@ def _of_function(options: argparse.Namespace, groups: Any) -> Analysis:
 def _of_table(options: argparse.Namespace, groups: Any) -> Analysis:
     if not (options.input and options.column):
         raise ValueError(
-            f"for the table {options.f}, give each input as --input NAME=LAW, and the output as "
-            "--column NAME; for a function, give FILE.py:FUNCTION"
+            f"for the table {options.f}, give each input as --input NAME=DISTRIBUTION, and the "
+            "output as --column NAME; for a function, give FILE.py:FUNCTION"
         )
     names = names_from(options, dim := len(options.input))
     tables = read_columns(options.f, [*names, *options.column], options, [])

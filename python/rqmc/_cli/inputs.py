@@ -30,7 +30,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         "--input",
         type=_input,
         action="append",
-        metavar="NAME=LAW:SHAPES:LOC:SCALE",
+        metavar="NAME=DISTRIBUTION:SHAPES:LOC:SCALE",
         help="one coordinate, from a distribution of scipy.stats, such as load=lognorm:0.3:0:120; "
         "repeat for each",
     )
@@ -42,10 +42,10 @@ def _input(text: str) -> Input:
     def refusal(remedy: str) -> Exception:
         return argparse.ArgumentTypeError(f"{text!r} {remedy}")
 
-    name, _, law = (part.strip() for part in text.rpartition("="))
+    name, _, called = (part.strip() for part in text.rpartition("="))
     if not name or not name.isprintable():
         raise refusal("needs a name on one line; give one such as load=lognorm:0.3:0:120")
-    family_name, *words = law.split(":")
+    family_name, *words = called.split(":")
     family = getattr(stats, family_name.lower(), None)
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         raise refusal("names no distribution of scipy.stats; give one such as norm or weibull_min")
@@ -58,7 +58,7 @@ def _input(text: str) -> Input:
     except (TypeError, ValueError):
         is_valid = False
     if not is_valid:
-        raise refusal(f"has arguments that do not fit; give {':'.join([family_name, *known])}")
+        raise refusal(f"has invalid parameters; give {':'.join([family_name, *known])}")
     return Input(name, distribution)
 
 

@@ -16,9 +16,9 @@ EXAMPLES = """examples:
 def add_options(parser: argparse.ArgumentParser) -> None:
     add = add_run_options(parser)
     add("--atol", type=numbers, action="extend", help="run until the half width is this small")
-    add("--rtol", type=numbers, action="extend", help="or this share of the mean")
-    add("--adapt", action="store_true", help="learn the function first, for a narrower interval")
-    add_failures_option(add, "counts at the worse of --bounds")
+    add("--rtol", type=numbers, action="extend", help="or this fraction of the mean")
+    add("--adapt", action="store_true", help="use a pilot run to narrow the interval")
+    add_failures_option(add, "counts as whichever of --bounds widens the interval")
     add_interval_options(parser)
 
 

@@ -36,17 +36,17 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", default="-", help=described)
     add = add_table_options(parser)
     add("--replicate-column", metavar="NAME", help="which replicate each row belongs to")
-    add("--independent", action="store_true", help="each row is a replicate, however it looks")
+    add("--independent", action="store_true", help="treat each row as its own replicate")
     add_interval_options(parser)
     parser.add_argument(
         "--quantile",
         type=numbers,
         action="extend",
         metavar="LEVEL",
-        help="of all the values, in place of their mean; --method gaffke gives a guarantee",
+        help="estimate this quantile instead of the mean; --method gaffke gives a guarantee",
     )
     parser.add_argument(
-        "--seed", type=count, help="for the bootstraps (default: fresh, and reported)"
+        "--seed", type=count, help="for the bootstraps (default: random, and printed)"
     )
 
 

@@ -73,7 +73,7 @@ def add_report_options(parser: argparse.ArgumentParser) -> Any:
 
 
 def add_failures_option(add: Any, effect: str) -> None:
-    words = f"bound: a NaN or an exception {effect}"
+    words = f"with 'bound', a NaN or an exception {effect}"
     add("--failures", choices=("raise", "bound"), default="raise", help=words)
 
 
@@ -84,7 +84,7 @@ def add_interval_options(parser: argparse.ArgumentParser) -> None:
         type=_pair,
         action="append",
         metavar="LOW HIGH",
-        help="limits that hold for every value; repeat for each output if they differ",
+        help="limits on every possible value; repeat for each output if they differ",
     )
     add(
         "--method",
@@ -93,7 +93,7 @@ def add_interval_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"{', '.join(METHODS)} (default: betting with bounds, student without)",
     )
-    add("--side", choices=SIDES, default="two-sided", help="the end to estimate")
+    add("--side", choices=SIDES, default="two-sided", help="which end of the interval to compute")
     add(
         "--sigma",
         type=numbers,
@@ -126,16 +126,16 @@ def add_point_options(parser: argparse.ArgumentParser, takes_sizes: bool = True)
     if takes_sizes:
         add("--n", type=count, help="points in a replicate, best a power of two")
         add("--replicates", type=count, metavar="R", help="independent randomizations")
-    add("--seed", type=count, help="default: fresh, and reported")
+    add("--seed", type=count, help="default: random, and printed")
     add(
         "--sampler",
         default="sobol",
         metavar="NAME",
-        help=f"{', '.join(_FAMILIES)}, or a file of generating numbers (default: sobol)",
+        help=f"{', '.join(_FAMILIES)}, or a file with a lattice or a net (default: sobol)",
     )
-    add("--scramble", choices=("lms", "owen", "shift", "none"), help="of a net (default: lms)")
-    add("--modulus", type=count, help="of a lattice: the most points that its vector was made for")
-    add("--interlace", type=count, metavar="K", help="of Sobol' points: the order of the net")
+    add("--scramble", choices=("lms", "owen", "shift", "none"), help="for a net (default: lms)")
+    add("--modulus", type=count, help="the number of points that a lattice's vector was made for")
+    add("--interlace", type=count, metavar="K", help="the interlacing order of Sobol' points")
 
 
 def sampler_from(options: argparse.Namespace, dim: int | None) -> Sampler:

@@ -20,10 +20,10 @@ from .._jobs.run.splitting import Sizes, Split, split_for
 from .inputs import add_input_options, dim_from, measure_from, names_from
 from .options import add_point_options, count, note, sampler_from
 
-SUMMARY = "write a design for an outside simulator"
+SUMMARY = "write a design for an external simulator"
 EXAMPLES = """The CSV columns are replicate, x1, x2, ..., or the names of --input.
 A .npy file has the shape (replicates, n, dim).
-There are 16 replicates unless told otherwise. The seed goes to standard error.
+There are 16 replicates by default. The seed is printed to standard error.
 
 examples:
   rqmc points --dim 8 --n 256 --replicates 16 --seed 7 > design.csv
@@ -38,7 +38,7 @@ _OTHER_FORMATS = (
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_point_options(parser)
     add_input_options(parser)
-    parser.add_argument("--budget", type=count, help="the most rows in all, in place of --n")
+    parser.add_argument("--budget", type=count, help="the maximum total rows, instead of --n")
     parser.add_argument(
         "--guaranteed",
         action="store_true",
@@ -130,7 +130,7 @@ def run(options: argparse.Namespace) -> None:
     path = None if options.output == "-" else options.output
     name = (path or "").lower().removesuffix(".gz")
     if name.endswith(_OTHER_FORMATS):
-        raise ValueError(f"{path} names a format that is not written; use .csv, .npy or .csv.gz")
+        raise ValueError(f"{path} names an unsupported format; use .csv, .npy or .csv.gz")
     as_npy = options.format == "npy" or (options.format is None and name.endswith(".npy"))
     if as_npy and path is None and sys.stdout.isatty():
         raise ValueError("a terminal cannot show .npy; give --output")

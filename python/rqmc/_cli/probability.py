@@ -8,7 +8,7 @@ from .._jobs.probability import probability
 from .options import add_failures_option, add_report_options, numbers, show
 from .running import add_run_options, loaded
 
-SUMMARY = "estimate the chance that a function passes a threshold, however rare that is"
+SUMMARY = "estimate the probability, however small, that a function passes a threshold"
 EXAMPLES = """examples:
   rqmc probability model.py:margin --below 0 --rtol 0.05 \\
     --input load=gumbel_r:1500:350 --input strength=lognorm:0.1:0:7700"""
@@ -17,19 +17,19 @@ EXAMPLES = """examples:
 def add_options(parser: argparse.ArgumentParser) -> None:
     add = add_run_options(parser, takes_sizes=False)
     add("--atol", type=float, help="run until the half width is this small")
-    add("--rtol", type=float, help="or this share of the probability")
-    add_failures_option(add, "counts as in the event for the high end")
+    add("--rtol", type=float, help="or this fraction of the probability")
+    add_failures_option(add, "counts as inside the event for the upper end")
     event = parser.add_argument_group("the event").add_mutually_exclusive_group(required=True)
-    event.add_argument("--below", type=numbers, metavar="X", help="that the function is below X")
-    event.add_argument("--above", type=numbers, metavar="X", help="or above it")
+    event.add_argument("--below", type=numbers, metavar="X", help="the function is below X")
+    event.add_argument("--above", type=numbers, metavar="X", help="the function is above X")
     parser.add_argument(
         "--system",
         choices=("series", "parallel"),
-        help="for several outputs: whether any or all must pass X, or each its own of X,Y,...",
+        help="whether any output (series) or all (parallel) must pass; X,Y,... gives one X each",
     )
     add = add_report_options(parser)
     add("--method", choices=_core.Method.__members__, default="hall", help="default: hall")
-    add("--side", choices=SIDES, default="two-sided", help="the end to estimate")
+    add("--side", choices=SIDES, default="two-sided", help="which end of the interval to compute")
 
 
 def run(options: argparse.Namespace) -> None:

@@ -34,7 +34,7 @@ def add_run_options(
     add(
         "--budget",
         type=count,
-        help="the most evaluations (default: 2^16; 2^30 with a tolerance; 256 to analyze)",
+        help="the maximum evaluations (default: 2^16; 2^30 with a tolerance; 256 for analyze)",
     )
     add(
         "--vectorized",
@@ -42,11 +42,11 @@ def add_run_options(
         default=True,
         help="whether the function takes a batch of points (the default) or one",
     )
-    add("--batch", type=count, metavar="ROWS", help="in each call of the function, a power of two")
+    add("--batch", type=count, metavar="ROWS", help="points per function call, a power of two")
     add("--threads", type=count, help="for a compiled function (default: all)")
-    add("--workers", type=count, help="share the work among this many processes")
+    add("--workers", type=count, help="evaluate in this many processes")
     add("--checkpoint", metavar="FILE", help="save progress here, and resume from it")
-    add("--progress", action=argparse.BooleanOptionalAction, help="default: in a terminal")
+    add("--progress", action=argparse.BooleanOptionalAction, help="default: on in a terminal")
     return add
 
 

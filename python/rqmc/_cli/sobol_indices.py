@@ -45,7 +45,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add = add_report_options(parser)
     add_group_option(add)
     add("--second-order", action="store_true", help="also the interaction of each pair")
-    add("--simultaneous", action="store_true", help="make all the intervals hold together")
+    add("--simultaneous", action="store_true", help="joint confidence for all the intervals")
 
 
 def _sampler_from(options: argparse.Namespace, dim: int | None) -> Any:

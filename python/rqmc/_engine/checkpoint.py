@@ -106,7 +106,7 @@ class Checkpoint:
             if stored[name] != value:
                 detail = "" if name in ("sampler", "measure") else f" ({stored[name]}, not {value})"
                 if name in ("strategy", "n") and stored["n"] is not None:
-                    detail += f", whose work a call with n={stored['n']} reuses"
+                    detail += f", which a call with n={stored['n']} can resume"
                 raise self._refusal(f"belongs to a run with another {name}{detail}")
 
     def claim_part(self, name: str, problem: Problem) -> None:
@@ -139,7 +139,7 @@ class Checkpoint:
                 "checkpoint",
                 f"the digest of {name} differs from that in checkpoint {self._path!r}, as it may "
                 "on another processor, and the first points cannot show whether it has changed; "
-                "the stored work is reused, so if it has, use another path",
+                "the stored evaluations are reused, so if it has, use another path",
             )
 
     def resume(self, evaluate: Callable[[Task], Outcome]) -> dict[Key, Accumulator]:
@@ -207,7 +207,7 @@ class Checkpoint:
         warn(
             "checkpoint",
             f"f has other values at the first points than checkpoint {self._path!r} has, which "
-            "failures may explain; the stored work is reused, so if f has changed, use a new path",
+            "failures may explain; the checkpoint is reused, so if f has changed, use a new path",
         )
 
     def _compare_with(self, stored: dict[str, Any], distinct: int, is_zero: bool) -> None:
@@ -228,8 +228,7 @@ class Checkpoint:
         warn(
             "checkpoint",
             f"f is not quite the f of checkpoint {self._path!r} ({change}), though it agrees at "
-            "the first points; the stored work is reused, so if its values have changed, use "
-            "another path",
+            "the first points; the checkpoint is reused, so if f has new values, use another path",
         )
 
     def note(self, task: Task, outcome: Outcome) -> None:
@@ -271,7 +270,7 @@ class Checkpoint:
                 warn(
                     "checkpoint",
                     f"checkpoint {self._path!r} could not be written ({error.strerror or error}); "
-                    "the run continues, but its latest work is lost if it is interrupted",
+                    "the run continues, but unsaved evaluations are lost if it is interrupted",
                 )
         # A very large state is saved less often, so that saving stays a small part of the run.
         self._due = time.monotonic() + max(_SAVE_SECONDS, 5 * (time.monotonic() - began))

@@ -104,7 +104,9 @@ def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
     if header["version"] in (1, 2, 3):
         _migrate_from_3(header)
     elif header["version"] != _VERSION:
-        raise UnreadableError(f"has format {header['version']}, so reading it needs an upgrade")
+        raise UnreadableError(
+            f"has format {header['version']}, so reading it needs an upgrade of rqmc"
+        )
 
     def take(*shape: int) -> Floats:
         nonlocal numbers

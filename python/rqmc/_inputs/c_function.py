@@ -49,7 +49,7 @@ def pointer_integrand(f: Any, errors: list[BaseException]) -> _core.PointerInteg
     if plain not in (_OF_POINT, _OF_TILE):
         raise TypeError(
             f"the compiled f has the signature {signature}; give {_OF_POINT} for one point, or "
-            f"{_OF_TILE} for a tile, either with or without a last void *"
+            f"{_OF_TILE} for a tile of points, either with or without a last void *"
         )
     if address == 0:
         raise ValueError("the compiled f is a null pointer; give a function")

@@ -196,12 +196,12 @@ def read_sampler(
     path
         A text file of at most 64 MiB.
     dim
-        Keeps the first dimensions only.
+        Keep only the first `dim` dimensions.
     format
-        For a file whose comments do not say: "lattice", "dnet", "soboljk", "sobol", "latnet-net"
-        or "latnet-soboljk".
+        Needed if the file's comments do not name it: "lattice", "dnet", "soboljk", "sobol",
+        "latnet-net" or "latnet-soboljk".
     modulus
-        For a file that holds a lattice's vector alone: the most points that it was made for.
+        For a file with only a lattice's generating vector: the number of points it was made for.
     **options
         For `Lattice` (`tent`, `shift`) or `DigitalNet` (`scramble`). A higher-order net keeps its
         order only under ``scramble="shift"``.

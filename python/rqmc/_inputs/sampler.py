@@ -55,14 +55,14 @@ class PointSet:
             if n != self.only_n:
                 warn(
                     "sampler",
-                    f"n = {n} is only part of this lattice, which is even only with all "
+                    f"n = {n} is only part of this lattice, which is uniform only with all "
                     f"{self.only_n} points",
                 )
         elif self.favours_powers_of_two and not is_power_of_two(n):
             below = floor_power_of_two(n)
             warn(
                 "sampler",
-                f"n = {n} is not a power of two, so the points are less even; "
+                f"n = {n} is not a power of two, so the points are less uniform; "
                 f"use {below} or {2 * below}",
             )
 
@@ -80,7 +80,7 @@ class Sampler(Frozen):
 
     @property
     def max_points(self) -> int:
-        """The number of points that one replicate can have."""
+        """The maximum number of points in one replicate."""
         return self._point_set.core.max_points
 
     def points(
@@ -107,8 +107,8 @@ class Sampler(Frozen):
         out
             A writable, C-contiguous array to fill.
         dtype
-            float64, or float32, for which each coordinate is rounded down. So it stays below 1,
-            which a cast does not, and in the same strata.
+            float64, or float32, for which each coordinate is rounded down. Unlike a cast, that
+            keeps it below 1 and in the same stratum.
 
         Returns
         -------

@@ -28,18 +28,19 @@ def _integers(values: Any, name: str) -> tuple[int, ...]:
 
 
 class Sobol(Sampler):
-    """Sobol' points from Joe and Kuo's numbers, in SciPy's order: 2**32 of them at most.
+    """Sobol' points from Joe and Kuo's direction numbers, in SciPy's order; at most 2**32 points.
 
     Parameters
     ----------
     dim
         The number of coordinates, up to 21,201.
     scramble
-        "lms" is Matousek's linear scramble with a digital shift. "owen" is the nested one, whose
-        replicates are nearer to normal. "shift" is the shift alone, and None the raw net.
+        "lms" is Matousek's linear scramble with a digital shift. "owen" is the nested uniform
+        scramble, whose replicate means are closer to normal. "shift" is the digital shift alone,
+        and None leaves the net unscrambled.
     interlace
-        Up to 8. It weaves that many coordinates into each one, which converges faster on very
-        smooth integrands in few dimensions.
+        Up to 8. The digits of that many coordinates are interlaced into each one. This gives a
+        higher-order net, which converges faster on very smooth integrands in few dimensions.
 
     Examples
     --------
@@ -64,7 +65,7 @@ class DigitalNet(Sampler):
     matrices
         ``matrices[j][k]`` is column k of coordinate j, as an integer with the first digit highest.
     bits
-        The digits in a column.
+        The number of binary digits in a column.
     scramble
         As for `Sobol`.
 
@@ -93,7 +94,7 @@ class DigitalNet(Sampler):
 
 
 class Lattice(Sampler):
-    """A rank-1 lattice: the multiples of one vector, wrapped round the unit cube.
+    """A rank-1 lattice: the multiples of one generating vector, modulo 1.
 
     Parameters
     ----------
@@ -105,9 +106,9 @@ class Lattice(Sampler):
         The number of points, 2**32 if a vector comes without it. With a power of two the first 2**k
         points are a lattice too. Any other modulus fixes n.
     tent
-        Fold each coordinate in half, which suits integrands that are not periodic.
+        Apply the tent (baker's) transform, which suits integrands that are not periodic.
     shift
-        Move all points by one random vector. An interval needs that.
+        Shift all points by one random vector, modulo 1. A confidence interval requires this.
 
     Examples
     --------
@@ -186,7 +187,7 @@ class Lattice(Sampler):
 
 
 class Halton(Sampler):
-    """Halton points with a random affine permutation of every digit. Any n suits them.
+    """Halton points with a random affine permutation of every digit. n need not be a power of 2.
 
     Parameters
     ----------

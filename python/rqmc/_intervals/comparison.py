@@ -122,7 +122,7 @@ def compare(
     values
         Of shape (replicates,) or (replicates, outputs), in their original order.
     bounds, sigma
-        Each brings in the methods that need it.
+        The methods that need one of these are included only if it is given.
 
     Returns
     -------

@@ -22,11 +22,11 @@ class Coverage:
     Attributes
     ----------
     coverage, standard_error
-        The share of intervals that covered, and its binomial standard error.
+        The fraction of intervals that contained the true value, and its binomial standard error.
     mean_width
-        Of the intervals.
+        The mean width of the intervals.
     method, confidence, replicates, trials, seed
-        Those of the call.
+        The arguments of the call.
     """
 
     coverage: float
@@ -63,7 +63,8 @@ def coverage(
     """Draw `replicates` values from `pool`, `trials` times, and see how often `method` covers.
 
     Draws are independent, with replacement, so the pool may be sorted. It should be much larger
-    than `replicates`, or its own mean's error shows. Other arguments are those of `interval`.
+    than `replicates`, or the error of its own mean distorts the result. Other arguments are as in
+    `interval`.
 
     Parameters
     ----------
@@ -77,7 +78,7 @@ def coverage(
     Returns
     -------
     Coverage
-        The share of the intervals that held `true_value`.
+        The fraction of the intervals that contained `true_value`.
 
     Examples
     --------

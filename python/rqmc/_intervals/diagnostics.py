@@ -23,7 +23,7 @@ _DENSITY_AT_QUANTILE = math.exp(-(1.959964**2) / 2) / math.sqrt(2 * math.pi)
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics(Reported):
-    """A look at the replicate means. With several outputs the numbers are arrays.
+    """Statistics of the replicate means. With several outputs the numbers are arrays.
 
     Attributes
     ----------
@@ -34,21 +34,21 @@ class Diagnostics(Reported):
         How many replicates equal an earlier one. Many ties mean a discrete integrand.
     variance_gain
         How many times more evaluations plain Monte Carlo would need for the same variance.
-        None when unknown, or when f varies too little about its mean for doubles to tell.
+        None when unknown, or when the variance of f is lost in rounding error.
     coverage_errors
-        For each asymptotic method, Hall's prediction of the true coverage of a 95% interval less
+        For each asymptotic method, Hall's prediction of the true coverage of a 95% interval minus
         0.95. It uses the sample's moments, so from few replicates it is rough.
     histogram
         Text, for each output in turn, or for the first and last few of many.
     advice
         Empty unless there is something to act on.
     tail_shape
-        From `integrate` only: the shape of a generalised Pareto law fitted to the values farthest
-        from the mean on one side, up to 256 of them. It is below 0 for a tail that ends, and past
-        0.5 the variance looks infinite.
+        From `integrate` only: the shape of a generalised Pareto distribution fitted to the (up to
+        256) values farthest from the mean on one side. It is below 0 for a bounded tail, and above
+        0.5 the variance appears infinite.
     carrying_points
-        From `integrate` only: how many of those values carry the result. A few mean that a peak or
-        a rare event has barely been seen.
+        From `integrate` only: the effective number of those values that dominate the result. A
+        small number means that a peak or a rare event has barely been sampled.
     """
 
     skewness: Any

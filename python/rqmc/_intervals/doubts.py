@@ -76,8 +76,8 @@ def doubt_about(tail: Tail, which: str = "") -> Doubt | None:
         return Doubt(
             "few-points",
             f"f{which} follows its controls exactly at all but about {tail.carrying_points:.0f} of "
-            "its values, so those few carry the result and the interval cannot be trusted; raise "
-            "the budget",
+            "its values, so the result depends on those few and the interval cannot be trusted; "
+            "raise the budget",
         )
     found: list[Doubt] = []
     with diagnosing((), lambda _: which, lambda *doubt: found.append(Doubt(*doubt))) as diagnosis:

@@ -50,8 +50,8 @@ def ratio_times_exp(found: Interval, gap: float) -> Interval:
     logs = logarithm([*found, found.estimate], gap)
     if lost := [x for x in logs[::-1].tolist() if _MOST_LOG < abs(x) < np.inf]:
         raise ValueError(
-            f"the ratio reaches exp({lost[0]:.6g}), which a double cannot hold; take its logarithm "
-            "with derive, as in result.derive(lambda m: m[0] - m[1])"
+            f"the ratio reaches exp({lost[0]:.6g}), which a double cannot represent; take its "
+            "logarithm with derive, as in result.derive(lambda m: m[0] - m[1])"
         )
     low, high, estimate = scaled_from(logs, 0).tolist()
     return replace(found, low=low, high=high, estimate=estimate)
@@ -61,14 +61,14 @@ def ratio_times_exp(found: Interval, gap: float) -> Interval:
 class Interval(Reported):
     """A confidence interval for a mean. With several outputs the numbers are arrays.
 
-    It unpacks as ``low, high``, and ``x in interval`` asks whether it holds x for every output.
-    `guarantee` is ``"finite-sample"`` (holds for any number of replicates fixed in advance),
-    ``"anytime"`` (and at any stopping time), ``"asymptotic"`` (in the limit of many replicates) or
-    ``"heuristic"`` (no theorem). `side` names the end that is estimated. Unless `simultaneous`,
-    the confidence is that of each output alone.
+    It unpacks as ``low, high``, and ``x in interval`` tests whether it contains x for every
+    output. `guarantee` is ``"finite-sample"`` (valid for any number of replicates fixed in
+    advance), ``"anytime"`` (also valid at any stopping time), ``"asymptotic"`` (valid in the limit
+    of many replicates) or ``"heuristic"`` (not proved). `side` is "two-sided", or the one end that
+    is computed. Unless `simultaneous`, the confidence level applies to each output separately.
 
     Named outputs have `names`, and ``interval[name]`` is the interval of one. For a complex output
-    the ends are the corners of a rectangle. `subject` is what the interval is for.
+    the ends are the corners of a rectangle. `subject` names the estimated quantity.
     """
 
     low: Any
@@ -190,7 +190,8 @@ def row_of(interval: Interval, column: int = 0) -> list[str]:
 
 
 def guarantee_of(interval: Interval, one: str = "output", many: str = "outputs") -> str:
-    words = GUARANTEES[interval.guarantee].format(percent(interval.confidence), interval.subject)
+    subject = "probability" if interval.subject == "chance" else interval.subject
+    words = GUARANTEES[interval.guarantee].format(percent(interval.confidence), subject)
     if outputs_of(interval).columns > 1:
         scope = f"all {many} together" if interval.simultaneous else f"each {one} alone"
         words += f", for {scope}"

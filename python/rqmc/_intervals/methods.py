@@ -186,9 +186,9 @@ def default_method(has_bounds: bool, adapts: bool = False, stops: bool = False) 
 
 
 def confidence_and_side(confidence: object, side: object) -> tuple[float, str]:
-    chance, name = probability(confidence), choice(side, "side", SIDES)
-    if name != "two-sided" and chance < 0.5:
+    level, name = probability(confidence), choice(side, "side", SIDES)
+    if name != "two-sided" and level < 0.5:
         raise ValueError(
-            f"confidence is {chance}; a one-sided interval needs at least 0.5, such as 0.95"
+            f"confidence is {level}; a one-sided interval needs at least 0.5, such as 0.95"
         )
-    return chance, name
+    return level, name

@@ -15,16 +15,16 @@ from .methods import confidence_and_side
 
 
 class ConfidenceSequence:
-    """Betting intervals that hold all at once, so one may look after every value and stop at will.
+    """Betting intervals that are jointly valid, so you may check after each value and stop at will.
 
     The values lie within `bounds`, and each has the same mean given all the earlier ones. `atol`
     and `rtol` tune the bets to reach a half width of max(atol, rtol * |mean|) soonest; the
-    guarantee holds without them.
+    guarantee does not depend on them.
 
     Parameters
     ----------
     bounds
-        (low, high), which hold for every value.
+        (low, high), the limits on every possible value.
     confidence, side
         As in `interval`.
     atol, rtol
@@ -71,7 +71,7 @@ class ConfidenceSequence:
     def interval(self) -> Interval:
         """The current interval, which never widens.
 
-        Past 2,048 values it may lag by up to one value in 64, which keeps the total work linear.
+        Past 2,048 values it may lag by up to one value in 64, which keeps the total time linear.
         """
         ends = [Ends(*self._compiled.ends())]
         if ends[0].crossed:

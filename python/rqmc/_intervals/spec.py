@@ -57,10 +57,10 @@ class IntervalSpec:
         for name in options.keys() - set(chosen.options):
             known = f"its options are {', '.join(chosen.options)}" if chosen.options else ""
             raise TypeError(f"{chosen.name} has no option {name!r}; {known or 'it has none'}")
-        chance, end = confidence_and_side(confidence, side)
+        level, end = confidence_and_side(confidence, side)
         if read_bounds is bound_pairs:  # For logarithms, -inf stands for the bound 0.
             chosen.check_open_ends(pairs, end)
-        return cls(chosen, chance, end, pairs, sigmas, flag(simultaneous, "simultaneous"), options)
+        return cls(chosen, level, end, pairs, sigmas, flag(simultaneous, "simultaneous"), options)
 
     def weighted(self, weight: float) -> IntervalSpec:
         """For values that are all multiplied by `weight`, such as a box's volume."""
@@ -128,8 +128,9 @@ class IntervalSpec:
                 deviation = _core.mean_and_deviation(values)[1]
                 if deviation > sigma * (1.25 + 4 / math.sqrt(values.size)):
                     too_wide.append(
-                        f"the values{outputs.which(column)} have the deviation {deviation:.3g}, "
-                        f"far above sigma = {sigma:.3g}; the interval holds only if sigma does"
+                        f"the values{outputs.which(column)} have the standard deviation "
+                        f"{deviation:.3g}, far above sigma = {sigma:.3g}; the interval is valid "
+                        "only if sigma is a true bound"
                     )
             elif self.method.guarantee != "finite-sample" and values.min() == values.max():
                 is_whole = values[0] == 0 or abs(values[0] - 1) < 1e-12
@@ -167,14 +168,15 @@ def interval(
         heuristic without it). With both: "bennett". Choose before seeing the values. The default
         is "student" even with `bounds`.
     bounds
-        (low, high) that hold for every possible value, each a number or one for each output.
-        The interval is cut to them. Betting and Gaffke need only the end on the `side` asked for.
+        (low, high), the limits on every possible value, each a number or one for each output. The
+        interval is clipped to them. With a one-sided "betting" or "gaffke" interval, only the
+        limit on that `side` must be finite.
     sigma
         A known bound on the standard deviation of one value, or one for each output.
     side
-        "two-sided", or the end to estimate: "lower" or "upper".
+        "two-sided", or "lower" or "upper" for a one-sided confidence bound.
     simultaneous
-        Whether the intervals of several outputs hold together.
+        Whether the confidence level applies to all outputs jointly, and not to each separately.
     seed
         For the bootstraps.
     options

@@ -65,32 +65,33 @@ def integrate(
     Parameters
     ----------
     f
-        A function from an (m, dim) array to shape (m,), or (m, ...) for outputs of any shape. They
-        may be complex, or named in a DataFrame or a dict of numbers and arrays. Each row is a
-        point; the memory order of a batch is not promised, nor its size without `batch`. It runs on
-        the calling thread.
+        A function from an (m, dim) array to shape (m,), or (m, ...) for outputs of any shape.
+        Outputs may be complex, or named in a DataFrame or a dict of numbers and arrays. Each row
+        is a point. The array may have any memory order, and any m unless `batch` is given. A
+        Python function runs on the calling thread.
         Or a compiled function, which runs on all threads: one of `rqmc.integrands`, a
         ``scipy.LowLevelCallable``, a ctypes function or a Numba ``cfunc``, with the signature
-        ``double (int, double *)`` for a point, or ``int (int, int, double *, double *)`` for a tile
-        of them. Either may take a last ``void *``.
+        ``double (int, double *)`` for a point, or ``int (int, int, double *, double *)`` for a
+        batch (a "tile") of them. Either may take a last ``void *``.
     sampler
         A sampler, or a dimension, which means ``Sobol(dim)``. Not needed if the measure knows its
         dimension.
     budget, n, replicates
-        The most evaluations (2**16 by default), the points in a replicate, and the number of
-        replicates. Any two fix the third; `rqmc.allocation.split` divides a budget given alone.
+        The maximum number of evaluations (2**16 by default), the points in a replicate, and the
+        number of replicates. Any two fix the third; `rqmc.allocation.split` gives the default.
     atol, rtol
         Run until the half width is at most max(atol, rtol * a lower bound on |mean|), each a
         number or one for each output. `budget` is then the cap, 2**30 by default.
     bounds
-        (low, high) that hold for f everywhere, each a number or one for each output. Every value
-        is checked. They buy an interval that holds at any sample size. With one infinite end, such
-        as ``(0, np.inf)``, they buy a limit on the other `side`.
+        (low, high), the limits on f everywhere, each a number or one for each output. Every value
+        is checked. They give an interval that is valid at any sample size. If one limit is
+        infinite, only the other `side` has a guarantee: ``(0, np.inf)`` needs ``side="lower"``.
     adapt
-        Spend part of the budget on a pilot that learns f, checks that f treats each row alone, and
-        chooses n. With bounds the interval keeps its guarantee whatever is learned, and is often
-        several times narrower. Without bounds it also finds a narrow peak or a pole, and draws the
-        points there. `result.adaptation` says what was learned.
+        Spend part of the budget on a pilot run that fits a model of f, checks that the value for a
+        row does not depend on other rows, and chooses n. With bounds the interval keeps its
+        guarantee even if the fit is poor, and is often several times narrower. Without bounds the
+        pilot also looks for a narrow peak or a singularity, and concentrates the points there.
+        `result.adaptation` describes what it found.
     method, confidence, side, simultaneous
         As in `interval`. The default method is "betting" with bounds and "student" without. With
         `adapt` it is "gaffke" with bounds ("betting" at a tolerance) and "hall" without. Without
@@ -101,12 +102,12 @@ def integrate(
         measure with weights, such as `Importance`, it must bound f times its weight.
     measure
         The distribution of f's inputs: a `Measure` such as ``Normal()``, a SciPy distribution, or a
-        list of those side by side. By default they are uniform on the unit cube. A dict names them,
+        list of independent ones. By default they are uniform on the unit cube. A dict names them,
         and a plain number in it is a fixed input. f then gets them by name if it has a parameter
         for each, and otherwise as columns in order.
     controls
-        Outputs whose means are known, as ``{name or index: mean}``. Their errors correct the other
-        outputs, which the result holds. With bounds the guarantee stays finite-sample.
+        Control variates: outputs of f whose means are known, as ``{name or index: mean}``. The
+        result contains only the other outputs. With bounds the guarantee stays finite-sample.
     log
         f returns logarithms (-inf for 0), and the estimate and the interval are of the logarithm of
         the mean. `bounds` and `atol` are on that scale; `rtol` is relative to the mean itself.
@@ -114,20 +115,20 @@ def integrate(
         False if f takes one point, of shape (dim,), or its coordinates as dim arguments. Each point
         can then go to a worker of its own, and a checkpoint keeps each one.
     batch
-        The rows that a Python f is given in a call, a power of two. What is left over comes in one
+        The number of rows per call of a Python f, a power of two. What is left over comes in one
         shorter call, or with a pilot or a tolerance in smaller powers of two, so JAX compiles f for
         few lengths. Small batches let many workers share a run.
     failures
         With "bound", a NaN or an exception counts as the lower bound for the low end and as the
-        upper for the high, so the guarantee holds whatever f would have given. It needs `bounds`,
-        for each output if there are several.
+        upper for the high, so the interval is valid whatever f would have returned. It needs
+        `bounds`, for each output if there are several.
     seed
         An int from 0 to 2**64 - 1, a ``SeedSequence``, a ``Generator``, or None for fresh entropy.
     threads
         By default all that the process may use, or one in each task of an executor. Beside a Python
         f, a second thread makes the points. The result does not depend on it.
     executor
-        A ``concurrent.futures.Executor`` to do the work. The result has the same bits.
+        A ``concurrent.futures.Executor`` that evaluates f. The result is identical without it.
     checkpoint
         A file that keeps the progress, and from which the same call resumes.
     progress

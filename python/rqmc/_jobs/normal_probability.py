@@ -1,4 +1,4 @@
-"""The chance that a normal or Student vector lies in a box, and draws from within one."""
+"""The probability that a normal or Student vector lies in a box, and draws from within one."""
 
 import contextlib
 import math
@@ -51,7 +51,7 @@ class BoxProbability(Saved):
     interval
         For the probability or its logarithm, with its method and its guarantee.
     evaluations
-        Of all boxes together. An exact answer takes none.
+        The total for all boxes. It is 0 where the answer is known exactly.
     seed, converged
         As in `Result`.
     """
@@ -108,10 +108,10 @@ def normal_probability(
     threads: int | None = None,
     progress: ProgressOption = None,
 ) -> BoxProbability:
-    """Find the chance that a normal or Student vector lies in a box, however small that is.
+    """Estimate the probability, however small, that a normal or Student vector lies in a box.
 
-    By default the interval is guaranteed, to ``rtol=1e-3``. Arguments not described here are as in
-    `integrate`, with a box in the place of an output.
+    By default the interval is guaranteed, and ``rtol=1e-3``. Arguments not described here are as
+    in `integrate`, with a box in the place of an output.
 
     Parameters
     ----------
@@ -120,23 +120,23 @@ def normal_probability(
         stack of matrices, of shape (..., dim, dim), which broadcasts with the boxes.
     low, high, mean
         They broadcast to the shape (..., dim), which has a box for each row. Limits may be
-        infinite. pandas objects are paired by their labels.
+        infinite. pandas objects are aligned by their labels.
     df
         The degrees of freedom of a Student vector, whose scale matrix is then `cov`.
     outside
-        Give the chance of not being in the box, to the same relative accuracy, as a p-value needs.
+        Estimate the probability outside the box, such as a p-value, to the same relative accuracy.
     log
         Report logarithms. `atol` is then on their scale, and `rtol` still on the probability's.
     reorder
         Take the variables in the order that is best for each box. Without it, the result at a
         `budget` and a `seed` is smooth in the limits and the covariance, as an optimiser needs.
     budget
-        The evaluations for each box. With a tolerance it is a cap, by default of a few seconds.
+        The evaluations for each box. With a tolerance it is a cap, by default a few seconds' worth.
     method
         By default "betting" at a tolerance and "gaffke" at a budget, which are guaranteed.
-        "student" is asymptotic, and gives more digits for the work.
+        "student" is asymptotic, and is narrower for the same number of evaluations.
     progress
-        It counts boxes.
+        As in `integrate`, but it counts boxes and not evaluations.
 
     Returns
     -------
@@ -146,7 +146,7 @@ def normal_probability(
     Warns
     -----
     RQMCWarning
-        When the cap comes before the tolerance, or a probability is too small for a double.
+        When the budget runs out before the tolerance is met, or a probability underflows.
 
     Examples
     --------
@@ -206,7 +206,7 @@ def truncated_normal(
     seed: Seed = None,
     threads: int | None = None,
 ) -> Floats:
-    """Draw a normal or Student vector exactly from within one box, however rare that is.
+    """Draw exact samples of a normal or Student vector truncated to a box, however improbable.
 
     The arguments are as in `normal_probability`. If so few points are accepted that the draws would
     take more than about a minute, the call is refused.

@@ -53,7 +53,7 @@ def posterior(
     checkpoint: PathLike | None = None,
     progress: ProgressOption = None,
 ) -> Posterior:
-    """Find a posterior's evidence, its expectations and draws from it, with their numerical errors.
+    """Estimate a posterior's evidence and expectations with their numerical errors, and sample it.
 
     A pilot finds the modes and fits a proposal. The main run's weighted points are kept, so memory
     grows with the budget. Arguments not described here are as in `integrate`.
@@ -61,11 +61,11 @@ def posterior(
     Parameters
     ----------
     log_likelihood
-        As f, with one output. It may be -inf.
+        Like f in `integrate`, with one output. It may be -inf.
     measure
-        The prior. Under a `Box`, which may be infinite, f is a bare log density.
+        The prior. Under a `Box`, which may be infinite, give the unnormalized log density.
     rtol
-        Run until the evidence is this accurate. `budget` is then the cap, at most 2**22 by default.
+        The relative tolerance of the evidence. `budget` is then the cap, at most 2**22 by default.
 
     Returns
     -------

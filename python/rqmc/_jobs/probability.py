@@ -1,4 +1,4 @@
-"""The chance that a quantity passes a threshold, however rare that is."""
+"""The probability that a quantity passes a threshold, however rare that is."""
 
 from concurrent.futures import Executor
 from typing import Any
@@ -54,15 +54,15 @@ def probability(
     checkpoint: PathLike | None = None,
     progress: ProgressOption = None,
 ) -> ProbabilityResult:
-    """Estimate the chance that `f` is below a threshold, or above one, however small it is.
+    """Estimate the probability, however small, that `f` is below or above a threshold.
 
-    A pilot follows f's values to the event, and the main run draws its points there. Arguments not
-    described here are as in `integrate`.
+    A pilot run uses f's values to locate the event, and the main run estimates its probability by
+    importance sampling. Arguments not described here are as in `integrate`.
 
     Parameters
     ----------
     f
-        A quantity such as strength - load, and not True or False. The pilot also tries absurd
+        A quantity such as strength - load, and not True or False. The pilot also tries extreme
         inputs, where f may raise or return NaN.
     below, above
         The threshold; give one of them. A value that equals it is outside the event. For a
@@ -72,7 +72,7 @@ def probability(
         output passes its threshold, and a "parallel" one if all do.
     method
         "hall" and "student" are asymptotic. "gaffke" is finite-sample, and so is "betting", which
-        can stop at a tolerance. Their upper end is never below about 10 / budget.
+        can stop at a tolerance. With those two the upper end is at least about 10 / budget.
     failures
         With "bound", a failed point of the main run counts as outside the event for the low end,
         and as inside it for the high end. With "raise", failures that the pilot meets are

@@ -33,7 +33,7 @@ class RateFit:
     """The fit var(n) = sigma0_squared / n**theta. Calling it gives the variance at n.
 
     `alpha` = theta / 2 is the rate of the error, Nakayama and Tuffin's alpha*. Each ``_error`` is
-    one standard error, enlarged when the variances stray from a power law. `variances` holds
+    one standard error, enlarged when the variances stray from a power law. `variances` contains
     what was measured at each of `sizes`.
     """
 
@@ -87,7 +87,7 @@ def fit_rate(
     Returns
     -------
     RateFit
-        The fitted law, which the other rules here take.
+        The fitted power law, which the other functions of `rqmc.allocation` accept.
 
     Examples
     --------

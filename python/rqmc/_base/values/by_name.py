@@ -24,7 +24,7 @@ def _by_name(option: str, value: Any) -> Any:
     if not (named := [end for end in ends if isinstance(end, dict)]):
         return tuple(ends) if isinstance(value, tuple) else ends
     if set(named[0]) != set(named[-1]):
-        raise ValueError(f"bounds has the labels {shown(list(map(list, named)))}; give the same")
+        raise ValueError(f"bounds has the labels {shown(list(map(list, named)))}; make them match")
     low, high = (
         end
         if isinstance(end, dict)

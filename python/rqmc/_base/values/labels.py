@@ -41,7 +41,7 @@ def remark_if_shuffled(rows: Any) -> None:
             remark(
                 "labels",
                 "f returned rows whose index is a shuffled 0, 1, 2, ..., and they are taken in the "
-                "order in which they stand; if the index numbers the points, as after a groupby, "
+                "order returned; if the index numbers the points, as after a groupby, "
                 "return .sort_index(); if the order is right, return .to_numpy()",
             )
 

@@ -48,5 +48,5 @@ def warn_if_finer_than_rounding(width: Any, size: Any, precision: str) -> None:
         warn(
             "rounding",
             f"the values are {precision}, whose rounding (about {np.max(rounding):.1g}) is as "
-            "large as the interval and is not in it; compute them in float64",
+            "large as the interval and is not included in it; compute them in float64",
         )

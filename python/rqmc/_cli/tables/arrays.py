@@ -28,7 +28,7 @@ def _array_in(file: BinaryIO, name: str) -> np.typing.NDArray[np.generic]:
         raise ValueError(f"{name} is a damaged .npy file ({error}); save it again") from None
     if dtype.kind not in "biuf" or not 1 <= len(shape) <= 3 or 0 in shape:
         raise ValueError(
-            f"{name} holds {dtype} of shape {shape}; give real numbers of shape (replicates,), "
+            f"{name} contains {dtype} of shape {shape}; give real numbers of shape (replicates,), "
             "(replicates, n) or (replicates, n, columns)"
         )
     file.seek(0)

@@ -20,10 +20,10 @@ def add_table_options(parser: argparse.ArgumentParser) -> Any:
         "--column",
         action="append",
         metavar="NAME",
-        help="of the values: a name in the header, or a number from 1; repeat for several",
+        help="the column of values: its name, or its number from 1; repeat for several",
     )
     add("--skip", type=count, default=0, metavar="LINES", help="ignore this many lines at the top")
-    add("--no-header", action="store_true", help="the first row is values, however it looks")
+    add("--no-header", action="store_true", help="read the first row as values")
     add("--decimal", choices=("point", "comma"), help="needed only where the file is ambiguous")
     return add
 

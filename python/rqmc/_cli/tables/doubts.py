@@ -116,7 +116,7 @@ class Gaps:
         if self._empty and (values < 3 or self._empty < 0.99 * (values - 1)):
             warn(
                 "table",
-                f"line {self._first_empty} holds no value; if one was lost there or later, "
+                f"line {self._first_empty} has no value; if one was lost there or later, "
                 "the mean may be biased, so supply it, or remove the line",
             )
             return []

@@ -51,7 +51,7 @@ class Measure(Frozen):
     _naming: Naming | None = None
 
     def transform(self, points: ArrayLike) -> Floats:
-        """Map points of the open unit cube to inputs, as `integrate` does.
+        """Map points of the open unit cube to the inputs of f, as `integrate` does.
 
         Parameters
         ----------

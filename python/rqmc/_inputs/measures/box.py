@@ -10,11 +10,11 @@ from .base import CubeMap, Density, Measure, common_dim, vector
 
 
 class Box(Measure):
-    """The plain integral over a box, which may be infinite.
+    """Lebesgue measure on a box, which may be infinite: the result is the integral of f over it.
 
-    On a finite box the result is the mean of f times the volume, and `bounds` still bound f. On an
-    infinite one, points fall off like 1 / x**2 at a scale of 1, and each has a weight. There
-    `bounds` bound f times its weight.
+    On a finite box the result is the mean of f times the volume, and `bounds` still apply to f.
+    On an infinite one, points are drawn from a density with 1 / x**2 tails and scale 1, and are
+    weighted. There `bounds` apply to f times its weight.
 
     Parameters
     ----------

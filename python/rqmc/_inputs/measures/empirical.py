@@ -14,16 +14,17 @@ from .base import CubeMap, Measure
 
 
 class Empirical(Measure):
-    """A value or a row of the data, each equally likely.
+    """The empirical distribution of some data: each value or row is equally likely.
 
-    The interval is for the mean over these data. It says nothing of how well they stand for
-    whatever they were drawn from.
+    The interval is for the mean over these data. It does not include the sampling error of the
+    data themselves.
 
     Parameters
     ----------
     data
-        Values, which serve every coordinate independently and may be one of `Marginals`. Or rows,
-        of shape (count, dim), which are kept whole. A DataFrame or a dict of columns names them.
+        A flat array, from which each coordinate is drawn independently; the measure can then be
+        one of `Marginals`. Or an array of shape (count, dim), from which whole rows are drawn. A
+        DataFrame or a dict of columns also names the inputs.
 
     Examples
     --------

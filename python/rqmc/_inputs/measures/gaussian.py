@@ -21,8 +21,8 @@ class Normal(Factored):
         A number, or one for each dimension.
     cov
         One variance, a variance for each dimension, or a matrix. A matrix is factored by principal
-        components, so the first coordinates matter most. It may be singular, or indefinite by
-        rounding. pandas objects are paired by their labels, in the order of `mean`.
+        components, so the first coordinates matter most. It may be singular, or slightly
+        indefinite from rounding. pandas objects are aligned by label, in the order of `mean`.
 
     Examples
     --------
@@ -97,12 +97,12 @@ class BrownianMotion(Factored):
     times
         Increasing. A first time of 0 gives a column of zeros.
     construction
-        ``"pca"`` (usually the least variance; O(times^2) a path), ``"bridge"`` (nearly as good;
+        ``"pca"`` (usually the least variance; O(times^2) per path), ``"bridge"`` (nearly as good;
         O(times)) or ``"cholesky"`` (increments in order; O(times)).
     cov
-        For k correlated motions, their k x k covariance at time 1. The columns run time by time, so
+        For k correlated motions, their k x k covariance at time 1. Columns are grouped by time, so
         ``x.reshape(len(x), -1, k)`` is indexed by point, time and motion. The earliest coordinates
-        of the cube carry the most variance.
+        of the cube explain the most variance.
 
     Examples
     --------

@@ -31,7 +31,7 @@ def _checked_density(measure: Measure, dim: int) -> Density:
     if any(density.are_discrete) and len(denied := _denied_by(density, measure, dim)):
         raise ValueError(
             f"{measure!r} has no mass at its own point {denied[0].tolist()}; "
-            "give a discrete distribution a whole loc, and shift it inside f"
+            "give a discrete distribution a whole loc (an integer), and shift it inside f"
         )
     return density
 
@@ -65,13 +65,13 @@ class Importance(Measure):
     """Draws from `proposal`, and weights each point so that the mean is that under `target`.
 
     Use it when nearly all of the mean comes from a region that the target rarely visits. The weight
-    is the target's density over the proposal's, and `bounds` bound f times its weight.
+    is the target's density divided by the proposal's, and `bounds` apply to f times its weight.
 
     Parameters
     ----------
     proposal
-        Anything that `integrate` takes as a measure. It must reach wherever f times the target's
-        density is not 0, and should have tails at least as heavy.
+        Anything that `integrate` takes as a measure. Its support must include every point where
+        f times the target's density is not 0, and its tails should be at least as heavy.
     target
         Likewise. With None, the result is the plain integral of f over the proposal's support.
         If both are dicts of named inputs, `proposal` may name only those that it changes.

@@ -34,8 +34,8 @@ _APART = "give the dependent inputs a Marginals of their own, in a list or a dic
 class Marginals(Measure):
     """Inputs with the distributions given, independent or joined by a copula.
 
-    A quantile function with no closed form is tabulated as it is used, so a slow one costs little.
-    The table is within 1e-11 of it, and exact for a discrete distribution.
+    A quantile function with no closed form is tabulated on demand, so a slow one costs little.
+    The table is accurate to 1e-11, and exact for a discrete distribution.
 
     Parameters
     ----------
@@ -43,8 +43,9 @@ class Marginals(Measure):
         One for each dimension: any object with a vectorized `ppf` or `icdf`, or an `Empirical`. A
         dict names them, and a plain number in it is a fixed input.
     correlation
-        The correlation matrix of the inputs' normal scores, which is near to that of their ranks.
-        For named inputs, a DataFrame or a dict such as ``{("a", "b"): 0.5}`` may give only some.
+        The correlation matrix of the inputs' normal scores, close to their rank correlation.
+        For named inputs, a DataFrame or a dict such as ``{("a", "b"): 0.5}`` may give only some
+        pairs; the others are uncorrelated.
     df
         The degrees of freedom of a Student copula, under which extremes tend to come together,
         even without correlation. By default the copula is Gaussian.

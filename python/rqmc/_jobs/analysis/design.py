@@ -85,7 +85,7 @@ def check_design(x: Floats, values: Floats, variables: Variables, names: Sequenc
         raise ValueError(
             f"{run_at(row)} has {names[j]} = {float(x[row, j])!r}, which that input does not take: "
             f"it runs from {table[0, j]:.6g} to {table[-1, j]:.6g}"
-            f"{' in steps' * bool(variables.has_atoms[j])}, but for a chance of "
+            f"{' in steps' * bool(variables.has_atoms[j])}, except with probability "
             f"{normal_cdf(-FARTHEST_SCORE):.0e}; correct the run, or the input's distribution"
         )
     # A discrete input is spread over its step, so that every column should be uniform.
@@ -99,6 +99,6 @@ def check_design(x: Floats, values: Floats, variables: Variables, names: Sequenc
         warn(
             "design",
             f"the runs do not look like a sample from the measure: {'; '.join(findings[:3])}. The "
-            "intervals then need not hold; correct the measure, or use a random, Latin hypercube "
-            "or Sobol' design",
+            "intervals then may not be valid; correct the measure, or use a random, Latin "
+            "hypercube or Sobol' design",
         )

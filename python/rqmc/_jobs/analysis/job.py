@@ -57,10 +57,10 @@ def analyze(
     checkpoint: PathLike | None = None,
     progress: ProgressOption = None,
 ) -> Analysis:
-    """Find the mean, the deviation, the quantiles and the Sobol' indices of `f` from a few runs.
+    """Estimate the mean, standard deviation, quantiles and Sobol' indices of `f` from few runs.
 
-    It fits a sparse polynomial to one scrambled Sobol' sequence, and measures its error on runs
-    that it did not see. Arguments not described here are as in `integrate`.
+    It fits a sparse polynomial to one scrambled Sobol' sequence, and measures its error on
+    held-out runs. Arguments not described here are as in `integrate`.
 
     Parameters
     ----------
@@ -109,7 +109,7 @@ def analyze_runs(
     groups: Mapping[str, Any] | None = None,
     confidence: float = 0.95,
 ) -> Analysis:
-    """As `analyze`, from runs that you have: a random, Latin hypercube or Sobol' design.
+    """As `analyze`, from existing runs of a random, Latin hypercube or Sobol' design.
 
     Parameters
     ----------
@@ -131,7 +131,7 @@ def analyze_runs(
     Warns
     -----
     RQMCWarning
-        When the runs plainly do not follow the measure, as a grid does not.
+        When the runs are clearly not a sample from the measure, for example a grid.
 
     Examples
     --------
@@ -148,8 +148,9 @@ def analyze_runs(
     study.check_size(runs, outputs)
     if study.variables.is_opaque.any():
         raise ValueError(
-            f"given runs cannot be traced back through {inputs!r}; give independent inputs, or "
-            "continuous ones with a copula or a covariance of full rank, or use analyze"
+            f"given runs cannot be traced back to independent variables under {inputs!r}; give "
+            "independent inputs, or continuous ones with a copula or a covariance of full rank, or "
+            "use analyze"
         )
     variables = study.variables.of_runs(points, None)
     check_design(points, variables, study.variables, study.labels or list(map(str, range(dim))))

@@ -36,7 +36,7 @@ def interval_of(numbers: Any, form: Outputs, confidence: float, subject: str) ->
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Saved):
-    """What `analyze` and `analyze_runs` return. Its intervals hold however poor the surrogate is.
+    """What `analyze` and `analyze_runs` return. A poor surrogate only widens its intervals.
 
     The last axis of an index is the input or the group, after any axes of the outputs. With
     dependent inputs that are not in one group, the indices are None.
@@ -50,7 +50,7 @@ class Analysis(Saved):
     shapley
         The Shapley effects, which share each interaction among its inputs and add up to 1.
     unexplained
-        The share of the variance that the surrogate misses. It widens every index's interval.
+        The fraction of the variance that the surrogate misses. It widens every index's interval.
     x, y
         The runs: the random inputs in their order, and the outputs.
     names, output_names
@@ -107,7 +107,7 @@ class Analysis(Saved):
         return interval_of(numbers, form, self.mean.confidence, "quantile")
 
     def probability(self, *, below: float | None = None, above: float | None = None) -> Interval:
-        """The interval of the chance that the output is strictly below a limit, or above one."""
+        """The interval for the probability that the output is strictly below or above a limit."""
         if (below is None) == (above is None):
             raise TypeError(
                 f"below is {shown(below)} and above is {shown(above)}; give one of them"
@@ -162,7 +162,7 @@ class Analysis(Saved):
         notes = [f"The surrogate leaves {share} of the variance unexplained."]
         if missed > _ROUGH:
             notes.append(
-                "So f is too rough or too noisy for this budget, and the indices are vague; "
+                "So f is too rough or too noisy for this budget, and the indices are imprecise; "
                 "make more runs, or use sobol_indices."
             )
         if self._dependence:
@@ -170,7 +170,7 @@ class Analysis(Saved):
                 f"There are no indices, since some inputs are dependent; {self._dependence}."
             )
         if np.isinf(points).any():
-            notes.append(f"A point has an infinite end where {_FAR}.")
+            notes.append(f"A quantile has an infinite end where {_FAR}.")
         if len(listed) < outputs.columns:
             notes.append(f"Only {len(listed)} of {outputs.columns:,} outputs are shown.")
         notes.append(

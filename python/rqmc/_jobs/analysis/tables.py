@@ -21,7 +21,7 @@ def _stacked(table: Any, keys: list[Any], name: str) -> Floats:
     columns = [floats(table[key], f"{name}[{key!r}]") for key in keys]
     if len({column.shape for column in columns}) > 1 or columns[0].ndim != 1:
         shapes = shown([column.shape for column in columns])
-        raise ValueError(f"the columns of {name} have the shapes {shapes}; give one number a run")
+        raise ValueError(f"the columns of {name} have the shapes {shapes}; give one number per run")
     return np.column_stack(columns)
 
 

@@ -65,20 +65,20 @@ def multilevel(
     Parameters
     ----------
     f
-        ``f(x, 0)`` is the coarsest approximation. ``f(x, level)`` is that level's less the one
-        before, both computed from the same inputs x, so that the difference is small.
+        ``f(x, 0)`` is the coarsest approximation. ``f(x, level)`` is that level's approximation
+        minus the previous level's, both computed from the same x so that the difference is small.
         With named inputs, its one other parameter gets the level.
     dims
-        From a level to its number of inputs, or to its sampler. With `levels` it may be one for
-        all, or left to the measure.
+        A function that gives a level's number of inputs, or its sampler. With `levels` it may be
+        one value for all levels, or be left out if the measure has a dimension.
     levels
-        The number of models in a fixed ladder, of which the last is taken for the truth. The run
+        The number of models in a fixed hierarchy, of which the last is treated as exact. The run
         may then have a `budget` and no tolerance.
     atol, rtol
         The half width to reach, which includes the estimated bias.
     cost
-        From a level to the cost of one evaluation, or a list of those. By default its number of
-        inputs, so give it for models that all have the same.
+        A function that gives the cost of one evaluation at a level, or with `levels` a list. The
+        default is the level's number of inputs, so give `cost` if all levels have the same inputs.
     max_level
         The finest level that may be added, at least 3.
     measure

@@ -34,7 +34,7 @@ class MultilevelResult(Saved):
         A `Level` for each, the coarsest first.
     bias
         The estimated size of what finer levels would add; infinite if the means do not shrink,
-        and 0 for a fixed ladder.
+        and 0 if `levels` was given.
     replicates, evaluations, seed, converged
         As in `Result`.
     """
@@ -56,7 +56,7 @@ class MultilevelResult(Saved):
 
     @property
     def cost(self) -> float:
-        """That of all levels together."""
+        """The total cost of all levels."""
         return sum(level.cost for level in self.levels)
 
     def _report(self) -> Document:

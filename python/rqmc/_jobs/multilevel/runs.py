@@ -21,8 +21,8 @@ _NOISE_SHARE = 0.75  # Of the tolerance, for the sampling error. The bias has th
 _NOT_SHRINKING = "the differences between levels do not shrink"
 _UNCOUPLED = Doubt(
     "levels",
-    f"{_NOT_SHRINKING}, so the run stopped; f(x, level) must return that level's value less the "
-    "last level's, both computed from the same x, so that they are coupled",
+    f"{_NOT_SHRINKING}, so the run stopped; f(x, level) must return that level's value minus the "
+    "previous level's, both computed from the same x, so that they are coupled",
 )
 _PATIENCE = 2**20  # The evaluations that a level is given to show what it may have missed.
 _ALL_AGREE = Doubt(

@@ -72,7 +72,7 @@ def quantile(
     atol, rtol
         Run until each quantile is this accurate. `budget` is then the cap, 2**23 by default.
     adapt
-        Let a pilot find the tail, and draw the points there. A level such as 1 - 1e-6 needs it.
+        Use a pilot run and importance sampling in the tail. A level such as 1 - 1e-6 needs it.
     method
         "student" is Woodruff's interval, which is asymptotic. "gaffke" is finite-sample, for any f.
 

@@ -50,12 +50,12 @@ class QuantileResult(Saved):
     Attributes
     ----------
     level
-        The chance that f is at most the quantile.
+        The probability that f is at most the quantile.
     interval
         For the quantile, with its method and its guarantee.
     tail_mean
-        The `Interval` for the mean of f over its highest 1 - level share: the expected shortfall of
-        a loss. It is always asymptotic, and has no upper end if the tail looks too heavy for that.
+        The `Interval` for the mean of the highest fraction 1 - level of f: the expected shortfall
+        of a loss. It is always asymptotic, and has no upper end if the tail looks too heavy.
     n, replicates, evaluations, seed, sampler, converged, names
         As in `Result`.
     """

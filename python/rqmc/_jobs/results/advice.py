@@ -63,5 +63,5 @@ def advice_to_adapt(found: Interval, error: Any, gain: Any, n: int, evaluations:
 
 
 def advice_on_workers(idle: int) -> list[str]:
-    remedy = "batch=1 (--batch 1), or a few more, would divide the work evenly"
+    remedy = "batch=1 (--batch 1), or a few more, would divide the evaluations evenly"
     return [f"Advice: about {idle:,} workers stood idle; {remedy}."] if idle else []

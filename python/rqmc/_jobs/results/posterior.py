@@ -39,7 +39,7 @@ class Posterior(Saved):
     points, weights
         Rows of the random inputs, and their weights, which add up to 1.
     modes
-        A `Region` for each mode that the pilot found, with its rough share, the heaviest first.
+        A `Region` for each mode that the pilot found, with its approximate mass, the largest first.
     n, replicates, evaluations, seed, converged, sampler
         As in `Result`.
     """
@@ -71,7 +71,7 @@ class Posterior(Saved):
 
     @property
     def effective_size(self) -> float:
-        """The number of independent draws that would be as good, if even points gained nothing."""
+        """Kish's effective sample size, 1 / sum(weights**2). It ignores any gain from RQMC."""
         return float(1 / (self.weights @ self.weights))
 
     @functools.cached_property
@@ -135,7 +135,7 @@ class Posterior(Saved):
             warn(
                 "few-points",
                 f"{size:,} draws were asked for, but the points are worth only about "
-                f"{self.effective_size:,.0f}, so many are repeated; raise the budget",
+                f"{self.effective_size:,.0f} independent ones, so many repeat; raise the budget",
             )
         sums = np.cumsum(self.weights)
         places = (random.permutation(size) + random.random()) / max(size, 1) * sums[-1]
@@ -164,15 +164,17 @@ class Posterior(Saved):
         middle, least, most = row_of(found)
         notes = [
             f"The log evidence is {middle}, with a {heading(found)} from {least} to {most}.",
-            "The standard deviation and the two points describe the posterior. The last column is "
-            f"the half width of a {heading(found)} for the error of this computation, and shrinks "
-            "with the budget. The intervals are asymptotic.",
+            "The standard deviation and the two quantiles describe the posterior. The last column "
+            f"is the half width of a {heading(found)} for the error of this computation, and "
+            "shrinks with the budget. The intervals are asymptotic.",
             UNVISITED[False],
             f"{account_of_work(self.evaluations, self.replicates, self.n, self.seed)} "
             f"The effective sample size is {self.effective_size:,.0f}.",
             *notes_on_tolerance(self.converged),
         ]
         header = ["input", "mean", "standard deviation", "5%", "95%", "numerical error of the mean"]
-        drawing = Document(f"Modes ({len(modes)})", ["share", "summit"], modes[:_MOST_MODES_SHOWN])
+        drawing = Document(
+            f"Modes ({len(modes)})", ["share", "location"], modes[:_MOST_MODES_SHOWN]
+        )
         title = f"Posterior from {self.sampler}"
         return Document(title, header, rows, notes, drawing.text() if modes else "")

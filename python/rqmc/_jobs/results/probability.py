@@ -22,15 +22,15 @@ class _Region(NamedTuple):
 
 
 class Region(_Region):
-    """A part of an event, as the pilot saw it.
+    """A part of an event, or a mode of a posterior, as estimated by the pilot run.
 
-    `share` is its part of the probability. `point` is about its likeliest point, in the inputs' own
-    units: the one whose normal scores are nearest to 0, also called the design point.
+    `share` is its fraction of the probability. `point` approximates its most likely point, in the
+    units of the inputs. For an event that is the design point, whose normal scores are nearest 0.
     """
 
     @property
     def output(self) -> str | None:
-        """For a system, the name or the index of the output that decides this region."""
+        """For a system, the name or the index of the output that governs this region."""
         return vars(self).get("output")
 
 
@@ -81,10 +81,10 @@ class ProbabilityResult(Saved):
 
     @property
     def mode_shares(self) -> dict[str, float]:
-        """For a system, the part of the probability that each output decides, as the pilot saw it.
+        """For a system, the pilot's estimate of the fraction of the probability due to each output.
 
-        In series that is the output furthest past its threshold, and in parallel the one nearest to
-        it, each in units of its own spread.
+        In series a point is assigned to the output furthest past its threshold, and in parallel to
+        the one nearest to it, each in units of its own spread.
         """
         return dict(zip(self._modes, self._mode_shares, strict=True))
 
@@ -95,7 +95,7 @@ class ProbabilityResult(Saved):
 
     @property
     def reliability_index(self) -> float:
-        """The point above which a standard normal has this probability."""
+        """The generalized reliability index, ``-scipy.stats.norm.ppf(estimate)``."""
         if not 0 < self.estimate < 1:
             return math.inf if self.estimate <= 0 else -math.inf
         return -float(_core.standard_normal().apply(np.array([[self.estimate]]))[0][0, 0])
@@ -125,7 +125,7 @@ class ProbabilityResult(Saved):
             *notes_on_tolerance(self.converged),
         ]
         return Document(
-            f"{heading(found)} ({found.method}) for the chance that {self._event}",
+            f"{heading(found)} ({found.method}) for the probability that {self._event}",
             ["estimate", "low", "high", "reliability index"],
             [[*row_of(found), f"{self.reliability_index:.3f}"]],
             notes,

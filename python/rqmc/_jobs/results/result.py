@@ -53,9 +53,9 @@ class Adaptation:
     learned
         In words, such as "a tree of 212 boxes on 2 rotated coordinates".
     evaluations
-        Its cost, which the result's `evaluations` includes.
+        The pilot's evaluations, which the result's `evaluations` includes.
     gain
-        Its forecast of how many times narrower the interval is than without `adapt`. At a
+        The pilot's estimate of how many times narrower the interval is than without `adapt`; at a
         tolerance, of how many times fewer evaluations the run takes.
     """
 
@@ -81,7 +81,7 @@ class Result(Saved):
     Attributes
     ----------
     interval
-        The `Interval`, which carries the method and its guarantee.
+        The `Interval`, with the method and its guarantee.
     replicate_means
         Of shape (replicates, *the outputs' shape), in their original order.
     n
@@ -101,7 +101,7 @@ class Result(Saved):
         The evaluations that failed under ``failures="bound"``. The estimate and the replicates
         take them to be halfway between the bounds.
     warnings
-        Each `RQMCWarning` that the call gave. Every job's result prints and saves them.
+        Each `RQMCWarning` that the call gave. Every kind of result prints and saves them.
     """
 
     _format: ClassVar[str] = "rqmc result"
@@ -152,7 +152,7 @@ class Result(Saved):
 
     @property
     def names(self) -> tuple[str, ...] | None:
-        """Those of the outputs, if f returned a dict or a DataFrame."""
+        """The names of the outputs, if f returned a dict or a DataFrame."""
         return self.interval.names
 
     def __getitem__(self, key: Key) -> Interval:
@@ -183,7 +183,7 @@ class Result(Saved):
         Parameters
         ----------
         function
-            Is given an array like `estimate`, which named outputs index by name too.
+            It receives an array like `estimate`. Named outputs can also be indexed by name.
 
         Returns
         -------

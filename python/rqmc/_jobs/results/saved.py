@@ -78,7 +78,7 @@ class Saved(Reported):
 
     @classmethod
     def load(cls: type[_Kind], path: PathLike) -> _Kind:
-        """Open what `save` wrote, whichever job's result it is."""
+        """Open what `save` wrote, whichever kind of result it is."""
         name = path_of(path, "path")
         with open(name, "rb") as file:
             content = file.read()
@@ -137,7 +137,7 @@ def notes_on_tolerance(converged: bool) -> list[str]:
 
 
 def notes_on_failures(count: int) -> list[str]:
-    words = "of them failed; the interval holds whatever they would have given within bounds."
+    words = "of them failed; the interval is valid whatever they would have given within bounds."
     return [f"{count:,} {words}"] if count else []
 
 

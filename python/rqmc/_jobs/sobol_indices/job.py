@@ -63,18 +63,18 @@ def sobol_indices(
     Parameters
     ----------
     f
-        With real outputs, which its row alone decides. Up to 16 evaluations, which are not counted,
-        check that.
+        With real outputs that are a deterministic function of each row. Up to 16 extra
+        evaluations, which are not counted, check that.
     sampler
         The number of inputs, or a sampler of twice that dimension.
     groups
-        From a name to the inputs, by name or number, that share one index. They may depend on each
-        other. Every other input is a group by itself.
+        A dict from a name to the inputs, by name or number, that share one index. They may depend
+        on each other. Every other input is a group by itself.
     second_order
         Also find the interaction of each pair.
     budget
-        The most evaluations of f. With k groups each point takes k + 2, or 2 k + 2 for the second
-        order.
+        The maximum number of evaluations of f. With k groups each point takes k + 2, or 2 k + 2
+        with `second_order`.
 
     Returns
     -------

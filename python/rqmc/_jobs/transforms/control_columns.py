@@ -80,5 +80,5 @@ class ControlColumns:
                     "control",
                     f"the control {self._of_f.label(column)} has the mean "
                     f"{mean * self._weight:.10g} here, which contradicts the "
-                    f"{stated * self._weight:.10g} stated; the result holds only if that is exact",
+                    f"{stated * self._weight:.10g} stated; the result needs the exact mean",
                 )

@@ -56,7 +56,7 @@ class Logarithms(Transform):
             warn(
                 "underflow",
                 "f is -inf or more than 600 below its upper bound at every point, so the estimate "
-                "may have underflowed, though the interval holds; give a tighter bound, or none",
+                "may have underflowed, but the interval is valid; give a tighter bound, or none",
             )
         each = highs or np.multiply(run.summary.exponents, math.log(2))
         shifts = outputs.gathered(np.broadcast_to(each, outputs.columns))
