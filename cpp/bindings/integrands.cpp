@@ -116,7 +116,7 @@ class PointerIntegrand final : public Integrand {
     const int outputs = on_tile(0, 0, &nothing, &nothing);
     if (outputs < 1 || outputs > 1 << 20) {
       detail::refuse("the compiled f returned ", outputs,
-                     " for a tile of 0 points; it must always ", "return its number of outputs");
+                     " for a tile of 0 points; it must always return its number of outputs");
     }
     tile_outputs_ = static_cast<std::size_t>(outputs);
   }

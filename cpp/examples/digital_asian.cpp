@@ -1,4 +1,4 @@
-// The chance that the geometric average of a stock ends above the strike, beside its closed form.
+// The probability that a stock's geometric average ends above the strike, and its closed form.
 #include <cmath>
 #include <cstdio>
 #include <exception>

@@ -5,12 +5,12 @@
 
 namespace rqmc {
 
-/// What the pilot of an adaptive run did.
+/// What the pilot run of `adapt` learned.
 struct Adaptation {
-  std::string learned = "nothing";  ///< In words, for a report.
-  std::uint64_t evaluations = 0;    ///< Its cost, which the run's count includes.
-  /// Its forecast of how many times narrower the interval is than without it, or at a tolerance of
-  /// how many times fewer evaluations the run takes.
+  std::string learned = "nothing";  ///< A short description.
+  std::uint64_t evaluations = 0;    ///< Of the pilot. The result's count includes them.
+  /// The predicted factor by which the pilot narrows the interval or, with a tolerance, reduces the
+  /// number of evaluations.
   double gain = 1;
 };
 

@@ -8,7 +8,7 @@ namespace rqmc {
 /// The intervals that the C++ library offers.
 enum class Method { student, hall, betting, gaffke };
 
-/// A budget as `replicates` of `n` points each.
+/// A budget divided into `replicates` of `n` points each.
 struct Split {
   std::uint64_t n;
   std::uint64_t replicates;

@@ -11,7 +11,7 @@ namespace detail {
 struct Access;
 }
 
-/// Tunes the bets of a ConfidenceSequence. The guarantee holds whatever is set here.
+/// Tunes the bets of a ConfidenceSequence. The intervals are valid for any settings.
 struct SequenceOptions {
   Side side = Side::two_sided;
   double atol = 0;  ///< Aim to reach a half width of max(atol, rtol * |mean|) soonest.
@@ -19,7 +19,7 @@ struct SequenceOptions {
   std::uint64_t horizon = 0;  ///< With a tolerance: the most values there can be, if known.
 };
 
-/// Betting intervals that hold all at once, so one may look after every value and stop at will.
+/// Betting intervals that are valid simultaneously, so one may stop after looking at any of them.
 class ConfidenceSequence {
  public:
   explicit ConfidenceSequence(Bounds bounds, double confidence = 0.95,
@@ -32,8 +32,8 @@ class ConfidenceSequence {
   void update(Values values);
   void update(double value) { update(Values(&value, 1)); }
 
-  /// The current interval, which never widens. Past 2,048 values it may lag by up to one value in
-  /// 64, which keeps the total work linear however often it is called.
+  /// The current interval, which never widens. Beyond 2,048 values it may leave out up to the
+  /// latest 1/64 of them, which keeps the total time linear however often it is called.
   Interval interval();
 
   /// The number of values so far.

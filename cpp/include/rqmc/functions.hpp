@@ -15,9 +15,9 @@ struct PerThread {
   Factory factory;
 };
 
-/// Stands for f where f has state, such as a workspace. Each thread gets its own from `factory()`,
-/// which returns the function object or a smart pointer to it. Calls of the factory never overlap,
-/// and an object is used again by later threads of the same job.
+/// Pass this in place of an f that has state, such as a workspace. Each thread gets its own f from
+/// `factory()`, which returns the function object or a smart pointer to it. Calls of the factory
+/// never overlap, and an object is reused by later threads of the same job.
 template <class Factory>
 PerThread<Factory> per_thread(Factory factory) {
   return {std::move(factory)};

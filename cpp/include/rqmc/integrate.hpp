@@ -13,30 +13,29 @@ namespace rqmc {
 
 /// The options of `integrate`. They have the meanings and the defaults of Python's.
 struct Options {
-  /// The most evaluations. 0 means 2^16, or 2^30 with a tolerance.
+  /// The maximum number of evaluations. 0 means 2^16, or 2^30 with a tolerance.
   std::uint64_t budget = 0;
   /// If either is above 0, run until the half width is at most max(atol, rtol * |mean|).
   double atol = 0;
   double rtol = 0;
-  /// Limits that hold for f everywhere. They buy an interval that holds at any sample size.
+  /// Bounds on every value of f. With them, the interval is valid at any sample size.
   std::optional<Bounds> bounds = std::nullopt;
   /// Spend part of the budget on learning f, which narrows the interval and keeps its guarantee.
   bool adapt = false;
-  /// By default betting with bounds and Student's without. With `adapt`, Gaffke's (betting at a
-  /// tolerance) and Hall's. Without bounds the default is also widened on the side of a long tail.
+  /// By default, betting with bounds and Student's t without. With `adapt`, Gaffke's (betting at a
+  /// tolerance) and Hall's. Without bounds, the default is also widened towards a heavy tail.
   std::optional<Method> method = std::nullopt;
   double confidence = 0.95;
   Side side = Side::two_sided;
   std::uint64_t seed = 0;
-  /// 0 means build_info().threads, or 1 for an f whose call is not const. Results do not depend on
-  /// it.
+  /// 0 means build_info().threads, or 1 if f's operator() is not const. It never affects results.
   unsigned threads = 0;
-  /// With several outputs or levels: whether all the intervals hold together.
+  /// With several outputs or levels: whether `confidence` is for all the intervals jointly.
   bool simultaneous = false;
-  /// In place of `bounds`, where the outputs differ in theirs.
+  /// In place of `bounds`, if each output has its own.
   std::vector<Bounds> bounds_of_outputs = {};
-  /// Is told the evaluations done and the budget, on the calling thread: at the start, every 20 ms
-  /// or so, and at the end. If it returns false, the job throws Cancelled.
+  /// Called on the calling thread with the evaluations done and the budget: at the start, about
+  /// every 20 ms, and at the end. If it returns false, the job throws Cancelled.
   std::function<bool(std::uint64_t done, std::uint64_t budget)> progress = nullptr;
 };
 
@@ -49,7 +48,7 @@ struct Result {
   Interval interval;  ///< With the estimate. Check its `caveat`.
   std::vector<double> replicate_means;
   std::uint64_t n;            ///< The points in each replicate.
-  std::uint64_t evaluations;  ///< Those of any pilot too.
+  std::uint64_t evaluations;  ///< Including those of any pilot.
   bool converged;             ///< False when a tolerance was asked for and not shown to be met.
   std::optional<Adaptation> adaptation;
   std::vector<Warning> warnings = {};
@@ -75,8 +74,8 @@ Result integrate(const Sampler& sampler, F&& f, const Options& options = {}) {
   return rqmc::integrate(sampler, Measure(), f, options);
 }
 
-/// The same for each of several outputs, from one run. `f` is `void(const double* x, double*
-/// values)`, or takes a tile and writes values[point][output]. Measure() is the unit cube.
+/// The same for several outputs, from one run. Pass Measure() for the unit cube. `f` is
+/// `void(const double* x, double* values)`, or takes a batch and writes values[point][output].
 template <class F>
 std::vector<Result> integrate_outputs(const Sampler& sampler, const Measure& measure,
                                       std::size_t outputs, F&& f, const Options& options = {}) {

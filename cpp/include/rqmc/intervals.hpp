@@ -18,10 +18,10 @@ struct Values {
 /// Which ends are estimated. The other end of a one-sided interval is the bound, or infinite.
 enum class Side { two_sided, lower, upper };
 
-/// When the stated confidence holds.
+/// The conditions under which the stated confidence is valid.
 enum class Guarantee {
   finite_sample,  ///< For any number of values fixed in advance.
-  anytime,        ///< At whatever moment one stops.
+  anytime,        ///< Under any stopping rule.
   asymptotic,     ///< In the limit of many values.
 };
 
@@ -31,16 +31,16 @@ enum class Caveat {
   zero_width,  ///< All values agree, as when a rare event was never seen. Use bounds.
   crossed,     ///< Every mean was rejected; the interval is the span between the two ends.
   heavy_tail,  ///< From `integrate`: the variance looks infinite, so the interval is too narrow.
-  few_points,  ///< From `integrate`: a few points carry the result, as at a peak barely seen.
-  poor_pilot,  ///< A pilot did not reach its target, or may have lost a region. Raise the budget.
+  few_points,  ///< From `integrate`: a few points dominate the mean, as at a narrow peak.
+  poor_pilot,  ///< A pilot did not reach its target, or may have missed a region. Raise the budget.
   other,       ///< See the result's warnings.
 };
 
-/// What a job found doubtful. The manual lists the codes.
+/// A reason to doubt a result. The manual lists the codes.
 struct Warning {
   std::string code;     ///< Short and stable, such as "heavy-tail".
   std::size_t output;   ///< The output, level or box that it is about.
-  std::string message;  ///< The finding and a remedy, and last the code in brackets.
+  std::string message;  ///< The problem and a remedy, followed by the code in brackets.
 };
 
 /// A confidence interval for the mean.
@@ -65,12 +65,12 @@ Interval hall_interval(Values values, double confidence = 0.95, Side side = Side
 /// Settings of the betting interval. Choose them before seeing the values.
 struct BettingOptions {
   Side side = Side::two_sided;
-  double truncation = 0.75;  ///< The largest share of the capital that one value can cost.
-  double hedge = 0.5;        ///< The share of the error probability spent on the lower end.
+  double truncation = 0.75;  ///< The largest fraction of the capital that one bet can lose.
+  double hedge = 0.5;        ///< The fraction of the error probability spent on the lower end.
 };
 
-/// The hedged betting interval of Waudby-Smith and Ramdas (2024), solved to rounding and rounded
-/// outward. It depends on the order of the values, and refuses sorted ones.
+/// The hedged betting interval of Waudby-Smith and Ramdas (2024), solved to machine precision and
+/// rounded outward. It depends on the order of the values, and throws if they are sorted.
 Interval betting_interval(Values values, Bounds bounds, double confidence = 0.95,
                           BettingOptions options = {});
 

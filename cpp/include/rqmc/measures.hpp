@@ -41,8 +41,8 @@ class Normal : public Measure {
  public:
   /// Independent standard normals, in any dimension.
   Normal();
-  /// mean + A z for standard normal z. `factor` holds the square matrix A by rows, so that the
-  /// covariance is A A^T, or else just its diagonal.
+  /// mean + A z for standard normal z, so that the covariance is A A^T. `factor` is the square
+  /// matrix A in row-major order, or just its diagonal.
   Normal(const std::vector<double>& mean, const std::vector<double>& factor);
 };
 
@@ -60,11 +60,11 @@ class BrownianMotion : public Measure {
 
 /// The distribution of one input.
 struct Marginal {
-  /// Never falls, and is finite inside (0, 1). Several threads may call it at once.
+  /// SciPy's ppf: nondecreasing, and finite inside (0, 1). Several threads may call it at once.
   std::function<double(double)> quantile;
   bool is_discrete = false;
-  /// From a chance p, the point that has p above it. Without this, the upper tail ends where 1 - p
-  /// rounds to 1, and a job warns if its answer lies there.
+  /// SciPy's isf: the value exceeded with probability p. Without it, the upper tail is cut off
+  /// where 1 - p rounds to 1, and a job warns if its answer depends on that part.
   std::function<double(double)> upper_quantile = nullptr;
 };
 

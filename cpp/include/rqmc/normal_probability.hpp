@@ -11,27 +11,28 @@ namespace rqmc {
 
 /// The options of `normal_probability`. They have the meanings and the defaults of Python's.
 struct NormalOptions {
-  /// Given as the limits are. Empty means 0.
+  /// In the same layout as `low` and `high`. Empty means 0.
   std::vector<double> mean = {};
-  /// The degrees of freedom of a Student vector, whose scale matrix is then `cov`.
+  /// The degrees of freedom of a multivariate t, whose scale matrix is then `cov`.
   double df = std::numeric_limits<double>::infinity();
   /// Report logarithms. `atol` is then on their scale, and `rtol` still on the probability's.
   bool log = false;
-  /// Without it, the result at a budget is smooth in the limits and the covariance.
+  /// Reorder the variables to reduce the variance. If false, the result at a fixed budget is a
+  /// smooth function of the limits and the covariance.
   bool reorder = true;
-  /// The most evaluations for each box. 0 means a few seconds' worth.
+  /// The maximum number of evaluations for each box. 0 means a few seconds' worth.
   std::uint64_t budget = 0;
   /// If both are 0 and so is the budget, `rtol` is 1e-3.
   double atol = 0;
   double rtol = 0;
-  /// By default guaranteed: betting at a tolerance, and Gaffke's at a budget.
+  /// The default is valid at any sample size: betting at a tolerance, and Gaffke's at a budget.
   std::optional<Method> method = std::nullopt;
   double confidence = 0.95;
   Side side = Side::two_sided;
   std::uint64_t seed = 0;
   /// 0 means build_info().threads. Results do not depend on it.
   unsigned threads = 0;
-  /// The probability that the vector is not in the box, to the same relative accuracy.
+  /// Estimate the probability that X is not in the box, to the same relative accuracy.
   bool outside = false;
 };
 
@@ -42,11 +43,11 @@ struct BoxProbability {
   std::vector<Warning> warnings = {};
 };
 
-/// The chance that low <= X <= high for each of some boxes, where X is normal with this covariance.
+/// P(low <= X <= high) for one or more boxes, where X is normal with covariance `cov`.
 ///
 /// `cov` has dim x dim entries, for a dim of up to 2,000, and may be singular. `low` and `high` may
-/// be infinite. Each has one number for all, or dim for every box, or dim for each box in turn.
-/// Each box has its own randomization, and the results are Python's for the same seed.
+/// be infinite. Each is one number, or dim numbers shared by all boxes, or dim for each box in
+/// turn. Each box has its own randomization, and the results equal Python's for the same seed.
 std::vector<BoxProbability> normal_probability(const std::vector<double>& cov,
                                                const std::vector<double>& low,
                                                const std::vector<double>& high,
@@ -61,7 +62,7 @@ struct DrawOptions {
 };
 
 /// `count` rows of exact, independent draws of X, given that low <= X <= high, however rare that
-/// is. It refuses if so few points are accepted that this would take more than about a minute.
+/// is. It throws if the acceptance rate is so low that this would take more than about a minute.
 std::vector<double> truncated_normal(const std::vector<double>& cov, const std::vector<double>& low,
                                      const std::vector<double>& high, std::size_t count,
                                      const DrawOptions& options = {});

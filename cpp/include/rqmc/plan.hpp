@@ -5,8 +5,8 @@
 
 namespace rqmc {
 
-/// Limits, low < high, that hold for every possible value. If one is infinite, only a one-sided
-/// interval on the side of the other is guaranteed.
+/// Bounds, low < high, on every possible value. If one is infinite, only a one-sided interval is
+/// guaranteed: a lower limit needs a finite `low`, and an upper limit a finite `high`.
 struct Bounds {
   double low;
   double high;

@@ -4,7 +4,7 @@
 
 namespace rqmc {
 
-/// That f is strictly below a threshold, or strictly above it.
+/// The event that f is strictly below a threshold, or strictly above it.
 struct Threshold {
   double value;
   bool is_above;
@@ -15,21 +15,21 @@ constexpr Threshold above(double value) { return {value, true}; }
 /// When a system fails: if any of its outputs passes its threshold, or only if all do.
 enum class System { series, parallel };
 
-/// A part of an event, as the pilot saw it.
+/// A separate part of the event, as estimated by the pilot run.
 struct Region {
   double share;               ///< Of the probability.
-  std::vector<double> point;  ///< About its likeliest point, in the inputs' own units.
+  std::vector<double> point;  ///< Approximately its most likely point, in the inputs' own units.
 };
 
 struct ProbabilityResult {
   Interval interval;            ///< With the estimate. Check its `caveat`.
-  std::vector<Region> regions;  ///< The likeliest first.
+  std::vector<Region> regions;  ///< The most likely first.
   std::uint64_t evaluations;
   bool converged;
   std::vector<Warning> warnings = {};
-  /// For a system: the part of the probability in which each output decides, as the pilot saw it.
+  /// For a system: the pilot's estimate of the fraction of the probability due to each output.
   std::vector<double> mode_shares = {};
-  std::vector<std::size_t> region_outputs = {};  ///< The output that decides each region.
+  std::vector<std::size_t> region_outputs = {};  ///< The output that causes each region.
 };
 
 namespace detail {
@@ -38,9 +38,9 @@ ProbabilityResult probability(const Sampler& sampler, const Measure& measure, co
                               std::optional<System> system, const Options& options);
 }  // namespace detail
 
-/// The chance that `f` passes a threshold, however small: the same result as Python's, for the same
-/// seed. It always learns, so `adapt` is not used, and it takes no bounds. The default method is
-/// Hall's. The pilot also tries absurd inputs, where f may return NaN but should not throw.
+/// The probability that `f` passes a threshold, however small: the same result as Python's, for the
+/// same seed. It always runs a pilot, so `adapt` is ignored, and it takes no bounds. The default
+/// method is Hall's. The pilot tries extreme inputs, where f may return NaN but should not throw.
 template <class F>
 ProbabilityResult probability(const Sampler& sampler, const Measure& measure, F&& f,
                               Threshold threshold, const Options& options = {}) {

@@ -16,11 +16,11 @@ std::vector<double> replicate_means(const Sampler& sampler, const Plan& plan,
 
 /// The mean of `f` over each replicate, with the same bits for any number of threads.
 ///
-/// `f` is `double(const double* x)` for one point, or `void(const double* points, std::size_t
-/// count, double* values)` for a tile laid out as points[point][coordinate]. Several threads call
-/// it at once, unless its call is not const and `threads` is 0; see also per_thread. An exception
-/// that it throws reaches the caller. A value that is not finite, or is outside plan.bounds, throws
-/// std::domain_error with the value and the point.
+/// `f` is `double(const double* x)` for one point, or for a batch (a "tile") of points
+/// `void(const double* points, std::size_t count, double* values)`, with points[point][coordinate].
+/// Several threads call it at once, unless its operator() is not const and `threads` is 0; see also
+/// per_thread. An exception that it throws reaches the caller. A value that is not finite, or is
+/// outside plan.bounds, throws std::domain_error with the value and the point.
 template <class F>
 std::vector<double> replicate_means(const Sampler& sampler, const Plan& plan,
                                     const Measure& measure, F&& f) {

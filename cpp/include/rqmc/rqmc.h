@@ -47,10 +47,10 @@ typedef struct rqmc_options {
   size_t size;
   uint64_t budget, seed;
   double atol, rtol, confidence;
-  double low, high; /* Bounds on every value. By default infinite, which is none. */
+  double low, high; /* Bounds on every value. By default infinite, for no bounds. */
   int32_t sampler, measure, method, side, adapt;
-  int32_t
-      threads; /* By default 1. Give 0, for all, only if f may be called from several at once. */
+  /* By default 1. Give 0, for all CPUs, only if f is thread-safe. */
+  int32_t threads;
   /* One for each input, in place of `measure`. By default there are none. */
   const rqmc_input* inputs;
   size_t input_count;
@@ -67,7 +67,7 @@ typedef struct rqmc_result {
 /* Writes the value at x, and returns 0. Anything else stops the run. */
 typedef int (*rqmc_function)(int dim, const double* x, double* value, void* data);
 
-/* `size` is sizeof(rqmc_options). Elsewhere, null options stand for these. */
+/* `size` is sizeof(rqmc_options). Other functions use these defaults if `options` is null. */
 int rqmc_default_options(rqmc_options* options, size_t size);
 
 /* Writes points start .. start + n - 1 of one replicate, as out[point][coordinate]. */
@@ -78,7 +78,7 @@ int rqmc_points(int dim, uint64_t replicate, uint64_t start, uint64_t n,
 int rqmc_integrate(rqmc_function f, void* data, int dim, const rqmc_options* options,
                    rqmc_result* result);
 
-/* The chance that f is below the threshold, or with `is_above` above it, however small that is. */
+/* The probability, however small, that f is below the threshold, or above it if `is_above`. */
 int rqmc_probability(rqmc_function f, void* data, int dim, double threshold, int is_above,
                      const rqmc_options* options, rqmc_result* result);
 
@@ -87,22 +87,21 @@ int rqmc_probability(rqmc_function f, void* data, int dim, double threshold, int
 int rqmc_quantile(rqmc_function f, void* data, int dim, double level, const rqmc_options* options,
                   rqmc_result* result, rqmc_result* tail_mean);
 
-/* The chance that low <= X <= high, for X normal with mean 0 and the dim x dim covariance `cov`.
+/* P(low <= X <= high), for X normal with mean 0 and the dim x dim covariance `cov`.
    The limits may be infinite. Of the options, those that describe f or its points do not apply. */
 int rqmc_normal_probability(int dim, const double* cov, const double* low, const double* high,
                             const rqmc_options* options, rqmc_result* result);
 
-/* For the common mean of independent values: by default betting with bounds, and Student's without.
- */
+/* For the mean of independent values. By default betting with bounds, and Student's without. */
 int rqmc_interval(const double* values, size_t count, const rqmc_options* options,
                   rqmc_result* result);
 
-/* The rest are about this thread's last call above, and their text lasts until its next one. */
+/* These describe this thread's last call above. Their strings are valid until its next one. */
 
 /* Says why the call failed, and what to do. */
 const char* rqmc_message(void);
 
-/* The call's warnings, from index 0: a stable code such as "heavy-tail", and the finding with its
+/* The call's warnings, from index 0: a stable code such as "heavy-tail", and the problem with its
    remedy. Past the last one, both are empty. */
 int rqmc_warning_count(void);
 const char* rqmc_warning_code(int index);

@@ -51,7 +51,7 @@ class Sampler {
 /// Sobol' points from Joe and Kuo's numbers: 21,201 dimensions, 2^32 points, in Gray code order.
 class Sobol : public Sampler {
  public:
-  /// `interlace`, from 1 to 8, weaves that many coordinates into each one: a higher-order net.
+  /// `interlace`, from 1 to 8, is the order of digit interlacing, for a higher-order net.
   explicit Sobol(std::size_t dim, Scramble scramble = Scramble::lms, unsigned interlace = 1);
 };
 
@@ -92,7 +92,7 @@ class IID : public Sampler {
   explicit IID(std::size_t dim);
 };
 
-/// One replicate, a tile at a time, with its scramble set up once. Give each thread its own.
+/// One replicate, a batch at a time, with its scramble set up once. Give each thread its own.
 class PointStream {
  public:
   PointStream(const Sampler& sampler, std::uint64_t seed, std::uint64_t replicate = 0,

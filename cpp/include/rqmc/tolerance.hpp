@@ -11,11 +11,12 @@ struct Tolerance {
   double rtol = 0;
 };
 
-/// The half width over what is allowed, so the tolerance is met at 1 or less. For a one-sided
-/// interval the half width is the distance from the estimate to the bound.
+/// The half width divided by the tolerance, which is thus met at 1 or less. For a one-sided
+/// interval the half width is the distance from the estimate to the estimated end.
 double excess(const Interval& interval, Tolerance tolerance, Side side = Side::two_sided);
 
-/// The next count of values at which a ConfidenceSequence with this excess is worth a look.
+/// The number of values at which to check a ConfidenceSequence again, given its `excess` at
+/// `count`.
 std::uint64_t next_look(std::uint64_t count, double excess);
 
 }  // namespace rqmc

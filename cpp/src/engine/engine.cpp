@@ -96,7 +96,8 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
     }
   }
   if (request.keep.as_returned && !request.keep.values) refuse("values as returned must be kept");
-  if (problem.event && problem.has_logs) refuse("an event is of f itself; leave log out");
+  if (problem.event && problem.has_logs)
+    refuse("thresholds apply to f itself, not to its logarithm; leave log out");
   if (problem.brackets_failures && problem.bounds.empty()) {
     refuse("failures cannot be bounded without bounds; give them for each output");
   }

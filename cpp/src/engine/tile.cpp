@@ -68,16 +68,15 @@ void report_bad_value(const char* verb, double value, const Bounds& bounds, cons
   const double* rounded = std::find_if(point, point + dim, is_one_as_float);
   if (std::isfinite(value)) {
     text = message(", outside the bounds (", bounds.low, ", ", bounds.high,
-                   "); give bounds that hold for every point, or none");
+                   "); give bounds that contain every value of f, or none");
   } else if (problem.measure == nullptr && rounded != point + dim) {
     text = message("; in float32, coordinate ", rounded - point, " rounds to exactly 1, where a ",
                    "quantile is infinite, so give the distribution as measure, compute in ",
                    "float64, or clip the points to 1 - 2**-24");
   } else if (is_far_out) {
     text =
-        "; this measure reaches very far, where a term of f such as exp(x) may overflow, so write "
-        "f in a form that cannot (as with exp(-abs(x)) or scipy.special.expit), or give finite "
-        "limits";
+        "; this measure gives very large inputs, at which a term such as exp(x) may overflow, so "
+        "give finite limits, or write f to avoid that, as with exp(-abs(x)) or scipy.special.expit";
   } else {
     text = "; make f finite everywhere";
   }

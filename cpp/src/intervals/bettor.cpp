@@ -56,7 +56,7 @@ rqmc::Interval rqmc::betting_interval(Values values, Bounds bounds, double confi
   const double log_inverse_tail = -std::log(detail::tail_probability(confidence, options.side));
   if (!(options.hedge > 0 && options.hedge < 1)) {
     detail::refuse("hedge is ", options.hedge,
-                   "; give a share strictly between 0 and 1, such as 0.5");
+                   "; give a fraction strictly between 0 and 1, such as 0.5");
   }
   detail::check_bettable(values, bounds, options.truncation);
 

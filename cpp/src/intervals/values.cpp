@@ -62,7 +62,7 @@ void check_within(Values values, Bounds bounds) {
   std::size_t i = 0;
   while (values.data[i] >= bounds.low && values.data[i] <= bounds.high) ++i;
   refuse("the value at index ", i, " is ", values.data[i], ", outside the bounds (", bounds.low,
-         ", ", bounds.high, "); give bounds that hold for every possible value");
+         ", ", bounds.high, "); give bounds that contain every possible value");
 }
 
 std::optional<Objection> objection_to_order(Values values) {

@@ -68,7 +68,8 @@ Bounds Wagers::surviving_means(std::size_t count, double confidence, const Betti
 void check_bettable(Values values, Bounds bounds, double truncation) {
   // Closer to 1, a run of losses would underflow.
   if (!(truncation >= 1e-9 && truncation <= 1 - 1e-9)) {
-    refuse("truncation is ", truncation, "; give a share strictly between 0 and 1, such as 0.75");
+    refuse("truncation is ", truncation,
+           "; give a fraction strictly between 0 and 1, such as 0.75");
   }
   check_values(values, 1);
   check_within(values, bounds);

@@ -74,7 +74,7 @@ BoxSolver::BoxSolver(std::size_t dim, NormalOptions options)
   // The terms share the error probability and the budget.
   const u64 terms = 2 * dim;
   if (goal_.budget < 16 * terms)
-    refuse("budget is ", goal_.budget, "; for the outside give at least ", 16 * terms);
+    refuse("budget is ", goal_.budget, "; with outside, give at least ", 16 * terms);
   options.outside = false, options.log = true, options.method = goal_.method;
   options.confidence = confidence_of_each(options.confidence, terms);
   options.budget = goal_.budget / terms * (options.budget == 0 ? 4 : 1);
@@ -155,9 +155,8 @@ BoxProbability BoxSolver::inside(const Covariance& cov, const StandardBox& box, 
   const Triangle triangle =
       triangle_of(cov, box.kept, box.ranges, options_.reorder, radius, is_thin);
   if (box.log_factor != 0 && triangle.constraints.size() > triangle.variables) {
-    refuse(
-        "a side of the box is narrower than 1e-308 deviations and cov is singular; give wider "
-        "limits, and scale the probability");
+    refuse("cov is singular and a side of the box is narrower than 1e-308 standard deviations; ",
+           "give wider limits, and scale the probability");
   }
   if (const std::vector<Range> ranges = triangle.separate_ranges(); !ranges.empty()) {
     const double log_chance = uncorrelated_log_chance(ranges, df_) + box.log_factor;

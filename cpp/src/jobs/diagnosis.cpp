@@ -26,7 +26,7 @@ void report_agreement(const MeansSeen& seen, std::size_t output, Diagnosis& diag
                     if_offered(", which ", diagnosis.adapt, " looks for"), "; or ");
   diagnosis.add(codes::zero_width, output, message("all ", seen.replicates, " replicates"),
                 message(finding, causes, "a rare event may never have been seen",
-                        if_offered(", which ", diagnosis.bounds, " would allow for")));
+                        if_offered(", which ", diagnosis.bounds, " would account for")));
 }
 
 void check_tail(const Tail& tail, std::size_t output, bool is_event, Diagnosis& diagnosis) {
@@ -50,8 +50,8 @@ void check_tail(const Tail& tail, std::size_t output, bool is_event, Diagnosis& 
                   : message("about ", count, " of the points carry the result"),
         ", so a peak or a rare event has barely been seen, and the interval cannot be trusted; " +
             remedy("",
-                   "draw the points where f is large, by a smaller box or by "
-                   "importance sampling, or raise the budget"));
+                   "sample where f is large (by a smaller box or by importance sampling), or raise "
+                   "the budget"));
   }
 }
 
@@ -79,7 +79,7 @@ void report_unmet(const MeansSeen& seen, Diagnosis& diagnosis) {
   std::string remedy =
       doubles_n && seen.n == goal.max_points ? "use more replicates" : "raise budget";
   if (seen.replicates > goal.most_replicates / 2) {
-    remedy = "give a larger tolerance, since a run with a pilot keeps no more replicates";
+    remedy = "give a larger tolerance, since a run with a pilot cannot store more replicates";
   }
   std::string how = message(ratio, "; ", remedy);
   if (seen.excess == infinity) {
@@ -87,7 +87,7 @@ void report_unmet(const MeansSeen& seen, Diagnosis& diagnosis) {
         has_doubt || any(seen.intervals, [](const Interval& x) { return x.estimate == 0; });
     how = "too large to exclude a mean of 0; " +
           (may_be_unseen ? message("a peak or a rare event has barely been seen, so ", remedy,
-                                   " or sample nearer it")
+                                   " or sample closer to it")
                          : "give atol");
   }
   diagnosis.add(codes::tolerance_unmet, Diagnosis::all_outputs,

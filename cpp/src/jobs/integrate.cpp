@@ -50,7 +50,7 @@ std::vector<Result> integrate(const Sampler& sampler, const Measure& measure, co
 ProposalPlan learn(const Source& source, const Goal& goal, double range_term) {
   check_can_learn(source.set);
   if (range_term > 0 && goal.scale.bounds.empty()) {
-    refuse("a surrogate needs bounds that hold for every value; give them, or use hall");
+    refuse("with adapt, this method needs bounds on every value; give them, or use hall");
   }
   for (const Bounds& bounds : goal.scale.bounds) {
     if (range_term > 0) check_finite_bounds(bounds, "a guarantee with adapt");
@@ -79,12 +79,12 @@ ProposalPlan learn_posterior(const Source& source, const Goal& goal, double) {
 
 ProposalPlan without_proposal(ProposalPlan pilot, const std::string& finding,
                               Diagnosis& diagnosis) {
+  const std::string text =
+      ", at a point that the pilot's importance sampling chose, so the run restarted without its "
+      "proposal and may exceed its budget; write f to avoid overflow and cancellation there, as "
+      "with expm1";
   diagnosis.add(codes::proposal_failed, Diagnosis::all_outputs,
-                finding +
-                    ", where the pilot had sent it, so the run began again without its "
-                    "proposal and may pass its budget; write f so that it neither overflows "
-                    "nor cancels there, as with expm1" +
-                    (diagnosis.log.empty() ? "" : " or " + diagnosis.log));
+                finding + text + (diagnosis.log.empty() ? "" : " or " + diagnosis.log));
   MainRunPlan& plan = pilot.plan;
   plan.goal.learned = nullptr;
   // How far the failed run got depends on the threads, and the result must not.

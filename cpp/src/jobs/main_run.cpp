@@ -48,7 +48,7 @@ Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
   const bool has_bounds = !scale.bounds.empty();
   const Method method = options.method.value_or(default_method(has_bounds, options.adapt, stops));
   if (needs_bounds(method) && !has_bounds) {
-    refuse("this method needs bounds that hold for every value; give them, or use student");
+    refuse("this method needs bounds on every value; give them, or use student");
   }
   for (const Bounds& bounds : scale.bounds) {
     check_bounds(bounds);

@@ -29,19 +29,20 @@ void check_box(const BoxProbability& found, std::size_t box, const NormalOptions
                   "; give " + diagnosis.log);
   } else if (interval.caveat == Caveat::other) {
     diagnosis.add(codes::rounding, box, "the tolerance was not met",
-                  ", since rounding in the limits or in cov is too large beside it. The interval "
-                  "includes that; loosen the tolerance");
+                  ", since rounding in the limits or in cov is too large compared with it. The "
+                  "interval includes that error; loosen the tolerance");
   } else if (interval.estimate == (options.log ? -infinity : 0)) {
-    diagnosis.add(codes::not_reached, box, "no point met all the limits",
-                  ", so only the high end is of use; with a singular covariance the limits may "
-                  "contradict each other");
+    diagnosis.add(
+        codes::not_reached, box, "no point met all the limits",
+        ", so only the upper end is informative; with a singular covariance the limits may "
+        "contradict each other");
   } else {
     const bool is_guaranteed = interval.guarantee != Guarantee::asymptotic;
     diagnosis.add(
         codes::tolerance_unmet, box,
         message("the tolerance was not met within ",
                 options.budget == 0 ? "a few seconds" : "the budget"),
-        message(", though the interval holds; ",
+        message(", though the interval is valid; ",
                 is_guaranteed ? "use method=\"student\", which needs far fewer points, " : "",
                 "loosen the tolerance, or give a larger budget"));
   }

@@ -44,13 +44,13 @@ bool check_fit(const ProposalPlan& pilot, const Map* measure, bool is_of_mean,
                   message("a part of the result lies so far out in a tail that doubles cannot tell "
                           "the inputs apart, so the interval cannot be trusted; ",
                           is_of_mean ? "check that the mean exists, and " : "",
-                          "write f so that this end of the input is at 0, take a normal input, or "
-                          "give the marginal's upper quantiles"));
+                          "write f so that this tail of the input is at 0, use a normal input, or "
+                          "give the marginal's upper quantile function (isf)"));
   } else if (pilot.is_thin) {
-    diagnosis.add(
-        codes::thin_fit, all_outputs,
-        "the pilot has only a few points in each region that it found, so it may have lost others, "
-        "and the interval cannot be trusted; raise the budget");
+    diagnosis.add(codes::thin_fit, all_outputs,
+                  "the pilot has only a few points in each region that it found, so it may have "
+                  "missed others, "
+                  "and the interval cannot be trusted; raise the budget");
   } else {
     return true;
   }
@@ -69,7 +69,7 @@ void compare(double ratio, double own_error, double pilots_error, std::size_t ou
   diagnosis.add(
       codes::region_missed, output, "the main run's estimate" + subject,
       message(" is ", rounded(ratio, 3),
-              " times the pilot's own, which is more than chance explains, so one of them has "
+              " times the pilot's own, which is beyond sampling error, so one of them has "
               "missed a region and the interval cannot be trusted; raise the budget"));
 }
 
@@ -88,7 +88,7 @@ void check_unlearned(const Summary& summary, Diagnosis& diagnosis) {
         codes::not_learned, output, "the interval",
         message(" is valid, but may be several times wider than in a call of its own, since the "
                 "proposal was learned for the first ",
-                most_learned_outputs, " outputs; integrate the easy outputs apart"));
+                most_learned_outputs, " outputs; integrate this one separately"));
   }
 }
 
@@ -99,9 +99,8 @@ void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* m
   if (!pilot.has_arrived) {
     return diagnosis.add(
         codes::not_reached, all_outputs,
-        "the pilot did not reach the region that carries the mean, so the interval may miss by "
-        "far; "
-        "raise the budget, or narrow the inputs" +
+        "the pilot did not reach the region that contributes most to the mean, so the interval may "
+        "be far off; raise the budget, or narrow the range of the inputs" +
             (diagnosis.log.empty() ? "" : "; if f underflows, give " + diagnosis.log));
   }
   if (!pilot.plan.has_proposal() || !check_fit(pilot, measure, pilot.regions.empty(), diagnosis))
@@ -125,7 +124,7 @@ void check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& col
   if (!pilot.has_arrived) {
     return diagnosis.add(
         codes::not_reached, all_outputs,
-        "the pilot did not reach the level, so the interval may miss; raise the budget");
+        "the pilot did not reach the level, so the interval may be wrong; raise the budget");
   }
   if (!check_fit(pilot, measure, false, diagnosis)) return;
   for (const auto& [output, level, value, error] : pilot.quantiles) {
@@ -133,7 +132,7 @@ void check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& col
     const auto place =
         static_cast<std::size_t>(std::find(levels.begin(), levels.end(), level) - levels.begin());
     compare(ratio, own_error, error, place * columns.size() + output,
-            message(" of the chance beyond the level ", level), diagnosis);
+            message(" of the probability beyond the level ", level), diagnosis);
   }
 }
 

@@ -23,13 +23,13 @@ Interval widened_for_unseen(Interval found, Side side, double plain_points, Diag
   const bool is_common = found.estimate > 0.5, was_seen = found.estimate > 0 && found.estimate < 1;
   diagnosis.add(
       codes::not_reached, 0,
-      message("the pilot did not reach ", is_common ? "any point outside " : "",
-              "the event, so it ",
-              was_seen    ? "was seen too seldom"
-              : is_common ? "may be certain"
-                          : "may be impossible",
-              ", and the interval only limits its chance; check the threshold and its sign, "
-              "raise the budget, or let f vary where it is flat"));
+      message(
+          "the pilot did not reach ", is_common ? "any point outside " : "", "the event, so it ",
+          was_seen    ? "was seen too seldom"
+          : is_common ? "may be certain"
+                      : "may be impossible",
+          ", and the interval only bounds its probability; check the threshold and its sign, raise "
+          "the budget, or return a margin that varies with the inputs where f is now constant"));
   found.caveat = Caveat::poor_pilot;
   const double unseen = -std::log(tail_probability(found.confidence, side)) / plain_points;
   return within_mean_bounds(found, {0, 1}, unseen);
@@ -70,7 +70,7 @@ ProbabilityResult run_event(const Source& source, ProposalPlan& pilot, Diagnosis
     if (!is_guaranteed && 1 - found.estimate < 1e-13) {
       diagnosis.add(
           codes::rounding, 0,
-          "the chance is too near 1 for a double to show; ask for that of the opposite event");
+          "the probability is too near 1 for double precision; ask for the opposite event");
     }
   }
   ProbabilityResult result{found, {}, source.runner.evaluations(), stop.converged && !gives_up};

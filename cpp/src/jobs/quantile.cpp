@@ -10,12 +10,12 @@ Goal checked_goal(const Problem& problem, const Numbers& levels, Options options
   if (levels.empty()) refuse("there are no levels; give one such as 0.99");
   for (const double level : levels) {
     if (!(level > 0 && level < 1))
-      refuse("a level is ", level, "; give chances strictly between 0 and 1");
+      refuse("a level is ", level, "; give probabilities strictly between 0 and 1");
   }
   require_distribution(problem, options);
   options.method = options.method.value_or(Method::student);
   if (options.method != Method::student && options.method != Method::gaffke) {
-    refuse("this method does not serve a quantile; use student or gaffke");
+    refuse("this method is not available for a quantile; use student or gaffke");
   }
   if (options.budget == 0 && (options.atol != 0 || options.rtol != 0))
     options.budget = default_quantile_cap;
@@ -79,12 +79,12 @@ std::vector<QuantileResult> run_quantiles(const Source& source, ProposalPlan& pi
   if (pooled.excess > 1) {
     diagnosis.add(
         codes::tolerance_unmet, Diagnosis::all_outputs,
-        message("the run reached ", pooled.is_full ? "the limit of the memory" : "its cap",
-                " after ", with_commas(spent), " evaluations with a half width ",
-                rounded(pooled.excess, 3), " times the tolerance; ",
-                pooled.is_full ? "loosen it" : "raise budget",
-                ", or give atol for a quantile near 0",
-                diagnosis.adapt.empty() ? "" : ", or " + diagnosis.adapt + " for a far one"));
+        message(
+            "the run reached ", pooled.is_full ? "the memory limit" : "its cap", " after ",
+            with_commas(spent), " evaluations with a half width ", rounded(pooled.excess, 3),
+            " times the tolerance; ", pooled.is_full ? "loosen it" : "raise budget",
+            ", or give atol for a quantile near 0",
+            diagnosis.adapt.empty() ? "" : ", or " + diagnosis.adapt + " for an extreme level"));
   }
   if (!needs_bounds(goal.method))
     check_pilot(pilot, pooled.columns, levels, source.measure, diagnosis);

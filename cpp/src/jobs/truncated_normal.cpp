@@ -32,7 +32,9 @@ void truncated_normal(const Covariance& cov, const Boxes& box, const DrawOptions
   const double df = checked_df(options.df);
   if (box.count() != 1) refuse("the limits make ", box.count(), " boxes; give one at a time");
   const std::optional<StandardBox> standard = box.standardised(0, cov.deviations);
-  if (!standard) refuse("the box has the probability 0; give low < high, around any constant");
+  if (!standard)
+    refuse(
+        "the box has probability 0; give low < high, with any constant variable inside its limits");
   for (std::size_t at = 0; at < count * cov.dim; ++at) out[at] = box.input_at(at % cov.dim, 0);
   const StandardBox all = with_all_variables(*standard, cov);
   if (all.kept.empty()) return;
@@ -80,7 +82,7 @@ void truncated_normal(const Covariance& cov, const Boxes& box, const DrawOptions
         !(needed * (1 - rate) < most_caps * static_cast<double>(default_cap_for(cov.dim)))) {
       refuse("only a share of ", rounded(rate, 2), " of the points is accepted, so ",
              with_commas(count), " draws would take more than a minute; ask for fewer, or use a ",
-             "Gibbs sampler. With a singular covariance, check that the limits can all hold");
+             "Gibbs sampler. With a singular covariance, check that the limits are consistent");
     }
     tasks = static_cast<u64>(std::min<double>(1.05 * needed / task_points + 1, most_tasks));
   }

@@ -62,7 +62,7 @@ LearnedMap::LearnedMap(Model learned) : Map(learned.dim, 1), model(std::move(lea
     // The weights come from the boxes as they were rounded, not from the densities asked for.
     for (std::size_t k = 0; k < boxes.leaves.size(); ++k) {
       weights_.push_back(boxes.volume(boxes.leaves[k]) / boxes.volume(warp.sources[k]));
-      require_sound(std::isnormal(weights_.back()), "a box has no chance of a point");
+      require_sound(std::isnormal(weights_.back()), "a box has probability 0");
     }
   }
 }

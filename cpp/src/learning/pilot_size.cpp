@@ -72,7 +72,7 @@ u64 first_stage_for_tolerance(Pilot& pilot, const Goal& goal, std::size_t output
 
 void check_can_learn(const PointSet& set) {
   if (set.needs_all_points()) {
-    refuse("a pilot chooses n, but this lattice is even only with all its ", set.max_points,
+    refuse("a pilot chooses n, but this lattice must be used with all its ", set.max_points,
            " points; use a power of two as its modulus, or leave adapt out");
   }
   check_replicate_size(set, 1);

@@ -77,11 +77,11 @@ RowCheck check_rows(const Source& source, const Goal& goal) {
         check.evaluations += rows;
       }
       if (noisy[output]) break;
-      refuse("at one point f returned ", among_others, " among other rows and ", by_itself,
-             " alone, every time, so its value depends on other rows of the batch and no interval ",
-             "would hold; look for ",
-             "a mean, max or sum over the whole batch that lacks axis=1, or a random generator ",
-             "that is seeded inside f; if it is only rounding, leave adapt out");
+      refuse(
+          "at one point f returned ", among_others, " among other rows and ", by_itself,
+          " alone, every time, so its value depends on other rows of the batch and no interval "
+          "would be valid; look for a mean, max or sum over the whole batch that lacks axis=1, or "
+          "a random generator that is seeded inside f; if it is only rounding, leave adapt out");
     }
   }
   return check;

@@ -40,7 +40,7 @@ Numbers inputs_at(Numbers scores, const Map* measure) {
 void check_finite(const std::vector<double>& numbers, const char* name) {
   if (numbers.empty()) refuse(name, " is empty; give one number for each dimension");
   for (const double x : numbers) {
-    if (!std::isfinite(x)) refuse(name, " holds ", x, "; give finite numbers");
+    if (!std::isfinite(x)) refuse(name, " contains ", x, "; give finite numbers");
   }
 }
 

@@ -18,7 +18,7 @@ void check_span(const PointSet& set, const Span& span) {
   }
   if (span.replicates > max_replicates || span.first_replicate > max_replicates - span.replicates) {
     refuse(span.replicates, " replicates from number ", span.first_replicate,
-           " are too many: a seed has 2^40; use fewer");
+           " are too many: a seed has 2^40 replicates; use fewer");
   }
 }
 

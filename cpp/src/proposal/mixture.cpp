@@ -228,7 +228,7 @@ void check_component(const Component& part, std::size_t dim) {
   require_sound(is_moderate(part.share) && is_moderate(part.rest) &&
                     is_moderate(1 + dot(part.centre, part.centre)) &&
                     std::all_of(part.deviations.begin(), part.deviations.end(), is_moderate),
-                "a share or a deviation is not positive, or is absurd");
+                "a share or a deviation is not positive, or is too large");
   for (std::size_t k = 0; k < axes; ++k) {
     require_sound(part.axes[k].size() == dim, "an axis does not fit its dimension");
     for (std::size_t other = 0; other <= k; ++other) {

@@ -19,7 +19,7 @@ constexpr u64 pilot_divisor = 16;
 
 Bounds required_bounds(const Goal& goal, std::size_t output) {
   const std::optional<Bounds> bounds = bounds_of(goal.scale, output);
-  if (!bounds) refuse("betting needs bounds that hold for every value; give them, or use student");
+  if (!bounds) refuse("betting needs bounds on every value; give them, or use student");
   return *bounds;
 }
 

@@ -31,7 +31,7 @@ Split at_budget(const PointSet& set, Sizes given, const SplitRule& rule) {
     n = std::min(gains_nothing ? least_n(budget) : rule.usual_n(budget), set.max_points);
   }
   if (budget / n < 2) {
-    refuse("budget = ", budget, " holds fewer than two replicates of n = ", n,
+    refuse("budget = ", budget, " is enough for fewer than two replicates of n = ", n,
            "; give replicates, or a larger budget");
   }
   return {n, budget / n};
@@ -108,8 +108,8 @@ Split choose_split(const PointSet& set, Sizes given, const SplitRule& rule) {
 
 void check_budget(u64 budget, Split least) {
   if (least.replicates <= budget / least.n) return;
-  refuse("budget = ", budget, " does not hold ", least.replicates, " replicates of n = ", least.n,
-         "; raise it");
+  refuse("budget = ", budget, " is too small for ", least.replicates,
+         " replicates of n = ", least.n, "; raise it");
 }
 
 }  // namespace rqmc::detail
