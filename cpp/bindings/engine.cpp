@@ -1,63 +1,49 @@
 #include <algorithm>
 
+#include "bindings.hpp"
 #include "engine/padded_mean.hpp"
 #include "engine/reserved.hpp"
 #include "engine/summary.hpp"
 #include "intervals/values.hpp"
 #include "points/tiling.hpp"
 #include "stopping/tails.hpp"
-#include "summaries.hpp"
-#include "support/access.hpp"
 
 namespace rqmc::bindings {
 namespace {
 
-using detail::Extremes;
-using detail::Summary;
-using detail::u64;
 using KeepTuple = std::tuple<std::size_t, std::size_t, bool, bool, bool>;
 
-detail::Keep keep_from(const KeepTuple& keep) {
+Keep keep_from(const KeepTuple& keep) {
   const auto [smallest, largest, values, as_returned, allows_failures] = keep;
   return {{smallest, largest}, values, as_returned, allows_failures};
 }
 
-KeepTuple tuple_of(const detail::Keep& keep) {
+KeepTuple tuple_of(const Keep& keep) {
   return {keep.extremes.smallest, keep.extremes.largest, keep.values, keep.as_returned,
           keep.allows_failures};
 }
 
-Array adopt(std::vector<double>&& numbers, const std::vector<std::size_t>& shape) {
+Array adopt(Numbers&& numbers, const std::vector<std::size_t>& shape) {
   if (numbers.empty()) return Array(shape);
-  auto owned = std::make_unique<std::vector<double>>(std::move(numbers));
-  const py::capsule owner(owned.get(),
-                          [](void* data) { delete static_cast<std::vector<double>*>(data); });
+  auto owned = std::make_unique<Numbers>(std::move(numbers));
+  const py::capsule owner(owned.get(), [](void* data) { delete static_cast<Numbers*>(data); });
   return Array(shape, owned.release()->data(), owner);
 }
 
 // The array is [output][rank][value, replicate].
-void append_extremes(const Array& array, std::size_t output, std::vector<detail::Extreme>& kept) {
+void append_extremes(const Array& array, std::size_t output, std::vector<Extreme>& kept) {
   const auto each = static_cast<std::size_t>(array.shape(1));
   const double* from = array.data() + 2 * each * output;
   kept.reserve(kept.size() + each);
   for (std::size_t k = 0; k < each; ++k) kept.push_back({from[2 * k], from[2 * k + 1]});
 }
 
-double* write_extremes(const std::vector<detail::Extreme>& kept, double* to) {
-  for (const detail::Extreme& extreme : kept) {
+double* write_extremes(const std::vector<Extreme>& kept, double* to) {
+  for (const Extreme& extreme : kept) {
     *to++ = extreme.value;
     *to++ = extreme.replicate;
   }
   return to;
-}
-
-Extremes extremes_from(const Array& array) {
-  Extremes extremes;
-  extremes.by_output.resize(static_cast<std::size_t>(array.shape(0)));
-  for (std::size_t output = 0; output < extremes.by_output.size(); ++output) {
-    append_extremes(array, output, extremes.by_output[output]);
-  }
-  return extremes;
 }
 
 Array array_of(const Extremes& extremes, std::size_t outputs) {
@@ -68,31 +54,25 @@ Array array_of(const Extremes& extremes, std::size_t outputs) {
   return array;
 }
 
-py::tuple tuple_of(const detail::Span& span) {
+py::tuple tuple_of(const Span& span) {
   return py::make_tuple(span.first_replicate, span.replicates, span.start, span.count);
 }
 
-py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const detail::Integrand& f,
-                    const Pairs& bounds, u64 seed, unsigned threads, bool has_logs,
+py::tuple summarize(const Sampler& sampler, const Map* measure, const Integrand& f,
+                    const std::vector<Bounds>& bounds, u64 seed, unsigned threads, bool has_logs,
                     bool brackets_failures, const std::optional<py::tuple>& event,
                     const std::array<u64, 4>& span, const KeepTuple& keep,
-                    const std::shared_ptr<detail::Map>& learned, u64 tile_points,
+                    const std::shared_ptr<Map>& learned, u64 tile_points,
                     std::optional<u64> position) {
-  detail::Problem problem{detail::Access::points(sampler),
-                          measure,
-                          f,
-                          bounds_from(bounds),
-                          seed,
-                          threads,
-                          has_logs,
-                          brackets_failures};
+  const PointSet& set = Access::points(sampler);
+  Problem problem{set, measure, f, bounds, seed, threads, has_logs, brackets_failures};
   if (event) problem.event = event_from(*event);
-  const detail::Request request{{span[0], span[1], span[2], span[3]}, keep_from(keep), learned};
+  const Request request{{span[0], span[1], span[2], span[3]}, keep_from(keep), learned};
   Summary summary;
   try {
     const WithoutGil unlocked;
     summary = detail::summarize(problem, request, tile_points, position);
-  } catch (const detail::BadValue& bad) {
+  } catch (const BadValue& bad) {
     const py::object type = py::module_::import("rqmc._base.errors").attr("BadValueError");
     const char* remedy = event && std::isnan(bad.value) ? ", or give failures=\"bound\"" : "";
     const py::object error =
@@ -105,9 +85,9 @@ py::tuple summarize(const Sampler& sampler, const detail::Map* measure, const de
 
 Array join(const std::vector<std::pair<u64, Array>>& parts, u64 count) {
   const Array& first = parts.at(0).second;
-  detail::PaddedMean mean;
+  PaddedMean mean;
   for (const auto& [part_count, row] : parts) {
-    if (row.size() != first.size()) detail::refuse("the parts differ in size");
+    if (row.size() != first.size()) refuse("the parts differ in size");
     mean.add(row.data(), size_of(row), part_count);
   }
   Array out(std::vector<py::ssize_t>(first.shape(), first.shape() + first.ndim()));
@@ -118,16 +98,16 @@ Array join(const std::vector<std::pair<u64, Array>>& parts, u64 count) {
 // An output at a time, so that no copy of all the candidates is held.
 Array pruned_extremes(const std::vector<Array>& pieces, const KeepTuple& keep) {
   const auto outputs = static_cast<std::size_t>(pieces.at(0).shape(0));
-  const detail::ExtremeCounts counts = keep_from(keep).extremes.shared_among(outputs);
+  const ExtremeCounts counts = keep_from(keep).extremes.shared_among(outputs);
   std::size_t candidates = 0;
   for (const Array& piece : pieces) {
-    if (piece.shape(0) != pieces[0].shape(0)) detail::refuse("the pieces differ in their outputs");
+    if (piece.shape(0) != pieces[0].shape(0)) refuse("the pieces differ in their outputs");
     candidates += static_cast<std::size_t>(piece.shape(1));
   }
   if (pieces.size() == 1 && candidates <= counts.total()) return pieces[0];
   Array array({outputs, std::min(candidates, counts.total()), std::size_t{2}});
   double* to = array.mutable_data();
-  std::vector<detail::Extreme> kept;
+  std::vector<Extreme> kept;
   kept.reserve(candidates);
   for (std::size_t output = 0; output < outputs; ++output) {
     kept.clear();
@@ -159,15 +139,14 @@ auto spreads(const Array& moments, u64 n) {
 }
 
 // For each output: the fields of a Tail.
-auto tails(const Array& array, u64 points, const std::vector<double>& means) {
-  if (static_cast<std::size_t>(array.shape(0)) < means.size())
-    detail::refuse("extremes are missing");
-  std::vector<detail::Extreme> own;
+auto tails(const Array& array, u64 points, const Numbers& means) {
+  if (static_cast<std::size_t>(array.shape(0)) < means.size()) refuse("extremes are missing");
+  std::vector<Extreme> own;
   std::vector<std::tuple<double, double, Caveat, bool, double, bool>> found;
   for (std::size_t output = 0; output < means.size(); ++output) {
     own.clear();
     append_extremes(array, output, own);
-    const detail::Tail tail = tail_of(own, points, means[output]);
+    const Tail tail = tail_of(own, points, means[output]);
     found.emplace_back(tail.shape, tail.carrying_points, tail.caveat, tail.is_lopsided, tail.unseen,
                        tail.is_long);
   }
@@ -176,41 +155,25 @@ auto tails(const Array& array, u64 points, const std::vector<double>& means) {
 
 }  // namespace
 
-std::vector<Bounds> bounds_from(const Pairs& pairs) {
-  std::vector<Bounds> bounds;
-  bounds.reserve(pairs.size());
-  for (const auto& [low, high] : pairs) bounds.push_back({low, high});
-  return bounds;
-}
-
-detail::Event event_from(const py::tuple& tuple) {
-  using System = detail::Event::System;
+Event event_from(const py::tuple& tuple) {
+  using System = Event::System;
   if (tuple.size() == 2) return {{{tuple[0].cast<double>(), tuple[1].cast<bool>()}}};
-  detail::Event event{{},
-                      tuple[2].cast<std::string>() == "series" ? System::series : System::parallel};
-  for (const double each : tuple[0].cast<detail::Numbers>())
+  Event event{{}, tuple[2].cast<std::string>() == "series" ? System::series : System::parallel};
+  for (const double each : tuple[0].cast<Numbers>())
     event.limits.push_back({each, tuple[1].cast<bool>()});
   return event;
 }
 
-py::tuple to_python(const detail::Scale& scale) {
-  const auto pairs_of = [](const std::vector<Bounds>& bounds) {
-    Pairs pairs;
-    for (const auto& [low, high] : bounds) pairs.emplace_back(low, high);
-    return pairs;
-  };
-  return py::make_tuple(pairs_of(scale.bounds), pairs_of(scale.mean_bounds), scale.margins);
-}
-
 Summary summary_from(const py::object& tuple) {
   const auto [moments, values, extremes, points, exponents] =
-      tuple.cast<std::tuple<Array, Array, Array, u64, std::vector<double>>>();
+      tuple.cast<std::tuple<Array, Array, Array, u64, Numbers>>();
   Summary summary{static_cast<std::size_t>(moments.shape(2)),
-                  {moments.data(), moments.data() + moments.size()},
-                  {values.data(), values.data() + values.size()},
-                  extremes_from(extremes),
+                  copy_of(moments),
+                  copy_of(values),
+                  {{}, points},
                   exponents};
-  summary.extremes.points = points;
+  for (std::size_t output = 0; output < static_cast<std::size_t>(extremes.shape(0)); ++output)
+    append_extremes(extremes, output, summary.extremes.by_output.emplace_back());
   return summary;
 }
 
@@ -223,14 +186,14 @@ py::tuple to_python(Summary&& summary) {
                         summary.exponents);
 }
 
-Summary PythonRunner::run(const detail::Request& request, u64 skipped) {
+Summary PythonRunner::run(const Request& request, u64 skipped) {
   const py::gil_scoped_acquire gil;
   const auto& [span, keep, learned] = request;
-  return summary_from(runner_.attr("run_for_core")(
-      tuple_of(span), tuple_of(keep), std::const_pointer_cast<detail::Map>(learned), skipped));
+  return summary_from(runner_.attr("run_for_core")(tuple_of(span), tuple_of(keep),
+                                                   std::const_pointer_cast<Map>(learned), skipped));
 }
 
-Summary PythonRunner::evaluate_afresh(const detail::Span& span, u64 batch) {
+Summary PythonRunner::evaluate_afresh(const Span& span, u64 batch) {
   const py::gil_scoped_acquire gil;
   return summary_from(runner_.attr("evaluate_afresh")(tuple_of(span), batch));
 }
@@ -245,13 +208,13 @@ u64 PythonRunner::failures() const {
   return runner_.attr("failures").attr("total").cast<u64>();
 }
 
-detail::Source PythonRunner::source() {
+Source PythonRunner::source() {
   const py::tuple parts = runner_.attr("source_for_core")();
-  return {*this, detail::Access::points(parts[0].cast<const Sampler&>()), parts[1].cast<u64>(),
-          parts[2].cast<int>(), parts[3].cast<const detail::Map*>()};
+  return {*this, Access::points(parts[0].cast<const Sampler&>()), parts[1].cast<u64>(),
+          parts[2].cast<int>(), parts[3].cast<const Map*>()};
 }
 
-void PythonRunner::attend_to(detail::Goal& goal) {
+void PythonRunner::attend_to(Goal& goal) {
   goal.knows_rare_events = source().learner >= detail::first_with_proposals;
   goal.parts = [this] {
     const py::gil_scoped_acquire gil;
@@ -264,7 +227,6 @@ void PythonRunner::attend_to(detail::Goal& goal) {
 }
 
 void bind_engine(py::module_& module) {
-  using namespace py::literals;
   module.def("summarize", summarize, py::kw_only(), "sampler"_a, "measure"_a, "f"_a, "bounds"_a,
              "seed"_a, "threads"_a, "has_logs"_a, "brackets_failures"_a, "event"_a, "span"_a,
              "keep"_a, "learned"_a, "tile_points"_a, "position"_a);
@@ -275,12 +237,12 @@ void bind_engine(py::module_& module) {
   module.def("tails", tails);
   module.def("widened_for_tail", [](double low, double high, const Array& means, double confidence,
                                     Side side, double unseen) {
-    const Interval found = detail::widened_for_tail(
-        {low, high, 0, 0, {}, {}}, {means.data(), size_of(means)}, confidence, side, unseen);
+    const Interval found =
+        detail::widened_for_tail({low, high, 0, 0, {}, {}}, view(means), confidence, side, unseen);
     return std::pair(found.low, found.high);
   });
   module.attr("keep_for_tails") = tuple_of(detail::keep_for_tails);
-  module.def("raise_exponents", [](const py::object& tuple, const std::vector<double>& exponents) {
+  module.def("raise_exponents", [](const py::object& tuple, const Numbers& exponents) {
     Summary summary = summary_from(tuple);
     raise_exponents(summary, exponents);
     return to_python(std::move(summary));
@@ -290,19 +252,17 @@ void bind_engine(py::module_& module) {
     add_second_half(summary, summary_from(second), detail::keep_for_tails.extremes);
     return to_python(std::move(summary));
   });
-  module.def("within_mean_bounds", [](double low, double high, double estimate,
-                                      std::pair<double, double> bounds, double margin) {
-    const Interval found = detail::within_mean_bounds({low, high, estimate, 0, {}, {}},
-                                                      Bounds{bounds.first, bounds.second}, margin);
-    return std::tuple(found.low, found.high, found.estimate);
-  });
+  module.def("within_mean_bounds",
+             [](double low, double high, double estimate, Bounds bounds, double margin) {
+               const Interval found =
+                   detail::within_mean_bounds({low, high, estimate, 0, {}, {}}, bounds, margin);
+               return std::tuple(found.low, found.high, found.estimate);
+             });
   module.def("join", join);
   module.def("pruned_extremes", pruned_extremes);
   module.def("padding_factor", detail::padding_factor);
   py::dict reserved;
-  for (const detail::Reserved& range : detail::reserved_replicates) {
-    reserved[range.purpose] = range.first;
-  }
+  for (const Reserved& range : reserved_replicates) reserved[range.purpose] = range.first;
   module.attr("reserved_replicates") = reserved;
 }
 

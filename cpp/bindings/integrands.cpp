@@ -4,14 +4,9 @@
 #include "bindings.hpp"
 #include "engine/test_integrands.hpp"
 #include "support/bits.hpp"
-#include "support/errors.hpp"
 
 namespace rqmc::bindings {
 namespace {
-
-using detail::Buffer;
-using detail::Formula;
-using detail::Integrand;
 
 using Columns = py::array_t<double, py::array::f_style | py::array::forcecast>;
 
@@ -31,7 +26,7 @@ class CallbackIntegrand final : public Integrand {
     void* first = storage.get();
     std::size_t room = 2 * line;
     auto* columns = static_cast<double*>(std::align(line, 1, first, room));
-    detail::kernels().transpose(points, count, dim, columns, count);
+    kernels().transpose(points, count, dim, columns, count);
     return {storage, columns};
   }
 
@@ -50,7 +45,7 @@ class CallbackIntegrand final : public Integrand {
     const py::array result = f_(Columns({count, dim}, columns, owner));
     if (result.ndim() != 2 || static_cast<std::size_t>(result.shape(1)) != count ||
         result.size() == 0) {
-      detail::refuse("the values must have the shape (outputs, m)");
+      refuse("the values must have the shape (outputs, m)");
     }
     const std::size_t outputs = size_of(result) / count;
     // Many outputs usually come with a row for each point, which NumPy is slow to turn.
@@ -66,7 +61,7 @@ class CallbackIntegrand final : public Integrand {
     }
     double* out = with_room(values, outputs * count);
     if (is_by_point) {
-      detail::kernels().transpose(result.cast<Columns>().data(), count, outputs, out, count);
+      kernels().transpose(result.cast<Columns>().data(), count, outputs, out, count);
     } else {
       std::copy_n(result.cast<Array>().data(), outputs * count, out);
     }
@@ -115,8 +110,8 @@ class PointerIntegrand final : public Integrand {
     double nothing = 0;
     const int outputs = on_tile(0, 0, &nothing, &nothing);
     if (outputs < 1 || outputs > 1 << 20) {
-      detail::refuse("the compiled f returned ", outputs,
-                     " for a tile of 0 points; it must always return its number of outputs");
+      refuse("the compiled f returned ", outputs,
+             " for a tile of 0 points; it must always return its number of outputs");
     }
     tile_outputs_ = static_cast<std::size_t>(outputs);
   }
@@ -134,22 +129,22 @@ class PointerIntegrand final : public Integrand {
       // The room after the values is this thread's own, and holds the points by columns.
       const std::size_t used = detail::padded(tile_outputs_ * count);
       double* out = with_room(values, used + count * dim);
-      detail::kernels().transpose(points, count, dim, out + used, count);
+      kernels().transpose(points, count, dim, out + used, count);
       std::fill_n(out, used, std::numeric_limits<double>::quiet_NaN());
       const int outputs = on_tile(static_cast<int>(count), size, out + used, out);
       if (outputs != static_cast<int>(tile_outputs_)) {
-        detail::refuse("the compiled f returned ", tile_outputs_, " and then ", outputs,
-                       "; it must always return its number of outputs");
+        refuse("the compiled f returned ", tile_outputs_, " and then ", outputs,
+               "; it must always return its number of outputs");
       }
       return tile_outputs_;
     }
     double* out = with_room(values, count);
     if (data_) {
-      const auto f = detail::same_bits<double (*)(int, double*, void*)>(address_);
-      void* data = detail::same_bits<void*>(*data_);
+      const auto f = same_bits<double (*)(int, double*, void*)>(address_);
+      void* data = same_bits<void*>(*data_);
       for (std::size_t i = 0; i < count; ++i) out[i] = f(size, points + i * dim, data);
     } else {
-      const auto f = detail::same_bits<double (*)(int, double*)>(address_);
+      const auto f = same_bits<double (*)(int, double*)>(address_);
       for (std::size_t i = 0; i < count; ++i) out[i] = f(size, points + i * dim);
     }
     return 1;
@@ -157,7 +152,6 @@ class PointerIntegrand final : public Integrand {
 
  private:
   int on_tile(int count, int dim, double* columns, double* out) const {
-    using detail::same_bits;
     if (!data_)
       return same_bits<int (*)(int, int, double*, double*)>(address_)(count, dim, columns, out);
     return same_bits<int (*)(int, int, double*, double*, void*)>(address_)(
@@ -179,8 +173,7 @@ Array evaluate(const Integrand& f, const Array& points, std::size_t outputs) {
   Buffer<double> copy, values;
   in_tiles(count, dim, 1, [&, size = dim, all = count](std::size_t first, std::size_t rows) {
     std::copy_n(from + first * size, rows * size, with_room(copy, rows * size));
-    if (f.evaluate(copy.data(), rows, size, values) < outputs)
-      detail::refuse("f has too few outputs");
+    if (f.evaluate(copy.data(), rows, size, values) < outputs) refuse("f has too few outputs");
     for (std::size_t k = 0; k < outputs; ++k)
       std::copy_n(&values[k * rows], rows, to + k * all + first);
   });
@@ -188,11 +181,11 @@ Array evaluate(const Integrand& f, const Array& points, std::size_t outputs) {
 }
 
 std::unique_ptr<Integrand> test_integrands(
-    const std::vector<std::tuple<Formula, std::vector<double>, double>>& specifications) {
-  std::vector<detail::Term> terms;
+    const std::vector<std::tuple<Formula, Numbers, double>>& specifications) {
+  std::vector<Term> terms;
   terms.reserve(specifications.size());
   for (const auto& [formula, weights, nu] : specifications) terms.push_back({formula, weights, nu});
-  return std::make_unique<detail::TestIntegrands>(std::move(terms));
+  return std::make_unique<TestIntegrands>(std::move(terms));
 }
 
 }  // namespace
@@ -225,8 +218,8 @@ void bind_integrands(py::module_& module) {
     return py::reinterpret_borrow<py::object>(running_errors != nullptr ? running_errors : Py_None);
   });
   module.def("open_capsule", [](const py::capsule& capsule) {
-    return py::make_tuple(detail::same_bits<std::uintptr_t>(capsule.get_pointer()),
-                          detail::same_bits<std::uintptr_t>(PyCapsule_GetContext(capsule.ptr())));
+    return py::make_tuple(same_bits<std::uintptr_t>(capsule.get_pointer()),
+                          same_bits<std::uintptr_t>(PyCapsule_GetContext(capsule.ptr())));
   });
 }
 

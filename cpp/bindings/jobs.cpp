@@ -2,17 +2,11 @@
 
 #include <pybind11/functional.h>
 
-#include "summaries.hpp"
-#include "support/access.hpp"
+#include "bindings.hpp"
 
 namespace rqmc::bindings {
 namespace {
 
-using detail::Diagnosis;
-using detail::Goal;
-using detail::Numbers;
-using detail::ProposalPlan;
-using detail::u64;
 using Counts = std::pair<std::size_t, std::size_t>;
 using TailTuple = std::tuple<double, double, Caveat>;
 
@@ -23,11 +17,10 @@ void check_means(Diagnosis& diagnosis, const std::vector<std::pair<double, Cavea
                  const std::vector<TailTuple>& tails, bool is_guaranteed, u64 replicates,
                  const std::tuple<const Goal*, u64, u64, u64, double>& stop) {
   const auto [goal, n, evaluations, failures, excess] = stop;
-  detail::MeansSeen seen{{}, {}, replicates, false, goal, n, evaluations, failures, excess};
+  MeansSeen seen{{}, {}, replicates, false, goal, n, evaluations, failures, excess};
   const Guarantee guarantee = is_guaranteed ? Guarantee::finite_sample : Guarantee::asymptotic;
-  for (const auto& [estimate, caveat] : intervals) {
+  for (const auto& [estimate, caveat] : intervals)
     seen.intervals.push_back({0, 0, estimate, 0, guarantee, caveat});
-  }
   for (const auto& [shape, carrying, caveat] : tails)
     seen.tails.push_back({shape, carrying, caveat});
   if (!tails.empty()) seen.tails.resize(intervals.size());
@@ -37,7 +30,7 @@ void check_means(Diagnosis& diagnosis, const std::vector<std::pair<double, Cavea
 void check_pilot(Diagnosis& diagnosis, py::object runner, const ProposalPlan& pilot,
                  const py::object& summary) {
   // The summary may be long, and is read only under a proposal.
-  detail::check_pilot(pilot, pilot.plan.has_proposal() ? summary_from(summary) : detail::Summary(),
+  detail::check_pilot(pilot, pilot.plan.has_proposal() ? summary_from(summary) : Summary(),
                       PythonRunner(std::move(runner)).source().measure, diagnosis);
 }
 
@@ -50,9 +43,8 @@ auto run_event(py::object python_runner, ProposalPlan pilot, Diagnosis& diagnosi
   std::vector<std::pair<double, Numbers>> regions;
   regions.reserve(found.regions.size());
   for (const auto& [share, point] : found.regions) regions.emplace_back(share, point);
-  const auto [n, replicates] = pilot.plan.split;
   return std::tuple(ends_of(found.interval), regions, found.region_outputs, found.mode_shares,
-                    std::pair(n, replicates), found.converged);
+                    pilot.plan.split, found.converged);
 }
 
 // For each level and output, the ends of the quantile and of the tail mean.
@@ -78,12 +70,12 @@ py::list quantiles_of_table(const Array& table, Numbers means, const Numbers& le
                             const Goal& goal, Diagnosis& diagnosis) {
   const std::size_t n = shape_of(table).second, count = size_of(table);
   return rows_of(without_gil([&] {
-    std::vector<detail::Extreme> all(count);
+    std::vector<Extreme> all(count);
     for (std::size_t k = 0; k < count; ++k) {
       const std::size_t replicate = k / n;
       all[k] = {table.data()[k], static_cast<double>(replicate)};
     }
-    detail::Pooled pooled{{}, n};
+    Pooled pooled{{}, n};
     pooled.columns.emplace_back(std::move(all), count, std::move(means), n);
     return detail::quantiles_of(pooled, levels, goal, diagnosis);
   }));
@@ -91,10 +83,9 @@ py::list quantiles_of_table(const Array& table, Numbers means, const Numbers& le
 
 auto plan_for_tails(const Sampler& sampler, const Goal& goal, const Numbers& levels,
                     const std::array<u64, 3>& sizes, bool favours_powers_of_two) {
-  const auto [split, counts] =
-      detail::plan_for_tails(detail::Access::points(sampler), goal, levels,
-                             {sizes[0], sizes[1], sizes[2]}, favours_powers_of_two);
-  return std::pair(std::pair(split.n, split.replicates), Counts(counts.smallest, counts.largest));
+  const auto [split, counts] = detail::plan_for_tails(
+      Access::points(sampler), goal, levels, {sizes[0], sizes[1], sizes[2]}, favours_powers_of_two);
+  return std::pair(split, Counts(counts.smallest, counts.largest));
 }
 
 }  // namespace

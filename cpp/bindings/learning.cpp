@@ -1,14 +1,9 @@
+#include "bindings.hpp"
 #include "jobs/jobs.hpp"
 #include "proposal/chosen_points.hpp"
-#include "summaries.hpp"
 
 namespace rqmc::bindings {
 namespace {
-
-using detail::LearnedMap;
-using detail::Numbers;
-using detail::ProposalPlan;
-using namespace py::literals;
 
 // A learned map travels, and is stored, as the bytes of its packed numbers.
 py::bytes bytes_of(const Numbers& numbers) {
@@ -22,9 +17,13 @@ Numbers numbers_in(std::string_view bytes) {
   return numbers;
 }
 
+std::shared_ptr<Map> learned_in(const ProposalPlan& found) {
+  return std::const_pointer_cast<Map>(found.plan.goal.learned);
+}
+
 // The map of a pilot, and the rest of what it decided as plain data. Checkpoints hold these.
 py::tuple stored(const ProposalPlan& found) {
-  const detail::MainRunPlan& plan = found.plan;
+  const MainRunPlan& plan = found.plan;
   py::list means, quantiles, regions;
   for (const auto& [mean, error, log_scale] : found.means) {
     means.append(py::dict("mean"_a = mean, "error"_a = error, "log_scale"_a = log_scale));
@@ -38,13 +37,12 @@ py::tuple stored(const ProposalPlan& found) {
   }
   const Adaptation& adaptation = plan.adaptation;
   return py::make_tuple(
-      std::const_pointer_cast<detail::Map>(plan.goal.learned),
+      learned_in(found),
       py::dict(
-          "split"_a = std::pair(plan.split.n, plan.split.replicates),
-          "most_looks"_a = plan.goal.most_looks, "most_replicates"_a = plan.goal.most_replicates,
-          "deviations"_a = plan.deviations, "has_arrived"_a = found.has_arrived,
-          "is_thin"_a = found.is_thin, "means"_a = means, "quantiles"_a = quantiles,
-          "far_scores"_a = found.far_scores, "regions"_a = regions,
+          "split"_a = plan.split, "most_looks"_a = plan.goal.most_looks,
+          "most_replicates"_a = plan.goal.most_replicates, "deviations"_a = plan.deviations,
+          "has_arrived"_a = found.has_arrived, "is_thin"_a = found.is_thin, "means"_a = means,
+          "quantiles"_a = quantiles, "far_scores"_a = found.far_scores, "regions"_a = regions,
           "mode_shares"_a = found.mode_shares, "plain_share"_a = found.plain_share,
           "adaptation"_a = py::dict("learned"_a = adaptation.learned, "gain"_a = adaptation.gain,
                                     "evaluations"_a = adaptation.evaluations)));
@@ -62,20 +60,16 @@ Type later_entry(const py::handle& data, const char* key) {
 }
 
 // The way back. `goal` is what the pilot was asked.
-ProposalPlan plan_from(const detail::Goal& goal, std::shared_ptr<detail::Map> learned,
-                       const py::dict& data) {
-  using detail::u64;
-  const auto [n, replicates] = entry<std::pair<u64, u64>>(data, "split");
+ProposalPlan plan_from(const Goal& goal, std::shared_ptr<Map> learned, const py::dict& data) {
   const py::object did = data["adaptation"];
-  ProposalPlan found{{goal,
-                      {n, replicates},
-                      {entry<std::string>(did, "learned"), entry<u64>(did, "evaluations"),
-                       entry<double>(did, "gain")},
-                      entry<Numbers>(data, "deviations")},
-                     entry<bool>(data, "has_arrived")};
-  detail::Goal& own = found.plan.goal;
+  const Adaptation adaptation{entry<std::string>(did, "learned"), entry<u64>(did, "evaluations"),
+                              entry<double>(did, "gain")};
+  ProposalPlan found{{goal, entry<Split>(data, "split"), adaptation}};
+  found.plan.deviations = entry<Numbers>(data, "deviations");
+  found.has_arrived = entry<bool>(data, "has_arrived");
+  Goal& own = found.plan.goal;
   own.learned = std::move(learned);
-  own.budget -= found.plan.adaptation.evaluations;
+  own.budget -= adaptation.evaluations;
   own.most_looks = entry<std::size_t>(data, "most_looks");
   own.most_replicates = entry<u64>(data, "most_replicates");
   for (const py::handle each : data["means"]) {
@@ -100,7 +94,7 @@ ProposalPlan plan_from(const detail::Goal& goal, std::shared_ptr<detail::Map> le
 // Each pilot takes the same arguments, and then one of its own.
 template <class Own, class Learn>
 void bind_pilot(py::module_& module, const char* name, Learn learn) {
-  module.def(name, [learn](py::object python_runner, const detail::Goal& goal, const Own& own) {
+  module.def(name, [learn](py::object python_runner, const Goal& goal, const Own& own) {
     PythonRunner runner(std::move(python_runner));
     return stored(without_gil([&, source = runner.source()] { return learn(source, goal, own); }));
   });
@@ -112,58 +106,49 @@ void bind_learning(py::module_& module) {
   const auto from_bytes = [](const py::bytes& state) {
     return std::make_shared<LearnedMap>(detail::unpacked(numbers_in(state)));
   };
-  py::class_<LearnedMap, detail::Map, std::shared_ptr<LearnedMap>>(module, "LearnedMap")
+  py::class_<LearnedMap, Map, std::shared_ptr<LearnedMap>>(module, "LearnedMap")
       .def(py::init(from_bytes))
       .def(
           py::pickle([](const LearnedMap& map) { return bytes_of(packed(map.model)); }, from_bytes))
-      .def("scale_of_values", [](const LearnedMap& map, const Pairs& bounds, std::size_t outputs) {
-        return to_python(map.scale_of_values({bounds_from(bounds)}, outputs));
-      });
-  using detail::Proposal;
+      .def("scale_of_values",
+           [](const LearnedMap& map, std::vector<Bounds> bounds, std::size_t outputs) {
+             return to_python(map.scale_of_values({std::move(bounds)}, outputs));
+           });
   const auto proposal_from = [](const py::bytes& state) {
     return detail::unpacked_proposal(numbers_in(state));
   };
-  py::class_<Proposal, detail::Map, std::shared_ptr<Proposal>>(module, "Proposal")
+  py::class_<Proposal, Map, std::shared_ptr<Proposal>>(module, "Proposal")
       .def(py::init(proposal_from))
       .def(py::pickle([](const Proposal& map) { return bytes_of(packed(map)); }, proposal_from));
-  using detail::ChosenPoints;
   const auto chosen_from = [](const py::bytes& state) {
     Numbers numbers = numbers_in(state);
     const auto dim = static_cast<std::size_t>(numbers.at(1));
     return std::make_shared<ChosenPoints>(Numbers(numbers.begin() + 2, numbers.end()), dim,
-                                          static_cast<detail::u64>(numbers[0]));
+                                          static_cast<u64>(numbers[0]));
   };
   const auto chosen_state = [](const ChosenPoints& map) {
     Numbers numbers{static_cast<double>(map.first_replicate), static_cast<double>(map.dim)};
     detail::append(numbers, map.scores);
     return bytes_of(numbers);
   };
-  py::class_<ChosenPoints, detail::Map, std::shared_ptr<ChosenPoints>>(module, "ChosenPoints")
+  py::class_<ChosenPoints, Map, std::shared_ptr<ChosenPoints>>(module, "ChosenPoints")
       .def(py::pickle(chosen_state, chosen_from))
       .def("scores",
            [](const ChosenPoints& map) {
              return Array({map.scores.size() / map.dim, map.dim}, map.scores.data());
            })
-      .def("part", [](const ChosenPoints& map, detail::u64 first, std::size_t count) {
+      .def("part", [](const ChosenPoints& map, u64 first, std::size_t count) {
         Numbers rows(count * map.dim);
         map.write_own_points(first, count, rows.data());
         return std::make_shared<ChosenPoints>(std::move(rows), map.dim, first);
       });
   py::class_<ProposalPlan>(module, "Plan")
       .def(py::init(&plan_from))
-      .def(py::init([](const detail::Goal& goal, std::pair<detail::u64, detail::u64> split) {
-        return ProposalPlan{{goal, {split.first, split.second}}};
-      }))
-      .def_property_readonly("learned",
-                             [](const ProposalPlan& own) {
-                               return std::const_pointer_cast<detail::Map>(own.plan.goal.learned);
-                             })
+      .def(py::init([](const Goal& goal, Split split) { return ProposalPlan{{goal, split}}; }))
+      .def_property_readonly("learned", learned_in)
       .def_property_readonly("has_proposal",
                              [](const ProposalPlan& own) { return own.plan.has_proposal(); })
-      .def_property_readonly("split",
-                             [](const ProposalPlan& own) {
-                               return std::pair(own.plan.split.n, own.plan.split.replicates);
-                             })
+      .def_property_readonly("split", [](const ProposalPlan& own) { return own.plan.split; })
       .def_property_readonly(
           "regions",
           [](const ProposalPlan& own) -> py::object { return stored(own)[1]["regions"]; })
@@ -177,13 +162,12 @@ void bind_learning(py::module_& module) {
   bind_pilot<double>(module, "learn", detail::learn);
   bind_pilot<double>(module, "learn_posterior", detail::learn_posterior);
   bind_pilot<Numbers>(module, "learn_quantiles", detail::learn_quantiles);
-  module.def("learn_event",
-             [](py::object python_runner, const detail::Goal& goal, const py::tuple& own) {
-               PythonRunner runner(std::move(python_runner));
-               return stored(without_gil([&, source = runner.source(), event = event_from(own)] {
-                 return detail::learn_event(source, goal, event);
-               }));
-             });
+  module.def("learn_event", [](py::object python_runner, const Goal& goal, const py::tuple& own) {
+    PythonRunner runner(std::move(python_runner));
+    return stored(without_gil([&, source = runner.source(), event = event_from(own)] {
+      return learn_event(source, goal, event);
+    }));
+  });
   module.attr("latest_learner") = detail::latest_learner;
 }
 

@@ -4,15 +4,10 @@
 #include "bindings.hpp"
 #include "kernels/kernels.hpp"
 #include "measures/quantile_table.hpp"
-#include "support/access.hpp"
-#include "support/errors.hpp"
 
 namespace rqmc::bindings {
 namespace {
 
-using detail::Map;
-using detail::Numbers;
-using detail::Weighting;
 using SharedMap = std::shared_ptr<Map>;
 
 // A Python function from an (m, dim) array, and whether it holds normal scores, to another such
@@ -22,12 +17,12 @@ class CallbackMap final : public Map {
   CallbackMap(std::size_t dimension, py::function map) : Map(dimension, 1), map_(std::move(map)) {}
 
   Weighting apply(double* points, std::size_t count, std::size_t,
-                  detail::Buffer<double>& scratch) const override {
+                  Buffer<double>& scratch) const override {
     return call(points, count, false, scratch);
   }
 
   Weighting from_scores(double* scores, std::size_t count, std::size_t,
-                        detail::Buffer<double>& scratch) const override {
+                        Buffer<double>& scratch) const override {
     return call(scores, count, true, scratch);
   }
 
@@ -35,12 +30,12 @@ class CallbackMap final : public Map {
 
  private:
   Weighting call(double* points, std::size_t count, bool are_scores,
-                 detail::Buffer<double>& scratch) const {
+                 Buffer<double>& scratch) const {
     const py::gil_scoped_acquire gil;
     const auto [mapped, weights] =
         map_(Array({count, dim}, points), are_scores).cast<std::pair<Array, Array>>();
     if (size_of(mapped) != count * dim || size_of(weights) != count) {
-      detail::refuse("a measure changed the shape of its points");
+      refuse("a measure changed the shape of its points");
     }
     std::copy_n(mapped.data(), count * dim, points);
     std::copy_n(weights.data(), count, with_room(scratch, count));
@@ -54,47 +49,47 @@ auto in_place(py::function function) {
   return [function = std::move(function)](double* values, std::size_t count, bool flag) {
     const py::gil_scoped_acquire gil;
     const auto found = function(Array(static_cast<py::ssize_t>(count), values), flag).cast<Array>();
-    if (size_of(found) != count) detail::refuse("a marginal changed the shape of its points");
+    if (size_of(found) != count) refuse("a marginal changed the shape of its points");
     std::copy_n(found.data(), count, values);
   };
 }
 
 // The functions are as ExactQuantiles and QuantileTable::far_quantiles.
-std::shared_ptr<detail::QuantileTable> quantile_table(py::function exact,
-                                                      std::optional<py::function> far,
-                                                      bool is_discrete) {
-  auto table =
-      (is_discrete ? detail::step_table : detail::polynomial_table)(in_place(std::move(exact)));
+std::shared_ptr<QuantileTable> quantile_table(py::function exact, std::optional<py::function> far,
+                                              bool is_discrete) {
+  auto table = (is_discrete ? step_table : polynomial_table)(in_place(std::move(exact)));
   if (far) table->far_quantiles = in_place(std::move(*far));
   return table;
 }
 
-std::shared_ptr<Map> map_of(const Measure& measure) {
-  return std::const_pointer_cast<Map>(detail::Access::map(measure));
+SharedMap map_of(const Measure& measure) {
+  return std::const_pointer_cast<Map>(Access::map(measure));
 }
 
+auto as_normal(const SharedMap& map) { return std::dynamic_pointer_cast<NormalMap>(map); }
+
 void check_inside_cube(const double* coordinates, std::size_t count) {
-  if (detail::kernels().all_within(coordinates, count, 0x1p-1074, 1 - 0x1p-53)) return;
+  if (kernels().all_within(coordinates, count, 0x1p-1074, 1 - 0x1p-53)) return;
   const double* outside =
       std::find_if_not(coordinates, coordinates + count, [](double u) { return u > 0 && u < 1; });
-  detail::refuse("points holds ", *outside, "; give coordinates strictly between 0 and 1");
+  refuse("points holds ", *outside, "; give coordinates strictly between 0 and 1");
 }
 
 // The points, and the logarithms of their weights without the common one.
 std::pair<Array, Array> mapped(const Map& map, const Array& points, bool are_scores) {
   const auto [count, dim] = shape_of(points);
   if (map.dim != 0 && dim != map.dim) {
-    detail::refuse("the measure has ", map.dim, " dimensions but the points have ", dim,
-                   "; give them the same number");
+    refuse("the measure has ", map.dim, " dimensions but the points have ", dim,
+           "; give them the same number");
   }
   Array out({count, dim}), log_weights(map.is_weighted() ? points.shape(0) : 0);
   const double* from = points.data();
   double *to = out.mutable_data(), *weights_to = log_weights.mutable_data();
-  detail::Buffer<double> scratch;
+  Buffer<double> scratch;
   in_tiles(count, dim, map.least_tile_points(),
            [&, size = dim](std::size_t first, std::size_t rows) {
              double* tile = to + first * size;
-             detail::kernels().copy(from + first * size, rows * size, tile);
+             kernels().copy(from + first * size, rows * size, tile);
              if (!are_scores) check_inside_cube(tile, rows * size);
              const auto apply = are_scores ? &Map::from_scores : &Map::apply;
              const double* weights = (map.*apply)(tile, rows, size, scratch).log_weights;
@@ -114,46 +109,36 @@ void bind_measures(py::module_& module) {
   module.def("box", [](const Numbers& low, const Numbers& high) { return map_of(Box(low, high)); });
   module.def("standard_normal", [] { return map_of(Normal()); });
   module.def("normal", [](const Numbers& mean, const Array& factor) {
-    return map_of(Normal(mean, Numbers(factor.data(), factor.data() + factor.size())));
+    return map_of(Normal(mean, copy_of(factor)));
   });
   module.def("brownian_motion", [](const Numbers& times, bool bridge) {
     return map_of(BrownianMotion(times, bridge ? Construction::bridge : Construction::cholesky));
   });
   module.def("correlated_paths", [](const SharedMap& path, const Array& factor, bool from_zero) {
-    return std::const_pointer_cast<Map>(detail::correlated_paths(
-        std::dynamic_pointer_cast<detail::NormalMap>(path),
-        Numbers(factor.data(), factor.data() + factor.size()), shape_of(factor).first, from_zero));
+    return correlated_paths(as_normal(path), copy_of(factor), shape_of(factor).first, from_zero);
   });
   module.def("side_by_side",
              [](const std::vector<SharedMap>& parts, std::vector<std::size_t> dims) {
-               return std::const_pointer_cast<Map>(
-                   detail::side_by_side({parts.begin(), parts.end()}, std::move(dims)));
+               return side_by_side({parts.begin(), parts.end()}, std::move(dims));
              });
-  using Table = std::shared_ptr<detail::QuantileTable>;
-  const py::class_<detail::QuantileTable, Table> table(module, "QuantileTable");
+  using Table = std::shared_ptr<QuantileTable>;
+  const py::class_<QuantileTable, Table> table(module, "QuantileTable");
   module.def("quantile_table", quantile_table);
   module.def("marginals", [](std::vector<Table> tables, const SharedMap& scores) {
-    return std::const_pointer_cast<Map>(detail::marginals(std::move(tables), scores));
+    return marginals(std::move(tables), scores);
   });
-  module.def("empirical", [](const Array& rows) {
-    return std::const_pointer_cast<Map>(
-        detail::empirical({rows.data(), rows.data() + rows.size()}, shape_of(rows).second));
-  });
+  module.def("empirical",
+             [](const Array& rows) { return empirical(copy_of(rows), shape_of(rows).second); });
   module.def("student_vector", [](Table log_stretch, const SharedMap& affine, Table scores) {
-    return std::const_pointer_cast<Map>(detail::student_vector(
-        std::move(log_stretch), std::dynamic_pointer_cast<detail::NormalMap>(affine),
-        std::move(scores)));
+    return student_vector(std::move(log_stretch), as_normal(affine), std::move(scores));
   });
   module.def("between_normals", [](const SharedMap& proposal, const SharedMap& to_target,
                                    Numbers slopes, double log_ratio) {
-    return std::const_pointer_cast<Map>(detail::between_normals(
-        std::dynamic_pointer_cast<detail::NormalMap>(proposal),
-        std::dynamic_pointer_cast<detail::NormalMap>(to_target), std::move(slopes), log_ratio));
+    return between_normals(as_normal(proposal), as_normal(to_target), std::move(slopes), log_ratio);
   });
   module.def("closed_form", detail::closed_form);
-  module.def("normalized", [](const SharedMap& first, bool are_logs) {
-    return std::const_pointer_cast<Map>(detail::normalized(first, are_logs));
-  });
+  module.def("normalized",
+             [](const SharedMap& first, bool are_logs) { return normalized(first, are_logs); });
   module.def("callback_map", [](std::size_t dim, py::function map) -> std::shared_ptr<Map> {
     return std::make_shared<CallbackMap>(dim, std::move(map));
   });

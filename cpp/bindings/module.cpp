@@ -1,7 +1,6 @@
 #include <rqmc/build_info.hpp>
 
 #include "bindings.hpp"
-#include "support/threads.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace rqmc::bindings;

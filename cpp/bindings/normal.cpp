@@ -4,16 +4,11 @@
 namespace rqmc::bindings {
 namespace {
 
-using detail::u64;
-
-Values values_of(const Array& array) { return {array.data(), size_of(array)}; }
-
 // Returns rows of the low ends, high ends, estimates, evaluations, and 1 where converged.
 Array normal_probability(const Array& cov, const Array& low, const Array& high, const Array& mean,
                          double df, bool outside, bool log, bool reorder, u64 budget, double atol,
                          double rtol, Method method, double confidence, Side side, u64 seed,
-                         unsigned threads, detail::Diagnosis& diagnosis,
-                         const py::function& report) {
+                         unsigned threads, Diagnosis& diagnosis, const py::function& report) {
   const NormalOptions options{{},     df,         log,  reorder, budget,  atol,   rtol,
                               method, confidence, side, seed,    threads, outside};
   auto last = std::chrono::steady_clock::now();
@@ -26,9 +21,8 @@ Array normal_probability(const Array& cov, const Array& low, const Array& high, 
   };
   const std::vector<BoxProbability> found = without_gil([&] {
     const auto dim = static_cast<std::size_t>(cov.shape(cov.ndim() - 1));
-    const detail::Boxes boxes(values_of(low), values_of(high), values_of(mean), dim,
-                              size_of(cov) / dim / dim);
-    return detail::normal_probability(values_of(cov), boxes, options, diagnosis, report_at_times);
+    const Boxes boxes(view(low), view(high), view(mean), dim, size_of(cov) / dim / dim);
+    return detail::normal_probability(view(cov), boxes, options, diagnosis, report_at_times);
   });
   Array table({std::size_t{5}, found.size()});
   for (std::size_t box = 0; box < found.size(); ++box) {
@@ -48,8 +42,7 @@ Array truncated_normal(const Array& cov, const Array& low, const Array& high, co
   const std::size_t dim = shape_of(cov).first;
   Array rows({count, dim});
   without_gil([&, out = rows.mutable_data()] {
-    detail::truncated_normal(detail::Covariance({cov.data(), cov.data() + size_of(cov)}),
-                             {values_of(low), values_of(high), values_of(mean), dim},
+    detail::truncated_normal(Covariance(copy_of(cov)), {view(low), view(high), view(mean), dim},
                              {{}, df, seed, threads}, count, out);
   });
   return rows;
@@ -58,7 +51,6 @@ Array truncated_normal(const Array& cov, const Array& low, const Array& high, co
 }  // namespace
 
 void bind_normal(py::module_& module) {
-  using namespace py::literals;
   module.attr("most_box_dim") = detail::most_box_dim;
   module.def("truncated_normal", truncated_normal);
   module.def("normal_probability", normal_probability, py::kw_only(), "cov"_a, "low"_a, "high"_a,

@@ -3,19 +3,14 @@
 #include "bindings.hpp"
 #include "points/net.hpp"
 #include "points/point_set.hpp"
-#include "support/access.hpp"
-#include "support/errors.hpp"
 
 namespace rqmc::bindings {
 namespace {
 
-using detail::Access;
-using detail::u64;
-
 void fill(const Sampler& sampler, py::array_t<double, py::array::c_style> out, u64 first_replicate,
           u64 start, u64 seed, unsigned threads) {
   if (out.ndim() != 3 || static_cast<std::size_t>(out.shape(2)) != sampler.dim()) {
-    detail::refuse("out must have the shape (replicates, n, dim)");
+    refuse("out must have the shape (replicates, n, dim)");
   }
   const Plan plan{static_cast<u64>(out.shape(1)), static_cast<u64>(out.shape(0)), seed,
                   first_replicate, threads};
@@ -27,12 +22,17 @@ void fill(const Sampler& sampler, py::array_t<double, py::array::c_style> out, u
 std::vector<std::uint32_t> sobol_columns(std::uint32_t coefficients,
                                          const std::vector<std::uint32_t>& initial) {
   if (initial.empty() || initial.size() > detail::most_polynomial_degree) {
-    detail::refuse("the degree is ", initial.size(), "; it must be from 1 to 31");
+    refuse("the degree is ", initial.size(), "; it must be from 1 to 31");
   }
   std::vector<std::uint32_t> columns(detail::index_bits);
   detail::sobol_columns(static_cast<unsigned>(initial.size()), coefficients, initial.data(),
                         columns.data());
   return columns;
+}
+
+template <class Member>
+auto of_points(Member member) {
+  return [member](const Sampler& sampler) { return std::invoke(member, Access::points(sampler)); };
 }
 
 }  // namespace
@@ -47,15 +47,9 @@ void bind_samplers(py::module_& module) {
   py::class_<Sampler>(module, "Sampler")
       .def_property_readonly("dim", &Sampler::dim)
       .def_property_readonly("max_points", &Sampler::max_points)
-      .def_property_readonly(
-          "needs_all_points",
-          [](const Sampler& sampler) { return Access::points(sampler).needs_all_points(); })
-      .def_property_readonly(
-          "is_independent",
-          [](const Sampler& sampler) { return Access::points(sampler).is_independent(); })
-      .def_property_readonly(
-          "is_randomized",
-          [](const Sampler& sampler) { return Access::points(sampler).randomized; })
+      .def_property_readonly("needs_all_points", of_points(&PointSet::needs_all_points))
+      .def_property_readonly("is_independent", of_points(&PointSet::is_independent))
+      .def_property_readonly("is_randomized", of_points(&PointSet::randomized))
       .def("check_span",
            [](const Sampler& sampler, u64 replicates, u64 start, u64 count) {
              check_span(Access::points(sampler), {0, replicates, start, count});

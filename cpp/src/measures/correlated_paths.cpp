@@ -68,9 +68,9 @@ class CorrelatedPaths final : public NormalMap {
 
 }  // namespace
 
-std::shared_ptr<const Map> correlated_paths(std::shared_ptr<const NormalMap> path,
-                                            const std::vector<double>& factor, std::size_t motions,
-                                            bool starts_at_zero) {
+std::shared_ptr<Map> correlated_paths(std::shared_ptr<const NormalMap> path,
+                                      const std::vector<double>& factor, std::size_t motions,
+                                      bool starts_at_zero) {
   return std::make_shared<CorrelatedPaths>(std::move(path), factor, motions, starts_at_zero);
 }
 

@@ -71,14 +71,14 @@ class NormalMap : public Map {
 };
 
 // Independent parts, each on coordinates of its own. `dims` are theirs.
-std::shared_ptr<const Map> side_by_side(std::vector<std::shared_ptr<const Map>> parts,
-                                        std::vector<std::size_t> dims);
+std::shared_ptr<Map> side_by_side(std::vector<std::shared_ptr<const Map>> parts,
+                                  std::vector<std::size_t> dims);
 
 // Copies of `path`, mixed at each time by the square `factor`, which is given by rows. The columns
 // run time by time. With `starts_at_zero`, those of one more time come first, and are 0.
-std::shared_ptr<const Map> correlated_paths(std::shared_ptr<const NormalMap> path,
-                                            const std::vector<double>& factor, std::size_t motions,
-                                            bool starts_at_zero);
+std::shared_ptr<Map> correlated_paths(std::shared_ptr<const NormalMap> path,
+                                      const std::vector<double>& factor, std::size_t motions,
+                                      bool starts_at_zero);
 
 // What f is given for a point's normal scores. A null measure is the unit cube.
 Numbers inputs_at(Numbers scores, const Map* measure);

@@ -125,7 +125,7 @@ void fill_in_exactly(const ExactQuantiles& exact, const double* u, std::size_t c
   }
 }
 
-std::shared_ptr<const Map> marginals(Tables tables, std::shared_ptr<const Map> scores) {
+std::shared_ptr<Map> marginals(Tables tables, std::shared_ptr<const Map> scores) {
   if (tables.empty()) refuse("there are no marginals; give one for each dimension");
   return std::make_shared<ByQuantiles>(std::move(tables), std::move(scores));
 }

@@ -158,27 +158,27 @@ class Normalized final : public Map {
 
 }  // namespace
 
-std::shared_ptr<const Map> empirical(std::vector<double> rows, std::size_t width) {
+std::shared_ptr<Map> empirical(std::vector<double> rows, std::size_t width) {
   check_finite(rows, "data");
   if (width == 0 || rows.size() % width != 0) refuse("the rows differ in length");
   return std::make_shared<Empirical>(std::move(rows), width);
 }
 
-std::shared_ptr<const Map> student_vector(std::shared_ptr<QuantileTable> log_stretch,
-                                          std::shared_ptr<const NormalMap> affine,
-                                          std::shared_ptr<QuantileTable> scores) {
+std::shared_ptr<Map> student_vector(std::shared_ptr<QuantileTable> log_stretch,
+                                    std::shared_ptr<const NormalMap> affine,
+                                    std::shared_ptr<QuantileTable> scores) {
   return std::make_shared<StudentVector>(std::move(log_stretch), std::move(affine),
                                          std::move(scores));
 }
 
-std::shared_ptr<const Map> between_normals(std::shared_ptr<const NormalMap> proposal,
-                                           std::shared_ptr<const NormalMap> to_target,
-                                           std::vector<double> slopes, double log_ratio) {
+std::shared_ptr<Map> between_normals(std::shared_ptr<const NormalMap> proposal,
+                                     std::shared_ptr<const NormalMap> to_target,
+                                     std::vector<double> slopes, double log_ratio) {
   return std::make_shared<BetweenNormals>(std::move(proposal), std::move(to_target),
                                           std::move(slopes), log_ratio);
 }
 
-std::shared_ptr<const Map> normalized(std::shared_ptr<const Map> first, bool are_logs) {
+std::shared_ptr<Map> normalized(std::shared_ptr<const Map> first, bool are_logs) {
   return std::make_shared<Normalized>(std::move(first), are_logs);
 }
 

@@ -60,7 +60,7 @@ class SideBySide final : public Map {
 
 }  // namespace
 
-std::shared_ptr<const Map> side_by_side(Parts parts, std::vector<std::size_t> dims) {
+std::shared_ptr<Map> side_by_side(Parts parts, std::vector<std::size_t> dims) {
   double volume = 1;
   for (const auto& part : parts) volume *= part->common_weight;
   if (!std::isnormal(volume)) {
