@@ -2,7 +2,7 @@
 #include <cmath>
 #include <rqmc/confidence_sequence.hpp>
 
-#include "intervals/bettor.hpp"
+#include "intervals/betting.hpp"
 #include "support/access.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"

@@ -7,17 +7,147 @@
 // exp(phi(s0)) / pi times the integral of tau exp(-tau^2 / 2) Im s over tau > 0, for which a
 // trapezoid rule with 32 nodes is right to about 1e-12.
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <complex>
 #include <utility>
 
-#include "intervals/centred_values.hpp"
 #include "intervals/root.hpp"
 #include "intervals/values.hpp"
 #include "kernels/kernels.hpp"
-#include "support/errors.hpp"
+#include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
+
+using Complex = std::complex<double>;
+
+// The standard library's division and logarithm guard against overflow, at several times the cost.
+Complex divide(Complex a, Complex b) { return a * std::conj(b) / std::norm(b); }
+Complex quick_log(Complex z) { return {0.5 * std::log(std::norm(z)), std::arg(z)}; }
+
+// A function of s, with its imaginary part modulo 2 pi, and its derivative.
+struct LogSum {
+  Complex value, slope;
+};
+
+// ln(1 + z), right for tiny z too.
+Complex log1p(Complex z) {
+  return {0.5 * std::log1p(2 * z.real() + std::norm(z)), std::atan2(z.imag(), 1 + z.real())};
+}
+
+// The sum of ln(1 - s (value - m)) over the values.
+LogSum log_sum(const std::vector<double>& values, Complex s, double m) {
+  if (values.empty()) return {};
+  if (values.size() > 4096) poll_interrupt();
+  LaneProducts lanes;
+  kernels().complex_product(values.data(), values.size(), m, s.real(), s.imag(), lanes);
+  Complex product = 1, slope = 0;
+  double twos = 0;
+  for (std::size_t lane = 0; lane < lanes.lanes; ++lane) {
+    const Complex factor(lanes.real[lane], lanes.imag[lane]);
+    product *= factor;
+    slope += divide({lanes.slope_real[lane], lanes.slope_imag[lane]}, factor);
+    twos += lanes.exponent[lane];
+  }
+  return {quick_log(product) + twos * std::log(2.0), slope};
+}
+
+// Values as gaps from their mean, in units of the largest gap.
+//
+// 1 - s (gap - m) = (1 + s m) (1 - t gap) with t = s / (1 + s m). Where t gap is small its
+// logarithm is a power series, so all the gaps near 0 enter through a few sums of their powers.
+class CentredValues {
+ public:
+  // The values are multiplied by `shrink` first, so that no difference overflows.
+  CentredValues(Values values, double shrink);
+
+  // As the function above, without visiting every value.
+  [[nodiscard]] LogSum log_sum(Complex s, double m) const;
+
+  double mean, least, most;
+  double unit;                  // 0 when all values agree.
+  double sum = 0, squares = 0;  // Of the gaps.
+
+ private:
+  static constexpr std::size_t terms = 24;
+
+  [[nodiscard]] double gap(std::size_t i) const {
+    return (values_.data[i] * shrink_ - mean) / unit;
+  }
+
+  Values values_;
+  double shrink_;
+  std::array<double, terms> power_sums_{};  // Of the near gaps, from the first power up.
+  double near_count_ = 0;
+  double widest_near_ = 0;
+  std::vector<double> far_;
+  mutable std::vector<double> all_;  // Made only if the series is ever out of range.
+};
+
+CentredValues::CentredValues(Values values, double shrink) : values_(values), shrink_(shrink) {
+  const auto [centre, deviation] = mean_and_deviation(values);
+  least = most = values.data[0];
+  for (std::size_t i = 1; i < values.size; ++i) {
+    least = std::min(least, values.data[i]);
+    most = std::max(most, values.data[i]);
+  }
+  least *= shrink;
+  most *= shrink;
+  mean = std::clamp(centre * shrink, least, most);
+  unit = std::max(most - mean, mean - least);
+  if (unit == 0) {
+    near_count_ = static_cast<double>(values.size);
+    return;
+  }
+
+  // On Gaffke's contour |t| stays below about 12 over the root of the sum of squares. So the series
+  // converges quickly for gaps under 1/32 of that root, and at most 1,024 gaps are larger.
+  const double root =
+      std::min(deviation * shrink / unit, 2.0) * std::sqrt(static_cast<double>(values.size - 1));
+  constexpr std::size_t block = 256;
+  for (std::size_t first = 0; first < values.size; first += block) {
+    double near[block];
+    std::size_t count = 0;
+    for (std::size_t i = first; i < std::min(values.size, first + block); ++i) {
+      const double x = gap(i);
+      if (std::abs(x) > root / 32) {
+        far_.push_back(x);
+        continue;
+      }
+      widest_near_ = std::max(widest_near_, std::abs(x));
+      near[count++] = std::abs(x) < 1e-12 ? 0 : x;  // Its powers would underflow, which is slow.
+      if (std::abs(x) < 1e-12) power_sums_[0] += x;
+    }
+    kernels().add_power_sums(near, count, terms, power_sums_.data());
+    near_count_ += static_cast<double>(count);
+    if (first % (1U << 20) == 0) poll_interrupt();
+  }
+  sum = power_sums_[0];
+  squares = power_sums_[1];
+  for (const double x : far_) {
+    sum += x;
+    squares += x * x;
+  }
+}
+
+LogSum CentredValues::log_sum(Complex s, double m) const {
+  if (near_count_ == 0) return detail::log_sum(far_, s, m);
+  const Complex common = 1.0 + s * m, t = divide(s, common);
+  // The error of the series grows with |t|, but so far out the contour has almost no weight.
+  if (std::norm(t * widest_near_) > 0.25) {
+    for (std::size_t i = all_.size(); i < values_.size; ++i) all_.push_back(gap(i));
+    return detail::log_sum(all_, s, m);
+  }
+  Complex series = 0, series_slope = 0;  // The sums of t^(k - 1) P_k / k and t^(k - 1) P_k.
+  for (std::size_t k = widest_near_ == 0 ? 0 : terms; k > 0; --k) {
+    series = series * t + power_sums_[k - 1] / static_cast<double>(k);
+    series_slope = series_slope * t + power_sums_[k - 1];
+  }
+  const LogSum far = detail::log_sum(far_, s, m);
+  return {far.value + near_count_ * log1p(s * m) - series * t,
+          far.slope + divide(near_count_ * m - divide(series_slope, common), common)};
+}
 
 // The values and the bound at one end, mirrored if need be so that the bound is the largest point.
 // They are measured from the values' mean, in units of their whole extent, so that a narrow

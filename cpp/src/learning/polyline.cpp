@@ -1,6 +1,39 @@
+// Polylines, and an additive model of them by backfitting.
 #include "learning/polyline.hpp"
 
+#include <numeric>
+
+#include "kernels/kernels.hpp"
+#include "support/threads.hpp"
+
 namespace rqmc::detail {
+namespace {
+
+// Closer together near the ends, where a quantile function is steep.
+Knots knots_for(std::size_t rows) {
+  const int segments =
+      std::clamp(static_cast<int>(std::cbrt(static_cast<double>(rows))), 4, 33) - 1;
+  Numbers at;
+  for (int k = 1; k < segments; ++k)
+    at.push_back((1 - std::cos(3.141592653589793 * k / segments)) / 2);
+  return Knots(at);
+}
+
+double integral_of(const Knots& knots, const double* heights) {
+  double sum = 0;
+  for (std::size_t k = 0; k + 1 < knots.at().size(); ++k) {
+    sum += (knots.at()[k + 1] - knots.at()[k]) * (heights[k] + heights[k + 1]) / 2;
+  }
+  return sum;
+}
+
+double variance_of(const Knots& knots, Numbers heights) {
+  const double mean = integral_of(knots, heights.data());
+  for (double& height : heights) height = (height - mean) * (height - mean);
+  return integral_of(knots, heights.data());
+}
+
+}  // namespace
 
 Knots::Knots(const Numbers& wanted) : at_{0, 1} {
   for (const double x : wanted) at_.push_back(std::round(std::clamp(x, 0.0, 1.0) * cells) / cells);
@@ -37,6 +70,75 @@ Numbers PolylineFit::heights(double stiffness) const {
     heights[k] = (heights[k] - above[k] * heights[k + 1]) / diagonal[k];
   }
   return heights;
+}
+
+void Additive::evaluate(Rows points, double* out) const {
+  const std::size_t size = knots.at().size();
+  for (std::size_t i = 0; i < points.count; ++i) {
+    double sum = constant;
+    for (std::size_t k = 0; k < axes.size(); ++k) {
+      sum += height_at(&heights[k * size], knots.place_of(points[i][axes[k]]));
+    }
+    out[i] = sum;
+  }
+}
+
+double Additive::integral() const {
+  double sum = constant;
+  for (std::size_t at = 0; at < heights.size(); at += knots.at().size()) {
+    sum += integral_of(knots, &heights[at]);
+  }
+  return sum;
+}
+
+Bounds Additive::range() const {
+  Bounds range{constant, constant};
+  for (std::size_t at = 0; at < heights.size(); at += knots.at().size()) {
+    const auto [least, most] = std::minmax_element(&heights[at], &heights[at] + knots.at().size());
+    range = {range.low + *least, range.high + *most};
+  }
+  return range;
+}
+
+Additive fit_additive(Rows points, const double* values, std::vector<std::size_t>& ranking) {
+  Additive model{knots_for(points.count), mean_of(values, points.count), {}, {}};
+  const std::size_t count = points.count, size = model.knots.at().size();
+  Numbers residuals(values, values + count), columns(count * points.dim);
+  for (double& residual : residuals) residual -= model.constant;
+  kernels().transpose(points.data, count, points.dim, columns.data(), count);
+
+  // Fit each coordinate in turn to what the others leave. Uniform coordinates are nearly
+  // independent, so a second sweep finishes the job.
+  std::vector<Numbers> lines(points.dim, Numbers(size));
+  std::vector<Knots::Place> places(count);
+  for (std::size_t turn = 0; turn < 2 * points.dim; ++turn) {
+    const std::size_t axis = turn % points.dim;
+    PolylineFit fit(model.knots);
+    for (std::size_t i = 0; i < count; ++i) {
+      places[i] = model.knots.place_of(columns[axis * count + i]);
+      fit.add(places[i], residuals[i]);
+    }
+    const Numbers change = fit.heights(1);
+    for (std::size_t i = 0; i < count; ++i) residuals[i] -= height_at(change.data(), places[i]);
+    add_scaled(lines[axis], 1, change);
+    poll_interrupt();
+  }
+
+  Numbers variances;
+  for (const Numbers& line : lines) variances.push_back(variance_of(model.knots, line));
+  ranking.resize(points.dim);
+  std::iota(ranking.begin(), ranking.end(), 0);
+  std::stable_sort(ranking.begin(), ranking.end(),
+                   [&](std::size_t a, std::size_t b) { return variances[a] > variances[b]; });
+  // Noise alone gives a polyline this variance, and it must explain twice that to pay its way.
+  const auto rows = static_cast<double>(count);
+  const double by_chance = dot(residuals, residuals) / rows * static_cast<double>(size) / rows;
+  for (const std::size_t axis : ranking) {
+    if (!(variances[axis] > 2 * by_chance + 1e-12 * variances[ranking[0]])) break;
+    model.axes.push_back(axis);
+    model.heights.insert(model.heights.end(), lines[axis].begin(), lines[axis].end());
+  }
+  return model;
 }
 
 }  // namespace rqmc::detail

@@ -7,22 +7,16 @@
 #include "measures/map.hpp"
 #include "support/errors.hpp"
 
-namespace rqmc {
+namespace rqmc::detail {
 namespace {
 
-using detail::Numbers;
-
-using detail::Buffer;
-using detail::Map;
-using detail::refuse;
-using detail::Weighting;
 class Stretch final : public Map {
  public:
   Stretch(Numbers low, Numbers sides, double volume)
       : Map(low.size(), volume), low_(std::move(low)), sides_(std::move(sides)) {}
 
   Weighting apply(double* points, std::size_t count, std::size_t, Buffer<double>&) const override {
-    detail::scale_rows(points, count, low_, sides_);
+    kernels().scale_rows(points, count, dim, low_.data(), sides_.data());
     return {};
   }
 
@@ -44,7 +38,7 @@ class Unbounded final : public Map {
     for (std::size_t i = 0; i < count * dim; i += dim) {
       for (std::size_t j = 0; j < dim; ++j) slopes[i + j] = move(points[i + j], low_[j], high_[j]);
     }
-    detail::kernels().log(slopes, count * dim);
+    kernels().log(slopes, count * dim);
     for (std::size_t i = 0; i < count; ++i) {
       log_weights[i] = std::accumulate(slopes + i * dim, slopes + (i + 1) * dim, 0.0);
     }
@@ -103,7 +97,7 @@ std::shared_ptr<const Map> box(const Numbers& low, const Numbers& high) {
 }
 
 }  // namespace
+}  // namespace rqmc::detail
 
-Box::Box(const Numbers& low, const Numbers& high) : Measure(box(low, high)) {}
-
-}  // namespace rqmc
+rqmc::Box::Box(const std::vector<double>& low, const std::vector<double>& high)
+    : Measure(detail::box(low, high)) {}

@@ -6,18 +6,9 @@
 #include "support/bits.hpp"
 #include "support/errors.hpp"
 
-namespace rqmc {
+namespace rqmc::detail {
 namespace {
 
-using detail::Numbers;
-
-using detail::Buffer;
-using detail::check_finite;
-using detail::kernels;
-using detail::Map;
-using detail::NormalMap;
-using detail::refuse;
-using Step = detail::PathStep;
 // Each normal fixes the path at one time, given the nearest known times on either side.
 class Path final : public NormalMap {
  public:
@@ -43,11 +34,11 @@ class Path final : public NormalMap {
     kernels().brownian_paths(steps_.data(), dim, points, count, room);
   }
 
-  [[nodiscard]] std::size_t least_tile_points() const override { return 2 * detail::widest_vector; }
+  [[nodiscard]] std::size_t least_tile_points() const override { return 2 * widest_vector; }
 
   [[nodiscard]] std::vector<double> carried_variances() const override {
     std::vector<double> variances;
-    for (const Step step : steps_) {
+    for (const PathStep step : steps_) {
       // An increment lifts all later times. A step of the bridge raises a triangle.
       const bool is_increment = step.right == 0 && step.target == step.left + 1;
       const auto reach = static_cast<double>((step.right == 0 ? dim : step.right) - step.left);
@@ -64,7 +55,7 @@ class Path final : public NormalMap {
     steps_.push_back({target, left, right, pull, std::sqrt(elapsed * (1 - pull))});
   }
 
-  std::vector<Step> steps_;
+  std::vector<PathStep> steps_;
 };
 
 std::shared_ptr<const Map> path(const Numbers& times, Construction construction) {
@@ -80,8 +71,7 @@ std::shared_ptr<const Map> path(const Numbers& times, Construction construction)
 }
 
 }  // namespace
+}  // namespace rqmc::detail
 
-BrownianMotion::BrownianMotion(const Numbers& times, Construction construction)
-    : Measure(path(times, construction)) {}
-
-}  // namespace rqmc
+rqmc::BrownianMotion::BrownianMotion(const std::vector<double>& times, Construction construction)
+    : Measure(detail::path(times, construction)) {}

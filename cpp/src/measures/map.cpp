@@ -44,9 +44,4 @@ void check_finite(const std::vector<double>& numbers, const char* name) {
   }
 }
 
-void scale_rows(double* points, std::size_t count, const std::vector<double>& shift,
-                const std::vector<double>& scale) {
-  kernels().scale_rows(points, count, shift.size(), shift.data(), scale.data());
-}
-
 }  // namespace rqmc::detail

@@ -90,8 +90,4 @@ void scores_to_cube(double* scores, std::size_t count);
 
 void check_finite(const std::vector<double>& numbers, const char* name);
 
-// Replaces coordinate j of each point by shift[j] + scale[j] times it.
-void scale_rows(double* points, std::size_t count, const std::vector<double>& shift,
-                const std::vector<double>& scale);
-
 }  // namespace rqmc::detail

@@ -6,17 +6,9 @@
 #include "support/bits.hpp"
 #include "support/errors.hpp"
 
-namespace rqmc {
+namespace rqmc::detail {
 namespace {
 
-using detail::Numbers;
-
-using detail::Buffer;
-using detail::check_finite;
-using detail::kernels;
-using detail::Map;
-using detail::NormalMap;
-using detail::refuse;
 class StandardNormal final : public NormalMap {
  public:
   StandardNormal() : NormalMap(0) {}
@@ -30,7 +22,7 @@ class Independent final : public NormalMap {
       : NormalMap(mean.size()), mean_(std::move(mean)), deviation_(std::move(deviation)) {}
 
   void apply_to_scores(double* points, std::size_t count, Buffer<double>&) const override {
-    detail::scale_rows(points, count, mean_, deviation_);
+    kernels().scale_rows(points, count, dim, mean_.data(), deviation_.data());
   }
 
  private:
@@ -41,7 +33,7 @@ class Correlated final : public NormalMap {
  public:
   Correlated(const Numbers& mean, const Numbers& factor) : NormalMap(mean.size()), variances_(dim) {
     const std::size_t width = kernels().panel_width;
-    mean_.resize(detail::ceil_divide(dim, width) * width);
+    mean_.resize(ceil_divide(dim, width) * width);
     std::copy(mean.begin(), mean.end(), mean_.begin());
     panels_.resize(mean_.size() * dim);
     for (std::size_t j = 0; j < dim; ++j) {
@@ -85,13 +77,13 @@ std::shared_ptr<const Map> normal(const Numbers& mean, const Numbers& factor) {
 }
 
 }  // namespace
+}  // namespace rqmc::detail
 
-Normal::Normal() : Measure(std::make_shared<StandardNormal>()) {}
+rqmc::Normal::Normal() : Measure(std::make_shared<detail::StandardNormal>()) {}
 
-Normal::Normal(const Numbers& mean, const Numbers& factor) : Measure(normal(mean, factor)) {}
+rqmc::Normal::Normal(const std::vector<double>& mean, const std::vector<double>& factor)
+    : Measure(detail::normal(mean, factor)) {}
 
-void normal_quantile(double* values, std::size_t count) {
-  kernels().normal_quantile(values, count);
+void rqmc::normal_quantile(double* values, std::size_t count) {
+  detail::kernels().normal_quantile(values, count);
 }
-
-}  // namespace rqmc

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <rqmc/tolerance.hpp>
 #include "intervals/values.hpp"
-#include "intervals/wagers.hpp"
+#include "intervals/betting.hpp"
 #include "stopping/stopping.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"
