@@ -23,8 +23,7 @@ double size_of_jumps(const double* values, std::size_t count) {
   return other == values[0] ? 1 : std::abs(other - values[0]);
 }
 
-// Near 1 when a few rows carry the squared residuals, as with a rare event, so that they say
-// little.
+// Near 1 when a few rows dominate the squared residuals, as with a rare event.
 double doubt_about(const Numbers& residuals) {
   constexpr double telling_rows = 6;
   double squares = 0, fourths = 1e-300;
@@ -35,8 +34,7 @@ double doubt_about(const Numbers& residuals) {
   return telling_rows / (telling_rows + squares * squares / fourths);
 }
 
-// What the tree expects of itself from its `rows`. It is doubled, as it chose its cuts to suit
-// them.
+// The tree's own estimate from its `rows`, doubled because it chose its cuts to suit them.
 double own_variance(const Tree& tree, const Numbers& weights, std::size_t rows) {
   double sum = 0;
   for (std::size_t k = 0; k < weights.size(); ++k) sum += tree.leaves[k].error * weights[k];
@@ -180,10 +178,6 @@ void OutputLearner::thin_out(const Numbers& costs) {
       candidates_.erase(candidates_.begin() + static_cast<std::ptrdiff_t>(k));
     }
   }
-}
-
-Surrogate OutputLearner::final_fit(const Stage& stage, const Trial& trial, unsigned threads) {
-  return fit(stage, candidate_of(trial), stage.pilot.size(), threads);
 }
 
 }  // namespace rqmc::detail

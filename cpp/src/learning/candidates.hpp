@@ -49,7 +49,9 @@ class OutputLearner {
   void thin_out(const Numbers& costs);
 
   // The surrogate of a trial, now fitted to the held-out rows too.
-  [[nodiscard]] Surrogate final_fit(const Stage& stage, const Trial& trial, unsigned threads);
+  [[nodiscard]] Surrogate final_fit(const Stage& stage, const Trial& trial, unsigned threads) {
+    return fit(stage, candidate_of(trial), stage.pilot.size(), threads);
+  }
 
  private:
   Surrogate fit(const Stage& stage, const Candidate& candidate, std::size_t rows, unsigned threads);

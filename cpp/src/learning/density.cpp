@@ -101,9 +101,7 @@ Warp warp_for(const Tree& tree, const Numbers& densities) {
   Numbers chances(tree.forks.size());
   add_up(tree, densities, 0, chances);
   Warp warp{tree.forks, tree.leaves};
-  Leaf cube{};
-  std::fill_n(cube.side, most_tree_axes, 1);
-  cut_by_chance(tree, chances, 0, cube, warp);
+  cut_by_chance(tree, chances, 0, whole_cube(), warp);
   return warp;
 }
 

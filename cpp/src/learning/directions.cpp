@@ -170,8 +170,7 @@ Knots sharpened(const Knots& knots, const Ridge& ridge) {
     counts[ridge.places[i].segment] += 1;
   }
   for (std::size_t halved = 0; halved < segments / 4; ++halved) {
-    const auto worst =
-        static_cast<std::size_t>(std::max_element(errors.begin(), errors.end()) - errors.begin());
+    const std::size_t worst = argmax(errors);
     if (counts[worst] >= 16) at.push_back((at[worst] + at[worst + 1]) / 2);
     errors[worst] = -1;
   }

@@ -41,8 +41,7 @@ u64 n_for_tolerance(const Pilot& pilot, Draw draw, const Goal& goal) {
   return n;
 }
 
-// How many times smaller the rotation makes the variance at n, in geometric mean; 0 if it harms
-// any.
+// The factor by which the rotation lowers the variances at n, in geometric mean; 0 if it harms one.
 double variance_gain(const Pilot& pilot, Draw plain, Draw rotated, u64 n) {
   const Numbers before = variances_at(pilot, plain, n), after = variances_at(pilot, rotated, n);
   double logs = 0;

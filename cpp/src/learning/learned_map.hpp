@@ -19,8 +19,7 @@
 
 namespace rqmc::detail {
 
-// Of one output, scaled from its bounds to [0, 1]. It has at most one of the two; with neither g =
-// 0.
+// Of one output, scaled from its bounds to [0, 1]. At most one is set; with neither, g = 0.
 struct Surrogate {
   std::optional<Additive> additive;
   std::optional<Tree> tree;

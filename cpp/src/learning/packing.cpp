@@ -70,10 +70,8 @@ void check_subtree(const Tree& tree, std::size_t node, const Leaf& box, int dept
 void check_tree(const Tree& tree, std::size_t dim) {
   check_axes(tree.axes, dim);
   require_sound(tree.axes.size() <= most_tree_axes, "a tree has too many coordinates");
-  Leaf cube{};
-  std::fill_n(cube.side, most_tree_axes, 1);
   std::set<std::size_t> leaves_seen;
-  check_subtree(tree, 0, cube, 0, leaves_seen);
+  check_subtree(tree, 0, whole_cube(), 0, leaves_seen);
   require_sound(leaves_seen.size() == tree.leaves.size(),
                 "a tree has a leaf that no point reaches");
 }
@@ -97,9 +95,9 @@ void check_model(const Model& model) {
   if (model.densities.empty()) return;
   const std::optional<Tree> tree =
       model.surrogates.size() == 1 ? model.surrogates[0].tree : std::nullopt;
-  require_sound(tree && tree->leaves.size() == model.densities.size() &&
-                    *std::min_element(model.densities.begin(), model.densities.end()) > 0,
-                "its densities do not fit its boxes");
+  require_sound(
+      tree && tree->leaves.size() == model.densities.size() && min_of(model.densities) > 0,
+      "its densities do not fit its boxes");
 }
 
 }  // namespace

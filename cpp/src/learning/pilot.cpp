@@ -60,9 +60,8 @@ void Pilot::add_values(const Summary& summary) {
     if (!summary.exponents.empty()) exponentiate(fresh, output);
     if (bounds_.size() == output) {
       const auto [least, most] = std::minmax_element(fresh.begin(), fresh.end());
-      bounds_.push_back(
-          *least < *most ? Bounds{*least, *most}
-                         : Bounds{-std::max(std::abs(*most), 1.0), std::max(std::abs(*most), 1.0)});
+      const double size = std::max(std::abs(*most), 1.0);
+      bounds_.push_back(*least < *most ? Bounds{*least, *most} : Bounds{-size, size});
     }
     const UnitScale scale(bounds_[output]);
     // Without true bounds a later value may be far outside, and its square must stay finite.
@@ -74,7 +73,7 @@ void Pilot::add_values(const Summary& summary) {
 // The first draw sets the scale. Far larger values are cut, as they are in add_values.
 void Pilot::exponentiate(Numbers& logs, std::size_t output) {
   if (log_scales_.size() == output) {
-    log_scales_.push_back(std::max(*std::max_element(logs.begin(), logs.end()), all_finite.low));
+    log_scales_.push_back(std::max(max_of(logs), all_finite.low));
   }
   for (double& x : logs) x = std::min(x - log_scales_[output], 100.0);
   kernels().exp(logs.data(), logs.size());

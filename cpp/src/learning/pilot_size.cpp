@@ -24,8 +24,7 @@ struct PilotEstimate {
   bool wants_more = false;
 };
 
-// A fit needs some of the points that carry the mean, and may take a small share of a run to find
-// them.
+// A fit needs some of the points that dominate the mean. Finding them may take a small share.
 PilotEstimate estimate_from(const Pilot& pilot, const Goal& goal) {
   constexpr double enough_carrying = 8, pilot_share = 1.0 / 32;
   const auto rows = static_cast<double>(pilot.size());

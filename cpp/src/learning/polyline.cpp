@@ -126,17 +126,14 @@ Additive fit_additive(Rows points, const double* values, std::vector<std::size_t
 
   Numbers variances;
   for (const Numbers& line : lines) variances.push_back(variance_of(model.knots, line));
-  ranking.resize(points.dim);
-  std::iota(ranking.begin(), ranking.end(), 0);
-  std::stable_sort(ranking.begin(), ranking.end(),
-                   [&](std::size_t a, std::size_t b) { return variances[a] > variances[b]; });
+  ranking = sorted_indices(points.dim, [&](auto a, auto b) { return variances[a] > variances[b]; });
   // Noise alone gives a polyline this variance, and it must explain twice that to pay its way.
   const auto rows = static_cast<double>(count);
   const double by_chance = dot(residuals, residuals) / rows * static_cast<double>(size) / rows;
   for (const std::size_t axis : ranking) {
     if (!(variances[axis] > 2 * by_chance + 1e-12 * variances[ranking[0]])) break;
     model.axes.push_back(axis);
-    model.heights.insert(model.heights.end(), lines[axis].begin(), lines[axis].end());
+    append(model.heights, lines[axis]);
   }
   return model;
 }

@@ -10,8 +10,7 @@
 namespace rqmc::detail {
 namespace {
 
-// A noisy indicator repeats both of two different values this often once in 4^12 = 17 million
-// times.
+// A noisy indicator repeats two different values this often with probability 4^-12 at most.
 constexpr u64 repeats = 12;
 constexpr u64 spared = 64;  // Evaluations left for the main run, however long the check takes.
 

@@ -38,6 +38,12 @@ struct Leaf {
   double error;  // An estimate of the squared error on as many new rows as the box held.
 };
 
+inline Leaf whole_cube() {
+  Leaf cube{};
+  std::fill_n(cube.side, most_tree_axes, 1);
+  return cube;
+}
+
 struct Tree {
   std::vector<std::size_t> axes;  // Side j of a box lies along coordinate axes[j].
   std::vector<Fork> forks;
@@ -73,8 +79,7 @@ Numbers mixed(Numbers densities, const Numbers& others, double share);
 // A map of the cube onto itself that gives those densities, and keeps even points even.
 //
 // It is a second tree of the same shape, whose cuts give each box its probability as volume. A
-// point is found in that tree, and then stretched from its box there to the same leaf's box in the
-// first.
+// point is found in that tree, and stretched from its box there to that leaf's box in the first.
 struct Warp {
   std::vector<Fork> forks;
   std::vector<Leaf> sources;  // Only their `low` and `side` differ from the tree's leaves.

@@ -40,10 +40,8 @@ class Grower {
       for (std::size_t j = 0; j < K; ++j) rows[i].x[j] = points[i][tree.axes[j]];
       rows[i].value = values[i];
     }
-    Leaf cube{};
-    std::fill_n(cube.side, most_tree_axes, 1);
     tree.forks.resize(1);
-    Grower(tree, negligible, threads).grow(0, cube, rows.get(), spare.get(), points.count);
+    Grower(tree, negligible, threads).grow(0, whole_cube(), rows.get(), spare.get(), points.count);
   }
 
  private:
@@ -119,8 +117,7 @@ class Grower {
     return below;
   }
 
-  // Gives the box a constant or a plane, whichever has the lower generalised cross-validation
-  // score.
+  // Fits a constant or a plane, whichever has the lower generalised cross-validation score.
   static double fit_plane(Leaf& box, const Row* rows, std::size_t count) {
     std::fill_n(box.slopes, K, 0);
     if (count == 0) return 0;  // Rounding emptied the box, which keeps its parent's height.

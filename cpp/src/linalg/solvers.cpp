@@ -48,12 +48,9 @@ Eigen eigen_of(std::vector<Numbers> matrix) {
       }
     }
   }
-  std::vector<std::size_t> order(size);
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](std::size_t a, std::size_t b) { return matrix[a][a] < matrix[b][b]; });
+  const auto is_less = [&](std::size_t a, std::size_t b) { return matrix[a][a] < matrix[b][b]; };
   Eigen eigen;
-  for (const std::size_t k : order) {
+  for (const std::size_t k : sorted_indices(size, is_less)) {
     eigen.values.push_back(matrix[k][k]);
     eigen.vectors.push_back(std::move(vectors[k]));
   }

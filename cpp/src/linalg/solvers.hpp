@@ -1,6 +1,5 @@
-// Dense solvers. Two others stay beside their users, since released pilots depend on their exact
-// arithmetic: the truncated conjugate gradients in directions.cpp, and the small fit in
-// tree_fit.cpp.
+// Dense solvers. Two others, in directions.cpp and tree_fit.cpp, stay beside their users, since
+// released pilots depend on their exact arithmetic.
 #pragma once
 
 #include "linalg/vectors.hpp"

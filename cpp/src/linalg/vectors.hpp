@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstddef>
+#include <numeric>
 
 #include "kernels/kernels.hpp"
 #include "support/numbers.hpp"
@@ -32,9 +32,11 @@ inline void add_scaled(Numbers& to, double factor, const Numbers& from) {
   add_scaled(to.data(), factor, from.data(), to.size());
 }
 
+inline double length_of(const Numbers& vector) { return std::sqrt(dot(vector, vector)); }
+
 // Scales to length 1. Returns false for a vector with no direction.
 inline bool normalize(Numbers& vector) {
-  const double length = std::sqrt(dot(vector, vector));
+  const double length = length_of(vector);
   if (!(length > 1e-100 && std::isfinite(length))) return false;
   for (double& x : vector) x /= length;
   return true;
@@ -45,11 +47,27 @@ inline void orthogonalize(Numbers& vector, const std::vector<Numbers>& against) 
   for (const Numbers& other : against) add_scaled(vector, -dot(vector, other), other);
 }
 
-inline double mean_of(const double* values, std::size_t count) {
-  double sum = 0;
-  for (std::size_t i = 0; i < count; ++i) sum += values[i];
-  return sum / static_cast<double>(count);
+inline double sum_of(const Numbers& x) { return std::accumulate(x.begin(), x.end(), 0.0); }
+inline double max_of(const Numbers& x) { return *std::max_element(x.begin(), x.end()); }
+inline double min_of(const Numbers& x) { return *std::min_element(x.begin(), x.end()); }
+inline std::size_t argmax(const Numbers& x) {
+  return static_cast<std::size_t>(std::max_element(x.begin(), x.end()) - x.begin());
 }
+
+inline double mean_of(const double* values, std::size_t count) {
+  return std::accumulate(values, values + count, 0.0) / static_cast<double>(count);
+}
+
+// The numbers below `count`, in a stable order.
+template <class Precedes>
+std::vector<std::size_t> sorted_indices(std::size_t count, Precedes precedes) {
+  std::vector<std::size_t> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), precedes);
+  return order;
+}
+
+inline void append(Numbers& to, const Numbers& x) { to.insert(to.end(), x.begin(), x.end()); }
 
 // A view of points[row][coordinate].
 struct Rows {
@@ -58,6 +76,7 @@ struct Rows {
   std::size_t dim;
 
   [[nodiscard]] const double* operator[](std::size_t row) const { return data + row * dim; }
+  [[nodiscard]] Numbers copy_of(std::size_t row) const { return {(*this)[row], (*this)[row + 1]}; }
   [[nodiscard]] Rows part(std::size_t first, std::size_t rows) const {
     return {(*this)[first], rows, dim};
   }

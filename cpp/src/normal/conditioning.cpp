@@ -64,7 +64,7 @@ Triangle triangle_of(const Covariance& cov, const std::vector<std::size_t>& kept
   for (std::size_t i = 0; i < kept.size(); ++i) {
     Numbers row = cov.root[kept[i]];
     if (!is_thin) row.resize(cov.rank);
-    open.push_back({{row, ranges[i], kept[i]}, std::sqrt(dot(row, row))});
+    open.push_back({{row, ranges[i], kept[i]}, length_of(row)});
   }
   Triangle triangle;
   std::vector<Constraint> dependent;

@@ -36,7 +36,7 @@ Numbers deviations_of(const Numbers& entries, std::size_t dim) {
 
 std::vector<Numbers> correlations_of(const Numbers& entries, const Numbers& deviations) {
   const std::size_t dim = deviations.size();
-  const double largest = *std::max_element(deviations.begin(), deviations.end());
+  const double largest = max_of(deviations);
   std::vector<Numbers> correlations(dim, Numbers(dim));
   for (std::size_t i = 0; i < dim; ++i) {
     correlations[i][i] = deviations[i] > 0 ? 1 : 0;
@@ -135,9 +135,8 @@ Covariance::Covariance(const Numbers& entries)
   for (const std::size_t i : open) {
     for (const std::size_t j : open) {
       const double gap = j > i ? 0 : unexplained(i, j);
-      const bool fits = i == j ? gap > -rounding
-                               : std::abs(gap) <= rounding + std::sqrt(std::max(variances[i], 0.0) *
-                                                                       std::max(variances[j], 0.0));
+      const double most = std::sqrt(std::max(variances[i], 0.0) * std::max(variances[j], 0.0));
+      const bool fits = i == j ? gap > -rounding : std::abs(gap) <= rounding + most;
       if (!fits) refuse_as_indefinite(correlations, entry(i, j));
     }
   }

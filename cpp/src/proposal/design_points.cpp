@@ -24,7 +24,6 @@ constexpr std::size_t most_modes = 400;
 
 // ln Phi(-t), for t >= 0, to a few per cent.
 double log_tail(double t) {
-  constexpr double log_root_two_pi = 0.9189385332046727;
   return -t * t / 2 - log_root_two_pi -
          std::log((t + std::sqrt(t * t + 2.55)) / 2 * 0.985 + 0.015 * t);
 }
@@ -115,8 +114,7 @@ class DesignPointSearch {
         break;
       }
     }
-    constexpr double usual_half_width =
-        8;  // Relative, times the root of the budget, with many modes.
+    constexpr double usual_half_width = 8;  // Relative, times sqrt(budget), with many modes.
     found_.was_cut_short =
         missing_ > usual_half_width / std::sqrt(static_cast<double>(sample_.usual_budget()));
     found_.has_news |= flat_modes_ > fitted_.size() + 1;
@@ -141,8 +139,7 @@ class DesignPointSearch {
   // still in the event has found something new.
   void look() {
     const std::size_t dim = sample_.dim();
-    // Among many modes each has few of the directions, so there are more points, and they go
-    // further.
+    // Among many modes each has few of the directions, so there are more points, further out.
     const std::size_t count = std::min(std::max(look_size_, 4 * modes_.size()),
                                        std::max(look_size_, allowance_.left() / 3));
     const double deviation = deviation_ * (modes_.size() < 6 ? 1 : 1.6);
@@ -154,14 +151,12 @@ class DesignPointSearch {
     const Probed probed =
         modes_.empty() ? sample_.look_wide(rows, deviation_) : sample_.probe(rows);
     const Numbers margins = margins_(probed);
-    const Numbers ratios =
-        fitted_.empty() ? Numbers(count) : log_ratios(fitted_, {rows.data(), count, dim});
+    const Rows wide{rows.data(), count, dim};
+    const Numbers ratios = fitted_.empty() ? Numbers(count) : log_ratios(fitted_, wide);
     hits_.clear();
     for (std::size_t i = 0; i < count; ++i) {
-      if (margins[i] < 0)
-        hits_.push_back({{&rows[i * dim], &rows[i * dim] + dim},
-                         margins[i],
-                         ratios[i] > -log_chance_ - log_cover});
+      const bool is_covered = ratios[i] > -log_chance_ - log_cover;
+      if (margins[i] < 0) hits_.push_back({wide.copy_of(i), margins[i], is_covered});
     }
     // Those that the fit would never have drawn are taken first, from the back.
     std::stable_sort(hits_.begin(), hits_.end(),
@@ -229,8 +224,8 @@ class DesignPointSearch {
       if (product <
           same_cosine * std::sqrt(dot(known.point, known.point) * dot(mode.point, mode.point)))
         continue;
-      if (dot(mode.point, mode.point) < product)
-        known = mode;  // The same mode, a little nearer than it had seemed.
+      // The same mode, perhaps a little nearer than it had seemed.
+      if (dot(mode.point, mode.point) < product) known = mode;
       return Outcome::nothing;
     }
     const Component part = component_at(mode);

@@ -94,8 +94,7 @@ StageFit EventSearch::fit_to(Limit limit) {
     ++searches_;
     fit.is_provisional = searched.has_news;
   }
-  constexpr double log_agreement =
-      0.3;  // The search's chance is approximate, and so is the sample's.
+  constexpr double log_agreement = 0.3;  // Both estimates of the probability are rough.
   const bool has_all =
       searched.is_complete && std::abs(searched.log_mass - log_chance) < log_agreement;
   if (searched.has_news)
@@ -131,10 +130,9 @@ double pooled_quantile(const PooledSample& sample, std::size_t output, bool is_a
 }
 
 // The part of a system's chance that each mode decides.
-Numbers shares_of_modes(const PooledSample& sample, Numbers logs) {
-  add_scaled(logs, 1, sample.log_weights());
-  const Numbers weights = weights_from(logs);
-  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+Numbers shares_of_modes(const PooledSample& sample, const Numbers& logs) {
+  const Numbers weights = weights_from(sample.log_terms(logs));
+  const double total = sum_of(weights);
   Numbers shares(sample.modes());
   for (std::size_t i = 0; i < weights.size() && total > 0; ++i) {
     shares.at(static_cast<std::size_t>(sample.values(1)[i])) += weights[i] / total;
@@ -241,8 +239,8 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
   EventOptions options;
   if (sample.may_search() && !far.empty()) {
     const double negligible = rarest * negligible_share(sample, goal);
-    sample.probe(weigh_failures(sample, std::log(negligible)).point,
-                 false);  // It raises f's own error.
+    const Failures failing = weigh_failures(sample, std::log(negligible));
+    sample.probe(failing.point, false);  // It raises f's own error.
     // As for an event, the main run then keeps away from absurd inputs.
     const Numbers& of_measure = sample.log_measure_weights();
     const bool may_skip =
@@ -250,8 +248,7 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
     if (may_skip) options.least_log_weight = std::log(rarest / static_cast<double>(goal.budget));
   }
   // A middling level needs the inputs' own law, and so does the mean above a low one.
-  const bool needs_middle = far.size() < levels.size() ||
-                            *std::min_element(levels.begin(), levels.end()) < 0.5 ||
+  const bool needs_middle = far.size() < levels.size() || min_of(levels) < 0.5 ||
                             (sample.may_search() && sample.leaves_out_outputs());
   const bool needs_half = needs_middle || needs_bounds(goal.method) || !seen.has_arrived;
   const ProposalPlan found =

@@ -1,6 +1,5 @@
 // How likely f is to fail. A pilot lets it fail anywhere, since some of its points are absurd. But
-// a solver may also diverge at inputs that are likelier than the answer, and that must not be
-// hidden.
+// a failure at inputs that are likelier than the answer, as of a solver, must not be hidden.
 #include <algorithm>
 
 #include "proposal/fit.hpp"
@@ -89,12 +88,9 @@ Failures weigh_failures(PooledSample& sample, double log_negligible, FailureOpti
     add_part(mixture, parts, 1);
     sample.draw(mixture, count, count);
   }
-  Numbers logs = log_indicator(margins(), 0);
   if (!(log_chance() > log_negligible)) return {};
-  add_scaled(logs, 1, sample.log_weights());
-  const double* heaviest = sample.scores()[static_cast<std::size_t>(
-      std::max_element(logs.begin(), logs.end()) - logs.begin())];
-  Failures found{{heaviest, heaviest + sample.dim()},
+  const std::size_t heaviest = argmax(sample.log_terms(log_indicator(margins(), 0)));
+  Failures found{sample.scores().copy_of(heaviest),
                  with_wide_copies(fit().fitted, true, 1.1, 0.25)};
   if (found.parts.empty()) found.parts = {{1, found.point}};
   return found;

@@ -18,7 +18,7 @@ struct WeightedPoints {
     points.insert(points.end(), point, point + dim);
     weights.push_back(weight);
   }
-  [[nodiscard]] double total() const;
+  [[nodiscard]] double total() const { return sum_of(weights); }
   // With each weight times a factor, and without the points whose factor is negligible.
   [[nodiscard]] WeightedPoints times(const double* factors) const;
 

@@ -47,11 +47,10 @@ void complete_basis(std::vector<Numbers>& basis, const WeightedPoints& offsets,
   const auto log_variance_ratio = [&](std::size_t j) {
     return std::abs(std::log(variances[j] / usual + 1e-300));
   };
-  std::vector<std::size_t> order(dim);
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](auto a, auto b) { return log_variance_ratio(a) > log_variance_ratio(b); });
-  for (const std::size_t j : order) {
+  const auto differs_more = [&](auto a, auto b) {
+    return log_variance_ratio(a) > log_variance_ratio(b);
+  };
+  for (const std::size_t j : sorted_indices(dim, differs_more)) {
     if (dim > most_axes &&
         (basis.size() == most_axes || log_variance_ratio(j) < 4 * std::sqrt(2 / count)))
       break;
@@ -119,7 +118,7 @@ ComponentFit fit_component(WeightedPoints points, const Numbers& leading) {
   const double count = effective_count(points.weights);
   Component part{points.total(), points.take_out_mean()};
   Numbers variances = points.variances();
-  double unexplained = std::accumulate(variances.begin(), variances.end(), 0.0);
+  double unexplained = sum_of(variances);
   const bool is_wide = points.dim > few_dims && unexplained > 0.3 * dim;
   if (count < fewest_for_shape || is_wide) {
     for (double& x : variances) x = (count * x + 4) / (count + 3);
@@ -144,8 +143,7 @@ ComponentFit fit_component(WeightedPoints points, const Numbers& leading) {
   }
   // A variance is learned where it lies outside the band in which chance puts those of equal ones
   // (Marchenko and Pastur). In many dimensions one heavy point alone can pass that band.
-  const double heaviest =
-      *std::max_element(points.weights.begin(), points.weights.end()) / part.share;
+  const double heaviest = max_of(points.weights) / part.share;
   const double of_one_point = points.dim > few_dims ? 0.7 * heaviest * dim : 0;
   const double noise = std::sqrt(dim / count), lowest = std::pow(1 - std::min(noise, 1.0), 2);
   for (std::size_t k = 0; k < basis.size(); ++k) {

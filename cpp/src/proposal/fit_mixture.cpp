@@ -13,6 +13,7 @@ namespace {
 
 constexpr double fewest_to_divide = 12;  // Effective points.
 constexpr double clear_loss = 0.1;       // In log likelihood a point, as on halving one normal.
+
 // Kurtosis - skewness^2 - 1: 2 for a normal law, and 0 for one on two points, however unequal.
 double unimodality(const Numbers& along, const Numbers& weights) {
   double moments[5] = {};

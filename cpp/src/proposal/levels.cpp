@@ -64,11 +64,10 @@ struct LocalFit {
 bool is_one_plane(const LocalFit& whole, const WeightedPoints& points, double level) {
   if (!whole.plane) return false;
   const Quadratic& plane = *whole.plane;
-  const double allowed = plane_tolerance * std::sqrt(dot(plane.slope, plane.slope));
+  const double allowed = plane_tolerance * length_of(plane.slope);
   Numbers along(points.weights.size());
   points.rows().dots(plane.slope, along.data());
-  const double highest =
-      plane.height + *std::max_element(along.begin(), along.end()) - dot(plane.slope, plane.origin);
+  const double highest = plane.height + max_of(along) - dot(plane.slope, plane.origin);
   return plane.error < allowed / 2 && highest < level + allowed;
 }
 
@@ -83,12 +82,9 @@ Component fit_to_boundary(const WeightedPoints& part, const LocalFit& local,
   Numbers direction = centre;
   double step = 1;
   if (plane) {
-    const double steepness = std::sqrt(dot(plane->slope, plane->slope)),
-                 boundary_error = plane->error / steepness;
+    const double steepness = length_of(plane->slope), boundary_error = plane->error / steepness;
     const double spare = static_cast<double>(std::min(rows, sample.size())) - dim;
-    const double narrowest =
-        found.axes.empty() ? 1
-                           : *std::min_element(found.deviations.begin(), found.deviations.end());
+    const double narrowest = found.axes.empty() ? 1 : min_of(found.deviations);
     // The squared errors in the angle of the two estimates.
     if (boundary_error * boundary_error * dim / spare * dot(centre, centre) <= plain.centre_error &&
         boundary_error < 2 * narrowest) {
@@ -134,8 +130,7 @@ StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, boo
   StageFit fit;
   fit.level = next_level(sample, margins, needed);
   fit.is_final = fit.level == 0;
-  Numbers logs = log_indicator(margins, fit.level);
-  add_scaled(logs, 1, sample.log_weights());
+  const Numbers logs = sample.log_terms(log_indicator(margins, fit.level));
   Numbers weights = weights_from(logs);
   fit.count = effective_count(weights);
   if (fit.count == 0) return {};

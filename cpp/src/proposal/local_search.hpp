@@ -45,12 +45,10 @@ class Allowance {
   std::size_t end_, grant_, earned_ = 0;
 };
 
-// From f's values to what is searched: a margin, or ln |f|. A point that does not count is
-// infinite.
+// From f's values to what is searched: a margin, or ln |f|. It is infinite at an ignored point.
 using Objective = std::function<Numbers(const Probed&)>;
 
-// For the event margin < 0. `log_chance` is the sample's own estimate, and `share` as for
-// Allowance.
+// For the event margin < 0. `log_chance` is the sample's estimate. For `share`, see Allowance.
 Searched find_design_points(PooledSample& sample, const Objective& margins, const StageFit& fit,
                             double log_chance, double share);
 
@@ -97,10 +95,6 @@ std::vector<Summit> climb_to_summits(const Heights& heights, const std::vector<S
 // of its mass. There is none at an edge of f's support.
 std::optional<Component> laplace_at(const Heights& heights, const Summit& summit,
                                     const Allowance& allowance);
-
-inline void append(Numbers& rows, const Numbers& point) {
-  rows.insert(rows.end(), point.begin(), point.end());
-}
 
 // from + share * (to - from)
 inline Numbers between(Numbers from, const Numbers& to, double share) {

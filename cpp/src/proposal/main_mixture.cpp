@@ -8,8 +8,7 @@
 namespace rqmc::detail {
 namespace {
 
-// In the logarithm of the second moment. For less, the plain fit stands, whose points are more
-// even.
+// In ln of the second moment. For a smaller gain the plain fit stands, as its points are more even.
 constexpr double least_event_gain = 0.2, least_peak_gain = 0.15;
 constexpr double of_a_fit = 1.25;  // See Group::optimism.
 
@@ -31,7 +30,7 @@ Mixture with_copies(const StageFit& fit, const PooledSample& sample, bool long_t
 Mixture nearer_copies(Mixture parts) {
   constexpr double shift = 1.2, widening = 1.25;  // In deviations along the first axis.
   for (Component& part : parts) {
-    const double length = std::sqrt(dot(part.centre, part.centre));
+    const double length = length_of(part.centre);
     if (part.axes.empty() || length < 1) continue;
     part.centre = between(part.centre, Numbers(part.centre.size()),
                           std::min(shift * part.deviations[0] / length, 0.5));
@@ -50,8 +49,7 @@ struct Group {
 class SecondMoment {
  public:
   SecondMoment(const PooledSample& sample, const Numbers& log_sizes) : points_{sample.dim()} {
-    Numbers logs = sample.log_weights();
-    add_scaled(logs, 1, log_sizes);
+    const Numbers logs = sample.log_terms(log_sizes);
     const Numbers weights = weights_from(logs);
     for (std::size_t i = 0; i < logs.size(); ++i) {
       if (weights[i] <= 1e-5) continue;
@@ -121,12 +119,9 @@ class SecondMoment {
 
 double log_second_moment(const Mixture& mixture, const PooledSample& sample,
                          const Numbers& log_sizes) {
-  Numbers logs = sample.log_weights();
-  add_scaled(logs, 1, log_sizes);
   // Only the points that matter are looked at.
-  const Numbers weights = weights_from(logs);
-  logs = sample.log_weights();
-  add_scaled(logs, 2, log_sizes);
+  const Numbers weights = weights_from(sample.log_terms(log_sizes));
+  Numbers logs = sample.log_terms(log_sizes, 2);
   add_scaled(logs, 1, sample.log_measure_weights());
   WeightedPoints heavy{sample.dim()};
   for (std::size_t i = 0; i < logs.size(); ++i) {

@@ -9,14 +9,12 @@
 namespace rqmc::detail {
 namespace {
 
-constexpr double log_root_two_pi = 0.9189385332046727;
 // A logistic law of this scale covers a standard normal with the least waste, and a little more.
 constexpr double logistic_scale = 0.62;
-constexpr std::size_t run = 256;  // Rows at a time, so that their projections stay in the cache.
+constexpr std::size_t run = Rows::longest_run;
 constexpr std::size_t cached_numbers = std::size_t{1} << 14;  // Coordinates placed at a time.
 
-// For each row, its offset from the centre along each axis, and then its squared distance from
-// them.
+// For each row, its offset from the centre along each axis, then its squared distance from them.
 void project(const Component& part, Rows scores, const double* squares, Numbers& along) {
   const std::size_t count = scores.count, axes = part.axes.size();
   along.resize((axes + 1) * count);
@@ -79,8 +77,7 @@ void add_part(Mixture& mixture, const Mixture& part, double share) {
 
 Numbers log_ratios_of_each(const Mixture& mixture, Rows scores) {
   Numbers logs(mixture.size() * scores.count), along;
-  for (std::size_t first = 0; first < scores.count; first += run) {
-    const Rows rows = scores.part(first, std::min(run, scores.count - first));
+  scores.in_runs([&](std::size_t first, Rows rows) {
     double squares[run];
     for (std::size_t i = 0; i < rows.count; ++i) squares[i] = dot(rows[i], rows[i], rows.dim);
     for (std::size_t k = 0; k < mixture.size(); ++k) {
@@ -91,7 +88,7 @@ Numbers log_ratios_of_each(const Mixture& mixture, Rows scores) {
       }
       write_log_ratios(part, along, squares, rows.count, &logs[k * scores.count + first]);
     }
-  }
+  });
   return logs;
 }
 
@@ -117,13 +114,17 @@ Numbers to_shares(Numbers& logs, std::size_t rows) {
 
 Numbers log_ratios(const Mixture& mixture, Rows scores) {
   Numbers all;
-  for (std::size_t first = 0; first < scores.count; first += run) {
-    const Rows rows = scores.part(first, std::min(run, scores.count - first));
+  scores.in_runs([&](std::size_t, Rows rows) {
     Numbers logs = log_ratios_of_each(mixture, rows);
-    const Numbers sums = to_shares(logs, rows.count);
-    all.insert(all.end(), sums.begin(), sums.end());
-  }
+    append(all, to_shares(logs, rows.count));
+  });
   return all;
+}
+
+Numbers with_log_phi(Numbers logs, Rows scores) {
+  for (std::size_t i = 0; i < logs.size(); ++i)
+    logs[i] -= dot(scores[i], scores[i], scores.dim) / 2;
+  return logs;
 }
 
 Proposal::Proposal(Mixture parts, EventOptions of_event)

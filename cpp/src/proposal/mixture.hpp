@@ -12,14 +12,14 @@
 
 namespace rqmc::detail {
 
-constexpr double farthest_score = 38;  // Past this no chance is a double.
+constexpr double farthest_score = 38;  // Past this, a normal tail probability underflows.
+constexpr double log_root_two_pi = 0.9189385332046727;
 
 // Independent along a few orthonormal axes, and normal with one deviation in all other directions.
 struct Component {
   double share = 1;
   Numbers centre;
-  std::vector<Numbers>
-      axes{};  // They take the first coordinates of the points, which are most even.
+  std::vector<Numbers> axes{};  // They take the points' first coordinates, which are most even.
   Numbers deviations{};
   double rest = 1;
   // Logistic along the axes, and not normal. A normal that is too narrow gives weights of infinite
@@ -39,6 +39,8 @@ void add_part(Mixture& mixture, const Mixture& part, double share);
 
 // ln(share q / phi) of each component, as [component][row].
 Numbers log_ratios_of_each(const Mixture& mixture, Rows scores);
+// Adds ln phi, but for a constant, at each row.
+Numbers with_log_phi(Numbers logs, Rows scores);
 // ln(q / phi) at each row.
 Numbers log_ratios(const Mixture& mixture, Rows scores);
 // Turns logarithms, as [term][row], into each term's share of its row. Returns ln of the row sums.

@@ -18,12 +18,6 @@ constexpr double wide_deviation = 2.7;
 constexpr double valley_depth = 0.3;  // In the logarithm.
 constexpr std::size_t most_peaks = 200, most_candidates = 6144, most_dim = 256;
 
-Numbers with_log_phi(Numbers logs, Rows scores) {
-  for (std::size_t i = 0; i < logs.size(); ++i)
-    logs[i] -= dot(scores[i], scores[i], scores.dim) / 2;
-  return logs;
-}
-
 class ModeSearch {
  public:
   ModeSearch(PooledSample& sample, const Objective& objective, const StageFit& fit)
@@ -164,17 +158,15 @@ class ModeSearch {
     for (const Summit& start : starts) append(rows, start.point);
     const Numbers heights = heights_at(rows), &others = candidates_.weights;
     for (std::size_t k = 0; k < starts.size(); ++k) starts[k].height = heights[k];
-    const auto best = std::max_element(others.begin(), others.end());
-    if (best != others.end() &&
-        (heights.empty() || *best > *std::max_element(heights.begin(), heights.end()))) {
+    if (!others.empty() && (heights.empty() || max_of(others) > max_of(heights))) {
       if (!fit_.is_final) starts.clear();
-      starts.push_back(candidate(static_cast<std::size_t>(best - others.begin())));
+      starts.push_back(candidate(argmax(others)));
     }
     return starts;
   }
 
   [[nodiscard]] Summit candidate(std::size_t i) const {
-    return {{candidates_.rows()[i], candidates_.rows()[i] + dim_}, candidates_.weights[i]};
+    return {candidates_.rows().copy_of(i), candidates_.weights[i]};
   }
 
   // What a peak's normal gives for the height at some rows.
@@ -257,8 +249,7 @@ class ModeSearch {
     return chosen;
   }
 
-  // The hill-valley test: on the way to a peak's summit from its own slopes, the height never
-  // falls.
+  // The hill-valley test: the height never falls on the way from a peak's slopes to its summit.
   std::vector<Summit> past_valleys(const std::vector<std::pair<Summit, const Mode*>>& chosen) {
     constexpr double places[] = {0.06, 0.25, 0.5, 0.75};
     Numbers rows;

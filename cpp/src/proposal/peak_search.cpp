@@ -21,16 +21,10 @@ double stand_in_for_zero(const Numbers& logs) {
   return is_shared && least < -1e4 && next > least / 2 ? least : -infinity;
 }
 
-Numbers tempered(const PooledSample& sample, const Numbers& target, double power) {
-  Numbers logs = sample.log_weights();
-  add_scaled(logs, power, target);
-  return weights_from(logs);
-}
-
 // The largest power, up to 1, that leaves enough effective points.
 double next_power(const PooledSample& sample, const Numbers& target) {
   const auto count_at = [&](double log_power) {
-    return effective_count(tempered(sample, target, std::exp(log_power)));
+    return effective_count(weights_from(sample.log_terms(target, std::exp(log_power))));
   };
   // Where f is 0 at nearly all points, no power gives many.
   double low = -40, high = 0;
@@ -41,18 +35,11 @@ double next_power(const PooledSample& sample, const Numbers& target) {
   return std::exp(low);
 }
 
-Numbers with_log_phi(const PooledSample& sample, Numbers logs) {
-  for (std::size_t i = 0; i < logs.size(); ++i)
-    logs[i] -= dot(sample.scores()[i], sample.scores()[i], sample.dim()) / 2;
-  return logs;
-}
-
 // How far ln(phi |f|) is below its top, over how far the known peaks would put it. That is about 1
 // on their slopes, and falls to 0 only on the way to another.
 Numbers depths_elsewhere(const PooledSample& sample, Numbers depths, const Mixture& known) {
-  const Numbers expected = with_log_phi(sample, log_ratios(known, sample.scores()));
-  const double top = *std::max_element(depths.begin(), depths.end());
-  const double expected_top = *std::max_element(expected.begin(), expected.end());
+  const Numbers expected = with_log_phi(log_ratios(known, sample.scores()), sample.scores());
+  const double top = max_of(depths), expected_top = max_of(expected);
   for (std::size_t i = 0; i < depths.size(); ++i) {
     const double drop = expected_top - expected[i];
     depths[i] =
@@ -61,14 +48,12 @@ Numbers depths_elsewhere(const PooledSample& sample, Numbers depths, const Mixtu
   return depths;
 }
 
-// A point that is better than all others far around it lies on the slope of another peak, whatever
-// the shape of the known ones (as in nearest-better clustering). Returns the best such
-// points.
+// The best of the points that are better than all others far around them. They lie on the slopes of
+// other peaks, whatever the shape of the known ones (as in nearest-better clustering).
 std::vector<std::size_t> local_summits(const PooledSample& sample, const Numbers& heights,
                                        const Numbers& depths) {
   // The candidates lie far above what the known peaks would give. Some of the rest stand for all.
-  const auto top =
-      static_cast<std::size_t>(std::max_element(heights.begin(), heights.end()) - heights.begin());
+  const std::size_t top = argmax(heights);
   Numbers order_by(heights.size());
   WeightedPoints better{sample.dim()};
   better.add(sample.scores()[top], 0);
@@ -81,13 +66,11 @@ std::vector<std::size_t> local_summits(const PooledSample& sample, const Numbers
   order.resize(std::min<std::size_t>(order.size(), 768));
   std::vector<std::pair<double, std::size_t>> ranked;
   for (const std::size_t i : order) {
-    const double* point = sample.scores()[i];
-    const Numbers distances = squared_distances({point, point + sample.dim()}, better.rows());
-    const double nearest = *std::min_element(distances.begin(), distances.end());
+    const Numbers distances = squared_distances(sample.scores().copy_of(i), better.rows());
     // The slopes of a known peak lead away from its top, so their points have better ones near.
-    const double isolation = nearest / distances[0];
+    const double isolation = min_of(distances) / distances[0];
     if (isolation > least_isolation) ranked.emplace_back(depths[i] / (isolation * isolation), i);
-    better.add(point, 0);
+    better.add(sample.scores()[i], 0);
   }
   std::sort(ranked.begin(), ranked.end());
   for (std::size_t k = 0; k < std::min<std::size_t>(ranked.size(), 2); ++k)
@@ -158,7 +141,7 @@ StageFit PeakSearch::operator()() {
 
 StageFit PeakSearch::tempered_fit(const Numbers& target) {
   const double power = next_power(sample_, target);
-  const Numbers weights = tempered(sample_, target, power);
+  const Numbers weights = weights_from(sample_.log_terms(target, power));
   StageFit fit{{}, {}, power == 1, effective_count(weights)};
   if (fit.count == 0) return {};
   fit.at_heaviest = sample_.around_heaviest(weights);
@@ -168,9 +151,7 @@ StageFit PeakSearch::tempered_fit(const Numbers& target) {
     fit.fitted.push_back(found.component);
     // A few points do not show how narrow their peak is, or how much of the mean it holds.
     if (found.count >= 8 || fit.at_heaviest.size() >= 16) continue;
-    const auto heaviest = std::max_element(part.weights.begin(), part.weights.end());
-    fit.at_heaviest.push_back(sample_.around(
-        part.rows()[static_cast<std::size_t>(heaviest - part.weights.begin())], 0.04));
+    fit.at_heaviest.push_back(sample_.around(part.rows()[argmax(part.weights)], 0.04));
   }
   if (fit.fitted.size() > 1) fit.whole = {fit_component(points).component};
   if (fit.fitted.size() == 1) regress(fit, target, power);
@@ -179,7 +160,7 @@ StageFit PeakSearch::tempered_fit(const Numbers& target) {
 
 // A narrower peak is lost at a small power, and shows only once the known ones are set aside.
 void PeakSearch::look_elsewhere(StageFit& fit, const Numbers& target) const {
-  Numbers heights = with_log_phi(sample_, target);
+  Numbers heights = with_log_phi(target, sample_.scores());
   add_scaled(heights, 1, sample_.log_measure_weights());
   const Numbers depths = depths_elsewhere(sample_, heights, fit.fitted);
   const StageFit other = fit_below_level(sample_, depths, false);
@@ -215,8 +196,7 @@ void PeakSearch::regress(StageFit& fit, const Numbers& target, double power) {
   const Component normal = normal_of(*found, own_power);
   if (!(dot(normal.centre, normal.centre) < 1e4 * static_cast<double>(dim))) return;
   last_power_ = own_power;
-  // Moments are judged on the points that they were fitted to, which favours them by this much
-  // (Akaike).
+  // Moments are judged on the points that they were fitted to, so they get Akaike's penalty.
   const double optimism = static_cast<double>(all) / fit.count;
   const auto moment_of = [&](const Mixture& parts) {
     return log_second_moment(with_wide_copies(parts, false, 1.1, 0.1), sample_, target);

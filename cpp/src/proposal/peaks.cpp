@@ -34,12 +34,10 @@ HeldOut held_out(const PooledSample& sample, const Numbers& logs, const Numbers&
 }
 
 // Where f fails it counts as 0, and the main run may never go there. That matters if f could be as
-// large there as it is where its mean comes from, unless such inputs are far more extreme than
-// those.
+// large there as where its mean comes from, unless such inputs are far more extreme than those.
 void raise_hidden_failures(PooledSample& sample, const PeakSearch& search, const Mixture& parts,
                            const Goal& goal) {
-  constexpr double log_ordinary = -14,
-                   log_far_beyond = -9;  // Chances of 1e-6, and a ratio of 1e-4.
+  constexpr double log_ordinary = -14, log_far_beyond = -9;  // About 1e-6, and a ratio of 1e-4.
   Numbers logs = search.log_target(sample.all_values());
   const double log_mean = sample.mean_of(logs).log();
   for (double& x : logs) x *= 2;
@@ -63,9 +61,7 @@ void raise_hidden_failures(PooledSample& sample, const PeakSearch& search, const
 std::vector<Region> modes_of(const PooledSample& sample, const PeakSearch& search) {
   const Mixture& parts = search.searched.parts;
   if (parts.empty()) return {};
-  Numbers logs = search.log_target(sample.all_values());
-  add_scaled(logs, 1, sample.log_weights());
-  const Numbers weights = weights_from(logs);
+  const Numbers weights = weights_from(sample.log_terms(search.log_target(sample.all_values())));
   Numbers belongs = log_ratios_of_each(parts, sample.scores());
   to_shares(belongs, sample.size());
   const double total = std::accumulate(weights.begin(), weights.end(), 1e-300);

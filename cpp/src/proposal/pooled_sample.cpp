@@ -49,8 +49,8 @@ Mixture next_stage(const StageFit& fit, std::size_t dim) {
     return mixture;
   }
   if (fit.fitted.empty()) {
-    add_part(mixture, {isotropic(dim), far_look(dim), isotropic(dim, 2 * far_look(dim).rest - 1)},
-             1);
+    const Component wide = far_look(dim);
+    add_part(mixture, {isotropic(dim), wide, isotropic(dim, 2 * wide.rest - 1)}, 1);
     return mixture;
   }
   const double far = far_share(dim) / 6, ahead = fit.ahead.empty() ? 0 : fit.is_final ? 0.35 : 0.5;
@@ -112,9 +112,8 @@ PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, bool all
   const u64 count = std::max<u64>(stage_size_ / 2, 4);
   if (of_system != nullptr) {
     // The runner remembers these points, so the first stage costs nothing more.
-    system_.emplace(
-        *of_system,
-        source_.runner.run({next_span(count, count), {{}, true, true, allows_failures}}, 0));
+    const Request plain{next_span(count, count), {{}, true, true, allows_failures}};
+    system_.emplace(*of_system, source_.runner.run(plain, 0));
   }
   add_stage(nullptr, count, count, allows_failures);
 }
@@ -152,9 +151,8 @@ StageFit PooledSample::search(const std::function<StageFit()>& fit, double share
     const std::size_t next = size() + stage_size_;
     // While another region may still turn up, the search gets half as many points again.
     const bool has_overrun = 2 * next > 3 * usual && finals > 3;
-    const bool may_stop = latest.is_explained ? true
-                          : is_settled        ? is_good || next > usual
-                                              : has_overrun;
+    const bool has_enough = is_settled ? is_good || next > usual : has_overrun;
+    const bool may_stop = latest.is_explained || has_enough;
     // One early point with much of the weight hides a good fit, until later stages dilute it.
     const bool is_ruled_by_few =
         may_search() && latest.count < 2 * StageFit::fewest_points && next <= usual;
@@ -200,8 +198,7 @@ Probed PooledSample::look_wide(const Numbers& scores, double deviation) {
   for (std::size_t i = 0; i < wide_failures_.among; ++i) {
     const auto has_failed = [i](const Numbers& column) { return !(column[i] < infinity); };
     if (std::none_of(found.values.begin(), found.values.end(), has_failed)) continue;
-    wide_failures_.scores.insert(wide_failures_.scores.end(), &scores[i * dim()],
-                                 &scores[i * dim()] + dim());
+    append(wide_failures_.scores, {&scores[i * dim()], &scores[i * dim()] + dim()});
   }
   return found;
 }
@@ -277,17 +274,21 @@ void PooledSample::pool(std::size_t first_new) {
   Numbers terms;
   for (const Stage& stage : stages_)
     terms_of(stage, scores().part(first_new, size() - first_new), terms);
-  for (const double sum : to_shares(terms, size() - first_new)) log_sums_.push_back(sum);
+  append(log_sums_, to_shares(terms, size() - first_new));
   const double log_size = std::log(static_cast<double>(size()));
   for (std::size_t i = 0; i < size(); ++i)
     log_weights_[i] = log_measure_weights_[i] + log_size - log_sums_[i];
 }
 
-std::vector<Numbers> PooledSample::farthest_that_matter(const Numbers& log_sizes) const {
+Numbers PooledSample::log_terms(const Numbers& log_sizes, double power) const {
   Numbers logs = log_weights_;
-  add_scaled(logs, 1, log_sizes);
-  const Numbers weights = weights_from(logs);
-  const double negligible = 1e-4 * std::accumulate(weights.begin(), weights.end(), 0.0);
+  add_scaled(logs, power, log_sizes);
+  return logs;
+}
+
+std::vector<Numbers> PooledSample::farthest_that_matter(const Numbers& log_sizes) const {
+  const Numbers weights = weights_from(log_terms(log_sizes));
+  const double negligible = 1e-4 * sum_of(weights);
   std::vector<Numbers> found;
   for (const double sign : {-1.0, 1.0}) {
     std::vector<std::pair<double, std::size_t>> far;
@@ -301,7 +302,7 @@ std::vector<Numbers> PooledSample::farthest_that_matter(const Numbers& log_sizes
     for (const auto& [_, i] : far) {
       beyond += weights[i];
       if (beyond <= negligible) continue;
-      found.emplace_back(scores()[i], scores()[i] + dim());
+      found.push_back(scores().copy_of(i));
       break;
     }
   }
@@ -309,7 +310,7 @@ std::vector<Numbers> PooledSample::farthest_that_matter(const Numbers& log_sizes
 }
 
 Mixture PooledSample::around_heaviest(const Numbers& weights) const {
-  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  const double total = sum_of(weights);
   Mixture found;
   // In many dimensions a point lies far from the middle of its region, and is no guide to it.
   for (std::size_t i = 0; i < size() && dim() <= 24; ++i) {
@@ -328,9 +329,8 @@ Component PooledSample::around(const double* point, double share) const {
 }
 
 PooledMean PooledSample::mean_of(const Numbers& log_sizes, const Numbers& signs) const {
-  Numbers logs = log_weights_;
-  add_scaled(logs, 1, log_sizes);
-  const double largest = *std::max_element(logs.begin(), logs.end());
+  const Numbers logs = log_terms(log_sizes);
+  const double largest = max_of(logs);
   if (!std::isfinite(largest)) return {};
   Numbers terms = weights_from(logs);
   for (std::size_t i = 0; i < signs.size(); ++i) terms[i] *= signs[i];

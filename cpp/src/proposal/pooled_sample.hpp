@@ -1,8 +1,8 @@
 // The points that a proposal's pilot has drawn, stage by stage, each stage from its own density.
 //
-// This is adaptive multiple importance sampling: every point is weighted as
-// if it came from the average of those densities (the balance heuristic). So all stages count in
-// each fit, and no region that was once found is forgotten.
+// This is adaptive multiple importance sampling: every point is weighted as if it came from the
+// average of those densities (the balance heuristic). So all stages count in each fit, and no
+// region that was once found is forgotten.
 #pragma once
 
 #include <algorithm>
@@ -120,6 +120,8 @@ class PooledSample {
   // Of the measure over the average density, and over that of the point's own stage.
   [[nodiscard]] const Numbers& log_weights() const { return log_weights_; }
   [[nodiscard]] const Numbers& own_log_weights() const { return own_log_weights_; }
+  // Those first weights times exp(power * log_sizes), as logarithms.
+  [[nodiscard]] Numbers log_terms(const Numbers& log_sizes, double power = 1) const;
   // Of the measure alone; 0 unless it is weighted.
   [[nodiscard]] const Numbers& log_measure_weights() const { return log_measure_weights_; }
 
@@ -155,8 +157,8 @@ class PooledSample {
   void pool(std::size_t first_new);
 
   Source source_;
-  u64 most_size_, most_spent_, usual_size_, stage_size_, replicates_used_ = 0, probed_ = 0,
-                                                         search_used_ = 0;
+  u64 most_size_, most_spent_, usual_size_, stage_size_;
+  u64 replicates_used_ = 0, probed_ = 0, search_used_ = 0;
   bool has_failures_ = false, leaves_out_outputs_ = false;
   WideFailures wide_failures_;
   std::optional<SystemMargin> system_;

@@ -1,6 +1,6 @@
 // The pilots that learn a proposal for importance sampling: for an event, for far quantiles, and
-// for a peak or a pole. Each ends in a defensive mixture, in which a share of
-// the points keeps the inputs' own distribution, so that the weights are bounded.
+// for a peak or a pole. Each ends in a defensive mixture, in which a share of the points keeps the
+// inputs' own distribution, so that the weights are bounded.
 #pragma once
 
 #include "proposal/local_search.hpp"
@@ -39,9 +39,8 @@ ProposalPlan learn_event(const Source& source, const Goal& goal, const Event& ev
 ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbers& levels);
 
 // `plain` is the plan of a pilot that found f hard. It stands, with less budget, unless held-out
-// points favour a proposal.
-// For a posterior the local search comes first, which is cheaper on a regular model, and the plan
-// lists its modes.
+// points favour a proposal. For a posterior the local search comes first, which is cheaper on a
+// regular model, and the plan lists its modes.
 ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_posterior = false);
 
 // What the three share.
@@ -82,8 +81,7 @@ constexpr double usual_plain_share = 1.0 / 64;
 std::vector<Region> regions_of(const PooledSample& sample, const Numbers& margins, Mixture fitted,
                                const Searched& searched, bool is_system);
 
-// The cross-entropy method: fit to the points whose margin is below a level, for
-// a level that falls towards 0 stage by stage.
+// The cross-entropy method: fit to the points with a margin below a level, which falls towards 0.
 
 // The places of the margins up to `most`, the least first.
 std::vector<std::size_t> rising_order(const Numbers& margins, double most);
@@ -95,8 +93,7 @@ Numbers log_indicator(const Numbers& margins, double level);
 // search for a further region is not the main one, and gets a rougher fit.
 StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, bool is_main);
 
-// Tempering towards a peak or a pole. The target is phi |f|, and on the way phi |f|^b for a rising
-// b.
+// Tempering towards a peak or a pole: the targets are phi |f|^b, for b rising to 1.
 
 class PeakSearch {
  public:

@@ -49,8 +49,7 @@ Numbers likeliest_point(const PooledSample& sample, const Numbers& margins, cons
       const double along = (dot(slope, point) - fit->value_at(point)) / dot(slope, slope);
       for (std::size_t j = 0; j < dim; ++j) point[j] += 0.25 * (along * slope[j] - point[j]);
     }
-    const double boundary_error =
-        (fit->error + std::abs(fit->value_at(point))) / std::sqrt(dot(slope, slope));
+    const double boundary_error = (fit->error + std::abs(fit->value_at(point))) / length_of(slope);
     if (boundary_error < (dim > 3 ? 0.3 : 0.01) && dot(point, point) <= dot(nearest, nearest))
       return point;
   }

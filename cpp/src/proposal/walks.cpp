@@ -98,7 +98,7 @@ class Walker {
         unit = std::max(unit, std::abs(falls[j]));
       }
       for (double& x : falls) x /= unit;
-      const double steepness = unit * std::sqrt(dot(falls, falls)) / tangent_step;
+      const double steepness = unit * length_of(falls) / tangent_step;
       const double distance = walk.tangent_margin / steepness;
       // Just outside the event, a plane that is far away is not that of the boundary: f jumps
       // there, or is the margin of another mode in smaller units.
@@ -162,7 +162,7 @@ class Walker {
     std::vector<WalkState*> aiming;
     for (WalkState* walk : walks) {
       if (walk->is_going) walk->aim = nearest_beyond(walk->planes);
-      const double length = walk->is_going ? std::sqrt(dot(walk->aim, walk->aim)) : 0;
+      const double length = walk->is_going ? length_of(walk->aim) : 0;
       if (walk->is_going && length == 0) {
         // The tangent passes the origin on the wrong side, as where a margin levels off.
         walk->aim = between(Numbers(dim_), walk->point, 0.5);

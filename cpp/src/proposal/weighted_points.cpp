@@ -7,10 +7,6 @@
 
 namespace rqmc::detail {
 
-double WeightedPoints::total() const {
-  return std::accumulate(weights.begin(), weights.end(), 0.0);
-}
-
 WeightedPoints WeightedPoints::times(const double* factors) const {
   WeightedPoints found{dim};
   found.points.reserve(points.size());
@@ -56,12 +52,10 @@ std::vector<Numbers> WeightedPoints::covariance() const {
 
 Numbers WeightedPoints::widest_direction(const std::vector<Numbers>& across) const {
   // The point that adds most to the variance has a part along it, and may be a mode of its own.
-  Numbers along(weights.size()), direction;
+  Numbers along(weights.size());
   for (std::size_t i = 0; i < along.size(); ++i)
     along[i] = weights[i] * dot(rows()[i], rows()[i], dim);
-  const double* start = rows()[static_cast<std::size_t>(
-      std::max_element(along.begin(), along.end()) - along.begin())];
-  direction.assign(start, start + dim);
+  Numbers direction = rows().copy_of(argmax(along));
   for (int step = 0;; ++step) {
     // Twice, since what is left after once may be mostly rounding.
     for (int pass = 0; pass < 2; ++pass) {
@@ -83,12 +77,12 @@ Numbers squared_distances(const Numbers& point, Rows others) {
 }
 
 double effective_count(const Numbers& weights) {
-  const double sum = std::accumulate(weights.begin(), weights.end(), 0.0);
+  const double sum = sum_of(weights);
   return sum > 0 ? sum * sum / dot(weights, weights) : 0;
 }
 
 Numbers weights_from(const Numbers& logs, double power) {
-  const double largest = *std::max_element(logs.begin(), logs.end());
+  const double largest = max_of(logs);
   Numbers weights(logs.size());
   if (!std::isfinite(largest)) return weights;
   constexpr double least = -200;  // Clear of denormal numbers, which are slow, even when squared.
@@ -109,8 +103,7 @@ WeightedPoints thinned(Rows scores, Numbers weights, std::size_t most) {
   for (double& weight : weights) weight = std::min(weight, cap);
   // A light point is kept with a chance in proportion to its weight. Keeping the heaviest would
   // lose a whole mode whose points are many and light.
-  const double light =
-      std::accumulate(weights.begin(), weights.end(), 0.0) / static_cast<double>(most);
+  const double light = sum_of(weights) / static_cast<double>(most);
   WeightedPoints kept{scores.dim};
   for (std::size_t i = 0; i < scores.count; ++i) {
     // The points of a net come in a pattern, with which these chances must not be in step.

@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "intervals/values.hpp"
+#include "linalg/vectors.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -25,9 +26,7 @@ Pareto fit_pareto(const Numbers& excesses) {
   const auto shape_at = [&](double theta) {
     for (std::size_t i = 0; i < count; ++i) logs[i] = 1 - theta * excesses[i];
     kernels().log(logs.data(), count);
-    double sum = 0;
-    for (const double term : logs) sum += term;
-    return sum / size;
+    return mean_of(logs.data(), count);
   };
   const double quartile = excesses[count - (count + 2) / 4];
   const int grid = 20 + static_cast<int>(std::sqrt(size));
@@ -41,7 +40,7 @@ Pareto fit_pareto(const Numbers& excesses) {
     likelihoods.push_back(likelihood);
   }
   if (thetas.empty()) return {};
-  const double best = *std::max_element(likelihoods.begin(), likelihoods.end());
+  const double best = max_of(likelihoods);
   double weights = 0, weighted = 0;
   for (std::size_t j = 0; j < thetas.size(); ++j) {
     const double weight = std::exp(likelihoods[j] - best);
@@ -120,8 +119,7 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   const bool can_fit = excesses.size() >= 16;
   const Pareto law = can_fit ? fit_pareto(excesses) : Pareto();
   tail.shape = law.shape;
-  // A cluster of rare events can mimic that shape; only in a true tail do a few squares rule the
-  // rest.
+  // A cluster of rare events can mimic that shape. Only in a true tail do a few squares dominate.
   const double limit = least_heavy_shape(static_cast<double>(excesses.size()));
   if (tail.shape > limit && effective_count(distances, 2) < 25) tail.caveat = Caveat::heavy_tail;
   // Past a shape of 2 no power law is a likely reading. It is a peak that has barely been seen.

@@ -21,8 +21,7 @@ struct Tail {
   bool is_lopsided = false;
   // For such a tail, about what the values beyond the farthest one add to the mean, with its sign.
   double unseen = 0;
-  // Whether it is clearly heavier than an exponential one, so that an interval should allow for
-  // that.
+  // Whether it is clearly heavier than an exponential tail, so that an interval must allow for it.
   bool is_long = false;
 };
 
