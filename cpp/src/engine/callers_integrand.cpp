@@ -68,12 +68,7 @@ std::size_t CallersIntegrand::evaluate(double* points, std::size_t count, std::s
 std::vector<double> replicate_means(const Sampler& sampler, const Plan& plan,
                                     const Measure& measure, const Callee& f) {
   const CallersIntegrand integrand(f);
-  Problem problem{Access::points(sampler),
-                  Access::map(measure).get(),
-                  integrand,
-                  {},
-                  plan.seed,
-                  integrand.threads_for(plan.threads)};
+  Problem problem = integrand.problem_on(sampler, measure, plan.seed, plan.threads);
   if (plan.bounds) problem.bounds = {*plan.bounds};
   check_replicate_size(problem.set, plan.n);
   const Summary summary = summarize(problem, {{plan.first_replicate, plan.replicates, 0, plan.n}});

@@ -7,8 +7,8 @@
 #include <rqmc/functions.hpp>
 #include <thread>
 
-#include "engine/integrand.hpp"
-#include "kernels/kernels.hpp"
+#include "engine/engine.hpp"
+#include "support/access.hpp"
 
 namespace rqmc::detail {
 
@@ -18,9 +18,11 @@ class CallersIntegrand final : public Integrand {
   // `report` is told now and then, on this thread, how many points have been evaluated.
   explicit CallersIntegrand(Callee f, std::function<void(u64)> report = nullptr);
 
-  // An object that its calls may change gets one thread, unless the caller has said otherwise.
-  [[nodiscard]] unsigned threads_for(unsigned asked) const {
-    return asked == 0 && f_.shares_state ? 1 : asked;
+  // It refers to this object. An f whose calls may change it gets one thread by default.
+  [[nodiscard]] Problem problem_on(const Sampler& sampler, const Measure& measure, u64 seed,
+                                   unsigned threads) const {
+    if (threads == 0 && f_.shares_state) threads = 1;
+    return {Access::points(sampler), Access::map(measure).get(), *this, {}, seed, threads};
   }
 
   [[nodiscard]] std::shared_ptr<void> enter_thread() const override;

@@ -46,15 +46,14 @@ struct Problem {
   std::vector<Bounds> bounds;
   u64 seed;
   unsigned threads;
-  // Whether f returns logarithms, which `bounds` then limit. The values that are summed
-  // are their exponentials: over that of the upper bound, or else as logarithms.hpp scales them.
+  // Whether f returns logarithms, which `bounds` then limit. The values that are summed are their
+  // exponentials: over that of the upper bound, or else as `exponentiated` scales them.
   bool has_logs = false;
   // Whether a NaN stands for any value within the bounds, which must then be given for each output.
   // The summary has the outputs with NaN at their lower bounds, the same at their upper bounds, and
   // a last column that is 1 at a point with a NaN.
   bool brackets_failures = false;
-  // If there is one, the outputs become one, which is 1 inside it and 0 outside, before any weight
-  // is applied.
+  // If set, the outputs become the event's indicator, before any weight is applied.
   std::optional<Event> event = std::nullopt;
 
   [[nodiscard]] Scale scale() const {

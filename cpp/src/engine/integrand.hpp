@@ -40,8 +40,7 @@ class Integrand {
     return evaluate(points.get(), count, dim, values);
   }
 
-  // Called on each thread before it evaluates. The result is released there when the thread is
-  // done.
+  // Called on each thread before it evaluates, which keeps the result until it is done.
   [[nodiscard]] virtual std::shared_ptr<void> enter_thread() const { return nullptr; }
 };
 

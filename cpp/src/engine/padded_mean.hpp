@@ -2,8 +2,7 @@
 //
 // The padded mean of n values is their sum over the next power of two, found by averaging adjacent
 // pairs level by level with zeros as padding. That cannot overflow, its error grows as log n, and
-// any aligned part can be done apart. So tiles, threads, machines and resumed runs agree in every
-// bit.
+// any aligned part can be done apart. So tiles, threads, machines and resumed runs agree exactly.
 #pragma once
 
 #include <vector>

@@ -8,7 +8,6 @@
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
-
 namespace {
 
 Bounds times(Bounds bounds, double weight) { return {bounds.low * weight, bounds.high * weight}; }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/extremes.hpp"
+#include "support/numbers.hpp"
 
 namespace rqmc::detail {
 
@@ -20,13 +21,11 @@ struct Keep {
 
 struct Summary {
   std::size_t outputs = 0;
-  // Padded means (see padded_mean.hpp) of the values and of their squares, as
-  // [replicate][moment][output].
-  std::vector<double> moments;
-  std::vector<double>
-      values;  // As [replicate][point][output]. Logarithms if there are `exponents`.
+  // Padded means of the values and of their squares, as [replicate][moment][output].
+  Numbers moments;
+  Numbers values;  // As [replicate][point][output]. Logarithms if there are `exponents`.
   Extremes extremes;
-  // If there are any, each output has been divided by 2 to this power. See logarithms.hpp.
+  // If there are any, each output has been divided by 2 to this power. See `exponentiated`.
   std::vector<double> exponents{};
 
   [[nodiscard]] std::size_t replicates() const { return moments.size() / (2 * outputs); }
@@ -68,8 +67,7 @@ void add_second_half(Summary& summary, Summary second, ExtremeCounts counts);
 // Summaries of values that are given by their logarithms, and may be far outside a double's range.
 //
 // Each output is divided by a power of two near its largest value. Such a scaling is exact, so
-// parts with different powers join to the same bits as the whole, even if the largest value comes
-// last.
+// parts with different powers join to the same bits as the whole, wherever the largest value is.
 
 // From a summary whose `values` are logarithms, one of the values themselves, with its `exponents`.
 // Any values that are kept stay logarithms.

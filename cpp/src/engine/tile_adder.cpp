@@ -133,7 +133,7 @@ void TileAdder::mark_event(std::size_t count, const Event& event) {
 }
 
 void TileAdder::keep_as_returned(const Span& tile) {
-  const std::size_t count = tile.replicates * tile.count;
+  const std::size_t count = tile_->count();
   clear_unweighted(count);
   if (!pass_.request.keep.allows_failures) {
     const bool any_low = problem_.has_logs || problem_.event;
@@ -175,14 +175,14 @@ void TileAdder::keep_logarithms(const Span& tile) {
   if (tile_->of_learned.weights != nullptr || tile_->of_learned.offset_outputs != 0) {
     refuse("a surrogate of logarithms needs bounds; give them, or learn only a rotation");
   }
-  add_log_weights(tile_->of_measure, tile.replicates * tile.count);
+  add_log_weights(tile_->of_measure, tile_->count());
   check_values(tile, {}, {log_of_zero, all_finite.high});
-  add_log_weights(tile_->of_learned, tile.replicates * tile.count);
+  add_log_weights(tile_->of_learned, tile_->count());
   keep_values(tile);
 }
 
 void TileAdder::check_values(const Span& tile, const std::vector<Bounds>& given, Bounds possible) {
-  const std::size_t count = tile.replicates * tile.count, outputs = tile_->outputs;
+  const std::size_t count = tile_->count(), outputs = tile_->outputs;
   for (std::size_t output = 0; output < outputs; ++output) {
     const Bounds bounds = given.empty() ? possible : for_output(given, output);
     const Bounds allowed = given.empty() || problem_.has_logs ? bounds : finite_part(bounds);
@@ -229,7 +229,7 @@ void TileAdder::keep_values(const Span& tile) {
 
 void TileAdder::add_up(const Span& tile) {
   const std::size_t outputs = pass_.summary.outputs, row_size = 2 * outputs;
-  const std::size_t count = tile.replicates * tile.count;
+  const std::size_t count = tile_->count();
   double* moments = with_room(moments_, row_size * tile.replicates);
   for (std::size_t output = 0; output < outputs; ++output) {
     kernels().column_means(tile_->values.data() + output * count, tile.count, tile.replicates,

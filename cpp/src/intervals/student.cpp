@@ -57,22 +57,6 @@ double solved_quantile(double tail, std::size_t freedom) {
   return positive_side_of_root(shortfall, above, below, 0);
 }
 
-}  // namespace
-
-double student_quantile(double tail, std::size_t freedom) {
-  if (tail >= 0.5) return tail == 0.5 ? 0 : -student_quantile(1 - tail, freedom);
-  // Each output of a run asks for the same one.
-  thread_local std::pair<double, std::size_t> asked{0.5, 0};
-  thread_local double answer = 0;
-  if (asked != std::pair(tail, freedom)) {
-    answer = solved_quantile(tail, freedom);
-    asked = {tail, freedom};
-  }
-  return answer;
-}
-
-namespace {
-
 // The adjusted estimate of Joanes and Gill, G1.
 double skewness(Values values, double mean, double deviation) {
   if (values.size < 3 || !(deviation > 0 && std::isfinite(deviation))) return 0;
@@ -116,6 +100,19 @@ Interval t_interval(Values values, double confidence, Side side, bool allows_for
 }
 
 }  // namespace
+
+double student_quantile(double tail, std::size_t freedom) {
+  if (tail >= 0.5) return tail == 0.5 ? 0 : -student_quantile(1 - tail, freedom);
+  // Each output of a run asks for the same one.
+  thread_local std::pair<double, std::size_t> asked{0.5, 0};
+  thread_local double answer = 0;
+  if (asked != std::pair(tail, freedom)) {
+    answer = solved_quantile(tail, freedom);
+    asked = {tail, freedom};
+  }
+  return answer;
+}
+
 }  // namespace rqmc::detail
 
 rqmc::Interval rqmc::student_interval(Values values, double confidence, Side side) {

@@ -46,8 +46,7 @@ void check_values(Values values, std::size_t least) {
   if (values.size < least)
     refuse("this method needs at least ", least, " values but got ", values.size,
            "; give more replicates");
-  constexpr double most = std::numeric_limits<double>::max();
-  if (kernels().all_within(values.data, values.size, -most, most)) return;
+  if (kernels().all_within(values.data, values.size, all_finite.low, all_finite.high)) return;
   std::size_t i = 0;
   while (std::isfinite(values.data[i])) ++i;
   refuse("the value at index ", i, " is ", values.data[i],

@@ -14,25 +14,18 @@
 namespace {
 
 using namespace rqmc;
-using detail::refuse;
+using detail::infinity, detail::refuse;
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
-constexpr rqmc_options defaults{sizeof(rqmc_options),
-                                0,
-                                0,
-                                0,
-                                0,
-                                0.95,
-                                -infinity,
-                                infinity,
-                                RQMC_SOBOL,
-                                RQMC_UNIFORM,
-                                RQMC_DEFAULT,
-                                RQMC_TWO_SIDED,
-                                0,
-                                1,
-                                nullptr,
-                                0};
+constexpr rqmc_options defaults = [] {
+  rqmc_options options{};  // The first value of each choice is its default.
+  options.size = sizeof options;
+  options.confidence = 0.95;
+  options.low = -infinity;
+  options.high = infinity;
+  options.threads = 1;
+  return options;
+}();
+
 // Where the structs ended in their first release. No caller's are shorter.
 constexpr std::size_t first_options = offsetof(rqmc_options, threads) + sizeof(int32_t);
 constexpr std::size_t first_result = offsetof(rqmc_result, unused) + sizeof(int32_t);
@@ -160,15 +153,10 @@ void check_result(const rqmc_result* result) {
 
 void write_result(const Interval& found, std::uint64_t evaluations, bool converged,
                   rqmc_result* result) {
-  const rqmc_result whole{result->size,
-                          found.estimate,
-                          found.low,
-                          found.high,
-                          evaluations,
-                          static_cast<int32_t>(found.guarantee),
-                          static_cast<int32_t>(found.caveat),
-                          converged ? 1 : 0,
-                          0};
+  rqmc_result whole{result->size, found.estimate, found.low, found.high, evaluations, 0, 0, 0, 0};
+  whole.guarantee = static_cast<int32_t>(found.guarantee);
+  whole.caveat = static_cast<int32_t>(found.caveat);
+  whole.converged = converged ? 1 : 0;
   std::memcpy(result, &whole, whole.size);
 }
 
@@ -176,6 +164,18 @@ template <class Found>
 void report(const Found& found, rqmc_result* result) {
   last_warnings = found.warnings;
   write_result(found.interval, found.evaluations, found.converged, result);
+}
+
+// Calls job(sampler, measure, f, options) on the checked arguments, and reports what it returns.
+template <class Job>
+int run_job(rqmc_function f, void* data, int dim, const rqmc_options* options, rqmc_result* result,
+            Job job) {
+  return guarded([&] {
+    check_result(result);
+    const rqmc_options own = checked(options);
+    const Sampler sampler = sampler_from(own, dim);
+    report(job(sampler, measure_from(own, dim), of_point(f, data, dim), options_from(own)), result);
+  });
 }
 
 const char* text_of_warning(int index, std::string Warning::* text) {
@@ -214,40 +214,28 @@ int rqmc_points(int dim, uint64_t replicate, uint64_t start, uint64_t n,
 
 int rqmc_integrate(rqmc_function f, void* data, int dim, const rqmc_options* options,
                    rqmc_result* result) {
-  return guarded([&] {
-    check_result(result);
-    const rqmc_options own = checked(options);
-    const Sampler sampler = sampler_from(own, dim);
-    report(integrate(sampler, measure_from(own, dim), of_point(f, data, dim), options_from(own)),
-           result);
-  });
+  return run_job(f, data, dim, options, result,
+                 [](const auto&... all) { return integrate(all...); });
 }
 
 int rqmc_probability(rqmc_function f, void* data, int dim, double threshold, int is_above,
                      const rqmc_options* options, rqmc_result* result) {
-  return guarded([&] {
-    check_result(result);
-    const rqmc_options own = checked(options);
-    const Sampler sampler = sampler_from(own, dim);
-    report(probability(sampler, measure_from(own, dim), of_point(f, data, dim),
-                       {threshold, is_above != 0}, options_from(own)),
-           result);
-  });
+  const auto job = [&](const auto& sampler, const auto& measure, const auto& g, const auto& own) {
+    return probability(sampler, measure, g, {threshold, is_above != 0}, own);
+  };
+  return run_job(f, data, dim, options, result, job);
 }
 
 int rqmc_quantile(rqmc_function f, void* data, int dim, double level, const rqmc_options* options,
                   rqmc_result* result, rqmc_result* tail_mean) {
-  return guarded([&] {
-    check_result(result);
+  const auto job = [&](const auto& sampler, const auto& measure, const auto& g, const auto& own) {
     if (tail_mean != nullptr) check_result(tail_mean);
-    const rqmc_options own = checked(options);
-    const Sampler sampler = sampler_from(own, dim);
-    const QuantileResult found = quantile(sampler, measure_from(own, dim), of_point(f, data, dim),
-                                          {level}, options_from(own))[0];
-    report(found, result);
+    QuantileResult found = quantile(sampler, measure, g, {level}, own)[0];
     if (tail_mean != nullptr)
       write_result(found.tail_mean, found.evaluations, found.converged, tail_mean);
-  });
+    return found;
+  };
+  return run_job(f, data, dim, options, result, job);
 }
 
 int rqmc_normal_probability(int dim, const double* cov, const double* low, const double* high,

@@ -118,15 +118,13 @@ std::vector<Warning> Diagnosis::about(std::size_t output, Interval& interval) co
 }
 
 MeansSeen seen_in(const Stop& stop, const Goal& goal, const Runner& runner) {
-  return {stop.intervals,
-          stop.tails,
-          stop.summary.replicates(),
-          false,
-          goal.tolerances.empty() ? nullptr : &goal,
-          stop.n,
-          runner.evaluations(),
-          runner.failures(),
-          stop.excess};
+  MeansSeen seen{stop.intervals, stop.tails, stop.summary.replicates()};
+  if (!goal.tolerances.empty()) seen.goal = &goal;
+  seen.n = stop.n;
+  seen.evaluations = runner.evaluations();
+  seen.failures = runner.failures();
+  seen.excess = stop.excess;
+  return seen;
 }
 
 void check_means(const MeansSeen& seen, Diagnosis& diagnosis) {

@@ -1,5 +1,5 @@
-// The jobs, against any runner. C++ and Python differ only in the runner that they pass,
-// and Python may take a pilot's plan from a checkpoint.
+// The jobs, against any runner. C++ and Python differ only in the runner that they pass, and Python
+// may take a pilot's plan from a checkpoint.
 #pragma once
 
 #include <rqmc/probability.hpp>
@@ -39,8 +39,8 @@ ProposalPlan learn(const Source& source, const Goal& goal, double range_term);
 // The same for a posterior, whose f returns logarithms.
 ProposalPlan learn_posterior(const Source& source, const Goal& goal, double /*range_term*/);
 
-// A proposal goes far nearer to a pole than f's author foresaw. If f has failed there, this is what
-// to run instead. `finding` says how it failed.
+// A proposal may go nearer to a pole than f allows. If f has failed there, this is what to run
+// instead. `finding` says how it failed.
 ProposalPlan without_proposal(ProposalPlan pilot, const std::string& finding, Diagnosis& diagnosis);
 
 // The main run after learn_event. The plan's split becomes the one that was run.

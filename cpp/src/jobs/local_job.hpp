@@ -25,8 +25,8 @@ class LocalRunner final : public Runner {
       rest.span = {span.first_replicate + done, span.replicates - done, span.start, span.count};
       const Summary fresh = counted(rest, tile_points_);
       known.outputs = fresh.outputs;
-      known.moments.insert(known.moments.end(), fresh.moments.begin(), fresh.moments.end());
-      known.values.insert(known.values.end(), fresh.values.begin(), fresh.values.end());
+      append(known.moments, fresh.moments);
+      append(known.values, fresh.values);
       known.extremes.merge(fresh.extremes, request.keep.extremes);
     }
     const double* moments = known.moments.data();
@@ -61,12 +61,7 @@ struct LocalJob {
   LocalJob(const Sampler& sampler, const Measure& measure, const Callee& f, const Options& given)
       : options(given),
         integrand(f, reporter()),
-        problem{Access::points(sampler),
-                Access::map(measure).get(),
-                integrand,
-                {},
-                options.seed,
-                integrand.threads_for(options.threads)} {}
+        problem(integrand.problem_on(sampler, measure, options.seed, options.threads)) {}
 
   [[nodiscard]] Source source() {
     return {runner, problem.set, problem.seed, latest_learner, problem.measure};

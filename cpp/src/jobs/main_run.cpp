@@ -12,14 +12,9 @@ namespace {
 Interval at_budget(const Stop& stop, std::size_t output, const Goal& goal) {
   const Numbers means = means_of(stop.summary, output, stop.n, goal.scale);
   const double confidence = goal.confidence_among(stop.summary.outputs);
-  Interval found = fixed_interval(means, goal, output, confidence);
   const Tail tail = needs_bounds(goal.method) ? Tail() : stop.tails[output];
-  if (tail.is_long) {
-    found = widened_for_tail(found, means, confidence, goal.side,
-                             tail.unseen * goal.scale.common_weight);
-  }
-  if (found.caveat == Caveat::none) found.caveat = tail.caveat;
-  return goal.finished(found, output, stop.n * means.size());
+  const Interval found = fixed_interval(means, goal, output, confidence);
+  return goal.finished(goal.with_tail(found, means, tail), output, stop.n * means.size());
 }
 
 }  // namespace

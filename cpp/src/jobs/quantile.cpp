@@ -19,8 +19,7 @@ Goal checked_goal(const Problem& problem, const Numbers& levels, Options options
   }
   if (options.budget == 0 && (options.atol != 0 || options.rtol != 0))
     options.budget = default_quantile_cap;
-  Goal goal =
-      goal_of(options, {{{0, 1}}}, problem.set.max_points);  // The shares have those bounds.
+  Goal goal = goal_of(options, {{{0, 1}}}, problem.set.max_points);  // The bounds of a share.
   goal.scale = problem.scale();
   return goal;
 }

@@ -114,8 +114,7 @@ class BoxBlock {
   }
 
   // G is d (1 + z / sqrt(9 d))^3 for a normal z, as in Marsaglia and Tsang's generator. Their
-  // chance of accepting it, which is at most 1, is the weight here. Returns the columns that are
-  // left.
+  // acceptance probability is the weight here. Returns the columns that are left.
   RQMC_INLINE double* draw_radius(const RadiusLaw& law, double* columns) {
     const double d = law.shape + (law.is_boosted ? 1 : 0) - 1.0 / 3;
     const Doubles step = 1 / sqrt(all(9 * d)), log_ratio = log(all(d / law.shape));

@@ -1,5 +1,4 @@
-// log, exp and the normal distribution function. A result never depends on its neighbours in the
-// vector.
+// log, exp and the normal CDF. A result never depends on its neighbours in the vector.
 #pragma once
 
 #include "kernels/coefficients.hpp"

@@ -1,5 +1,4 @@
 // The pilot of a run with bounds. It grows by stages, for as long as that is forecast to pay.
-
 #include "intervals/values.hpp"
 #include "learning/candidates.hpp"
 #include "learning/learning.hpp"

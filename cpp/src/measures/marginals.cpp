@@ -38,8 +38,7 @@ class ByQuantiles final : public Map {
                         Buffer<double>& scratch) const override {
     if (scores_) scores_->from_scores(points, count, dim, scratch);
     // The far scores are set aside, by coordinate and tail, and the tables serve the rest.
-    std::map<std::pair<std::size_t, bool>, std::pair<std::vector<std::size_t>, std::vector<double>>>
-        far;
+    std::map<std::pair<std::size_t, bool>, std::pair<std::vector<std::size_t>, Numbers>> far;
     for (std::size_t at = 0; at < count * dim; ++at) {
       if (std::abs(points[at]) < far_score || !tables_[at % dim]->far_quantiles) continue;
       auto& [places, scores] = far[{are_alike_ ? 0 : at % dim, points[at] > 0}];

@@ -92,8 +92,7 @@ class Steps {
   }
 
   std::vector<Knot> knots_;
-  std::vector<double> by_cell_ =
-      std::vector<double>(cells, unknown);  // NaN where a cell has a jump.
+  Numbers by_cell_ = Numbers(cells, unknown);  // NaN where a cell has a jump.
 };
 
 // A far quantile of a heavy tail can be very slow to find. So the table reaches only a little

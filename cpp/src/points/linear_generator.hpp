@@ -13,8 +13,7 @@ class LinearGenerator : public Generator {
  protected:
   enum class Rule { net, raw_net, lattice, tent };
 
-  // `table` is [column][coordinate] and outlives the generator. It is null if `randomize` has its
-  // own.
+  // `table` is [column][coordinate] and outlives the generator, or null if `randomize` has its own.
   LinearGenerator(Rule rule, std::size_t dim, const u64* table, u64 end);
 
   // Sets the origin of each lane. Returns the columns to use: `raw`, or a scramble of them.

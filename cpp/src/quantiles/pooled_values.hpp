@@ -1,8 +1,7 @@
 // Intervals for a quantile, from the distribution function pooled over all replicates.
 //
 // The mean of each replicate's own quantile would be biased. But the share of a replicate's values
-// that lie below a point is unbiased for the chance of that, so intervals for shares can be
-// inverted.
+// below a point is unbiased for the probability of that, so intervals for shares can be inverted.
 #pragma once
 
 #include <rqmc/intervals.hpp>
@@ -100,8 +99,7 @@ struct Pooled {
   bool is_full = false;  // Whether it stopped because twice the values would not fit in memory.
 };
 
-// At a tolerance n doubles, as it does for a mean. There may be a tolerance for each level and
-// output.
+// At a tolerance n doubles, as for a mean. Each level and output may have its own tolerance.
 Pooled pool_all(Runner& runner, const Goal& goal, Split split, const Numbers& levels,
                 double plain_share);
 

@@ -24,14 +24,10 @@ std::vector<Interval> intervals_of(const View& view, u64 n, const Goal& goal, st
     const auto known = view.tails.find(output);
     const Tail tail =
         goal.judged(known == view.tails.end() ? tail_of(summary, output, n) : known->second);
-    if (tail.is_long) {
-      found = widened_for_tail(found, means, confidence, goal.side,
-                               tail.unseen * goal.scale.common_weight);
-    }
     const bool is_whole = found.estimate == 0 || std::abs(found.estimate - 1) < 1e-12;
     if (goal.are_shares && is_whole) found.caveat = Caveat::none;
-    if (found.caveat == Caveat::none) found.caveat = tail.caveat;
-    intervals.push_back(goal.finished(found, output, n * means.size()));
+    intervals.push_back(
+        goal.finished(goal.with_tail(found, means, tail), output, n * means.size()));
   }
   return intervals;
 }

@@ -2,8 +2,8 @@
 
 #include <cmath>
 #include <rqmc/tolerance.hpp>
-#include "intervals/values.hpp"
 #include "intervals/betting.hpp"
+#include "intervals/values.hpp"
 #include "stopping/stopping.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"
@@ -40,6 +40,13 @@ Tail Goal::judged(Tail tail) const {
   if (is_allowed_for) tail.caveat = Caveat::none;
   tail.is_long = is_allowed_for || (tail.is_long && widens_for_tails);
   return tail;
+}
+
+Interval Goal::with_tail(Interval interval, Values means, const Tail& tail) const {
+  const double unseen = tail.unseen * scale.common_weight;
+  if (tail.is_long) interval = widened_for_tail(interval, means, interval.confidence, side, unseen);
+  if (interval.caveat == Caveat::none) interval.caveat = tail.caveat;
+  return interval;
 }
 
 Interval Goal::finished(Interval interval, std::size_t output, u64 evaluations) const {

@@ -55,6 +55,8 @@ struct Goal {
   [[nodiscard]] double confidence_among(std::size_t outputs, std::size_t looks = 1) const;
   // How one output's tail bears on its interval. It is long only if that is to be widened.
   [[nodiscard]] Tail judged(Tail tail) const;
+  // An asymptotic interval from these means, widened if the tail is long, and with its caveat.
+  [[nodiscard]] Interval with_tail(Interval interval, Values means, const Tail& tail) const;
   // One output's interval, cut to what is known of its mean.
   [[nodiscard]] Interval finished(Interval interval, std::size_t output, u64 evaluations) const;
   // The largest of the outputs' excesses.
@@ -74,8 +76,7 @@ struct Stop {
   std::vector<Tail> tails{};
 };
 
-// Keeps the replicates and doubles n. All possible looks, up to `most_looks`, share the error
-// probability.
+// Keeps the replicates and doubles n. Up to `most_looks` looks share the error probability.
 Stop double_n(Runner& runner, const Goal& goal, Split first);
 
 // Whether an output's tolerance is relative to a mean that a few of a pilot's `points` would make.

@@ -9,10 +9,8 @@ namespace rqmc::detail {
 std::string shortest(double x) {
   if (std::isnan(x)) return "nan";
   for (int digits = 15;; ++digits) {
-    std::stringstream text;
+    std::istringstream text(rounded(x, digits));
     text.imbue(std::locale::classic());
-    text.precision(digits);
-    text << x;
     double read_back = 0;
     text >> read_back;
     if (read_back == x || digits == 17) return text.str();
