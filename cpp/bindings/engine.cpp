@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "bindings.hpp"
 #include "engine/padded_mean.hpp"
 #include "engine/reserved.hpp"

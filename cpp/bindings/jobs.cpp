@@ -1,8 +1,7 @@
-#include "jobs/jobs.hpp"
-
 #include <pybind11/functional.h>
 
 #include "bindings.hpp"
+#include "jobs/jobs.hpp"
 
 namespace rqmc::bindings {
 namespace {

@@ -1,4 +1,3 @@
-#include <algorithm>
 #include <rqmc/measures.hpp>
 
 #include "bindings.hpp"

@@ -1,5 +1,4 @@
 #include "stopping/stopping.hpp"
-
 #include "bindings.hpp"
 #include "proposal/proposals.hpp"
 #include "stopping/splitting.hpp"

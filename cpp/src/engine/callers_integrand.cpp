@@ -1,10 +1,8 @@
 #include "engine/callers_integrand.hpp"
 
+#include <rqmc/replicates.hpp>
 #include <utility>
 
-#include <rqmc/replicates.hpp>
-#include "engine/engine.hpp"
-#include "support/access.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
@@ -65,8 +63,8 @@ std::size_t CallersIntegrand::evaluate(double* points, std::size_t count, std::s
   return outputs;
 }
 
-std::vector<double> replicate_means(const Sampler& sampler, const Plan& plan,
-                                    const Measure& measure, const Callee& f) {
+Numbers replicate_means(const Sampler& sampler, const Plan& plan, const Measure& measure,
+                        const Callee& f) {
   const CallersIntegrand integrand(f);
   Problem problem = integrand.problem_on(sampler, measure, plan.seed, plan.threads);
   if (plan.bounds) problem.bounds = {*plan.bounds};

@@ -1,6 +1,5 @@
 #include "engine/engine.hpp"
 
-#include "engine/summary.hpp"
 #include "engine/tile.hpp"
 #include "support/errors.hpp"
 #include "support/threads.hpp"
@@ -30,10 +29,10 @@ class TileWorker {
   std::shared_ptr<void> thread_scope_;
 };
 
-std::vector<double> joined_segments(const Pass& pass) {
+Numbers joined_segments(const Pass& pass) {
   const Span& whole = pass.request.span;
   const std::size_t row_size = 2 * pass.summary.outputs;
-  std::vector<double> moments(whole.replicates * row_size);
+  Numbers moments(whole.replicates * row_size);
   const double* row = pass.summary.moments.data();
   PaddedMean mean;
   for (u64 replicate = 0; replicate < whole.replicates; ++replicate) {

@@ -21,13 +21,13 @@ double power_of_two(double exponent) {
 Summary exponentiated(Summary logs, const Span& span, Keep keep) {
   const ExtremeCounts counts = keep.extremes;
   const std::size_t outputs = logs.outputs, size = logs.values.size();
-  Summary summary{outputs, std::vector<double>(span.replicates * 2 * outputs), {}, {}};
+  Summary summary{outputs, Numbers(span.replicates * 2 * outputs), {}, {}};
   summary.exponents.assign(outputs, least_exponent);
 
   if (keep.values) summary.values = logs.values;
 
   // exp(x) = 2^twos exp(rest), where only the first factor depends on the scale.
-  std::vector<double> twos(size), values = std::move(logs.values);
+  Numbers twos(size), values = std::move(logs.values);
   for (std::size_t at = 0; at < size; at += outputs) {
     for (std::size_t i = at; i < at + outputs; ++i) {
       twos[i] = std::clamp(std::floor(values[i] / ln2), least_exponent, -least_exponent);
@@ -56,7 +56,7 @@ Summary exponentiated(Summary logs, const Span& span, Keep keep) {
   return summary;
 }
 
-void raise_exponents(Summary& summary, const std::vector<double>& exponents) {
+void raise_exponents(Summary& summary, const Numbers& exponents) {
   const std::size_t outputs = summary.outputs;
   for (std::size_t output = 0; output < summary.exponents.size(); ++output) {
     const double factor = power_of_two(summary.exponents[output] - exponents[output]);

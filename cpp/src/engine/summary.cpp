@@ -71,9 +71,8 @@ void write_means(const double* moments, std::size_t replicates, std::size_t outp
   }
 }
 
-std::vector<double> means_of(const Summary& summary, std::size_t output, u64 n,
-                             const Scale& scale) {
-  std::vector<double> means(summary.replicates());
+Numbers means_of(const Summary& summary, std::size_t output, u64 n, const Scale& scale) {
+  Numbers means(summary.replicates());
   write_means(summary.moments.data(), means.size(), summary.outputs, output, n, scale, means.data(),
               1);
   return means;
@@ -84,7 +83,7 @@ void add_second_half(Summary& summary, Summary second, ExtremeCounts counts) {
       summary.exponents.size() != second.exponents.size()) {
     refuse("the two halves of the replicates differ in size");
   }
-  std::vector<double> exponents = summary.exponents;
+  Numbers exponents = summary.exponents;
   for (std::size_t k = 0; k < exponents.size(); ++k) {
     exponents[k] = std::max(exponents[k], second.exponents[k]);
   }

@@ -26,7 +26,7 @@ struct Summary {
   Numbers values;  // As [replicate][point][output]. Logarithms if there are `exponents`.
   Extremes extremes;
   // If there are any, each output has been divided by 2 to this power. See `exponentiated`.
-  std::vector<double> exponents{};
+  Numbers exponents{};
 
   [[nodiscard]] std::size_t replicates() const { return moments.size() / (2 * outputs); }
 };
@@ -38,7 +38,7 @@ struct Scale {
   // A learned map gives the values other bounds than f. Then these hold, for each output, f's own
   // bounds and what rounding in the map may have cost.
   std::vector<Bounds> mean_bounds{};
-  std::vector<double> margins{};
+  Numbers margins{};
 };
 
 // The same bounds and margins times the common weight, which is then 1.
@@ -59,7 +59,7 @@ double padding_factor(u64 n);
 void write_means(const double* moments, std::size_t replicates, std::size_t outputs,
                  std::size_t output, u64 n, const Scale& scale, double* out, std::size_t stride);
 
-std::vector<double> means_of(const Summary& summary, std::size_t output, u64 n, const Scale& scale);
+Numbers means_of(const Summary& summary, std::size_t output, u64 n, const Scale& scale);
 
 // Adds to each replicate as many points again. The values themselves are not kept.
 void add_second_half(Summary& summary, Summary second, ExtremeCounts counts);
@@ -74,6 +74,6 @@ void add_second_half(Summary& summary, Summary second, ExtremeCounts counts);
 Summary exponentiated(Summary logs, const Span& span, Keep keep);
 
 // Rescales a summary to exponents that are no smaller than its own.
-void raise_exponents(Summary& summary, const std::vector<double>& exponents);
+void raise_exponents(Summary& summary, const Numbers& exponents);
 
 }  // namespace rqmc::detail

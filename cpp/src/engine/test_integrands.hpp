@@ -27,8 +27,8 @@ enum class Formula {
 
 struct Term {
   Formula formula;
-  std::vector<double> weights;  // One for each coordinate.
-  double nu;                    // Of singular_product.
+  Numbers weights;  // One for each coordinate.
+  double nu;        // Of singular_product.
 };
 
 class TestIntegrands final : public Integrand {

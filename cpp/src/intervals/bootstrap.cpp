@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "kernels/kernels.hpp"
-#include "support/errors.hpp"
 #include "support/threads.hpp"
 
 namespace rqmc::detail {

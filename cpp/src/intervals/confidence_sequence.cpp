@@ -4,7 +4,6 @@
 
 #include "intervals/betting.hpp"
 #include "support/access.hpp"
-#include "support/bits.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc {

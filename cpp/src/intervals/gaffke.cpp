@@ -37,7 +37,7 @@ Complex log1p(Complex z) {
 }
 
 // The sum of ln(1 - s (value - m)) over the values.
-LogSum log_sum(const std::vector<double>& values, Complex s, double m) {
+LogSum log_sum(const Numbers& values, Complex s, double m) {
   if (values.empty()) return {};
   if (values.size() > 4096) poll_interrupt();
   LaneProducts lanes;
@@ -81,8 +81,8 @@ class CentredValues {
   std::array<double, terms> power_sums_{};  // Of the near gaps, from the first power up.
   double near_count_ = 0;
   double widest_near_ = 0;
-  std::vector<double> far_;
-  mutable std::vector<double> all_;  // Made only if the series is ever out of range.
+  Numbers far_;
+  mutable Numbers all_;  // Made only if the series is ever out of range.
 };
 
 CentredValues::CentredValues(Values values, double shrink) : values_(values), shrink_(shrink) {

@@ -3,10 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <limits>
 
 #include "kernels/kernels.hpp"
-#include "support/errors.hpp"
 
 namespace rqmc::detail {
 namespace {

@@ -5,7 +5,6 @@
 
 #include "intervals/values.hpp"
 #include "jobs/jobs.hpp"
-#include "normal/tilted_box.hpp"
 #include "stopping/splitting.hpp"
 #include "support/errors.hpp"
 

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <rqmc/normal_probability.hpp>
-
 #include <map>
 #include <mutex>
+#include <rqmc/normal_probability.hpp>
 #include <rqmc/samplers.hpp>
+
 #include "jobs/diagnosis.hpp"
 #include "normal/boxes.hpp"
 #include "normal/tilted_box.hpp"

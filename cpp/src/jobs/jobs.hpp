@@ -2,10 +2,10 @@
 // may take a pilot's plan from a checkpoint.
 #pragma once
 
+#include <rqmc/integrate.hpp>
 #include <rqmc/probability.hpp>
 #include <rqmc/quantile.hpp>
 
-#include <rqmc/integrate.hpp>
 #include "jobs/diagnosis.hpp"
 #include "stopping/splitting.hpp"
 #include "stopping/stopping.hpp"

@@ -6,7 +6,6 @@
 
 #include "engine/callers_integrand.hpp"
 #include "jobs/jobs.hpp"
-#include "support/access.hpp"
 
 namespace rqmc::detail {
 

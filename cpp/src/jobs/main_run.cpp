@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "intervals/values.hpp"
-#include "stopping/splitting.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {

@@ -1,7 +1,6 @@
 // Exact draws from within a box, by Botev's method: a tilted point is accepted with the chance of
 // its weight over the bound on all weights.
 #include "jobs/box_probability.hpp"
-#include "points/tiling.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
 #include "support/threads.hpp"

@@ -1,8 +1,6 @@
 // Polylines, and an additive model of them by backfitting.
 #include "learning/polyline.hpp"
 
-#include <numeric>
-
 #include "kernels/kernels.hpp"
 #include "support/threads.hpp"
 

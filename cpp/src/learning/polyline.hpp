@@ -1,10 +1,9 @@
 // Piecewise linear functions on [0, 1], and their least-squares fit.
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
-
 #include <rqmc/plan.hpp>
+
 #include "linalg/vectors.hpp"
 
 namespace rqmc::detail {

@@ -1,6 +1,5 @@
 #include "learning/tree.hpp"
 
-#include <algorithm>
 #include <utility>
 
 namespace rqmc::detail {

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <cstdint>
+#include <rqmc/intervals.hpp>
 #include <rqmc/plan.hpp>
 
-#include <rqmc/intervals.hpp>
 #include "linalg/vectors.hpp"
 
 namespace rqmc::detail {

@@ -1,7 +1,6 @@
 #include "linalg/solvers.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "support/threads.hpp"
 

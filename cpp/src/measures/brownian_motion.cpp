@@ -1,4 +1,3 @@
-#include <algorithm>
 #include <cmath>
 #include <rqmc/measures.hpp>
 
@@ -36,8 +35,8 @@ class Path final : public NormalMap {
 
   [[nodiscard]] std::size_t least_tile_points() const override { return 2 * widest_vector; }
 
-  [[nodiscard]] std::vector<double> carried_variances() const override {
-    std::vector<double> variances;
+  [[nodiscard]] Numbers carried_variances() const override {
+    Numbers variances;
     for (const PathStep step : steps_) {
       // An increment lifts all later times. A step of the bridge raises a triangle.
       const bool is_increment = step.right == 0 && step.target == step.left + 1;

@@ -44,7 +44,7 @@ class ClosedForm final : public QuantileTable {
   ClosedForm(Family family, double shape, double loc, double scale)
       : family_(family), shape_(shape), loc_(loc), scale_(scale) {
     far_quantiles = [this](double* chances, std::size_t count, bool is_upper) {
-      const std::vector<double> given(chances, chances + count);
+      const Numbers given(chances, chances + count);
       find(given.data(), count, is_upper, chances);
     };
   }

@@ -7,8 +7,8 @@ namespace {
 
 class CorrelatedPaths final : public NormalMap {
  public:
-  CorrelatedPaths(std::shared_ptr<const NormalMap> path, std::vector<double> factor,
-                  std::size_t motions, bool starts_at_zero)
+  CorrelatedPaths(std::shared_ptr<const NormalMap> path, Numbers factor, std::size_t motions,
+                  bool starts_at_zero)
       : NormalMap((path->dim + (starts_at_zero ? 1 : 0)) * motions),
         path_(std::move(path)),
         factor_(std::move(factor)),
@@ -16,8 +16,8 @@ class CorrelatedPaths final : public NormalMap {
         places_(path_->dim * motions) {
     // A score drives one step of one independent path. Its variance is the product of what the
     // step carries and what the path does, and the earliest coordinates get the largest.
-    const std::vector<double> of_steps = path_->carried_variances();
-    std::vector<double> variances;
+    const Numbers of_steps = path_->carried_variances();
+    Numbers variances;
     for (std::size_t copy = 0; copy < motions; ++copy) {
       double of_copy = 0;
       for (std::size_t at = copy; at < factor_.size(); at += motions) {
@@ -61,16 +61,15 @@ class CorrelatedPaths final : public NormalMap {
 
  private:
   std::shared_ptr<const NormalMap> path_;
-  std::vector<double> factor_;
+  Numbers factor_;
   std::size_t motions_;
   std::vector<std::size_t> places_;  // Of each coordinate among a point's [copy][step].
 };
 
 }  // namespace
 
-std::shared_ptr<Map> correlated_paths(std::shared_ptr<const NormalMap> path,
-                                      const std::vector<double>& factor, std::size_t motions,
-                                      bool starts_at_zero) {
+std::shared_ptr<Map> correlated_paths(std::shared_ptr<const NormalMap> path, const Numbers& factor,
+                                      std::size_t motions, bool starts_at_zero) {
   return std::make_shared<CorrelatedPaths>(std::move(path), factor, motions, starts_at_zero);
 }
 

@@ -37,7 +37,7 @@ Numbers inputs_at(Numbers scores, const Map* measure) {
   return scores;
 }
 
-void check_finite(const std::vector<double>& numbers, const char* name) {
+void check_finite(const Numbers& numbers, const char* name) {
   if (numbers.empty()) refuse(name, " is empty; give one number for each dimension");
   for (const double x : numbers) {
     if (!std::isfinite(x)) refuse(name, " contains ", x, "; give finite numbers");

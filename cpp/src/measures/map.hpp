@@ -67,7 +67,7 @@ class NormalMap : public Map {
   virtual void apply_to_scores(double* scores, std::size_t count,
                                Buffer<double>& scratch) const = 0;
   // For a path: about how much each score adds to the sum of the variances at all times.
-  [[nodiscard]] virtual std::vector<double> carried_variances() const { return {}; }
+  [[nodiscard]] virtual Numbers carried_variances() const { return {}; }
 };
 
 // Independent parts, each on coordinates of its own. `dims` are theirs.
@@ -76,9 +76,8 @@ std::shared_ptr<Map> side_by_side(std::vector<std::shared_ptr<const Map>> parts,
 
 // Copies of `path`, mixed at each time by the square `factor`, which is given by rows. The columns
 // run time by time. With `starts_at_zero`, those of one more time come first, and are 0.
-std::shared_ptr<Map> correlated_paths(std::shared_ptr<const NormalMap> path,
-                                      const std::vector<double>& factor, std::size_t motions,
-                                      bool starts_at_zero);
+std::shared_ptr<Map> correlated_paths(std::shared_ptr<const NormalMap> path, const Numbers& factor,
+                                      std::size_t motions, bool starts_at_zero);
 
 // What f is given for a point's normal scores. A null measure is the unit cube.
 Numbers inputs_at(Numbers scores, const Map* measure);
@@ -88,6 +87,6 @@ inline double inside_cube(double u) { return std::min(std::max(u, 0x1p-53), 1 - 
 // The inverse of the normal quantile, kept strictly inside (0, 1), with a finite 1 / u^2.
 void scores_to_cube(double* scores, std::size_t count);
 
-void check_finite(const std::vector<double>& numbers, const char* name);
+void check_finite(const Numbers& numbers, const char* name);
 
 }  // namespace rqmc::detail

@@ -109,7 +109,7 @@ Tables tables_of(const std::vector<Marginal>& given) {
 }  // namespace
 
 void fill_in_exactly(const ExactQuantiles& exact, const double* u, std::size_t count, double* out) {
-  std::vector<double> missing;
+  Numbers missing;
   for (std::size_t i = 0; i < count; ++i) {
     if (std::isnan(out[i])) missing.push_back(u[i]);
   }

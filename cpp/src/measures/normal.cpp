@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <cmath>
 #include <rqmc/measures.hpp>
 
 #include "measures/map.hpp"

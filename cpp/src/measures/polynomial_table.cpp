@@ -4,7 +4,6 @@
 #include <atomic>
 #include <cmath>
 #include <deque>
-#include <limits>
 #include <mutex>
 
 #include "kernels/kernels.hpp"
@@ -86,7 +85,7 @@ bool is_accurate(const Piece& piece, const double* values) {
 
 // Sets the terms of each piece; NaN where it fails its check.
 void fit(std::vector<Piece>& pieces, const ExactQuantiles& exact) {
-  std::vector<double> values;
+  Numbers values;
   for (const Piece& piece : pieces) {
     for (const double x : nodes) values.push_back(piece.u_at(x));
     for (const double x : checks) values.push_back(piece.u_at(x));

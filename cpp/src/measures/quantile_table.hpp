@@ -64,7 +64,7 @@ std::shared_ptr<Map> marginals(std::vector<std::shared_ptr<QuantileTable>> table
 
 // Each of the `rows`, which have `width` numbers, is equally likely. A point's first coordinate
 // chooses its row. With a width of 1, every coordinate chooses for itself.
-std::shared_ptr<Map> empirical(std::vector<double> rows, std::size_t width);
+std::shared_ptr<Map> empirical(Numbers rows, std::size_t width);
 
 // A Student vector. A standard normal z is stretched until its length has the Student law, and then
 // goes through `affine`. `log_stretch` is a table in 1 / (1 + the mean of z^2).
@@ -78,8 +78,8 @@ std::shared_ptr<Map> student_vector(std::shared_ptr<QuantileTable> log_stretch,
 // Draws from `proposal` at a standard normal z. The log weight is log_ratio + slopes . (z^2 - t^2),
 // where `to_target` gives the scores t of that point under the target; or without it, + slopes . z.
 std::shared_ptr<Map> between_normals(std::shared_ptr<const NormalMap> proposal,
-                                     std::shared_ptr<const NormalMap> to_target,
-                                     std::vector<double> slopes, double log_ratio);
+                                     std::shared_ptr<const NormalMap> to_target, Numbers slopes,
+                                     double log_ratio);
 
 // What `first` gives, scaled to length 1; or with `are_logs` its exponentials, scaled to sum to 1.
 std::shared_ptr<Map> normalized(std::shared_ptr<const Map> first, bool are_logs);

@@ -11,7 +11,7 @@ namespace {
 
 class Empirical final : public Map {
  public:
-  Empirical(std::vector<double> rows, std::size_t width)
+  Empirical(Numbers rows, std::size_t width)
       : Map(width == 1 ? 0 : width, 1), rows_(std::move(rows)), width_(width) {}
 
   Weighting apply(double* points, std::size_t count, std::size_t coordinates,
@@ -26,7 +26,7 @@ class Empirical final : public Map {
   }
 
  private:
-  std::vector<double> rows_;
+  Numbers rows_;
   std::size_t width_;
 };
 
@@ -72,8 +72,7 @@ class StudentVector final : public NormalMap {
 class BetweenNormals final : public Map {
  public:
   BetweenNormals(std::shared_ptr<const NormalMap> proposal,
-                 std::shared_ptr<const NormalMap> to_target, std::vector<double> slopes,
-                 double log_ratio)
+                 std::shared_ptr<const NormalMap> to_target, Numbers slopes, double log_ratio)
       : Map(slopes.size(), 1),
         proposal_(std::move(proposal)),
         to_target_(std::move(to_target)),
@@ -110,7 +109,7 @@ class BetweenNormals final : public Map {
 
  private:
   std::shared_ptr<const NormalMap> proposal_, to_target_;
-  std::vector<double> slopes_;
+  Numbers slopes_;
   double log_ratio_;
 };
 
@@ -158,7 +157,7 @@ class Normalized final : public Map {
 
 }  // namespace
 
-std::shared_ptr<Map> empirical(std::vector<double> rows, std::size_t width) {
+std::shared_ptr<Map> empirical(Numbers rows, std::size_t width) {
   check_finite(rows, "data");
   if (width == 0 || rows.size() % width != 0) refuse("the rows differ in length");
   return std::make_shared<Empirical>(std::move(rows), width);
@@ -172,8 +171,8 @@ std::shared_ptr<Map> student_vector(std::shared_ptr<QuantileTable> log_stretch,
 }
 
 std::shared_ptr<Map> between_normals(std::shared_ptr<const NormalMap> proposal,
-                                     std::shared_ptr<const NormalMap> to_target,
-                                     std::vector<double> slopes, double log_ratio) {
+                                     std::shared_ptr<const NormalMap> to_target, Numbers slopes,
+                                     double log_ratio) {
   return std::make_shared<BetweenNormals>(std::move(proposal), std::move(to_target),
                                           std::move(slopes), log_ratio);
 }

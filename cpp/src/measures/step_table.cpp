@@ -3,7 +3,6 @@
 #include <atomic>
 #include <cmath>
 #include <deque>
-#include <limits>
 #include <mutex>
 
 #include "measures/quantile_table.hpp"
@@ -26,7 +25,7 @@ class Steps {
 
   // Covers u from `least` to 1 - least.
   Steps(const ExactQuantiles& exact, double least) {
-    std::vector<double> fresh{0.5};
+    Numbers fresh{0.5};
     for (int octave = 2; std::ldexp(1, 1 - octave) > least; ++octave) {
       fresh.insert(fresh.end(), {std::ldexp(1, -octave), 1 - std::ldexp(1, -octave)});
     }
@@ -54,8 +53,8 @@ class Steps {
   }
 
  private:
-  void add_knots(const ExactQuantiles& exact, const std::vector<double>& places) {
-    std::vector<double> values = places;
+  void add_knots(const ExactQuantiles& exact, const Numbers& places) {
+    Numbers values = places;
     exact(values.data(), values.size(), true);
     std::vector<Knot> all = std::move(knots_);
     for (std::size_t k = 0; k < places.size(); ++k) {
@@ -71,8 +70,8 @@ class Steps {
     }
   }
 
-  [[nodiscard]] std::vector<double> middles_of_open_stretches() const {
-    std::vector<double> middles;
+  [[nodiscard]] Numbers middles_of_open_stretches() const {
+    Numbers middles;
     for (std::size_t k = 1; k < knots_.size(); ++k) {
       const Knot left = knots_[k - 1], right = knots_[k];
       // Nearer than this to a jump, the exact function's own rounding may decide.

@@ -3,7 +3,6 @@
 #include <optional>
 #include <rqmc/intervals.hpp>
 
-#include "linalg/vectors.hpp"
 #include "normal/conditioning.hpp"
 
 namespace rqmc::detail {

@@ -10,6 +10,7 @@
 #pragma once
 
 #include <vector>
+
 #include "kernels/kernels.hpp"
 #include "normal/conditioning.hpp"
 

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <optional>
-
 #include <rqmc/plan.hpp>
 #include <vector>
+
 #include "engine/integrand.hpp"
 #include "kernels/kernels.hpp"
 #include "normal/tilt.hpp"

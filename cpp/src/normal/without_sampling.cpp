@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "normal/conditioning.hpp"
-#include "normal/tilt.hpp"
 #include "support/threads.hpp"
 
 namespace rqmc::detail {

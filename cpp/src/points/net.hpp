@@ -1,10 +1,10 @@
 #pragma once
 
+#include <cstdint>
 #include <rqmc/samplers.hpp>
+#include <utility>
 #include <vector>
 
-#include <cstdint>
-#include <utility>
 #include "points/lanes.hpp"
 
 namespace rqmc::detail {

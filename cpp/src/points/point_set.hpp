@@ -1,12 +1,12 @@
 // What every family of points provides to the rest of the library.
 #pragma once
 
-#include <memory>
-#include <rqmc/plan.hpp>
-
 #include <cstddef>
 #include <cstdint>
+#include <memory>
+#include <rqmc/plan.hpp>
 #include <vector>
+
 #include "kernels/kernels.hpp"
 
 namespace rqmc::detail {

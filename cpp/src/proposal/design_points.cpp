@@ -4,7 +4,6 @@
 
 #include "proposal/fit.hpp"
 #include "proposal/local_search.hpp"
-#include "proposal/proposals.hpp"
 #include "support/bits.hpp"
 
 namespace rqmc::detail {

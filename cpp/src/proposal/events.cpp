@@ -1,6 +1,5 @@
 // The pilot for an event, margin < 0. It climbs there through the easier events margin < level.
 #include <algorithm>
-#include <numeric>
 
 #include "proposal/fit.hpp"
 #include "proposal/proposals.hpp"

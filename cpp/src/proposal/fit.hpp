@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+
 #include "linalg/vectors.hpp"
 #include "proposal/mixture.hpp"
 

@@ -1,6 +1,5 @@
 // One normal component by weighted moments, with shrinkage of the mean and of the covariance.
 #include <algorithm>
-#include <numeric>
 
 #include "linalg/solvers.hpp"
 #include "proposal/fit.hpp"

@@ -1,7 +1,5 @@
 #include "proposal/pooled_sample.hpp"
 
-#include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "engine/reserved.hpp"

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "learning/forecast.hpp"
-#include "proposal/fit.hpp"
 #include "stopping/splitting.hpp"
 
 namespace rqmc::detail {

@@ -1,7 +1,6 @@
 #include "proposal/fit.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "kernels/kernels.hpp"
 

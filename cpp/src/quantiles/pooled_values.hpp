@@ -15,16 +15,14 @@ namespace rqmc::detail {
 // The values of one output, in rising order.
 struct PooledValues {
   // From the `smallest` and some of the largest values of a run. `means` are its replicates'.
-  PooledValues(std::vector<Extreme> extremes, std::size_t smallest, std::vector<double> means,
-               u64 n);
+  PooledValues(std::vector<Extreme> extremes, std::size_t smallest, Numbers means, u64 n);
   // From all the values, as [replicate][point], with weights of mean 1 that do not pass `most`.
-  PooledValues(const std::vector<double>& all, const std::vector<double>& their_weights, u64 n,
-               double most);
+  PooledValues(const Numbers& all, const Numbers& their_weights, u64 n, double most);
 
   u64 n, replicates;
-  std::vector<double> values, weights;  // There are no weights in the first form.
-  std::vector<std::size_t> owners;      // The replicate of each.
-  std::vector<double> means;
+  Numbers values, weights;          // There are no weights in the first form.
+  std::vector<std::size_t> owners;  // The replicate of each.
+  Numbers means;
   std::size_t gap;  // Where the values that were dropped would be; the end if there are none.
   double most_weight = 1;
 };
@@ -58,8 +56,8 @@ class AtLevel {
   [[nodiscard]] double rank_of_level() const;
   [[nodiscard]] std::size_t weighted_place(double rank) const;
   [[nodiscard]] double at_rank(double rank, double otherwise) const;
-  [[nodiscard]] std::vector<double> shares_below(double x, bool or_equal) const;
-  [[nodiscard]] std::vector<double> mean_excesses() const;
+  [[nodiscard]] Numbers shares_below(double x, bool or_equal) const;
+  [[nodiscard]] Numbers mean_excesses() const;
   [[nodiscard]] bool has_heavy_tail() const;
   [[nodiscard]] Bounds ends(bool is_guaranteed, double tail) const;
   [[nodiscard]] Bounds by_woodruff(double tail) const;
@@ -68,7 +66,7 @@ class AtLevel {
   const PooledValues& pooled_;
   double level_, total_, dropped_;
   double origin_ = 0;                // From which shares are counted.
-  std::vector<double> ranks_;        // Of each weighted value.
+  Numbers ranks_;                    // Of each weighted value.
   std::size_t first_ = 0, end_ = 0;  // The places of the kept values around the level.
   bool counts_from_below_ = true;
   double estimate_ = 0;
@@ -82,9 +80,9 @@ constexpr u64 default_quantile_cap = u64{1} << 23;  // At a tolerance.
 
 // For Gaffke's interval. The shares have the variance of a rare event, so the term in 1 / R must be
 // smaller than under the `usual` n.
-u64 n_for_levels(const std::vector<double>& levels, u64 budget, u64 usual, u64 max_points);
+u64 n_for_levels(const Numbers& levels, u64 budget, u64 usual, u64 max_points);
 // Each level's nearer tail, and twice the widest interval that its shares should give.
-ExtremeCounts counts_for_levels(const std::vector<double>& levels, Split split, bool is_guaranteed,
+ExtremeCounts counts_for_levels(const Numbers& levels, Split split, bool is_guaranteed,
                                 double tail);
 // For each output.
 std::vector<PooledValues> pool_tails(Runner& runner, Split split, ExtremeCounts counts);

@@ -6,7 +6,6 @@
 #include "intervals/values.hpp"
 #include "stopping/splitting.hpp"
 #include "stopping/stopping.hpp"
-#include "stopping/tails.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
 #include "support/threads.hpp"
@@ -71,7 +70,7 @@ bool wants_larger_n(const Summary& pilot, std::size_t output, u64 n, const Goal&
   return affordable && cap * variance > 1.25 * allowed;
 }
 
-void feed(ConfidenceSequence& sequence, const std::vector<double>& values) {
+void feed(ConfidenceSequence& sequence, const Numbers& values) {
   constexpr std::size_t between_polls = std::size_t{1} << 22;
   for (std::size_t first = 0; first < values.size(); first += between_polls) {
     sequence.update({&values[first], std::min(between_polls, values.size() - first)});
@@ -115,7 +114,7 @@ PilotChoice choose_n(Runner& runner, const Goal& goal) {
     add_second_half(pilot, runner.run({{first, count, n, n}}, 0), {});
   }
   for (std::size_t output = 0; output < pilot.outputs && goal.knows_rare_events; ++output) {
-    const std::vector<double> means = means_of(pilot, output, n, goal.scale);
+    const Numbers means = means_of(pilot, output, n, goal.scale);
     if (!is_barely_seen(means) ||
         !needs_rare_event(goal, output, mean_and_deviation(means).mean, n * count))
       continue;

@@ -18,7 +18,7 @@ std::vector<Interval> intervals_of(const View& view, u64 n, const Goal& goal, st
   const auto interval = goal.method == Method::hall ? hall_interval : student_interval;
   std::vector<Interval> intervals;
   for (std::size_t output = 0; output < outputs; ++output) {
-    const std::vector<double> means = means_of(summary, output, n, goal.scale);
+    const Numbers means = means_of(summary, output, n, goal.scale);
     const double confidence = goal.confidence_among(outputs, looks);
     Interval found = interval(means, confidence, goal.side);
     const auto known = view.tails.find(output);

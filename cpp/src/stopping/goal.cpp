@@ -1,7 +1,7 @@
 #include <algorithm>
-
 #include <cmath>
 #include <rqmc/tolerance.hpp>
+
 #include "intervals/betting.hpp"
 #include "intervals/values.hpp"
 #include "stopping/stopping.hpp"

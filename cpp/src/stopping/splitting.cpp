@@ -1,6 +1,5 @@
 #include "stopping/splitting.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 #include "intervals/values.hpp"
@@ -80,7 +79,7 @@ u64 least_n(u64 budget) {
   return budget > fitting ? ceil_power_of_two(ceil_divide(budget, most_replicates)) : 1;
 }
 
-bool is_barely_seen(std::vector<double> values) {
+bool is_barely_seen(Numbers values) {
   const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
   std::nth_element(values.begin(), middle, values.end());
   const auto others =

@@ -8,6 +8,7 @@
 
 #include "points/point_set.hpp"
 #include "support/bits.hpp"
+#include "support/numbers.hpp"
 
 namespace rqmc::detail {
 
@@ -53,7 +54,7 @@ inline u64 n_for_rare_event(u64 budget, std::size_t outputs) {
       ceil_divide(budget, std::max<u64>(most_rare_replicates / outputs, 1024)));
 }
 // Whether fewer than 8 of the values, and at most a quarter, differ from the usual one.
-bool is_barely_seen(std::vector<double> values);
+bool is_barely_seen(Numbers values);
 
 // Halves n until whole replicates use 90% of the budget.
 Split nearly_all_of(u64 budget, u64 n);

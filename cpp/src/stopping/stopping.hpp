@@ -3,7 +3,6 @@
 
 #include <functional>
 #include <map>
-#include <optional>
 #include <rqmc/allocation.hpp>
 #include <rqmc/tolerance.hpp>
 

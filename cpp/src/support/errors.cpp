@@ -1,6 +1,5 @@
 #include "support/errors.hpp"
 
-#include <cmath>
 #include <locale>
 #include <sstream>
 
