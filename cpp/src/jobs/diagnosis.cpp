@@ -60,8 +60,8 @@ void report_unmet(const MeansSeen& seen, Diagnosis& diagnosis) {
   const auto any = [](const auto& all, auto has) {
     return std::any_of(all.begin(), all.end(), has);
   };
-  const std::string ratio = rounded(seen.excess, 3) + " times the tolerance",
-                    spent = with_commas(seen.evaluations) + " evaluations";
+  const std::string ratio = rounded(seen.excess, 3) + " times the tolerance";
+  const std::string spent = with_commas(seen.evaluations) + " evaluations";
   if (seen.failures != 0) {
     return diagnosis.add(
         codes::tolerance_unmet, Diagnosis::all_outputs,

@@ -60,8 +60,8 @@ RQMC_INLINE ColumnSummary summary_of(const double* values, std::size_t stride) {
     const Doubles x = load(values);
     return {x, x * x, x, x};
   } else {
-    const ColumnSummary a = summary_of<Rows / 2>(values, stride),
-                        b = summary_of<Rows / 2>(values + Rows / 2 * stride, stride);
+    const ColumnSummary a = summary_of<Rows / 2>(values, stride);
+    const ColumnSummary b = summary_of<Rows / 2>(values + Rows / 2 * stride, stride);
     return {0.5 * a.mean + 0.5 * b.mean, 0.5 * a.square + 0.5 * b.square, min(a.least, b.least),
             max(a.most, b.most)};
   }

@@ -69,9 +69,7 @@ RQMC_INLINE void for_each_column(const double* rows, std::size_t dim, Visit visi
     for (std::size_t k = 0; k < width; ++k) visit(j + k, x[k]);
   }
   if (dim == 1) return visit(0, load(rows));
-  for (; j < dim; ++j) {
-    visit(j, from_lanes([&](std::size_t i) { return rows[i * dim + j]; }));
-  }
+  for (; j < dim; ++j) visit(j, from_lanes([&](std::size_t i) { return rows[i * dim + j]; }));
 }
 
 inline void transpose(const double* rows, std::size_t count, std::size_t dim, double* out,

@@ -41,8 +41,8 @@ double Forecast::replicates_needed(double variance, double reach) const {
 }
 
 double Forecast::cost(const ValueSpread& spread, u64 n, u64 evaluations) const {
-  const auto size = static_cast<double>(n),
-             available = std::floor(static_cast<double>(evaluations) / size);
+  const auto size = static_cast<double>(n);
+  const auto available = std::floor(static_cast<double>(evaluations) / size);
   const double variance = spread.variance * spread.by_n.ratio(n) / size;
   const auto [below, above] = spread.reach;
   const double lower = half_width(variance, below, available);

@@ -72,9 +72,7 @@ void Pilot::add_values(const Summary& summary) {
 
 // The first draw sets the scale. Far larger values are cut, as they are in add_values.
 void Pilot::exponentiate(Numbers& logs, std::size_t output) {
-  if (log_scales_.size() == output) {
-    log_scales_.push_back(std::max(max_of(logs), all_finite.low));
-  }
+  if (log_scales_.size() == output) log_scales_.push_back(std::max(max_of(logs), all_finite.low));
   for (double& x : logs) x = std::min(x - log_scales_[output], 100.0);
   kernels().exp(logs.data(), logs.size());
 }

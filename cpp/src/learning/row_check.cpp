@@ -54,8 +54,8 @@ RowCheck check_rows(const Source& source, const Goal& goal) {
     return {1, runner.run({{row_check_replicates.first, 1, 0, 1}}, 0).outputs};
   }
   const Span all{row_check_replicates.first, rows, 0, 1};
-  const Summary together = runner.evaluate_afresh(all, rows),
-                alone = runner.evaluate_afresh({all.first_replicate, checked, 0, 1}, 1);
+  const Summary together = runner.evaluate_afresh(all, rows);
+  const Summary alone = runner.evaluate_afresh({all.first_replicate, checked, 0, 1}, 1);
   RowCheck check{rows + checked, together.outputs};
 
   std::vector<bool> noisy(check.outputs);

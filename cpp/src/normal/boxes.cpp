@@ -26,9 +26,7 @@ Boxes::Boxes(Values low, Values high, Values mean, std::size_t dim, std::size_t 
       if (from <= to && std::isfinite(centre)) continue;
       const std::string entry = message("[", i, "]", count_ > 1 ? message(" of box ", box) : "");
       if (!std::isfinite(centre)) refuse("mean", entry, " is ", centre, "; give finite numbers");
-      if (from > to) {
-        refuse("low", entry, " is ", from, " but high is ", to, "; give low <= high");
-      }
+      if (from > to) refuse("low", entry, " is ", from, " but high is ", to, "; give low <= high");
       refuse(std::isnan(from) ? "low" : "high", entry, " is nan; give a number, or an infinity");
     }
   }

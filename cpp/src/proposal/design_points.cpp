@@ -183,10 +183,10 @@ class DesignPointSearch {
       };
       hits_.erase(std::remove_if(hits_.begin(), hits_.end(), is_known), hits_.end());
       // Modes with one hit each stand for about as many with none, and for those of the hits left.
-      const auto fresh = static_cast<double>(modes_.size() - known_before),
-                 left = static_cast<double>(hits_.size());
-      const double explained = static_cast<double>(all_hits) - left,
-                   single = std::max(2 * fresh - explained, 0.0);
+      const auto fresh = static_cast<double>(modes_.size() - known_before);
+      const auto left = static_cast<double>(hits_.size());
+      const double explained = static_cast<double>(all_hits) - left;
+      const double single = std::max(2 * fresh - explained, 0.0);
       missing_ =
           fresh > 2 ? std::exp(log_hidden_ - log_total_) * (single / fresh + left / explained) : 0;
       // Where the fit covers all the starts that are left, walks that find nothing need not go on.

@@ -211,8 +211,8 @@ void PeakSearch::regress(StageFit& fit, const Numbers& target, double power) {
 Mixture PeakSearch::with_best_tails(const StageFit& fit) const {
   if (fit.fitted.empty() && searched.parts.empty()) return {};
   const Numbers target = log_target(sample_.all_values());
-  const Mixture normal = best_for_peak(fit, searched, sample_, target, false),
-                logistic = best_for_peak(fit, searched, sample_, target, true);
+  const Mixture normal = best_for_peak(fit, searched, sample_, target, false);
+  const Mixture logistic = best_for_peak(fit, searched, sample_, target, true);
   return log_second_moment(logistic, sample_, target) < log_second_moment(normal, sample_, target)
              ? logistic
              : normal;

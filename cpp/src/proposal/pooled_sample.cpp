@@ -75,8 +75,8 @@ SystemMargin::SystemMargin(Event event, const Summary& plain) : event_(std::move
     std::sort(margins.begin(), margins.end());
     // From the median towards failure, since a margin may have a long tail on its safe side. One
     // that has not varied is put about five such units from its threshold.
-    const double middle = margins[margins.size() / 2],
-                 spread = middle - margins[margins.size() / 6];
+    const double middle = margins[margins.size() / 2];
+    const double spread = middle - margins[margins.size() / 6];
     units_.push_back(std::isnormal(spread)       ? spread
                      : std::isnormal(middle / 5) ? std::abs(middle) / 5
                                                  : 1);

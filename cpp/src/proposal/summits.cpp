@@ -136,8 +136,8 @@ std::vector<Summit> climb_to_summits(const Heights& heights, const std::vector<S
     // The highest go on longest, and a last one leaves room for its curvature.
     std::stable_sort(climbs.begin(), climbs.end(),
                      [](const Climb& a, const Climb& b) { return a.at.height > b.at.height; });
-    const std::size_t cost = dim + std::size(step_lengths),
-                      kept = std::min(dim * (dim + 6), allowance.left() / 2);
+    const std::size_t cost = dim + std::size(step_lengths);
+    const std::size_t kept = std::min(dim * (dim + 6), allowance.left() / 2);
     climbs.resize(std::min(climbs.size(), (allowance.left() - kept) / cost));
     if (climbs.empty()) break;
     take_slopes(heights, climbs);

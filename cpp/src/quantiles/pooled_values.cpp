@@ -229,8 +229,8 @@ Bounds AtLevel::by_woodruff(double tail) const {
     return {at_rank(std::floor(rank - ranks), -infinity),
             at_rank(std::ceil(rank + ranks), infinity)};
   }
-  const std::size_t place = weighted_place(rank_of_level()),
-                    from = place - std::min<std::size_t>(place, 8);
+  const std::size_t place = weighted_place(rank_of_level());
+  const std::size_t from = place - std::min<std::size_t>(place, 8);
   const Values near(&pooled_.weights[from], std::min(place + 8, end_) - from);
   const double ranks = std::max(reach, least_points * mean_and_deviation(near).mean);
   const std::size_t past_low = weighted_place(rank - ranks);
@@ -286,8 +286,8 @@ AtLevel::Ratio AtLevel::chance_beyond(double x) const {
   const double before = std::nextafter(x, -HUGE_VAL), after = std::nextafter(x, HUGE_VAL);
   const auto [one, one_deviation] = mean_and_deviation(shares_below(before, false));
   const auto [other, other_deviation] = mean_and_deviation(shares_below(after, true));
-  const double least = std::min(std::abs(one), std::abs(other)),
-               most = std::max(std::abs(one), std::abs(other));
+  const double least = std::min(std::abs(one), std::abs(other));
+  const double most = std::max(std::abs(one), std::abs(other));
   return {std::clamp(chance, least, most) / chance,
           std::max(one_deviation, other_deviation) / std::sqrt(pooled_.replicates) / chance};
 }

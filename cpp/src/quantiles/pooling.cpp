@@ -69,8 +69,8 @@ u64 n_for_levels(const Numbers& levels, u64 budget, u64 usual, u64 max_points) {
 
 ExtremeCounts counts_for_levels(const Numbers& levels, Split split, bool is_guaranteed,
                                 double tail) {
-  const auto replicates = static_cast<double>(split.replicates),
-             total = replicates * static_cast<double>(split.n);
+  const auto replicates = static_cast<double>(split.replicates);
+  const auto total = replicates * static_cast<double>(split.n);
   tail /= static_cast<double>(levels.size());
   const double share = -std::log(tail) / replicates;
   ExtremeCounts counts{};

@@ -33,8 +33,8 @@ Pareto fit_pareto(const Numbers& excesses) {
   Numbers thetas, likelihoods;
   for (int j = 1; j <= grid; ++j) {
     const double theta = 1 / excesses[0] + (1 - std::sqrt(grid / (j - 0.5))) / (3 * quartile);
-    const double shape = shape_at(theta),
-                 likelihood = size * (std::log(-theta / shape) - shape - 1);
+    const double shape = shape_at(theta);
+    const double likelihood = size * (std::log(-theta / shape) - shape - 1);
     if (!std::isfinite(likelihood)) continue;
     thetas.push_back(theta);
     likelihoods.push_back(likelihood);
@@ -78,8 +78,8 @@ bool is_heavy_by_chance(const Tail& tail, const std::vector<Tail>& all, u64 poin
   if (10 * static_cast<double>(std::count_if(all.begin(), all.end(), is_heavy)) > outputs)
     return false;
   // The largest of k errors is about sqrt(2 ln k) standard errors.
-  const double fitted = count_to_fit(static_cast<double>(points)),
-               least = least_heavy_shape(fitted);
+  const double fitted = count_to_fit(static_cast<double>(points));
+  const double least = least_heavy_shape(fitted);
   return tail.shape < least + (1 + least) * std::sqrt(2 * std::log(outputs / few_outputs) / fitted);
 }
 
