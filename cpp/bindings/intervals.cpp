@@ -16,6 +16,14 @@ Ends ends_of(Compute compute) {
   return {interval.low, interval.high, interval.estimate, interval.caveat == Caveat::crossed};
 }
 
+// An interval's function, on an array.
+template <class... Options>
+auto on_array(Interval (*method)(Values, Options...)) {
+  return [method](const Array& values, Options... options) {
+    return ends_of([&] { return method(view(values), options...); });
+  };
+}
+
 // Python threads may share one, and the GIL is released while it works.
 struct LockedSequence {
   LockedSequence(Bounds bounds, double confidence, Side side, double atol, double rtol, u64 horizon)
@@ -66,27 +74,16 @@ void bind_intervals(py::module_& module) {
       .value("few_points", Caveat::few_points)
       .value("other", Caveat::other);
 
-  module.def("student", [](const Array& array, double confidence, Side side) {
-    return ends_of([&] { return student_interval(view(array), confidence, side); });
-  });
-  module.def("hall", [](const Array& array, double confidence, Side side) {
-    return ends_of([&] { return hall_interval(view(array), confidence, side); });
-  });
+  module.def("student", on_array(student_interval));
+  module.def("hall", on_array(hall_interval));
   module.def("betting", [](const Array& array, Bounds bounds, double confidence, Side side,
                            double truncation, double hedge) {
     return ends_of([&] {
       return betting_interval(view(array), bounds, confidence, {side, truncation, hedge});
     });
   });
-  module.def("empirical_bernstein", [](const Array& array, Bounds bounds, double confidence,
-                                       Side side, double truncation) {
-    return ends_of([&] {
-      return empirical_bernstein_interval(view(array), bounds, confidence, side, truncation);
-    });
-  });
-  module.def("gaffke", [](const Array& array, Bounds bounds, double confidence, Side side) {
-    return ends_of([&] { return gaffke_interval(view(array), bounds, confidence, side); });
-  });
+  module.def("empirical_bernstein", on_array(empirical_bernstein_interval));
+  module.def("gaffke", on_array(gaffke_interval));
   py::class_<LockedSequence>(module, "ConfidenceSequence")
       .def(py::init<Bounds, double, Side, double, double, u64>())
       .def("update", &LockedSequence::update)

@@ -61,9 +61,8 @@ void report_bad_value(const char* verb, double value, const Bounds& bounds, cons
   for (std::size_t j = 0; j < std::min(dim, most_shown); ++j)
     place += message(j == 0 ? "" : ", ", point[j]);
   place += dim > most_shown ? ", ...]" : "]";
-  const bool is_far_out =
-      problem.measure != nullptr && problem.measure->is_weighted() &&
-      std::any_of(point, point + dim, [](double x) { return std::abs(x) > 80; });
+  const auto is_large = [](double x) { return std::abs(x) > 80; };
+  const bool is_far_out = has_weights(problem.measure) && std::any_of(point, point + dim, is_large);
   const auto is_one_as_float = [](double u) { return static_cast<float>(u) == 1; };
   const double* rounded = std::find_if(point, point + dim, is_one_as_float);
   if (std::isfinite(value)) {

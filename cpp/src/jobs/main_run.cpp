@@ -67,7 +67,7 @@ void require_distribution(const Problem& problem, const Options& options) {
   if (options.bounds || !options.bounds_of_outputs.empty()) {
     refuse("bounds are given, but this job needs none, even for a guarantee; leave them out");
   }
-  if (problem.measure != nullptr && problem.measure->is_weighted()) {
+  if (has_weights(problem.measure)) {
     refuse("an infinite box is not a probability distribution; give that of the inputs");
   }
 }

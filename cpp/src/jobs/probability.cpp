@@ -11,8 +11,7 @@ namespace {
 Scale scale_of(const ProposalPlan& pilot, const Map* measure) {
   constexpr double rounding = 1e-9;
   const Goal& goal = pilot.plan.goal;
-  const bool is_weighted = measure != nullptr && measure->is_weighted();
-  const double most = is_weighted ? 1e300 : (1 + rounding) / pilot.plain_share;
+  const double most = has_weights(measure) ? 1e300 : (1 + rounding) / pilot.plain_share;
   const std::size_t columns = goal.brackets_failures ? 2 : 1;
   return {std::vector<Bounds>(columns, {needs_bounds(goal.method) ? 0 : -most, most}), 1,
           std::vector<Bounds>(columns, {0, 1}), Numbers(columns)};
@@ -43,7 +42,7 @@ ProbabilityResult run_event(const Source& source, ProposalPlan& pilot, Diagnosis
   const bool is_guaranteed = needs_bounds(goal.method);
   goal.scale = scale_of(pilot, source.measure);
   goal.has_bounded_weights = source.learner >= first_with_search && pilot.plan.has_proposal() &&
-                             (source.measure == nullptr || !source.measure->is_weighted());
+                             !has_weights(source.measure);
   // After a pilot that never arrived, more points would not meet a tolerance either. So the main
   // run gets about as many points as the pilot had.
   const bool gives_up = !pilot.has_arrived && !is_guaranteed && !goal.tolerances.empty();

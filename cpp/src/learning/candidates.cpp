@@ -151,7 +151,7 @@ void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate
   for (const bool narrows_bounds : {false, true}) {
     const Numbers base = densities_for(*tree, {narrows_bounds, 0}, side_);
     for (const double error_share : {0.0, 0.1, 0.25, 0.5, 0.75}) {
-      Numbers weights = mixed(base, by_error, error_share);
+      Numbers weights = between(base, by_error, error_share);
       for (double& weight : weights) weight = 1 / weight;
       add_trial({narrows_bounds, error_share}, weights, reach_of(*tree, weights));
       if (!has_choice) return;

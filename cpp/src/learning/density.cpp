@@ -85,16 +85,10 @@ Numbers densities_by_error(const Tree& tree) {
   return densities;
 }
 
-Numbers mixed(Numbers densities, const Numbers& others, double share) {
-  for (std::size_t k = 0; k < densities.size(); ++k)
-    densities[k] += share * (others[k] - densities[k]);
-  return densities;
-}
-
 Numbers densities_for(const Tree& tree, DensityRule rule, Side side) {
   const Numbers base =
       rule.narrows_bounds ? narrowing_densities(tree, side) : Numbers(tree.leaves.size(), 1);
-  return rule.error_share == 0 ? base : mixed(base, densities_by_error(tree), rule.error_share);
+  return rule.error_share == 0 ? base : between(base, densities_by_error(tree), rule.error_share);
 }
 
 Warp warp_for(const Tree& tree, const Numbers& densities) {

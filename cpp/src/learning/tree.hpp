@@ -72,9 +72,8 @@ struct DensityRule {
 
 // The density on each leaf. It integrates to 1.
 Numbers densities_for(const Tree& tree, DensityRule rule, Side side);
-// The two steps of its error share, for trying several.
+// The densities at an error share of 1, for trying several shares.
 Numbers densities_by_error(const Tree& tree);
-Numbers mixed(Numbers densities, const Numbers& others, double share);
 
 // A map of the cube onto itself that gives those densities, and keeps even points even.
 //

@@ -42,6 +42,12 @@ inline bool normalize(Numbers& vector) {
   return true;
 }
 
+// from + share * (to - from)
+inline Numbers between(Numbers from, const Numbers& to, double share) {
+  for (std::size_t j = 0; j < from.size(); ++j) from[j] += share * (to[j] - from[j]);
+  return from;
+}
+
 // Takes away the parts along some orthonormal vectors.
 inline void orthogonalize(Numbers& vector, const std::vector<Numbers>& against) {
   for (const Numbers& other : against) add_scaled(vector, -dot(vector, other), other);

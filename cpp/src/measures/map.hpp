@@ -51,6 +51,9 @@ class Map {
   const double common_weight;
 };
 
+// A null measure is the unit cube.
+inline bool has_weights(const Map* measure) { return measure != nullptr && measure->is_weighted(); }
+
 // A map that starts by taking the normal quantile of every coordinate.
 class NormalMap : public Map {
  public:

@@ -20,6 +20,7 @@ u64 scaled_to(u64 word, u64 range) {
 class HaltonSet final : public PointSet {
  public:
   explicit HaltonSet(std::size_t dimension) : PointSet(dimension, max_index, true) {
+    check_dim(dim, halton_dimensions, "Halton", "past that, use IID");
     for (std::uint32_t candidate = 2; bases.size() < dim; ++candidate) {
       bool prime = true;
       for (std::size_t j = 0; prime && j < bases.size() && bases[j] * bases[j] <= candidate; ++j) {
@@ -197,12 +198,7 @@ std::unique_ptr<Generator> HaltonSet::generator(u64 seed, u64 end) const {
   return std::make_unique<HaltonGenerator>(*this, seed, end);
 }
 
-std::shared_ptr<const PointSet> halton(std::size_t dim) {
-  check_dim(dim, halton_dimensions, "Halton", "past that, use IID");
-  return std::make_shared<HaltonSet>(dim);
-}
-
 }  // namespace
 }  // namespace rqmc::detail
 
-rqmc::Halton::Halton(std::size_t dim) : Sampler(detail::halton(dim)) {}
+rqmc::Halton::Halton(std::size_t dim) : Sampler(std::make_shared<detail::HaltonSet>(dim)) {}

@@ -46,7 +46,9 @@ class IndependentGenerator final : public Generator {
 
 class Independent final : public PointSet {
  public:
-  explicit Independent(std::size_t dimension) : PointSet(dimension, max_index, true) {}
+  explicit Independent(std::size_t dimension) : PointSet(dimension, max_index, true) {
+    check_dim(dim, max_dim, "IID", "use fewer");
+  }
 
   [[nodiscard]] std::unique_ptr<Generator> generator(u64 seed, u64) const override {
     return std::make_unique<IndependentGenerator>(dim, seed);
@@ -54,12 +56,7 @@ class Independent final : public PointSet {
   [[nodiscard]] bool is_independent() const override { return true; }
 };
 
-std::shared_ptr<const PointSet> independent(std::size_t dim) {
-  check_dim(dim, max_dim, "IID", "use fewer");
-  return std::make_shared<Independent>(dim);
-}
-
 }  // namespace
 }  // namespace rqmc::detail
 
-rqmc::IID::IID(std::size_t dim) : Sampler(detail::independent(dim)) {}
+rqmc::IID::IID(std::size_t dim) : Sampler(std::make_shared<detail::Independent>(dim)) {}

@@ -14,6 +14,10 @@ class LatticeSet final : public PointSet {
  public:
   LatticeSet(const std::vector<u64>& components, u64 modulus, LatticeOptions options)
       : PointSet(components.size(), modulus, options.shift), tent(options.tent) {
+    check_dim(dim, max_dim, "Lattice", "give a shorter vector");
+    if (modulus < 1 || modulus > max_index) {
+      refuse("modulus is ", modulus, "; give the number of points, from 1 to 2^32");
+    }
     for (const u64 component : components) vector.push_back(component % modulus);
     if (!is_power_of_two(modulus)) return;
     // Bit k of an index adds 2^-(k + 1) to its radical inverse.
@@ -121,15 +125,6 @@ std::unique_ptr<Generator> LatticeSet::generator(u64 seed, u64 end) const {
   return std::make_unique<BinaryGenerator>(*this, seed, end);
 }
 
-std::shared_ptr<const PointSet> lattice(const std::vector<u64>& vector, u64 modulus,
-                                        LatticeOptions options) {
-  check_dim(vector.size(), max_dim, "Lattice", "give a shorter vector");
-  if (modulus < 1 || modulus > max_index) {
-    refuse("modulus is ", modulus, "; give the number of points, from 1 to 2^32");
-  }
-  return std::make_shared<LatticeSet>(vector, modulus, options);
-}
-
 constexpr std::uint32_t built_in_vector[] = {
 #include "points/lattice_vector.inc"
 };
@@ -149,4 +144,4 @@ rqmc::Lattice::Lattice(std::size_t dim, LatticeOptions options)
 
 rqmc::Lattice::Lattice(const std::vector<std::uint64_t>& vector, std::uint64_t modulus,
                        LatticeOptions options)
-    : Sampler(detail::lattice(vector, modulus, options)) {}
+    : Sampler(std::make_shared<detail::LatticeSet>(vector, modulus, options)) {}

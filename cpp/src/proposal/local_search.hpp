@@ -96,10 +96,12 @@ std::vector<Summit> climb_to_summits(const Heights& heights, const std::vector<S
 std::optional<Component> laplace_at(const Heights& heights, const Summit& summit,
                                     const Allowance& allowance);
 
-// from + share * (to - from)
-inline Numbers between(Numbers from, const Numbers& to, double share) {
-  for (std::size_t j = 0; j < from.size(); ++j) from[j] += share * (to[j] - from[j]);
-  return from;
+// The rows for forward differences: the point, moved along each axis in turn.
+inline void append_steps(Numbers& rows, const Numbers& point, double step) {
+  for (std::size_t j = 0; j < point.size(); ++j) {
+    append(rows, point);
+    rows[rows.size() - point.size() + j] += step;
+  }
 }
 
 }  // namespace rqmc::detail

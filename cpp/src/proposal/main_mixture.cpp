@@ -88,8 +88,10 @@ class SecondMoment {
       append(densities, log_ratios(own, points_.rows()));
     }
     Numbers terms = log_terms_;
-    if (!densities.empty())
-      add_scaled(terms, -1, to_shares(densities, count)), terms = weights_from(terms);
+    if (!densities.empty()) {
+      add_scaled(terms, -1, to_shares(densities, count));
+      terms = weights_from(terms);
+    }
     for (int step = 0; step < 24 && count != 0; ++step) {
       Numbers slopes(count);
       for (std::size_t k = 0; k < groups.size(); ++k)

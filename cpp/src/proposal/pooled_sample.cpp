@@ -181,7 +181,7 @@ Probed PooledSample::probe(const Numbers& scores, bool may_fail) {
   const auto chosen = std::make_shared<ChosenPoints>(scores, dim(), span.first_replicate);
   found.log_measure_weights =
       take_values(source_.runner.run({span, {{}, true, true, may_fail}, chosen}, 0), found.values);
-  const bool is_weighted = source_.measure != nullptr && source_.measure->is_weighted();
+  const bool is_weighted = has_weights(source_.measure);
   for (std::size_t i = 0; i < span.replicates; ++i) {
     double& own = found.log_measure_weights[i];
     own = is_weighted ? own - chosen->signature(&scores[i * dim()]) : 0;

@@ -70,12 +70,7 @@ struct Climb {
 void take_slopes(const Heights& heights, std::vector<Climb>& climbs) {
   const std::size_t dim = climbs[0].at.point.size();
   Numbers rows;
-  for (const Climb& climb : climbs) {
-    for (std::size_t j = 0; j < dim; ++j) {
-      append(rows, climb.at.point);
-      rows[rows.size() - dim + j] += difference_step;
-    }
-  }
+  for (const Climb& climb : climbs) append_steps(rows, climb.at.point, difference_step);
   const Numbers moved = heights(rows);
   for (std::size_t k = 0; k < climbs.size(); ++k) {
     Climb& climb = climbs[k];

@@ -81,12 +81,7 @@ class Walker {
   // or on a retry none that is new.
   std::vector<WalkState*> take_tangents(const std::vector<WalkState*>& walks, bool is_retry) {
     Numbers rows;
-    for (const WalkState* walk : walks) {
-      for (std::size_t j = 0; j < dim_; ++j) {
-        append(rows, walk->tangent_at);
-        rows[rows.size() - dim_ + j] += tangent_step;
-      }
-    }
+    for (const WalkState* walk : walks) append_steps(rows, walk->tangent_at, tangent_step);
     const Numbers moved = at(rows);
     std::vector<WalkState*> flat;
     for (std::size_t k = 0; k < walks.size(); ++k) {
