@@ -15,8 +15,7 @@ struct Tolerance {
 /// interval the half width is the distance from the estimate to the estimated end.
 double excess(const Interval& interval, Tolerance tolerance, Side side = Side::two_sided);
 
-/// The number of values at which to check a ConfidenceSequence again, given its `excess` at
-/// `count`.
+/// The number of values at which to check a ConfidenceSequence next, given its present excess.
 std::uint64_t next_look(std::uint64_t count, double excess);
 
 }  // namespace rqmc

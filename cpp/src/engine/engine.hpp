@@ -83,8 +83,7 @@ struct BadValue : std::domain_error {
   u64 evaluations = 0;  // Of the request, by the time that its threads had stopped.
 };
 
-// Throws one that names the value, its point and the likely remedy. `verb` says how the value
-// came from f.
+// Throws one with the value, its point and a remedy. `verb` says how the value came from f.
 [[noreturn]] void report_bad_value(const char* verb, double value, const Bounds& bounds,
                                    const double* point, const Problem& problem, std::size_t output,
                                    std::size_t outputs);

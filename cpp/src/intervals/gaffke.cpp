@@ -1,11 +1,11 @@
 // Gaffke's interval without simulation.
 //
 // A uniformly weighted average of points w exceeds m when sum_i (w_i - m) E_i > 0 for independent
-// exponentials. That chance is the integral of exp(phi(s)) / (2 pi i) across the real axis, where
-// phi(s) = -ln s - sum_i ln(1 - s (w_i - m)). On the path of steepest descent through the saddle
-// s0, phi(s) = phi(s0) - tau^2 / 2 and nothing oscillates: the chance is
-// exp(phi(s0)) / pi times the integral of tau exp(-tau^2 / 2) Im s over tau > 0, for which a
-// trapezoid rule with 32 nodes is right to about 1e-12.
+// exponentials. That probability is the integral of exp(phi(s)) / (2 pi i) across the real axis,
+// where phi(s) = -ln s - sum_i ln(1 - s (w_i - m)). On the path of steepest descent through the
+// saddle s0, phi(s) = phi(s0) - tau^2 / 2 and nothing oscillates: the probability is exp(phi(s0)) /
+// pi times the integral of tau exp(-tau^2 / 2) Im s over tau > 0, for which a trapezoid rule with
+// 32 nodes is right to about 1e-12.
 #include <algorithm>
 #include <array>
 #include <cmath>

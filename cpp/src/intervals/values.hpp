@@ -21,7 +21,7 @@ double confidence_of_each(double confidence, std::size_t shares);
 void check_values(Values values, std::size_t least);
 void check_within(Values values, Bounds bounds);
 
-// For methods that depend on order: objects to a monotone order whose chance is below 1e-9.
+// For methods that depend on order: objects to a monotone order whose probability is below 1e-9.
 std::optional<Objection> objection_to_order(Values values);
 void check_unsorted(Values values);
 

@@ -140,7 +140,7 @@ BoxProbability BoxSolver::outside(const Covariance& cov, const StandardBox& box,
 
 BoxProbability BoxSolver::inside(const Covariance& cov, const StandardBox& box, double log_atol,
                                  u64 seed, unsigned threads) const {
-  // The logarithm of a normal chance so far out would overflow, or nearly.
+  // The logarithm of a normal probability so far out would overflow, or nearly.
   if (std::isinf(df_) && distance_to(box.ranges) >= 1e150) return exactly(-infinity, 0);
   const double radius = guess_radius(box.ranges, df_);
   const bool has_slight_variances = cov.rank < cov.root[0].size();

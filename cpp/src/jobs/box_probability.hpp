@@ -58,12 +58,12 @@ class BoxSolver {
                                        unsigned threads) const;
   [[nodiscard]] BoxProbability exactly(double log_chance, std::size_t constraints,
                                        double of_limits = 0) const;
-  // From 0 to this chance.
+  // From 0 to this probability.
   [[nodiscard]] BoxProbability at_most(double log_chance, bool is_by_rounding) const;
   [[nodiscard]] bool swamps_tolerance(double rounding) const;
-  // What treating a very large df as infinite may do to a log chance.
+  // What treating a very large df as infinite may do to a log probability.
   [[nodiscard]] double of_large_df(double log_chance) const;
-  // From an interval for the chance over exp(log_scale).
+  // From an interval for the probability over exp(log_scale).
   [[nodiscard]] Interval reported(Interval scaled, double log_scale, double rounding) const;
 
   std::size_t dim_;

@@ -29,7 +29,7 @@ Split split_for(const TiltedBox& f, const PointSet& set, const Goal& goal) {
   return {n, goal.budget / n};
 }
 
-// The chance of a part of the cube's edge in which too few points fall for Student's interval.
+// The probability of a part of the cube's edge in which too few points fall for Student's interval.
 double barely_seen(const TiltedBox& f, u64 evaluations) {
   const double share = 30 / static_cast<double>(evaluations);
   return f.is_periodized ? share * share * share : share;

@@ -17,7 +17,7 @@ namespace rqmc::detail {
 // Checks the options. Their bounds are not used: those of `scale` are.
 Goal goal_of(const Options& options, const Scale& scale, u64 max_points);
 
-// For a job on the chances of f's values, which needs a distribution and has no use for bounds.
+// For a job on probabilities of f's values, which needs a distribution and has no use for bounds.
 void require_distribution(const Problem& problem, const Options& options);
 
 // That of a run that learns nothing.

@@ -56,8 +56,7 @@ std::vector<BoxProbability> normal_probability(Values covs, const Boxes& boxes,
   const std::size_t entries = boxes.dim() * boxes.dim();
   const Covariance first = covariance_of(0, covs, entries);
   const BoxSolver solver(boxes.dim(), options);
-  // Threads share out the boxes, or else the points of each. Only the second can be interrupted
-  // within a box.
+  // Threads share out the boxes, or else each box's points, which lets a long box be interrupted.
   const unsigned threads = options.threads != 0 ? options.threads : default_threads();
   const bool shares_boxes = boxes.count() >= u64{4} * threads && !solver.may_take_long();
   std::vector<BoxProbability> found(boxes.count());

@@ -49,8 +49,7 @@ bool check_fit(const ProposalPlan& pilot, const Map* measure, bool is_of_mean,
   } else if (pilot.is_thin) {
     diagnosis.add(codes::thin_fit, all_outputs,
                   "the pilot has only a few points in each region that it found, so it may have "
-                  "missed others, "
-                  "and the interval cannot be trusted; raise the budget");
+                  "missed others, and the interval cannot be trusted; raise the budget");
   } else {
     return true;
   }

@@ -1,5 +1,5 @@
-// Exact draws from within a box, by Botev's method: a tilted point is accepted with the chance of
-// its weight over the bound on all weights.
+// Exact draws from within a box, by Botev's method: a tilted point is accepted with the probability
+// of its weight over the bound on all weights.
 #include "jobs/box_probability.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"

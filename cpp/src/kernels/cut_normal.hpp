@@ -1,8 +1,8 @@
 // A standard normal variable within a range, however narrow or far out that is.
 //
 // A range is mirrored, if need be, so that its middle is not above 0, where Phi keeps its digits.
-// If all of it is then below 0, its chances are held without the factor exp(-top^2 / 2), which
-// would underflow. A result never depends on its neighbours in the vector.
+// If all of it is then below 0, its probabilities are held without the factor exp(-top^2 / 2),
+// which would underflow. A result never depends on its neighbours in the vector.
 #pragma once
 
 #include "kernels/quantile.hpp"
@@ -47,9 +47,9 @@ struct CutNormals {
   Vectors top, breadth;  // The mirrored range ends at `top`.
   Signed is_mirrored[Count];
   Vectors bell;  // exp(-top^2 / 2).
-  // Without the common factor: exp(-x^2 / 2) at the bottom, and the chances below and inside.
+  // Without the common factor: exp(-x^2 / 2) at the bottom, and the probabilities below and inside.
   Vectors at_bottom, below, mass;
-  Vectors above;  // The chance above, where top > 0.
+  Vectors above;  // The probability above, where top > 0.
 
   RQMC_INLINE void set(std::size_t i, Doubles low, Doubles high, Doubles range_width) {
     is_mirrored[i] = -low < high;
@@ -122,7 +122,7 @@ struct CutNormals {
   }
 
  private:
-  // Below this change in the density, a difference of two chances would lose digits.
+  // Below this change in the density, a difference of two probabilities would lose digits.
   static constexpr double narrow = 0.06;
 
   [[nodiscard]] RQMC_INLINE Doubles change_across(std::size_t i) const {
@@ -176,7 +176,7 @@ inline void cut_normals(const Range* ranges, std::size_t count, double level, Cu
     cut.draw(levels, quantiles);
     for (std::size_t i = 0; i < together && first + i * width < count; ++i) {
       const Doubles top = cut.top[i], breadth = cut.breadth[i], mass = cut.mass[i];
-      // Near 1, the logarithm takes back what rounding took from the chance outside.
+      // Near 1, the logarithm takes back what rounding took from the probability outside.
       const Doubles lost = mass > 0.5 ? (1 - mass) - (cut.above[i] + cut.below[i]) : Doubles{};
       const Doubles log_mass = cut.log_factor(i) + (log(mass) + lost);
       // The moments follow from the densities at the two ends.

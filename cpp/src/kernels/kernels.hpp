@@ -208,8 +208,7 @@ struct Kernels {
                     std::size_t stride);
   void (*copy)(const double* from, std::size_t count, double* to);
   bool (*all_within)(const double* values, std::size_t count, double low, double high);
-  // Padded means (see padded_mean.hpp) of each column and of its squares. `scratch` is as
-  // large as `values`.
+  // Padded means of each column and of its squares. `scratch` is as large as `values`.
   void (*column_means)(const double* values, std::size_t rows, std::size_t columns, double* scratch,
                        double* means, double* squares);
   // For summary_block_rows rows of at least widest_vector columns, writes four rows: those two

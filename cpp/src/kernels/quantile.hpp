@@ -10,7 +10,7 @@ namespace rqmc::detail::RQMC_ISA {
 constexpr std::size_t together = 4;
 using Batch = Doubles[together];
 
-// The quantiles at chances of up to 2^-10, in place of their logarithms, however small.
+// The quantiles at probabilities of up to 2^-10, in place of their logarithms, however small.
 template <std::size_t Count>
 RQMC_INLINE void quantiles_from_logs(Doubles* x) {
   Doubles inverse[Count], centred[Count], correction[Count];

@@ -57,7 +57,7 @@ void cut_by_chance(const Tree& tree, const Numbers& chances, std::size_t node, c
   }
   const auto side = static_cast<std::size_t>(
       std::find(tree.axes.begin(), tree.axes.end(), fork.axis) - tree.axes.begin());
-  // On a grid coarser than the points', a box's volume is exactly its chance of getting a point.
+  // On a grid coarser than the points', a box's volume is exactly its probability.
   constexpr double grid = 0x1p48;
   Leaf lower = box, upper = box;
   lower.side[side] = std::round(box.side[side] * chances[fork.next] / chances[node] * grid) / grid;

@@ -1,5 +1,4 @@
-// What a main run with bounds would cost, from what a pilot has measured. Nothing here bears on the
-// guarantee.
+// Predicts the cost of a main run with bounds from a pilot. Nothing here affects the guarantee.
 #pragma once
 
 #include <algorithm>

@@ -52,10 +52,10 @@ MainRunPlan learn_rotation(const Source& source, const Goal& goal, std::size_t o
 // The most rows that a pilot may hold, a power of two.
 u64 most_pilot_rows(std::size_t dim, std::size_t outputs);
 
-// A run stops by the spread of its replicates, which says nothing of the error of a normal mean.
-// Stopping can then only pick a spread that is low by chance. A doubling lowers the true one by
-// far more than chance moves it, so two looks are in the running. Twice that allows for
-// replicates that are not quite normal.
+// A run stops by the spread of its replicates, which is independent of the error of a normal mean.
+// So stopping can only select a spread that is low by chance. A doubling lowers the true spread by
+// far more than its sampling error, so only two looks can plausibly be the last. Twice that allows
+// for replicates that are not quite normal.
 constexpr std::size_t looks_after_learning = 4;
 
 constexpr u64 fewest_pilot_rows = 64;

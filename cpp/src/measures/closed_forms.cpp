@@ -54,7 +54,7 @@ class ClosedForm final : public QuantileTable {
   }
 
  private:
-  // With `is_upper`, u is the chance above the point.
+  // With `is_upper`, u is the probability above the point.
   void find(const double* u, std::size_t count, bool is_upper, double* out) const {
     const Kernels& vector = kernels();
     const auto each = [&](auto change) { std::transform(out, out + count, out, change); };

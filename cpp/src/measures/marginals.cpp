@@ -13,7 +13,7 @@ namespace {
 
 using Tables = std::vector<std::shared_ptr<QuantileTable>>;
 
-// Within this, rounding Phi(z) changes the chance of its tail by less than 1e-9.
+// Within this, rounding Phi(z) changes the probability of its tail by less than 1e-9.
 constexpr double far_score = 5.2;
 
 class ByQuantiles final : public Map {

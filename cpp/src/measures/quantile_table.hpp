@@ -27,8 +27,8 @@ class QuantileTable {
   // Writes the quantile of each u. The arrays do not overlap.
   virtual void look_up(const double* u, std::size_t count, double* out) = 0;
 
-  // Replaces each chance by the point that has it in the tail beyond. Empty if there is no better
-  // way than through 1 - chance.
+  // Replaces each probability by the point that has it in the tail beyond. Empty if there is no
+  // better way than through 1 - chance.
   std::function<void(double* chances, std::size_t count, bool is_upper)> far_quantiles;
 };
 
@@ -66,10 +66,10 @@ std::shared_ptr<Map> marginals(std::vector<std::shared_ptr<QuantileTable>> table
 // chooses its row. With a width of 1, every coordinate chooses for itself.
 std::shared_ptr<Map> empirical(Numbers rows, std::size_t width);
 
-// A Student vector. A standard normal z is stretched until its length has the Student law, and then
-// goes through `affine`. `log_stretch` is a table in 1 / (1 + the mean of z^2).
+// A Student vector. A standard normal z is stretched until its length has the Student distribution,
+// and then goes through `affine`. `log_stretch` is a table in 1 / (1 + the mean of z^2).
 //
-// With `scores`, each result t then becomes the normal score with the same chance, as a copula
+// With `scores`, each result t then becomes the normal score with the same probability, as a copula
 // needs. That table is in 1 / (2 + 2 |t|), and gives the score of -|t|.
 std::shared_ptr<Map> student_vector(std::shared_ptr<QuantileTable> log_stretch,
                                     std::shared_ptr<const NormalMap> affine,

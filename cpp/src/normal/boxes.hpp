@@ -12,12 +12,12 @@ struct StandardBox {
   std::vector<std::size_t> kept;
   std::vector<Range> ranges;  // In deviations from the mean.
   bool is_rounded = false;    // Whether those may differ from the exact ones.
-  // A range that is too narrow for a double is made wider. The chance is then times exp of this.
+  // A range too narrow for a double is made wider. The probability is then times exp of this.
   double log_factor = 0;
 };
 
 // The narrowest overlap between the ranges of variables that are all but the same. It is a
-// difference of two limits, so rounding in them, or in the correlation, may decide the chance.
+// difference of two limits, so rounding in them, or in the correlation, may decide the probability.
 struct Overlap {
   double width = infinity;  // Below 0 for a gap.
   double rounding = 0;      // In that.

@@ -74,7 +74,7 @@ class TangentSearch {
         of_radius = has_radius ? elasticity(k) : 0;
         level = best_.cuts[k].log_mass - slope * best_.t[k] - of_radius;
         // A conditional variance is a difference of numbers near 1. This is the slope of the log
-        // chance in it, which is large only if it is tiny and the constraint binds.
+        // probability in it, which is large only if it is tiny and the constraint binds.
         found.magnitude += std::abs(best_.cuts[k].variance + slope * slope - 1) * precisions_[k];
       } else {
         // Without the noise, g is 0 in the range and -infinity outside. Take the lowest plane of

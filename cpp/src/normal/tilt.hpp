@@ -3,7 +3,7 @@
 // Divide each constraint by its last coefficient, and let C hold the others. Variable k is drawn
 // from a normal of mean mu_k, cut to what constraint k allows. A point z then has the log weight
 //     |mu|^2 / 2 - mu.z + sum_k g_k(t_k, r),    t = C z + mu,
-// where g_k(t, r) is the log chance that a standard normal plus t lies in r times range k, and r is
+// where g_k(t, r) is ln P(a standard normal plus t lies in r times range k), and r is
 // Student's radius, or 1. Each g_k is concave, so it lies under its tangent plane at any point.
 // Let m be the planes' slopes in t, and choose mu = C'm. Then the terms in z cancel, which leaves
 // a bound that is linear in r. A poor choice of tangent points loosens it, but cannot break it.
@@ -18,7 +18,7 @@ namespace rqmc::detail {
 
 // A Student vector is a normal one over a radius r, where df r^2 is chi-squared. So r scales a box.
 
-// A law for r that follows its density times exp(slope r), with weights that are bounded.
+// A distribution for r that follows its density times exp(slope r), with weights that are bounded.
 struct RadiusProposal {
   RadiusProposal(double df, double slope);
 

@@ -22,7 +22,7 @@ double uncorrelated_log_chance(const std::vector<Range>& ranges, double df) {
   // The integrand in ln r is smooth and has one peak, so the trapezoid rule is exact to rounding.
   const auto log_term = [&](double s) { return log_radius_density(s, df) + given(std::exp(s)); };
   const double step = 0.25 / std::sqrt(df + static_cast<double>(ranges.size()) + 6);
-  // Below this the density is a power of r, and so is the chance of each range.
+  // Below this the density is a power of r, and so is the probability of each range.
   double largest = 1;
   for (const Range& range : ranges) {
     for (const double end : {range.low, range.high}) {

@@ -11,12 +11,12 @@ namespace {
 
 // A mode at a reliability index of 4.5 then holds 5% of the wide points, in any dimension.
 constexpr double least_deviation = 2.7;
-constexpr double kept_share = 1e-5;              // Of the chance. A lighter mode is dropped,
+constexpr double kept_share = 1e-5;              // Of the probability. A lighter mode is dropped,
 constexpr double relevant_share = 1e-3;          // and only a heavier one earns more evaluations.
 constexpr double relevant_corner_share = 0.008;  // A staircase has very many lighter corners.
 // Of the way to a known mode, beyond which a point is in it. A curved one is known less exactly.
 constexpr double flat_reach = 0.997, curved_reach = 0.93;
-constexpr double log_cover = 3;  // A point with a weight below e^3 times the chance is covered.
+constexpr double log_cover = 3;  // A point is covered if its weight is below e^3 times P(event).
 constexpr std::size_t most_grants = 4;  // For light modes, and for curved ones.
 constexpr double same_cosine = 0.999;
 constexpr std::size_t most_modes = 400;
@@ -49,7 +49,7 @@ double first_entry(const std::vector<DesignPoint>& modes, const double* point) {
 }
 
 // Beyond each plane the inputs fall off about exponentially. The share is the logarithm of the
-// mode's chance, by the first-order reliability method (FORM).
+// mode's probability, by the first-order reliability method (FORM).
 Component component_at(const DesignPoint& mode) {
   std::vector<Numbers> axes;
   for (const Plane& plane : mode.planes) {
@@ -268,7 +268,7 @@ class DesignPointSearch {
   const Objective& margins_;
   Mixture fitted_;
   double log_chance_, log_total_ = -infinity, log_hidden_ = -infinity;
-  double missing_ = 0;  // The share of the chance in hidden modes that are still unknown.
+  double missing_ = 0;  // The share of the probability in hidden modes that are still unknown.
   std::size_t look_size_, barren_ = 0, light_grants_ = 0, curved_grants_ = 0, flat_modes_ = 0;
   Allowance allowance_;
   double deviation_;

@@ -113,7 +113,7 @@ StageFit EventSearch::fit_to(Limit limit) {
   return fit;
 }
 
-// The value that has this chance beyond it, by the pooled weights.
+// The value that has this probability beyond it, by the pooled weights.
 double pooled_quantile(const PooledSample& sample, std::size_t output, bool is_above,
                        double chance) {
   const Numbers margins = margins_of(sample, output, {0, is_above});
@@ -128,7 +128,7 @@ double pooled_quantile(const PooledSample& sample, std::size_t output, bool is_a
   return is_above ? -last : last;
 }
 
-// The part of a system's chance that each mode decides.
+// The part of a system's probability that each mode decides.
 Numbers shares_of_modes(const PooledSample& sample, const Numbers& logs) {
   const Numbers weights = weights_from(sample.log_terms(logs));
   const double total = sum_of(weights);
@@ -246,7 +246,7 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
         sample.has_failures() && !needs_bounds(goal.method) && dot(of_measure, of_measure) == 0;
     if (may_skip) options.least_log_weight = std::log(rarest / static_cast<double>(goal.budget));
   }
-  // A middling level needs the inputs' own law, and so does the mean above a low one.
+  // A middling level needs the inputs' own distribution, and so does the mean above a low one.
   const bool needs_middle = far.size() < levels.size() || min_of(levels) < 0.5 ||
                             (sample.may_search() && sample.leaves_out_outputs());
   const bool needs_half = needs_middle || needs_bounds(goal.method) || !seen.has_arrived;

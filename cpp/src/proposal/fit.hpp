@@ -49,8 +49,8 @@ struct ComponentFit {
   double centre_error;  // The expected squared distance of its centre from the true one.
 };
 
-// It believes only what the points can show, and leaves the rest as the inputs' own law. Any
-// `leading` direction, of length 1, becomes the first axis.
+// It believes only what the points can show, and leaves the rest as the inputs' own distribution.
+// Any `leading` direction, of length 1, becomes the first axis.
 ComponentFit fit_component(WeightedPoints points, const Numbers& leading = {});
 
 // Divides the points among as many components as pay for their parameters, up to 2^most_halvings.
@@ -87,7 +87,7 @@ std::optional<Quadratic> fit_quadratic(Rows scores, const Numbers& values,
 std::optional<Quadratic> fit_near(const Numbers& point, Rows scores, const Numbers& values,
                                   std::size_t count, Terms terms);
 
-// The normal law that is proportional to phi exp(power * quadratic).
+// The normal distribution that is proportional to phi exp(power * quadratic).
 Component normal_of(const Quadratic& quadratic, double power);
 
 }  // namespace rqmc::detail

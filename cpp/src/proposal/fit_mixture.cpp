@@ -14,7 +14,7 @@ namespace {
 constexpr double fewest_to_divide = 12;  // Effective points.
 constexpr double clear_loss = 0.1;       // In log likelihood a point, as on halving one normal.
 
-// Kurtosis - skewness^2 - 1: 2 for a normal law, and 0 for one on two points, however unequal.
+// Kurtosis - skewness^2 - 1: 2 for a normal, and 0 for any distribution on two points.
 double unimodality(const Numbers& along, const Numbers& weights) {
   double moments[5] = {};
   for (std::size_t i = 0; i < along.size(); ++i) {
@@ -123,7 +123,7 @@ Division divided(const WeightedPoints& points, double count_per_weight, int halv
   const WeightedPoints second = points.times(sides.data());
   if (first.weights.empty() || second.weights.empty()) return best;
   Division both = divided(first, count_per_weight, 0), other = divided(second, count_per_weight, 0);
-  // Halves of one normal law fit far worse than the whole, and halving those is a waste of time.
+  // Halves of one normal fit far worse than the whole, and halving those is a waste of time.
   const double loss = (best.score - both.score - other.score) / (count_per_weight * points.total());
   if (loss > clear_loss && --patience <= 0) return best;
   if (halvings > 1) {

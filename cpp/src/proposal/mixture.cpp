@@ -9,7 +9,7 @@
 namespace rqmc::detail {
 namespace {
 
-// A logistic law of this scale covers a standard normal with the least waste, and a little more.
+// A logistic of this scale covers a standard normal with the least waste, and a little more.
 constexpr double logistic_scale = 0.62;
 constexpr std::size_t run = Rows::longest_run;
 constexpr std::size_t cached_numbers = std::size_t{1} << 14;  // Coordinates placed at a time.
@@ -154,7 +154,7 @@ void Proposal::draw(std::size_t component, double* points, std::size_t count) co
     std::copy_n(logits.data() + i * logistic, logistic, points + i * dim);
     for (std::size_t j = 0; j < dim; ++j) points[i * dim + j] *= scales[j];
   }
-  // It may turn an axis round, which changes nothing, since each law is symmetric.
+  // It may turn an axis round, which changes nothing, since each distribution is symmetric.
   rotations_[component].apply(points, count);
 }
 

@@ -29,7 +29,7 @@ struct Component {
 
 using Mixture = std::vector<Component>;  // The shares add up to 1.
 
-// The inputs' own law, widened by a factor.
+// The inputs' own distribution, widened by a factor.
 inline Component isotropic(std::size_t dim, double deviation = 1) {
   return {1, Numbers(dim), {}, {}, deviation};
 }

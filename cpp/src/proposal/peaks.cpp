@@ -13,7 +13,7 @@ namespace {
 
 // Variances of a point, over the squared mean of |f|, from the last stage's replicates of `n`.
 struct HeldOut {
-  double plain;     // Under the inputs' own law.
+  double plain;     // Under the inputs' own distribution.
   double proposed;  // With what even points gain at that n.
 };
 

@@ -71,7 +71,7 @@ struct WideFailures {
 class PooledSample {
  public:
   // `budget` is what the whole run may take, or with a tolerance `usual` what it is likely to take.
-  // It draws from the inputs' own law, where f may fail only if `allows_failures`.
+  // It draws from the inputs' own distribution, where f may fail only if `allows_failures`.
   // For a system, its outputs are the system's margin and the number of the mode that decides it.
   PooledSample(const Source& source, u64 budget, u64 usual, bool allows_failures,
                const Event* of_system = nullptr);

@@ -17,7 +17,7 @@ struct Region {
 struct PooledQuantile {
   std::size_t output;
   double level, value;
-  double error;  // Of the chance beyond it, relative to that chance.
+  double error;  // The relative error of the probability beyond it.
 };
 
 struct ProposalPlan {
@@ -29,12 +29,12 @@ struct ProposalPlan {
   std::vector<PooledQuantile> quantiles{};
   std::vector<Numbers> far_scores{};  // See PooledSample::farthest_that_matter.
   std::vector<Region> regions{};      // The likeliest first.
-  double plain_share = 1;             // Of the points that keep the inputs' own law.
+  double plain_share = 1;             // Of the points from the inputs' own distribution.
   bool is_thin = false;               // See StageFit.
-  Numbers mode_shares{};  // For a system: the part of the chance that each output decides.
+  Numbers mode_shares{};  // For a system: the part of the probability due to each output.
 };
 
-// With a method that needs bounds, half of the points keep that law, so no weight passes 2.
+// With a method that needs bounds, the plain share is a half, so no weight exceeds 2.
 ProposalPlan learn_event(const Source& source, const Goal& goal, const Event& event);
 ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbers& levels);
 
@@ -55,8 +55,7 @@ Mixture best_for_peak(const StageFit& fit, const Searched& searched, const Poole
 double log_second_moment(const Mixture& mixture, const PooledSample& sample,
                          const Numbers& log_sizes);
 Mixture with_plain_share(const Mixture& parts, double share);
-// The main run's plan, with the budget that the sample leaves. The parts are joined by a share of
-// the inputs' own law.
+// The main run's plan, with the budget that the sample leaves. `with_plain_share` is its mixture.
 ProposalPlan plan_with(const Mixture& parts, double plain_share, const PooledSample& sample,
                        const Goal& goal, EventOptions options = {});
 

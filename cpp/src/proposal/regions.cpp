@@ -70,7 +70,7 @@ std::vector<Region> regions_of(const PooledSample& sample, const Numbers& margin
   const std::size_t rows = inside.weights.size();
   if (rows == 0) return {};
   inside.weights = weights_from(inside.weights);
-  // Where a search has found about all of the chance, its modes divide the event better.
+  // Where a search has found about all of the probability, its modes divide the event better.
   const bool has_modes =
       searched.log_mass > sample.mean_of(log_indicator(margins, 0)).log() - 0.2 &&
       (searched.is_complete || searched.parts.size() > fitted.size());

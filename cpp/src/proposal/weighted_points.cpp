@@ -100,12 +100,12 @@ WeightedPoints thinned(Rows scores, Numbers weights, std::size_t most) {
                          std::greater<>());
   const double cap = std::max(largest.back(), 1e-3 * largest.front());
   for (double& weight : weights) weight = std::min(weight, cap);
-  // A light point is kept with a chance in proportion to its weight. Keeping the heaviest would
-  // lose a whole mode whose points are many and light.
+  // A light point is kept with a probability in proportion to its weight. Keeping the heaviest
+  // would lose a whole mode whose points are many and light.
   const double light = sum_of(weights) / static_cast<double>(most);
   WeightedPoints kept{scores.dim};
   for (std::size_t i = 0; i < scores.count; ++i) {
-    // The points of a net come in a pattern, with which these chances must not be in step.
+    // The points of a net come in a pattern, with which these probabilities must not be in step.
     u64 mixed = (i + 1) * 0x9E3779B97F4A7C15;  // 2^64 over the golden ratio.
     mixed = (mixed ^ (mixed >> 29)) * 0x9E3779B97F4A7C15;
     if (static_cast<double>(mixed >> 11) * 0x1p-53 * light >= weights[i]) continue;

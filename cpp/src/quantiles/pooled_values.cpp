@@ -280,7 +280,7 @@ Interval AtLevel::tail_mean(bool is_guaranteed, double confidence, Side side) co
 }
 
 AtLevel::Ratio AtLevel::chance_beyond(double x) const {
-  // At an atom the level's own chance may lie between those on either side of it. A pilot
+  // At an atom the level's own probability may lie between those on either side of it. A pilot
   // that stops at an atom gives the next number beside it.
   const double chance = std::min(level_, 1 - level_);
   const double before = std::nextafter(x, -HUGE_VAL), after = std::nextafter(x, HUGE_VAL);

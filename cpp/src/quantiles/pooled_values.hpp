@@ -45,7 +45,7 @@ class AtLevel {
   // The effective points in the nearer tail.
   [[nodiscard]] double count_beyond() const;
 
-  // The chance beyond `x` over that beyond the level, with its standard error. Needs weights.
+  // The probability beyond `x` over that beyond the level, with its standard error. Needs weights.
   struct Ratio {
     double value, error;
   };

@@ -18,7 +18,7 @@ struct Pareto {
 };
 
 // Zhang and Stephens's (2009) estimate, from positive excesses in falling order. It averages the
-// law's other parameter over a grid, weighted by the profile likelihood.
+// distribution's other parameter over a grid, weighted by the profile likelihood.
 Pareto fit_pareto(const Numbers& excesses) {
   const std::size_t count = excesses.size();
   const auto size = static_cast<double>(count);
@@ -131,7 +131,7 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   if (!tail.is_lopsided || (tail.shape >= 1 && tail.caveat != Caveat::none)) return tail;
   const auto fitted = static_cast<double>(excesses.size());
   const double shape = std::min(tail.shape, 0.95);
-  // The law's scale at the farthest of m values is m^shape times that at the nearest.
+  // The distribution's scale at the farthest of m values is m^shape times that at the nearest.
   tail.unseen = sign * (2 * law.scale * std::pow(fitted, shape) / ((1 - shape) * all)) * farthest;
   // A run that misses has a low fitted shape too, so this is only about two standard errors.
   tail.is_long = tail.shape > 1.75 / std::sqrt(fitted);

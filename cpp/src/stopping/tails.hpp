@@ -10,8 +10,8 @@ namespace rqmc::detail {
 constexpr Keep keep_for_tails{{257, 257}};
 
 struct Tail {
-  // Of a generalised Pareto law fitted to the farthest values. It is below 0 for a tail that ends,
-  // 0 for an exponential one, and 1 / a for a power law of order a. 0 where none can be fitted.
+  // Of a generalised Pareto fit to the farthest values. It is below 0 for a tail that ends, 0 for
+  // an exponential one, and 1 / a for a power law of order a. 0 where none can be fitted.
   double shape = 0;
   // How many of them carry the result: (the sum of their distances)^2 / (the sum of their squares).
   double carrying_points = 0;
