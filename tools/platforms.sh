@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Build the C++ tests for Linux on arm64 and for Windows, and run them under emulation. On Debian:
+# Check a shared library. Then build the C++ tests for Linux on arm64 and for Windows, and run them
+# under emulation. On Debian:
 #
 #   apt-get install g++-aarch64-linux-gnu qemu-user g++-mingw-w64-x86-64-posix wine wine64
 set -euo pipefail
@@ -22,6 +23,20 @@ on_platform() {
   fi
   ctest --test-dir "$folder" --parallel 2 --output-on-failure
 }
+
+# The examples must link to it, and it must export no private class.
+shared=$PWD/build/shared
+{
+  cmake -S . -B "$shared" -G Ninja -DBUILD_SHARED_LIBS=ON -DCMAKE_INSTALL_PREFIX="$shared/installed"
+  cmake --build "$shared" --target install
+  cmake -S cpp/examples -B "$shared/examples" -G Ninja -DCMAKE_PREFIX_PATH="$shared/installed"
+  cmake --build "$shared/examples"
+} > /dev/null
+"$shared/examples/digital_asian"
+if nm -DC --defined-only "$shared/cpp/librqmc.so" | cut -d'(' -f1 | grep -E 'detail::[A-Z]|std::'; then
+  echo "The shared library exports these private names." >&2
+  exit 1
+fi
 
 RQMC_UNDER_QEMU=1 on_platform linux-arm64 aarch64-linux-gnu-g++ "qemu-aarch64;-L;/usr/aarch64-linux-gnu" \
   -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64
