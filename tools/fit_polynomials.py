@@ -30,6 +30,12 @@ def tail_ratio(t: mp.mpf) -> mp.mpf:
     return mp.ncdf(-z) * mp.exp(z * z / 2) / t
 
 
+def print_terms(name: str, terms: list[float]) -> None:
+    row = " ".join(f"{c!r}," for c in terms)
+    lines = textwrap.indent(textwrap.fill(row, 96, break_on_hyphens=False), "    ")
+    print(f"constexpr double {name}[] = {{\n{lines}\n}};")
+
+
 def emit(name: str, what: str, f: Function, span: tuple[float, float, float], terms: int) -> None:
     """Print f over low..high as a polynomial in x - centre, highest power first."""
     low, centre, high = span
@@ -38,14 +44,12 @@ def emit(name: str, what: str, f: Function, span: tuple[float, float, float], te
     grid = mp.linspace(low + 1e-9, high, 400)
     error = max(abs(mp.polyval(rounded, x - centre) / f(x) - 1) for x in grid)
     print(f"\n// {what} on [{low}, {high}], about {centre}. Relative error {float(error):.0e}.")
-    print(f"constexpr double {name}[] = {{")
-    print("".join(f"    {c!r},\n" for c in rounded) + "};")
+    print_terms(name, rounded)
 
 
 def print_quotient(name: str, top: list[float], bottom: list[float]) -> None:
     for part, terms in (("top", top), ("bottom", bottom)):
-        print(f"constexpr double {name}_{part}_terms[] = {{")
-        print("".join(f"    {c!r},\n" for c in terms) + "};")
+        print_terms(f"{name}_{part}_terms", terms)
 
 
 def emit_quantile_fraction(degree: int) -> None:
@@ -117,8 +121,7 @@ def emit_far_quantile(terms: int) -> None:
     )
     print("\n// P in Phi^-1(exp(-s^2 / 2)) = (ln s + P) / s - s, in 1 / sqrt(s) on [0, 0.52],")
     print(f"// about 0.26. The quantile's relative error is {float(error):.0e}.")
-    print("constexpr double far_quantile_terms[] = {")
-    print("".join(f"    {c!r},\n" for c in fit) + "};")
+    print_terms("far_quantile_terms", fit)
 
 
 def emit_scaled_tail(degree: int) -> None:
