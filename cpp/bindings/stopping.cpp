@@ -71,11 +71,11 @@ py::tuple run_to_tolerance(py::object python_runner, Goal goal, Split first,
                         stop.converged);
 }
 
-Split choose_split(const Sampler& sampler, u64 budget, u64 n, u64 replicates, bool needs_bounds,
+Split choose_split(const Sampler& sampler, const std::array<u64, 3>& sizes, bool needs_bounds,
                    bool stops_at_tolerance, const py::function& usual_n,
                    bool favours_powers_of_two) {
   const auto rule = [&usual_n](u64 total) { return usual_n(total).cast<u64>(); };
-  return detail::choose_split(Access::points(sampler), {budget, n, replicates},
+  return detail::choose_split(Access::points(sampler), {sizes[0], sizes[1], sizes[2]},
                               {needs_bounds, stops_at_tolerance, rule, favours_powers_of_two});
 }
 
@@ -110,9 +110,7 @@ void bind_stopping(py::module_& module) {
                             const Numbers& margins, double weight) {
     return to_python(weighted({bounds, weight, mean_bounds, margins}));
   });
-  module.def("choose_split", choose_split, "sampler"_a, py::kw_only(), "budget"_a, "n"_a,
-             "replicates"_a, "needs_bounds"_a, "stops_at_tolerance"_a, "usual_n"_a,
-             "favours_powers_of_two"_a);
+  module.def("choose_split", choose_split);
   module.def("check_budget",
              [](u64 budget, u64 n, u64 replicates) { check_budget(budget, {n, replicates}); });
   module.def("run_to_tolerance", run_to_tolerance);

@@ -15,6 +15,7 @@ gaffke_range_term: float
 default_quantile_cap: int
 latest_learner: int
 least_event_budget: int
+least_full_batch: int
 most_box_dim: int
 keep_for_tails: _Keep
 reserved_replicates: dict[str, int]
@@ -30,6 +31,9 @@ _Decided = tuple[Map | None, dict[str, Any]]
 _Summary = tuple[_Floats, _Floats, _Floats, int, Sequence[float]]
 _Scale = tuple[list[_Pair], list[_Pair], list[float]]
 _Stop = tuple[int, _Summary, list[tuple[float, float, float, Caveat]], float, bool]
+_View = Callable[[_Summary, int], tuple[_Summary, dict[int, tuple[bool, float, bool]]]]
+_Exact = Callable[[_Floats, bool], _Floats]
+_Rule = Callable[[int], int]
 
 class Caveat:
     name: str
@@ -109,14 +113,7 @@ class Integrand:
 
 class ConfidenceSequence:
     def __init__(
-        self,
-        bounds: _Pair,
-        confidence: float,
-        side: Side,
-        atol: float,
-        rtol: float,
-        horizon: int,
-        /,
+        self, bounds: _Pair, level: float, side: Side, atol: float, rtol: float, horizon: int, /
     ) -> None: ...
     def update(self, values: _Floats, /) -> None: ...
     def count(self) -> int: ...
@@ -138,12 +135,7 @@ def normal(mean: _Floats, factor: _Floats, /) -> Map: ...
 def brownian_motion(times: _Floats, bridge: bool, /) -> Map: ...
 def correlated_paths(path: Map, factor: _Floats, starts_at_zero: bool, /) -> Map: ...
 def side_by_side(parts: Sequence[Map], dims: Sequence[int], /) -> Map: ...
-def quantile_table(
-    exact: Callable[[_Floats, bool], _Floats],
-    far: Callable[[_Floats, bool], _Floats] | None,
-    is_discrete: bool,
-    /,
-) -> QuantileTable: ...
+def quantile_table(exact: _Exact, far: _Exact | None, is_discrete: bool, /) -> QuantileTable: ...
 def empirical(rows: _Floats, /) -> Map: ...
 def student_vector(
     log_stretch: QuantileTable, affine: Map, scores: QuantileTable | None, /
@@ -170,9 +162,6 @@ def running_errors() -> list[BaseException] | None: ...
 def open_capsule(capsule: object, /) -> tuple[int, int]: ...
 def growing_batch(position: int, /) -> int: ...
 def largest_batch(outputs: int, /) -> int: ...
-
-least_full_batch: int
-
 def summarize(
     *,
     sampler: Sampler,
@@ -204,24 +193,14 @@ def within_mean_bounds(
     low: float, high: float, estimate: float, bounds: _Pair, margin: float, /
 ) -> tuple[float, float, float]: ...
 def weighted(
-    bounds: Sequence[_Pair],
-    mean_bounds: Sequence[_Pair],
-    margins: Sequence[float],
-    weight: float,
-    /,
+    bounds: list[_Pair], mean_bounds: list[_Pair], margins: list[float], weight: float, /
 ) -> _Scale: ...
 def join(parts: Sequence[tuple[int, _Floats]], count: int, /) -> _Floats: ...
 def padding_factor(n: int, /) -> float: ...
 def student(values: _Floats, confidence: float, side: Side, /) -> _Ends: ...
 def hall(values: _Floats, confidence: float, side: Side, /) -> _Ends: ...
 def betting(
-    values: _Floats,
-    bounds: _Pair,
-    confidence: float,
-    side: Side,
-    truncation: float,
-    hedge: float,
-    /,
+    values: _Floats, bounds: _Pair, level: float, side: Side, truncation: float, hedge: float, /
 ) -> _Ends: ...
 def empirical_bernstein(
     values: _Floats, bounds: _Pair, confidence: float, side: Side, truncation: float, /
@@ -244,25 +223,11 @@ def n_for_bounded(budget: int, log_inverse_tail: float, range_term: float, /) ->
 def least_n(budget: int, /) -> int: ...
 def nearly_all_of(budget: int, n: int, /) -> tuple[int, int]: ...
 def choose_split(
-    sampler: Sampler,
-    *,
-    budget: int,
-    n: int,
-    replicates: int,
-    needs_bounds: bool,
-    stops_at_tolerance: bool,
-    usual_n: Callable[[int], int],
-    favours_powers_of_two: bool,
-) -> tuple[int, int]: ...
+    sampler: Sampler, sizes: list[int], bounded: bool, stops: bool, usual_n: _Rule, powers: bool, /
+) -> _Sizes: ...
 def check_budget(budget: int, n: int, replicates: int, /) -> None: ...
 def default_method(has_bounds: bool, adapts: bool, stops_at_tolerance: bool, /) -> Method: ...
-def run_to_tolerance(
-    runner: object,
-    goal: Goal,
-    first: tuple[int, int],
-    view: Callable[[_Summary, int], tuple[_Summary, dict[int, tuple[bool, float, bool]]]] | None,
-    /,
-) -> _Stop: ...
+def run_to_tolerance(runner: object, goal: Goal, first: _Sizes, view: _View | None, /) -> _Stop: ...
 def learn(runner: object, goal: Goal, range_term: float, /) -> _Decided: ...
 def learn_posterior(runner: object, goal: Goal, range_term: float, /) -> _Decided: ...
 def learn_event(runner: object, goal: Goal, event: tuple[Any, ...], /) -> _Decided: ...

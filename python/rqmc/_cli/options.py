@@ -16,12 +16,7 @@ from .._inputs.sampler import Sampler
 from .._inputs.samplers import IID, Halton, Lattice, Sobol
 from .._intervals.methods import METHODS
 
-_FAMILIES = {
-    "sobol": Sobol,
-    "lattice": Lattice,
-    "halton": Halton,
-    "iid": IID,
-}
+_FAMILIES = {"sobol": Sobol, "lattice": Lattice, "halton": Halton, "iid": IID}
 
 
 def count(text: str) -> int:

@@ -56,7 +56,7 @@ class Runner:
         self.problem = problem
         self._outputs: Outputs | None = None
         self.precision = FULL  # The shortest type of float that f has returned.
-        self._progress, self._checkpoint = progress, checkpoint
+        self._progress, self._checkpoint = progress or Progress(False, 0, False), checkpoint
         self._is_saved = checkpoint is not None
         self._accumulators: dict[Key, Accumulator] = {}
         self._points_served: dict[Key, int] = {}
@@ -144,13 +144,13 @@ class Runner:
             accumulator.take(request, own, outcome.summary)
             count()
             self._save()
-            self._report()
+            self._progress.report(self.evaluations)
 
         served_before = self._points_served.get(key)
         accumulator.catch_up(request)
         count()
         if accumulator.points_done >= span.size and served_before != span.size:
-            self._report()  # A checkpoint had it all.
+            self._progress.report(self.evaluations)  # A checkpoint had it all.
         if self._hears_each_batch:
             self._schedule.lengths = self._lengths_from(span)
             for task in self._schedule.long_tasks(request, accumulator.points_done):
@@ -233,10 +233,9 @@ class Runner:
                 self._checkpoint.warn_of_unused(self._cost * unused)
 
     def show_half_width(self, half_width: float, estimate: float) -> None:
-        if self._progress is not None:
-            is_relative = self.problem.has_logs and estimate > 0
-            self._progress.half_width = half_width / estimate if is_relative else half_width
-            self._progress.redraw(self.evaluations)
+        is_relative = self.problem.has_logs and estimate > 0
+        self._progress.half_width = half_width / estimate if is_relative else half_width
+        self._progress.redraw(self.evaluations)
 
     @property
     def _hears_each_batch(self) -> bool:
@@ -257,8 +256,7 @@ class Runner:
                 self.check_outputs(outputs)
                 require_room(span.replicates, outputs.columns)
                 has_checked = True
-            if self._progress is not None:
-                self._progress.report(self.evaluations + self._cost * rows)
+            self._progress.report(self.evaluations + self._cost * rows)
 
         return now_and_then(attend, span.size)
 
@@ -281,10 +279,6 @@ class Runner:
         if self._lengths is None:
             self._lengths = lengths_for(self.problem, span, self._strategy)
         return self._lengths
-
-    def _report(self) -> None:
-        if self._progress is not None:
-            self._progress.report(self.evaluations)
 
     def _schedule_for(self, problem: Problem) -> Schedule:
         is_fine = self._is_saved and problem.calling.batch

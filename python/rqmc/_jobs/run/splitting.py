@@ -46,12 +46,10 @@ def split_for(
     points: PointSet, method: Method, spec: OutputSpec, sizes: Sizes, stops: bool = False
 ) -> Split:
     """At a tolerance it is the first split, and n = 0 leaves the choice to a pilot."""
-    split = _core.choose_split(
-        points.core,
-        **{name: size or 0 for name, size in sizes._asdict().items()},
-        needs_bounds=method.needs_bounds,
-        stops_at_tolerance=stops,
-        usual_n=lambda budget: default_split(budget, method, spec).n,
-        favours_powers_of_two=points.favours_powers_of_two,
-    )
+
+    def usual_n(budget: int) -> int:
+        return default_split(budget, method, spec).n
+
+    given, powers = [size or 0 for size in sizes], points.favours_powers_of_two
+    split = _core.choose_split(points.core, given, method.needs_bounds, stops, usual_n, powers)
     return Split(*split)
