@@ -144,7 +144,8 @@ def main() -> None:
         compare("Events", EVENTS, 2_000, seeds, {})
         compare("Peaks", PEAKS, 2**16, seeds, {} if options.quick else {"vegas": by_vegas})
     far_quantile(seeds)
-    peak_memory(16 if options.quick else 30)
+    if sys.platform == "linux":  # Others lack the figure, or give it in other units.
+        peak_memory(16 if options.quick else 30)
 
 
 if __name__ == "__main__":

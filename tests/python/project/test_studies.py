@@ -8,6 +8,8 @@ import pytest
 
 from places import ROOT
 
+MEMORY = r".*probability +0\.\d" if sys.platform == "linux" else ""  # Only Linux measures it.
+
 
 def quick(script, *arguments):
     return subprocess.check_output(
@@ -66,7 +68,7 @@ def test_the_learning_study_finds_narrower_intervals_at_a_larger_budget():
     ("script", "words"),
     [
         ("stopping.py", r"rare event +anytime +\d+"),
-        ("hard.py", r"concave face.*banana.*ten exponentials.*probability +0\.\d"),
+        ("hard.py", r"concave face.*banana.*ten exponentials" + MEMORY),
         ("few_runs.py", r"Widths.*Ishigami.*Coverage by design"),
         ("draws.py", r"eight schools.*own covariances"),
         ("hidden.py", r"a rare defect.*Cauchy.*unseen problems.*cubic margins"),
