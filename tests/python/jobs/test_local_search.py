@@ -177,3 +177,13 @@ def test_a_plane_that_fits_the_first_stages_does_not_hide_a_second_mode(unit):
     runs = [rqmc.probability(f, 100, below=0, budget=10_000, seed=k, **NORMAL) for k in range(20)]
     lost = sum(abs(run.estimate / (2 * SF(4.5)) - 1) > 0.1 for run in runs)
     assert lost <= most_by_chance(len(runs), 0.005)
+
+
+def test_two_sides_are_not_taken_for_one_plane_when_steps_defeat_the_search():
+    def f(z):
+        return np.floor(4 * (4.5 - abs(z.sum(axis=1)) / 10))
+
+    runs = [rqmc.probability(f, 100, below=0, budget=30_000, seed=k, **NORMAL) for k in range(8)]
+    # About one run in 200 is this wide. With one plane for both sides, all are.
+    wide = sum(run.interval.width > 0.1 * 2 * SF(4.5) for run in runs)
+    assert wide <= most_by_chance(len(runs), 0.03)
