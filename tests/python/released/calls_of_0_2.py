@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-from scipy import stats
 
 import released_calls
 import rqmc
@@ -105,32 +104,6 @@ def numbers_of(result):
     return np.hstack([*ends, counts, result.replicates, result.evaluations])
 
 
-def seeded(call, **options):
-    return lambda: numbers_of(call(seed=7, **options))
-
-
-def ends_of(call, method, *arguments):
-    return lambda: list(getattr(call(seed=7), method)(*arguments))
-
-
-COPULA = rqmc.Marginals([stats.gamma(2), stats.norm(), stats.poisson(3)], np.divide(COVARIANCE, 2))
-CALLS = {name: seeded(call) for name, call in CHECKPOINTED.items() if "in-pilot" not in name} | {
-    "adapt, one side": seeded(CHECKPOINTED["adapt-bounds"], side="upper", budget=2**16),
-    "adapt, a small budget": seeded(CHECKPOINTED["adapt-bounds"], budget=150),
-    "adapt, a coarse tolerance": seeded(CHECKPOINTED["adapt-bounds"], atol=0.1),
-    "adapt, marginals": seeded(CHECKPOINTED["adapt"], measure=[stats.logistic()] * 3),
-    "adapt, no rotation": seeded(integral(smooth, adapt=True)),
-    "controls, a box": seeded(
-        CHECKPOINTED["controls-bounds"], measure=rqmc.Box(0.25, 0.75), controls={"control": 1 / 16}
-    ),
-    "copula": seeded(integral(ridge, measure=COPULA)),
-    "one point at a time": seeded(integral(lambda a, b, c: a * b + c, vectorized=False, n=8)),
-    "batches": seeded(integral(smooth, batch=32, atol=5e-3, **UNIT)),
-    "ratio": ends_of(integral(named), "ratio", "a", "b"),
-    "ratio, bounds": ends_of(integral(named, side="lower", **UNIT), "ratio", "a", "b"),
-    "derive": ends_of(integral(named, side="upper"), "derive", lambda m: m["a"] * m["b"]),
-}
-LEARNING = {name for name in CALLS if name.startswith("adapt")}
 SAVED = {
     name: functools.partial(CHECKPOINTED[name], seed=7, **options)
     for name, options in {

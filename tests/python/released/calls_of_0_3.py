@@ -122,33 +122,9 @@ def numbers_of(result):
     return np.hstack([*map(np.ravel, pairs or ()), calls_of_0_2.numbers_of(result)])
 
 
-def seeded(call):
-    return lambda: numbers_of(call(seed=7))
-
-
-OTHERS = {
-    "box": box(),
-    "box, a budget": box(budget=1024, reorder=False),
-    "box, Student's interval": box(method="student", rtol=1e-5),
-    "box, a Student vector": box(df=5, mean=[0, 1, 0], rtol=0.01),
-    "box, logarithms": box(30, np.inf, log=True, side="upper"),
-    "boxes": box([[-1, 0, 0], [0, 1, -2]], 3, simultaneous=True, rtol=0.01),
-    "multivariate t": integral(smooth, measure=stats.multivariate_t([0, 1, 0], COVARIANCE, 5)),
-    "Dirichlet": integral(smooth, measure=stats.dirichlet([1, 2, 3])),
-    "few indices": functools.partial(rqmc.sobol_indices, smooth, 3, budget=640),
-    "log, failures": integral(
-        lambda x: np.log(calls_of_0_2.failing(x)), log=True, failures="bound", bounds=(-np.inf, 0)
-    ),
-}
-CALLS = {name: seeded(call) for name, call in (LEARNING | NOT_LEARNING | OTHERS).items()} | {
-    "complex": lambda: np.array(
-        list(integral(lambda x: np.exp(1j * smooth(x)))(seed=7).interval)
-    ).view(float),
-    "engine": lambda: rqmc.Sobol(3).engine(7).random(4),
-    "float32": lambda: rqmc.Sobol(3).points(4, seed=7, dtype=np.float32).astype(float),
-}
+BOXES = box([[-1, 0, 0], [0, 1, -2]], 3, simultaneous=True, rtol=0.01)
 SAVED = {
-    name: functools.partial((CHECKPOINTED | OTHERS)[name], seed=7)
+    name: functools.partial((CHECKPOINTED | {"boxes": BOXES})[name], seed=7)
     for name in (
         *("event", "event-failures", "event-names", "quantile-adapt-outputs", "peak"),
         *("long-tail", "arrays", "indices-groups", "ladder", "boxes"),

@@ -2,7 +2,7 @@
 
 Install the release, and run this file with the module of its calls and the folder to fill:
 
-    PYTHONPATH=tests/python python tests/python/released/recording.py calls_of_0_2 tests/data/0.2.0
+    PYTHONPATH=tests/python python tests/python/released/recording.py calls_of_0_4 tests/data/0.4.0
 """
 
 import contextlib
@@ -12,8 +12,6 @@ import json
 import pickle
 import sys
 from pathlib import Path
-
-import numpy as np
 
 import rqmc
 from rqmc import allocation, integrands, robust
@@ -50,7 +48,6 @@ def record(calls, folder):
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in data.items())
         (folder / name).write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
-    write("numbers.json", {name: np.ravel(call()).tolist() for name, call in calls.CALLS.items()})
     write("signatures.json", signatures())
     made = calls.objects()
     write("pickled.json", {name: calls.contents_of(entry) for name, entry in made.items()})

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import stats
 
 import rqmc
-from functions import product, two_outputs
-from rqmc import allocation, integrands, robust
+from functions import two_outputs
+from rqmc import allocation, integrands
 
 TIMES = [0.25, 0.5, 1.0]
 COVARIANCE = [[2, 1, 0], [1, 2, 1], [0, 1, 2]]
@@ -29,50 +29,6 @@ def numbers_of(result):
     found = result.interval
     counts = [result.n, result.replicates, result.evaluations, result.converged]
     return np.hstack([found.low, found.high, found.estimate, result.standard_error, counts])
-
-
-def run(f, sampler, **options):
-    return lambda: numbers_of(rqmc.integrate(f, sampler, seed=7, **options))
-
-
-def sequence():
-    watched = rqmc.ConfidenceSequence((0, 1), atol=0.05)
-    watched.update(VALUES)
-    return list(watched.interval)
-
-
-CALLS = {
-    "default": run(smooth, 3),
-    "bounds": run(product, 3, bounds=(0, 1)),
-    "gaffke": run(product, rqmc.Sobol(3, "owen"), bounds=(0, 1), method="gaffke", budget=5000),
-    "box": run(smooth, rqmc.Lattice(2), measure=rqmc.Box(-1, [2, 3]), bounds=(0, 1)),
-    "normal": run(smooth, rqmc.Halton(3), measure=rqmc.Normal(1, COVARIANCE), n=1000),
-    "bridge": run(smooth, 3, measure=rqmc.BrownianMotion(TIMES, "bridge"), method="bootstrap-t"),
-    "pca": run(smooth, 3, measure=rqmc.BrownianMotion(TIMES), method="catoni", sigma=0.5),
-    "marginals": run(smooth, 2, measure=rqmc.Marginals([stats.gamma(2), stats.norm(1)])),
-    "outputs": run(two_outputs, rqmc.IID(2), bounds=(0, [1, 2]), side="upper", simultaneous=True),
-    "compiled": run(integrands.RidgeKink(8), rqmc.Sobol(8, interlace=2), budget=2**18),
-    "doubling": run(smooth, 3, rtol=1e-5),
-    "doubling outputs": run(two_outputs, 2, atol=[1e-3, 1e-4], side="lower", replicates=20),
-    "anytime": run(integrands.RidgeJump(4), 4, atol=1e-3, bounds=(0, 1)),
-    "anytime outputs": run(two_outputs, 2, rtol=2e-3, bounds=(0, 1), measure=rqmc.Box(0.1, 0.9)),
-    "points": lambda: rqmc.Sobol(3).points(4, replicates=2, seed=7),
-    "compare": lambda: [
-        list(found)
-        for name, found in rqmc.compare(VALUES, bounds=(0, 1), sigma=0.4, seed=7).items()
-        if name != "hall"
-    ],
-    "sequence": sequence,
-    "coverage": lambda: rqmc.coverage(VALUES, 0.5, seed=7).mean_width,
-    "robust": lambda: [getattr(robust, name)(VALUES) for name in robust.__all__],
-    "rate": lambda: allocation.fit_rate(smooth, 3, bounds=(0, 1), seed=7).variances,
-    "splits": lambda: [
-        allocation.split(budget, method, confidence)
-        for method in ("student", "betting", "gaffke", "maurer-pontil", "hoeffding", "lee-valiant")
-        for budget in (100, 5000, 2**16, 10**6, 2**30)
-        for confidence in (0.9, 0.999)
-    ],
-}
 
 
 def objects():
@@ -113,7 +69,7 @@ def contents_of(entry):
         return entry.transform(np.full((1, dim), 0.3)).tolist()
     if isinstance(entry, integrands.Integrand):
         return [repr(entry), entry([[0.3]]).tolist()]
-    return [entry.to_dict(), str(entry)] if hasattr(entry, "to_dict") else repr(entry)
+    return entry.to_dict() if hasattr(entry, "to_dict") else repr(entry)
 
 
 STRATEGIES = {
@@ -138,4 +94,4 @@ CHECKPOINTED = {
     for measure in MEASURES
 }
 DONE = 1 / 3  # Of a run, when it was interrupted.
-SAVED, LEARNING, DONE_IN_PILOT = {}, (), {}
+SAVED, DONE_IN_PILOT = {}, {}
