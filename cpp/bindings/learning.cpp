@@ -137,6 +137,13 @@ void bind_learning(py::module_& module) {
            [](const ChosenPoints& map) {
              return Array({map.scores.size() / map.dim, map.dim}, map.scores.data());
            })
+      .def("signatures",
+           [](const ChosenPoints& map) {
+             Array found(static_cast<py::ssize_t>(map.scores.size() / map.dim));
+             for (std::size_t i = 0; i < size_of(found); ++i)
+               found.mutable_data()[i] = map.signature(&map.scores[i * map.dim]);
+             return found;
+           })
       .def("part", [](const ChosenPoints& map, u64 first, std::size_t count) {
         Numbers rows(count * map.dim);
         map.write_own_points(first, count, rows.data());

@@ -81,7 +81,8 @@ std::pair<Array, Array> mapped(const Map& map, const Array& points, bool are_sco
     refuse("the measure has ", map.dim, " dimensions but the points have ", dim,
            "; give them the same number");
   }
-  Array out({count, dim}), log_weights(map.is_weighted() ? points.shape(0) : 0);
+  const bool has_weights = map.is_weighted();
+  Array out({count, dim}), log_weights(has_weights ? points.shape(0) : 0);
   const double* from = points.data();
   double *to = out.mutable_data(), *weights_to = log_weights.mutable_data();
   Buffer<double> scratch;
@@ -92,7 +93,7 @@ std::pair<Array, Array> mapped(const Map& map, const Array& points, bool are_sco
              if (!are_scores) check_inside_cube(tile, rows * size);
              const auto apply = are_scores ? &Map::from_scores : &Map::apply;
              const double* weights = (map.*apply)(tile, rows, size, scratch).log_weights;
-             if (weights != nullptr) std::copy_n(weights, rows, weights_to + first);
+             if (has_weights) std::copy_n(weights, rows, weights_to + first);
            });
   return {out, log_weights};
 }

@@ -46,11 +46,11 @@ def adopt_stage(stages: dict[Key, Accumulator], key: Key, request: Request, of: 
         span, stored = request.span, stages[old]
         assert request.learned
         if isinstance(request.learned, _core.ChosenPoints):
-            points = request.learned.scores()
+            scores, weights = request.learned.scores(), request.learned.signatures()
         else:
             points = np.empty((span.replicates, span.points, of.sampler.dim))
             point_set_of(of.sampler).core.fill(points, span.first_replicate, span.start, of.seed, 1)
-        scores, weights = request.learned.apply(points.reshape(span.size, -1))
+            scores, weights = request.learned.apply(points.reshape(span.size, -1))
         if of.cube_map and of.is_weighted:
             weights = weights + of.cube_map.core.apply(scores, are_scores=True)[1]
         pieces = {at: summary.values for at, (_, summary) in stored.ahead.items()}

@@ -5,6 +5,7 @@ import json
 import pickle
 import shutil
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -24,6 +25,8 @@ RELEASES = {
     "0.3.0": calls_of_0_3,
     "0.4.0": calls_of_0_4,
 }
+# These files lack their pilots' points, which another instruction set does not find again.
+DIVERGING = ("event-in-search", "system-in-search", "posterior-in-pilot")
 # The few points of these small runs may look like a heavy tail.
 pytestmark = pytest.mark.filterwarnings("ignore:the tail of f:rqmc.RQMCWarning")
 
@@ -104,6 +107,9 @@ def test_part_done_checkpoints_resume(tmp_path, monkeypatch, release, name):
         with pytest.raises(ValueError, match="another version of Python"):
             calls.CHECKPOINTED[name](checkpoint=path)
         return
+    loses_work = release == "0.4.0" and name in DIVERGING and rqmc.build_info().isa != "avx512"
+    if loses_work:
+        warnings.filterwarnings("ignore", ".*were not used")
     # The rows are counted from outside, since the checkpoint knows f by its code.
     monkeypatch.setattr(np, "cos", lambda x: rows.append(len(x)) or cos(x))
     resumed = calls.CHECKPOINTED[name](checkpoint=path)
@@ -114,4 +120,4 @@ def test_part_done_checkpoints_resume(tmp_path, monkeypatch, release, name):
     done = recording.share_done(calls, name) * then[-2 if release == "0.1.0" else -1]
     # The first batch, and the rows of the check of f, are evaluated again.
     again = 64 * (1 if release == "0.1.0" else 7 if name == "indices-groups" else 5)
-    assert 64 <= sum(rows) <= resumed.evaluations - done + again
+    assert 64 <= sum(rows) <= resumed.evaluations - done * (not loses_work) + again
