@@ -19,6 +19,15 @@ bool is_hard(const Tail& tail, double even_share, std::size_t count) {
          tail.shape > clear_shape;
 }
 
+// Whether f returned logarithms, and all were one number that stands for the logarithm of 0.
+bool is_stand_in(const Summary& seen, std::size_t output) {
+  if (seen.exponents.empty() || seen.exponents[output] * std::log(2) > highest_stand_in)
+    return false;
+  const std::vector<Extreme>& extremes = seen.extremes.by_output[output];
+  const auto is_first = [&](const Extreme& x) { return x.value == extremes[0].value; };
+  return std::all_of(extremes.begin(), extremes.end(), is_first);
+}
+
 }  // namespace
 
 bool has_rare_switch(const Source& source) {
@@ -48,6 +57,8 @@ void judge_by_pilot(const Pilot& pilot, Draw draw, MainRunPlan& plan) {
       sum += std::abs(values[i] + zero);
       squares += (values[i] + zero) * (values[i] + zero);
     }
+    const bool is_flat = std::equal(values + 1, values + pilot.size(), values);
+    if (is_flat && pilot.has_logs() && pilot.log_scale(output) < highest_stand_in) sum = 0;
     const double even_share = sum * sum / (squares + 1e-300) / static_cast<double>(pilot.size());
     const Tail tail = tail_of(all, pilot.size(), mean_of(values, pilot.size()));
     // An output that is 0 throughout beside others that are not is likely to be just that.
@@ -76,6 +87,10 @@ void judge_by_main_run(Runner& runner, MainRunPlan& plan) {
     for (const Extreme& extreme : seen.extremes.by_output[output])
       farthest += std::abs(extreme.value);
     const double size = std::max(std::abs(mean), farthest / static_cast<double>(count * n));
+    if (size == 0 || is_stand_in(seen, output)) {
+      plan.is_hard |= output == 0;
+      continue;
+    }
     const Tail tail = tail_of(seen, output, n);
     const bool is_spread = tail.carrying_points > 100;
     const double even_share = is_spread ? 1 : size * size / (square + 1e-300);

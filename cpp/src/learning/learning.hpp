@@ -29,9 +29,10 @@ struct MainRunPlan {
 // A checkpoint that holds a pilot's values but not yet its decision can only go on under the pilot
 // that it began with. So any change to what a pilot draws or decides raises this number, and
 // applies only from it on.
-constexpr int latest_learner = 3;
+constexpr int latest_learner = 4;
 constexpr int first_with_proposals = 2;
 constexpr int first_with_search = 3;
+constexpr int first_with_walls = 4;
 
 // What a job draws from.
 struct Source {
@@ -57,6 +58,9 @@ u64 most_pilot_rows(std::size_t dim, std::size_t outputs);
 // far more than its sampling error, so only two looks can plausibly be the last. Twice that allows
 // for replicates that are not quite normal.
 constexpr std::size_t looks_after_learning = 4;
+
+// A logarithm below this that many points share, such as -999 or -1e300, stands for that of 0.
+constexpr double highest_stand_in = -500;
 
 constexpr u64 fewest_pilot_rows = 64;
 constexpr std::size_t most_learned_dim = 2048;    // Past this a pilot only chooses n.

@@ -40,6 +40,7 @@ class Pilot {
   [[nodiscard]] Rows scores() const { return {scores_.data(), size_, dim()}; }
   [[nodiscard]] const double* values(std::size_t output) const { return values_[output].data(); }
   [[nodiscard]] bool has_logs() const { return !log_scales_.empty(); }
+  [[nodiscard]] double log_scale(std::size_t output) const { return log_scales_[output]; }
   // What 0 and 1 stand for.
   [[nodiscard]] Bounds bounds(std::size_t output) const { return bounds_[output]; }
 

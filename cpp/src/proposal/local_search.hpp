@@ -96,6 +96,12 @@ std::vector<Summit> climb_to_summits(const Heights& heights, const std::vector<S
 std::optional<Component> laplace_at(const Heights& heights, const Summit& summit,
                                     const Allowance& allowance);
 
+// The curvature at a summit does not show a wall further out, beyond which f is 0 or far smaller.
+// This is the factor, up to 1, by which a normal there must shrink for a fair share of its points
+// to stay inside. `scores` are a few standard normal rows. There is none if no factor will do.
+std::optional<double> shrinkage_for_walls(const Heights& heights, const Component& normal,
+                                          double height, Rows scores, const Allowance& allowance);
+
 // The rows for forward differences: the point, moved along each axis in turn.
 inline void append_steps(Numbers& rows, const Numbers& point, double step) {
   for (std::size_t j = 0; j < point.size(); ++j) {

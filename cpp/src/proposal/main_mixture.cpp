@@ -129,6 +129,8 @@ double log_second_moment(const Mixture& mixture, const PooledSample& sample,
   for (std::size_t i = 0; i < logs.size(); ++i) {
     if (weights[i] > 1e-4) heavy.add(sample.scores()[i], logs[i]);
   }
+  // Only a search may have found where f is not 0, and the sample then favours no mixture.
+  if (heavy.weights.empty()) return -infinity;
   add_scaled(heavy.weights, -1, log_ratios(mixture, heavy.rows()));
   return to_shares(heavy.weights, 1)[0];
 }

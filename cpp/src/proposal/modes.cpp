@@ -191,6 +191,28 @@ class ModeSearch {
     return mode.height < expected + 1.5 + static_cast<double>(dim_) / 4;
   }
 
+  std::optional<Mode> mode_at(const Heights& heights, const Summit& summit) {
+    std::optional<Component> normal = laplace_at(heights, summit, allowance_);
+    // A summit on a wall has no curvature. It is left to the stages, unless they have seen nothing.
+    if (!normal && sample_.knows_walls() && fit_.is_thin())
+      normal = Component{summit.height, summit.point};
+    if (!normal) return std::nullopt;
+    const double log_mass = std::exchange(normal->share, 1);
+    Mode mode{*normal, log_mass, log_mass};
+    for (const double deviation : normal->deviations) mode.height -= std::log(deviation);
+    if (!sample_.knows_walls() || (is_fitted(mode) && !fit_.is_thin())) return mode;
+
+    constexpr std::size_t wall_probes = 12;
+    if (wall_scores_.empty()) wall_scores_ = sample_.normal_scores(wall_probes);
+    const Rows scores{wall_scores_.data(), wall_probes, dim_};
+    const auto factor = shrinkage_for_walls(heights, mode.normal, mode.height, scores, allowance_);
+    if (!factor) return std::nullopt;
+    for (double& deviation : mode.normal.deviations) deviation *= *factor;
+    mode.normal.rest *= *factor;
+    mode.log_mass += static_cast<double>(dim_) * std::log(*factor);
+    return mode;
+  }
+
   // Returns whether a new peak that matters was found.
   bool follow(const std::vector<Summit>& starts) {
     const Heights heights = [this](const Numbers& rows) { return heights_at(rows); };
@@ -203,17 +225,14 @@ class ModeSearch {
     for (const Summit& summit : summits) {
       // No peak is much wider than phi, so its height limits its mass.
       if (summit.height < log_total_ + log_kept_share || is_known(summit)) continue;
-      std::optional<Component> normal = laplace_at(heights, summit, allowance_);
-      if (!normal) continue;
-      const double log_mass = std::exchange(normal->share, 1);
-      double height = log_mass;
-      for (const double deviation : normal->deviations) height -= std::log(deviation);
-      modes_.push_back({*normal, log_mass, height});
-      const bool matters = log_mass > log_total_ + log_relevant_share;
+      const std::optional<Mode> mode = mode_at(heights, summit);
+      if (!mode) continue;
+      modes_.push_back(*mode);
+      const bool matters = mode->log_mass > log_total_ + log_relevant_share;
       is_fruitful |= matters;
-      found_.has_news |= matters && !is_fitted(modes_.back());
-      log_total_ = std::max(log_total_, log_mass);
-      append(mirrored, between(Numbers(dim_), normal->centre, -1));
+      found_.has_news |= matters && !is_fitted(*mode);
+      log_total_ = std::max(log_total_, mode->log_mass);
+      append(mirrored, between(Numbers(dim_), mode->normal.centre, -1));
     }
     // A payoff that is 0 between two far regions has no slope from one to the other.
     if (allowance_.left() >= summits.size()) add_candidates(mirrored, heights_at(mirrored));
@@ -282,6 +301,7 @@ class ModeSearch {
   Allowance allowance_;
   WeightedPoints candidates_{dim_};  // With their heights in place of weights.
   std::vector<Mode> modes_;
+  Numbers wall_scores_;
   double log_total_ = -infinity;
   // About how many have been tried that the inputs' own distribution could have given.
   std::size_t ordinary_points_ = sample_.stage_size();

@@ -13,12 +13,12 @@ constexpr std::size_t most_terms = 2000;  // Of a quadratic, whose cost grows as
 
 // A number such as -1e300 that stands for the logarithm of 0: the least of the values, which many
 // of them share exactly, and far below all others.
-double stand_in_for_zero(const Numbers& logs) {
+double stand_in_for_zero(const Numbers& logs, double highest) {
   double least = infinity, next = infinity;
   for (const double x : logs) least = std::isfinite(x) ? std::min(least, x) : least;
   for (const double x : logs) next = x > least ? std::min(next, x) : next;
   const bool is_shared = std::count(logs.begin(), logs.end(), least) > 2;
-  return is_shared && least < -1e4 && next > least / 2 ? least : -infinity;
+  return is_shared && least < highest && next > least / 2 ? least : -infinity;
 }
 
 // The largest power, up to 1, that leaves enough effective points.
@@ -121,7 +121,8 @@ Numbers PeakSearch::log_target(const std::vector<Numbers>& values) const {
 }
 
 StageFit PeakSearch::operator()() {
-  if (has_logs_ && sample_.may_search()) zero_ = stand_in_for_zero(sample_.values(0));
+  if (has_logs_ && sample_.may_search())
+    zero_ = stand_in_for_zero(sample_.values(0), sample_.knows_walls() ? highest_stand_in : -1e4);
   log_units_.clear();
   for (const Numbers& values : sample_.all_values())
     log_units_.push_back(sample_.mean_of(log_sizes(values)).log());

@@ -105,6 +105,7 @@ class PooledSample {
     return spent() + count <= most_spent_ + most_spent_ / 6;
   }
   [[nodiscard]] bool may_search() const { return source_.learner >= first_with_search; }
+  [[nodiscard]] bool knows_walls() const { return source_.learner >= first_with_walls; }
   [[nodiscard]] std::size_t modes() const { return system_ ? system_->modes() : 0; }
   [[nodiscard]] bool leaves_out_outputs() const { return leaves_out_outputs_; }
 

@@ -226,4 +226,49 @@ std::optional<Component> laplace_at(const Heights& heights, const Summit& summit
   return std::isfinite(normal.share) ? std::optional(normal) : std::nullopt;
 }
 
+std::optional<double> shrinkage_for_walls(const Heights& heights, const Component& normal,
+                                          double height, Rows all_scores,
+                                          const Allowance& allowance) {
+  constexpr double wall_drop = 6;  // In the logarithm, below what the normal gives.
+  constexpr double least_log_factor = -14;
+  constexpr std::size_t bisections = 8;  // They find the factor to about 5%.
+  const auto share_inside = [&](double log_factor, Rows scores) {
+    const double factor = std::exp(log_factor);
+    Numbers rows;
+    for (std::size_t i = 0; i < scores.count; ++i) {
+      const Numbers score = scores.copy_of(i);
+      Numbers point = normal.centre;
+      add_scaled(point, factor * normal.rest, score);
+      for (std::size_t k = 0; k < normal.axes.size(); ++k) {
+        const double stretch = factor * (normal.deviations[k] - normal.rest);
+        add_scaled(point, stretch * dot(score, normal.axes[k]), normal.axes[k]);
+      }
+      append(rows, point);
+    }
+    const Numbers found = heights(rows);
+    double inside = 0;
+    for (std::size_t i = 0; i < scores.count; ++i) {
+      const double expected = height - factor * factor * dot(scores[i], scores[i], scores.dim) / 2;
+      if (found[i] > expected - wall_drop) inside += 1;
+    }
+    return inside / static_cast<double>(scores.count);
+  };
+  // From a summit on a flat wall, only half of the points can be inside.
+  constexpr double fair_share = 0.25;
+  if (allowance.left() < (bisections + 1) * all_scores.count) return 1;
+  // Most peaks have no wall, which the first point shows.
+  if (share_inside(0, all_scores.part(0, 1)) > 0) return 1;
+  if (share_inside(0, all_scores.part(1, all_scores.count - 1)) > 0) return 1;
+  double inner = least_log_factor, outer = 0;
+  for (std::size_t step = 0; step < bisections; ++step) {
+    const double middle = (inner + outer) / 2;
+    if (share_inside(middle, all_scores) >= fair_share) {
+      inner = middle;
+    } else {
+      outer = middle;
+    }
+  }
+  return inner == least_log_factor ? std::nullopt : std::optional(std::exp(inner));
+}
+
 }  // namespace rqmc::detail
