@@ -6,7 +6,7 @@ find_package(Python REQUIRED COMPONENTS ${interpreter} Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 pybind11_add_module(_core NO_EXTRAS
-  engine.cpp integrands.cpp intervals.cpp learning.cpp measures.cpp module.cpp normal.cpp
+  engine.cpp goal.cpp integrands.cpp intervals.cpp learning.cpp measures.cpp module.cpp normal.cpp
   jobs.cpp samplers.cpp stopping.cpp)
 # They only convert and call, and pybind11's templates are slow to compile and to optimize.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -52,27 +52,21 @@ Array array_of(const Extremes& extremes, std::size_t outputs) {
   return array;
 }
 
-py::tuple tuple_of(const Span& span) {
-  return py::make_tuple(span.first_replicate, span.replicates, span.start, span.count);
-}
-
 py::tuple summarize(const Sampler& sampler, const Map* measure, const Integrand& f,
-                    const std::vector<Bounds>& bounds, u64 seed, unsigned threads, bool has_logs,
-                    bool brackets_failures, const std::optional<py::tuple>& event,
-                    const std::array<u64, 4>& span, const KeepTuple& keep,
-                    const std::shared_ptr<Map>& learned, u64 tile_points,
-                    std::optional<u64> position) {
+                    const std::vector<Bounds>& bounds, u64 seed, unsigned threads, Reading reading,
+                    const Span& span, const KeepTuple& keep, const std::shared_ptr<Map>& learned,
+                    u64 tile_points, std::optional<u64> position) {
   const PointSet& set = Access::points(sampler);
-  Problem problem{set, measure, f, bounds, seed, threads, has_logs, brackets_failures};
-  if (event) problem.event = event_from(*event);
-  const Request request{{span[0], span[1], span[2], span[3]}, keep_from(keep), learned};
+  const Problem problem{set, measure, f, bounds, seed, threads, std::move(reading)};
+  const Request request{span, keep_from(keep), learned};
   Summary summary;
   try {
     const WithoutGil unlocked;
     summary = detail::summarize(problem, request, tile_points, position);
   } catch (const BadValue& bad) {
     const py::object type = py::module_::import("rqmc._base.errors").attr("BadValueError");
-    const char* remedy = event && std::isnan(bad.value) ? ", or give failures=\"bound\"" : "";
+    const char* remedy =
+        problem.reading.event && std::isnan(bad.value) ? ", or give failures=\"bound\"" : "";
     const py::object error =
         type(bad.finding, bad.point, bad.remedy + remedy, bad.value, bad.output, bad.evaluations);
     PyErr_SetObject(type.ptr(), error.ptr());
@@ -116,51 +110,19 @@ Array pruned_extremes(const std::vector<Array>& pieces, const KeepTuple& keep) {
   return array;
 }
 
-// For each output: the mean and the deviation of its replicates, and the mean square of its values.
-auto spreads(const Array& moments, u64 n) {
-  const auto count = static_cast<std::size_t>(moments.shape(0));
-  const auto outputs = static_cast<std::size_t>(moments.shape(2));
-  const double factor = detail::padding_factor(n), *all = moments.data();
-  std::vector<std::tuple<double, double, double>> found;
-  Array column(moments.shape(0));
-  double* means = column.mutable_data();
-  for (std::size_t output = 0; output < outputs; ++output) {
-    double square = 0;
-    for (std::size_t r = 0; r < count; ++r) {
-      means[r] = all[2 * r * outputs + output];
-      square += all[(2 * r + 1) * outputs + output] * (factor / static_cast<double>(count));
-    }
-    const auto [mean, deviation] = detail::mean_and_deviation({means, count});
-    found.emplace_back(factor * mean, factor * deviation, square);
-  }
-  return found;
-}
-
-// For each output: the fields of a Tail.
-auto tails(const Array& array, u64 points, const Numbers& means) {
+std::vector<Tail> tails(const Array& array, u64 points, const Numbers& means) {
   if (static_cast<std::size_t>(array.shape(0)) < means.size()) refuse("extremes are missing");
   std::vector<Extreme> own;
-  std::vector<std::tuple<double, double, Caveat, bool, double, bool>> found;
+  std::vector<Tail> found;
   for (std::size_t output = 0; output < means.size(); ++output) {
     own.clear();
     append_extremes(array, output, own);
-    const Tail tail = tail_of(own, points, means[output]);
-    found.emplace_back(tail.shape, tail.carrying_points, tail.caveat, tail.is_lopsided, tail.unseen,
-                       tail.is_long);
+    found.push_back(tail_of(own, points, means[output]));
   }
   return found;
 }
 
 }  // namespace
-
-Event event_from(const py::tuple& tuple) {
-  using System = Event::System;
-  if (tuple.size() == 2) return {{{tuple[0].cast<double>(), tuple[1].cast<bool>()}}};
-  Event event{{}, tuple[2].cast<std::string>() == "series" ? System::series : System::parallel};
-  for (const double each : tuple[0].cast<Numbers>())
-    event.limits.push_back({each, tuple[1].cast<bool>()});
-  return event;
-}
 
 Summary summary_from(const py::object& tuple) {
   const auto [moments, values, extremes, points, exponents] =
@@ -178,22 +140,23 @@ Summary summary_from(const py::object& tuple) {
 py::tuple to_python(Summary&& summary) {
   const std::size_t outputs = summary.outputs, replicates = summary.replicates();
   const std::size_t points = summary.values.size() / outputs;
-  return py::make_tuple(adopt(std::move(summary.moments), {replicates, 2, outputs}),
-                        adopt(std::move(summary.values), {points, outputs}),
-                        array_of(summary.extremes, outputs), summary.extremes.points,
-                        summary.exponents);
+  return py::module_::import("rqmc._engine.task")
+      .attr("Summary")(adopt(std::move(summary.moments), {replicates, 2, outputs}),
+                       adopt(std::move(summary.values), {points, outputs}),
+                       array_of(summary.extremes, outputs), summary.extremes.points,
+                       summary.exponents);
 }
 
 Summary PythonRunner::run(const Request& request, u64 skipped) {
   const py::gil_scoped_acquire gil;
   const auto& [span, keep, learned] = request;
-  return summary_from(runner_.attr("run_for_core")(tuple_of(span), tuple_of(keep),
+  return summary_from(runner_.attr("run_for_core")(span, tuple_of(keep),
                                                    std::const_pointer_cast<Map>(learned), skipped));
 }
 
 Summary PythonRunner::evaluate_afresh(const Span& span, u64 batch) {
   const py::gil_scoped_acquire gil;
-  return summary_from(runner_.attr("evaluate_afresh")(tuple_of(span), batch));
+  return summary_from(runner_.attr("evaluate_afresh")(span, batch));
 }
 
 u64 PythonRunner::evaluations() const {
@@ -212,32 +175,26 @@ Source PythonRunner::source() {
           parts[2].cast<int>(), parts[3].cast<const Map*>()};
 }
 
-void PythonRunner::attend_to(Goal& goal) {
-  goal.knows_rare_events = source().learner >= detail::first_with_proposals;
-  goal.parts = [this] {
-    const py::gil_scoped_acquire gil;
-    return runner_.attr("outputs").attr("parts").cast<std::size_t>();
-  };
-  goal.on_look = [this](double half_width, double estimate) {
-    const py::gil_scoped_acquire gil;
-    runner_.attr("show_half_width")(half_width, estimate);
-  };
+std::string PythonRunner::avoidable_failure() try {
+  throw;
+} catch (const py::error_already_set& error) {
+  const py::gil_scoped_acquire gil;
+  return runner_.attr("avoidable_failure")(error.value()).cast<std::string>();
 }
 
 void bind_engine(py::module_& module) {
   module.def("summarize", summarize, py::kw_only(), "sampler"_a, "measure"_a, "f"_a, "bounds"_a,
-             "seed"_a, "threads"_a, "has_logs"_a, "brackets_failures"_a, "event"_a, "span"_a,
-             "keep"_a, "learned"_a, "tile_points"_a, "position"_a);
+             "seed"_a, "threads"_a, "reading"_a, "span"_a, "keep"_a, "learned"_a, "tile_points"_a,
+             "position"_a);
   module.def("growing_batch", detail::growing_batch);
   module.def("largest_batch", detail::largest_batch);
   module.attr("least_full_batch") = detail::least_full_batch;
-  module.def("spreads", spreads);
   module.def("tails", tails);
-  module.def("widened_for_tail", [](double low, double high, const Array& means, double confidence,
-                                    Side side, double unseen) {
-    const Interval found =
-        detail::widened_for_tail({low, high, 0, 0, {}, {}}, view(means), confidence, side, unseen);
-    return std::pair(found.low, found.high);
+  module.def("widened_for_tail", [](Bounds ends, const Array& means, double confidence, Side side,
+                                    double unseen) {
+    const Interval given{ends.low, ends.high, 0, 0, {}, {}};
+    const Interval found = detail::widened_for_tail(given, view(means), confidence, side, unseen);
+    return Bounds{found.low, found.high};
   });
   module.attr("keep_for_tails") = tuple_of(detail::keep_for_tails);
   module.def("raise_exponents", [](const py::object& tuple, const Numbers& exponents) {
@@ -250,12 +207,7 @@ void bind_engine(py::module_& module) {
     add_second_half(summary, summary_from(second), detail::keep_for_tails.extremes);
     return to_python(std::move(summary));
   });
-  module.def("within_mean_bounds",
-             [](double low, double high, double estimate, Bounds bounds, double margin) {
-               const Interval found =
-                   detail::within_mean_bounds({low, high, estimate, 0, {}, {}}, bounds, margin);
-               return std::tuple(found.low, found.high, found.estimate);
-             });
+  module.def("within_mean_bounds", py::overload_cast<Interval, Bounds, double>(within_mean_bounds));
   module.def("join", join);
   module.def("pruned_extremes", pruned_extremes);
   module.def("padding_factor", detail::padding_factor);

@@ -7,20 +7,11 @@
 namespace rqmc::bindings {
 namespace {
 
-// low, high, estimate, and whether the ends crossed.
-using Ends = std::tuple<double, double, double, bool>;
-
-template <class Compute>
-Ends ends_of(Compute compute) {
-  const Interval interval = without_gil(compute);
-  return {interval.low, interval.high, interval.estimate, interval.caveat == Caveat::crossed};
-}
-
 // An interval's function, on an array.
 template <class... Options>
 auto on_array(Interval (*method)(Values, Options...)) {
   return [method](const Array& values, Options... options) {
-    return ends_of([&] { return method(view(values), options...); });
+    return without_gil([&] { return method(view(values), options...); });
   };
 }
 
@@ -40,8 +31,8 @@ struct LockedSequence {
     const std::scoped_lock guard(lock);
     return sequence.count();
   }
-  Ends ends() {
-    return ends_of([this] {
+  Interval ends() {
+    return without_gil([this] {
       const std::scoped_lock guard(lock);
       return sequence.interval();
     });
@@ -66,19 +57,11 @@ void bind_intervals(py::module_& module) {
       .value("two-sided", Side::two_sided)
       .value("lower", Side::lower)
       .value("upper", Side::upper);
-  py::enum_<Caveat>(module, "Caveat")
-      .value("none", Caveat::none)
-      .value("zero_width", Caveat::zero_width)
-      .value("crossed", Caveat::crossed)
-      .value("heavy_tail", Caveat::heavy_tail)
-      .value("few_points", Caveat::few_points)
-      .value("other", Caveat::other);
-
   module.def("student", on_array(student_interval));
   module.def("hall", on_array(hall_interval));
   module.def("betting", [](const Array& array, Bounds bounds, double confidence, Side side,
                            double truncation, double hedge) {
-    return ends_of([&] {
+    return without_gil([&] {
       return betting_interval(view(array), bounds, confidence, {side, truncation, hedge});
     });
   });

@@ -1,72 +1,99 @@
 #include <pybind11/functional.h>
 
 #include "bindings.hpp"
+#include "intervals/values.hpp"
 #include "jobs/jobs.hpp"
 
 namespace rqmc::bindings {
 namespace {
 
 using Counts = std::pair<std::size_t, std::size_t>;
-using TailTuple = std::tuple<double, double, Caveat>;
 
-auto ends_of(const Interval& found) { return std::tuple(found.low, found.high, found.estimate); }
-
-// `intervals` has the estimate and the caveat of each. `stop` is as in MeansSeen.
-void check_means(Diagnosis& diagnosis, const std::vector<std::pair<double, Caveat>>& intervals,
-                 const std::vector<TailTuple>& tails, bool is_guaranteed, u64 replicates,
-                 const std::tuple<const Goal*, u64, u64, u64, double>& stop) {
-  const auto [goal, n, evaluations, failures, excess] = stop;
-  MeansSeen seen{{}, {}, replicates, false, goal, n, evaluations, failures, excess};
-  const Guarantee guarantee = is_guaranteed ? Guarantee::finite_sample : Guarantee::asymptotic;
-  for (const auto& [estimate, caveat] : intervals)
-    seen.intervals.push_back({0, 0, estimate, 0, guarantee, caveat});
-  for (const auto& [shape, carrying, caveat] : tails)
-    seen.tails.push_back({shape, carrying, caveat});
-  if (!tails.empty()) seen.tails.resize(intervals.size());
-  detail::check_means(seen, diagnosis);
+// For each output: the mean and the deviation of its replicates, and the mean square of its values.
+auto spreads_of(const Summary& summary, u64 n) {
+  std::vector<std::tuple<double, double, double>> found;
+  const double unit = padding_factor(n) / static_cast<double>(summary.replicates());
+  for (std::size_t output = 0; output < summary.outputs; ++output) {
+    double square = 0;
+    for (std::size_t r = 0; r < summary.replicates(); ++r)
+      square += unit * summary.moments[(2 * r + 1) * summary.outputs + output];
+    const auto [mean, deviation] = mean_and_deviation(means_of(summary, output, n, {}));
+    found.emplace_back(mean, deviation, square);
+  }
+  return found;
 }
 
-void check_pilot(Diagnosis& diagnosis, py::object runner, const ProposalPlan& pilot,
-                 const py::object& summary) {
-  // The summary may be long, and is read only under a proposal.
-  detail::check_pilot(pilot, pilot.plan.has_proposal() ? summary_from(summary) : Summary(),
-                      PythonRunner(std::move(runner)).source().measure, diagnosis);
-}
-
-// (ends, regions, their outputs, mode shares, split, converged)
-auto run_event(py::object python_runner, ProposalPlan pilot, Diagnosis& diagnosis) {
+// `own_method` is None, or gives the intervals of a method that only Python has. This returns the
+// fields of Python's Stop.
+py::tuple run_means(py::object python_runner, const py::object& given, const py::object& own_method,
+                    Diagnosis& diagnosis) {
   PythonRunner runner(std::move(python_runner));
-  runner.attend_to(pilot.plan.goal);
+  ProposalPlan pilot = runner.plan_for(given);
+  Goal& goal = pilot.goal;
+  const py::object view = given.attr("view");
+  if (!view.is_none()) {
+    goal.view = [&view](Summary summary, u64 n) {
+      const py::gil_scoped_acquire gil;
+      const py::tuple seen = view(to_python(std::move(summary)), n);
+      return View{summary_from(seen[0]), seen[1].cast<std::map<std::size_t, Tail>>()};
+    };
+  }
+  if (!own_method.is_none()) {
+    const bool holds = given.attr("spec").attr("is_guaranteed").cast<bool>();
+    goal.own_method = [&, holds](const Summary& summary, u64 n) {
+      const py::gil_scoped_acquire gil;
+      auto found = own_method(means_in(summary, n, goal.scale)).cast<std::vector<Interval>>();
+      for (Interval& each : found)
+        each.guarantee = holds ? Guarantee::finite_sample : Guarantee::asymptotic;
+      return found;
+    };
+  }
+  Stop stop = without_gil(
+      [&, source = runner.source()] { return detail::run_means(source, pilot, diagnosis); });
+  const Summary& reported = stop.reported();
+  if (reported.extremes.points == 0) stop.tails.clear();
+  const Array means = means_in(reported, stop.n, goal.scale);
+  const auto spreads = spreads_of(reported, stop.n);
+  stop.summary.extremes = {};
+  return py::make_tuple(stop.n, to_python(std::move(stop.summary)), means, spreads, stop.intervals,
+                        stop.tails, stop.converged, stored(pilot));
+}
+
+// (interval, regions, mode shares, split, converged)
+auto run_event(py::object python_runner, const py::object& goal, Diagnosis& diagnosis) {
+  PythonRunner runner(std::move(python_runner));
+  ProposalPlan pilot = runner.plan_for(goal);
   const ProbabilityResult found = without_gil(
       [&, source = runner.source()] { return detail::run_event(source, pilot, diagnosis); });
-  std::vector<std::pair<double, Numbers>> regions;
+  std::vector<std::tuple<double, Numbers, std::size_t>> regions;
   regions.reserve(found.regions.size());
-  for (const auto& [share, point] : found.regions) regions.emplace_back(share, point);
-  return std::tuple(ends_of(found.interval), regions, found.region_outputs, found.mode_shares,
-                    pilot.plan.split, found.converged);
+  for (const auto& [share, point] : found.regions)
+    regions.emplace_back(share, point, found.region_outputs[regions.size()]);
+  return std::tuple(found.interval, regions, found.mode_shares, pilot.goal.split, found.converged);
 }
 
-// For each level and output, the ends of the quantile and of the tail mean.
+// For each level and output, the intervals of the quantile and of the tail mean.
 py::list rows_of(const std::vector<QuantileResult>& results) {
   py::list rows;
-  for (const QuantileResult& each : results)
-    rows.append(std::pair(ends_of(each.interval), ends_of(each.tail_mean)));
+  for (const QuantileResult& each : results) rows.append(std::pair(each.interval, each.tail_mean));
   return rows;
 }
 
-// (rows, n, converged)
-py::tuple run_quantiles(py::object python_runner, ProposalPlan pilot, const Numbers& levels,
-                        Counts counts, Diagnosis& diagnosis) {
+// (rows, split, converged)
+py::tuple run_quantiles(py::object python_runner, const py::object& goal, Counts counts,
+                        Diagnosis& diagnosis) {
   PythonRunner runner(std::move(python_runner));
+  ProposalPlan pilot = runner.plan_for(goal);
   const auto found = without_gil([&, source = runner.source()] {
-    return detail::run_quantiles(source, pilot, levels, {counts.first, counts.second}, diagnosis);
+    return detail::run_quantiles(source, pilot, {counts.first, counts.second}, diagnosis);
   });
-  return py::make_tuple(rows_of(found), pilot.plan.split.n, found[0].converged);
+  return py::make_tuple(rows_of(found), pilot.goal.split, found[0].converged);
 }
 
 // `table` has a row of values for each replicate.
-py::list quantiles_of_table(const Array& table, Numbers means, const Numbers& levels,
-                            const Goal& goal, Diagnosis& diagnosis) {
+py::list quantiles_of_table(const Array& table, Numbers means, const py::object& given,
+                            Diagnosis& diagnosis) {
+  const Goal goal = goal_from(given);
   const std::size_t n = shape_of(table).second, count = size_of(table);
   return rows_of(without_gil([&] {
     std::vector<Extreme> all(count);
@@ -76,14 +103,14 @@ py::list quantiles_of_table(const Array& table, Numbers means, const Numbers& le
     }
     Pooled pooled{{}, n};
     pooled.columns.emplace_back(std::move(all), count, std::move(means), n);
-    return detail::quantiles_of(pooled, levels, goal, diagnosis);
+    return detail::quantiles_of(pooled, goal, diagnosis);
   }));
 }
 
-auto plan_for_tails(const Sampler& sampler, const Goal& goal, const Numbers& levels,
-                    const std::array<u64, 3>& sizes, bool favours_powers_of_two) {
-  const auto [split, counts] = detail::plan_for_tails(
-      Access::points(sampler), goal, levels, {sizes[0], sizes[1], sizes[2]}, favours_powers_of_two);
+auto plan_for_tails(const Sampler& sampler, const py::object& goal, bool favours_powers_of_two) {
+  const auto [split, counts] =
+      detail::plan_for_tails(Access::points(sampler), goal_from(goal),
+                             goal.attr("sizes").cast<Sizes>(), favours_powers_of_two);
   return std::pair(split, Counts(counts.smallest, counts.largest));
 }
 
@@ -96,8 +123,12 @@ void bind_jobs(py::module_& module) {
           [](Text adapt, Text log, Text bounds, std::function<std::string(std::size_t)> which) {
             return Diagnosis{adapt, log, bounds, std::move(which), true};
           }))
-      .def("check_means", check_means)
-      .def("check_pilot", check_pilot)
+      .def("check_means",
+           [](Diagnosis& diagnosis, std::vector<Interval> intervals, const std::vector<Tail>& tails,
+              u64 count) {
+             for (Interval& each : intervals) each.guarantee = Guarantee::asymptotic;
+             check_means({intervals, tails, count, count}, diagnosis);
+           })
       .def("found", [](const Diagnosis& diagnosis) {
         py::list found;
         for (const auto& entry : diagnosis.entries)
@@ -106,6 +137,7 @@ void bind_jobs(py::module_& module) {
       });
   module.attr("least_event_budget") = detail::least_event_budget;
   module.attr("default_quantile_cap") = detail::default_quantile_cap;
+  module.def("run_means", run_means);
   module.def("run_event", run_event);
   module.def("plan_for_tails", plan_for_tails);
   module.def("run_quantiles", run_quantiles);

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from . import _core
 from ._base.checks import choice, floor_power_of_two, probability, real, shown, whole
+from ._engine.goal import Split
 from ._intervals.ends import OutputSpec, bennett_radius
 from ._intervals.methods import method_named
 from ._jobs.rate_fit import RateFit, fit_rate
-from ._jobs.run.splitting import Split, default_split
+from ._jobs.run.splitting import default_split
 
 __all__ = [
     "GrowthLimit",

@@ -95,16 +95,13 @@ TEST(the_core_refuses_what_it_cannot_do) {
   const CallersIntegrand f(callee_of(zero, 1));
   const Problem plain{Access::points(sobol), nullptr, f, {}, 1, 1};
   Problem logs = plain, failing = plain;
-  logs.has_logs = failing.brackets_failures = true;
+  logs.reading.has_logs = failing.reading.brackets_failures = true;
   CHECK_REFUSED("without bounds", summarize(failing, {{0, 1, 0, 8}}));
   CHECK_REFUSED("needs bounds",
                 summarize(logs, {{0, 1, 0, 8}, {}, std::make_shared<Squaring>(false)}));
   LocalRunner runner(plain);
   Goal goal{rqmc::Method::gaffke, 0.95, rqmc::Side::two_sided, false, {}, {{0.1, 0}}, 4096, 4096};
-  CHECK_REFUSED("needs bounds", learn({runner, plain.set, 1}, goal, 0.5));
-  CHECK_REFUSED("stops at a tolerance", run_to_tolerance(runner, goal, {1, 0}));
-  goal.method = rqmc::Method::student;
-  CHECK_REFUSED("n is 0", run_to_tolerance(runner, goal, {0, 2}));
+  CHECK_REFUSED("needs bounds", learn({runner, plain.set, 1}, goal));
 }
 
 TEST(a_runner_tells_requests_apart_by_their_learned_map) {

@@ -126,7 +126,7 @@ double bounded_mean(const Case& own, const rqmc::Options& given) {
 // C++ has no public job on logarithms, but Python's use these pilots.
 struct RunnerOfLogarithms final : Runner {
   explicit RunnerOfLogarithms(Problem given) : problem(std::move(given)) {
-    problem.has_logs = true;
+    problem.reading.has_logs = true;
   }
   Summary run(const Request& request, u64) override { return summarize(problem, request); }
   Summary evaluate_afresh(const Span& span, u64 batch) override {
@@ -144,9 +144,10 @@ double evidence(const Case& own, const rqmc::Options& options) {
   LocalJob job(sobol, normal, callee_of(f, own.dim), options);
   RunnerOfLogarithms runner(job.problem);
   const Source source{runner, job.problem.set, own.seed, latest_learner, job.problem.measure};
-  const Goal goal = goal_of(options, job.problem.scale(), job.problem.set.max_points);
-  const MainRunPlan plan = (own.seed % 2 == 0 ? learn_posterior : learn)(source, goal, 0).plan;
-  const Stop stop = run_main(runner, plan.goal, plan.split);
+  Goal goal = goal_of(options, job.problem.scale(), job.problem.set.max_points);
+  goal.reading = runner.problem.reading;
+  const MainRunPlan plan = (own.seed % 2 == 0 ? learn_posterior : learn)(source, goal);
+  const Stop stop = run_main(runner, plan.goal);
   const double unit = std::exp2(std::max(stop.summary.exponents[0], -1000.0));
   return error_of(stop.intervals[0], own.mean_of([](double y) { return y; }) / unit);
 }

@@ -68,7 +68,7 @@ TEST(an_estimate_stays_unbiased_under_a_bad_proposal) {
   const rqmc::Sobol sobol(2);
   const rqmc::Normal normal;
   Problem problem{Access::points(sobol), Access::map(normal).get(), f, {}, 1, 1};
-  problem.event = Event{{{2 * std::sqrt(2.0), true}}};
+  problem.reading.event = Event{{{2 * std::sqrt(2.0), true}}};
   for (const bool takes_complement : {false, true}) {
     const auto proposal = std::make_shared<Proposal>(bad, EventOptions{takes_complement});
     const Summary summary = summarize(problem, {{0, 20000, 0, 64}, {}, proposal});

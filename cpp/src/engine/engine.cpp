@@ -83,6 +83,7 @@ void Event::check_outputs(std::size_t outputs) const {
 Summary summarize(const Problem& problem, const Request& request, u64 tile_points,
                   std::optional<u64> position) {
   const Span& span = request.span;
+  const Reading& reading = problem.reading;
   check_span(problem.set, span);
   if (span.replicates == 0 || span.count == 0) {
     refuse("there are ", span.replicates, " replicates of ", span.count,
@@ -95,15 +96,15 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
     }
   }
   if (request.keep.as_returned && !request.keep.values) refuse("values as returned must be kept");
-  if (problem.event && problem.has_logs)
+  if (reading.event && reading.has_logs)
     refuse("thresholds apply to f itself, not to its logarithm; leave log out");
-  if (problem.brackets_failures && problem.bounds.empty()) {
+  if (reading.brackets_failures && problem.bounds.empty()) {
     refuse("failures cannot be bounded without bounds; give them for each output");
   }
   for (const Bounds& bounds : problem.bounds) {
     check_bounds(bounds);
-    if (problem.has_logs) check_finite_bounds({finite_part(bounds).low, bounds.high}, "log");
-    if (problem.brackets_failures && !problem.has_logs) check_finite_bounds(bounds, "failures");
+    if (reading.has_logs) check_finite_bounds({finite_part(bounds).low, bounds.high}, "log");
+    if (reading.brackets_failures && !reading.has_logs) check_finite_bounds(bounds, "failures");
   }
   if (tile_points == 0) tile_points = default_tile_points(problem, span);
   Pass pass{problem, request, Tiling(span, tile_points, position)};
@@ -117,7 +118,7 @@ Summary summarize(const Problem& problem, const Request& request, u64 tile_point
     bad.evaluations = pass.evaluations;
     throw;
   }
-  if (problem.has_logs && problem.bounds.empty() && !request.keep.as_returned) {
+  if (reading.has_logs && problem.bounds.empty() && !request.keep.as_returned) {
     return exponentiated(std::move(pass.summary), span, request.keep);
   }
   if (pass.tiling.segments() > 1) pass.summary.moments = joined_segments(pass);

@@ -37,6 +37,28 @@ struct Event {
   void check_outputs(std::size_t outputs) const;
 };
 
+// How f's values become those that are summed.
+struct Reading {
+  // Whether f returns logarithms, which any bounds then limit. The values that are summed are their
+  // exponentials: over that of the upper bound, or else as `exponentiated` scales them.
+  bool has_logs = false;
+  // Whether a NaN stands for any value within the bounds, which must then be given for each output.
+  // The summary has the outputs with NaN at their lower bounds, the same at their upper bounds, and
+  // a last column that is 1 at a point with a NaN. Each pair of outputs then gives one interval.
+  bool brackets_failures = false;
+  // If set, the outputs become the event's indicator, before any weight is applied.
+  std::optional<Event> event = std::nullopt;
+
+  [[nodiscard]] bool is_as_returned() const { return !has_logs && !brackets_failures && !event; }
+  [[nodiscard]] std::size_t columns(std::size_t outputs) const {
+    return brackets_failures ? 2 * outputs + 1 : outputs;
+  }
+  // Where the outputs with failures at their upper bounds begin, among so many; or 0.
+  [[nodiscard]] std::size_t first_upper(std::size_t outputs) const {
+    return brackets_failures ? outputs / 2 : 0;
+  }
+};
+
 // What stays the same throughout a run.
 struct Problem {
   const PointSet& set;
@@ -46,18 +68,10 @@ struct Problem {
   std::vector<Bounds> bounds;
   u64 seed;
   unsigned threads;
-  // Whether f returns logarithms, which `bounds` then limit. The values that are summed are their
-  // exponentials: over that of the upper bound, or else as `exponentiated` scales them.
-  bool has_logs = false;
-  // Whether a NaN stands for any value within the bounds, which must then be given for each output.
-  // The summary has the outputs with NaN at their lower bounds, the same at their upper bounds, and
-  // a last column that is 1 at a point with a NaN.
-  bool brackets_failures = false;
-  // If set, the outputs become the event's indicator, before any weight is applied.
-  std::optional<Event> event = std::nullopt;
+  Reading reading{};
 
   [[nodiscard]] Scale scale() const {
-    return {bounds, measure != nullptr && !event ? measure->common_weight : 1};
+    return {bounds, measure != nullptr && !reading.event ? measure->common_weight : 1};
   }
 };
 
@@ -104,6 +118,8 @@ class Runner {
   [[nodiscard]] virtual u64 evaluations() const = 0;
   // Those at which f failed, in a run that brackets failures.
   [[nodiscard]] virtual u64 failures() const { return 0; }
+  // Says how f failed, if the error being handled is one that other points may avoid; or nothing.
+  virtual std::string avoidable_failure() { return ""; }
 };
 
 }  // namespace rqmc::detail

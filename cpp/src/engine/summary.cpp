@@ -47,8 +47,9 @@ Interval within_mean_bounds(Interval interval, const Scale& scale, std::size_t o
   if (scale.bounds.empty()) return interval;
   const bool is_learned = !scale.mean_bounds.empty();
   const Bounds bounds = for_output(is_learned ? scale.mean_bounds : scale.bounds, output);
+  const double margin = scale.margins.empty() ? 0 : for_output(scale.margins, output);
   return within_mean_bounds(interval, times(bounds, scale.common_weight),
-                            is_learned ? scale.margins[output] * scale.common_weight : 0);
+                            margin * scale.common_weight);
 }
 
 double padding_factor(u64 n) {
@@ -95,6 +96,14 @@ void add_second_half(Summary& summary, Summary second, ExtremeCounts counts) {
   both.add(second.moments.data(), size, 1);
   both.finish(size, 2, summary.moments.data());
   summary.extremes.merge(std::move(second.extremes), counts);
+  const std::size_t each = second.values.size() / second.replicates();
+  Numbers values;
+  values.reserve(2 * second.values.size());
+  for (std::size_t at = 0; at < second.values.size(); at += each) {
+    for (const Summary* half : {&summary, &second})
+      values.insert(values.end(), half->values.data() + at, half->values.data() + at + each);
+  }
+  summary.values = std::move(values);
 }
 
 }  // namespace rqmc::detail

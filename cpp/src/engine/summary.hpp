@@ -61,7 +61,7 @@ void write_means(const double* moments, std::size_t replicates, std::size_t outp
 
 Numbers means_of(const Summary& summary, std::size_t output, u64 n, const Scale& scale);
 
-// Adds to each replicate as many points again. The values themselves are not kept.
+// Adds to each replicate as many points again.
 void add_second_half(Summary& summary, Summary second, ExtremeCounts counts);
 
 // Summaries of values that are given by their logarithms, and may be far outside a double's range.

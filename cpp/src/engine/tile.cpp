@@ -17,8 +17,7 @@ void Tile::evaluate(const Pass& pass, bool adds_at_once) {
     outputs = (problem.f.*on_points)(points, count(), dim, values);
     return;
   }
-  const bool is_summed_as_it_is = !problem.has_logs && !problem.event &&
-                                  !problem.brackets_failures && !pass.request.keep.values &&
+  const bool is_summed_as_it_is = problem.reading.is_as_returned() && !pass.request.keep.values &&
                                   of_measure.log_weights == nullptr && !pass.request.learned;
   const bool may_lend = adds_at_once && is_summed_as_it_is && span.replicates == 1 &&
                         span.count % summary_block_rows == 0;

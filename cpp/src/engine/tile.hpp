@@ -75,6 +75,7 @@ class TileAdder {
 
   Pass& pass_;
   const Problem& problem_;
+  const Reading& reading_ = problem_.reading;
   const Span whole_;
   Tile* tile_ = nullptr;  // The one at hand.
   Buffer<double> weights_, moments_, scratch_;

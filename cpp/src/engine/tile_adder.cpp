@@ -28,24 +28,24 @@ void TileAdder::add(Tile& whole_tile) {
   tile_ = &whole_tile;
   const Span& tile = tile_->span;
   const std::size_t count = tile_->count();
-  const bool is_event = problem_.event && !pass_.request.keep.as_returned;
-  if (is_event) mark_event(count, *problem_.event);
+  const bool is_event = reading_.event && !pass_.request.keep.as_returned;
+  if (is_event) mark_event(count, *reading_.event);
   accept_outputs(tile_->outputs);
   if (tile_->by_point && add_by_point(tile)) return;
   if (pass_.request.keep.as_returned) return keep_as_returned(tile);
-  if (problem_.has_logs && problem_.bounds.empty()) return keep_logarithms(tile);
+  if (reading_.has_logs && problem_.bounds.empty()) return keep_logarithms(tile);
   // Bounds are those of f times the measure's weight, but an event has its own.
-  if (problem_.has_logs) {
+  if (reading_.has_logs) {
     add_log_weights(tile_->of_measure, count);
   } else if (!is_event) {
     weigh(tile_->of_measure, count, tile_->outputs);
   }
-  if (problem_.brackets_failures) bracket_failures(count);
+  if (reading_.brackets_failures) bracket_failures(count);
   check_values(tile, problem_.bounds,
-               {problem_.has_logs ? log_of_zero : all_finite.low, all_finite.high});
-  const std::size_t columns = problem_.brackets_failures ? 2 * tile_->outputs : tile_->outputs;
-  if (problem_.has_logs) exponentiate(count, columns);
-  if (problem_.event) weigh(tile_->of_measure, count, columns);
+               {reading_.has_logs ? log_of_zero : all_finite.low, all_finite.high});
+  const std::size_t columns = reading_.brackets_failures ? 2 * tile_->outputs : tile_->outputs;
+  if (reading_.has_logs) exponentiate(count, columns);
+  if (reading_.event) weigh(tile_->of_measure, count, columns);
   weigh(tile_->of_learned, count, columns);
   apply_weighting(tile_->of_learned, count, columns, tile_->values.data());
   add_up(tile);
@@ -56,16 +56,15 @@ void TileAdder::add(Tile& whole_tile) {
 // The first tile runs before any other thread starts, so this needs no lock.
 void TileAdder::accept_outputs(std::size_t outputs) {
   Summary& summary = pass_.summary;
-  const std::size_t columns = pass_.request.keep.as_returned ? outputs + 1
-                              : problem_.brackets_failures   ? 2 * outputs + 1
-                                                             : outputs;
+  const std::size_t columns =
+      pass_.request.keep.as_returned ? outputs + 1 : reading_.columns(outputs);
   if (summary.outputs == columns) return;
   if (summary.outputs != 0) {
     refuse("f returned ", summary.outputs, " outputs and then ", outputs,
            "; return the same number every time");
   }
   const std::size_t bounds = problem_.bounds.size();
-  if (problem_.brackets_failures && !problem_.event && bounds != outputs) {
+  if (reading_.brackets_failures && !reading_.event && bounds != outputs) {
     refuse("f returned ", outputs, " outputs, but bounds are given for ", bounds,
            "; to bound failures, give them for each output");
   }
@@ -76,7 +75,7 @@ void TileAdder::accept_outputs(std::size_t outputs) {
   summary.outputs = columns;
   pass_.tiling.allow_for_outputs(outputs);
   summary.moments.resize(whole_.replicates * pass_.tiling.segments() * 2 * columns);
-  if (pass_.request.keep.values || (problem_.has_logs && bounds == 0)) {
+  if (pass_.request.keep.values || (reading_.has_logs && bounds == 0)) {
     summary.values.resize(whole_.replicates * whole_.count * columns);
   }
 }
@@ -136,10 +135,10 @@ void TileAdder::keep_as_returned(const Span& tile) {
   const std::size_t count = tile_->count();
   clear_unweighted(count);
   if (!pass_.request.keep.allows_failures) {
-    const bool any_low = problem_.has_logs || problem_.event;
+    const bool any_low = reading_.has_logs || reading_.event;
     check_values(
         tile, {},
-        {any_low ? log_of_zero : all_finite.low, problem_.event ? -log_of_zero : all_finite.high});
+        {any_low ? log_of_zero : all_finite.low, reading_.event ? -log_of_zero : all_finite.high});
   }
   double* log_weights =
       with_room(tile_->values, (tile_->outputs + 1) * count) + tile_->outputs * count;
@@ -185,7 +184,7 @@ void TileAdder::check_values(const Span& tile, const std::vector<Bounds>& given,
   const std::size_t count = tile_->count(), outputs = tile_->outputs;
   for (std::size_t output = 0; output < outputs; ++output) {
     const Bounds bounds = given.empty() ? possible : for_output(given, output);
-    const Bounds allowed = given.empty() || problem_.has_logs ? bounds : finite_part(bounds);
+    const Bounds allowed = given.empty() || reading_.has_logs ? bounds : finite_part(bounds);
     const double* values = tile_->values.data() + output * count;
     if (kernels().all_within(values, count, allowed.low, allowed.high)) continue;
     std::size_t i = 0;
@@ -197,7 +196,7 @@ void TileAdder::check_values(const Span& tile, const std::vector<Bounds>& given,
     maker.make(again);
     double* point = again.points + i * problem_.set.dim;
     if (again.has_scores) scores_to_cube(point, problem_.set.dim);
-    const bool is_weighted = tile_->of_measure.log_weights != nullptr && !problem_.event &&
+    const bool is_weighted = tile_->of_measure.log_weights != nullptr && !reading_.event &&
                              !pass_.request.keep.as_returned;
     report_bad_value(is_weighted ? "times its weight is" : "returned", values[i], bounds, point,
                      problem_, output, outputs);

@@ -86,7 +86,8 @@ BoxProbability run_box(const TiltedBox& f, const Sampler& sampler, Goal goal,
     return known ? within_mean_bounds(found, {scaled(known->low), scaled(known->high)}, 0) : found;
   };
   LocalRunner runner(problem, std::max<u64>(cache_tile_points(problem.set), 64));
-  const Stop stop = run_main(runner, goal, split_for(f, problem.set, goal));
+  goal.split = split_for(f, problem.set, goal);
+  const Stop stop = run_main(runner, goal);
   return {stop.intervals[0], runner.evaluations(), stop.converged};
 }
 

@@ -271,7 +271,7 @@ int rqmc_interval(const double* values, size_t count, const rqmc_options* option
     detail::Scale scale;
     if (own.bounds) scale.bounds = {*own.bounds};
     const detail::Goal goal = detail::goal_of(own, scale, 1);
-    const Interval found = detail::fixed_interval({values, count}, goal, 0, goal.confidence);
+    const Interval found = goal.interval_of({values, count}, 0, goal.confidence);
     Interval finished = goal.finished(found, 0, count);
     detail::Diagnosis diagnosis;
     detail::check_means({{finished}, {}, count}, diagnosis);

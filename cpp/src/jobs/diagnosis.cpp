@@ -13,7 +13,7 @@ std::string if_offered(const char* before, const std::string& option, const char
 }
 
 void report_agreement(const MeansSeen& seen, std::size_t output, Diagnosis& diagnosis) {
-  const std::string finding = seen.goal != nullptr
+  const std::string finding = seen.goal != nullptr && !seen.goal->tolerances.empty()
                                   ? message(" still agree after ", with_commas(seen.evaluations),
                                             " evaluations, which is no proof of convergence; ")
                                   : " agree, so the interval has zero width; ";
@@ -52,23 +52,28 @@ void check_tail(const Tail& tail, std::size_t output, bool is_event, Diagnosis& 
             remedy("",
                    "sample where f is large (by a smaller box or by importance sampling), or raise "
                    "the budget"));
+  } else if (tail.caveat == exact_fit) {
+    diagnosis.add(codes::few_points, output, "f",
+                  message(" follows its controls exactly at all but about ",
+                          std::lround(tail.carrying_points),
+                          " of its values, so the result depends on those few and the interval "
+                          "cannot be trusted; raise the budget"));
   }
 }
 
-void report_unmet(const MeansSeen& seen, Diagnosis& diagnosis) {
-  const Goal& goal = *seen.goal;
+void report_unmet(const Stop& seen, const Goal& goal, const Runner& runner, Diagnosis& diagnosis) {
   const auto any = [](const auto& all, auto has) {
     return std::any_of(all.begin(), all.end(), has);
   };
   const std::string ratio = rounded(seen.excess, 3) + " times the tolerance";
-  const std::string spent = with_commas(seen.evaluations) + " evaluations";
-  if (seen.failures != 0) {
+  const std::string spent = with_commas(runner.evaluations()) + " evaluations";
+  if (runner.failures() != 0) {
     return diagnosis.add(
         codes::tolerance_unmet, Diagnosis::all_outputs,
-        message("the run stopped at ", ratio, ", with ", with_commas(seen.failures),
+        message("the run stopped at ", ratio, ", with ", with_commas(runner.failures()),
                 " failures in ", spent,
                 "; more evaluations cannot remove the width caused by failures, so fix f, or give ",
-                seen.is_event ? "" : "tighter bounds or ", "a larger tolerance"));
+                goal.reading.event ? "" : "tighter bounds or ", "a larger tolerance"));
   }
   const bool doubles_n = !needs_bounds(goal.method);
   const bool has_doubt = any(seen.tails, [](const Tail& x) { return x.caveat != Caveat::none; });
@@ -78,7 +83,7 @@ void report_unmet(const MeansSeen& seen, Diagnosis& diagnosis) {
   if (!varies || (doubles_n && has_doubt)) return;
   std::string remedy =
       doubles_n && seen.n == goal.max_points ? "use more replicates" : "raise budget";
-  if (seen.replicates > goal.most_replicates / 2) {
+  if (seen.summary.replicates() > goal.most_replicates / 2) {
     remedy = "give a larger tolerance, since a run with a pilot cannot store more replicates";
   }
   std::string how = message(ratio, "; ", remedy);
@@ -117,16 +122,6 @@ std::vector<Warning> Diagnosis::about(std::size_t output, Interval& interval) co
   return found;
 }
 
-MeansSeen seen_in(const Stop& stop, const Goal& goal, const Runner& runner) {
-  MeansSeen seen{stop.intervals, stop.tails, stop.summary.replicates()};
-  if (!goal.tolerances.empty()) seen.goal = &goal;
-  seen.n = stop.n;
-  seen.evaluations = runner.evaluations();
-  seen.failures = runner.failures();
-  seen.excess = stop.excess;
-  return seen;
-}
-
 void check_means(const MeansSeen& seen, Diagnosis& diagnosis) {
   for (std::size_t output = 0; output < seen.intervals.size(); ++output) {
     const Interval& found = seen.intervals[output];
@@ -138,10 +133,16 @@ void check_means(const MeansSeen& seen, Diagnosis& diagnosis) {
     if (found.caveat == Caveat::zero_width) report_agreement(seen, output, diagnosis);
     if (found.guarantee == Guarantee::asymptotic && !seen.tails.empty() &&
         !is_heavy_by_chance(seen.tails[output], seen.tails, seen.evaluations)) {
-      check_tail(seen.tails[output], output, seen.is_event, diagnosis);
+      check_tail(seen.tails[output], output, seen.goal != nullptr && seen.goal->reading.event,
+                 diagnosis);
     }
   }
-  if (seen.goal != nullptr && seen.excess > 1) report_unmet(seen, diagnosis);
+}
+
+void check_stop(const Stop& stop, const Goal& goal, const Runner& runner, Diagnosis& diagnosis) {
+  const u64 replicates = stop.summary.replicates();
+  check_means({stop.intervals, stop.tails, replicates, runner.evaluations(), &goal}, diagnosis);
+  if (stop.excess > 1) report_unmet(stop, goal, runner, diagnosis);
 }
 
 }  // namespace rqmc::detail

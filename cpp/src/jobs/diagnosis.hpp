@@ -57,20 +57,18 @@ struct MeansSeen {
   std::vector<Interval> intervals;  // Only the estimate, the guarantee and the caveat are read.
   std::vector<Tail> tails;          // Empty if the values were not seen.
   u64 replicates;
-  bool is_event = false;
-  // The rest is for a run to a tolerance.
-  const Goal* goal = nullptr;
-  u64 n = 0, evaluations = 0, failures = 0;
-  double excess = 0;
+  u64 evaluations = 0;
+  const Goal* goal = nullptr;  // Of the run, if there was one.
 };
 
-MeansSeen seen_in(const Stop& stop, const Goal& goal, const Runner& runner);
 void check_means(const MeansSeen& seen, Diagnosis& diagnosis);
+// The same for a run, and whether it met its tolerance.
+void check_stop(const Stop& stop, const Goal& goal, const Runner& runner, Diagnosis& diagnosis);
 
 // Whether a pilot reached its target and can be believed. `summary` is the main run's, of means.
 void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* measure,
                  Diagnosis& diagnosis);
 void check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& columns,
-                 const Numbers& levels, const Map* measure, Diagnosis& diagnosis);
+                 const Map* measure, Diagnosis& diagnosis);
 
 }  // namespace rqmc::detail

@@ -24,24 +24,18 @@ void require_distribution(const Problem& problem, const Options& options);
 Split usual_split(const PointSet& set, const Goal& goal, Sizes given = {},
                   bool favours_powers_of_two = true);
 
-// By the goal's method, from a number of means that was fixed in advance.
-Interval fixed_interval(Values means, const Goal& goal, std::size_t output, double confidence);
-
-// With this split, or from it until the goal's tolerance is met.
-Stop run_main(Runner& runner, const Goal& goal, Split split);
-
 constexpr u64 least_event_budget = 64;
 
-// The pilot of adapt: checks that f treats its rows alone, and learns. `range_term` is that of a
-// method with bounds, as in splitting.hpp, or 0 for an asymptotic one.
-ProposalPlan learn(const Source& source, const Goal& goal, double range_term);
+// The pilot of adapt: checks that f treats its rows alone, and learns. With bounds the values of
+// the main run then have another scale, which the learned map gives.
+ProposalPlan learn(const Source& source, const Goal& goal);
 
 // The same for a posterior, whose f returns logarithms.
-ProposalPlan learn_posterior(const Source& source, const Goal& goal, double /*range_term*/);
+ProposalPlan learn_posterior(const Source& source, const Goal& goal);
 
-// A proposal may go nearer to a pole than f allows. If f has failed there, this is what to run
-// instead. `finding` says how it failed.
-ProposalPlan without_proposal(ProposalPlan pilot, const std::string& finding, Diagnosis& diagnosis);
+// The main run and its checks. A proposal may go nearer to a pole than f allows; the run then
+// begins again without it, and the plan says so.
+Stop run_means(const Source& source, ProposalPlan& pilot, Diagnosis& diagnosis);
 
 // The main run after learn_event. The plan's split becomes the one that was run.
 ProbabilityResult run_event(const Source& source, ProposalPlan& pilot, Diagnosis& diagnosis);
@@ -51,16 +45,15 @@ struct TailsPlan {
   Split split;
   ExtremeCounts counts;
 };
-TailsPlan plan_for_tails(const PointSet& set, const Goal& goal, const Numbers& levels, Sizes given,
+TailsPlan plan_for_tails(const PointSet& set, const Goal& goal, Sizes given,
                          bool favours_powers_of_two = true);
 
 // The main run, after learn_quantiles or with a plain plan, whose split becomes the one that was
 // run. Without `counts` it keeps all values. The results are as [level][output].
 std::vector<QuantileResult> run_quantiles(const Source& source, ProposalPlan& pilot,
-                                          const Numbers& levels, ExtremeCounts counts,
-                                          Diagnosis& diagnosis);
+                                          ExtremeCounts counts, Diagnosis& diagnosis);
 // Its last step, which also serves values from elsewhere.
-std::vector<QuantileResult> quantiles_of(const Pooled& pooled, const Numbers& levels,
-                                         const Goal& goal, Diagnosis& diagnosis);
+std::vector<QuantileResult> quantiles_of(const Pooled& pooled, const Goal& goal,
+                                         Diagnosis& diagnosis);
 
 }  // namespace rqmc::detail

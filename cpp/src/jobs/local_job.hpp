@@ -3,6 +3,7 @@
 
 #include <map>
 #include <rqmc/integrate.hpp>
+#include <utility>
 
 #include "engine/callers_integrand.hpp"
 #include "jobs/jobs.hpp"
@@ -41,6 +42,8 @@ class LocalRunner final : public Runner {
 
   [[nodiscard]] u64 evaluations() const override { return evaluations_; }
 
+  std::string avoidable_failure() override { return std::exchange(failure_, ""); }
+
  private:
   Summary counted(const Request& request, u64 tile_points) try {
     Summary summary = summarize(problem_, request, tile_points);
@@ -48,11 +51,13 @@ class LocalRunner final : public Runner {
     return summary;
   } catch (const BadValue& bad) {
     evaluations_ += bad.evaluations;
+    if (!std::isfinite(bad.value)) failure_ = bad.finding;
     throw;
   }
 
   const Problem& problem_;
   u64 tile_points_, evaluations_ = 0;
+  std::string failure_;
   std::map<std::tuple<u64, u64, u64, std::shared_ptr<const Map>>, Summary> summaries_;
 };
 

@@ -102,8 +102,7 @@ void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* m
         "be far off; raise the budget, or narrow the range of the inputs" +
             (diagnosis.log.empty() ? "" : "; if f underflows, give " + diagnosis.log));
   }
-  if (!pilot.plan.has_proposal() || !check_fit(pilot, measure, pilot.regions.empty(), diagnosis))
-    return;
+  if (!pilot.has_proposal() || !check_fit(pilot, measure, pilot.regions.empty(), diagnosis)) return;
   check_unlearned(summary, diagnosis);
   for (std::size_t output = 0; output < pilot.means.size(); ++output) {
     const auto [mean, error, log_scale] = pilot.means[output];
@@ -119,7 +118,8 @@ void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* m
 }
 
 void check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& columns,
-                 const Numbers& levels, const Map* measure, Diagnosis& diagnosis) {
+                 const Map* measure, Diagnosis& diagnosis) {
+  const Numbers& levels = pilot.goal.levels;
   if (!pilot.has_arrived) {
     return diagnosis.add(
         codes::not_reached, all_outputs,

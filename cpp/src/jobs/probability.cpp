@@ -10,9 +10,9 @@ namespace {
 // the measure has weights of its own.
 Scale scale_of(const ProposalPlan& pilot, const Map* measure) {
   constexpr double rounding = 1e-9;
-  const Goal& goal = pilot.plan.goal;
+  const Goal& goal = pilot.goal;
   const double most = has_weights(measure) ? 1e300 : (1 + rounding) / pilot.plain_share;
-  const std::size_t columns = goal.brackets_failures ? 2 : 1;
+  const std::size_t columns = goal.reading.brackets_failures ? 2 : 1;
   return {std::vector<Bounds>(columns, {needs_bounds(goal.method) ? 0 : -most, most}), 1,
           std::vector<Bounds>(columns, {0, 1}), Numbers(columns)};
 }
@@ -37,12 +37,12 @@ Interval widened_for_unseen(Interval found, Side side, double plain_points, Diag
 }  // namespace
 
 ProbabilityResult run_event(const Source& source, ProposalPlan& pilot, Diagnosis& diagnosis) {
-  Goal& goal = pilot.plan.goal;
-  Split& split = pilot.plan.split;
+  Goal& goal = pilot.goal;
+  Split& split = pilot.goal.split;
   const bool is_guaranteed = needs_bounds(goal.method);
   goal.scale = scale_of(pilot, source.measure);
-  goal.has_bounded_weights = source.learner >= first_with_search && pilot.plan.has_proposal() &&
-                             !has_weights(source.measure);
+  goal.has_bounded_weights =
+      source.learner >= first_with_search && pilot.has_proposal() && !has_weights(source.measure);
   // After a pilot that never arrived, more points would not meet a tolerance either. So the main
   // run gets about as many points as the pilot had.
   const bool gives_up = !pilot.has_arrived && !is_guaranteed && !goal.tolerances.empty();
@@ -51,20 +51,19 @@ ProbabilityResult run_event(const Source& source, ProposalPlan& pilot, Diagnosis
     const u64 wanted = std::max(source.runner.evaluations(), split.n * split.replicates);
     split.replicates = std::min(goal.budget, wanted) / split.n;
   }
-  const Stop stop = run_main(source.runner, goal, split);
+  const Stop stop = run_main(source.runner, goal);
   split = {stop.n, stop.summary.replicates()};
 
   // With failures, the first column counts them outside the event and the last inside it.
   Interval found = stop.intervals[0];
   found.high = stop.intervals.back().high;
-  if (goal.brackets_failures) found.estimate = (found.estimate + stop.intervals[1].estimate) / 2;
+  if (goal.reading.brackets_failures)
+    found.estimate = (found.estimate + stop.intervals[1].estimate) / 2;
   if (!is_guaranteed && !(pilot.has_arrived && found.estimate > 0)) {
     const auto points = static_cast<double>(split.n * split.replicates);
     found = widened_for_unseen(found, goal.side, pilot.plain_share * points, diagnosis);
   } else {
-    MeansSeen seen = seen_in(stop, goal, source.runner);
-    seen.is_event = true;
-    check_means(seen, diagnosis);
+    check_stop(stop, goal, source.runner, diagnosis);
     if (!is_guaranteed) check_pilot(pilot, stop.summary, source.measure, diagnosis);
     if (!is_guaranteed && 1 - found.estimate < 1e-13) {
       diagnosis.add(
@@ -94,15 +93,16 @@ ProbabilityResult probability(const Sampler& sampler, const Measure& measure, co
   }
   LocalJob job(sampler, measure, f, options);
   require_distribution(job.problem, options);
-  job.problem.event = event;
+  job.problem.reading.event = event;
   job.problem.bounds = {{0, 1}};
   job.diagnosis.adapt.clear();
   Options own = options;
   own.method = options.method.value_or(Method::hall);
-  const Goal asked = goal_of(own, job.problem.scale(), job.problem.set.max_points);
+  Goal asked = goal_of(own, job.problem.scale(), job.problem.set.max_points);
+  asked.reading = job.problem.reading;
   check_budget(job.budget = asked.budget, {1, least_event_budget});
 
-  ProposalPlan pilot = learn_event(job.source(), asked, event);
+  ProposalPlan pilot = learn_event(job.source(), asked);
   ProbabilityResult result = run_event(job.source(), pilot, job.diagnosis);
   result.warnings = job.diagnosis.about(0, result.interval);
   job.report_the_end();

@@ -21,25 +21,27 @@ Goal checked_goal(const Problem& problem, const Numbers& levels, Options options
     options.budget = default_quantile_cap;
   Goal goal = goal_of(options, {{{0, 1}}}, problem.set.max_points);  // The bounds of a share.
   goal.scale = problem.scale();
+  goal.levels = levels;
   return goal;
 }
 
 }  // namespace
 
-TailsPlan plan_for_tails(const PointSet& set, const Goal& goal, const Numbers& levels, Sizes given,
+TailsPlan plan_for_tails(const PointSet& set, const Goal& goal, Sizes given,
                          bool favours_powers_of_two) {
   const bool is_guaranteed = needs_bounds(goal.method);
   Split split = usual_split(set, goal, given, favours_powers_of_two);
   if (is_guaranteed && !set.needs_all_points() && given.n == 0 && given.replicates == 0) {
-    const u64 n = n_for_levels(levels, goal.budget, split.n, set.max_points);
+    const u64 n = n_for_levels(goal.levels, goal.budget, split.n, set.max_points);
     split = {n, goal.budget / n};
   }
   const double tail = tail_probability(goal.confidence, goal.side);
-  return {split, counts_for_levels(levels, split, is_guaranteed, tail)};
+  return {split, counts_for_levels(goal.levels, split, is_guaranteed, tail)};
 }
 
-std::vector<QuantileResult> quantiles_of(const Pooled& pooled, const Numbers& levels,
-                                         const Goal& goal, Diagnosis& diagnosis) {
+std::vector<QuantileResult> quantiles_of(const Pooled& pooled, const Goal& goal,
+                                         Diagnosis& diagnosis) {
+  const Numbers& levels = goal.levels;
   const bool is_guaranteed = needs_bounds(goal.method);
   const double confidence =
       goal.confidence_among(levels.size() * pooled.columns.size(), pooled.looks);
@@ -66,13 +68,12 @@ std::vector<QuantileResult> quantiles_of(const Pooled& pooled, const Numbers& le
 }
 
 std::vector<QuantileResult> run_quantiles(const Source& source, ProposalPlan& pilot,
-                                          const Numbers& levels, ExtremeCounts counts,
-                                          Diagnosis& diagnosis) {
-  const Goal& goal = pilot.plan.goal;
-  Split& split = pilot.plan.split;
+                                          ExtremeCounts counts, Diagnosis& diagnosis) {
+  const Goal& goal = pilot.goal;
+  Split& split = pilot.goal.split;
   const Pooled pooled = counts.total() != 0
                             ? Pooled{pool_tails(source.runner, split, counts), split.n}
-                            : pool_all(source.runner, goal, split, levels, pilot.plain_share);
+                            : pool_all(source.runner, goal, pilot.plain_share);
   split.n = pooled.n;
   const u64 spent = source.runner.evaluations();
   if (pooled.excess > 1) {
@@ -85,9 +86,8 @@ std::vector<QuantileResult> run_quantiles(const Source& source, ProposalPlan& pi
             ", or give atol for a quantile near 0",
             diagnosis.adapt.empty() ? "" : ", or " + diagnosis.adapt + " for an extreme level"));
   }
-  if (!needs_bounds(goal.method))
-    check_pilot(pilot, pooled.columns, levels, source.measure, diagnosis);
-  std::vector<QuantileResult> results = quantiles_of(pooled, levels, goal, diagnosis);
+  if (!needs_bounds(goal.method)) check_pilot(pilot, pooled.columns, source.measure, diagnosis);
+  std::vector<QuantileResult> results = quantiles_of(pooled, goal, diagnosis);
   for (QuantileResult& each : results) each.evaluations = spent;
   return results;
 }
@@ -102,17 +102,16 @@ std::vector<QuantileResult> quantile(const Sampler& sampler, const Measure& meas
   ExtremeCounts counts;
   if (options.adapt) {
     check_budget(asked.budget, {1, least_event_budget});
-    pilot = learn_quantiles(job.source(), asked, levels);
+    pilot = learn_quantiles(job.source(), asked);
   } else if (!asked.tolerances.empty()) {
-    pilot.plan.split = usual_split(job.problem.set, asked);
+    pilot.goal.split = usual_split(job.problem.set, asked);
   } else {
-    const TailsPlan tails = plan_for_tails(job.problem.set, asked, levels, {});
-    pilot.plan.split = tails.split;
+    const TailsPlan tails = plan_for_tails(job.problem.set, asked, {});
+    pilot.goal.split = tails.split;
     counts = tails.counts;
     require_room(static_cast<double>(counts.total()));
   }
-  std::vector<QuantileResult> results =
-      run_quantiles(job.source(), pilot, levels, counts, job.diagnosis);
+  std::vector<QuantileResult> results = run_quantiles(job.source(), pilot, counts, job.diagnosis);
   for (std::size_t k = 0; k < results.size(); ++k) {
     results[k].warnings = job.diagnosis.about(k, results[k].interval);
   }

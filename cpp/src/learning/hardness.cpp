@@ -68,11 +68,10 @@ void judge_by_pilot(const Pilot& pilot, Draw draw, MainRunPlan& plan) {
     if (even_share * static_cast<double>(pilot.size()) < 100) continue;
     plan.evenness = VarianceByN(values + draw.first, draw).ratio(std::min<u64>(draw.n, 64));
   }
-  plan.has_logs = pilot.has_logs();
 }
 
 void judge_by_main_run(Runner& runner, MainRunPlan& plan) {
-  const auto [n, replicates] = plan.split;
+  const auto [n, replicates] = plan.goal.split;
   const u64 count =
       plan.goal.tolerances.empty() ? std::clamp<u64>(1024 / n, 1, replicates / 4 + 1) : replicates;
   if (2 * count * n > plan.goal.budget) return;
@@ -96,7 +95,6 @@ void judge_by_main_run(Runner& runner, MainRunPlan& plan) {
     const double even_share = is_spread ? 1 : size * size / (square + 1e-300);
     plan.is_hard |= is_hard(tail, even_share, count * n) && (square > 0 || output == 0);
   }
-  plan.has_logs = !seen.exponents.empty();
   if (plan.is_hard) plan.goal.budget -= count * n;
 }
 

@@ -132,9 +132,9 @@ MainRunPlan learn_rotation(const Source& source, const Goal& goal, std::size_t o
     }
     plan.is_hard &= may_be_hard;
   }
-  plan.split = goal.tolerances.empty()
-                   ? Split{n, plan.goal.budget / n}
-                   : first_doubling_split(plan.goal.budget, goal.max_points, 0, 0);
+  plan.goal.split = goal.tolerances.empty()
+                        ? Split{n, plan.goal.budget / n}
+                        : first_doubling_split(plan.goal.budget, goal.max_points, 0, 0);
   if (may_be_hard && !rotates) judge_by_main_run(source.runner, plan);
   plan.is_hard |= may_be_hard && has_rare_switch(source);
   return plan;

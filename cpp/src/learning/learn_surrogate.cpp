@@ -27,8 +27,8 @@ struct Growth {
 
 class Learner {
  public:
-  Learner(Pilot& pilot, const Goal& goal, std::size_t outputs, double range_term)
-      : goal_(goal), range_term_(range_term), pilot_(pilot), stage_{pilot_, {}, {}, {}, {}} {
+  Learner(Pilot& pilot, const Goal& goal, std::size_t outputs)
+      : goal_(goal), pilot_(pilot), stage_{pilot_, {}, {}, {}, {}} {
     for (std::size_t output = 0; output < outputs; ++output) {
       const Bounds bounds = for_output(goal.scale.bounds, output);
       // Corrected values can be 20 times as large as f's, and must stay finite.
@@ -85,7 +85,7 @@ class Learner {
     forecasts_.clear();
     for (std::size_t output = 0; output < learners_.size(); ++output) {
       learners_[output].run_trials(stage_, goal_.threads);
-      forecasts_.push_back(forecast(output, range_term_));
+      forecasts_.push_back(forecast(output, goal_.range_term));
     }
   }
 
@@ -235,7 +235,7 @@ class Learner {
     plan.goal.budget -= pilot_.size();
     // The forecast keeps to this, but under rtol it may have taken the pilot's noise for a mean.
     plan.goal.most_replicates = most_replicates_of(learners_.size()) * (is_rare ? 4 : 1);
-    plan.split = {choice.n, plan.goal.budget / choice.n};
+    plan.goal.split = {choice.n, plan.goal.budget / choice.n};
     const double gain = cost_without_learning() / choice.cost;
     plan.adaptation = {description_of(model), 0, std::isfinite(gain) ? gain : 1};
     for (std::size_t output = 0; output < learners_.size(); ++output) {
@@ -243,14 +243,11 @@ class Learner {
       const double deviation = mean_and_deviation({pilot_.values(output), pilot_.size()}).deviation;
       plan.deviations.push_back(deviation * high - deviation * low);
     }
-    const auto map = std::make_shared<LearnedMap>(std::move(model));
-    plan.goal.scale = map->scale_of_values(plan.goal.scale, learners_.size());
-    plan.goal.learned = map;
+    plan.goal.learned = std::make_shared<LearnedMap>(std::move(model));
     return plan;
   }
 
   const Goal& goal_;
-  double range_term_;
   Pilot& pilot_;
   Stage stage_;
   std::vector<OutputLearner> learners_;
@@ -259,8 +256,7 @@ class Learner {
 
 }  // namespace
 
-MainRunPlan learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs,
-                            double range_term) {
+MainRunPlan learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs) {
   // About a quarter of the budget at most: twice that would cost a third of the main run.
   const u64 most =
       std::min(floor_power_of_two(goal.budget / 7 * 2), most_pilot_rows(source.set.dim, outputs));
@@ -269,15 +265,14 @@ MainRunPlan learn_surrogate(const Source& source, const Goal& goal, std::size_t 
   Pilot pilot(source.runner, source.set, source.seed, goal.scale.bounds,
               source.set.dim <= most_learned_dim);
   if (!goal.tolerances.empty()) first = first_stage_for_tolerance(pilot, goal, outputs, most);
-  if (first >= fewest_pilot_rows)
-    return Learner(pilot, goal, outputs, range_term).learn(first, most);
+  if (first >= fewest_pilot_rows) return Learner(pilot, goal, outputs).learn(first, most);
 
   MainRunPlan plan{goal};
   plan.goal.budget -= pilot.size();
   if (goal.tolerances.empty()) {
     const double tail = tail_probability(goal.confidence, goal.side);
-    const u64 n = n_for_bounded(goal.budget, -std::log(tail), range_term);
-    plan.split = nearly_all_of(goal.budget, std::min(n, floor_power_of_two(goal.max_points)));
+    const u64 n = n_for_bounded(goal.budget, -std::log(tail), goal.range_term);
+    plan.goal.split = nearly_all_of(goal.budget, std::min(n, floor_power_of_two(goal.max_points)));
   }
   return plan;
 }

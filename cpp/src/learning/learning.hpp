@@ -12,8 +12,7 @@ namespace rqmc::detail {
 
 // What the main run is to be.
 struct MainRunPlan {
-  Goal goal;          // With the learned map and its scale, and the budget that is left.
-  Split split{0, 0};  // At a tolerance, a first split. n = 0 leaves it to the stopping rule.
+  Goal goal;  // With the learned map, the split, and the budget that is left.
   Adaptation adaptation{};
   // Of each output of f, in the pilot, where the main run's values no longer show it.
   Numbers deviations{};
@@ -21,7 +20,6 @@ struct MainRunPlan {
   // proposal may help. Then also how much less a replicate varies than independent points would.
   bool is_hard = false;
   double evenness = 1;
-  bool has_logs = false;
 
   [[nodiscard]] bool has_proposal() const { return goal.learned && goal.learned->is_weighted(); }
 };
@@ -45,9 +43,8 @@ struct Source {
 
 void check_can_learn(const PointSet& set);
 
-// The pilots with bounds and without. `range_term` is the method's, as in splitting.hpp.
-MainRunPlan learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs,
-                            double range_term);
+// The pilots with bounds and without.
+MainRunPlan learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs);
 MainRunPlan learn_rotation(const Source& source, const Goal& goal, std::size_t outputs);
 
 // The most rows that a pilot may hold, a power of two.

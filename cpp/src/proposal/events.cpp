@@ -141,11 +141,13 @@ Numbers shares_of_modes(const PooledSample& sample, const Numbers& logs) {
 
 }  // namespace
 
-ProposalPlan learn_event(const Source& source, const Goal& goal, const Event& event) {
+ProposalPlan learn_event(const Source& source, const Goal& goal) {
   check_can_learn(source.set);
+  const Event event = goal.reading.event.value_or(Event());
+  const bool may_fail = goal.reading.brackets_failures;
   const bool is_system = event.system != Event::System::none;
-  PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim),
-                      goal.brackets_failures, is_system ? &event : nullptr);
+  PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim), may_fail,
+                      is_system ? &event : nullptr);
   sample.has_costly_calls = goal.batch >= least_costly_batch;
   const Limit limit = is_system ? Limit{0, false} : event.limits[0];
   EventSearch search(sample, 0, 1);
@@ -167,13 +169,12 @@ ProposalPlan learn_event(const Source& source, const Goal& goal, const Event& ev
     const double log_negligible =
         chance_of(sought).log() + std::log(negligible_share(sample, goal));
     // A guarantee allows for any region that it has not seen, and so does an event never reached.
-    const bool is_allowed_for = !fit.is_final || (is_guaranteed && !goal.brackets_failures);
+    const bool is_allowed_for = !fit.is_final || (is_guaranteed && !may_fail);
     const Failures failing =
-        is_allowed_for ? Failures{}
-                       : weigh_failures(sample, log_negligible, {true, goal.brackets_failures});
-    if (!goal.brackets_failures) sample.probe(failing.point, false);  // It raises f's own error.
-    if (goal.brackets_failures && !parts.empty()) add_part(parts, failing.parts, 0.5);
-  } else if (goal.brackets_failures && sample.has_failures() && !parts.empty()) {
+        is_allowed_for ? Failures{} : weigh_failures(sample, log_negligible, {true, may_fail});
+    if (!may_fail) sample.probe(failing.point, false);  // It raises f's own error.
+    if (may_fail && !parts.empty()) add_part(parts, failing.parts, 0.5);
+  } else if (may_fail && sample.has_failures() && !parts.empty()) {
     const StageFit failing = sample.search([&] {
       Numbers margins = sample.values(0);
       for (double& x : margins) x = std::isnan(x) ? -1 : 1;
@@ -200,8 +201,9 @@ ProposalPlan learn_event(const Source& source, const Goal& goal, const Event& ev
   return found;
 }
 
-ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbers& levels) {
+ProposalPlan learn_quantiles(const Source& source, const Goal& goal) {
   check_can_learn(source.set);
+  const Numbers& levels = goal.levels;
   PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim), false);
   sample.has_costly_calls = goal.batch >= least_costly_batch;
   Numbers far;
@@ -252,7 +254,7 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbe
   const bool needs_half = needs_middle || needs_bounds(goal.method) || !seen.has_arrived;
   const ProposalPlan found =
       plan_with(parts, needs_half ? 0.5 : usual_plain_share, sample, goal, options);
-  seen.plan = found.plan;
+  static_cast<MainRunPlan&>(seen) = found;
   seen.plain_share = found.plain_share;
   return seen;
 }

@@ -79,7 +79,7 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_
   const Goal& goal = plain.goal;
   // An eighth is kept back for the held-out points.
   PooledSample sample(source, goal.budget / 8 * 7, likely_evaluations(goal, source.set.dim), false);
-  PeakSearch search(sample, plain.has_logs);
+  PeakSearch search(sample, goal.reading.has_logs);
   search.searches_first = is_posterior;
   const StageFit fit = sample.search(std::ref(search));
   const Mixture parts = search.with_best_tails(fit);
@@ -94,11 +94,11 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_
   // Geometric means over the outputs: of how many times smaller the variance is, and of the squared
   // relative error that the main run will have.
   const auto outputs = static_cast<double>(sample.outputs());
-  double log_gain = 0, log_error = -std::log(static_cast<double>(found.plan.goal.budget));
+  double log_gain = 0, log_error = -std::log(static_cast<double>(found.goal.budget));
   for (std::size_t output = 0; output < sample.outputs() && !parts.empty(); ++output) {
     const Numbers logs = search.log_sizes(sample.values(output));
     Numbers signs = sample.values(output);
-    for (double& x : signs) x = x < 0 && !plain.has_logs ? -1 : 1;
+    for (double& x : signs) x = x < 0 && !goal.reading.has_logs ? -1 : 1;
     found.means.push_back(sample.mean_of(logs, signs));
     for (const Numbers& far : sample.farthest_that_matter(logs)) found.far_scores.push_back(far);
     const HeldOut seen = held_out(sample, logs, signs, n);
@@ -107,14 +107,14 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_
   }
   if (log_gain > std::log(2)) {
     const std::size_t count = std::max(fit.fitted.size(), search.searched.parts.size());
-    found.plan.adaptation.learned +=
+    found.adaptation.learned +=
         message(", as a mixture of ", count, count == 1 ? " component" : " components");
     // However large its variance, a run without the proposal is about as wide as its mean at most.
-    found.plan.adaptation.gain = std::max(std::exp(std::min(log_gain, -log_error) / 2), 1.0);
+    found.adaptation.gain = std::max(std::exp(std::min(log_gain, -log_error) / 2), 1.0);
   } else {
     found = plan_with({}, 1, sample, goal);
-    found.plan.goal.learned = goal.learned;
-    found.plan.adaptation.learned =
+    found.goal.learned = goal.learned;
+    found.adaptation.learned =
         goal.learned ? plain.adaptation.learned : "nothing that narrows the interval";
   }
   if (is_posterior) found.regions = modes_of(sample, search);

@@ -35,14 +35,13 @@ Mixture with_plain_share(const Mixture& parts, double share) {
 
 ProposalPlan plan_with(const Mixture& parts, double plain_share, const PooledSample& sample,
                        const Goal& goal, EventOptions options) {
-  ProposalPlan found{{goal}};
-  MainRunPlan& plan = found.plan;
+  ProposalPlan plan{{goal}};
   const u64 left = plan.goal.budget -= sample.spent();
   plan.adaptation.evaluations = sample.spent();
   plan.adaptation.learned = "nothing";
   plan.goal.most_looks = looks_after_learning;
   if (!parts.empty()) {
-    found.plain_share = plain_share;
+    plan.plain_share = plain_share;
     plan.goal.widens_for_tails = false;  // The proposal has put points in the tail.
     plan.goal.learned = std::make_shared<Proposal>(with_plain_share(parts, plain_share), options);
     plan.adaptation.learned = "where to sample";
@@ -50,18 +49,18 @@ ProposalPlan plan_with(const Mixture& parts, double plain_share, const PooledSam
   if (needs_bounds(goal.method)) {
     // The width is the term for unseen values, so replicates are single points while those fit.
     const u64 n = goal.tolerances.empty() ? std::max<u64>(least_n(8 * left) / 8, 1) : 1;
-    plan.split = nearly_all_of(left, std::min(n, floor_power_of_two(goal.max_points)));
-    plan.goal.most_replicates = most_replicates_of(goal.brackets_failures ? 3 : 1);
+    plan.goal.split = nearly_all_of(left, std::min(n, floor_power_of_two(goal.max_points)));
+    plan.goal.most_replicates = most_replicates_of(goal.reading.columns(1));
   } else if (goal.tolerances.empty()) {
     // From 12 to 23 replicates, since the pilot seldom leaves a power of two.
-    plan.split = nearly_all_of(left, floor_power_of_two(std::min(left / 12, goal.max_points)));
+    plan.goal.split = nearly_all_of(left, floor_power_of_two(std::min(left / 12, goal.max_points)));
   } else {
     // Fewer points would give a light component none in most replicates.
     const u64 n =
         floor_power_of_two(std::min({u64{128}, left / usual_replicates, goal.max_points}));
-    plan.split = {n, std::min(usual_replicates, left / n)};
+    plan.goal.split = {n, std::min(usual_replicates, left / n)};
   }
-  return found;
+  return plan;
 }
 
 }  // namespace rqmc::detail

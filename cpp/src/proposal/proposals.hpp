@@ -20,8 +20,7 @@ struct PooledQuantile {
   double error;  // The relative error of the probability beyond it.
 };
 
-struct ProposalPlan {
-  MainRunPlan plan;
+struct ProposalPlan : MainRunPlan {
   bool has_arrived = true;  // Whether the pilot reached the event, the quantiles or the peak.
   // The pilot's own estimate of each of the first outputs. It has seen every region that any stage
   // found, so a main run that falls short of it has lost one.
@@ -35,8 +34,8 @@ struct ProposalPlan {
 };
 
 // With a method that needs bounds, the plain share is a half, so no weight exceeds 2.
-ProposalPlan learn_event(const Source& source, const Goal& goal, const Event& event);
-ProposalPlan learn_quantiles(const Source& source, const Goal& goal, const Numbers& levels);
+ProposalPlan learn_event(const Source& source, const Goal& goal);
+ProposalPlan learn_quantiles(const Source& source, const Goal& goal);
 
 // `plain` is the plan of a pilot that found f hard. It stands, with less budget, unless held-out
 // points favour a proposal. For a posterior the local search comes first, which is cheaper on a

@@ -98,8 +98,7 @@ struct Pooled {
 };
 
 // At a tolerance n doubles, as for a mean. Each level and output may have its own tolerance.
-Pooled pool_all(Runner& runner, const Goal& goal, Split split, const Numbers& levels,
-                double plain_share);
+Pooled pool_all(Runner& runner, const Goal& goal, double plain_share);
 
 // Refuses to keep more values than fit in memory.
 void require_room(double values);

@@ -35,7 +35,8 @@ std::vector<PooledValues> columns_of(const std::vector<Numbers>& by_replicate, u
   return columns;
 }
 
-double largest_excess(const Pooled& pooled, const Numbers& levels, const Goal& goal) {
+double largest_excess(const Pooled& pooled, const Goal& goal) {
+  const Numbers& levels = goal.levels;
   const std::size_t outputs = pooled.columns.size(), count = levels.size() * outputs;
   const std::size_t given = goal.tolerances.size();
   if (given != outputs) goal.check_outputs(count);
@@ -97,8 +98,8 @@ std::vector<PooledValues> pool_tails(Runner& runner, Split split, ExtremeCounts 
   return columns;
 }
 
-Pooled pool_all(Runner& runner, const Goal& goal, Split split, const Numbers& levels,
-                double plain_share) {
+Pooled pool_all(Runner& runner, const Goal& goal, double plain_share) {
+  const Split split = goal.split;
   const u64 largest = floor_power_of_two(std::min(goal.budget / split.replicates, goal.max_points));
   const double most_weight = plain_share < 1 ? (1 + 1e-9) / plain_share : 1;
   Pooled pooled{{}, split.n};
@@ -117,7 +118,7 @@ Pooled pool_all(Runner& runner, const Goal& goal, Split split, const Numbers& le
     }
     pooled.columns = columns_of(by_replicate, pooled.n, most_weight);
     if (goal.tolerances.empty()) return pooled;
-    pooled.excess = largest_excess(pooled, levels, goal);
+    pooled.excess = largest_excess(pooled, goal);
     pooled.is_full =
         !has_room(2 * static_cast<double>(split.replicates * pooled.n * pooled.columns.size()));
     if (pooled.excess <= 1 || pooled.n >= largest || pooled.is_full) return pooled;

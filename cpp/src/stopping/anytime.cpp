@@ -132,7 +132,8 @@ bool needs_rare_event(const Goal& goal, std::size_t output, double mean, u64 poi
   return rtol > 0 && std::abs(mean) < few_events && atol < rtol * few_events / 64;
 }
 
-Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
+Stop add_replicates(Runner& runner, const Goal& goal) {
+  const u64 n = goal.split.n;
   const PilotChoice choice = n == 0 ? choose_n(runner, goal) : PilotChoice{n, 0};
   const u64 most = std::min((goal.budget - choice.spent) / choice.n, main_replicates.count);
   // Each look comes after a whole number of the user's batches.
@@ -163,11 +164,12 @@ Stop add_replicates(Runner& runner, const Goal& goal, u64 n) {
     stop.converged = stop.excess <= 1;
     seen = request.span.replicates;
     if (stop.converged || seen == last || goal.is_out_of_reach(stop.intervals)) break;
-    if (goal.brackets_failures) aim_past_failures(sequences, stop.intervals);
+    if (goal.reading.brackets_failures) aim_past_failures(sequences, stop.intervals);
     request.span.replicates = rounded(next_look(seen, stop.excess));
   }
   sequences.clear();  // They are as large as the summary.
   stop.summary = runner.run(request, 0);
+  stop.take_tails(goal);
   return stop;
 }
 

@@ -11,30 +11,10 @@ namespace {
 // what they have missed; and at least four times those at which the doubt arose.
 constexpr u64 patience = u64{1} << 20;
 
-std::vector<Interval> intervals_of(const View& view, u64 n, const Goal& goal, std::size_t looks) {
-  const Summary& summary = view.summary;
-  const std::size_t outputs = summary.outputs;
-  goal.check_outputs(outputs);
-  const auto interval = goal.method == Method::hall ? hall_interval : student_interval;
-  std::vector<Interval> intervals;
-  for (std::size_t output = 0; output < outputs; ++output) {
-    const Numbers means = means_of(summary, output, n, goal.scale);
-    const double confidence = goal.confidence_among(outputs, looks);
-    Interval found = interval(means, confidence, goal.side);
-    const auto known = view.tails.find(output);
-    const Tail tail =
-        goal.judged(known == view.tails.end() ? tail_of(summary, output, n) : known->second);
-    const bool is_whole = found.estimate == 0 || std::abs(found.estimate - 1) < 1e-12;
-    if (goal.are_shares && is_whole) found.caveat = Caveat::none;
-    intervals.push_back(
-        goal.finished(goal.with_tail(found, means, tail), output, n * means.size()));
-  }
-  return intervals;
-}
-
 }  // namespace
 
-Stop double_n(Runner& runner, const Goal& goal, Split first) {
+Stop double_n(Runner& runner, const Goal& goal) {
+  const Split first = goal.split;
   const u64 replicates = first.replicates;
   const u64 largest = floor_power_of_two(std::min(goal.budget / replicates, goal.max_points));
   const std::size_t looks = std::min<std::size_t>(bit_length(largest / first.n), goal.most_looks);
@@ -45,8 +25,7 @@ Stop double_n(Runner& runner, const Goal& goal, Split first) {
   stop.n = first.n;
   stop.summary = runner.run({{0, replicates, 0, first.n}, goal.keep, goal.learned}, 0);
   while (true) {
-    stop.intervals = intervals_of(goal.view ? goal.view(stop.summary, stop.n) : View{stop.summary},
-                                  stop.n, goal, looks);
+    stop.take_intervals(goal, looks);
     stop.excess = goal.look_at(stop.intervals);
     const bool in_doubt = std::any_of(stop.intervals.begin(), stop.intervals.end(), has_caveat);
     const bool all_flat = std::all_of(stop.intervals.begin(), stop.intervals.end(), is_flat);

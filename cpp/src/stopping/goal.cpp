@@ -42,11 +42,19 @@ Tail Goal::judged(Tail tail) const {
   return tail;
 }
 
-Interval Goal::with_tail(Interval interval, Values means, const Tail& tail) const {
-  const double unseen = tail.unseen * scale.common_weight;
-  if (tail.is_long) interval = widened_for_tail(interval, means, interval.confidence, side, unseen);
-  if (interval.caveat == Caveat::none) interval.caveat = tail.caveat;
-  return interval;
+Interval Goal::interval_of(Values means, std::size_t output, double level) const {
+  const Bounds bounds = bounds_of(scale, output).value_or(all_finite);
+  check_within(means, bounds);
+  switch (method) {
+    case Method::student:
+      return student_interval(means, level, side);
+    case Method::hall:
+      return hall_interval(means, level, side);
+    case Method::betting:
+      return betting_interval(means, bounds, level, {side});
+    default:
+      return gaffke_interval(means, bounds, level, side);
+  }
 }
 
 Interval Goal::finished(Interval interval, std::size_t output, u64 evaluations) const {
@@ -55,7 +63,7 @@ Interval Goal::finished(Interval interval, std::size_t output, u64 evaluations) 
 }
 
 double Goal::look_at(const std::vector<Interval>& intervals) const {
-  const std::size_t apart = brackets_failures ? intervals.size() / 2 : 0;
+  const std::size_t apart = reading.first_upper(intervals.size());
   double most = 0;
   Interval furthest = intervals[0];
   for (std::size_t output = 0; output + apart < intervals.size(); ++output) {
@@ -70,7 +78,7 @@ double Goal::look_at(const std::vector<Interval>& intervals) const {
 }
 
 bool Goal::is_out_of_reach(const std::vector<Interval>& intervals) const {
-  const std::size_t apart = brackets_failures ? intervals.size() / 2 : 0;
+  const std::size_t apart = reading.first_upper(intervals.size());
   for (std::size_t output = 0; output < apart; ++output) {
     const Interval &lower = intervals[output], &upper = intervals[output + apart];
     const Interval gap = spanning(at_estimate(lower), at_estimate(upper));
@@ -91,16 +99,6 @@ void Goal::check_outputs(std::size_t outputs) const {
   };
   check("bounds", scale.bounds.size());
   check("atol or rtol", tolerances.size());
-}
-
-Stop run_to_tolerance(Runner& runner, const Goal& goal, Split first) {
-  if (goal.tolerances.empty()) refuse("there is no tolerance to stop at; give atol or rtol");
-  if (goal.method == Method::gaffke) {
-    refuse("gaffke is not valid when the run stops at a tolerance; use betting");
-  }
-  if (goal.method == Method::betting) return add_replicates(runner, goal, first.n);
-  if (first.n == 0) refuse("n is 0; a replicate needs at least one point");
-  return double_n(runner, goal, first);
 }
 
 }  // namespace rqmc::detail

@@ -7,6 +7,7 @@
 #include <rqmc/tolerance.hpp>
 
 #include "engine/engine.hpp"
+#include "stopping/splitting.hpp"
 #include "stopping/tails.hpp"
 
 namespace rqmc::detail {
@@ -17,20 +18,21 @@ struct View {
   std::map<std::size_t, Tail> tails{};  // Of the outputs for which f's extremes do not show it.
 };
 
-// What a run is to achieve, and with how much.
+// What a job is to achieve, and with how much. A pilot gives back one for the main run.
 struct Goal {
   Method method;
   double confidence;
   Side side;
   bool simultaneous;
-  Scale scale;
-  std::vector<Tolerance> tolerances;  // One for all outputs or one for each; none at a budget.
-  u64 budget;
-  u64 max_points;  // Of a replicate.
-  u64 batch = 0;   // The rows in a call of f, where the user has fixed them.
-  // Whether the second half of the outputs is the first again, with failures at the upper bounds
-  // in place of the lower. Each pair then gives one interval, from the low end to the high.
-  bool brackets_failures = false;
+  Scale scale{};
+  std::vector<Tolerance> tolerances{};  // One for all outputs or one for each; none at a budget.
+  u64 budget = 0;
+  u64 max_points = 0;  // Of a replicate.
+  u64 batch = 0;       // The rows in a call of f, where the user has fixed them.
+  Reading reading{};
+  Numbers levels{};                           // Of any quantiles.
+  double range_term = range_term_of(method);  // As in splitting.hpp.
+  Split split{0, 0};  // At a tolerance, a first split. n = 0 leaves it to the stopping rule.
   std::shared_ptr<const Map> learned = nullptr;
   // In a run that adds replicates, it must treat each replicate alone.
   std::function<View(Summary, u64 n)> view = nullptr;
@@ -43,6 +45,8 @@ struct Goal {
   bool knows_rare_events = true;
   Keep keep = keep_for_tails;
   unsigned threads = 0;  // For a pilot's fits.
+  // In place of `method`, for one that only the caller has: the intervals from these replicates.
+  std::function<std::vector<Interval>(const Summary&, u64 n)> own_method = nullptr;
   // Applies what else a job knows to an interval from so many evaluations.
   std::function<Interval(Interval, u64)> adjust = nullptr;
   // How many columns make one output, and share its error probability. Only f can tell.
@@ -54,8 +58,8 @@ struct Goal {
   [[nodiscard]] double confidence_among(std::size_t outputs, std::size_t looks = 1) const;
   // How one output's tail bears on its interval. It is long only if that is to be widened.
   [[nodiscard]] Tail judged(Tail tail) const;
-  // An asymptotic interval from these means, widened if the tail is long, and with its caveat.
-  [[nodiscard]] Interval with_tail(Interval interval, Values means, const Tail& tail) const;
+  // One output's interval by the method, from a number of means that was fixed in advance.
+  [[nodiscard]] Interval interval_of(Values means, std::size_t output, double level) const;
   // One output's interval, cut to what is known of its mean.
   [[nodiscard]] Interval finished(Interval interval, std::size_t output, u64 evaluations) const;
   // The largest of the outputs' excesses.
@@ -68,23 +72,29 @@ struct Goal {
 // Where a run stopped.
 struct Stop {
   u64 n = 0;
-  Summary summary;
-  std::vector<Interval> intervals;
-  double excess = 0;
-  bool converged = false;
+  Summary summary{};  // Of f.
+  std::optional<View> view{};
+  std::vector<Interval> intervals{};
   std::vector<Tail> tails{};
+  double excess = 0;
+  bool converged = true;
+
+  [[nodiscard]] const Summary& reported() const { return view ? view->summary : summary; }
+  // From the summary: the view and the tails, and then the intervals for one of `looks`.
+  void take_tails(const Goal& goal);
+  void take_intervals(const Goal& goal, std::size_t looks);
 };
 
 // Keeps the replicates and doubles n. Up to `most_looks` looks share the error probability.
-Stop double_n(Runner& runner, const Goal& goal, Split first);
+Stop double_n(Runner& runner, const Goal& goal);
 
 // Whether an output's tolerance is relative to a mean that a few of a pilot's `points` would make.
 bool needs_rare_event(const Goal& goal, std::size_t output, double mean, u64 points);
 
-// Keeps n and adds replicates, under a betting confidence sequence. n = 0 lets a pilot choose.
-Stop add_replicates(Runner& runner, const Goal& goal, u64 n);
+// Keeps n and adds replicates, under a betting confidence sequence.
+Stop add_replicates(Runner& runner, const Goal& goal);
 
-// Whichever of the two the goal's method allows.
-Stop run_to_tolerance(Runner& runner, const Goal& goal, Split first);
+// The main run of every job on means: with the goal's split, or from it until the tolerance is met.
+Stop run_main(Runner& runner, const Goal& goal);
 
 }  // namespace rqmc::detail

@@ -9,13 +9,16 @@ namespace rqmc::detail {
 // What a run keeps for this. Either end may be the tail: 256 values, and the one after them.
 constexpr Keep keep_for_tails{{257, 257}};
 
+// Of an output that follows its control variates exactly at nearly all points.
+constexpr Caveat exact_fit = Caveat::other;
+
 struct Tail {
   // Of a generalised Pareto fit to the farthest values. It is below 0 for a tail that ends, 0 for
   // an exponential one, and 1 / a for a power law of order a. 0 where none can be fitted.
   double shape = 0;
   // How many of them carry the result: (the sum of their distances)^2 / (the sum of their squares).
   double carrying_points = 0;
-  // The worst of what they suggest: none, few_points or heavy_tail.
+  // The worst of what they suggest: none, few_points, heavy_tail or exact_fit.
   Caveat caveat = Caveat::none;
   // Whether a tail that does not seem to end lies on one side, which skews the replicates.
   bool is_lopsided = false;

@@ -66,14 +66,15 @@ def collecting_warnings() -> Iterator[list[RQMCWarning]]:
 
 
 def warnings_so_far() -> list[RQMCWarning]:
-    return _given.get() or []
+    return [] if (given := _given.get()) is None else given
 
 
 def warn(code: str, text: str) -> None:
-    """Warn at the line that called into the package. The manual lists the codes."""
+    """Warn once in a job, at the line that called it. The manual lists the codes."""
     warning = warning_of(code, f"{printable(text)} [{code}]")
-    if (given := _given.get()) is not None and warning not in given:
-        given.append(warning)
+    if warning in (given := warnings_so_far()):
+        return
+    given.append(warning)
     depth, frame = 1, sys._getframe()  # noqa: SLF001
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_NOT_THE_CALLER):
         depth, frame = depth + 1, frame.f_back

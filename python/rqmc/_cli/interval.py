@@ -8,13 +8,13 @@ from .. import _core
 from .._base.checks import bound_pairs, checked_levels, seed_of
 from .._base.outputs import Outputs
 from .._base.values.precision import warn_if_finer_than_rounding
+from .._engine.goal import Goal
 from .._intervals.comparison import comparison_of
 from .._intervals.diagnostics import diagnostics_of
 from .._intervals.doubts import diagnosing
 from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side, default_method
 from .._intervals.spec import IntervalSpec
 from .._jobs.quantile.result import intervals_of, report_of
-from .._jobs.run.target import interval_for_core
 from .options import add_interval_options, count, interval_arguments, numbers, show
 from .tables.columns import add_table_options, read_columns
 from .tables.reader import Replicates
@@ -67,8 +67,7 @@ def _show_means(tables: list[Replicates], options: argparse.Namespace) -> None:
     if options.compare:
         report: object = comparison_of(columns, outputs, spec, seed)
     else:
-        offers = () if spec.bounds else ("bounds",)
-        report = found = spec.interval(columns, outputs, seed, offers=offers)
+        report = found = spec.interval(columns, outputs, seed)
         warn_if_finer_than_rounding(found.width, np.abs(found.estimate), tables[0].precision)
     is_random, (replicates, n) = options.compare or method.resamples, tables[0].rows.shape
     show(report, options, replicates=replicates, n=n, **({"seed": seed} if is_random else {}))
@@ -90,9 +89,9 @@ def _show_quantiles(table: Replicates, options: argparse.Namespace) -> None:
             "for a guarantee give --method gaffke alone"
         )
     STUDENT.check_count(replicates, spec.for_outputs(1)[0])
-    goal, listed = _core.Goal(**interval_for_core(spec)), levels.ravel().tolist()
+    goal = Goal(spec, levels=levels.ravel().tolist())
     with diagnosing((), None) as diagnosis:
-        rows = _core.quantiles_of_table(table.rows, table.means.ravel(), listed, goal, diagnosis)
+        rows = _core.quantiles_of_table(table.rows, table.means.ravel(), goal, diagnosis)
     found, tail_mean = intervals_of(rows, levels, spec)
     if options.json:
         more = {"level": levels.tolist(), "tail_mean": tail_mean.to_dict()}

@@ -12,11 +12,12 @@ import numpy as np
 from .._base.checks import Floats, floor_power_of_two, seed_of, whole
 from .._base.storage.files import replacing
 from .._base.warning import warn
+from .._engine.goal import Sizes, Split
 from .._inputs.measures.base import cube_map_of
 from .._inputs.sampler import Sampler, point_set_of
 from .._intervals.ends import OutputSpec
 from .._intervals.methods import default_method
-from .._jobs.run.splitting import Sizes, Split, split_for
+from .._jobs.run.splitting import split_for
 from .inputs import add_input_options, dim_from, measure_from, names_from
 from .options import add_point_options, count, note, sampler_from
 
@@ -61,7 +62,7 @@ def _split(options: argparse.Namespace, sampler: Sampler) -> Split:
     if options.guaranteed and (budget is None or n or replicates):
         raise ValueError("--guaranteed chooses --n and --replicates; give it with --budget alone")
     if budget is not None:
-        method, sizes = default_method(options.guaranteed), Sizes(budget, n, replicates)
+        method, sizes = default_method(options.guaranteed), Sizes(budget, n or 0, replicates or 0)
         return split_for(point_set_of(sampler), method, OutputSpec(0.95, "two-sided"), sizes)
     if n is None:
         raise ValueError("the size of the design is missing; give --n or --budget")

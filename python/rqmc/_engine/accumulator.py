@@ -165,7 +165,7 @@ class Accumulator:
             parts = zip((points for points, _ in done.parts), rows[done.replicates :], strict=True)
             rescaled = done._replace(parts=tuple(parts), extremes=(kept,), exponents=exponents)
             self.moments, self.done = rows[: done.replicates].copy(), rescaled
-        return Summary(*_core.raise_exponents(summary, exponents))
+        return _core.raise_exponents(summary, exponents)
 
     def _make_room(self, replicates: int, outputs: int) -> None:
         if len(self.moments) < replicates:

@@ -32,7 +32,7 @@ class Checkpoint:
     def __init__(self, path: str) -> None:
         self._path = path
         self._contents = checkpoint_file.Contents()
-        self._changed = False
+        self._changed = self.has_new_work = False
         self._due = time.monotonic() + _SAVE_SECONDS
         folder = os.path.dirname(os.path.abspath(path))
         can_write = os.path.isdir(folder) and os.access(folder, os.W_OK)
@@ -93,7 +93,7 @@ class Checkpoint:
         }
         header = self._contents.header
         thorough = "probe" not in header or "thorough" in header["probe"]["integrand"]
-        self._may_fail = problem.brackets_failures
+        self._may_fail = problem.reading.brackets_failures
         self._f = users_own(problem.f)
         self._is_built_in = adapter_for(self._f).is_known_to_be_fast
         self._integrand = describe(self._f, thorough)
@@ -233,6 +233,7 @@ class Checkpoint:
 
     def note(self, task: Task, outcome: Outcome) -> None:
         """Called before each outcome is accumulated. The first becomes the probe."""
+        self.has_new_work = True
         if self._contents.probe_moments is None:
             if outcome.outputs is None:
                 return  # An f that has only raised is to be fixed, not recognised.

@@ -138,13 +138,24 @@ def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
         contents.accumulators[Key(*(stage[name] for name in Key._fields))] = accumulator
     for asked, entry in header.pop("decisions").items():
         state = take(entry["numbers"]).tobytes()
-        contents.decisions[asked] = Decision(
+        question = _migrated_decision(asked, entry["plan"])
+        contents.decisions[question] = Decision(
             entry["learned"] and unpacked(entry["learned"], state),
             dict(entry["plan"]),
             {Key(*key): whole(points, "points", 0) for *key, points in entry["served"]},
             *(whole(entry[name], name, 0) for name in ("unstored", "failures")),
         )
     return contents
+
+
+def _migrated_decision(asked: str, plan: dict[str, Any]) -> str:
+    """Fill in what an older plan lacks. Its question had any event, as the job's name has."""
+    if "regions" in plan:
+        plan.update({"is_thin": False, "mode_shares": []} | plan)
+        plan["regions"] = [{"output": 0} | region for region in plan["regions"]]
+    first, *rest = json.loads(asked)
+    is_event = isinstance(first, list) and any(isinstance(x, bool) for x in first)
+    return json.dumps([None if is_event else first, *rest])
 
 
 def _migrate_from_3(header: dict[str, Any]) -> None:

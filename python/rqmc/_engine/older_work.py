@@ -114,5 +114,5 @@ class OlderWork:
     ) -> bool:
         fresh = self._evaluate(Request(span, Keep(), learned))
         if exponents := (own or self._stages[key].done).exponents:
-            fresh = Summary(*_core.raise_exponents(fresh, exponents))
+            fresh = _core.raise_exponents(fresh, exponents)
         return same_moments(moments, fresh.moments, _ROUNDING)

@@ -11,14 +11,17 @@ from .._inputs.measures.base import CubeMap, Measure, cube_map_of
 from .._inputs.sampler import Sampler
 
 
-class Strategy(NamedTuple):
-    name: str  # Stored in checkpoints, so never reworded.
-    budget: int
-    is_cap: bool  # Whether the run may stop sooner.
-    n: int | None = None  # Where it is fixed before the run.
-    job: str | None = None  # What else the stored work depends on, in words that never change.
-    cost: int = 1  # Evaluations of the user's f for each point.
-    is_irregular: bool = False  # Whether later requests may not be multiples of the first.
+class Event(NamedTuple):
+    limits: tuple[tuple[float, bool], ...]  # Each a threshold, and whether the event is above it.
+    system: str = ""  # Or "series" or "parallel".
+
+
+class Reading(NamedTuple):
+    """How f's values become those that are summed. See `Reading` in the core's engine."""
+
+    has_logs: bool = False
+    brackets_failures: bool = False
+    event: Event | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,11 +32,9 @@ class Problem:
     bounds: list[Pair]
     seed: int
     threads: int
-    has_logs: bool = False  # Whether f returns logarithms. `bounds` are then of those.
+    reading: Reading = Reading()  # noqa: RUF009
     output_names: tuple[str, ...] = ()
     calling: Calling = Calling()  # noqa: RUF009
-    brackets_failures: bool = False  # See `Problem` in the core's engine.
-    event: tuple[Any, ...] | None = None  # See `event_from` in the bindings.
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the compiled map, which a worker makes for itself."""
@@ -63,7 +64,9 @@ class Problem:
     @property
     def common_weight(self) -> float:
         """The factor that all weights share, such as a box's volume. The moments leave it out."""
-        return self.cube_map.core.common_weight if self.cube_map and not self.event else 1.0
+        if self.cube_map is None or self.reading.event:
+            return 1.0
+        return self.cube_map.core.common_weight
 
     def check(self) -> None:
         """Refuse parts that do not fit together, before any work starts."""

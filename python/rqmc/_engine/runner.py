@@ -1,26 +1,24 @@
 """The one driver of the core's replicate loop. Jobs differ only in what they ask of it."""
 
-import contextlib
-import dataclasses
+import copy
 import json
-from collections.abc import Callable, Hashable, Iterable, Iterator
+import math
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from .. import _core
-from .._base.checks import Floats
-from .._base.errors import rows_seen
+from .._base.errors import BadValueError, at_point, rows_seen
 from .._base.outputs import Outputs
 from .._base.values.precision import FULL
-from .._base.warning import Doubt, remarks, warn
+from .._base.warning import remarks, warn
 from .._inputs.python_function import AfterBatch, Lengths
 from .._inputs.sampler import point_set_of
 from .accumulator import Accumulator, FailureCount, Key, require_room
 from .decision import Decision, key_of
 from .generators import SHARED_NOISE
-from .problem import Problem, Strategy
+from .goal import Goal
+from .problem import Problem
 from .progress import Progress
 from .schedule import SURE_BATCH, TASK_SECONDS, Schedule, lengths_for, now_and_then
 from .task import Keep, Outcome, Receiver, Request, Span, Summary, Task, evaluate, in_order_of
@@ -44,25 +42,25 @@ class Runner:
         progress: Progress | None = None,
         executor: Executor | None = None,
         checkpoint: "Checkpoint | None" = None,
-        strategy: Strategy | None = None,
+        goal: Goal | None = None,
     ) -> None:
-        self._cost = strategy.cost if strategy else 1
+        self._cost = goal.cost if goal else 1
+        self._is_irregular = bool(goal and goal.is_irregular)
+        # One request leaves one rest of a batch, and so does each replicate of a size that is no
+        # power of two. A job that calls f several times for each point cuts the batches itself.
+        self._has_one_rest = bool(goal and goal.fixed_n and not goal.is_irregular) or self._cost > 1
         # A job that does not take all outputs refuses them here, at the first outcome.
         self.check_outputs: Callable[[Outputs], None] = lambda _: None
-        self._strategy = strategy
-        # A job may set this to a list, which then gets the values of each doubling of its main run.
-        self.main_values: list[Floats] | None = None
         self._lengths: Lengths | None = None
-        self.problem = problem
+        self.problem, self.executor = problem, executor
         self._outputs: Outputs | None = None
         self.precision = FULL  # The shortest type of float that f has returned.
         self._progress, self._checkpoint = progress or Progress(False, 0, False), checkpoint
         self._is_saved = checkpoint is not None
-        self._accumulators: dict[Key, Accumulator] = {}
+        self.work: dict[Key, Accumulator] = {}
         self._points_served: dict[Key, int] = {}
-        self._unstored_evaluations, self._has_evaluated = 0, False
+        self._unstored_evaluations = 0
         self.failures = FailureCount()
-        self._remarks: set[Doubt] = set()
         self._drawn_by: dict[str, str] = {}
         self._busy_seconds = 0.0
         self._pool: TaskPool | None = None
@@ -72,7 +70,7 @@ class Runner:
             self._pool = executors.TaskPool(executor, problem)
         self._schedule = self._schedule_for(problem)
         if checkpoint is not None:
-            self._accumulators = checkpoint.resume(self._run_alone)
+            self.work = checkpoint.resume(self._run_alone)
 
     @property
     def evaluations(self) -> int:
@@ -104,9 +102,14 @@ class Runner:
         points, cube_map = point_set_of(self.problem.sampler), self.problem.cube_map
         return points.core, self.problem.seed, self.learner, cube_map.core if cube_map else None
 
-    def count_rows_lost_to(self, error: Exception) -> None:
-        """For a job that goes on after it."""
+    def avoidable_failure(self, error: BaseException) -> str:
+        """See `Runner` in the core. The rows that were lost to such an error are counted."""
+        finding = f"f raised {error!r}" if isinstance(error, ArithmeticError | ValueError) else ""
+        if isinstance(error, BadValueError):
+            is_finite = math.isfinite(error.value)
+            finding = "" if is_finite else f"{error.finding} {at_point(error.point)}"
         self._unstored_evaluations += rows_seen(error)
+        return finding
 
     def require_one_output(self, remedy: str = "give one real output at a time") -> None:
         def check(outputs: Outputs) -> None:
@@ -115,29 +118,28 @@ class Runner:
 
         self.check_outputs = check
 
-    def admit(self, name: str, problem: Problem) -> None:
-        """For a job with several integrands. Each must keep to replicates of its own."""
+    def for_part(self, name: str, problem: Problem) -> "Runner":
+        """For another integrand, on replicates of its own. The two runners share all their work."""
         problem.check()
         if self._checkpoint is not None:
             self._checkpoint.claim_part(name, problem)
-
-    def turn_to(self, problem: Problem) -> None:
-        """Later requests are for this problem, which has been admitted."""
-        self.problem, self._schedule = problem, self._schedule_for(problem)
+        part = copy.copy(self)
+        part.problem, part._schedule = problem, self._schedule_for(problem)  # noqa: SLF001
+        return part
 
     def run(self, request: Request, skipped: int = 0) -> Summary:
         """The summary of a request, without the moments of its first `skipped` replicates."""
         key, span = key_of(request), request.span
         if self._checkpoint is not None:
             self._checkpoint.take_up(key, request, self.problem, self._evaluate_again)
-        accumulator = self._accumulators.setdefault(key, Accumulator(span.points))
+        accumulator = self.work.setdefault(key, Accumulator(span.points))
 
         def count() -> None:
             done = accumulator.points_done + accumulator.points_ahead
             self._points_served[key] = min(done, span.size)
 
         def receive(task: Task, outcome: Outcome) -> None:
-            own, self._has_evaluated = task.request.span, True
+            own = task.request.span
             self._schedule.learn(own, outcome.seconds)
             if self._checkpoint is not None:
                 self._checkpoint.note(task, outcome)
@@ -161,30 +163,8 @@ class Runner:
         summary = self._without_failures(accumulator.summary(request), request, key)
         return summary._replace(moments=summary.moments[skipped:]) if skipped else summary
 
-    def values_of_sequence(self, count: int) -> Floats:
-        """At the first points of one replicate. A checkpoint of any other count is reused."""
-        parts, start = list[Floats](), 0
-        while (left := count - start) > 0:
-            keys = [k for k, x in self._accumulators.items() if k.start == start and x.points_done]
-            key = max(keys, key=lambda k: self._accumulators[k].points_done, default=None)
-            if key and key.points > left <= self._accumulators[key].points_done:
-                parts.append(np.concatenate(self._accumulators[key].done.values)[:left])
-                self._points_served[key] = left
-            else:
-                size = key.points if key and key.points <= left else left
-                parts.append(self.run(Request(Span(0, 1, start, size), Keep(values=True))).values)
-            start += len(parts[-1])
-        return np.concatenate(parts)
-
     def run_for_core(self, span: Any, keep: Any, learned: Any, skipped: int) -> Summary:
-        """`run`, as the core's stopping rules call it."""
-        request = Request(Span(*span), Keep(*keep), learned)
-        if self.main_values is None or request.span.first_replicate:
-            return self.run(request, skipped)
-        summary = self.run(request._replace(keep=request.keep._replace(values=True)), skipped)
-        # A main run that begins again has no use for its earlier parts.
-        self.main_values[len(self.main_values) * bool(request.span.start) :] = [summary.values]
-        return summary._replace(values=summary.values[:0])
+        return self.run(Request(Span(*span), Keep(*keep), learned), skipped)
 
     def evaluate_afresh(self, span: Any, batch: int) -> Summary:
         """The values of a short span, `batch` rows to a call of f. Nothing is stored."""
@@ -192,20 +172,6 @@ class Runner:
         outcome = self._run_alone(Task(request, batch, batch > 1, self._lengths_from(request.span)))
         self._unstored_evaluations += len(outcome.summary.values)
         return self._without_failures(outcome.summary, request, object())
-
-    def try_aside(self, f: Any, span: Span) -> Floats | None:
-        """The values of another wrapper of the user's f, in one call, and not counted.
-
-        None if it raises. The main run will then say why, if it raises there too.
-        """
-        problem, outcomes = dataclasses.replace(self.problem, f=f), list[Outcome]()
-        task = Task(Request(span, Keep(values=True)), span.size, False)
-        with contextlib.suppress(Exception):
-            if self._pool is None:
-                return evaluate(problem, task).summary.values
-            receiver = Receiver(lambda _, own: outcomes.append(own), bool, self._save, False)
-            self._pool.run(problem, iter([task]), receiver)
-        return outcomes[0].summary.values if outcomes else None
 
     def decided(
         self, asked: list[Any], decide: Callable[[], tuple[_core.Map | None, dict[str, Any]]]
@@ -227,13 +193,13 @@ class Runner:
 
     def warn_if_work_is_unused(self) -> None:
         """At the end of a job. One that needed only a part of what was stored has lost nothing."""
-        if self._checkpoint and self._has_evaluated:
-            stored = sum(x.points_done + x.points_ahead for x in self._accumulators.values())
+        if self._checkpoint and self._checkpoint.has_new_work:
+            stored = sum(x.points_done + x.points_ahead for x in self.work.values())
             if unused := stored - sum(self._points_served.values()):
                 self._checkpoint.warn_of_unused(self._cost * unused)
 
     def show_half_width(self, half_width: float, estimate: float) -> None:
-        is_relative = self.problem.has_logs and estimate > 0
+        is_relative = self.problem.reading.has_logs and estimate > 0
         self._progress.half_width = half_width / estimate if is_relative else half_width
         self._progress.redraw(self.evaluations)
 
@@ -241,7 +207,7 @@ class Runner:
     def _hears_each_batch(self) -> bool:
         """Then tasks can be long. Logarithms without bounds are all held until their task ends."""
         problem = self.problem
-        holds_values = problem.has_logs and not problem.bounds
+        holds_values = problem.reading.has_logs and not problem.bounds
         needs_short_tasks = self._pool or self._is_saved or problem.calling.batch or holds_values
         return problem.kind.calls_python and not needs_short_tasks
 
@@ -251,7 +217,8 @@ class Runner:
 
         def attend(rows: int, outputs: Outputs | None) -> None:
             nonlocal has_checked
-            self._pass_on(remarks.get() or ())
+            for doubt in remarks.get() or ():
+                warn(*doubt)
             if outputs and not has_checked:
                 self.check_outputs(outputs)
                 require_room(span.replicates, outputs.columns)
@@ -270,14 +237,14 @@ class Runner:
         return fresh.summary(request)
 
     def _without_failures(self, summary: Summary, request: Request, key: Hashable) -> Summary:
-        if not self.problem.brackets_failures or request.keep.as_returned:
+        if not self.problem.reading.brackets_failures or request.keep.as_returned:
             return summary
         return self.failures.take_from(summary, request.span.points, key)
 
     def _lengths_from(self, span: Span) -> Lengths:
         """The first request fixes them."""
         if self._lengths is None:
-            self._lengths = lengths_for(self.problem, span, self._strategy)
+            self._lengths = lengths_for(self.problem, span, self._has_one_rest, self._is_irregular)
         return self._lengths
 
     def _schedule_for(self, problem: Problem) -> Schedule:
@@ -336,26 +303,21 @@ class Runner:
         """Takes in all that an outcome says besides its summary."""
         if not task.request.keep.as_returned:
             self.failures.first_error = self.failures.first_error or outcome.first_error
-        self._pass_on(outcome.remarks)
+        for doubt in outcome.remarks:
+            warn(*doubt)
         if any(self._drawn_by.setdefault(stream, by) != by for stream, by in outcome.draws):
-            self._pass_on([SHARED_NOISE])
+            warn(*SHARED_NOISE)
         outcome = self._in_known_order(outcome)
         self._note_outputs(outcome)
         self._busy_seconds += outcome.seconds
         return outcome
-
-    def _pass_on(self, doubts: Iterable[Doubt]) -> None:
-        for doubt in doubts:
-            if doubt not in self._remarks:
-                self._remarks.add(doubt)
-                warn(*doubt)
 
     def _in_known_order(self, outcome: Outcome) -> Outcome:
         """f may name its outputs in any order, unless bounds go by their places."""
         known, own = self._outputs, outcome.outputs
         if not (known and own and known.names and own.names) or known.names == own.names:
             return outcome
-        is_by_place = len(self.problem.bounds) > 1 or self.problem.brackets_failures
+        is_by_place = len(self.problem.bounds) > 1 or self.problem.reading.brackets_failures
         is_alike = set(known.names) == set(own.names) and known.is_complex == own.is_complex
         return in_order_of(outcome, known) if is_alike and not is_by_place else outcome
 

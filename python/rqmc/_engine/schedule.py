@@ -16,7 +16,7 @@ from .. import _core
 from .._base.checks import ceil_power_of_two, floor_power_of_two, is_power_of_two
 from .._base.outputs import Outputs
 from .._inputs.python_function import AfterBatch, Lengths
-from .problem import Problem, Strategy
+from .problem import Problem
 from .task import Request, Span, Task
 
 TASK_SECONDS = 0.2
@@ -47,13 +47,9 @@ def _next_span(whole: Span, replicate: int, offset: int, size: int) -> Span:
     return Span(first, 1, whole.start + offset, points)
 
 
-def lengths_for(problem: Problem, first: Span, strategy: Strategy | None) -> Lengths:
+def lengths_for(problem: Problem, first: Span, has_one_rest: bool, is_irregular: bool) -> Lengths:
     """Few calls for a cluster, and few lengths for JAX."""
     batch = problem.calling.batch
-    # One request leaves one rest, and so does each replicate of a size that is no power of two. A
-    # job that calls f several times for each point cuts the batches itself.
-    is_irregular = bool(strategy and strategy.is_irregular)
-    has_one_rest = strategy and ((strategy.n and not is_irregular) or strategy.cost > 1)
     if batch == 1 and not problem.calling.is_pointwise:
         return Lengths(1, 1)
     if batch < 2 or has_one_rest or not is_power_of_two(first.points):
@@ -92,7 +88,7 @@ class Schedule:
         # Single points can be fetched many at a time, unless a Python measure would see how many,
         # or one failure would cost the rest.
         is_seen = problem.cube_map is not None and problem.cube_map.calls_python
-        is_alone = is_seen or problem.brackets_failures
+        is_alone = is_seen or problem.reading.brackets_failures
         self._most_fetched = 1 if is_alone else min(self._batch_for_dim, _MOST_FETCHED)
         # Nothing is known of the speed of a user's function until it has run.
         self._timely_size = 1 if self._given_batch else 8

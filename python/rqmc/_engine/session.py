@@ -8,7 +8,8 @@ from typing import Any
 
 from .._base.checks import Seed, seed_of, thread_count
 from .._base.storage.files import PathLike, path_of
-from .problem import Problem, Strategy
+from .goal import Goal
+from .problem import Problem
 from .progress import Progress, ProgressOption
 from .runner import Runner
 
@@ -23,7 +24,7 @@ class RunOptions:
 
 
 @contextlib.contextmanager
-def running(strategy: Strategy, options: RunOptions, **of_problem: Any) -> Iterator[Runner]:
+def running(goal: Goal, options: RunOptions, **of_problem: Any) -> Iterator[Runner]:
     """However the block ends, the bar is closed and the checkpoint saved."""
     with contextlib.ExitStack() as stack:
         seed, checkpoint = options.seed, None
@@ -34,12 +35,18 @@ def running(strategy: Strategy, options: RunOptions, **of_problem: Any) -> Itera
             stack.enter_context(checkpoint.held())
             seed = checkpoint.seed if seed is None else seed
         threads = 1 if options.threads is None and options.executor is not None else options.threads
-        problem = Problem(seed=seed_of(seed), threads=thread_count(threads), **of_problem)
+        problem = Problem(
+            seed=seed_of(seed),
+            threads=thread_count(threads),
+            reading=goal.reading,
+            output_names=goal.output_names,
+            **of_problem,
+        )
         problem.check()
         if checkpoint is not None:
-            checkpoint.claim(problem, strategy.name, strategy.n, strategy.job)
-        progress = Progress(options.progress, strategy.budget, strategy.is_cap)
+            checkpoint.claim(problem, goal.strategy, goal.fixed_n, " and ".join(goal.job) or None)
+        progress = Progress(options.progress, goal.budget * goal.cost, bool(goal.tolerances))
         stack.callback(progress.close)
-        runner = Runner(problem, progress, options.executor, checkpoint, strategy)
+        runner = Runner(problem, progress, options.executor, checkpoint, goal)
         yield runner
         runner.warn_if_work_is_unused()

@@ -128,15 +128,15 @@ def _evaluate(
     problem: Problem, adapter: Adapter, task: Task, after_batch: AfterBatch | None
 ) -> Outcome:
     began, is_exploring = time.perf_counter(), task.request.keep.allows_failures
-    has_bounds_for_each = problem.brackets_failures and not problem.event
+    has_bounds_for_each = problem.reading.brackets_failures and not problem.reading.event
     expected = Expected(
         problem.bounds,
         problem.output_names,
         task.lengths,
         problem.calling.is_pointwise,
-        problem.brackets_failures or is_exploring,
+        problem.reading.brackets_failures or is_exploring,
         len(problem.bounds) if has_bounds_for_each else task.columns,
-        problem.event is not None,
+        problem.reading.event is not None,
         after_batch,
     )
     # At a pilot's absurd inputs, NumPy's complaints would only alarm.
@@ -149,9 +149,7 @@ def _evaluate(
             bounds=problem.bounds,
             seed=problem.seed,
             threads=problem.threads if problem.may_use_threads else 1,
-            has_logs=problem.has_logs,
-            brackets_failures=problem.brackets_failures,
-            event=problem.event,
+            reading=problem.reading,
             span=task.request.span,
             keep=task.request.keep,
             learned=task.request.learned,
@@ -160,7 +158,7 @@ def _evaluate(
         )
     seconds = time.perf_counter() - began
     return Outcome(
-        Summary(*summary),
+        summary,
         adapter.outputs,
         seconds,
         adapter.first_values,

@@ -11,7 +11,6 @@ from .._base.checks import Floats
 from .._base.warning import Doubt, warn
 
 CAVEATS = ("none", "heavy_tail", "few_points", "exact_fit")
-_CORE_CAVEATS = _core.Caveat.__members__
 _SPELLINGS = {"adapt": "adapt=True (--adapt)", "log": "log=True", "bounds": "bounds=(low, high)"}
 
 Which = Callable[[int], str] | None  # Names an output in the middle of a sentence.
@@ -22,7 +21,7 @@ class Tail(NamedTuple):
 
     shape: float
     carrying_points: float
-    caveat: str  # One of CAVEATS. The last comes from control variates, which the core lacks.
+    caveat: str  # One of CAVEATS.
     is_lopsided: bool
     unseen: float = 0.0  # About what the values beyond the farthest one add to the mean.
     is_long: bool = False  # In a result: whether its interval was widened for that.
@@ -30,10 +29,7 @@ class Tail(NamedTuple):
 
 def tails_of(extremes: Floats, points: int, means: Sequence[float]) -> list[Tail]:
     """One for each output, from the extremes that were kept of `points` values."""
-    return [
-        Tail(shape, carrying, caveat.name, lopsided, unseen, long)
-        for shape, carrying, caveat, lopsided, unseen, long in _core.tails(extremes, points, means)
-    ]
+    return [Tail(*each) for each in _core.tails(extremes, points, means)]
 
 
 def _joined(text: str, others: int) -> str:
@@ -57,31 +53,10 @@ def diagnosing(
         give(code, _joined(text, others))
 
 
-def check_means(
-    diagnosis: _core.Diagnosis,
-    found: Sequence[tuple[float, str]],
-    replicates: int,
-    tails: Sequence[Tail] = (),
-    is_guaranteed: bool = False,
-    stop: tuple[_core.Goal | None, int, int, int, float] = (None, 0, 0, 0, 0),
-) -> None:
-    """`found` has the estimate and the caveat of each output. See `MeansSeen` in the core."""
-    own = [(*x[:2], _CORE_CAVEATS.get(x.caveat, _CORE_CAVEATS["other"])) for x in tails]
-    intervals = [(estimate, _CORE_CAVEATS[caveat]) for estimate, caveat in found]
-    diagnosis.check_means(intervals, own, is_guaranteed, replicates, stop)
-
-
 def doubt_about(tail: Tail, which: str = "") -> Doubt | None:
-    if tail.caveat == "exact_fit":
-        return Doubt(
-            "few-points",
-            f"f{which} follows its controls exactly at all but about {tail.carrying_points:.0f} of "
-            "its values, so the result depends on those few and the interval cannot be trusted; "
-            "raise the budget",
-        )
     found: list[Doubt] = []
     with diagnosing((), lambda _: which, lambda *doubt: found.append(Doubt(*doubt))) as diagnosis:
-        check_means(diagnosis, [(0, "none")], 0, [tail])
+        diagnosis.check_means([(0, 0, 0, "none")], [tail], 0)
     return found[0] if found else None
 
 

@@ -21,7 +21,7 @@ class Ends(NamedTuple):
     low: float
     high: float
     estimate: float
-    crossed: bool = False
+    caveat: str = "none"  # Or "zero_width", or "crossed".
 
     def on_side(self, side: str) -> Ends:
         """With the end that is not asked for left open. So is an end beyond every double."""
@@ -32,7 +32,7 @@ class Ends(NamedTuple):
     def within(self, mean_bounds: Pair | None, margin: float = 0.0) -> Ends:
         if mean_bounds is None:
             return self
-        return Ends(*_core.within_mean_bounds(*self[:3], mean_bounds, margin), self.crossed)
+        return Ends(*_core.within_mean_bounds(self, mean_bounds, margin))
 
 
 @dataclass(frozen=True)

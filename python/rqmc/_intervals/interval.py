@@ -161,7 +161,7 @@ def interval_from_dict(data: dict[str, Any]) -> Interval:
 
 
 def assemble(
-    ends: Sequence[Sequence[float]],
+    ends: Sequence[Sequence[Any]],
     outputs: Outputs,
     confidence: float,
     method: str,

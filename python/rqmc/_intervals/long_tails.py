@@ -24,22 +24,10 @@ def _widened(
         *map(flat, (*found, found.estimate)), values, unseen, strict=True
     ):
         for each in filter(None, allowances):
-            pair[:] = _core.widened_for_tail(
-                pair[0], pair[1], np.ascontiguousarray(column), confidence, SIDES[found.side], each
-            )
+            pair[:] = _core.widened_for_tail(pair, column, confidence, SIDES[found.side], each)
         ends.append(Ends(pair[0], pair[1], estimate))
     kind = found.confidence, found.method, found.guarantee, found.side, found.simultaneous
     return assemble(ends, outputs_of(found), *kind, found.subject)
-
-
-def widened_means(
-    found: Interval, columns: Sequence[Floats], confidence: float, tails: Sequence[Tail]
-) -> Interval:
-    """`confidence` is that of one column."""
-    if not any(tail.is_long for tail in tails):
-        return found
-    unseen = [[tail.unseen * tail.is_long] for tail in tails]
-    return _widened(found, columns, confidence, unseen)
 
 
 def _both_sides(shifts: Floats, errors: Floats) -> list[float]:

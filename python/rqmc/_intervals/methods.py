@@ -21,6 +21,7 @@ from .ends import Ends, OutputSpec
 
 # From a budget, the points in a replicate.
 SplitRule = Callable[[int, OutputSpec], int]
+_CORE_METHODS = _core.Method.__members__
 
 
 def _few_replicates(budget: int, _: OutputSpec) -> int:
@@ -63,6 +64,11 @@ class Method:
     def range_term(self) -> float:
         """The k above, or 0 for a method whose width has another form."""
         return 0 if callable(self.split) else self.split
+
+    @property
+    def core(self) -> _core.Method:
+        """The core's rules plan for a method that it lacks as they do for Student's."""
+        return _CORE_METHODS.get(self.name, _CORE_METHODS["student"])
 
     @property
     def can_adapt(self) -> bool:

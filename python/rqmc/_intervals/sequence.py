@@ -8,7 +8,7 @@ from .. import _core
 from .._base.checks import SIDES, bound_pairs, floats, real, shown
 from .._base.outputs import Outputs
 from .._base.values.columns import packed
-from .doubts import check_means, diagnosing
+from .doubts import diagnosing
 from .ends import Ends
 from .interval import Interval, assemble
 from .methods import confidence_and_side
@@ -74,7 +74,7 @@ class ConfidenceSequence:
         Past 2,048 values it may lag by up to one value in 64, which keeps the total time linear.
         """
         ends = [Ends(*self._compiled.ends())]
-        if ends[0].crossed:
+        if ends[0].caveat == "crossed":
             with diagnosing((), None) as diagnosis:
-                check_means(diagnosis, [(0, "crossed")], 0)
+                diagnosis.check_means(ends, [], 0)
         return assemble(ends, Outputs(), self._confidence, "betting", "anytime", self._side)

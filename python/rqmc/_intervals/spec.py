@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,13 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.checks import Floats, Pair, Seed, bound_pairs, flag, for_each_output, seed_of, sizes
+from .._base.checks import (
+    SIDES,
+    Floats,
+    Pair,
+    Seed,
+    bound_pairs,
+    flag,
+    for_each_output,
+    seed_of,
+    sizes,
+)
 from .._base.outputs import Outputs
 from .._base.values.by_name import for_columns_of
 from .._base.values.columns import columns_within
 from .._base.values.precision import precision_of, warn_if_finer_than_rounding
 from .._base.warning import warn
-from .doubts import check_means, diagnosing, warn_of_first
+from .doubts import diagnosing, warn_of_first
 from .ends import Ends, OutputSpec
 from .interval import Interval, assemble
 from .methods import Method, confidence_and_side, method_named
@@ -62,13 +72,23 @@ class IntervalSpec:
             chosen.check_open_ends(pairs, end)
         return cls(chosen, level, end, pairs, sigmas, flag(simultaneous, "simultaneous"), options)
 
+    @property
+    def core_side(self) -> _core.Side:
+        return SIDES[self.side]
+
+    @property
+    def scale(self) -> tuple[list[Pair], list[Pair], list[float]]:
+        return self.bounds, self.mean_bounds, self.margins
+
+    @property
+    def is_guaranteed(self) -> bool:
+        return self.method.guarantee_with(bool(self.sigma)) == "finite-sample"
+
     def weighted(self, weight: float) -> IntervalSpec:
         """For values that are all multiplied by `weight`, such as a box's volume."""
         if weight == 1:
             return self
-        bounds, of_mean, margins = _core.weighted(
-            self.bounds, self.mean_bounds, self.margins, weight
-        )
+        bounds, of_mean, margins = _core.weighted(self.scale, weight)
         sigma = [each * weight for each in self.sigma]
         return replace(self, bounds=bounds, sigma=sigma, mean_bounds=of_mean, margins=margins)
 
@@ -80,14 +100,12 @@ class IntervalSpec:
                 'sigma give method="catoni", or "bennett" with bounds; or leave sigma out',
             )
 
-    def confidence_of_each(self, columns: int, parts: int) -> float:
-        """The parts of a complex output share its error probability."""
-        return _core.confidence_of_each(self.confidence, columns if self.simultaneous else parts)
-
     def for_outputs(
         self, outputs: int, seed: int | None = None, parts: int = 1
     ) -> list[OutputSpec]:
-        confidence = self.confidence_of_each(outputs, parts)
+        """The parts of a complex output share its error probability."""
+        shares = outputs if self.simultaneous else parts
+        confidence = _core.confidence_of_each(self.confidence, shares)
         bounds = for_each_output(self.bounds, outputs, "bounds")
         sigmas = for_each_output(self.sigma, outputs, "sigma")
         mean_bounds = for_each_output(self.mean_bounds or self.bounds, outputs, "bounds")
@@ -111,35 +129,30 @@ class IntervalSpec:
         kind = self.confidence, self.method.name, guarantee, self.side, self.simultaneous
         return assemble(ends, outputs, *kind)
 
-    def interval(
-        self,
-        columns: list[Floats],
-        outputs: Outputs,
-        seed: int | None,
-        are_shares: bool = False,
-        offers: Collection[str] = (),
-    ) -> Interval:
-        output_specs = self.for_outputs(len(columns), seed, outputs.parts)
-        ends, found, too_wide = list(map(self.ends, columns, output_specs)), [], []
-        for column, (values, own, end) in enumerate(zip(columns, output_specs, ends, strict=True)):
-            sigma = own.sigma if self.method.uses_sigma else None
-            caveat = "crossed" if end.crossed else "none"
-            if sigma is not None:
+    def ends_of(self, columns: list[Floats], outputs: Outputs, seed: int | None) -> list[Ends]:
+        """With their caveats. It warns of values that contradict sigma."""
+        found, too_wide = [], []
+        for column, own in enumerate(self.for_outputs(len(columns), seed, outputs.parts)):
+            ends = self.ends(values := columns[column], own)
+            if self.method.uses_sigma and own.sigma is not None:
                 deviation = _core.mean_and_deviation(values)[1]
-                if deviation > sigma * (1.25 + 4 / math.sqrt(values.size)):
+                if deviation > own.sigma * (1.25 + 4 / math.sqrt(values.size)):
                     too_wide.append(
                         f"the values{outputs.which(column)} have the standard deviation "
-                        f"{deviation:.3g}, far above sigma = {sigma:.3g}; the interval is valid "
-                        "only if sigma is a true bound"
+                        f"{deviation:.3g}, far above sigma = {own.sigma:.3g}; the interval is "
+                        "valid only if sigma is a true bound"
                     )
-            elif self.method.guarantee != "finite-sample" and values.min() == values.max():
-                is_whole = values[0] == 0 or abs(values[0] - 1) < 1e-12
-                caveat = "none" if are_shares and is_whole else "zero_width"
-            found.append((end.estimate, caveat))
-        if any(caveat != "none" for _, caveat in found):
-            with diagnosing(offers, outputs.which) as diagnosis:
-                check_means(diagnosis, found, len(columns[0]))
+            elif not self.is_guaranteed and values.min() == values.max():
+                ends = ends._replace(caveat="zero_width")
+            found.append(ends)
         warn_of_first("sigma", too_wide)
+        return found
+
+    def interval(self, columns: list[Floats], outputs: Outputs, seed: int | None) -> Interval:
+        """From values that no run of ours has made."""
+        ends = self.ends_of(columns, outputs, seed)
+        with diagnosing(() if self.bounds else ("bounds",), outputs.which) as diagnosis:
+            diagnosis.check_means(ends, [], len(columns[0]))
         return self.assemble(ends, outputs)
 
 
@@ -198,8 +211,7 @@ def interval(
     bounds, sigma = for_columns_of(values, bounds=bounds, sigma=sigma)
     spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, options)
     columns, outputs = columns_within(values, spec.bounds)
-    offers = () if spec.bounds else ("bounds",)
-    found = spec.interval(columns, outputs, seed_of(seed), offers=offers)
+    found = spec.interval(columns, outputs, seed_of(seed))
     spec.warn_if_sigma_is_unused()
     warn_if_finer_than_rounding(found.width, np.abs(found.estimate), precision_of(values))
     return found

@@ -9,6 +9,7 @@ from .._base.checks import Seed, bound_pairs, choice, flag
 from .._base.storage.files import PathLike
 from .._base.values.by_name import in_order_of_names
 from .._base.warning import warn
+from .._engine.goal import Goal, Sizes
 from .._engine.progress import ProgressOption
 from .._engine.session import RunOptions
 from .._inputs.measures.given import MeasureLike
@@ -17,12 +18,11 @@ from .._intervals.interval import outputs_of
 from .._intervals.methods import default_method
 from .._intervals.spec import IntervalSpec
 from .results.advice import variance_gains
-from .results.result import Result
+from .results.result import Adaptation, Result
 from .results.saved import keeping_warnings
 from .run.estimate import Transform, checked_call, estimate, work_of
 from .run.means import run_for_means
-from .run.splitting import Sizes, checked_sizes
-from .run.target import Evaluation, Report, Target, checked_tolerances
+from .run.splitting import checked_sizes, checked_tolerances
 from .transforms.adapt import Adapt
 from .transforms.bounded_controls import BoundedControls
 from .transforms.control_columns import checked_controls
@@ -162,7 +162,7 @@ def integrate(
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
     adapts, has_logs = flag(adapt, "adapt"), flag(log, "log")
     may_fail = choice(failures, "failures", ("raise", "bound")) == "bound"
-    allows_for_tails = method is None and bounds is None
+    widens = method is None and bounds is None
     if method is None:
         method = default_method(bounds is not None, adapts, bool(tolerances)).name
     read_bounds = log_bounds_of if has_logs else bound_pairs
@@ -176,32 +176,33 @@ def integrate(
         (known, BoundedControls(known) if spec.method.needs_bounds else Controls(known)),
     ]
     unused = {"adapt": not adapts, "log": not (has_logs or known), "bounds": bounds is None}
-    report = Report(allows_for_tails=allows_for_tails, offers=[k for k, x in unused.items() if x])
-    target = Target(spec, sizes, tolerances, Evaluation(output_names=names), report=report)
-    run = estimate(call, target, [each for is_on, each in asked if is_on], run_for_means)
+    goal = Goal(spec, sizes, tolerances, output_names=names, widens_for_tails=widens)
+    goal.offers = [name for name, is_unused in unused.items() if is_unused]
+    run = estimate(call, goal, [each for is_on, each in asked if is_on], run_for_means)
     _warn_of_sigma(spec, sizes, run.n)
 
     outputs, failed = outputs_of(run.interval), run.runner.failures.total
-    gains = variance_gains(run.spreads, len(run.means), run.n, run.target.report.deviations)
+    gains = variance_gains(run.spreads, len(run.means), run.n, goal.deviations)
     # Under a proposal, the values do not show what plain Monte Carlo would have seen.
-    is_unknown = failed or run.target.plan.has_proposal
+    is_unknown = failed or goal.has_proposal
     return Result(
         run.interval,
         run.means,
         run.n,
         converged=run.converged,
+        adaptation=Adaptation(**goal.decided["adaptation"]) if adapts else None,
         failures=failed,
         _bounds=run.spec.bounds,
         _sigma=run.spec.sigma,
         _variance_gain=None if gains is None or is_unknown else outputs.gathered(gains),
         _stopped_at_tolerance=bool(tolerances),
-        _has_proposal=run.target.plan.has_proposal,
+        _has_proposal=goal.has_proposal,
         _tails=run.tails,
         _limits=run.spec.mean_bounds,
+        _shifts=run.shifts,
         _margins=run.spec.margins,
         _idle_workers=run.runner.idle_workers,
         **work_of(run.runner),
-        **run.fields,
     )
 
 

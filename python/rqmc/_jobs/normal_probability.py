@@ -39,7 +39,7 @@ from .._intervals.interval import (
 )
 from .._intervals.methods import METHODS, confidence_and_side
 from .results.saved import Saved, keeping_warnings, notes_on_tolerance
-from .run.target import one_tolerance
+from .run.splitting import one_tolerance
 
 
 @dataclass(frozen=True, eq=False)

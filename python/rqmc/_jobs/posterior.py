@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import Seed, probability, require_memory, whole
 from .._base.storage.files import PathLike
+from .._engine.goal import Goal, Sizes
 from .._engine.progress import ProgressOption
 from .._engine.runner import Runner
 from .._engine.session import RunOptions
@@ -22,9 +23,8 @@ from .results.posterior import Input, Posterior
 from .results.probability import Region
 from .results.saved import keeping_warnings
 from .run.estimate import checked_call, estimate, work_of
-from .run.means import Run, run_for_means
-from .run.splitting import Sizes
-from .run.target import Evaluation, Target, checked_tolerances
+from .run.means import run_for_means
+from .run.splitting import checked_tolerances
 from .transforms.adapt import Adapt
 from .transforms.logarithms import Logarithms
 
@@ -87,15 +87,9 @@ def posterior(
     require_memory(count * size, f"keeping {count:,} points", "lower the budget")
     spec = IntervalSpec(HALL, probability(confidence), "two-sided")
 
-    def run_keeping_values(runner: Runner, target: Target) -> Run:
-        runner.main_values = []
-        return run_for_means(runner, target)
-
-    target = Target(spec, Sizes(count), tolerances, Evaluation(job=("posterior",)))
-    run = estimate(call, target, [Logarithms(), Adapt({}, _learn)], run_keeping_values)
-    runner, pilot, replicates = run.runner, run.target.plan.pilot, len(run.means)
-    assert pilot
-    logs = np.hstack([part.reshape(replicates, -1) for part in runner.main_values or ()]).ravel()
+    goal = Goal(spec, Sizes(count), tolerances, job=("posterior",), keeps_values=True)
+    run = estimate(call, goal, [Logarithms(), Adapt({}, _learn)], run_for_means)
+    runner, replicates, logs = run.runner, len(run.means), run.summary.values.ravel()
     if logs.max() == -np.inf:
         raise ValueError(
             "the log likelihood was -inf at every point, so no posterior was seen; narrow the "
@@ -105,17 +99,17 @@ def posterior(
     cube = np.empty((replicates, run.n, dim))
     point_set_of(call.sampler).core.fill(cube, 0, 0, runner.problem.seed, 1)
     points = cube.reshape(-1, dim)
-    points = pilot.learned.apply(points)[0] if pilot.learned else points
+    points = goal.learned.apply(points)[0] if goal.learned else points
     to_inputs = cube_map_of(call.measure or Box(0, 1), dim).core.apply
     weights, naming = np.exp(logs - logs.max()), call.naming
     modes = [
         Region(each["share"], to_inputs(np.array([each["scores"]]), True)[0][0])
-        for each in sorted(pilot.regions, key=lambda each: -each["share"])
+        for each in sorted(goal.decided["regions"], key=lambda each: -each["share"])
     ]
     inputs = naming.widths.items() if naming else ()
     return Posterior(
         dataclasses.replace(run.interval, subject="log evidence"),
-        to_inputs(points, bool(pilot.learned))[0],
+        to_inputs(points, bool(goal.learned))[0],
         weights / weights.sum(),
         tuple(modes),
         run.n,

@@ -7,25 +7,26 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Seed, choice, finite_floats, real, shown, whole
-from .._base.outputs import require_real
+from .._base.outputs import ONE_NUMBER, require_real
 from .._base.storage.files import PathLike
 from .._base.values.by_name import in_order_of_names
+from .._engine.goal import Goal, Sizes
+from .._engine.problem import Event, Reading
 from .._engine.progress import ProgressOption
 from .._engine.runner import Runner
 from .._engine.session import RunOptions
 from .._inputs.measures.given import MeasureLike
 from .._inputs.sampler import Sampler
 from .._intervals.doubts import diagnosing
-from .._intervals.interval import Interval
+from .._intervals.interval import assemble
 from .._intervals.methods import METHODS, confidence_and_side
 from .._intervals.spec import IntervalSpec
 from .results.probability import ProbabilityResult, Region
 from .results.saved import keeping_warnings
 from .run.estimate import checked_call, estimate, require_distribution, work_of
-from .run.planning import before_pilot, pilot_of
-from .run.splitting import Sizes
-from .run.target import Evaluation, Target, one_tolerance
-from .transforms.failures import check_share_of_failures
+from .run.planning import follow_pilot, plan_for_pilot
+from .run.splitting import one_tolerance
+from .transforms.failures import bracket_failures, check_share_of_failures
 
 _ONE_OUTPUT = 'give one real output, or system="series" or "parallel" if each is a failure mode'
 
@@ -106,54 +107,49 @@ def probability(
     tolerances = one_tolerance(atol, rtol)
     chosen = METHODS[choice(method, "method", _core.Method.__members__)]
     spec = IntervalSpec(chosen, *confidence_and_side(confidence, side), [(0.0, 1.0)])
-    sizes = Sizes(None if budget is None else whole(budget, "budget", _core.least_event_budget))
-    evaluation = Evaluation(event=event, output_names=names, job=(job,))
-    target = Target(spec, sizes, tolerances, evaluation)
+    sizes = Sizes(0 if budget is None else whole(budget, "budget", _core.least_event_budget))
+    goal = Goal(spec, sizes, tolerances, (), Reading(event=event), names, job=(job,))
+    plan_for_pilot(goal)
     if choice(failures, "failures", ("raise", "bound")) == "bound":
-        # The core then has two columns: with failures outside the event, and inside it.
-        target = target.evaluating("bounded failures", brackets_failures=True)
-        target = target._replace(tolerances=2 * tolerances)
+        bracket_failures(goal)
+        goal.tolerances = 2 * tolerances  # With failures outside the event, and inside it.
 
-    def run(runner: Runner, target: Target) -> ProbabilityResult:
+    def run(runner: Runner, goal: Goal) -> ProbabilityResult:
         require_distribution(runner, chosen.needs_bounds)
         if system:
             runner.check_outputs = require_real
         else:
             runner.require_one_output(_ONE_OUTPUT)
-        pilot = pilot_of(runner, target, _core.learn_event, event)
+        follow_pilot(runner, goal, _core.learn_event)
         with diagnosing((), None) as diagnosis:
-            ends, regions, deciding, shares, split, converged = _core.run_event(
-                runner, pilot, diagnosis
-            )
+            ends, regions, shares, split, converged = _core.run_event(runner, goal, diagnosis)
             check_share_of_failures(runner)
         guarantee = "anytime" if tolerances and chosen.needs_bounds else chosen.guarantee
         modes = [runner.outputs.label(k) or "0" for k in range(len(shares))]
+        kind = spec.confidence, chosen.name, guarantee, spec.side
         return ProbabilityResult(
-            Interval(*ends, spec.confidence, chosen.name, guarantee, spec.side, subject="chance"),
-            tuple(Region(share, np.array(point)) for share, point in regions),
+            assemble([ends], ONE_NUMBER, *kind, subject="chance"),
+            tuple(Region(x, np.array(at), modes[k] if system else None) for x, at, k in regions),
             *split,
             converged=converged,
             failures=runner.failures.total,
             names=call.naming.labels() if call.naming else None,
             _modes=tuple(modes),
             _mode_shares=tuple(shares),
-            _region_outputs=tuple(modes[k] for k in deciding if system),
             _event=text,
-            _pilot=pilot.adaptation[1],
+            _pilot=goal.decided["adaptation"]["evaluations"],
             **work_of(runner),
         )
 
-    return estimate(call, before_pilot(target), [], run)
+    return estimate(call, goal, [], run)
 
 
-def _event_of(
-    word: str, given: Any, system: object
-) -> tuple[tuple[str, ...], tuple[Any, ...], str, str]:
-    """Any names of outputs, the event for the core, and its words for a checkpoint and a report."""
+def _event_of(word: str, given: Any, system: object) -> tuple[tuple[str, ...], Event, str, str]:
+    """Any names of outputs, the event, and its words for a checkpoint and a report."""
     if system is None:
         threshold = real(given, word)
         text = f"f is {word} {threshold:.15g}"
-        return (), (threshold, word == "above"), f"chance {word} {threshold!r}", text
+        return (), Event(((threshold, word == "above"),)), f"chance {word} {threshold!r}", text
     kind = choice(system, "system", ("series", "parallel"))
     names, [ordered] = in_order_of_names({word: given}, {})
     thresholds = finite_floats(ordered, word).ravel().tolist()
@@ -161,4 +157,5 @@ def _event_of(
         raise ValueError(f"{word} is empty; give one threshold for all outputs, or one for each")
     limit = "its threshold" if len(set(thresholds)) > 1 else f"{thresholds[0]:.15g}"
     text = f"{'any' if kind == 'series' else 'every'} output is {word} {limit}"
-    return names, (thresholds, word == "above", kind), f"{kind} chance {word} {thresholds!r}", text
+    event = Event(tuple((each, word == "above") for each in thresholds), kind)
+    return names, event, f"{kind} chance {word} {thresholds!r}", text

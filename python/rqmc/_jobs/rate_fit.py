@@ -18,14 +18,12 @@ from .._base.checks import (
     whole,
 )
 from .._base.values.columns import standardised
+from .._base.warning import collecting_warnings
 from .._engine.problem import Problem
 from .._engine.runner import Runner
 from .._engine.task import Request, Span
 from .._inputs.measures.given import MeasureLike, inputs_of
 from .._inputs.sampler import Sampler, point_set_of
-from .._intervals.methods import STUDENT
-from .._intervals.spec import IntervalSpec
-from .run.target import Target, goal_of
 
 
 @dataclass(frozen=True)
@@ -60,6 +58,7 @@ class RateFit:
         return float(self.sigma0_squared * real(n, "n", 1) ** -self.theta)
 
 
+@collecting_warnings()
 def fit_rate(
     f: Any,
     sampler: Sampler | int | None = None,
@@ -104,16 +103,14 @@ def fit_rate(
     problem = Problem(f, points, measure, pairs, seed_of(seed), thread_count(threads))
     problem.check()
     runner = Runner(problem)
-    goal = goal_of(problem, Target(IntervalSpec(STUDENT, 0.95, "two-sided", pairs)))
+    runner.require_one_output("fit the rate of one output at a time")
     unit = (pairs[0][1] - pairs[0][0]) * problem.common_weight if pairs else 1.0
 
     sizes, variances, noise = [2**k for k in range(largest.bit_length())], [], []
     for step, n in enumerate(sizes):
         # Fresh replicates at each n make the errors of the variances independent.
         span = Span(_core.reserved_replicates["rate"] + step * replicates, replicates, 0, n)
-        means = goal.means(runner.run(Request(span)).moments, n).squeeze()
-        if means.size != replicates:
-            raise ValueError(f"f has {means.shape[1]} outputs; fit the rate of one at a time")
+        means = runner.run(Request(span)).moments[:, 0, 0] * problem.common_weight
         deviation = _core.mean_and_deviation(means)[1] / unit
         variances.append(deviation * deviation)
         # The variance of the logarithm of a sample variance; a sample understates its kurtosis.

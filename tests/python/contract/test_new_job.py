@@ -3,12 +3,13 @@
 import numpy as np
 
 from rqmc._base.outputs import Outputs
+from rqmc._engine.goal import Goal
 from rqmc._engine.session import RunOptions
 from rqmc._intervals.methods import STUDENT
 from rqmc._intervals.spec import IntervalSpec
 from rqmc._jobs.run.estimate import checked_call, estimate
 from rqmc._jobs.run.means import run_for_means
-from rqmc._jobs.run.target import Target, checked_tolerances
+from rqmc._jobs.run.splitting import checked_tolerances
 from rqmc._jobs.transforms.adapt import Adapt
 from rqmc._jobs.transforms.jackknife import Jackknife
 
@@ -17,14 +18,12 @@ def variance(f, dim, atol, **options):
     call = checked_call(
         lambda x: f(x)[:, None] ** [1, 2], dim, None, True, None, RunOptions(**options)
     )
-    target = Target(
-        IntervalSpec(STUDENT, 0.99, "two-sided"), tolerances=checked_tolerances(atol, None)
-    )
+    goal = Goal(IntervalSpec(STUDENT, 0.99, "two-sided"), tolerances=checked_tolerances(atol, None))
     transforms = [
         Adapt({}),
-        Jackknife(lambda means: np.array([means[1] - means[0] ** 2]), Outputs()),
+        Jackknife(lambda means: np.array([means[1] - means[0] ** 2]), Outputs),
     ]
-    return estimate(call, target, transforms, run_for_means)
+    return estimate(call, goal, transforms, run_for_means)
 
 
 def test_a_variance_gets_a_tolerance_a_pilot_and_a_checkpoint(tmp_path):

@@ -79,7 +79,7 @@ def test_regions_have_their_shares_and_likeliest_points_in_the_inputs_units():
     found = rqmc.probability(
         lambda x: two_ways((x - [10, 20, 30]) / [2, 3, 1]), measure=inputs, above=0, seed=1
     )
-    shares, points = zip(*found.regions, strict=True)
+    shares, points = [x.share for x in found.regions], [x.point for x in found.regions]
     assert shares == pytest.approx(SF([4.5, 4.7]) / SF([4.5, 4.7]).sum(), abs=0.03)
     assert np.array(points) == pytest.approx(np.array([[19, 20, 30], [10, 5.9, 30]]), abs=0.02)
     for words in ("reliability index", "likeliest point", "19, 20, 30", "no point came near"):

@@ -34,8 +34,8 @@ def test_a_series_system_names_its_modes_in_any_units(tmp_path):
         assert "any output is below 0" in str(each)
         assert "failure modes: stress" in str(each)
         assert "<b>sag" not in each._repr_html_()
-    share, _ = region = pickle.loads(pickle.dumps(found.regions[0]))
-    assert (share, region.output) == (found.regions[0].share, "stress")
+    region = pickle.loads(pickle.dumps(found.regions[0]))
+    assert (region.share, region.output) == (found.regions[0].share, "stress")
 
 
 def test_a_parallel_system_has_a_threshold_for_each_output():

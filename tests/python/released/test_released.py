@@ -63,13 +63,18 @@ def is_as_valid(name, now, then):
 def test_public_names_keep_their_arguments_and_defaults(release):
     current, none = recording.signatures(), repr(inspect.Parameter.empty)
     for name, before in recorded(release, "signatures").items():
+        if name.startswith("rqmc.Region."):
+            continue  # It was a tuple, which the manual did not show. Its fields are arguments.
         now = {each[0]: (place, *each[1:]) for place, each in enumerate(current[name] or ())}
         for place, (parameter, kind, default) in enumerate(before or ()):
+            if parameter.startswith("_"):
+                continue
             new_place, new_kind, new_default = now.pop(parameter)
             assert new_kind == kind, (name, parameter)
             assert default in (new_default, none), (name, parameter)
             assert new_place == place or kind != "POSITIONAL_OR_KEYWORD", (name, parameter)
-        assert not [new for new, (*_, default) in now.items() if default == none], name
+        required = [new for new, (*_, default) in now.items() if default == none]
+        assert all(new.startswith("_") for new in required), name
 
 
 @pytest.mark.skipif(np.__version__.startswith("1."), reason="their arrays are those of NumPy 2")

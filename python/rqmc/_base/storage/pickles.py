@@ -1,6 +1,7 @@
 """Pickles name a class by its public name, so that private modules are free to move."""
 
 import copyreg
+import dataclasses
 import functools
 import operator
 import sys
@@ -12,6 +13,8 @@ _PACKAGE = "rqmc"
 def restore(name: str, method: str, *arguments: Any) -> Any:
     """Call a method of the public class `name`. Stored pickles hold calls of this function."""
     cls = operator.attrgetter(name)(sys.modules[_PACKAGE])
+    if method == "__new__" and arguments and dataclasses.is_dataclass(cls):
+        return cls(*arguments)  # type: ignore[operator]  # It was pickled as a named tuple.
     return cls.__new__(cls, *arguments) if method == "__new__" else getattr(cls, method)(*arguments)
 
 

@@ -9,20 +9,21 @@ import numpy as np
 from ..._base.checks import Floats, Seed, probability, require_memory, whole
 from ..._base.outputs import Outputs
 from ..._base.storage.files import PathLike
+from ..._engine.goal import Goal
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
 from ..._engine.session import RunOptions
+from ..._engine.task import Keep, Request, Span
 from ..._inputs.measures.base import Measure, cube_map_of, naming_of
 from ..._inputs.measures.box import Box
 from ..._inputs.measures.given import MeasureLike, measure_of
 from ..._inputs.sampler import Sampler, point_set_of
 from ..._inputs.samplers import Sobol
-from ..._intervals.doubts import check_means, diagnosing, tails_of
+from ..._intervals.doubts import diagnosing, tails_of
 from ..._intervals.methods import STUDENT
 from ..._intervals.spec import IntervalSpec
 from ..results.saved import keeping_warnings
 from ..run.estimate import checked_call, estimate
-from ..run.target import Evaluation, Plan, Target
 from ..sobol_indices.estimators import groups_of
 from ..sobol_indices.indices import as_square
 from .basis import basis_for, table_of
@@ -86,18 +87,33 @@ def analyze(
     runs = whole(budget, "budget", _LEAST_RUNS, min(_MOST_RUNS, call.sampler.max_points))
     study = _Study(call.measure or Box(0, 1), call.sampler.dim, groups, confidence)
 
-    def run(runner: Runner, _: Target) -> tuple[Floats, Outputs, int]:
+    def run(runner: Runner, _: Goal) -> tuple[Floats, Outputs, int]:
         runner.check_outputs = lambda outputs: study.check_size(runs, outputs)
-        return runner.values_of_sequence(runs), runner.outputs, runner.problem.seed
+        return _first_values(runner, runs), runner.outputs, runner.problem.seed
 
-    spec, plan = IntervalSpec(STUDENT, study.confidence, "two-sided"), Plan("one sequence", runs)
-    target = Target(spec, evaluation=Evaluation(job=("analysis",)), plan=plan)
-    y, outputs, seed = estimate(call, target, [], run)
+    spec = IntervalSpec(STUDENT, study.confidence, "two-sided")
+    goal = Goal(spec, strategy="one sequence", job=("analysis",), budget=runs)
+    y, outputs, seed = estimate(call, goal, [], run)
     cube = np.empty((1, runs, call.sampler.dim))
     point_set_of(call.sampler).core.fill(cube, 0, 0, seed, 1)
     x = study.measure.transform(cube[0])
     # In their own order, each fold is spread evenly, and so is the rest.
     return study.of(x, study.variables.of_runs(x, cube[0]), y, outputs, np.arange(runs), seed)
+
+
+def _first_values(runner: Runner, count: int) -> Floats:
+    """At the first points of one replicate. A checkpoint of any other count is reused."""
+    parts, start = list[Floats](), 0
+    while (left := count - start) > 0:
+        begun = [(x.points_done, key) for key, x in runner.work.items() if key.start == start]
+        done, key = max(begun, default=(0, None))
+        if key and left <= done and left < key.points:
+            parts.append(np.concatenate(runner.work[key].done.values)[:left])
+        else:
+            size = key.points if key and done and key.points <= left else left
+            parts.append(runner.run(Request(Span(0, 1, start, size), Keep(values=True))).values)
+        start += len(parts[-1])
+    return np.concatenate(parts)
 
 
 @keeping_warnings
@@ -264,6 +280,6 @@ class _Study:
         tails = tails_of(np.stack([y.T, 0 * y.T], axis=2), len(y), [0.0] * y.shape[1])
         pairs = zip(tails, missed, strict=True)
         tails = [tail if share > 0.01 else tail._replace(caveat="none") for tail, share in pairs]
-        found = [(1.0, "zero_width" if is_flat.all() else "none")] * len(tails)
+        found = [(0, 0, 1, "zero_width" if is_flat.all() else "none")] * len(tails)
         with diagnosing((), outputs.which) as diagnosis:
-            check_means(diagnosis, found, len(y), tails, stop=(None, 0, len(y), 0, 0))
+            diagnosis.check_means(found, tails, len(y))

@@ -8,6 +8,7 @@ from typing import Any
 from ... import _core
 from ..._base.checks import Floats, Seed, is_iterable, probability, real, shown, whole
 from ..._base.storage.files import PathLike
+from ..._engine.goal import Goal
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
 from ..._engine.session import RunOptions
@@ -21,7 +22,7 @@ from ..._intervals.methods import STUDENT
 from ..._intervals.spec import IntervalSpec
 from ..results.saved import keeping_warnings
 from ..run.estimate import checked_call, estimate
-from ..run.target import Plan, Target, one_tolerance
+from ..run.splitting import one_tolerance
 from .level import MOST_REPLICATES, LevelRun, first_n
 from .result import MultilevelResult
 from .runs import FIRST_LEVELS, NoSamplerError, add_levels, run_ladder
@@ -122,7 +123,7 @@ def multilevel(
     def inputs_at(level: int) -> tuple[Sampler | int | None, MeasureLike]:
         return dims(level) if callable(dims) else dims, measure(level) if is_by_level else shared
 
-    def run_levels(runner: Runner, target: Target) -> MultilevelResult:
+    def run_levels(runner: Runner, goal: Goal) -> MultilevelResult:
         runner.require_one_output()
         coarsest = runner.problem
 
@@ -142,14 +143,14 @@ def multilevel(
             return LevelRun(runner, problem, level, replicates, each)
 
         if count:
-            return run_ladder(runner, target, list(map(new_level, range(count))), replicates)
-        return add_levels(runner, target, new_level, replicates, most_levels)
+            return run_ladder(runner, goal, list(map(new_level, range(count))), replicates)
+        return add_levels(runner, goal, new_level, replicates, most_levels)
 
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, *inputs_at(0), vectorized, batch, options, more=1)
     spec = IntervalSpec(STUDENT, confidence, "two-sided")
-    target = Target(spec, tolerances=tolerances, plan=Plan("adding levels", cap))
-    return estimate(call._replace(f=_AtLevel(call.f, 0)), target, [], run_levels)
+    goal = Goal(spec, tolerances=tolerances, strategy="adding levels", budget=cap)
+    return estimate(call._replace(f=_AtLevel(call.f, 0)), goal, [], run_levels)
 
 
 def _checked_cost(cost: Any, levels: int | None) -> Callable[[int], float] | None:

@@ -31,9 +31,9 @@ class LevelRun:
     def __init__(
         self, runner: Runner, problem: Problem, level: int, replicates: int, cost: float
     ) -> None:
-        self._runner, self._problem, self._level, self._cost = runner, problem, level, cost
+        self._runner = runner.for_part(f"level {level}", problem)
+        self._problem, self._level, self._cost = problem, level, cost
         self._n, self._replicates = first_n(replicates), replicates
-        runner.admit(f"level {level}", problem)
         point_set_of(problem.sampler).accept_n(self._n)
         self._summary = self._run(0)
         self._summarize()
@@ -47,13 +47,12 @@ class LevelRun:
         return 2 * self._n <= self._problem.sampler.max_points
 
     def double(self) -> None:
-        self._summary = Summary(*_core.with_second_half(self._summary, self._run(self._n)))
+        self._summary = _core.with_second_half(self._summary, self._run(self._n))
         self._n *= 2
         self._summarize()
 
     def _run(self, start: int) -> Summary:
         first = _core.reserved_replicates["levels"] + self._level * MOST_REPLICATES
-        self._runner.turn_to(self._problem)
         return self._runner.run(Request(Span(first, self._replicates, start, self._n), _KEEP))
 
     def _summarize(self) -> None:

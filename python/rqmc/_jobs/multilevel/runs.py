@@ -9,9 +9,9 @@ import numpy as np
 from ... import _core
 from ..._base.checks import SIDES
 from ..._base.warning import Doubt, warn
+from ..._engine.goal import Goal
 from ..._engine.runner import Runner
 from ..._intervals.interval import Interval
-from ..run.target import Target
 from .level import LevelRun, first_n
 from .result import Level, MultilevelResult
 
@@ -73,9 +73,9 @@ def _double(level: LevelRun, left: int) -> Doubt | None:
 
 
 def run_ladder(
-    runner: Runner, target: Target, levels: list[LevelRun], replicates: int
+    runner: Runner, goal: Goal, levels: list[LevelRun], replicates: int
 ) -> MultilevelResult:
-    confidence, (atol, rtol) = target.spec.confidence, (target.tolerances or [(0, 0)])[0]
+    confidence, (atol, rtol) = goal.spec.confidence, (goal.tolerances or [(0, 0)])[0]
     # Levels that look quiet by chance are the ones left alone, so the errors are understated.
     # Halving the error probability makes up for that.
     tail, obstacle = _core.tail_probability(confidence, SIDES["two-sided"]) / 2, None
@@ -84,14 +84,14 @@ def run_ladder(
         total, noise = math.fsum(row.mean for row in rows), _noise_of(rows, replicates, tail)
         runner.show_half_width(noise, total)
         allowed = max(atol, rtol * (abs(total) - noise))
-        left = target.plan.budget - runner.evaluations
-        if unsure := _barely_seen(levels, allowed if target.tolerances else noise):
+        left = goal.budget - runner.evaluations
+        if unsure := _barely_seen(levels, allowed if goal.tolerances else noise):
             obstacle = _double(unsure, left)
         elif 0 < noise <= allowed:
             break
         else:
             obstacle = _double_the_best(levels, left)
-    if obstacle == _AT_CAP and not target.tolerances:
+    if obstacle == _AT_CAP and not goal.tolerances:
         obstacle = None
     if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), None):
         warn(*obstacle)
@@ -128,12 +128,12 @@ def _look_uncoupled(rows: list[Level]) -> bool:
 
 def add_levels(
     runner: Runner,
-    target: Target,
+    goal: Goal,
     new_level: Callable[[int], LevelRun],
     replicates: int,
     most_levels: int,
 ) -> MultilevelResult:
-    confidence, [(atol, rtol)] = target.spec.confidence, target.tolerances
+    confidence, [(atol, rtol)] = goal.spec.confidence, goal.tolerances
     tail = _core.tail_probability(confidence, SIDES["two-sided"])
     levels, obstacle = [new_level(level) for level in range(FIRST_LEVELS)], None
     while not obstacle:
@@ -144,7 +144,7 @@ def add_levels(
         # The tolerance now, and what it would be once the bias is gone.
         allowed = max(atol, rtol * max(abs(total) - (noise + bias), 0))
         without_bias = max(atol, rtol * max(abs(total) - noise, 0))
-        left, looks_uncoupled = target.plan.budget - runner.evaluations, _look_uncoupled(rows)
+        left, looks_uncoupled = goal.budget - runner.evaluations, _look_uncoupled(rows)
         if unsure := _barely_seen(levels, without_bias):
             obstacle = _double(unsure, left)
         elif looks_uncoupled and len(levels) >= min(_LEVELS_TO_JUDGE, most_levels):

@@ -11,6 +11,7 @@ from ..._base.checks import Seed, checked_levels, choice, flag, require_memory
 from ..._base.outputs import Outputs
 from ..._base.storage.files import PathLike
 from ..._base.values.by_name import in_order_of_names
+from ..._engine.goal import Goal, Sizes
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
 from ..._engine.session import RunOptions
@@ -20,11 +21,11 @@ from ..._inputs.sampler import Sampler, point_set_of
 from ..._intervals.doubts import diagnosing
 from ..._intervals.methods import GAFFKE, STUDENT, confidence_and_side
 from ..._intervals.spec import IntervalSpec
+from ..results.result import Adaptation
 from ..results.saved import UNVISITED, keeping_warnings
 from ..run.estimate import checked_call, estimate, require_distribution, work_of
-from ..run.planning import before_pilot, budget_of, pilot_of, refuse_clashes
-from ..run.splitting import Sizes, checked_sizes
-from ..run.target import Evaluation, Target, checked_tolerances, goal_of, interval_for_core
+from ..run.planning import follow_pilot, plan_for_pilot, refuse_clashes
+from ..run.splitting import checked_sizes, checked_tolerances
 from .result import QuantileResult, intervals_of, outputs_for_quantiles
 
 _METHODS = {method.name: method for method in (STUDENT, GAFFKE)}
@@ -99,26 +100,22 @@ def quantile(
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
     if tolerances:
         sizes = sizes._replace(budget=sizes.budget or _core.default_quantile_cap)
-    target = Target(spec, sizes, tolerances, Evaluation(output_names=names))
-    adapts, listed, counts = flag(adapt, "adapt"), levels.ravel().tolist(), (0, 0)
+    goal = Goal(spec, sizes, tolerances, levels.ravel().tolist(), output_names=names)
+    adapts, counts, goal.budget = flag(adapt, "adapt"), (0, 0), goal.whole_budget
     is_weighted = call.measure and cube_map_of(call.measure, call.sampler.dim).core.is_weighted
     if adapts:
-        refuse_clashes(["adapt"], target)
-        _core.check_budget(budget_of(target), 1, _core.least_event_budget)
-        target = before_pilot(target)
+        refuse_clashes(["adapt"], goal)
+        _core.check_budget(goal.budget, 1, _core.least_event_budget)
+        plan_for_pilot(goal)
     if tolerances or adapts or is_weighted:
-        kept, job = 0 if tolerances else budget_of(target), "all values"
+        kept, goal.job = 0 if tolerances else goal.budget, ("all values",)
     else:
         points = point_set_of(call.sampler)
-        goal = _core.Goal(**interval_for_core(spec), budget=budget_of(target))
-        given = [size or 0 for size in sizes]
-        split, counts = _core.plan_for_tails(
-            points.core, goal, listed, given, points.favours_powers_of_two
-        )
+        split, counts = _core.plan_for_tails(points.core, goal, points.favours_powers_of_two)
         # What is kept depends on the size of the run, so a checkpoint serves that size alone.
-        job = f"{counts[0]} smallest and {counts[1]} largest of {math.prod(split)}"
+        goal.job = (f"{counts[0]} smallest and {counts[1]} largest of {math.prod(split)}",)
         kept = min(sum(counts), math.prod(split))
-        target = target._replace(sizes=Sizes(None, *split))
+        goal.sizes = Sizes(0, *split)
 
     def check_outputs(outputs: Outputs) -> None:
         if outputs_for_quantiles(outputs).columns > _MOST_OUTPUTS:
@@ -127,27 +124,24 @@ def quantile(
         what = f"{count:,} values{' beyond the level' * any(counts)}"
         require_memory(each * count, what, "lower the budget")
 
-    def run(runner: Runner, target: Target) -> QuantileResult:
+    def run(runner: Runner, goal: Goal) -> QuantileResult:
         require_distribution(runner, chosen.needs_bounds)
         runner.check_outputs, said = check_outputs, ""
         if adapts:
-            pilot = pilot_of(runner, target, _core.learn_quantiles, listed)
-            said = f"A pilot of {pilot.adaptation[1]:,} evaluations learned {pilot.adaptation[0]}."
-            said += f" {UNVISITED[chosen.needs_bounds]}" * pilot.has_proposal
-        else:
-            pilot = _core.Plan(goal_of(runner.problem, target), target.plan.split)
+            follow_pilot(runner, goal, _core.learn_quantiles, goal.levels)
+            said = str(Adaptation(**goal.decided["adaptation"]))
+            said += f" {UNVISITED[chosen.needs_bounds]}" * goal.has_proposal
 
         def which(row: int) -> str:
             return runner.outputs.which(row % runner.outputs.columns)
 
         with diagnosing(() if adapts else ("adapt",), which) as diagnosis:
-            rows, size, converged = _core.run_quantiles(runner, pilot, listed, counts, diagnosis)
+            rows, split, converged = _core.run_quantiles(runner, goal, counts, diagnosis)
         outputs = outputs_for_quantiles(runner.outputs)
         return QuantileResult(
             Outputs(levels.shape).gathered(levels.ravel()),
             *intervals_of(rows, levels, spec, outputs),
-            size,
-            pilot.split[1],
+            *split,
             converged=converged,
             names=outputs.names,
             _pilot=said,
@@ -155,4 +149,4 @@ def quantile(
         )
 
     check_outputs(Outputs())
-    return estimate(call, target.evaluating(job), [], run)
+    return estimate(call, goal, [], run)

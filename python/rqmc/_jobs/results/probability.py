@@ -1,8 +1,9 @@
 """What `probability` returns."""
 
+import itertools
 import math
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,22 +17,18 @@ _MOST_SHOWN = 8  # Regions, and coordinates of each.
 _MOST_MODES_SHOWN = 24
 
 
-class _Region(NamedTuple):
-    share: float
-    point: Any
-
-
-class Region(_Region):
+@dataclass(frozen=True, eq=False)
+class Region:
     """A part of an event, or a mode of a posterior, as estimated by the pilot run.
 
     `share` is its fraction of the probability. `point` approximates its most likely point, in the
     units of the inputs. For an event that is the design point, whose normal scores are nearest 0.
+    For a system, `output` is the name or the index of the output that governs the region.
     """
 
-    @property
-    def output(self) -> str | None:
-        """For a system, the name or the index of the output that governs this region."""
-        return vars(self).get("output")
+    share: float
+    point: Any
+    output: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,17 +64,25 @@ class ProbabilityResult(Saved):
     names: tuple[str, ...] | None = None
     _modes: tuple[str, ...] = field(default=(), repr=False)  # The outputs of a system.
     _mode_shares: tuple[float, ...] = field(default=(), repr=False)
-    _region_outputs: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         for region in self.regions:
             region.point.flags.writeable = False
         if self.names:
             inputs = Outputs((len(self.names),), names=self.names)
-            named = (each._replace(point=inputs.gathered(each.point)) for each in self.regions)
+            named = (replace(each, point=inputs.gathered(each.point)) for each in self.regions)
             object.__setattr__(self, "regions", tuple(named))
-        for region, output in zip(self.regions, self._region_outputs, strict=False):
-            vars(region)["output"] = output
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, in the versioned format of `save`."""
+        data = super().to_dict()
+        outputs = [each.pop("output") for each in data["regions"] if "output" in each]
+        return data | ({"region_outputs": outputs} if outputs else {})
+
+    @classmethod
+    def _from_dict(cls, data: Any) -> Any:
+        pairs = itertools.zip_longest(data["regions"], data.get("region_outputs", ()))
+        return super()._from_dict(data | {"regions": [{"output": k} | own for own, k in pairs]})
 
     @property
     def mode_shares(self) -> dict[str, float]:

@@ -66,10 +66,7 @@ class Adaptation:
     def __str__(self) -> str:
         gain = f"{self.gain:.2g}" if self.gain < 10 else f"{self.gain:,.0f}"
         gains = f", for an estimated gain of {gain} times" * (gain != "1")
-        found = f"learned {self.learned}{gains}"
-        if self.learned in ("nothing", "that no rotation helps"):
-            found = "found nothing to improve"
-        return f"A pilot of {self.evaluations:,} evaluations {found}."
+        return f"A pilot of {self.evaluations:,} evaluations learned {self.learned}{gains}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,1 +1,1 @@
-"""The one way to run a job: its call, its target, the plan, and the main run."""
+"""The one way to run a job: its call, the plan, and the main run."""

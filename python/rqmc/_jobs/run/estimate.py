@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
-from ..._engine.problem import Strategy
+from ..._engine.goal import Goal
 from ..._engine.runner import Runner
 from ..._engine.session import RunOptions, running
 from ..._inputs.calling import Calling, checked_calling
@@ -11,8 +11,7 @@ from ..._inputs.measures.base import Measure, naming_of
 from ..._inputs.measures.given import MeasureLike, inputs_of
 from ..._inputs.naming import Naming, as_batch_function, naming_points
 from ..._inputs.sampler import Sampler, point_set_of
-from .planning import planned, refuse_clashes
-from .target import Target
+from .planning import plan, refuse_clashes
 
 _Run = TypeVar("_Run")
 
@@ -51,67 +50,36 @@ class Transform:
 
     name: ClassVar[str] = ""  # Of its option, as in the table of refusals.
 
-    def prepare(self, target: Target) -> Target:
+    def prepare(self, goal: Goal) -> None:
         """Before f runs, and before the plan is made."""
-        return target
 
-    def fit(self, runner: Runner, target: Target) -> Target:
+    def fit(self, runner: Runner, goal: Goal) -> None:
         """After the plan is made. It may run a pilot."""
-        return target
 
-    def recover(self, runner: Runner, target: Target, error: Exception) -> Target | None:
-        """What to run instead, if this transform has caused the main run's error."""
-        return None
-
-    def undo(self, run: Any) -> Any:
-        return run
+    def undo(self, run: Any) -> None:
+        """After the main run."""
 
 
 def estimate(
-    call: Call,
-    target: Target,
-    transforms: Sequence[Transform],
-    main: Callable[[Runner, Target], _Run],
+    call: Call, goal: Goal, transforms: Sequence[Transform], main: Callable[[Runner, Goal], _Run]
 ) -> _Run:
-    """`main` makes the requests of the main run. For means it is `run_for_means`."""
-    refuse_clashes([transform.name for transform in transforms], target)
-    bounds_of_f = target.spec.bounds
+    """`main` makes the main run. For means it is `run_for_means`."""
+    refuse_clashes([transform.name for transform in transforms], goal)
+    inputs = {"f": call.f, "sampler": call.sampler, "measure": call.measure}
+    bounds_of_f = goal.spec.bounds
     for transform in transforms:
-        target = transform.prepare(target)
-    if not target.plan.strategy:
-        target = planned(point_set_of(call.sampler), target)
-    stops, own, plan = bool(target.tolerances), target.evaluation, target.plan
-    n, job = None if stops else plan.split.n or None, " and ".join(own.job) or None
-    strategy = Strategy(
-        plan.strategy, plan.budget * own.cost, stops, n, job, own.cost, own.is_irregular
-    )
+        transform.prepare(goal)
+    if not goal.strategy:
+        plan(point_set_of(call.sampler), goal)
     with (
         naming_points(call.naming),
-        running(
-            strategy,
-            call.options,
-            f=call.f,
-            sampler=call.sampler,
-            measure=call.measure,
-            calling=call.calling,
-            bounds=bounds_of_f,
-            has_logs=own.has_logs,
-            event=own.event,
-            output_names=own.output_names,
-            brackets_failures=own.brackets_failures,
-        ) as runner,
+        running(goal, call.options, calling=call.calling, bounds=bounds_of_f, **inputs) as runner,
     ):
         for transform in transforms:
-            target = transform.fit(runner, target)
-        try:
-            run = main(runner, target)
-        except (ArithmeticError, ValueError) as error:
-            others = filter(None, (each.recover(runner, target, error) for each in transforms))
-            if (other := next(others, None)) is None:
-                raise
-            run = main(runner, other)
+            transform.fit(runner, goal)
+        run = main(runner, goal)
         for transform in reversed(transforms):
-            run = transform.undo(run)
+            transform.undo(run)
         return run
 
 

@@ -9,13 +9,14 @@ from ... import _core
 from ..._base.checks import Floats
 from ..._base.outputs import Outputs
 from ..._base.warning import warn
+from ..._engine.goal import Goal
 from ..._engine.runner import Runner
-from ..._engine.task import Span, Summary
+from ..._engine.task import Keep, Request, Span, Summary
 from ..._inputs.adapters import Evaluator, Wrapper
+from ..._inputs.calling import Calling
 from ..._inputs.measures.base import Measure
 from ..._intervals.doubts import warn_of_first
 from ..run.estimate import Transform
-from ..run.target import Target
 from .estimators import LARGEST
 
 _FEWEST_CARRYING = 200
@@ -54,10 +55,15 @@ class Repeatability(Transform):
     measure: Measure | None
     _rounding: Any = 0.0  # For each output.
 
-    def fit(self, runner: Runner, target: Target) -> Target:
+    def fit(self, runner: Runner, goal: Goal) -> None:
         def examine() -> tuple[None, dict[str, Any]]:
             span = Span(0, 1, 0, min(_ROWS, runner.problem.sampler.max_points))
-            if (both := runner.try_aside(_Twice(self.f, self.measure), span)) is None:
+            twice = _Twice(self.f, self.measure)
+            aside = dataclasses.replace(runner.problem, f=twice, calling=Calling(batch=_ROWS))
+            try:
+                request = Request(span, Keep(values=True))
+                both = Runner(aside, executor=runner.executor).run(request).values
+            except Exception:  # The main run will say why, if f raises there too.
                 return None, {"noise": 0.0, "rounding": 0.0}
             pairs = both.reshape(len(both), -1, 2).swapaxes(0, 1)
             rounding, gaps = np.array(list(map(_rounding_of, pairs))), np.ptp(pairs, axis=2).max(1)
@@ -73,7 +79,6 @@ class Repeatability(Transform):
                 "counted in every total index; make f depend on its own row alone, and let any "
                 "random generator take its seed from one more input",
             )
-        return target
 
     def constant_outputs(self, means: Floats) -> Any:
         """`means` are those of the terms, as (replicates, outputs, terms). One must vary."""

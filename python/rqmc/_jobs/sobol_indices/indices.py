@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._base.checks import Floats
 from ..._base.outputs import Outputs
+from ..._engine.goal import Goal
 from ..._engine.runner import Runner
 from ..._intervals.interval import Interval
-from ..run.target import Target
 from .checks import Repeatability
 from .estimators import Groups, count_of_terms, indices_from, outputs_of_f
 
@@ -20,9 +20,9 @@ class Indices(Repeatability):
     groups: Groups
     has_pairs: bool
 
-    def fit(self, runner: Runner, target: Target) -> Target:
+    def fit(self, runner: Runner, goal: Goal) -> None:
         self._runner, self._count = runner, len(self.groups.columns)
-        return super().fit(runner, target)
+        super().fit(runner, goal)
 
     @functools.cached_property
     def outputs(self) -> Outputs:

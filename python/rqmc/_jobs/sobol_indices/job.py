@@ -1,6 +1,5 @@
 """The job: check the call, run the terms, and arrange the indices."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -9,6 +8,7 @@ from typing import Any
 from ..._base.checks import Seed, flag, whole
 from ..._base.storage.files import PathLike
 from ..._engine.fingerprint import digest
+from ..._engine.goal import Goal
 from ..._engine.progress import ProgressOption
 from ..._engine.session import RunOptions
 from ..._inputs.adapters import adapter_for
@@ -21,9 +21,8 @@ from ..._intervals.spec import IntervalSpec
 from ..results.saved import keeping_warnings
 from ..run.estimate import checked_call, estimate, work_of
 from ..run.means import run_for_means
-from ..run.planning import budget_of, planned
-from ..run.splitting import checked_sizes
-from ..run.target import Evaluation, Report, Target, checked_tolerances
+from ..run.planning import plan
+from ..run.splitting import checked_sizes, checked_tolerances
 from ..transforms.jackknife import Jackknife
 from .checks import warn_if_rare
 from .estimators import PickAndFreeze, count_of_terms, groups_of, require_room_for_terms
@@ -109,18 +108,19 @@ def sobol_indices(
     require_room_for_terms(1, count_of_terms(count, has_pairs), 1)
     of_groups = [f"groups {digest(grouped.columns)[:16]}"] if count < dim else []
     job = ["indices", *of_groups, *["second order"] * has_pairs]
-    target = Target(
+    goal = Goal(
         IntervalSpec.checked("student", confidence, "two-sided", None, None, simultaneous, {}),
         checked_sizes(budget, n, replicates),
         checked_tolerances(atol, None),
-        Evaluation(job=tuple(job), cost=(1 + has_pairs) * count + 2),
-        report=Report(are_shares=True),
+        job=tuple(job),
+        cost=(1 + has_pairs) * count + 2,
+        are_shares=True,
     )
-    target = _in_points(target, sampler)
+    _plan_in_points(goal, sampler)
     indices = Indices(call.f, measure, groups=grouped, has_pairs=has_pairs)
     terms = PickAndFreeze(call.f, measure, grouped.columns, has_pairs, call.calling.batch)
     transforms = [indices, Jackknife(indices.from_means, indices.labelled, indices.see)]
-    run = estimate(call._replace(f=terms, measure=None), target, transforms, run_for_means)
+    run = estimate(call._replace(f=terms, measure=None), goal, transforms, run_for_means)
     warn_if_rare(run.summary, run.n, indices.outputs)
     first, total, second = indices.arranged(run.interval)
     return SobolIndices(
@@ -136,22 +136,21 @@ def sobol_indices(
     )
 
 
-def _in_points(target: Target, sampler: Sampler) -> Target:
-    """Planned, with a budget that counts points and not evaluations."""
-    sizes, cost, total = target.sizes, target.evaluation.cost, budget_of(target)
+def _plan_in_points(goal: Goal, sampler: Sampler) -> None:
+    """With a budget that counts points and not evaluations."""
+    sizes, cost, total = goal.sizes, goal.cost, goal.whole_budget
     if sizes.budget or not (sizes.n and sizes.replicates):
         if total < _FEWEST_POINTS * cost:
             raise ValueError(
                 f"budget is {total}, but each point takes {cost} evaluations; "
                 f"give at least {_FEWEST_POINTS * cost}"
             )
-        sizes = sizes._replace(budget=total // cost)
-    target = planned(point_set_of(sampler), target._replace(sizes=sizes))
-    if math.prod(target.plan.split) < _FEWEST_POINTS:
+        goal.sizes = sizes._replace(budget=total // cost)
+    plan(point_set_of(sampler), goal)
+    if math.prod(goal.split) < _FEWEST_POINTS:
         raise ValueError(
-            f"n is {target.plan.split.n} and replicates is {target.plan.split.replicates}; "
+            f"n is {goal.split.n} and replicates is {goal.split.replicates}; "
             f"give at least {_FEWEST_POINTS} points in all"
         )
-    if not target.tolerances and math.prod(target.plan.split) < _FEWEST_UNSKEWED:
-        return target._replace(spec=dataclasses.replace(target.spec, method=HALL))
-    return target
+    if not goal.tolerances and math.prod(goal.split) < _FEWEST_UNSKEWED:
+        goal.specify(method=HALL)

@@ -5,16 +5,13 @@ right mean, and have bounds that follow from those of the outputs. Those are wid
 pilot also weighs how much of each slope is worth having, and which n suits what is left.
 """
 
-import dataclasses
-
 import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats, Pair, floor_power_of_two, for_each_output, is_power_of_two
+from ..._engine.goal import Goal, Split, View
 from ..._engine.runner import Runner
 from ..._engine.task import Keep, Request, Span, Summary
-from ..run.splitting import Split
-from ..run.target import Target, View
 from .control_columns import coefficients
 from .controls import Controls
 
@@ -25,10 +22,10 @@ _USUAL_N = 16  # The largest that is tried at a tolerance.
 
 
 class BoundedControls(Controls):
-    def fit(self, runner: Runner, target: Target) -> Target:
-        self._runner, self._spec, sizes = runner, target.spec, target.sizes
-        largest, values = self._pilot(target)
-        columns, spec = self._columns, target.spec
+    def fit(self, runner: Runner, goal: Goal) -> None:
+        self._runner, self._spec, sizes = runner, goal.spec, goal.sizes
+        largest, values = self._pilot(goal)
+        columns, spec = self._columns, goal.spec
         of_f = for_each_output(runner.problem.bounds, runner.outputs.columns, "bounds")
         for column, mean in zip(columns.columns, columns.means.tolist(), strict=True):
             if not of_f[column][0] <= mean <= of_f[column][1]:
@@ -36,47 +33,44 @@ class BoundedControls(Controls):
                     f"a control's mean {mean} is outside its bounds {of_f[column]}; correct one"
                 )
         # With both n and replicates given, the pilot comes on top unless a budget forbids that.
-        total = sizes.budget or target.plan.budget * (2 if sizes.n and sizes.replicates else 1)
-        left = min(total - len(values), target.plan.budget)
+        total = sizes.budget or goal.budget * (2 if sizes.n and sizes.replicates else 1)
+        left = min(total - len(values), goal.budget)
         # Any aligned run of a replicate's points is a replicate too, so every smaller n shows.
         is_n_fixed = sizes.n or sizes.replicates or not is_power_of_two(largest)
         choices = [largest] if is_n_fixed else [2**k for k in range(largest.bit_length())]
         _, n, self._slopes = min(
-            (self._best_at(n, values, left, target) for n in choices), key=lambda best: best[0]
+            (self._best_at(n, values, left, goal) for n in choices), key=lambda best: best[0]
         )
         margins = np.array(spec.margins)
         if margins.size:
             margins = margins[columns.targets] + margins[columns.columns] @ np.abs(self._slopes)
-        spec = dataclasses.replace(
-            spec,
+        goal.specify(
             bounds=self._bounds_under(self._slopes),
             mean_bounds=[of_f[k] for k in columns.targets],
             margins=margins.tolist(),
         )
-        budget = target.plan.budget - len(values)
-        own = target._replace(spec=spec).planning(budget=budget, split=Split(n, left // n))
-        return own.reporting(view=self._corrected, outputs=lambda: columns.outputs)
+        goal.budget -= len(values)
+        goal.split = Split(n, left // n)
+        goal.view, goal.outputs = self._corrected, lambda: columns.outputs
 
-    def _pilot(self, target: Target) -> tuple[int, Floats]:
+    def _pilot(self, goal: Goal) -> tuple[int, Floats]:
         """Its n, and its values."""
-        problem, budget = self._runner.problem, target.plan.budget
+        problem, budget = self._runner.problem, goal.budget
         largest = min(_USUAL_N, budget // 256, problem.sampler.max_points)
-        n = target.plan.split.n or floor_power_of_two(largest)
+        n = goal.split.n or floor_power_of_two(largest)
         count = max(1, min(budget // n // _PILOT_SHARE, _PILOT_REPLICATES))
-        if tolerances := target.tolerances:
+        if tolerances := goal.tolerances:
             # About a fifth of what the run takes even when the controls remove all variance.
-            size = max(max(-low, high, high - low) for low, high in target.spec.bounds)
+            size = max(max(-low, high, high - low) for low, high in goal.spec.bounds)
             weight = problem.common_weight
             finest = min(max(atol / weight / size, rtol) for atol, rtol in tolerances)
             count = min(count, int(max(1 / max(finest, 1e-9) / n, 16)))
         span = Span(_core.reserved_replicates["controls"], count, 0, n)
-        return n, self._runner.run(Request(span, Keep(values=True), target.plan.learned)).values
+        return n, self._runner.run(Request(span, Keep(values=True), goal.learned)).values
 
-    def _best_at(
-        self, n: int, values: Floats, left: int, target: Target
-    ) -> tuple[float, int, Floats]:
+    def _best_at(self, n: int, values: Floats, left: int, goal: Goal) -> tuple[float, int, Floats]:
         """The least cost at this n, with its slopes."""
-        columns, spec = self._columns, target.spec
+        columns, spec = self._columns, goal.spec
         means = values.reshape(-1, n, values.shape[1]).mean(axis=1)
         targets, controls = means[:, columns.targets], means[:, columns.columns]
         range_term = spec.method.range_term or 1.0
@@ -85,10 +79,10 @@ class BoundedControls(Controls):
             """For each target, about its half width from `left`, or its evaluations."""
             ranges = np.ptp(self._bounds_under(slopes), axis=1)
             variances = ((targets - controls @ slopes) / ranges).var(axis=0)
-            if not target.tolerances:
+            if not goal.tolerances:
                 share = spec.for_outputs(len(spec.bounds))[0].log_inverse_tail * n / left
                 return np.asarray(ranges * (np.sqrt(2 * variances * share) + range_term * share))
-            given = for_each_output(list(target.tolerances), len(ranges), "atol or rtol")
+            given = for_each_output(list(goal.tolerances), len(ranges), "atol or rtol")
             (atol, rtol), size = np.array(given).T, np.abs(values[:, columns.targets].mean(axis=0))
             allowed = np.maximum(atol / self._runner.problem.common_weight, rtol * size)
             fineness = ranges / np.maximum(allowed, 1e-100)
@@ -97,7 +91,7 @@ class BoundedControls(Controls):
         slopes, _ = coefficients(targets, controls, len(means) // 4)
         costs = np.array([costs_of(share * slopes) for share in _SLOPE_SHARES])
         best = costs.min(axis=0)
-        overall = best.max() if target.tolerances else np.log(best).mean()
+        overall = best.max() if goal.tolerances else np.log(best).mean()
         return overall, n, slopes * np.take(_SLOPE_SHARES, costs.argmin(axis=0))
 
     def _bounds(self) -> list[Pair]:

@@ -9,13 +9,13 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats
+from ..._engine.goal import Goal, View
 from ..._engine.runner import Runner
 from ..._engine.task import Summary
 from ..._intervals.doubts import Tail, tails_of
 from ..._intervals.exact_fits import exact_fits
 from ..run.estimate import Transform
 from ..run.means import Run
-from ..run.target import Target, View
 from .control_columns import ControlColumns, coefficients
 
 _ROUNDING = 2e-15  # Of a replicate's mean, relative to its size.
@@ -26,19 +26,18 @@ class Controls(Transform):
     name = "controls"
     given: dict[Any, float]
 
-    def prepare(self, target: Target) -> Target:
-        return target.evaluating(is_irregular=True)
+    def prepare(self, goal: Goal) -> None:
+        goal.is_irregular = True
 
-    def fit(self, runner: Runner, target: Target) -> Target:
+    def fit(self, runner: Runner, goal: Goal) -> None:
         self._runner = runner
-        own = target._replace(spec=dataclasses.replace(target.spec, bounds=[]))
-        return own.reporting(view=self._regressed, outputs=lambda: self._columns.outputs)
+        goal.specify(bounds=[])
+        goal.view, goal.outputs = self._regressed, lambda: self._columns.outputs
 
-    def undo(self, run: Run) -> Run:
-        columns, of_f = self._columns, run.target.report.deviations
+    def undo(self, run: Run) -> None:
+        columns, of_f = self._columns, run.goal.deviations
         columns.warn_if_contradicted(run.summary, run.n, self._bounds())
-        deviations = [of_f[k] for k in columns.targets if of_f]
-        return run._replace(target=run.target.reporting(deviations=deviations))
+        run.goal.deviations = [of_f[k] for k in columns.targets if of_f]
 
     @functools.cached_property
     def _columns(self) -> ControlColumns:

@@ -11,40 +11,37 @@ from ... import _core
 from ..._base.checks import for_each_output
 from ..._base.outputs import Outputs
 from ..._base.warning import warn
+from ..._engine.goal import Goal
 from ..._engine.runner import Runner
 from ..run.estimate import Transform
 from ..run.means import Run
-from ..run.target import Target
 
 
 class Failures(Transform):
     name = "failures"
 
-    def prepare(self, target: Target) -> Target:
-        if not target.spec.method.needs_bounds:
+    def prepare(self, goal: Goal) -> None:
+        if not goal.spec.method.needs_bounds:
             raise ValueError(
                 'failures="bound" needs bounds and a method that uses them, such as betting or '
-                f"gaffke, not {target.spec.method.name}; give bounds that hold for failed runs too"
+                f"gaffke, not {goal.spec.method.name}; give bounds that hold for failed runs too"
             )
-        return target.evaluating("bounded failures", brackets_failures=True)
+        bracket_failures(goal)
 
-    def fit(self, runner: Runner, target: Target) -> Target:
-        spec = self._asked = target.spec
-        count, tolerances = len(spec.bounds), list(target.tolerances)
+    def fit(self, runner: Runner, goal: Goal) -> None:
+        spec = self._asked = goal.spec
+        count, tolerances = len(spec.bounds), list(goal.tolerances)
         confidence = _core.confidence_of_each(spec.confidence, count if spec.simultaneous else 1)
-        return target.reporting(outputs=lambda: Outputs((2 * count,)))._replace(
-            spec=dataclasses.replace(
-                spec, bounds=2 * spec.bounds, confidence=confidence, simultaneous=False
-            ),
-            tolerances=tolerances and 2 * for_each_output(tolerances, count, "atol or rtol"),
-        )
+        goal.specify(bounds=2 * spec.bounds, confidence=confidence, simultaneous=False)
+        goal.tolerances = tolerances and 2 * for_each_output(tolerances, count, "atol or rtol")
+        goal.outputs = lambda: Outputs((2 * count,))
 
-    def undo(self, run: Run) -> Run:
+    def undo(self, run: Run) -> None:
         """One interval for each pair. The estimate and the replicates are halfway between them."""
         check_share_of_failures(run.runner)
         asked, twice, found, outputs = self._asked, run.spec, run.interval, run.runner.outputs
         count = len(asked.bounds)
-        interval = dataclasses.replace(
+        run.interval = dataclasses.replace(
             found,
             low=outputs.gathered(found.low[:count]),
             high=outputs.gathered(found.high[count:]),
@@ -54,19 +51,20 @@ class Failures(Transform):
             names=outputs.names,
         )
         halves = zip(twice.bounds[:count], twice.bounds[count:], strict=True)
-        spec = dataclasses.replace(
+        run.spec = dataclasses.replace(
             asked,
             bounds=[(min(*one, *other), max(*one, *other)) for one, other in halves],
             mean_bounds=twice.mean_bounds[:count],
             margins=list(map(max, twice.margins[:count], twice.margins[count:])),
         )
-        return run._replace(
-            spec=spec,
-            interval=interval,
-            means=outputs.shaped(run.means[:, :count] / 2 + run.means[:, count:] / 2),
-            spreads=run.spreads[:count],
-            tails=[] if run.runner.failures.total else run.tails[:count],
-        )
+        run.means = outputs.shaped(run.means[:, :count] / 2 + run.means[:, count:] / 2)
+        run.spreads = run.spreads[:count]
+        run.tails = [] if run.runner.failures.total else run.tails[:count]
+
+
+def bracket_failures(goal: Goal) -> None:
+    goal.job += ("bounded failures",)
+    goal.reading = goal.reading._replace(brackets_failures=True)
 
 
 def check_share_of_failures(runner: Runner) -> None:

@@ -8,22 +8,20 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats
 from ..._base.outputs import Outputs
+from ..._engine.goal import Goal, View
 from ..._engine.task import Summary
 from ..._intervals.jackknife import pseudo_values
 from ..run.estimate import Transform
-from ..run.target import Target, View
 
 
 @dataclasses.dataclass
 class Jackknife(Transform):
     function: Callable[[Floats], Floats]  # From a mean for each of f's outputs, to `outputs`.
-    outputs: Outputs | Callable[[], Outputs]  # They may be known only once f has run.
+    outputs: Callable[[], Outputs]  # They may be known only once f has run.
     check: Callable[[Floats], None] = lambda _: None  # Sees the replicate means first.
 
-    def prepare(self, target: Target) -> Target:
-        given = self.outputs
-        outputs = given if callable(given) else lambda: given
-        return target.reporting(view=self._pseudo_values, outputs=outputs)
+    def prepare(self, goal: Goal) -> None:
+        goal.view, goal.outputs = self._pseudo_values, self.outputs
 
     def _pseudo_values(self, summary: Summary, n: int) -> View:
         factor = _core.padding_factor(n)

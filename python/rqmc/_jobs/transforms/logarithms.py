@@ -1,6 +1,5 @@
 """A run with log=True averages exp(f - shift), and reports its logarithm plus the shift."""
 
-import dataclasses
 import math
 import sys
 from typing import Any
@@ -10,10 +9,10 @@ import numpy as np
 from ..._base.checks import Pair, bound_pairs, floats, is_iterable
 from ..._base.outputs import flat
 from ..._base.warning import warn
+from ..._engine.goal import Goal
 from ..._intervals.interval import in_logarithms, logarithm, outputs_of
 from ..run.estimate import Transform
 from ..run.means import Run
-from ..run.target import Target
 
 _LEAST_SCALED = 1e-290
 
@@ -34,20 +33,21 @@ def log_bounds_of(bounds: Any) -> list[Pair]:
 class Logarithms(Transform):
     name = "log"
 
-    def prepare(self, target: Target) -> Target:
-        spec = self._given = target.spec
+    def prepare(self, goal: Goal) -> None:
+        spec = self._given = goal.spec
         # Of exp(f - high), with room for the rounding of exp.
         bounds = [(math.exp(low - high) * (1 - 1e-15), 1 + 1e-15) for low, high in spec.bounds]
         # A half width on the logarithm is a relative one on the mean.
         ends = 2 if spec.side == "two-sided" else 1
-        relative = [
+        goal.tolerances = [
             (0.0, max(math.expm1(ends * min(atol, 300)) / ends, rtol))
-            for atol, rtol in target.tolerances
+            for atol, rtol in goal.tolerances
         ]
-        own = target._replace(spec=dataclasses.replace(spec, bounds=bounds), tolerances=relative)
-        return own.evaluating("logarithms", has_logs=True)
+        goal.specify(bounds=bounds)
+        goal.job += ("logarithms",)
+        goal.reading = goal.reading._replace(has_logs=True)
 
-    def undo(self, run: Run) -> Run:
+    def undo(self, run: Run) -> None:
         outputs, highs = outputs_of(run.interval), [high for _, high in self._given.bounds]
         if outputs.is_complex:
             raise TypeError("with log=True f returned complex numbers; return real logarithms")
@@ -59,9 +59,6 @@ class Logarithms(Transform):
                 "may have underflowed, but the interval is valid; give a tighter bound, or none",
             )
         each = highs or np.multiply(run.summary.exponents, math.log(2))
-        shifts = outputs.gathered(np.broadcast_to(each, outputs.columns))
-        return run._replace(
-            interval=in_logarithms(run.interval, shifts),
-            means=logarithm(run.means, shifts),
-            fields=run.fields | {"_shifts": shifts},
-        )
+        run.shifts = outputs.gathered(np.broadcast_to(each, outputs.columns))
+        run.interval = in_logarithms(run.interval, run.shifts)
+        run.means = logarithm(run.means, run.shifts)

@@ -1,3 +1,4 @@
+// From a C++ caller's options to a goal.
 #include "jobs/jobs.hpp"
 
 #include <cmath>
@@ -6,32 +7,6 @@
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
-namespace {
-
-Interval at_budget(const Stop& stop, std::size_t output, const Goal& goal) {
-  const Numbers means = means_of(stop.summary, output, stop.n, goal.scale);
-  const double confidence = goal.confidence_among(stop.summary.outputs);
-  const Tail tail = needs_bounds(goal.method) ? Tail() : stop.tails[output];
-  const Interval found = fixed_interval(means, goal, output, confidence);
-  return goal.finished(goal.with_tail(found, means, tail), output, stop.n * means.size());
-}
-
-}  // namespace
-
-Interval fixed_interval(Values means, const Goal& goal, std::size_t output, double confidence) {
-  const Bounds bounds = bounds_of(goal.scale, output).value_or(all_finite);
-  check_within(means, bounds);
-  switch (goal.method) {
-    case Method::student:
-      return student_interval(means, confidence, goal.side);
-    case Method::hall:
-      return hall_interval(means, confidence, goal.side);
-    case Method::betting:
-      return betting_interval(means, bounds, confidence, {goal.side});
-    default:
-      return gaffke_interval(means, bounds, confidence, goal.side);
-  }
-}
 
 Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
   const double atol = options.atol, rtol = options.rtol;
@@ -54,10 +29,9 @@ Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
   tail_probability(options.confidence, options.side);
   const u64 budget = options.budget != 0 ? options.budget : stops ? default_cap : default_budget;
   if (budget < 2) refuse("budget is ", budget, " but an interval needs at least 2; raise it");
-  Goal goal{method, options.confidence, options.side, options.simultaneous, {}, {},
+  Goal goal{method, options.confidence, options.side, options.simultaneous, scale, {},
             budget, max_points};
   goal.widens_for_tails = !options.method && !has_bounds;
-  goal.scale = scale;
   goal.threads = options.threads;
   if (stops) goal.tolerances = {{atol, rtol}};
   return goal;
@@ -82,19 +56,6 @@ Split usual_split(const PointSet& set, const Goal& goal, Sizes given, bool favou
       {needs_bounds(goal.method), !goal.tolerances.empty(), usual_n, favours_powers_of_two});
   check_replicate_size(set, std::max<u64>(split.n, 1));
   return split;
-}
-
-Stop run_main(Runner& runner, const Goal& goal, Split split) {
-  const bool stops = !goal.tolerances.empty();
-  const Request whole{{0, split.replicates, 0, split.n}, goal.keep, goal.learned};
-  Stop stop = stops ? run_to_tolerance(runner, goal, split)
-                    : Stop{split.n, runner.run(whole, 0), {}, 0, true};
-  for (std::size_t output = 0; output < stop.summary.outputs; ++output) {
-    stop.tails.push_back(goal.judged(tail_of(stop.summary, output, stop.n)));
-    if (!stops) stop.intervals.push_back(at_budget(stop, output, goal));
-    stop.intervals[output].confidence = goal.confidence;
-  }
-  return stop;
 }
 
 }  // namespace rqmc::detail
