@@ -149,8 +149,7 @@ TEST(work_on_rows_is_the_baselines) {
   compare(0, [](const Trial& t) {
     t.k.column_means(t.u, t.count, t.dim, t.scratch, t.out, t.out + 40);
   });
-  for (const auto kernel :
-       {&Kernels::row_dots_in_fours, &Kernels::squared_distances, &Kernels::add_rows}) {
+  for (const auto kernel : {&Kernels::squared_distances, &Kernels::add_rows}) {
     compare(0, [=](const Trial& t) { (t.k.*kernel)(t.u, t.count, t.dim, t.u + 3, t.out); });
   }
   compare(0, [](const Trial& t) { t.k.scale_rows(t.out, t.count, t.dim, t.u, t.u + 3); });

@@ -34,7 +34,6 @@ const Kernels table = {
     apply<exp>,
     apply<log>,
     row_dots,
-    row_dots_in_fours,
     squared_distances,
     add_rows,
     scale_rows,

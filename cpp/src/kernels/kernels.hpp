@@ -182,9 +182,6 @@ struct Kernels {
   // out[i] = sum_j weights[j] rows[i][j], added in the order of j.
   void (*row_dots)(const double* rows, std::size_t count, std::size_t dim, const double* weights,
                    double* out);
-  // The same in the order of `dot` in linalg/vectors.hpp, which is faster.
-  void (*row_dots_in_fours)(const double* rows, std::size_t count, std::size_t dim,
-                            const double* weights, double* out);
   void (*squared_distances)(const double* rows, std::size_t count, std::size_t dim,
                             const double* point, double* out);
   // sums[j] += sum_i weights[i] rows[i][j], added in the order of i.

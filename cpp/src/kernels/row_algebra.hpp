@@ -33,23 +33,6 @@ inline void squared_distances(const double* rows, std::size_t count, std::size_t
   sum_along_rows(rows, count, dim, term, out);
 }
 
-inline void row_dots_in_fours(const double* rows, std::size_t count, std::size_t dim,
-                              const double* weights, double* out) {
-  using Four = double __attribute__((vector_size(32)));
-  const std::size_t whole = dim - dim % 4;
-  for (std::size_t i = 0; i < count; ++i, rows += dim) {
-    Four sums{}, x, y;
-    for (std::size_t j = 0; j < whole; j += 4) {
-      __builtin_memcpy(&x, rows + j, sizeof x);
-      __builtin_memcpy(&y, weights + j, sizeof y);
-      sums += x * y;
-    }
-    double first = sums[0];
-    for (std::size_t j = whole; j < dim; ++j) first += rows[j] * weights[j];
-    out[i] = (first + sums[2]) + (sums[1] + sums[3]);
-  }
-}
-
 inline void add_rows(const double* rows, std::size_t count, std::size_t dim, const double* weights,
                      double* sums) {
   for (std::size_t j = 0; dim < width && j < dim; ++j) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "learning/tree.hpp"
+#include "linalg/solvers.hpp"
 #include "support/threads.hpp"
 
 namespace rqmc::detail {
@@ -138,7 +139,10 @@ class Grower {
     if (squares == 0 || 2 * count < 3 * (K + 1)) return score(squares, 1);
 
     // The normal equations of the centred values on (1, t_1, ..., t_K).
-    double gram[K + 1][K + 1] = {}, right[K + 1] = {}, stretch[K];
+    using Terms = std::array<double, K + 1>;
+    std::array<Terms, K + 1> gram{};
+    Terms right{};
+    double stretch[K];
     for (std::size_t j = 0; j < K; ++j) stretch[j] = 2 / box.side[j];
     for (std::size_t i = 0; i < count; ++i) {
       double t[K + 1] = {1};
@@ -152,7 +156,11 @@ class Grower {
         for (std::size_t b = 0; b <= a; ++b) gram[a][b] += t[a] * t[b];
       }
     }
-    std::array<double, K + 1> fit = solve(gram, right);
+    constexpr double ridge = 0.1;  // Steadies the slopes of a box with few rows.
+    auto system = gram;
+    for (std::size_t a = 0; a <= K; ++a) system[a][a] += ridge;
+    Terms fit = right;
+    solve_by_cholesky(system, fit.data());
 
     // Flatten the plane until it stays inside [0, 1], as any excess would widen the bounds.
     const double height = std::clamp(box.height + fit[0], 0.0, 1.0);
@@ -171,28 +179,6 @@ class Grower {
     box.height = height;
     std::copy_n(&fit[1], K, box.slopes);
     return score(error, K + 1);
-  }
-
-  // By the factors L D L^T of the lower triangle, with a small ridge term.
-  static std::array<double, K + 1> solve(const double (&gram)[K + 1][K + 1], const double* right) {
-    double lower[K + 1][K + 1], pivots[K + 1];
-    std::array<double, K + 1> x{};
-    for (std::size_t a = 0; a <= K; ++a) {
-      pivots[a] = gram[a][a] + 0.1;
-      x[a] = right[a];
-      for (std::size_t b = 0; b < a; ++b) {
-        double entry = gram[a][b];
-        for (std::size_t c = 0; c < b; ++c) entry -= lower[a][c] * lower[b][c] * pivots[c];
-        lower[a][b] = entry / pivots[b];
-        pivots[a] -= lower[a][b] * entry;
-        x[a] -= lower[a][b] * x[b];
-      }
-    }
-    for (std::size_t a = K + 1; a-- > 0;) {
-      x[a] /= pivots[a];
-      for (std::size_t b = a + 1; b <= K; ++b) x[a] -= lower[b][a] * x[b];
-    }
-    return x;
   }
 
   static Cut best_cut(const Leaf& box, const Row* rows, std::size_t count) {

@@ -56,31 +56,6 @@ Eigen eigen_of(std::vector<Numbers> matrix) {
   return eigen;
 }
 
-bool factor_by_cholesky(std::vector<Numbers>& matrix, double least_share) {
-  for (std::size_t i = 0; i < matrix.size(); ++i) {
-    double* row = matrix[i].data();
-    for (std::size_t j = 0; j < i; ++j) {
-      row[j] = (row[j] - dot(row, matrix[j].data(), j)) / matrix[j][j];
-    }
-    row[i] = std::sqrt(std::max(row[i] - dot(row, row, i), least_share * row[i]));
-    if (least_share == 0 && !(row[i] > 0)) return false;
-    if (i % 256 == 255) poll_interrupt();
-  }
-  return true;
-}
-
-void solve_by_cholesky(std::vector<Numbers>& matrix, Numbers& x) {
-  const std::size_t size = x.size();
-  factor_by_cholesky(matrix, 0x1p-52);
-  for (std::size_t i = 0; i < size; ++i) {
-    x[i] = (x[i] - dot(matrix[i].data(), x.data(), i)) / matrix[i][i];
-  }
-  for (std::size_t i = size; i-- > 0;) {
-    x[i] /= matrix[i][i];
-    add_scaled(x.data(), -x[i], matrix[i].data(), i);
-  }
-}
-
 Numbers least_squares(Rows design, Numbers& values) {
   const std::size_t size = design.dim;
   Numbers coefficients(size), direction(size), change(design.count);
@@ -97,7 +72,8 @@ Numbers least_squares(Rows design, Numbers& values) {
       direction[k] = slope[k] + steepness / last_steepness * direction[k];
     }
     last_steepness = steepness;
-    design.dots(direction, change.data());
+    for (std::size_t i = 0; i < design.count; ++i)
+      change[i] = dot(design[i], direction.data(), size);
     const double length = steepness / dot(change, change);
     add_scaled(coefficients, length, direction);
     add_scaled(values, -length, change);

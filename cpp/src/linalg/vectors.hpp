@@ -88,7 +88,7 @@ struct Rows {
   }
   // out[i] = dot(row i, vector).
   void dots(const Numbers& vector, double* out) const {
-    kernels().row_dots_in_fours(data, count, dim, vector.data(), out);
+    kernels().row_dots(data, count, dim, vector.data(), out);
   }
   // sums += the rows, each times its weight.
   void add_to(double* sums, const double* weights) const {

@@ -151,7 +151,7 @@ class TangentSearch {
       system_[k][k] += variances[k];
       x[k] = roots[k] * gradient[k];
     }
-    solve_by_cholesky(system_, x);
+    solve_by_cholesky(system_, x.data());
     // Of the two ways back to the step, take that which does not divide by a small number.
     Numbers changes(size_), step = gradient;
     for (std::size_t k = 0; k < size_; ++k) changes[k] = roots[k] * x[k];

@@ -32,8 +32,7 @@ Numbers margins_elsewhere(const PooledSample& sample, Numbers margins, const Mix
   for (const Component& part : known) {
     const double squared = dot(part.centre, part.centre);
     if (squared < 1) continue;
-    kernels().row_dots(sample.scores().data, sample.size(), sample.dim(), part.centre.data(),
-                       along.data());
+    sample.scores().dots(part.centre, along.data());
     for (std::size_t i = 0; i < least.size(); ++i)
       least[i] = std::min(least[i], 1 - along[i] / squared);
   }

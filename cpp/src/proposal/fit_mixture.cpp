@@ -62,7 +62,7 @@ void settle(const WeightedPoints& offsets, Numbers& sides) {
       if (sides[i] != 0) add_scaled(sum.data(), offsets.weights[i], offsets.rows()[i], dim);
     }
     const double middle = dot(sum, sum) * (1 / weight - 1 / (total - weight)) / 2;
-    kernels().row_dots(offsets.points.data(), count, dim, sum.data(), sides.data());
+    offsets.rows().dots(sum, sides.data());
     for (double& side : sides) side = side > middle ? 1 : 0;
   }
 }
@@ -73,7 +73,7 @@ Numbers sides_of(WeightedPoints offsets, const Component& whole) {
   const std::size_t count = offsets.weights.size();
   const auto along = [&](const Numbers& direction) {
     Numbers found(count);
-    kernels().row_dots(offsets.points.data(), count, offsets.dim, direction.data(), found.data());
+    offsets.rows().dots(direction, found.data());
     return found;
   };
   const Numbers widest = offsets.widest_direction();

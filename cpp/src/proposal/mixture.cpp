@@ -22,12 +22,12 @@ void project(const Component& part, Rows scores, const double* squares, Numbers&
   std::fill_n(left, count, 0);
   if (axes < scores.dim) {
     const double of_centre = dot(part.centre, part.centre);
-    if (of_centre > 0) kernels().row_dots(scores.data, count, scores.dim, part.centre.data(), left);
+    if (of_centre > 0) scores.dots(part.centre, left);
     for (std::size_t i = 0; i < count; ++i) left[i] = squares[i] - 2 * left[i] + of_centre;
   }
   for (std::size_t k = 0; k < axes; ++k) {
     double* own = &along[k * count];
-    kernels().row_dots(scores.data, count, scores.dim, part.axes[k].data(), own);
+    scores.dots(part.axes[k], own);
     const double of_centre = dot(part.centre, part.axes[k]);
     for (std::size_t i = 0; i < count; ++i) own[i] -= of_centre;
     if (axes == scores.dim) continue;

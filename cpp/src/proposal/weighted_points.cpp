@@ -62,7 +62,7 @@ Numbers WeightedPoints::widest_direction(const std::vector<Numbers>& across) con
       if (!normalize(direction)) return {};
     }
     if (step == 5) return direction;
-    kernels().row_dots(points.data(), along.size(), dim, direction.data(), along.data());
+    rows().dots(direction, along.data());
     direction.assign(dim, 0);
     for (std::size_t i = 0; i < along.size(); ++i) along[i] *= weights[i];
     rows().add_to(direction.data(), along.data());
