@@ -50,7 +50,7 @@ def with_new_seeds(call: Callable[[int], object]) -> Callable[[], object]:
 def _pickled(call: Callable[[], object]) -> bytes:
     """Our functions go by value, since importing their modules would load every peer."""
     for module in list(sys.modules.values()):
-        if Path(vars(module).get("__file__") or "").parent == Path(__file__).parent:
+        if Path(__file__).parent in Path(vars(module).get("__file__") or "").parents:
             cloudpickle.register_pickle_by_value(module)
     return bytes(cloudpickle.dumps(call))
 

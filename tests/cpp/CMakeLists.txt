@@ -19,6 +19,9 @@ endif()
 add_executable(rqmc_tests)
 target_link_libraries(rqmc_tests PRIVATE rqmc_test_cases)
 
+add_executable(rqmc_print_runs EXCLUDE_FROM_ALL print_runs.cpp)
+target_link_libraries(rqmc_print_runs PRIVATE rqmc::rqmc)
+
 foreach(isa baseline avx2 avx512)
   add_test(NAME library_${isa} COMMAND rqmc_tests)
   set_tests_properties(library_${isa} PROPERTIES ENVIRONMENT RQMC_ISA=${isa} SKIP_RETURN_CODE 77)

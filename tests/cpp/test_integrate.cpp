@@ -1,4 +1,3 @@
-#include <fstream>
 #include <rqmc/rqmc.hpp>
 
 #include "check.hpp"
@@ -17,24 +16,6 @@ rqmc::Options options_of(bool has_bounds, bool adapt, double atol) {
 }
 
 }  // namespace
-
-// tests/python/jobs/test_adapt.py holds Python to the same file.
-TEST(integrate_gives_the_numbers_that_python_gives) {
-  std::ifstream file(RQMC_TEST_DATA "/disc-runs.txt");
-  int runs = 0;
-  bool has_bounds = false, adapt = false;
-  double atol = 0, low = 0, high = 0;
-  for (std::uint64_t n = 0, evaluations = 0;
-       file >> has_bounds >> adapt >> atol >> n >> evaluations >> low >> high; ++runs) {
-    const rqmc::Result result = rqmc::integrate(rqmc::Sobol(2), rqmc::Box({0, 0}, {1, 2}), in_disc,
-                                                options_of(has_bounds, adapt, atol));
-    CHECK(result.n == n && result.evaluations == evaluations && result.converged);
-    CHECK_NEAR(result.interval.low, low, 1e-9);
-    CHECK_NEAR(result.interval.high, high, 1e-9);
-    CHECK(result.adaptation.has_value() == adapt);
-  }
-  CHECK(runs == 8);
-}
 
 TEST(integrate_refuses_what_cannot_work) {
   const rqmc::Sobol sobol(2);

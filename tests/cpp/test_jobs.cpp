@@ -1,6 +1,5 @@
 // What simulation codes need: state, several outputs, progress, and the jobs beyond a mean.
 #include <algorithm>
-#include <fstream>
 #include <memory>
 #include <rqmc/rqmc.hpp>
 #include <set>
@@ -23,10 +22,7 @@ struct Simulator {
   }
 };
 
-void two_outputs(const double* z, double* values) {
-  values[0] = 1 / (1 + z[0] * z[0] + z[1] * z[1]);
-  values[1] = z[0] + z[2] > 1 ? 1 : 0;
-}
+void two_outputs(const double* z, double* values) { std::copy_n(z, 2, values); }
 
 double bent_sum(const double* z) { return z[0] + z[1] + 0.1 * z[2] * z[2]; }
 
@@ -66,55 +62,6 @@ TEST(progress_is_reported_on_the_calling_thread_and_can_cancel) {
   options.progress = [](auto done, auto) { return done < 100000; };
   CHECK(throws<rqmc::Cancelled>("cancelled",
                                 [&] { rqmc::integrate(rqmc::Sobol(3), bent_sum, options); }));
-}
-
-// tests/python/jobs/test_shared_with_cpp.py holds Python to the same file.
-TEST(each_job_gives_the_numbers_that_python_gives) {
-  std::ifstream file(RQMC_TEST_DATA "/job-runs.txt");
-  const rqmc::Sobol sobol(3);
-  const rqmc::Normal normal;
-  int runs = 0;
-  std::string job, method;
-  rqmc::Options options;
-  options.seed = 7;
-  for (std::uint64_t evaluations = 0;
-       file >> job >> method >> options.adapt >> options.rtol >> evaluations; ++runs) {
-    options.method.reset();
-    if (method != "-")
-      options.method = method == "gaffke" ? rqmc::Method::gaffke : rqmc::Method::betting;
-    options.simultaneous = job == "outputs" || job == "quantile";
-    std::vector<rqmc::Interval> found;
-    std::uint64_t spent = 0;
-    if (job == "outputs") {
-      rqmc::Options own = options;
-      if (own.method) own.bounds_of_outputs = {{0, 1}, {0, 2}};
-      const auto results = rqmc::integrate_outputs(sobol, normal, 2, two_outputs, own);
-      found = {results[0].interval, results[1].interval}, spent = results[1].evaluations;
-    } else if (job == "quantile") {
-      const auto results = rqmc::quantile(sobol, normal, bent_sum, {0.1, 0.999}, options);
-      found = {results[0].interval, results[1].interval, results[0].tail_mean,
-               results[1].tail_mean};
-      spent = results[0].evaluations;
-    } else if (job == "box") {
-      rqmc::NormalOptions own;
-      own.seed = 7, own.method = options.method, own.rtol = options.rtol;
-      const auto result = rqmc::normal_probability({2, 1, 1, 1}, {1}, {3, 4}, own)[0];
-      found = {result.interval}, spent = result.evaluations;
-    } else {
-      const auto result =
-          rqmc::probability(sobol, normal, bent_sum, rqmc::above(job == "event" ? 5 : -4), options);
-      CHECK(result.interval.caveat == rqmc::Caveat::none && !result.regions.empty());
-      found = {result.interval}, spent = result.evaluations;
-    }
-    CHECK(spent == evaluations);
-    for (const rqmc::Interval& interval : found) {
-      double low = 0, high = 0;
-      file >> low >> high;
-      CHECK_NEAR(interval.low, low, 1e-7 * std::abs(low));
-      CHECK_NEAR(interval.high, high, 1e-7 * std::abs(high));
-    }
-  }
-  CHECK(runs == 16);
 }
 
 TEST(a_system_has_a_share_for_each_mode) {

@@ -26,9 +26,15 @@ HERE = Path(__file__).parent
 os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 # For pytest's workers and other children. BLAS's idle threads spin, and slow the tests beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# Child processes import the helper modules of this folder.
+# Child processes import the helper modules of this folder, and the benchmarks' own.
 os.environ["PYTHONPATH"] = os.pathsep.join(
-    filter(None, [*map(str, (HERE, HERE / "contract")), os.environ.get("PYTHONPATH")])
+    filter(
+        None,
+        [
+            *map(str, (HERE, HERE / "contract", HERE.parents[1] / "bench")),
+            os.environ.get("PYTHONPATH"),
+        ],
+    )
 )
 
 

@@ -291,22 +291,6 @@ def test_the_command_line_adapts():
     assert printed == rqmc.integrate(RidgeKink(4), 4, seed=1, **UNIT).to_dict()
 
 
-@pytest.mark.parametrize("row", np.loadtxt(DATA / "disc-runs.txt").tolist())
-def test_python_gives_the_numbers_that_cpp_gives(row):
-    has_bounds, adapt, atol, *expected = row
-    result = rqmc.integrate(
-        lambda x: (x * x).sum(axis=1) < 1,
-        2,
-        measure=rqmc.Box(0, [1, 2]),
-        bounds=(0, 1) if has_bounds else None,
-        adapt=bool(adapt),
-        atol=atol or None,
-        seed=7,
-    )
-    assert [result.n, result.evaluations, *result.interval] == pytest.approx(expected, rel=1e-9)
-    assert np.pi / 4 in result.interval
-
-
 def test_a_rare_event_is_learned_under_a_coarse_relative_tolerance():
     def run(seed, adapt):
         return rqmc.integrate(

@@ -10,9 +10,9 @@ from scipy import stats
 
 import rqmc
 from chances import most_by_chance
-from few_runs_problems import MODELS
 from functions import Counted
 from places import DATA
+from problems.few_runs import MODELS
 from rqmc._jobs.analysis import cross_fitting
 
 ISHIGAMI, ANGLES = MODELS["Ishigami"]

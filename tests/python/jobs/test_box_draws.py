@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 
 import rqmc
 from chances import most_by_chance
-from normal_problems import INF
+from problems.normal import INF
 from rqmc import normal_probability, truncated_normal
 
 

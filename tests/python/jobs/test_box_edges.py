@@ -8,7 +8,7 @@ import pytest
 
 import rqmc
 from chances import most_by_chance
-from normal_problems import INF
+from problems.normal import INF
 from rqmc import normal_probability
 
 may_be_rounded = pytest.mark.filterwarnings(r"ignore:.*\[rounding\]")

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import hidden_problems as hidden
 import rqmc
 from chances import most_by_chance
 from functions import Counted
+from problems import hidden
 
 NORMAL = {"measure": rqmc.Normal()}
 SF = stats.norm.sf

@@ -9,7 +9,7 @@ from scipy import special, stats
 import rqmc
 from chances import most_by_chance
 from places import DATA
-from posterior_problems import eight_schools, linear, mixture
+from problems.posterior import eight_schools, linear, mixture
 
 PRIOR = {"rate": stats.gamma(2), "exposure": 2, "share": stats.beta(1, 2)}
 RATE, SHARE = stats.gamma(2 + 16, scale=1 / 9), stats.beta(1 + 3, 2 + 7)

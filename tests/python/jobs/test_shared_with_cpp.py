@@ -1,10 +1,30 @@
-"""tests/cpp/test_jobs.cpp holds C++ to the same file."""
+"""Python gives the numbers that C++ gives. `./dev test` builds the program that prints those."""
+
+import os
+import subprocess
 
 import numpy as np
 import pytest
 
 import rqmc
-from places import DATA
+
+# The job, the method, whether it adapts, and rtol.
+RUNS = [
+    *(
+        f"{job} - {adapt} {rtol}"
+        for job in ("outputs", "volume", "quantile")
+        for adapt in ("-", "adapt")
+        for rtol in (0, 0.003)
+    ),
+    *(
+        f"{job} gaffke {adapt} 0"
+        for job in ("outputs", "volume", "quantile")
+        for adapt in ("-", "adapt")
+    ),
+    *(f"{job} betting {adapt} 0.02" for job in ("outputs", "volume") for adapt in ("-", "adapt")),
+    *("event - - 0", "event - - 0.01", "event gaffke - 0", "common - - 0"),
+    *("box - - 0", "box betting - 0.01"),
+]
 
 
 def two_outputs(z):
@@ -21,8 +41,12 @@ def numbers_of(job, method, adapt, rtol):
         {} if method == "-" else {"method": method}
     )
     on_normals = options | {"sampler": 3, "measure": rqmc.Normal()}
-    several = on_normals | {"adapt": adapt == "1", "simultaneous": True}
-    if job == "outputs":
+    several = (
+        on_normals | {"simultaneous": True} | ({} if adapt == "-" else {"adapt": adapt == "adapt"})
+    )
+    if job == "volume":
+        several["measure"] = rqmc.Box(0, [1, 2, 3])
+    if job in ("outputs", "volume"):
         bounds = None if method == "-" else [(0, 1), (0, 2)]
         result = rqmc.integrate(two_outputs, bounds=bounds, **several)
     elif job == "quantile":
@@ -35,9 +59,8 @@ def numbers_of(job, method, adapt, rtol):
     return [result.evaluations, *np.ravel([np.transpose(list(x)) for x in intervals]).tolist()]
 
 
-@pytest.mark.parametrize(
-    "line", (DATA / "job-runs.txt").read_text().splitlines(), ids=lambda x: x[:24]
-)
-def test_each_job_gives_the_numbers_that_cpp_gives(line):
-    words = line.split()
-    assert numbers_of(*words[:4]) == pytest.approx(list(map(float, words[4:])), rel=1e-7)
+@pytest.mark.skipif("RQMC_PRINT_RUNS" not in os.environ, reason="it needs the C++ build")
+@pytest.mark.parametrize("run", RUNS)
+def test_each_job_gives_the_numbers_that_cpp_gives(run):
+    printed = subprocess.check_output([os.environ["RQMC_PRINT_RUNS"], *run.split()])
+    assert numbers_of(*run.split()) == pytest.approx(list(map(float, printed.split())), rel=1e-7)

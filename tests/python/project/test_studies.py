@@ -26,7 +26,7 @@ def numbers_after(label, text):
 def test_the_coverage_study_finds_the_percentile_bootstrap_failing(tmp_path):
     rows = "integrand,dim,sampler,log2_n,variance\nSumUeU,4,Lat-RSB,6,1e-6\n"
     (tmp_path / "pool-moments.csv").write_text(rows)
-    text = quick("study_coverage.py", "--data", tmp_path)
+    text = quick("studies/paper_coverage.py", "--data", tmp_path)
     assert numbers_after("percentile", text)[0] >= 25
     assert numbers_after("\n  student", text)[0] <= 10
     assert numbers_after("lattices", text)[0] == 1
@@ -41,13 +41,13 @@ def test_the_widths_study_finds_the_papers_best_n(tmp_path):
     (tmp_path / "published-widths.csv").write_text(
         "\n".join(["integrand,dim,budget,betting", *rows])
     )
-    text = quick("study_widths.py", "--data", tmp_path)
+    text = quick("studies/paper_widths.py", "--data", tmp_path)
     assert re.search(r"step-third +1024 +8 +8 +4 +4\n", text)
     assert numbers_after("gaffke +1024", text)[1] < numbers_after("betting +1024", text)[1]
 
 
 def test_the_robust_study_finds_rqmc_ahead_on_the_smooth_product():
-    text = quick("study_robust.py")
+    text = quick("studies/paper_robust.py")
     plain, scrambled = (
         numbers_after(f"smooth, nu = 1.5 +{points} +95%", text)
         for points in ("Monte Carlo", "Sobol' LMS")
@@ -57,7 +57,7 @@ def test_the_robust_study_finds_rqmc_ahead_on_the_smooth_product():
 
 
 def test_the_learning_study_finds_narrower_intervals_at_a_larger_budget():
-    text = quick("adapt.py")
+    text = quick("studies/adapt.py")
     small, larger = numbers_after("geometric mean", text)[:2]
     assert larger < small < 0.6
     assert larger < 0.5
@@ -67,14 +67,14 @@ def test_the_learning_study_finds_narrower_intervals_at_a_larger_budget():
 @pytest.mark.parametrize(
     ("script", "words"),
     [
-        ("stopping.py", r"rare event +anytime +\d+"),
-        ("hard.py", r"concave face.*banana.*ten exponentials" + MEMORY),
-        ("few_runs.py", r"Widths.*Ishigami.*Coverage by design"),
-        ("draws.py", r"eight schools.*own covariances"),
-        ("hidden.py", r"a rare defect.*Cauchy.*unseen problems.*cubic margins"),
-        ("normal.py", r"a point and dimension.*20 boxes.*genz-3 .* True"),
-        ("workers.py", r"batch=4 +\d+"),
-        ("scaling.py", r"\n  1000 +\d.*import rqmc adds"),
+        ("studies/stopping.py", r"rare event +anytime +\d+"),
+        ("studies/hard.py", r"concave face.*banana.*ten exponentials" + MEMORY),
+        ("studies/few_runs.py", r"Widths.*Ishigami.*Coverage by design"),
+        ("studies/draws.py", r"eight schools.*own covariances"),
+        ("studies/hidden.py", r"a rare defect.*Cauchy.*unseen problems.*cubic margins"),
+        ("races/normal.py", r"a point and dimension.*20 boxes.*genz-3 .* True"),
+        ("races/workers.py", r"batch=4 +\d+"),
+        ("races/scaling.py", r"\n  1000 +\d.*import rqmc adds"),
     ],
 )
 def test_the_benchmarks_print_their_tables(script, words):

@@ -12,7 +12,7 @@ from scipy import stats
 import rqmc
 from apart import seconds_apart
 from common import geometric_mean, parser_for, print_table
-from problems import PROBLEMS, Floats
+from problems.bounded import PROBLEMS, Floats
 
 Row = tuple[str, float, float]
 _TIMES = np.arange(1, 13) / 12

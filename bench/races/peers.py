@@ -17,11 +17,11 @@ from scipy.stats import qmc
 
 import rqmc
 from common import parser_for, print_table
-from job_races import job_timings
-from library_races import library_timings
-from measure_races import measure_timings
-from peer_methods import numpy_betting, ridge_for_qmc_quad, ridge_of_normals
-from races import HEADER, Call, Race, Timing, by_isa, repeated
+from races.library import library_timings
+from races.measures import measure_timings
+from races.peer_methods import numpy_betting, ridge_for_qmc_quad, ridge_of_normals
+from races.timing import HEADER, Call, Race, Timing, by_isa, repeated
+from races.whole_jobs import job_timings
 
 RIDGE = rqmc.integrands.RidgeSmooth(16)
 

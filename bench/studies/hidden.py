@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import hard_problems
 import rqmc
 from common import parser_for, print_table
-from hard_problems import Problem
-from hidden_problems import EVENTS, PEAKS
+from problems import hard
+from problems.hard import Problem
+from problems.hidden import EVENTS, PEAKS
 
 HEADER = ["problem", "error %", "missed %", "gross %", "warned %", "pilot", "ms"]
 
@@ -64,8 +64,8 @@ def report(title: str, rows: dict[str, list[float]]) -> None:
 
 
 def of_otbenchmark() -> dict[str, Problem]:
-    """Its answers have about three digits, so we use exact ones where hard_problems.py has them."""
-    exact = {name.split(",")[0]: problem.answer for name, problem in hard_problems.EVENTS.items()}
+    """Its answers have about three digits, so we use exact ones where hard.py has them."""
+    exact = {name.split(",")[0]: problem.answer for name, problem in hard.EVENTS.items()}
     import otbenchmark
 
     def problem_of(given: Any) -> Problem:

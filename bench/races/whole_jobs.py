@@ -17,8 +17,8 @@ from scipy import stats
 import rqmc
 from apart import OnFirstUse
 from common import geometric_mean
-from problems import RATE, RP8_MEANS, RP8_SHAPES, RP8_WEIGHTS, SPOT, Floats
-from races import Race, Timing
+from problems.bounded import RATE, RP8_MEANS, RP8_SHAPES, RP8_WEIGHTS, SPOT, Floats
+from races.timing import Race, Timing
 
 _VOLATILITY, _TIMES = 0.5, np.arange(1, 13) / 12
 _DRIFT = math.log(SPOT) + (RATE - _VOLATILITY**2 / 2) * _TIMES

@@ -11,8 +11,8 @@ import numpy as np
 
 import rqmc
 from apart import OnFirstUse, seconds_apart
-from peer_methods import Mkl
-from races import Timing, in_turn
+from races.peer_methods import Mkl
+from races.timing import Timing, in_turn
 
 _TILES = (128, 512, 2048, 8192)
 

@@ -21,7 +21,7 @@ from common import (
     print_table,
     read_csv,
 )
-from problems import PROBLEMS, SPOT, Floats, Problem, basket_prices, stepped_prices
+from problems.bounded import PROBLEMS, SPOT, Floats, Problem, basket_prices, stepped_prices
 
 WIDTH_TARGETS = {10: 0.58, 12: 0.40, 16: 0.19, 20: 0.11}
 UNBOUNDED: dict[str, tuple[Callable[[Floats], Any], int]] = {

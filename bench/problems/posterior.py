@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import integrate, special, stats
 
-import hidden_problems
+from problems import hidden
 
 # The estimated effects of coaching in eight schools, and their standard errors (Rubin, 1981).
 EFFECTS = np.array([28.0, 8, -3, 7, -1, 1, 18, 12])
@@ -59,13 +59,13 @@ def linear(dim: int, rows: int) -> Model:
 
 def mixture() -> Model:
     centres = np.outer([1, -0.6], np.ones(4))
-    f, dim, evidence = hidden_problems.normals(centres, 0.15, [1, 3])
+    f, dim, evidence = hidden.normals(centres, 0.15, [1, 3])
     return Model(f, dim, evidence, -0.2, math.sqrt(0.15**2 + 3 / 16 * 1.6**2))
 
 
 def poisson() -> Model:
     """In 15 coefficients, with a vague prior. Its mean is not known."""
-    return Model(*hidden_problems.regression(True, 15, 300, 10), math.nan, math.nan)
+    return Model(*hidden.regression(True, 15, 300, 10), math.nan, math.nan)
 
 
 MODELS = {

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from hard_problems import Problem
+from problems.hard import Problem
 
 
 class Outcome(NamedTuple):

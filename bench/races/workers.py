@@ -10,7 +10,7 @@ from typing import Any
 
 import rqmc
 from common import parser_for, print_table
-from problems import Floats
+from problems.bounded import Floats
 
 
 def speed_up(workers: int, seconds: float, **options: Any) -> float:

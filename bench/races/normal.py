@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 import rqmc
 from apart import seconds_apart, with_new_seeds
 from common import parser_for, print_table
-from normal_problems import INF, PROBLEMS, NormalProblem, mixed
-from races import HEADER, Timing
+from problems.normal import INF, PROBLEMS, NormalProblem, mixed
+from races.timing import HEADER, Timing
 
 
 def ours(problem: NormalProblem, seed: int = 1, **options: Any) -> rqmc.BoxProbability:

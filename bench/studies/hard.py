@@ -20,8 +20,8 @@ from threadpoolctl import threadpool_limits
 import rqmc
 from apart import seconds_apart, with_new_seeds
 from common import geometric_mean, parser_for, print_table
-from hard_peers import Outcome, by_openturns, by_vegas
-from hard_problems import EVENTS, PEAKS, Problem
+from problems.hard import EVENTS, PEAKS, Problem
+from studies.hard_peers import Outcome, by_openturns, by_vegas
 
 Method = Callable[[Problem, int, int], Outcome]
 PEER_SEEDS = 20

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import rqmc
 from common import median_seconds, parser_for, print_table
-from posterior_problems import MODELS, Model
+from problems.posterior import MODELS, Model
 
 
 def fits(model: Model, budget: int, seeds: int) -> list[rqmc.Posterior]:

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 import rqmc
 from apart import seconds_apart
 from common import geometric_mean, parser_for, print_table
-from few_runs_problems import MODELS, OTHERS, Model
+from problems.few_runs import MODELS, OTHERS, Model
 
 LEVELS = [0.05, 0.5, 0.95]
 

@@ -11,7 +11,7 @@ from scipy import stats
 import rqmc
 from apart import OnFirstUse, seconds_apart
 from common import geometric_mean
-from races import Race, Timing, repeated
+from races.timing import Race, Timing, repeated
 
 _DIM = 8
 _LAWS = {

@@ -1,6 +1,6 @@
 """Problems with parts that a climb from the centre does not find, or fits poorly.
 
-As in hard_problems.py, each is a function of independent standard normals. The learners were tuned
+As in hard.py, each is a function of independent standard normals. The learners were tuned
 on the first two groups, and not on the unseen one.
 """
 
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from hard_problems import Problem, above, expectation
+from problems.hard import Problem, above, expectation
 
 Maker = Callable[[], Problem]  # Some answers take a moment, so each is made when it is needed.
 

@@ -13,7 +13,7 @@ from scipy import stats
 import rqmc
 from apart import OnFirstUse, seconds_apart, with_new_seeds
 from common import parser_for, print_table
-from problems import Floats
+from problems.bounded import Floats
 
 SPOT, RATE = 100.0, 0.05
 Job = Callable[[int], tuple[float, float]]  # From a seed to an estimate and the work it took.
@@ -91,7 +91,7 @@ def ishigami(n: int, seeds: range) -> None:
 
 
 def european_call(atol: float, rounds: int) -> None:
-    script = str(Path(__file__).parents[1] / "python/examples/multilevel_call.py")
+    script = str(Path(__file__).parents[2] / "python/examples/multilevel_call.py")
     example = OnFirstUse(lambda: runpy.run_path(script))
 
     def ours(seed: int) -> tuple[float, float]:

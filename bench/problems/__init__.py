@@ -1,0 +1,1 @@
+"""Integrands and models with known answers."""

@@ -1,0 +1,1 @@
+"""Accuracy, width and coverage."""
