@@ -34,19 +34,21 @@ from ._intervals.sequence import ConfidenceSequence
 from ._intervals.spec import interval
 from ._jobs.analysis.job import analyze, analyze_runs
 from ._jobs.analysis.result import Analysis
-from ._jobs.integrate import integrate
+from ._jobs.integrate.job import integrate
+from ._jobs.integrate.result import Result
 from ._jobs.multilevel.job import multilevel
 from ._jobs.multilevel.result import Level, MultilevelResult
-from ._jobs.normal_probability import BoxProbability, normal_probability, truncated_normal
-from ._jobs.posterior import posterior
-from ._jobs.probability import probability
+from ._jobs.normal_probability.job import normal_probability, truncated_normal
+from ._jobs.normal_probability.result import BoxProbability
+from ._jobs.posterior.job import posterior
+from ._jobs.posterior.result import Posterior
+from ._jobs.probability.job import probability
+from ._jobs.probability.result import ProbabilityResult, Region
 from ._jobs.quantile.job import quantile
 from ._jobs.quantile.result import QuantileResult
-from ._jobs.results.posterior import Posterior
-from ._jobs.results.probability import ProbabilityResult, Region
-from ._jobs.results.result import Adaptation, Result
 from ._jobs.sobol_indices.job import sobol_indices
 from ._jobs.sobol_indices.result import SobolIndices
+from ._jobs.transforms.adapt import Adaptation
 
 __version__ = _core.version
 

@@ -45,10 +45,10 @@ void check_tail(const Tail& tail, std::size_t output, bool is_event, Diagnosis& 
   } else if (tail.caveat == Caveat::few_points) {
     const auto count = std::lround(tail.carrying_points);
     diagnosis.add(
-        codes::few_points, output,
-        count < 2 ? "a single point carries the result"
-                  : message("about ", count, " of the points carry the result"),
-        ", so a peak or a rare event has barely been seen, and the interval cannot be trusted; " +
+        codes::few_points, output, "the effective sample size",
+        message(" is about ", std::max(count, 1L),
+                ", so a peak or a rare event has barely been seen, and the interval cannot be "
+                "trusted; ") +
             remedy("",
                    "sample where f is large (by a smaller box or by importance sampling), or raise "
                    "the budget"));

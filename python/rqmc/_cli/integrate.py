@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._jobs.integrate import integrate
+from .._jobs.integrate.job import integrate
 from .options import add_failures_option, add_interval_options, interval_arguments, numbers, show
 from .running import add_run_options, loaded
 

@@ -4,7 +4,7 @@ import argparse
 
 from .. import _core
 from .._base.checks import SIDES
-from .._jobs.probability import probability
+from .._jobs.probability.job import probability
 from .options import add_failures_option, add_report_options, numbers, show
 from .running import add_run_options, loaded
 

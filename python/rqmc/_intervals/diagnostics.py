@@ -71,7 +71,10 @@ class Diagnostics(Reported):
         if self.variance_gain is not None:
             columns["gain over Monte Carlo"] = self.variance_gain
         if self.tail_shape is not None:
-            columns |= {"tail shape": self.tail_shape, "carrying points": self.carrying_points}
+            columns |= {
+                "tail shape": self.tail_shape,
+                "effective sample size": self.carrying_points,
+            }
         numbers = {name: flat(column) for name, column in columns.items()}
 
         def rows_of(k: int) -> list[list[str]]:

@@ -16,12 +16,13 @@ from .._base.storage.records import from_plain, to_plain
 from .methods import METHODS, confidence_and_side
 
 GUARANTEES = {
-    "finite-sample": "it holds the true {1} with probability at least {0}, at any sample size",
-    "anytime": "it holds the true {1} with probability at least {0}, whenever the run stops",
+    "finite-sample": "it contains the true {1} with probability at least {0}, at any sample size",
+    "anytime": "it contains the true {1} with probability at least {0}, whenever the run stops",
     "asymptotic": (
-        "it holds the true {1} with probability about {0} if the replicates are many or near normal"
+        "it contains the true {1} with probability about {0} if the replicates are many or near "
+        "normal"
     ),
-    "heuristic": "no theorem says that it holds the true {1} with probability {0}",
+    "heuristic": "no theorem says that it contains the true {1} with probability {0}",
 }
 _MOST_LOG = 708  # In size, of a double that has all its digits.
 

@@ -103,7 +103,10 @@ def test_a_payoff_that_stays_barely_seen_draws_a_warning():
     def f(x, level):
         return [x[:, 0], x[:, 0] < 3e-6, 0 * x[:, 0]][min(level, 2)]
 
-    for budget, words in ((None, "carry the result at level 1"), (5000, "never have been seen")):
+    for budget, words in (
+        (None, "effective sample size at level 1"),
+        (5000, "never have been seen"),
+    ):
         with pytest.warns(rqmc.RQMCWarning, match=words):
             found = rqmc.multilevel(f, lambda _: 1, atol=1e-5, budget=budget, seed=1)
         assert not found.converged

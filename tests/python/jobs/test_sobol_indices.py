@@ -74,7 +74,7 @@ def test_what_has_no_indices_is_refused(f, options, words):
 
 
 def test_a_rare_event_draws_a_warning():
-    with pytest.warns(rqmc.RQMCWarning, match="points carry the variance"):
+    with pytest.warns(rqmc.RQMCWarning, match="variance of f has an effective sample size"):
         rqmc.sobol_indices(lambda x: x[:, 0] + 2 * x[:, 1] > 2.95, 2, seed=1)
 
 

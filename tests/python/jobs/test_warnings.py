@@ -128,7 +128,7 @@ def test_counts_of_one_read_well():
         return np.exp(-1e5 * ((x - 0.3) ** 2).sum(axis=1))[:, None] * [1, 2] + 1e-200 * x
 
     words = str(rqmc.integrate(spikes, 2, budget=1024, seed=2).warnings[0])
-    assert "a single point carries the result of output 0" in words
+    assert "the effective sample size of output 0 is about 1," in words
     assert "the same goes for 1 more)" in words
     assert "no gain" not in str(rqmc.integrate(functions.product, 3, adapt=True, seed=1))
 

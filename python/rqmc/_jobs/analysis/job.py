@@ -22,8 +22,8 @@ from ..._inputs.samplers import Sobol
 from ..._intervals.doubts import diagnosing, tails_of
 from ..._intervals.methods import STUDENT
 from ..._intervals.spec import IntervalSpec
-from ..results.saved import keeping_warnings
 from ..run.estimate import checked_call, estimate
+from ..run.saved import keeping_warnings
 from ..sobol_indices.estimators import groups_of
 from ..sobol_indices.indices import as_square
 from .basis import basis_for, table_of

@@ -12,7 +12,7 @@ from ..._base.outputs import Outputs
 from ..._base.warning import warn
 from ..._inputs.naming import Naming
 from ..._intervals.interval import Interval, heading, row_of
-from ..results.saved import Saved
+from ..run.saved import Saved
 from ..sobol_indices.result import frame_of_indices
 from .basis import Basis, table_of
 from .distribution import Distribution

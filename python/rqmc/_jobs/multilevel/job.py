@@ -20,8 +20,8 @@ from ..._inputs.naming import as_batch_function
 from ..._inputs.sampler import Sampler
 from ..._intervals.methods import STUDENT
 from ..._intervals.spec import IntervalSpec
-from ..results.saved import keeping_warnings
 from ..run.estimate import checked_call, estimate
+from ..run.saved import keeping_warnings
 from ..run.splitting import one_tolerance
 from .level import MOST_REPLICATES, LevelRun, first_n
 from .result import MultilevelResult

@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 from ..._base.document import Document
 from ..._intervals.interval import Interval, guarantee_of, heading, table_of
-from ..results.saved import Saved, notes_on_tolerance
+from ..run.saved import Saved, notes_on_tolerance
 
 
 class Level(NamedTuple):

@@ -21,11 +21,11 @@ from ..._inputs.sampler import Sampler, point_set_of
 from ..._intervals.doubts import diagnosing
 from ..._intervals.methods import GAFFKE, STUDENT, confidence_and_side
 from ..._intervals.spec import IntervalSpec
-from ..results.result import Adaptation
-from ..results.saved import UNVISITED, keeping_warnings
 from ..run.estimate import checked_call, estimate, require_distribution, work_of
 from ..run.planning import follow_pilot, plan_for_pilot, refuse_clashes
+from ..run.saved import UNVISITED, keeping_warnings
 from ..run.splitting import checked_sizes, checked_tolerances
+from ..transforms.adapt import Adaptation
 from .result import QuantileResult, intervals_of, outputs_for_quantiles
 
 _METHODS = {method.name: method for method in (STUDENT, GAFFKE)}

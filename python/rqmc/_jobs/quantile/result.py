@@ -19,7 +19,7 @@ from ..._intervals.interval import (
 )
 from ..._intervals.methods import HALL, Method
 from ..._intervals.spec import IntervalSpec
-from ..results.saved import Saved, account_of_work, notes_on_tolerance
+from ..run.saved import Saved, account_of_work, notes_on_tolerance
 
 
 def intervals_of(

@@ -1,1 +1,1 @@
-"""The one way to run a job: its call, the plan, and the main run."""
+"""What all jobs share: the call, the plan, the main run, and the saved form of a result."""

@@ -102,7 +102,9 @@ def warn_if_rare(summary: Summary, n: int, outputs: Outputs) -> None:
         share = mean * mean / square if 0 < square < np.inf else 1.0
         carrying = share * n * len(summary.moments)
         if carrying < _FEWEST_CARRYING and share < 0.05:
-            count = f"about {carrying:.0f} points carry" if carrying >= 1.5 else "one point carries"
             remedy = "so the intervals may be far too narrow; raise the budget"
-            doubts.append(f"{count} the variance of f{outputs.which(output)}, {remedy}")
+            doubts.append(
+                f"the variance of f{outputs.which(output)} has an effective sample size of about "
+                f"{max(carrying, 1):.0f}, {remedy}"
+            )
     warn_of_first("few-points", doubts)

@@ -18,10 +18,10 @@ from ..._inputs.sampler import Sampler, point_set_of
 from ..._inputs.samplers import Sobol
 from ..._intervals.methods import HALL
 from ..._intervals.spec import IntervalSpec
-from ..results.saved import keeping_warnings
 from ..run.estimate import checked_call, estimate, work_of
 from ..run.means import run_for_means
 from ..run.planning import plan
+from ..run.saved import keeping_warnings
 from ..run.splitting import checked_sizes, checked_tolerances
 from ..transforms.jackknife import Jackknife
 from .checks import warn_if_rare

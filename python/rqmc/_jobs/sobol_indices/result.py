@@ -8,7 +8,7 @@ import numpy as np
 from ..._base.document import Document, axes_of, frame_of, shown_columns
 from ..._base.outputs import Outputs
 from ..._intervals.interval import Interval, columns_of_interval, guarantee_of, heading, row_of
-from ..results.saved import Saved, account_of_work, notes_on_tolerance
+from ..run.saved import Saved, account_of_work, notes_on_tolerance
 
 _MOST_PAIRS_SHOWN = 10
 

@@ -11,7 +11,7 @@ from ... import _core
 from ..._base.document import Document
 from ..._base.outputs import Outputs
 from ..._intervals.interval import Interval, guarantee_of, heading, is_guaranteed, row_of
-from .saved import UNVISITED, Saved, account_of_work, notes_on_failures, notes_on_tolerance
+from ..run.saved import UNVISITED, Saved, account_of_work, notes_on_failures, notes_on_tolerance
 
 _MOST_SHOWN = 8  # Regions, and coordinates of each.
 _MOST_MODES_SHOWN = 24

@@ -16,8 +16,8 @@ from ..._inputs.adapters import Evaluator
 from ..._inputs.calling import Calling
 from ..._inputs.naming import Naming, as_batch_function
 from ..._intervals.interval import Interval, assemble, columns_of_interval, heading, row_of
-from .probability import Region, text_of
-from .saved import UNVISITED, Saved, account_of_work, notes_on_tolerance
+from ..probability.result import Region, text_of
+from ..run.saved import UNVISITED, Saved, account_of_work, notes_on_tolerance
 
 _MOST_MODES_SHOWN = 8
 

@@ -37,36 +37,12 @@ from ..._intervals.long_tails import notes_on_long_tails
 from ..._intervals.methods import METHODS
 from ..._intervals.ratio import ratio_of
 from ..._intervals.spec import IntervalSpec
+from ..run.saved import UNVISITED, Saved, account_of_work, notes_on_failures, notes_on_tolerance
+from ..transforms.adapt import Adaptation
 from .advice import advice_on_points, advice_on_workers, advice_to_adapt
-from .saved import UNVISITED, Saved, account_of_work, notes_on_failures, notes_on_tolerance
 
 Key = str | int | tuple[int, ...]
 _ALSO_IN_ADVICE = ("heavy-tail", "few-points", "zero-width")
-
-
-@dataclass(frozen=True)
-class Adaptation:
-    """What the pilot of a run with ``adapt=True`` did.
-
-    Attributes
-    ----------
-    learned
-        In words, such as "a tree of 212 boxes on 2 rotated coordinates".
-    evaluations
-        The pilot's evaluations, which the result's `evaluations` includes.
-    gain
-        The pilot's estimate of how many times narrower the interval is than without `adapt`; at a
-        tolerance, of how many times fewer evaluations the run takes.
-    """
-
-    learned: str
-    evaluations: int
-    gain: float
-
-    def __str__(self) -> str:
-        gain = f"{self.gain:.2g}" if self.gain < 10 else f"{self.gain:,.0f}"
-        gains = f", for an estimated gain of {gain} times" * (gain != "1")
-        return f"A pilot of {self.evaluations:,} evaluations learned {self.learned}{gains}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)

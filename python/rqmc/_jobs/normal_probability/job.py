@@ -2,14 +2,13 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from .._base.checks import (
+from ... import _core
+from ..._base.checks import (
     SIDES,
     Floats,
     Seed,
@@ -23,67 +22,18 @@ from .._base.checks import (
     thread_count,
     whole,
 )
-from .._base.document import Document, axes_of, frame_of
-from .._base.outputs import Outputs
-from .._base.values.labels import in_one_order
-from .._base.warning import warn
-from .._engine.progress import Progress, ProgressOption
-from .._intervals.doubts import diagnosing
-from .._intervals.interval import (
+from ..._base.outputs import Outputs
+from ..._base.values.labels import in_one_order
+from ..._base.warning import warn
+from ..._engine.progress import Progress, ProgressOption
+from ..._intervals.doubts import diagnosing
+from ..._intervals.interval import (
     Interval,
-    columns_of_interval,
-    guarantee_of,
-    heading,
-    outputs_of,
-    table_of,
 )
-from .._intervals.methods import METHODS, confidence_and_side
-from .results.saved import Saved, keeping_warnings, notes_on_tolerance
-from .run.splitting import one_tolerance
-
-
-@dataclass(frozen=True, eq=False)
-class BoxProbability(Saved):
-    """What `normal_probability` returns. With many boxes the numbers are arrays of their shape.
-
-    Attributes
-    ----------
-    interval
-        For the probability or its logarithm, with its method and its guarantee.
-    evaluations
-        The total for all boxes. It is 0 where the answer is known exactly.
-    seed, converged
-        As in `Result`.
-    """
-
-    _format: ClassVar[str] = "rqmc normal probability"
-
-    interval: Interval
-    evaluations: int
-    seed: int
-    converged: bool
-
-    @property
-    def estimate(self) -> Any:
-        """The probability, or its logarithm."""
-        return self.interval.estimate
-
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each box."""
-        found = self.interval
-        return frame_of(columns_of_interval(found), axes_of(outputs_of(found), "box"))
-
-    def _report(self) -> Document:
-        found, (header, rows) = self.interval, table_of(self.interval)
-        has_many = np.ndim(self.estimate) > 0
-        notes = [
-            guarantee_of(found, "box", "boxes"),
-            f"{self.evaluations:,} evaluations; seed {self.seed}.",
-            *notes_on_tolerance(self.converged),
-        ]
-        title = f"{heading(found)} ({found.method}) for the {found.subject} of "
-        title += "each box" if has_many else "the box"
-        return Document(title, ["box", *header[1:]] if has_many else header, rows, notes)
+from ..._intervals.methods import METHODS, confidence_and_side
+from ..run.saved import keeping_warnings
+from ..run.splitting import one_tolerance
+from .result import BoxProbability
 
 
 @keeping_warnings

@@ -6,27 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._base.checks import Seed, probability, require_memory, whole
-from .._base.storage.files import PathLike
-from .._engine.goal import Goal, Sizes
-from .._engine.progress import ProgressOption
-from .._engine.runner import Runner
-from .._engine.session import RunOptions
-from .._inputs.measures.base import cube_map_of
-from .._inputs.measures.box import Box
-from .._inputs.measures.given import MeasureLike
-from .._inputs.sampler import Sampler, point_set_of
-from .._intervals.methods import HALL
-from .._intervals.spec import IntervalSpec
-from .results.posterior import Input, Posterior
-from .results.probability import Region
-from .results.saved import keeping_warnings
-from .run.estimate import checked_call, estimate, work_of
-from .run.means import run_for_means
-from .run.splitting import checked_tolerances
-from .transforms.adapt import Adapt
-from .transforms.logarithms import Logarithms
+from ... import _core
+from ..._base.checks import Seed, probability, require_memory, whole
+from ..._base.storage.files import PathLike
+from ..._engine.goal import Goal, Sizes
+from ..._engine.progress import ProgressOption
+from ..._engine.runner import Runner
+from ..._engine.session import RunOptions
+from ..._inputs.measures.base import cube_map_of
+from ..._inputs.measures.box import Box
+from ..._inputs.measures.given import MeasureLike
+from ..._inputs.sampler import Sampler, point_set_of
+from ..._intervals.methods import HALL
+from ..._intervals.spec import IntervalSpec
+from ..probability.result import Region
+from ..run.estimate import checked_call, estimate, work_of
+from ..run.means import run_for_means
+from ..run.saved import keeping_warnings
+from ..run.splitting import checked_tolerances
+from ..transforms.adapt import Adapt
+from ..transforms.logarithms import Logarithms
+from .result import Input, Posterior
 
 _LEAST_BUDGET, _USUAL_CAP = 512, 2**22
 

@@ -5,28 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._base.checks import Seed, choice, finite_floats, real, shown, whole
-from .._base.outputs import ONE_NUMBER, require_real
-from .._base.storage.files import PathLike
-from .._base.values.by_name import in_order_of_names
-from .._engine.goal import Goal, Sizes
-from .._engine.problem import Event, Reading
-from .._engine.progress import ProgressOption
-from .._engine.runner import Runner
-from .._engine.session import RunOptions
-from .._inputs.measures.given import MeasureLike
-from .._inputs.sampler import Sampler
-from .._intervals.doubts import diagnosing
-from .._intervals.interval import assemble
-from .._intervals.methods import METHODS, confidence_and_side
-from .._intervals.spec import IntervalSpec
-from .results.probability import ProbabilityResult, Region
-from .results.saved import keeping_warnings
-from .run.estimate import checked_call, estimate, require_distribution, work_of
-from .run.planning import follow_pilot, plan_for_pilot
-from .run.splitting import one_tolerance
-from .transforms.failures import bracket_failures, check_share_of_failures
+from ... import _core
+from ..._base.checks import Seed, choice, finite_floats, real, shown, whole
+from ..._base.outputs import ONE_NUMBER, require_real
+from ..._base.storage.files import PathLike
+from ..._base.values.by_name import in_order_of_names
+from ..._engine.goal import Goal, Sizes
+from ..._engine.problem import Event, Reading
+from ..._engine.progress import ProgressOption
+from ..._engine.runner import Runner
+from ..._engine.session import RunOptions
+from ..._inputs.measures.given import MeasureLike
+from ..._inputs.sampler import Sampler
+from ..._intervals.doubts import diagnosing
+from ..._intervals.interval import assemble
+from ..._intervals.methods import METHODS, confidence_and_side
+from ..._intervals.spec import IntervalSpec
+from ..run.estimate import checked_call, estimate, require_distribution, work_of
+from ..run.planning import follow_pilot, plan_for_pilot
+from ..run.saved import keeping_warnings
+from ..run.splitting import one_tolerance
+from ..transforms.failures import bracket_failures, check_share_of_failures
+from .result import ProbabilityResult, Region
 
 _ONE_OUTPUT = 'give one real output, or system="series" or "parallel" if each is a failure mode'
 

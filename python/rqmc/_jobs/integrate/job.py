@@ -5,30 +5,30 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from .._base.checks import Seed, bound_pairs, choice, flag
-from .._base.storage.files import PathLike
-from .._base.values.by_name import in_order_of_names
-from .._base.warning import warn
-from .._engine.goal import Goal, Sizes
-from .._engine.progress import ProgressOption
-from .._engine.session import RunOptions
-from .._inputs.measures.given import MeasureLike
-from .._inputs.sampler import Sampler
-from .._intervals.interval import outputs_of
-from .._intervals.methods import default_method
-from .._intervals.spec import IntervalSpec
-from .results.advice import variance_gains
-from .results.result import Adaptation, Result
-from .results.saved import keeping_warnings
-from .run.estimate import Transform, checked_call, estimate, work_of
-from .run.means import run_for_means
-from .run.splitting import checked_sizes, checked_tolerances
-from .transforms.adapt import Adapt
-from .transforms.bounded_controls import BoundedControls
-from .transforms.control_columns import checked_controls
-from .transforms.controls import Controls
-from .transforms.failures import Failures
-from .transforms.logarithms import Logarithms, log_bounds_of
+from ..._base.checks import Seed, bound_pairs, choice, flag
+from ..._base.storage.files import PathLike
+from ..._base.values.by_name import in_order_of_names
+from ..._base.warning import warn
+from ..._engine.goal import Goal, Sizes
+from ..._engine.progress import ProgressOption
+from ..._engine.session import RunOptions
+from ..._inputs.measures.given import MeasureLike
+from ..._inputs.sampler import Sampler
+from ..._intervals.interval import outputs_of
+from ..._intervals.methods import default_method
+from ..._intervals.spec import IntervalSpec
+from ..run.estimate import Transform, checked_call, estimate, work_of
+from ..run.means import run_for_means
+from ..run.saved import keeping_warnings
+from ..run.splitting import checked_sizes, checked_tolerances
+from ..transforms.adapt import Adapt, Adaptation
+from ..transforms.bounded_controls import BoundedControls
+from ..transforms.control_columns import checked_controls
+from ..transforms.controls import Controls
+from ..transforms.failures import Failures
+from ..transforms.logarithms import Logarithms, log_bounds_of
+from .advice import variance_gains
+from .result import Result
 
 
 @keeping_warnings

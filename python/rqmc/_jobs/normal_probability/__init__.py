@@ -1,0 +1,1 @@
+"""Normal and Student vectors in a box."""

@@ -1,1 +1,0 @@
-"""What jobs return: reports, advice and the saved form."""
