@@ -9,18 +9,6 @@
 namespace rqmc::bindings {
 namespace {
 
-using KeepTuple = std::tuple<std::size_t, std::size_t, bool, bool, bool>;
-
-Keep keep_from(const KeepTuple& keep) {
-  const auto [smallest, largest, values, as_returned, allows_failures] = keep;
-  return {{smallest, largest}, values, as_returned, allows_failures};
-}
-
-KeepTuple tuple_of(const Keep& keep) {
-  return {keep.extremes.smallest, keep.extremes.largest, keep.values, keep.as_returned,
-          keep.allows_failures};
-}
-
 Array adopt(Numbers&& numbers, const std::vector<std::size_t>& shape) {
   if (numbers.empty()) return Array(shape);
   auto owned = std::make_unique<Numbers>(std::move(numbers));
@@ -54,15 +42,14 @@ Array array_of(const Extremes& extremes, std::size_t outputs) {
 
 py::tuple summarize(const Sampler& sampler, const Map* measure, const Integrand& f,
                     const std::vector<Bounds>& bounds, u64 seed, unsigned threads, Reading reading,
-                    const Span& span, const KeepTuple& keep, const std::shared_ptr<Map>& learned,
+                    const Span& span, const Keep& keep, const std::shared_ptr<Map>& learned,
                     u64 tile_points, std::optional<u64> position) {
   const PointSet& set = Access::points(sampler);
   const Problem problem{set, measure, f, bounds, seed, threads, std::move(reading)};
-  const Request request{span, keep_from(keep), learned};
-  Summary summary;
+  const Request request{span, keep, learned};
   try {
-    const WithoutGil unlocked;
-    summary = detail::summarize(problem, request, tile_points, position);
+    return to_python(
+        without_gil([&] { return detail::summarize(problem, request, tile_points, position); }));
   } catch (const BadValue& bad) {
     const py::object type = py::module_::import("rqmc._base.errors").attr("BadValueError");
     const char* remedy =
@@ -72,7 +59,6 @@ py::tuple summarize(const Sampler& sampler, const Map* measure, const Integrand&
     PyErr_SetObject(type.ptr(), error.ptr());
     throw py::error_already_set();
   }
-  return to_python(std::move(summary));
 }
 
 Array join(const std::vector<std::pair<u64, Array>>& parts, u64 count) {
@@ -88,9 +74,9 @@ Array join(const std::vector<std::pair<u64, Array>>& parts, u64 count) {
 }
 
 // An output at a time, so that no copy of all the candidates is held.
-Array pruned_extremes(const std::vector<Array>& pieces, const KeepTuple& keep) {
+Array pruned_extremes(const std::vector<Array>& pieces, const Keep& keep) {
   const auto outputs = static_cast<std::size_t>(pieces.at(0).shape(0));
-  const ExtremeCounts counts = keep_from(keep).extremes.shared_among(outputs);
+  const ExtremeCounts counts = keep.extremes.shared_among(outputs);
   std::size_t candidates = 0;
   for (const Array& piece : pieces) {
     if (piece.shape(0) != pieces[0].shape(0)) refuse("the pieces differ in their outputs");
@@ -124,7 +110,7 @@ std::vector<Tail> tails(const Array& array, u64 points, const Numbers& means) {
 
 }  // namespace
 
-Summary summary_from(const py::object& tuple) {
+Summary summary_from(py::handle tuple) {
   const auto [moments, values, extremes, points, exponents] =
       tuple.cast<std::tuple<Array, Array, Array, u64, Numbers>>();
   Summary summary{static_cast<std::size_t>(moments.shape(2)),
@@ -150,8 +136,8 @@ py::tuple to_python(Summary&& summary) {
 Summary PythonRunner::run(const Request& request, u64 skipped) {
   const py::gil_scoped_acquire gil;
   const auto& [span, keep, learned] = request;
-  return summary_from(runner_.attr("run_for_core")(span, tuple_of(keep),
-                                                   std::const_pointer_cast<Map>(learned), skipped));
+  return summary_from(
+      runner_.attr("run_for_core")(span, keep, std::const_pointer_cast<Map>(learned), skipped));
 }
 
 Summary PythonRunner::evaluate_afresh(const Span& span, u64 batch) {
@@ -196,15 +182,15 @@ void bind_engine(py::module_& module) {
     const Interval found = detail::widened_for_tail(given, view(means), confidence, side, unseen);
     return Bounds{found.low, found.high};
   });
-  module.attr("keep_for_tails") = tuple_of(detail::keep_for_tails);
-  module.def("raise_exponents", [](const py::object& tuple, const Numbers& exponents) {
-    Summary summary = summary_from(tuple);
+  module.attr("keep_for_tails") = keep_for_tails;
+  module.def("raise_exponents", [](py::handle given, const Numbers& exponents) {
+    Summary summary = summary_from(given);
     raise_exponents(summary, exponents);
     return to_python(std::move(summary));
   });
-  module.def("with_second_half", [](const py::object& first, const py::object& second) {
+  module.def("with_second_half", [](py::handle first, py::handle second) {
     Summary summary = summary_from(first);
-    add_second_half(summary, summary_from(second), detail::keep_for_tails.extremes);
+    add_second_half(summary, summary_from(second), keep_for_tails.extremes);
     return to_python(std::move(summary));
   });
   module.def("within_mean_bounds", py::overload_cast<Interval, Bounds, double>(within_mean_bounds));

@@ -86,7 +86,8 @@ Goal goal_from(const py::object& given) {
   goal.levels = field<Numbers>(given, "levels");
   goal.split = field<Split>(given, "split");
   goal.learned = field<std::shared_ptr<Map>>(given, "learned");
-  goal.keep.values = field<bool>(given, "keeps_values");
+  goal.keep = field<Keep>(given, "keep");
+  goal.is_posterior = field<bool>(given, "is_posterior");
   goal.are_shares = field<bool>(given, "are_shares");
   goal.widens_for_tails = field<bool>(given, "widens_for_tails");
   return goal;

@@ -7,8 +7,6 @@
 namespace rqmc::bindings {
 namespace {
 
-using Counts = std::pair<std::size_t, std::size_t>;
-
 // For each output: the mean and the deviation of its replicates, and the mean square of its values.
 auto spreads_of(const Summary& summary, u64 n) {
   std::vector<std::tuple<double, double, double>> found;
@@ -80,13 +78,11 @@ py::list rows_of(const std::vector<QuantileResult>& results) {
 }
 
 // (rows, split, converged)
-py::tuple run_quantiles(py::object python_runner, const py::object& goal, Counts counts,
-                        Diagnosis& diagnosis) {
+py::tuple run_quantiles(py::object python_runner, const py::object& goal, Diagnosis& diagnosis) {
   PythonRunner runner(std::move(python_runner));
   ProposalPlan pilot = runner.plan_for(goal);
-  const auto found = without_gil([&, source = runner.source()] {
-    return detail::run_quantiles(source, pilot, {counts.first, counts.second}, diagnosis);
-  });
+  const auto found = without_gil(
+      [&, source = runner.source()] { return detail::run_quantiles(source, pilot, diagnosis); });
   return py::make_tuple(rows_of(found), pilot.goal.split, found[0].converged);
 }
 
@@ -107,11 +103,11 @@ py::list quantiles_of_table(const Array& table, Numbers means, const py::object&
   }));
 }
 
-auto plan_for_tails(const Sampler& sampler, const py::object& goal, bool favours_powers_of_two) {
-  const auto [split, counts] =
-      detail::plan_for_tails(Access::points(sampler), goal_from(goal),
-                             goal.attr("sizes").cast<Sizes>(), favours_powers_of_two);
-  return std::pair(split, Counts(counts.smallest, counts.largest));
+auto plan_for_tails(const Sampler& sampler, const py::object& given, bool favours_powers_of_two) {
+  Goal goal = goal_from(given);
+  detail::plan_for_tails(Access::points(sampler), goal, given.attr("sizes").cast<Sizes>(),
+                         favours_powers_of_two);
+  return std::pair(goal.split, goal.keep);
 }
 
 }  // namespace

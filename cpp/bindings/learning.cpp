@@ -73,7 +73,6 @@ void bind_learning(py::module_& module) {
         return std::make_shared<ChosenPoints>(std::move(rows), map.dim, first);
       });
   bind_pilot(module, "learn", learn);
-  bind_pilot(module, "learn_posterior", learn_posterior);
   bind_pilot(module, "learn_quantiles", learn_quantiles);
   bind_pilot(module, "learn_event", learn_event);
   module.attr("latest_learner") = detail::latest_learner;

@@ -146,7 +146,8 @@ double evidence(const Case& own, const rqmc::Options& options) {
   const Source source{runner, job.problem.set, own.seed, latest_learner, job.problem.measure};
   Goal goal = goal_of(options, job.problem.scale(), job.problem.set.max_points);
   goal.reading = runner.problem.reading;
-  const MainRunPlan plan = (own.seed % 2 == 0 ? learn_posterior : learn)(source, goal);
+  goal.is_posterior = own.seed % 2 == 0;
+  const MainRunPlan plan = learn(source, goal);
   const Stop stop = run_main(runner, plan.goal);
   const double unit = std::exp2(std::max(stop.summary.exponents[0], -1000.0));
   return error_of(stop.intervals[0], own.mean_of([](double y) { return y; }) / unit);

@@ -74,18 +74,10 @@ ProposalPlan learn(const Source& source, const Goal& goal) {
   Goal rest = goal;
   rest.knows_rare_events = source.learner >= first_with_proposals;
   rest.budget -= check.evaluations;
-  ProposalPlan found{is_guaranteed ? learn_surrogate(source, rest, check.outputs)
-                                   : learn_rotation(source, rest, check.outputs)};
-  if (found.is_hard) found = learn_peak(source, found);
-  found.adaptation.evaluations = goal.budget - found.goal.budget;
-  return found;
-}
-
-ProposalPlan learn_posterior(const Source& source, const Goal& goal) {
-  check_can_learn(source.set);
-  MainRunPlan plain{goal};
-  plain.goal.budget -= check_rows(source, goal).evaluations;
-  ProposalPlan found = learn_peak(source, plain, true);
+  ProposalPlan found{{rest}};
+  if (!goal.is_posterior)
+    found = {(is_guaranteed ? learn_surrogate : learn_rotation)(source, rest, check.outputs)};
+  if (goal.is_posterior || found.is_hard) found = learn_peak(source, found, goal.is_posterior);
   found.adaptation.evaluations = goal.budget - found.goal.budget;
   return found;
 }

@@ -30,9 +30,6 @@ constexpr u64 least_event_budget = 64;
 // the main run then have another scale, which the learned map gives.
 ProposalPlan learn(const Source& source, const Goal& goal);
 
-// The same for a posterior, whose f returns logarithms.
-ProposalPlan learn_posterior(const Source& source, const Goal& goal);
-
 // The main run and its checks. A proposal may go nearer to a pole than f allows; the run then
 // begins again without it, and the plan says so.
 Stop run_means(const Source& source, ProposalPlan& pilot, Diagnosis& diagnosis);
@@ -40,18 +37,14 @@ Stop run_means(const Source& source, ProposalPlan& pilot, Diagnosis& diagnosis);
 // The main run after learn_event. The plan's split becomes the one that was run.
 ProbabilityResult run_event(const Source& source, ProposalPlan& pilot, Diagnosis& diagnosis);
 
-// For quantiles at a budget and without weights, of which only the values in the tails are kept.
-struct TailsPlan {
-  Split split;
-  ExtremeCounts counts;
-};
-TailsPlan plan_for_tails(const PointSet& set, const Goal& goal, Sizes given,
-                         bool favours_powers_of_two = true);
+// For quantiles at a budget and without weights: sets the split, and keeps only the tails' values.
+void plan_for_tails(const PointSet& set, Goal& goal, Sizes given,
+                    bool favours_powers_of_two = true);
 
 // The main run, after learn_quantiles or with a plain plan, whose split becomes the one that was
-// run. Without `counts` it keeps all values. The results are as [level][output].
+// run. The results are as [level][output].
 std::vector<QuantileResult> run_quantiles(const Source& source, ProposalPlan& pilot,
-                                          ExtremeCounts counts, Diagnosis& diagnosis);
+                                          Diagnosis& diagnosis);
 // Its last step, which also serves values from elsewhere.
 std::vector<QuantileResult> quantiles_of(const Pooled& pooled, const Goal& goal,
                                          Diagnosis& diagnosis);

@@ -22,21 +22,21 @@ Goal checked_goal(const Problem& problem, const Numbers& levels, Options options
   Goal goal = goal_of(options, {{{0, 1}}}, problem.set.max_points);  // The bounds of a share.
   goal.scale = problem.scale();
   goal.levels = levels;
+  goal.keep.values = true;
   return goal;
 }
 
 }  // namespace
 
-TailsPlan plan_for_tails(const PointSet& set, const Goal& goal, Sizes given,
-                         bool favours_powers_of_two) {
+void plan_for_tails(const PointSet& set, Goal& goal, Sizes given, bool favours_powers_of_two) {
   const bool is_guaranteed = needs_bounds(goal.method);
-  Split split = usual_split(set, goal, given, favours_powers_of_two);
+  Split& split = goal.split = usual_split(set, goal, given, favours_powers_of_two);
   if (is_guaranteed && !set.needs_all_points() && given.n == 0 && given.replicates == 0) {
     const u64 n = n_for_levels(goal.levels, goal.budget, split.n, set.max_points);
     split = {n, goal.budget / n};
   }
   const double tail = tail_probability(goal.confidence, goal.side);
-  return {split, counts_for_levels(goal.levels, split, is_guaranteed, tail)};
+  goal.keep = {counts_for_levels(goal.levels, split, is_guaranteed, tail)};
 }
 
 std::vector<QuantileResult> quantiles_of(const Pooled& pooled, const Goal& goal,
@@ -68,13 +68,11 @@ std::vector<QuantileResult> quantiles_of(const Pooled& pooled, const Goal& goal,
 }
 
 std::vector<QuantileResult> run_quantiles(const Source& source, ProposalPlan& pilot,
-                                          ExtremeCounts counts, Diagnosis& diagnosis) {
+                                          Diagnosis& diagnosis) {
   const Goal& goal = pilot.goal;
-  Split& split = pilot.goal.split;
-  const Pooled pooled = counts.total() != 0
-                            ? Pooled{pool_tails(source.runner, split, counts), split.n}
-                            : pool_all(source.runner, goal, pilot.plain_share);
-  split.n = pooled.n;
+  const Pooled pooled = goal.keep.values ? pool_all(source.runner, goal, pilot.plain_share)
+                                         : pool_tails(source.runner, goal);
+  pilot.goal.split.n = pooled.n;
   const u64 spent = source.runner.evaluations();
   if (pooled.excess > 1) {
     diagnosis.add(
@@ -99,19 +97,16 @@ std::vector<QuantileResult> quantile(const Sampler& sampler, const Measure& meas
   const Goal asked = checked_goal(job.problem, levels, options);
   job.budget = asked.budget;
   ProposalPlan pilot{{asked}};
-  ExtremeCounts counts;
   if (options.adapt) {
     check_budget(asked.budget, {1, least_event_budget});
     pilot = learn_quantiles(job.source(), asked);
   } else if (!asked.tolerances.empty()) {
     pilot.goal.split = usual_split(job.problem.set, asked);
   } else {
-    const TailsPlan tails = plan_for_tails(job.problem.set, asked, {});
-    pilot.goal.split = tails.split;
-    counts = tails.counts;
-    require_room(static_cast<double>(counts.total()));
+    plan_for_tails(job.problem.set, pilot.goal, {});
+    require_room(static_cast<double>(pilot.goal.keep.extremes.total()));
   }
-  std::vector<QuantileResult> results = run_quantiles(job.source(), pilot, counts, job.diagnosis);
+  std::vector<QuantileResult> results = run_quantiles(job.source(), pilot, job.diagnosis);
   for (std::size_t k = 0; k < results.size(); ++k) {
     results[k].warnings = job.diagnosis.about(k, results[k].interval);
   }

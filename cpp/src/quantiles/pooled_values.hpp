@@ -84,8 +84,6 @@ u64 n_for_levels(const Numbers& levels, u64 budget, u64 usual, u64 max_points);
 // Each level's nearer tail, and twice the widest interval that its shares should give.
 ExtremeCounts counts_for_levels(const Numbers& levels, Split split, bool is_guaranteed,
                                 double tail);
-// For each output.
-std::vector<PooledValues> pool_tails(Runner& runner, Split split, ExtremeCounts counts);
 
 // Otherwise every value is.
 
@@ -99,6 +97,8 @@ struct Pooled {
 
 // At a tolerance n doubles, as for a mean. Each level and output may have its own tolerance.
 Pooled pool_all(Runner& runner, const Goal& goal, double plain_share);
+// At a budget, from only the extremes that the goal keeps.
+Pooled pool_tails(Runner& runner, const Goal& goal);
 
 // Refuses to keep more values than fit in memory.
 void require_room(double values);

@@ -87,15 +87,15 @@ ExtremeCounts counts_for_levels(const Numbers& levels, Split split, bool is_guar
   return counts;
 }
 
-std::vector<PooledValues> pool_tails(Runner& runner, Split split, ExtremeCounts counts) {
-  Summary summary = runner.run({{0, split.replicates, 0, split.n}, {counts}}, 0);
-  std::vector<PooledValues> columns;
-  columns.reserve(summary.outputs);
+Pooled pool_tails(Runner& runner, const Goal& goal) {
+  const auto [n, replicates] = goal.split;
+  Summary summary = runner.run({{0, replicates, 0, n}, goal.keep}, 0);
+  Pooled pooled{{}, n};
   for (std::size_t output = 0; output < summary.outputs; ++output) {
-    columns.emplace_back(std::move(summary.extremes.by_output[output]), counts.smallest,
-                         means_of(summary, output, split.n, {}), split.n);
+    pooled.columns.emplace_back(std::move(summary.extremes.by_output[output]),
+                                goal.keep.extremes.smallest, means_of(summary, output, n, {}), n);
   }
-  return columns;
+  return pooled;
 }
 
 Pooled pool_all(Runner& runner, const Goal& goal, double plain_share) {

@@ -37,6 +37,7 @@ struct Goal {
   // In a run that adds replicates, it must treat each replicate alone.
   std::function<View(Summary, u64 n)> view = nullptr;
   std::size_t most_looks = 64;       // That share the error probability while n doubles.
+  bool is_posterior = false;         // Then a pilot always searches for peaks, and lists them.
   bool are_shares = false;           // Then replicates may all be 0, or all 1, without doubt.
   u64 most_replicates = ~u64{0};     // That a run which adds them may keep.
   bool widens_for_tails = false;     // As it does when no method was named.

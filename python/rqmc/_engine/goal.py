@@ -8,9 +8,12 @@ from .. import _core
 from .._base.checks import Pair
 from .._base.outputs import Outputs
 from .._intervals.doubts import Tail
+from .._intervals.methods import STUDENT
 from .._intervals.spec import IntervalSpec
 from .problem import Reading
-from .task import Summary
+from .task import KEEP_FOR_TAILS, Keep, Summary
+
+_USUAL = IntervalSpec(STUDENT, 0.95, "two-sided")
 
 
 class Split(NamedTuple):
@@ -38,12 +41,13 @@ class View(NamedTuple):
 @dataclasses.dataclass
 class Goal:
     # What is asked.
-    spec: IntervalSpec  # Of the values that are summed, before a box's volume.
+    spec: IntervalSpec = _USUAL  # Of the values that are summed, before a box's volume.
     sizes: Sizes = Sizes()  # noqa: RUF009
     tolerances: Sequence[Pair] = ()
     levels: Sequence[float] = ()  # Of any quantiles.
     reading: Reading = Reading()  # noqa: RUF009
     output_names: tuple[str, ...] = ()
+    check_outputs: Callable[[Outputs], object] = bool  # Refuses those that the job does not take.
 
     # How the evaluations are spent. Checkpoints store the strategy and the job, so their words
     # never change. Unless a job names a strategy, the usual one is chosen.
@@ -60,7 +64,8 @@ class Goal:
     view: Callable[[Summary, int], View] | None = None
     outputs: Callable[[], Outputs] | None = None
     deviations: Sequence[float] = ()  # Of f's outputs, where the replicates no longer show them.
-    keeps_values: bool = False
+    keep: Keep = KEEP_FOR_TAILS
+    is_posterior: bool = False
     are_shares: bool = False  # They are exactly 0 or 1 if f ignores some inputs.
     widens_for_tails: bool = False  # As a default method without bounds does.
     offers: Collection[str] = ()  # See `diagnosing`.
@@ -79,3 +84,11 @@ class Goal:
 
     def specify(self, **changes: Any) -> None:
         self.spec = dataclasses.replace(self.spec, **changes)
+
+
+def one_output(remedy: str = "give one real output at a time") -> Callable[[Outputs], None]:
+    def check(outputs: Outputs) -> None:
+        if outputs.columns != 1:
+            raise ValueError(f"f returned {outputs}; {remedy}")
+
+    return check

@@ -44,13 +44,12 @@ class Runner:
         checkpoint: "Checkpoint | None" = None,
         goal: Goal | None = None,
     ) -> None:
-        self._cost = goal.cost if goal else 1
-        self._is_irregular = bool(goal and goal.is_irregular)
+        goal = goal or Goal()
+        self._cost, self._is_irregular = goal.cost, goal.is_irregular
         # One request leaves one rest of a batch, and so does each replicate of a size that is no
         # power of two. A job that calls f several times for each point cuts the batches itself.
-        self._has_one_rest = bool(goal and goal.fixed_n and not goal.is_irregular) or self._cost > 1
-        # A job that does not take all outputs refuses them here, at the first outcome.
-        self.check_outputs: Callable[[Outputs], None] = lambda _: None
+        self._has_one_rest = bool(goal.fixed_n and not goal.is_irregular) or self._cost > 1
+        self._check_outputs = goal.check_outputs
         self._lengths: Lengths | None = None
         self.problem, self.executor = problem, executor
         self._outputs: Outputs | None = None
@@ -110,13 +109,6 @@ class Runner:
             finding = "" if is_finite else f"{error.finding} {at_point(error.point)}"
         self._unstored_evaluations += rows_seen(error)
         return finding
-
-    def require_one_output(self, remedy: str = "give one real output at a time") -> None:
-        def check(outputs: Outputs) -> None:
-            if outputs.columns != 1:
-                raise ValueError(f"f returned {outputs}; {remedy}")
-
-        self.check_outputs = check
 
     def for_part(self, name: str, problem: Problem) -> "Runner":
         """For another integrand, on replicates of its own. The two runners share all their work."""
@@ -220,7 +212,7 @@ class Runner:
             for doubt in remarks.get() or ():
                 warn(*doubt)
             if outputs and not has_checked:
-                self.check_outputs(outputs)
+                self._check_outputs(outputs)
                 require_room(span.replicates, outputs.columns)
                 has_checked = True
             self._progress.report(self.evaluations + self._cost * rows)
@@ -325,7 +317,7 @@ class Runner:
         self.precision = min(self.precision, outcome.precision)
         if (outputs := outcome.outputs) is None:
             return
-        self.check_outputs(outputs)
+        self._check_outputs(outputs)
         if self._outputs is not outputs and self._outputs not in (None, outputs):
             raise ValueError(
                 f"f returned {self._outputs} for a point and then {outputs}; "

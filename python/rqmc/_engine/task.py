@@ -46,6 +46,9 @@ class Keep(NamedTuple):
     allows_failures: bool = False
 
 
+KEEP_FOR_TAILS = Keep(*_core.keep_for_tails)
+
+
 class Request(NamedTuple):
     span: Span
     keep: Keep = Keep()

@@ -19,6 +19,7 @@ from .._base.checks import (
 )
 from .._base.values.columns import standardised
 from .._base.warning import collecting_warnings
+from .._engine.goal import Goal, one_output
 from .._engine.problem import Problem
 from .._engine.runner import Runner
 from .._engine.task import Request, Span
@@ -102,8 +103,7 @@ def fit_rate(
     point_set_of(points).core.check_replicate_size(1)
     problem = Problem(f, points, measure, pairs, seed_of(seed), thread_count(threads))
     problem.check()
-    runner = Runner(problem)
-    runner.require_one_output("fit the rate of one output at a time")
+    runner = Runner(problem, goal=Goal(check_outputs=one_output("fit one output at a time")))
     unit = (pairs[0][1] - pairs[0][0]) * problem.common_weight if pairs else 1.0
 
     sizes, variances, noise = [2**k for k in range(largest.bit_length())], [], []

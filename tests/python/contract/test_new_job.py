@@ -4,10 +4,9 @@ import numpy as np
 
 from rqmc._base.outputs import Outputs
 from rqmc._engine.goal import Goal
-from rqmc._engine.session import RunOptions
 from rqmc._intervals.methods import STUDENT
 from rqmc._intervals.spec import IntervalSpec
-from rqmc._jobs.run.estimate import checked_call, estimate
+from rqmc._jobs.run.estimate import RunOptions, checked_call, estimate
 from rqmc._jobs.run.means import run_for_means
 from rqmc._jobs.run.splitting import checked_tolerances
 from rqmc._jobs.transforms.adapt import Adapt

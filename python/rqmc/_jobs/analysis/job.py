@@ -12,7 +12,6 @@ from ..._base.storage.files import PathLike
 from ..._engine.goal import Goal
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
-from ..._engine.session import RunOptions
 from ..._engine.task import Keep, Request, Span
 from ..._inputs.measures.base import Measure, cube_map_of, naming_of
 from ..._inputs.measures.box import Box
@@ -20,9 +19,7 @@ from ..._inputs.measures.given import MeasureLike, measure_of
 from ..._inputs.sampler import Sampler, point_set_of
 from ..._inputs.samplers import Sobol
 from ..._intervals.doubts import diagnosing, tails_of
-from ..._intervals.methods import STUDENT
-from ..._intervals.spec import IntervalSpec
-from ..run.estimate import checked_call, estimate
+from ..run.estimate import RunOptions, checked_call, estimate
 from ..run.saved import keeping_warnings
 from ..sobol_indices.estimators import groups_of
 from ..sobol_indices.indices import as_square
@@ -88,11 +85,10 @@ def analyze(
     study = _Study(call.measure or Box(0, 1), call.sampler.dim, groups, confidence)
 
     def run(runner: Runner, _: Goal) -> tuple[Floats, Outputs, int]:
-        runner.check_outputs = lambda outputs: study.check_size(runs, outputs)
         return _first_values(runner, runs), runner.outputs, runner.problem.seed
 
-    spec = IntervalSpec(STUDENT, study.confidence, "two-sided")
-    goal = Goal(spec, strategy="one sequence", job=("analysis",), budget=runs)
+    goal = Goal(strategy="one sequence", job=("analysis",), budget=runs)
+    goal.check_outputs = lambda outputs: study.check_size(runs, outputs)
     y, outputs, seed = estimate(call, goal, [], run)
     cube = np.empty((1, runs, call.sampler.dim))
     point_set_of(call.sampler).core.fill(cube, 0, 0, seed, 1)

@@ -11,13 +11,12 @@ from ..._base.values.by_name import in_order_of_names
 from ..._base.warning import warn
 from ..._engine.goal import Goal, Sizes
 from ..._engine.progress import ProgressOption
-from ..._engine.session import RunOptions
 from ..._inputs.measures.given import MeasureLike
 from ..._inputs.sampler import Sampler
 from ..._intervals.interval import outputs_of
 from ..._intervals.methods import default_method
 from ..._intervals.spec import IntervalSpec
-from ..run.estimate import Transform, checked_call, estimate, work_of
+from ..run.estimate import RunOptions, Transform, checked_call, estimate, work_of
 from ..run.means import run_for_means
 from ..run.saved import keeping_warnings
 from ..run.splitting import checked_sizes, checked_tolerances

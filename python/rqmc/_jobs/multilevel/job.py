@@ -8,10 +8,9 @@ from typing import Any
 from ... import _core
 from ..._base.checks import Floats, Seed, is_iterable, probability, real, shown, whole
 from ..._base.storage.files import PathLike
-from ..._engine.goal import Goal
+from ..._engine.goal import Goal, one_output
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
-from ..._engine.session import RunOptions
 from ..._inputs.adapters import Wrapper
 from ..._inputs.measures.base import naming_of
 from ..._inputs.measures.distributions import is_distribution
@@ -20,7 +19,7 @@ from ..._inputs.naming import as_batch_function
 from ..._inputs.sampler import Sampler
 from ..._intervals.methods import STUDENT
 from ..._intervals.spec import IntervalSpec
-from ..run.estimate import checked_call, estimate
+from ..run.estimate import RunOptions, checked_call, estimate
 from ..run.saved import keeping_warnings
 from ..run.splitting import one_tolerance
 from .level import MOST_REPLICATES, LevelRun, first_n
@@ -124,7 +123,6 @@ def multilevel(
         return dims(level) if callable(dims) else dims, measure(level) if is_by_level else shared
 
     def run_levels(runner: Runner, goal: Goal) -> MultilevelResult:
-        runner.require_one_output()
         coarsest = runner.problem
 
         def new_level(level: int) -> LevelRun:
@@ -150,6 +148,7 @@ def multilevel(
     call = checked_call(f, *inputs_at(0), vectorized, batch, options, more=1)
     spec = IntervalSpec(STUDENT, confidence, "two-sided")
     goal = Goal(spec, tolerances=tolerances, strategy="adding levels", budget=cap)
+    goal.check_outputs = one_output()
     return estimate(call._replace(f=_AtLevel(call.f, 0)), goal, [], run_levels)
 
 

@@ -9,13 +9,12 @@ from ..._base.checks import ceil_power_of_two
 from ..._base.warning import Doubt
 from ..._engine.problem import Problem
 from ..._engine.runner import Runner
-from ..._engine.task import Keep, Request, Span, Summary
+from ..._engine.task import KEEP_FOR_TAILS, Request, Span, Summary
 from ..._inputs.sampler import point_set_of
 from ..._intervals.doubts import doubt_about, tails_of
 from .result import Level
 
 MOST_REPLICATES = 2**20  # Each level has this many replicate numbers to itself.
-_KEEP = Keep(*_core.keep_for_tails)
 
 
 def first_n(replicates: int) -> int:
@@ -53,7 +52,9 @@ class LevelRun:
 
     def _run(self, start: int) -> Summary:
         first = _core.reserved_replicates["levels"] + self._level * MOST_REPLICATES
-        return self._runner.run(Request(Span(first, self._replicates, start, self._n), _KEEP))
+        return self._runner.run(
+            Request(Span(first, self._replicates, start, self._n), KEEP_FOR_TAILS)
+        )
 
     def _summarize(self) -> None:
         weight, (moments, _, extremes, *_) = self._problem.common_weight, self._summary

@@ -9,10 +9,8 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Seed, probability, require_memory, whole
 from ..._base.storage.files import PathLike
-from ..._engine.goal import Goal, Sizes
+from ..._engine.goal import Goal, Sizes, one_output
 from ..._engine.progress import ProgressOption
-from ..._engine.runner import Runner
-from ..._engine.session import RunOptions
 from ..._inputs.measures.base import cube_map_of
 from ..._inputs.measures.box import Box
 from ..._inputs.measures.given import MeasureLike
@@ -20,7 +18,7 @@ from ..._inputs.sampler import Sampler, point_set_of
 from ..._intervals.methods import HALL
 from ..._intervals.spec import IntervalSpec
 from ..probability.result import Region
-from ..run.estimate import checked_call, estimate, work_of
+from ..run.estimate import RunOptions, checked_call, estimate, work_of
 from ..run.means import run_for_means
 from ..run.saved import keeping_warnings
 from ..run.splitting import checked_tolerances
@@ -29,11 +27,6 @@ from ..transforms.logarithms import Logarithms
 from .result import Input, Posterior
 
 _LEAST_BUDGET, _USUAL_CAP = 512, 2**22
-
-
-def _learn(runner: Runner, *given: Any) -> Any:
-    runner.require_one_output()
-    return _core.learn_posterior(runner, *given)
 
 
 @keeping_warnings
@@ -87,8 +80,9 @@ def posterior(
     require_memory(count * size, f"keeping {count:,} points", "lower the budget")
     spec = IntervalSpec(HALL, probability(confidence), "two-sided")
 
-    goal = Goal(spec, Sizes(count), tolerances, job=("posterior",), keeps_values=True)
-    run = estimate(call, goal, [Logarithms(), Adapt({}, _learn)], run_for_means)
+    goal = Goal(spec, Sizes(count), tolerances, job=("posterior",), is_posterior=True)
+    goal.keep, goal.check_outputs = goal.keep._replace(values=True), one_output()
+    run = estimate(call, goal, [Logarithms(), Adapt({})], run_for_means)
     runner, replicates, logs = run.runner, len(run.means), run.summary.values.ravel()
     if logs.max() == -np.inf:
         raise ValueError(

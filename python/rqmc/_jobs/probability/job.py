@@ -10,18 +10,17 @@ from ..._base.checks import Seed, choice, finite_floats, real, shown, whole
 from ..._base.outputs import ONE_NUMBER, require_real
 from ..._base.storage.files import PathLike
 from ..._base.values.by_name import in_order_of_names
-from ..._engine.goal import Goal, Sizes
+from ..._engine.goal import Goal, Sizes, one_output
 from ..._engine.problem import Event, Reading
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
-from ..._engine.session import RunOptions
 from ..._inputs.measures.given import MeasureLike
 from ..._inputs.sampler import Sampler
 from ..._intervals.doubts import diagnosing
 from ..._intervals.interval import assemble
 from ..._intervals.methods import METHODS, confidence_and_side
 from ..._intervals.spec import IntervalSpec
-from ..run.estimate import checked_call, estimate, require_distribution, work_of
+from ..run.estimate import RunOptions, checked_call, estimate, require_distribution, work_of
 from ..run.planning import follow_pilot, plan_for_pilot
 from ..run.saved import keeping_warnings
 from ..run.splitting import one_tolerance
@@ -109,6 +108,7 @@ def probability(
     spec = IntervalSpec(chosen, *confidence_and_side(confidence, side), [(0.0, 1.0)])
     sizes = Sizes(0 if budget is None else whole(budget, "budget", _core.least_event_budget))
     goal = Goal(spec, sizes, tolerances, (), Reading(event=event), names, job=(job,))
+    goal.check_outputs = require_real if system else one_output(_ONE_OUTPUT)
     plan_for_pilot(goal)
     if choice(failures, "failures", ("raise", "bound")) == "bound":
         bracket_failures(goal)
@@ -116,10 +116,6 @@ def probability(
 
     def run(runner: Runner, goal: Goal) -> ProbabilityResult:
         require_distribution(runner, chosen.needs_bounds)
-        if system:
-            runner.check_outputs = require_real
-        else:
-            runner.require_one_output(_ONE_OUTPUT)
         follow_pilot(runner, goal, _core.learn_event)
         with diagnosing((), None) as diagnosis:
             ends, regions, shares, split, converged = _core.run_event(runner, goal, diagnosis)

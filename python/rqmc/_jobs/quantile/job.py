@@ -14,14 +14,14 @@ from ..._base.values.by_name import in_order_of_names
 from ..._engine.goal import Goal, Sizes
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
-from ..._engine.session import RunOptions
+from ..._engine.task import Keep
 from ..._inputs.measures.base import cube_map_of
 from ..._inputs.measures.given import MeasureLike
 from ..._inputs.sampler import Sampler, point_set_of
 from ..._intervals.doubts import diagnosing
 from ..._intervals.methods import GAFFKE, STUDENT, confidence_and_side
 from ..._intervals.spec import IntervalSpec
-from ..run.estimate import checked_call, estimate, require_distribution, work_of
+from ..run.estimate import RunOptions, checked_call, estimate, require_distribution, work_of
 from ..run.planning import follow_pilot, plan_for_pilot, refuse_clashes
 from ..run.saved import UNVISITED, keeping_warnings
 from ..run.splitting import checked_sizes, checked_tolerances
@@ -101,7 +101,7 @@ def quantile(
     if tolerances:
         sizes = sizes._replace(budget=sizes.budget or _core.default_quantile_cap)
     goal = Goal(spec, sizes, tolerances, levels.ravel().tolist(), output_names=names)
-    adapts, counts, goal.budget = flag(adapt, "adapt"), (0, 0), goal.whole_budget
+    adapts, goal.budget, goal.keep = flag(adapt, "adapt"), goal.whole_budget, Keep(values=True)
     is_weighted = call.measure and cube_map_of(call.measure, call.sampler.dim).core.is_weighted
     if adapts:
         refuse_clashes(["adapt"], goal)
@@ -115,18 +115,21 @@ def quantile(
         # What is kept depends on the size of the run, so a checkpoint serves that size alone.
         goal.job = (f"{counts[0]} smallest and {counts[1]} largest of {math.prod(split)}",)
         kept = min(sum(counts), math.prod(split))
-        goal.sizes = Sizes(0, *split)
+        goal.sizes, goal.keep = Sizes(0, *split), Keep(*counts)
 
     def check_outputs(outputs: Outputs) -> None:
         if outputs_for_quantiles(outputs).columns > _MOST_OUTPUTS:
             raise ValueError(f"f returned {outputs}; give at most {_MOST_OUTPUTS} at a time")
-        count, each = kept * outputs.columns, _BYTES_A_TAIL_VALUE if any(counts) else _BYTES_A_VALUE
-        what = f"{count:,} values{' beyond the level' * any(counts)}"
+        count, each = (
+            kept * outputs.columns,
+            _BYTES_A_VALUE if goal.keep.values else _BYTES_A_TAIL_VALUE,
+        )
+        what = f"{count:,} values{' beyond the level' * (not goal.keep.values)}"
         require_memory(each * count, what, "lower the budget")
 
     def run(runner: Runner, goal: Goal) -> QuantileResult:
         require_distribution(runner, chosen.needs_bounds)
-        runner.check_outputs, said = check_outputs, ""
+        said = ""
         if adapts:
             follow_pilot(runner, goal, _core.learn_quantiles, goal.levels)
             said = str(Adaptation(**goal.decided["adaptation"]))
@@ -136,7 +139,7 @@ def quantile(
             return runner.outputs.which(row % runner.outputs.columns)
 
         with diagnosing(() if adapts else ("adapt",), which) as diagnosis:
-            rows, split, converged = _core.run_quantiles(runner, goal, counts, diagnosis)
+            rows, split, converged = _core.run_quantiles(runner, goal, diagnosis)
         outputs = outputs_for_quantiles(runner.outputs)
         return QuantileResult(
             Outputs(levels.shape).gathered(levels.ravel()),
@@ -149,4 +152,5 @@ def quantile(
         )
 
     check_outputs(Outputs())
+    goal.check_outputs = check_outputs
     return estimate(call, goal, [], run)

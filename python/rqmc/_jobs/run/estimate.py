@@ -1,11 +1,16 @@
 """The steps that every job takes: check, prepare, plan, fit, run, and undo in reverse."""
 
+import contextlib
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
+from ..._base.checks import Pair, Seed, seed_of, thread_count
+from ..._base.storage.files import PathLike, path_of
 from ..._engine.goal import Goal
+from ..._engine.problem import Problem
+from ..._engine.progress import Progress, ProgressOption
 from ..._engine.runner import Runner
-from ..._engine.session import RunOptions, running
 from ..._inputs.calling import Calling, checked_calling
 from ..._inputs.measures.base import Measure, naming_of
 from ..._inputs.measures.given import MeasureLike, inputs_of
@@ -14,6 +19,14 @@ from ..._inputs.sampler import Sampler, point_set_of
 from .planning import plan, refuse_clashes
 
 _Run = TypeVar("_Run")
+
+
+class RunOptions(NamedTuple):
+    seed: Seed = None
+    threads: int | None = None
+    executor: Executor | None = None
+    checkpoint: PathLike | None = None
+    progress: ProgressOption = False
 
 
 class Call(NamedTuple):
@@ -65,22 +78,40 @@ def estimate(
 ) -> _Run:
     """`main` makes the main run. For means it is `run_for_means`."""
     refuse_clashes([transform.name for transform in transforms], goal)
-    inputs = {"f": call.f, "sampler": call.sampler, "measure": call.measure}
     bounds_of_f = goal.spec.bounds
     for transform in transforms:
         transform.prepare(goal)
     if not goal.strategy:
         plan(point_set_of(call.sampler), goal)
-    with (
-        naming_points(call.naming),
-        running(goal, call.options, calling=call.calling, bounds=bounds_of_f, **inputs) as runner,
-    ):
+    # However the run ends, the bar is closed and the checkpoint saved.
+    with naming_points(call.naming), contextlib.ExitStack() as stack:
+        runner = _runner_for(call, goal, bounds_of_f, stack)
         for transform in transforms:
             transform.fit(runner, goal)
         run = main(runner, goal)
         for transform in reversed(transforms):
             transform.undo(run)
+        runner.warn_if_work_is_unused()
         return run
+
+
+def _runner_for(call: Call, goal: Goal, bounds: list[Pair], stack: contextlib.ExitStack) -> Runner:
+    (seed, threads, executor, path, shows), checkpoint = call.options, None
+    if path is not None:
+        from ..._engine.checkpoint import Checkpoint
+
+        checkpoint = Checkpoint(path_of(path, "checkpoint"))
+        stack.enter_context(checkpoint.held())
+        seed = checkpoint.seed if seed is None else seed
+    threads = thread_count(1 if threads is None and executor is not None else threads)
+    inputs = call.f, call.sampler, call.measure, bounds, seed_of(seed), threads
+    problem = Problem(*inputs, goal.reading, goal.output_names, call.calling)
+    problem.check()
+    if checkpoint is not None:
+        checkpoint.claim(problem, goal.strategy, goal.fixed_n, " and ".join(goal.job) or None)
+    progress = Progress(shows, goal.budget * goal.cost, bool(goal.tolerances))
+    stack.callback(progress.close)
+    return Runner(problem, progress, executor, checkpoint, goal)
 
 
 def require_distribution(runner: Runner, needs_bounds: bool) -> None:

@@ -12,7 +12,7 @@ from ..._base.values.columns import columns_in
 from ..._base.values.precision import FULL, warn_if_finer_than_rounding
 from ..._engine.goal import Goal
 from ..._engine.runner import Runner
-from ..._engine.task import Keep, Request, Span, Summary
+from ..._engine.task import Request, Span, Summary
 from ..._intervals.doubts import Tail, diagnosing
 from ..._intervals.ends import Ends
 from ..._intervals.interval import Interval
@@ -49,7 +49,7 @@ def run_for_means(runner: Runner, goal: Goal) -> Run:
 
     if spec.simultaneous and spec.method.uses_sigma:
         # The fewest replicates depend on the number of outputs, which the first one shows.
-        runner.run(Request(Span(0, 1, 0, goal.split.n), Keep(*_core.keep_for_tails)))
+        runner.run(Request(Span(0, 1, 0, goal.split.n), goal.keep))
         spec.method.check_count(goal.split.replicates, spec.for_outputs(outputs().columns)[0])
     own_method = None if spec.method.core.name == spec.method.name else by_own_method
     with diagnosing(goal.offers, lambda k: outputs().which(k)) as diagnosis:

@@ -10,7 +10,6 @@ from ..._base.storage.files import PathLike
 from ..._engine.fingerprint import digest
 from ..._engine.goal import Goal
 from ..._engine.progress import ProgressOption
-from ..._engine.session import RunOptions
 from ..._inputs.adapters import adapter_for
 from ..._inputs.measures.base import cube_map_of
 from ..._inputs.measures.given import MeasureLike, dim_without_sampler, measure_of
@@ -18,7 +17,7 @@ from ..._inputs.sampler import Sampler, point_set_of
 from ..._inputs.samplers import Sobol
 from ..._intervals.methods import HALL
 from ..._intervals.spec import IntervalSpec
-from ..run.estimate import checked_call, estimate, work_of
+from ..run.estimate import RunOptions, checked_call, estimate, work_of
 from ..run.means import run_for_means
 from ..run.planning import plan
 from ..run.saved import keeping_warnings

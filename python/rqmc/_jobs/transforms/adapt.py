@@ -43,7 +43,6 @@ class Adaptation:
 class Adapt(Transform):
     name = "adapt"
     controls: dict[Any, float]
-    learn: Any = None  # In place of the usual learner.
 
     def prepare(self, goal: Goal) -> None:
         if not goal.spec.method.can_adapt:
@@ -54,7 +53,7 @@ class Adapt(Transform):
 
     def fit(self, runner: Runner, goal: Goal) -> None:
         asked, goal.tolerances = goal.tolerances, self._tolerances(runner, goal)
-        follow_pilot(runner, goal, self.learn or _core.learn, goal.spec.method.range_term)
+        follow_pilot(runner, goal, _core.learn, goal.spec.method.range_term)
         goal.tolerances, goal.sizes = asked, Sizes(goal.budget, goal.split.n)
         goal.widens_for_tails &= not goal.has_proposal  # That has put its points in the tail.
         if isinstance(goal.learned, _core.LearnedMap) and goal.spec.method.range_term:
