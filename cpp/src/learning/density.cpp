@@ -24,13 +24,15 @@ Numbers narrowing_densities(const Tree& tree, Side side) {
     volumes.push_back(tree.volume(leaf));
   }
   // A one-sided interval cares for one reach. Otherwise try a few ratios for the least sum.
-  Numbers leans{side == Side::lower ? 0.9 : 0.1};
+  constexpr double lean_for_lower = 0.9, lean_for_upper = 0.1;
+  Numbers leans{side == Side::lower ? lean_for_lower : lean_for_upper};
   if (side == Side::two_sided) leans = {0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9, 0.03, 0.97};
   double least_reach = 0;
   for (const double lean : leans) {
     Numbers densities(ranges.size());
     for (std::size_t k = 0; k < ranges.size(); ++k) densities[k] = needed(ranges[k], lean);
-    const double total = dot(densities, volumes), reach = total / (lean * (1 - lean));
+    const double total = dot(densities, volumes);
+    const double reach = total / (lean * (1 - lean));
     if (!best.empty() && reach >= least_reach) continue;
     for (double& density : densities) density /= total;
     best = densities;
@@ -42,9 +44,13 @@ Numbers narrowing_densities(const Tree& tree, Side side) {
 // Returns the probability of the subtree at `node`, and notes that of every node in it.
 double add_up(const Tree& tree, const Numbers& densities, std::size_t node, Numbers& chances) {
   const Fork& fork = tree.forks[node];
-  return chances[node] = fork.next == 0 ? densities[fork.axis] * tree.volume(tree.leaves[fork.axis])
-                                        : add_up(tree, densities, fork.next, chances) +
-                                              add_up(tree, densities, fork.next + 1, chances);
+  if (fork.next == 0) {
+    chances[node] = densities[fork.axis] * tree.volume(tree.leaves[fork.axis]);
+  } else {
+    chances[node] = add_up(tree, densities, fork.next, chances) +
+                    add_up(tree, densities, fork.next + 1, chances);
+  }
+  return chances[node];
 }
 
 void cut_by_chance(const Tree& tree, const Numbers& chances, std::size_t node, const Leaf& box,
@@ -55,14 +61,14 @@ void cut_by_chance(const Tree& tree, const Numbers& chances, std::size_t node, c
     std::copy_n(box.side, most_tree_axes, warp.sources[fork.axis].side);
     return;
   }
-  const auto side = static_cast<std::size_t>(
-      std::find(tree.axes.begin(), tree.axes.end(), fork.axis) - tree.axes.begin());
+  const std::size_t side = tree.side_along(fork.axis);
   // On a grid coarser than the points', a box's volume is exactly its probability.
   constexpr double grid = 0x1p48;
   Leaf lower = box, upper = box;
   lower.side[side] = std::round(box.side[side] * chances[fork.next] / chances[node] * grid) / grid;
   upper.side[side] -= lower.side[side];
-  fork.cut = upper.low[side] += lower.side[side];
+  upper.low[side] += lower.side[side];
+  fork.cut = upper.low[side];
   cut_by_chance(tree, chances, fork.next, lower, warp);
   cut_by_chance(tree, chances, fork.next + 1, upper, warp);
 }
@@ -73,7 +79,8 @@ Numbers densities_by_error(const Tree& tree) {
   // A leaf's own error is from a few rows, so the usual leaf's is added to it. Were the errors
   // known, the best power would be 1/2. A larger one allows for those that hide in small boxes.
   constexpr double error_power = 0.7;
-  double usual = 1e-200, total = 0;
+  constexpr double least_error = 1e-200;  // An exact fit must still give densities.
+  double usual = least_error, total = 0;
   for (const Leaf& leaf : tree.leaves)
     usual += leaf.error / static_cast<double>(tree.leaves.size());
   Numbers densities;

@@ -15,16 +15,17 @@ std::string description_of(const Model& model) {
   std::string words = rotates ? "a rotation" : "only which n to use";
   std::size_t fitted = 0;
   for (const auto& [additive, tree] : model.surrogates) {
-    if (additive)
-      words = additive->axes.empty() ? "only a constant"
-                                     : "a sum of " + counted(additive->axes.size(), "curve", "s");
-    if (tree) {
-      words =
-          message("a tree of ", counted(tree->leaves.size(), "box", "es"), " on ",
-                  counted(tree->axes.size(), rotates ? "rotated coordinate" : "coordinate", "s"),
-                  model.densities.empty() ? "" : ", and where to sample");
+    if (additive) {
+      const std::size_t curves = additive->axes.size();
+      words = curves == 0 ? "only a constant" : "a sum of " + counted(curves, "curve", "s");
     }
-    fitted += additive || tree ? 1 : 0;
+    if (tree) {
+      const char* axis = rotates ? "rotated coordinate" : "coordinate";
+      words = message("a tree of ", counted(tree->leaves.size(), "box", "es"), " on ",
+                      counted(tree->axes.size(), axis, "s"));
+      if (!model.densities.empty()) words += ", and where to sample";
+    }
+    if (additive || tree) ++fitted;
   }
   return fitted > 1 ? message("a surrogate for each of ", fitted, " outputs") : words;
 }
@@ -47,13 +48,20 @@ Reach reach_of(const Tree& tree, const Numbers& weights) {
 
 double rounding_margin(Bounds bounds) {
   // Y takes a few operations on numbers as large as the bounds times a weight, which is at most 20.
+  constexpr double of_range = 0x1p-40, of_largest = 0x1p-45;
   const double largest = std::max({-bounds.low, bounds.high, std::numeric_limits<double>::min()});
-  return 0x1p-40 + 0x1p-45 * (largest / (bounds.high - bounds.low));
+  return of_range + of_largest * (largest / (bounds.high - bounds.low));
 }
 
 LearnedMap::LearnedMap(Model learned) : Map(learned.dim, 1), model(std::move(learned)) {
   for (const auto& [additive, tree] : model.surrogates) {
-    integrals_.push_back(additive ? additive->integral() : tree ? tree->integral() : 0);
+    double integral = 0;
+    if (additive) {
+      integral = additive->integral();
+    } else if (tree) {
+      integral = tree->integral();
+    }
+    integrals_.push_back(integral);
     finders_.emplace_back(tree ? tree->forks : std::vector<Fork>());
     if (!tree || model.densities.empty()) continue;
     const Tree& boxes = *tree;
@@ -100,8 +108,8 @@ Weighting LearnedMap::apply(double* points, std::size_t count, std::size_t,
                             Buffer<double>& scratch) const {
   const std::size_t outputs = model.surrogates.size();
   double* weights = with_room(scratch, (1 + outputs) * count);
-  double* offsets = weights + count;
-  for (std::size_t output = 0; output < outputs; ++output, offsets += count) {
+  for (std::size_t output = 0; output < outputs; ++output) {
+    double* offsets = weights + (1 + output) * count;
     const auto& [additive, tree] = model.surrogates[output];
     if (!additive && !tree) {
       std::fill_n(offsets, count, 0);
@@ -129,11 +137,11 @@ Scale LearnedMap::scale_of_values(Scale of_f, std::size_t outputs) const {
   Scale scale = std::move(of_f);
   if (scale.bounds.size() == 1) scale.bounds.resize(outputs, scale.bounds[0]);
   const auto are_equal = [](Bounds a, Bounds b) { return a.low == b.low && a.high == b.high; };
-  require_sound(
+  const bool has_same_bounds =
       scale.bounds.size() == outputs && model.bounds.size() <= outputs &&
-          std::equal(model.bounds.begin(), model.bounds.end(), scale.bounds.begin(), are_equal) &&
-          (!warp_ || outputs == 1),
-      "it was learned for other bounds or outputs");
+      std::equal(model.bounds.begin(), model.bounds.end(), scale.bounds.begin(), are_equal);
+  require_sound(has_same_bounds && (!warp_ || outputs == 1),
+                "it was learned for other bounds or outputs");
   scale.mean_bounds = scale.bounds;
   scale.margins.assign(scale.bounds.size(), 0);
   for (std::size_t output = 0; output < model.surrogates.size(); ++output) {

@@ -18,7 +18,7 @@ class Packer {
  public:
   template <class Whole>
   static Numbers packed(Whole whole) {
-    Packer packer({}, false);
+    Packer packer({}, /*reads=*/false);
     packer(whole);
     return packer.numbers_;
   }
@@ -26,7 +26,7 @@ class Packer {
   template <class Whole>
   static Whole unpacked(const Numbers& numbers) {
     Whole whole;
-    Packer packer(numbers, true);
+    Packer packer(numbers, /*reads=*/true);
     packer(whole);
     require_sound(packer.next_ == numbers.size(), "numbers are left over");
     return whole;
@@ -75,7 +75,9 @@ class Packer {
     const double x = numbers_[next_++];
     require_sound(std::isfinite(x), "a number is not finite");
     if constexpr (std::is_integral_v<Number>) {
-      const double most = std::min(static_cast<double>(std::numeric_limits<Number>::max()), 0x1p31);
+      constexpr double largest_count = 0x1p31;
+      const double most =
+          std::min(static_cast<double>(std::numeric_limits<Number>::max()), largest_count);
       require_sound(x >= 0 && x <= most && x == std::floor(x), "a count is not a whole number");
     }
     return static_cast<Number>(x);

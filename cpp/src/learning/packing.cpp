@@ -10,7 +10,7 @@ namespace rqmc::detail {
 static void lay_out(Packer& all, Additive& additive) {
   Numbers knots = additive.knots.at();
   all(knots, additive.constant, additive.axes, additive.heights);
-  require_sound(knots.size() <= 256, "a curve has too many knots");
+  require_sound(knots.size() <= Knots::most, "a curve has too many knots");
   additive.knots = Knots(knots);
 }
 
@@ -33,6 +33,9 @@ static void lay_out(Packer& all, Model& model) {
 
 namespace {
 
+constexpr double stored_rounding = 1e-12;  // Relative.
+constexpr int most_tree_depth = 400;       // Ends the recursion if the nodes form a cycle.
+
 void check_axes(const std::vector<std::size_t>& axes, std::size_t dim) {
   const std::set<std::size_t> distinct(axes.begin(), axes.end());
   require_sound(distinct.size() == axes.size() && (axes.empty() || *distinct.rbegin() < dim),
@@ -42,7 +45,8 @@ void check_axes(const std::vector<std::size_t>& axes, std::size_t dim) {
 // The integral of a tree is right only if its leaves are the very boxes that its cuts make.
 void check_subtree(const Tree& tree, std::size_t node, const Leaf& box, int depth,
                    std::set<std::size_t>& leaves_seen) {
-  require_sound(node < tree.forks.size() && depth < 400, "a tree has a missing or circular node");
+  require_sound(node < tree.forks.size() && depth < most_tree_depth,
+                "a tree has a missing or circular node");
   const Fork& fork = tree.forks[node];
   if (fork.next == 0) {
     require_sound(fork.axis < tree.leaves.size() && leaves_seen.insert(fork.axis).second,
@@ -50,12 +54,11 @@ void check_subtree(const Tree& tree, std::size_t node, const Leaf& box, int dept
     const Leaf& leaf = tree.leaves[fork.axis];
     for (std::size_t j = 0; j < tree.axes.size(); ++j) {
       const double gap = std::abs(leaf.low[j] - box.low[j]) + std::abs(leaf.side[j] - box.side[j]);
-      require_sound(gap <= 1e-12 * box.side[j], "a box does not match the cuts above it");
+      require_sound(gap <= stored_rounding * box.side[j], "a box does not match the cuts above it");
     }
     return;
   }
-  const auto j = static_cast<std::size_t>(std::find(tree.axes.begin(), tree.axes.end(), fork.axis) -
-                                          tree.axes.begin());
+  const std::size_t j = tree.side_along(fork.axis);
   require_sound(
       j < tree.axes.size() && fork.cut > box.low[j] && fork.cut < box.low[j] + box.side[j],
       "a cut lies outside its box");
@@ -71,7 +74,7 @@ void check_tree(const Tree& tree, std::size_t dim) {
   check_axes(tree.axes, dim);
   require_sound(tree.axes.size() <= most_tree_axes, "a tree has too many coordinates");
   std::set<std::size_t> leaves_seen;
-  check_subtree(tree, 0, whole_cube(), 0, leaves_seen);
+  check_subtree(tree, 0, whole_cube(), /*depth=*/0, leaves_seen);
   require_sound(leaves_seen.size() == tree.leaves.size(),
                 "a tree has a leaf that no point reaches");
 }
@@ -79,7 +82,7 @@ void check_tree(const Tree& tree, std::size_t dim) {
 void check_model(const Model& model) {
   require_sound(model.dim > 0, "it has no dimensions");
   for (const Numbers& mirror : model.rotation.mirrors()) {
-    require_sound(mirror.size() == model.dim && std::abs(dot(mirror, mirror) - 1) < 1e-12,
+    require_sound(mirror.size() == model.dim && std::abs(dot(mirror, mirror) - 1) < stored_rounding,
                   "its rotation changes lengths");
   }
   require_sound(model.bounds.size() == model.surrogates.size(), "a surrogate has no bounds");

@@ -1,19 +1,20 @@
 // Polylines, and an additive model of them by backfitting.
 #include "learning/polyline.hpp"
 
+#include "intervals/values.hpp"
 #include "kernels/kernels.hpp"
 #include "support/threads.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-// Closer together near the ends, where a quantile function is steep.
+// Chebyshev points, which are closer together near the ends, where a quantile function is steep.
 Knots knots_for(std::size_t rows) {
-  const int segments =
-      std::clamp(static_cast<int>(std::cbrt(static_cast<double>(rows))), 4, 33) - 1;
+  constexpr int fewest_knots = 4, most_knots = 33;
+  const auto wanted = static_cast<int>(std::cbrt(static_cast<double>(rows)));
+  const int segments = std::clamp(wanted, fewest_knots, most_knots) - 1;
   Numbers at;
-  for (int k = 1; k < segments; ++k)
-    at.push_back((1 - std::cos(3.141592653589793 * k / segments)) / 2);
+  for (int k = 1; k < segments; ++k) at.push_back((1 - std::cos(pi * k / segments)) / 2);
   return Knots(at);
 }
 
@@ -48,7 +49,8 @@ Knots::Knots(const Numbers& wanted) : at_{0, 1} {
 Numbers PolylineFit::heights(double stiffness) const {
   // Each value touches the two knots around it, so the normal equations are tridiagonal.
   const std::size_t size = sums_.size() + 1;
-  Numbers diagonal(size, 1e-12), above(size), heights(size);
+  constexpr double jitter = 1e-12;  // Keeps them solvable with no values at all.
+  Numbers diagonal(size, jitter), above(size), heights(size);
   for (std::size_t k = 0; k < sums_.size(); ++k) {
     const Sums& sums = sums_[k];
     diagonal[k] += sums.count - 2 * sums.shares + sums.squared_shares + stiffness;
@@ -57,7 +59,7 @@ Numbers PolylineFit::heights(double stiffness) const {
     heights[k] += sums.values - sums.products;
     heights[k + 1] += sums.products;
   }
-  // Eliminate downward, then substitute upward.
+  // The Thomas algorithm: eliminate downward, then substitute upward.
   for (std::size_t k = 1; k < size; ++k) {
     const double factor = above[k - 1] / diagonal[k - 1];
     diagonal[k] -= factor * above[k - 1];
@@ -107,16 +109,18 @@ Additive fit_additive(Rows points, const double* values, std::vector<std::size_t
 
   // Fit each coordinate in turn to what the others leave. Uniform coordinates are nearly
   // independent, so a second sweep finishes the job.
+  constexpr std::size_t sweeps = 2;
+  constexpr double stiffness = 1;
   std::vector<Numbers> lines(points.dim, Numbers(size));
   std::vector<Knots::Place> places(count);
-  for (std::size_t turn = 0; turn < 2 * points.dim; ++turn) {
+  for (std::size_t turn = 0; turn < sweeps * points.dim; ++turn) {
     const std::size_t axis = turn % points.dim;
     PolylineFit fit(model.knots);
     for (std::size_t i = 0; i < count; ++i) {
       places[i] = model.knots.place_of(columns[axis * count + i]);
       fit.add(places[i], residuals[i]);
     }
-    const Numbers change = fit.heights(1);
+    const Numbers change = fit.heights(stiffness);
     for (std::size_t i = 0; i < count; ++i) residuals[i] -= height_at(change.data(), places[i]);
     add_scaled(lines[axis], 1, change);
     poll_interrupt();
@@ -125,11 +129,14 @@ Additive fit_additive(Rows points, const double* values, std::vector<std::size_t
   Numbers variances;
   for (const Numbers& line : lines) variances.push_back(variance_of(model.knots, line));
   ranking = sorted_indices(points.dim, [&](auto a, auto b) { return variances[a] > variances[b]; });
-  // Noise alone gives a polyline this variance, and it must explain twice that to pay its way.
+  // Noise alone gives a polyline the variance `by_chance`. It must explain more to pay its way.
+  constexpr double times_chance = 2;
+  constexpr double rounding_share = 1e-12;  // Of the largest variance, for when the fit is exact.
   const auto rows = static_cast<double>(count);
   const double by_chance = dot(residuals, residuals) / rows * static_cast<double>(size) / rows;
   for (const std::size_t axis : ranking) {
-    if (!(variances[axis] > 2 * by_chance + 1e-12 * variances[ranking[0]])) break;
+    const double needed = times_chance * by_chance + rounding_share * variances[ranking[0]];
+    if (!(variances[axis] > needed)) break;
     model.axes.push_back(axis);
     append(model.heights, lines[axis]);
   }

@@ -12,8 +12,9 @@ namespace rqmc::detail {
 class Knots {
  public:
   static constexpr std::size_t cells = 1024;
+  static constexpr std::size_t most = 256;  // The number of a segment is kept in a byte.
 
-  // Moves each to the grid, and drops repeats. There are at most 256.
+  // Moves each to the grid, and drops repeats. There must be no more than `most`.
   explicit Knots(const Numbers& wanted);
 
   struct Place {

@@ -17,8 +17,12 @@ void LeafFinder::find(Rows points, std::uint32_t* leaves) const {
   // turn, by arithmetic alone, and those that have arrived leave the list.
   constexpr int steps_a_turn = 4;
   points.in_runs([&](std::size_t first, Rows run) {
-    std::uint32_t moving[Rows::longest_run], *nodes = leaves + first;
-    for (std::uint32_t i = 0; i < run.count; ++i) moving[i] = i, nodes[i] = 0;
+    std::uint32_t moving[Rows::longest_run];
+    std::uint32_t* nodes = leaves + first;
+    for (std::uint32_t i = 0; i < run.count; ++i) {
+      moving[i] = i;
+      nodes[i] = 0;
+    }
     for (std::size_t left = run.count; left != 0;) {
       for (int step = 0; step < steps_a_turn; ++step) {
         for (std::size_t k = 0; k < left; ++k) {
@@ -28,12 +32,17 @@ void LeafFinder::find(Rows points, std::uint32_t* leaves) const {
       }
       const std::size_t before = std::exchange(left, 0);
       for (std::size_t k = 0; k < before; ++k) {
-        const std::uint32_t i = moving[left] = moving[k];
+        const std::uint32_t i = moving[k];
+        moving[left] = i;
         left += forks_[nodes[i]].next != nodes[i] ? 1 : 0;
       }
     }
     for (std::size_t i = 0; i < run.count; ++i) nodes[i] = leaves_[nodes[i]];
   });
+}
+
+std::size_t Tree::side_along(std::size_t axis) const {
+  return static_cast<std::size_t>(std::find(axes.begin(), axes.end(), axis) - axes.begin());
 }
 
 double Tree::volume(const Leaf& leaf) const {

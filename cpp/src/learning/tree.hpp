@@ -49,6 +49,8 @@ struct Tree {
   std::vector<Fork> forks;
   std::vector<Leaf> leaves;
 
+  // The j for which axes[j] is `axis`, or axes.size() if there is none.
+  [[nodiscard]] std::size_t side_along(std::size_t axis) const;
   [[nodiscard]] double volume(const Leaf& leaf) const;
   [[nodiscard]] Bounds range(const Leaf& leaf) const;
   [[nodiscard]] double value(const Leaf& leaf, const double* point) const;

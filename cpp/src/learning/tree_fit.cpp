@@ -1,4 +1,4 @@
-// Grows a tree until its boxes hold a few rows, and keeps only the cuts that pay.
+// Grows a regression tree until its boxes hold a few rows, and prunes the cuts that do not pay.
 #include <algorithm>
 #include <array>
 #include <memory>
@@ -13,9 +13,12 @@ namespace {
 
 constexpr std::size_t slices = 16;         // A box may be cut at sixteenths of a side.
 constexpr double shortest_side = 0x1p-24;  // So that every corner is exact in a double.
+constexpr std::size_t fewest_in_half = 2;  // Rows on each side of a cut.
 // Cuts are chosen to fit the rows, so their scores flatter them. They must win by this factor.
 constexpr double pruning = 0.8;
 constexpr std::size_t rows_for_a_thread = 512;
+constexpr std::size_t most_imbalance = 5;  // For a thread: a box's rows over its smaller half's.
+constexpr std::size_t rows_for_a_poll = 4096;  // Smaller boxes do not look for an interrupt.
 
 // Makes `part` the subtree at `node`. Its other nodes, and its leaves, go after those there are.
 void attach(const Tree& part, std::size_t node, Tree& tree) {
@@ -23,8 +26,16 @@ void attach(const Tree& part, std::size_t node, Tree& tree) {
   const auto leaves = static_cast<std::uint32_t>(tree.leaves.size());
   for (std::size_t k = 0; k < part.forks.size(); ++k) {
     Fork fork = part.forks[k];
-    (fork.next == 0 ? fork.axis : fork.next) += fork.next == 0 ? leaves : forks;
-    (k == 0 ? tree.forks[node] : tree.forks.emplace_back()) = fork;
+    if (fork.next == 0) {
+      fork.axis += leaves;
+    } else {
+      fork.next += forks;
+    }
+    if (k == 0) {
+      tree.forks[node] = fork;
+    } else {
+      tree.forks.push_back(fork);
+    }
   }
   tree.leaves.insert(tree.leaves.end(), part.leaves.begin(), part.leaves.end());
 }
@@ -60,28 +71,31 @@ class Grower {
 
   // Makes the subtree at `node`. Returns its score, an estimate of its squared error on new rows.
   double grow(std::size_t node, Leaf box, Row* rows, Row* spare, std::size_t count) {
-    if (count > 4096) poll_interrupt();
+    if (count > rows_for_a_poll) poll_interrupt();
     const std::size_t forks = tree_.forks.size(), leaves = tree_.leaves.size();
     const double score = fit_plane(box, rows, count);
     box.error = score;
     const bool fits = score <= negligible_ * static_cast<double>(count);
-    const auto [side, slice] =
-        fits || count < std::max<std::size_t>(4, K + 2) ? Cut{} : best_cut(box, rows, count);
+    // Enough for both halves, and more than the plane has parameters.
+    constexpr std::size_t fewest_to_cut = std::max(2 * fewest_in_half, K + 2);
+    const bool may_cut = !fits && count >= fewest_to_cut;
+    const auto [side, slice] = may_cut ? best_cut(box, rows, count) : Cut{};
     if (slice != 0) {
       Leaf lower = box, upper = box;
       lower.side[side] *= static_cast<double>(slice) / slices;
       upper.side[side] -= lower.side[side];
-      const double cut = upper.low[side] += lower.side[side];
+      upper.low[side] += lower.side[side];
+      const double cut = upper.low[side];
       const std::size_t below = partition(rows, spare, count, side, cut);
       tree_.forks.resize(forks + 2);
       double split = 0;
-      if (threads_ > 1 &&
-          std::min(below, count - below) >= std::max(count / 5, rows_for_a_thread)) {
+      const std::size_t smaller = std::min(below, count - below);
+      if (threads_ > 1 && smaller >= std::max(count / most_imbalance, rows_for_a_thread)) {
         // The upper half grows as a tree of its own, and is then put where it would have grown.
         Tree half{tree_.axes, {Fork{}}, {}};
         double of_upper = 0;
-        Grower here(tree_, negligible_, threads_ - threads_ / 2),
-            beside(half, negligible_, threads_ / 2);
+        Grower here(tree_, negligible_, threads_ - threads_ / 2);
+        Grower beside(half, negligible_, threads_ / 2);
         run_both(
             threads_, [&] { split = here.grow(forks, lower, spare, rows, below); },
             [&] { of_upper = beside.grow(0, upper, spare + below, rows + below, count - below); });
@@ -136,7 +150,8 @@ class Grower {
     }
     box.height = std::clamp(rows[0].value + sum / size, 0.0, 1.0);
     squares -= sum * sum / size;
-    if (squares == 0 || 2 * count < 3 * (K + 1)) return score(squares, 1);
+    const bool has_few_rows = 2 * count < 3 * (K + 1);  // Under 1.5 for each parameter of a plane.
+    if (squares == 0 || has_few_rows) return score(squares, 1);
 
     // The normal equations of the centred values on (1, t_1, ..., t_K).
     using Terms = std::array<double, K + 1>;
@@ -164,7 +179,7 @@ class Grower {
 
     // Flatten the plane until it stays inside [0, 1], as any excess would widen the bounds.
     const double height = std::clamp(box.height + fit[0], 0.0, 1.0);
-    double rise = 1e-300;
+    double rise = tiny;
     for (std::size_t j = 1; j <= K; ++j) rise += std::abs(fit[j]);
     const double flattening = std::min(1.0, std::min(height, 1 - height) / rise);
     fit[0] = height - box.height;
@@ -183,10 +198,11 @@ class Grower {
 
   static Cut best_cut(const Leaf& box, const Row* rows, std::size_t count) {
     // Sum the plane's residuals in each slice of each side.
+    constexpr double just_under_one = 1 - 1e-15;  // Keeps the far edge in the last slice.
     Tally tallies[K][slices] = {};
     double stretch[K], tilt[K], corner = box.height;
     for (std::size_t j = 0; j < K; ++j) {
-      stretch[j] = slices * (1 - 1e-15) / box.side[j];
+      stretch[j] = slices * just_under_one / box.side[j];
       tilt[j] = 2 * box.slopes[j] / slices;
       corner -= box.slopes[j];
     }
@@ -204,22 +220,27 @@ class Grower {
     for (std::size_t j = 0; j < K; ++j) {
       if (box.side[j] < shortest_side * slices) continue;
       // A curve leaves no step for one cut to remove, but it shows in the quarters of a side.
+      constexpr std::size_t per_quarter = slices / 4;
+      constexpr double curve_weight = 3;
       double sums[slices], counts[slices], merits[slices], curve = 0;
       Tally all{}, before{};
       for (std::size_t slice = 0; slice < slices; ++slice) {
         sums[slice] = all[0];
         counts[slice] = all[1];
         all += tallies[j][slice];
-        if (slice % 4 != 3) continue;
+        if (slice % per_quarter != per_quarter - 1) continue;
         const Tally quarter = all - std::exchange(before, all);
         curve += quarter[0] * quarter[0] / std::max(quarter[1], 1.0);
       }
       // The error that this cut and later ones remove, with a taste for even cuts and long sides.
+      constexpr double empty_guard = 1e-9;  // For a half with no rows.
+      constexpr double least_gain = 1e-60;  // With no gain at all, that taste alone decides.
       for (std::size_t slice = 0; slice < slices; ++slice) {
         const double below = counts[slice], above = all[1] - below, rest = all[0] - sums[slice];
         const double steps = sums[slice] * sums[slice] * above + rest * rest * below;
-        const double gain = steps / (below * above + 1e-9) + 3 * curve + 1e-60;
-        const double evenness = std::min(below, above) < 2 ? 0 : below * above;
+        const double gain =
+            steps / (below * above + empty_guard) + curve_weight * curve + least_gain;
+        const double evenness = std::min(below, above) < fewest_in_half ? 0 : below * above;
         merits[slice] = (gain * gain) * (gain * gain) * evenness * box.side[j];
       }
       double most = 0;
