@@ -16,7 +16,7 @@ struct MainRunPlan {
   Adaptation adaptation{};
   // Of each output of f, in the pilot, where the main run's values no longer show it.
   Numbers deviations{};
-  // Without bounds: whether a few points carry the mean or the tail is a power law, so that a
+  // Without bounds: whether a few points dominate the mean or the tail is a power law, so that a
   // proposal may help. Then also how much less a replicate varies than independent points would.
   bool is_hard = false;
   double evenness = 1;
@@ -68,7 +68,7 @@ constexpr std::size_t most_learned_outputs = 16;  // Later ones get no surrogate
 double allowed_half_width(const Goal& goal, std::size_t output, Bounds bounds, double mean,
                           std::size_t rows);
 
-// Whether f is hard: whether a few points carry its mean, or its tail is a power law.
+// Whether f is hard: whether a few points dominate its mean, or its tail is a power law.
 // Both fill in the plan's `is_hard` and what goes with it. `draw` is in the frame of the main run.
 void judge_by_pilot(const Pilot& pilot, Draw draw, MainRunPlan& plan);
 // Where there is no pilot, the main run's first replicates serve, so an easy f pays nothing. A

@@ -20,7 +20,8 @@ void fill_replicates(const PointSet& set, u64 seed, const Span& span, double* ou
 
 Draw Pilot::draw(u64 count, u64 n, const Rotation& rotation) {
   n = std::min({n, count, floor_power_of_two(set_.max_points)});
-  Request request{{learning_replicates.first + replicates_used_, count / n, 0, n}, {{}, true}};
+  Request request{{learning_replicates.first + replicates_used_, count / n, 0, n}};
+  request.keep.values = true;
   if (rotation.size() != 0)
     request.learned = std::make_shared<LearnedMap>(Model{dim(), rotation, {}, {}, {}});
   add_values(runner_.run(request, 0));
@@ -65,22 +66,25 @@ void Pilot::add_values(const Summary& summary) {
     }
     const UnitScale scale(bounds_[output]);
     // Without true bounds a later value may be far outside, and its square must stay finite.
+    constexpr double farthest = 1e30;
     for (const double x : fresh)
-      values_[output].push_back(std::clamp(scale.to_unit(x), -1e30, 1e30));
+      values_[output].push_back(std::clamp(scale.to_unit(x), -farthest, farthest));
   }
 }
 
 // The first draw sets the scale. Far larger values are cut, as they are in add_values.
 void Pilot::exponentiate(Numbers& logs, std::size_t output) {
+  constexpr double largest_log = 100;
   if (log_scales_.size() == output) log_scales_.push_back(std::max(max_of(logs), all_finite.low));
-  for (double& x : logs) x = std::min(x - log_scales_[output], 100.0);
+  for (double& x : logs) x = std::min(x - log_scales_[output], largest_log);
   kernels().exp(logs.data(), logs.size());
 }
 
 Rotation Pilot::best_rotation(std::size_t outputs) const {
   constexpr std::size_t most_directions = 4;  // A pilot cannot fill the boxes of many more.
   std::vector<Numbers> directions;
-  const std::size_t wanted = dim() == 1 || !keeps_points_ ? 0 : std::min(dim(), most_directions);
+  const bool can_rotate = dim() != 1 && keeps_points_;
+  const std::size_t wanted = can_rotate ? std::min(dim(), most_directions) : 0;
   for (std::size_t output = 0; output < outputs; ++output) {
     // Each output adds its main direction, and the last fills the frame.
     const std::size_t upto = output + 1 < outputs ? directions.size() + 1 : wanted;
@@ -95,13 +99,16 @@ VarianceByN::VarianceByN(const double* values, Draw draw) {
   const double centre = mean_of(values, draw.count);
   for (double& mean : means) mean -= centre;
   variance_ = dot(means, means) / static_cast<double>(means.size());
-  for (u64 n = 2; n <= draw.n && draw.count / n >= fewest_means && variance_ > 0; n *= 2) {
+  if (!(variance_ > 0)) return;
+  for (u64 n = 2; n <= draw.n; n *= 2) {
+    if (draw.count / n < fewest_means) break;
     for (std::size_t k = 0; k < means.size() / 2; ++k)
       means[k] = (means[2 * k] + means[2 * k + 1]) / 2;
     means.resize(means.size() / 2);
     // Add a standard error, so that luck in a few means does not decide n.
     const auto count = static_cast<double>(means.size());
-    const double variance = dot(means, means) / (count - 1) * (1 + std::sqrt(2 / count));
+    const double relative_error = std::sqrt(2 / count);
+    const double variance = dot(means, means) / (count - 1) * (1 + relative_error);
     ratios_.push_back(std::min(ratios_.back(), variance * static_cast<double>(n) / variance_));
   }
 }
@@ -111,8 +118,8 @@ double VarianceByN::ratio(u64 n) const {
   if (doublings <= measured || measured == 0) return ratios_[std::min(doublings, measured)];
   // The trend of the last half of what was measured.
   const std::size_t from = measured / 2;
-  const double step = std::pow(ratios_[measured] / std::max(ratios_[from], 1e-300),
-                               1 / static_cast<double>(measured - from));
+  const double fall = ratios_[measured] / std::max(ratios_[from], tiny);
+  const double step = std::pow(fall, 1 / static_cast<double>(measured - from));
   return ratios_[measured] * std::pow(step, static_cast<double>(doublings - measured));
 }
 

@@ -16,6 +16,12 @@ struct Draw {
   u64 n = 1;
 };
 
+// Added to a value that was scaled from `bounds` to [0, 1], it gives f in units of their range.
+// The halves keep the range finite.
+inline double unit_offset(Bounds bounds) {
+  return bounds.low / 2 / (bounds.high / 2 - bounds.low / 2);
+}
+
 class Pilot {
  public:
   // Values are scaled from `bounds` to [0, 1]. With no bounds, the first draw sets the scale.

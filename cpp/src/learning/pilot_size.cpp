@@ -13,8 +13,9 @@ double finest_at_best(const Goal& goal, std::size_t outputs) {
   double finest = infinity;
   for (std::size_t output = 0; output < outputs; ++output) {
     const Bounds bounds = for_output(goal.scale.bounds, output);
-    finest = std::min(finest, std::max(allowed_half_width(goal, output, bounds, 0, 1),
-                                       allowed_half_width(goal, output, bounds, 1, 1)));
+    const double at_low = allowed_half_width(goal, output, bounds, /*mean=*/0, /*rows=*/1);
+    const double at_high = allowed_half_width(goal, output, bounds, /*mean=*/1, /*rows=*/1);
+    finest = std::min(finest, std::max(at_low, at_high));
   }
   return finest;
 }
@@ -26,7 +27,7 @@ struct PilotEstimate {
 
 // A fit needs some of the points that dominate the mean. Finding them may take a small share.
 PilotEstimate estimate_from(const Pilot& pilot, const Goal& goal) {
-  constexpr double enough_carrying = 8, pilot_share = 1.0 / 32;
+  constexpr double enough_effective_size = 8, pilot_share = 1.0 / 32;
   const auto rows = static_cast<double>(pilot.size());
   PilotEstimate seen;
   for (std::size_t output = 0; output < pilot.outputs(); ++output) {
@@ -36,13 +37,14 @@ PilotEstimate estimate_from(const Pilot& pilot, const Goal& goal) {
     // The pilot may have just missed an event, so count one.
     const double variance =
         VarianceByN(pilot.values(output), {0, pilot.size(), 1}).variance() + 1 / rows;
-    const double size = mean + bounds.low / 2 / (bounds.high / 2 - bounds.low / 2);
-    // For a rare event, this counts how often it was seen.
-    const double carrying = rows * size * size / (size * size + variance);
+    const double size = mean + unit_offset(bounds);
+    // The effective sample size. For a rare event, it counts how often that was seen.
+    const double effective_size = rows * size * size / (size * size + variance);
     // Betting at 95% on plain points takes about this many.
-    const double unlearned = 7 * variance / (allowed * allowed);
+    constexpr double betting_factor = 7;
+    const double unlearned = betting_factor * variance / (allowed * allowed);
     seen.finest = std::min(seen.finest, allowed);
-    seen.wants_more |= carrying < enough_carrying && rows < pilot_share * unlearned;
+    seen.wants_more |= effective_size < enough_effective_size && rows < pilot_share * unlearned;
   }
   return seen;
 }
@@ -53,17 +55,25 @@ u64 first_stage_for_tolerance(Pilot& pilot, const Goal& goal, std::size_t output
   double finest = finest_at_best(goal, outputs);
   const auto is_relative = [](const Tolerance& tolerance) { return tolerance.rtol > 0; };
   if (std::any_of(goal.tolerances.begin(), goal.tolerances.end(), is_relative)) {
-    for (u64 more = fewest_pilot_rows; 2 * (pilot.size() + more) <= most; more = pilot.size()) {
+    // The pilot doubles, up to half of `most`.
+    u64 more = fewest_pilot_rows;
+    while (2 * (pilot.size() + more) <= most) {
       pilot.draw(more, more);
       const PilotEstimate seen = estimate_from(pilot, goal);
       finest = seen.finest;
       if (!seen.wants_more) break;
+      more = pilot.size();
     }
   }
   // Even the largest variance, 1/4, takes under 2 / finest^2 evaluations.
-  if (2 / (finest * finest) < 32 * fewest_pilot_rows) return 0;
+  const double longest_run = 2 / (finest * finest);
+  constexpr u64 shortest_run_to_learn = 32 * fewest_pilot_rows;
+  if (longest_run < shortest_run_to_learn) return 0;
   // About a tenth of what the main run takes even with no variance at all.
-  const u64 usual = floor_power_of_two(static_cast<u64>(std::clamp(0.5 / finest, 64.0, 4096.0)));
+  constexpr double rows_times_tolerance = 0.5, most_first_rows = 4096;
+  const double wanted =
+      std::clamp<double>(rows_times_tolerance / finest, fewest_pilot_rows, most_first_rows);
+  const u64 usual = floor_power_of_two(static_cast<u64>(wanted));
   const u64 size = std::min(most, std::max<u64>(usual, 2 * pilot.size()));
   while (pilot.size() != 0 && pilot.size() < size / 4) pilot.draw(pilot.size(), pilot.size());
   return size;
@@ -89,9 +99,11 @@ double allowed_half_width(const Goal& goal, std::size_t output, Bounds bounds, d
   const auto [atol, rtol] = for_output(goal.tolerances, output);
   const double half_range = bounds.high / 2 - bounds.low / 2;
   // A pilot cannot tell a mean from 0 by less than half a row's worth.
-  const double size =
-      std::max(std::abs(bounds.low / 2 / half_range + mean), 0.5 / static_cast<double>(rows));
-  return std::max({atol / goal.scale.common_weight / 2 / half_range, rtol * size, 1e-100});
+  const double resolution = 0.5 / static_cast<double>(rows);
+  const double size = std::max(std::abs(unit_offset(bounds) + mean), resolution);
+  const double absolute = atol / goal.scale.common_weight / 2 / half_range;
+  constexpr double least_half_width = 1e-100;  // Its square is a divisor.
+  return std::max({absolute, rtol * size, least_half_width});
 }
 
 }  // namespace rqmc::detail

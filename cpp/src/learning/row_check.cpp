@@ -23,11 +23,17 @@ double rounding_of(const Summary& together, std::size_t output, const std::vecto
   }
   if (seen.low > seen.high) return 0;
   const Bounds scale = bounds.empty() ? Bounds{0, 1} : for_output(bounds, output);
-  const double half_range = scale.high / 2 - scale.low / 2, size = std::max(-seen.low, seen.high);
+  const double half_range = scale.high / 2 - scale.low / 2;
+  const double half_spread = seen.high / 2 - seen.low / 2;
+  const double size = std::max(-seen.low, seen.high);
+  constexpr double float_rounding = 1e-5, double_rounding = 1e-15;
+  double of_size = float_rounding * size;
   // A large offset must not excuse differences that fill the bounds.
-  const double of_size = bounds.empty() ? 1e-5 * size : std::min(1e-5 * size, 1e-2 * half_range);
+  constexpr double most_range_share = 1e-2;
+  if (!bounds.empty()) of_size = std::min(of_size, most_range_share * half_range);
   // A difference quotient magnifies rounding, and its values may be nothing else.
-  return 1e-2 * (seen.high / 2 - seen.low / 2) + of_size + 1e-15 * size + 1e-6 * half_range;
+  constexpr double spread_share = 1e-2, range_share = 1e-6;
+  return spread_share * half_spread + of_size + double_rounding * size + range_share * half_range;
 }
 
 // Marks the outputs that have other values in `again` than in the same rows, from `first`, before.
@@ -44,15 +50,21 @@ RowCheck check_rows(const Source& source, const Goal& goal) {
   Runner& runner = source.runner;
   const std::vector<Bounds>& bounds = goal.scale.bounds;
   const u64 budget = goal.budget, batch = goal.batch;
+  constexpr u64 fewest_rows = 8, most_checked = 32, budget_per_row = 64;
   // Where the user has chosen the batches, each call of f may be a job on a cluster.
-  const u64 most_alone = batch != 0 && source.learner >= first_with_search ? 8 : 32;
-  // Each row is a replicate of its own, so that any sampler has enough of them.
-  const u64 usual = floor_power_of_two(std::clamp<u64>(budget / 64, 8, most_alone));
-  const u64 rows = batch != 0 ? batch : usual, checked = std::min(rows, usual);
-  if (rows == 1 || rows + checked + repeats * (rows + 1) + spared > budget) {
+  const bool spares_calls = batch != 0 && source.learner >= first_with_search;
+  const u64 most_alone = spares_calls ? fewest_rows : most_checked;
+  const u64 usual =
+      floor_power_of_two(std::clamp(budget / budget_per_row, fewest_rows, most_alone));
+  const u64 rows = batch != 0 ? batch : usual;
+  const u64 checked = std::min(rows, usual);
+  const u64 cost_of_repeats = repeats * (rows + 1);
+  if (rows == 1 || rows + checked + cost_of_repeats + spared > budget) {
     if (batch == 0 || budget <= spared) return {0, std::max<std::size_t>(bounds.size(), 1)};
-    return {1, runner.run({{row_check_replicates.first, 1, 0, 1}}, 0).outputs};
+    const Span one_row{row_check_replicates.first, 1, 0, 1};
+    return {1, runner.run({one_row}, 0).outputs};
   }
+  // Each row is a replicate of its own, so that any sampler has enough of them.
   const Span all{row_check_replicates.first, rows, 0, 1};
   const Summary together = runner.evaluate_afresh(all, rows);
   const Summary alone = runner.evaluate_afresh({all.first_replicate, checked, 0, 1}, 1);
@@ -61,19 +73,21 @@ RowCheck check_rows(const Source& source, const Goal& goal) {
   std::vector<bool> noisy(check.outputs);
   for (std::size_t output = 0; output < check.outputs; ++output) {
     const double rounding = rounding_of(together, output, bounds);
-    for (u64 row = 0; row < checked && !noisy[output]; ++row) {
+    for (u64 row = 0; row < checked; ++row) {
+      if (noisy[output]) break;
       const std::size_t at = row * check.outputs + output;
       const double among_others = together.values[at], by_itself = alone.values[at];
       if (among_others == by_itself || std::abs(among_others - by_itself) <= rounding) continue;
-      if (check.evaluations + repeats * (rows + 1) + spared > budget) return check;
+      if (check.evaluations + cost_of_repeats + spared > budget) return check;
       // The values differ. That is noise, and does no harm, unless both come back every time.
-      for (u64 repeat = 0; repeat < repeats && !noisy[output]; ++repeat) {
+      for (u64 repeat = 0; repeat < repeats; ++repeat) {
         const Span one{all.first_replicate + row, 1, 0, 1};
         mark_noisy(alone, row, runner.evaluate_afresh(one, 1), noisy);
         check.evaluations += 1;
         if (noisy[output]) break;
         mark_noisy(together, 0, runner.evaluate_afresh(all, rows), noisy);
         check.evaluations += rows;
+        if (noisy[output]) break;
       }
       if (noisy[output]) break;
       refuse(
