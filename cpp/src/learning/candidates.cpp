@@ -26,19 +26,26 @@ double size_of_jumps(const double* values, std::size_t count) {
 // Near 1 when a few rows dominate the squared residuals, as with a rare event.
 double doubt_about(const Numbers& residuals) {
   constexpr double telling_rows = 6;
-  double squares = 0, fourths = 1e-300;
+  double squares = 0, fourths = tiny;
   for (const double residual : residuals) {
     squares += residual * residual;
     fourths += std::pow(residual * residual, 2);
   }
-  return telling_rows / (telling_rows + squares * squares / fourths);
+  const double effective_size = squares * squares / fourths;
+  return telling_rows / (telling_rows + effective_size);
 }
 
-// The tree's own estimate from its `rows`, doubled because it chose its cuts to suit them.
+// Allows for an error of `size` that all rows missed: a quarter of what one such row would add.
+double unseen_variance(double size, std::size_t rows) {
+  return size * size / 4 / static_cast<double>(rows);
+}
+
+// The tree's own estimate from the `rows` that it was fitted to.
 double own_variance(const Tree& tree, const Numbers& weights, std::size_t rows) {
+  constexpr double optimism = 2;  // It chose its cuts to suit those rows.
   double sum = 0;
   for (std::size_t k = 0; k < weights.size(); ++k) sum += tree.leaves[k].error * weights[k];
-  return 2 * sum / static_cast<double>(rows);
+  return optimism * sum / static_cast<double>(rows);
 }
 
 }  // namespace
@@ -49,14 +56,14 @@ OutputLearner::OutputLearner(std::size_t output, bool fits_surrogates, bool shap
       shapes_density_(shapes_density),
       side_(side),
       negligible_(negligible),
-      candidates_{{Family::none, false, 0}, {Family::none, true, 0}} {
+      candidates_{{Family::none, own_frame, 0}, {Family::none, rotated_frame, 0}} {
   if (!fits_surrogates) return;
   // The additive fit comes first, as it ranks the coordinates for the tree after it.
-  candidates_.insert(candidates_.end(), {{Family::additive, false, 0},
-                                         {Family::tree, false, most_tree_axes},
-                                         {Family::tree, true, 1},
-                                         {Family::tree, true, 2},
-                                         {Family::tree, true, 4}});
+  candidates_.insert(candidates_.end(), {{Family::additive, own_frame, 0},
+                                         {Family::tree, own_frame, most_tree_axes},
+                                         {Family::tree, rotated_frame, 1},
+                                         {Family::tree, rotated_frame, 2},
+                                         {Family::tree, rotated_frame, 4}});
 }
 
 Surrogate OutputLearner::fit(const Stage& stage, const Candidate& candidate, std::size_t rows,
@@ -66,7 +73,8 @@ Surrogate OutputLearner::fit(const Stage& stage, const Candidate& candidate, std
   if (candidate.family == Family::none) return {};
   if (candidate.family == Family::additive) {
     // Its few hundred numbers gain little from more rows than this.
-    const std::size_t used = std::min<std::size_t>(rows, std::size_t{1} << 15);
+    constexpr std::size_t most_additive_rows = std::size_t{1} << 15;
+    const std::size_t used = std::min(rows, most_additive_rows);
     return {fit_additive(points.part(0, used), values, ranking_), {}};
   }
   std::vector<std::size_t> axes = ranking_;
@@ -79,7 +87,7 @@ void OutputLearner::fit_in_own_frame(const Stage& stage) {
   fits_.assign(candidates_.size(), {});
   for (std::size_t index = 0; index < candidates_.size(); ++index) {
     if (!candidates_[index].is_rotated)
-      fits_[index] = fit(stage, candidates_[index], stage.pilot.size(), 1);
+      fits_[index] = fit(stage, candidates_[index], stage.pilot.size(), /*threads=*/1);
   }
 }
 
@@ -113,12 +121,14 @@ void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate
   if (!additive && !tree) {
     // With nothing fitted, the training rows may judge too. But they share one scramble, so they
     // serve only where the held-out replicates are too short to show much.
-    const Draw draw = is_rotated || own.n >= 8 ? own : stage.last_training;
-    const auto all = static_cast<double>(stage.pilot.size());
-    const double mean = mean_of(values, stage.pilot.size()), unseen = jump * jump / 4 / all;
+    constexpr u64 least_telling_n = 8;
+    const Draw draw = is_rotated || own.n >= least_telling_n ? own : stage.last_training;
+    const double mean = mean_of(values, stage.pilot.size());
+    const double unseen = unseen_variance(jump, stage.pilot.size());
     const double variance = VarianceByN(values, {0, stage.pilot.size(), 1}).variance();
     const ValueSpread plain{variance + unseen, {values + draw.first, draw}, {mean, 1 - mean}, 0};
-    return trials_.push_back({index, {}, plain, unseen});
+    trials_.push_back({index, {}, plain, unseen});
+    return;
   }
 
   const Rows held = rows_in_frame(stage, is_rotated).part(first, count);
@@ -133,7 +143,7 @@ void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate
     largest = std::max(largest, std::abs(residuals[i]));
   }
   const VarianceByN by_n(&residuals[own.first - first], own);
-  const double unseen = largest * largest / 4 / static_cast<double>(count);
+  const double unseen = unseen_variance(largest, count);
   const double bias = mean_of(residuals.data(), count);
   const double doubt = doubt_about(residuals);
   const auto add_trial = [&](DensityRule rule, const Numbers& weights, Reach reach) {
@@ -146,11 +156,13 @@ void OutputLearner::judge(const Stage& stage, std::size_t index, const Surrogate
     trials_.push_back({index, rule, {variance + unseen, by_n, reach, margin}, unseen});
   };
   if (additive) return add_trial({}, {1}, reach_of(*additive));
+  // The largest share and `least_favour` keep weights to 20 at most, as rounding_margin assumes.
+  constexpr double error_shares[] = {0.0, 0.1, 0.25, 0.5, 0.75};
   const bool has_choice = shapes_density_ && tree->leaves.size() > 1;
   const Numbers by_error = densities_by_error(*tree);
   for (const bool narrows_bounds : {false, true}) {
     const Numbers base = densities_for(*tree, {narrows_bounds, 0}, side_);
-    for (const double error_share : {0.0, 0.1, 0.25, 0.5, 0.75}) {
+    for (const double error_share : error_shares) {
       Numbers weights = between(base, by_error, error_share);
       for (double& weight : weights) weight = 1 / weight;
       add_trial({narrows_bounds, error_share}, weights, reach_of(*tree, weights));
@@ -164,17 +176,17 @@ void OutputLearner::thin_out(const Numbers& costs) {
   for (std::size_t k = 0; k < trials_.size(); ++k) {
     best[trials_[k].candidate] = std::min(best[trials_[k].candidate], costs[k]);
   }
-  // Keep the two best trees. One on more axes gains more from a larger pilot, so it gets a bonus.
-  constexpr double bonus_per_axis = 0.03;
+  constexpr std::size_t trees_kept = 2;
+  constexpr double bonus_per_axis = 0.03;  // A tree on more axes gains more from a larger pilot.
   Numbers standings;
   for (std::size_t k = 0; k < best.size(); ++k) {
     best[k] *= 1 - bonus_per_axis * static_cast<double>(candidates_[k].axes);
     if (candidates_[k].family == Family::tree) standings.push_back(best[k]);
   }
   std::sort(standings.begin(), standings.end());
-  if (standings.size() <= 2) return;
+  if (standings.size() <= trees_kept) return;
   for (std::size_t k = best.size(); k-- > 0;) {
-    if (candidates_[k].family == Family::tree && best[k] > standings[1]) {
+    if (candidates_[k].family == Family::tree && best[k] > standings[trees_kept - 1]) {
       candidates_.erase(candidates_.begin() + static_cast<std::ptrdiff_t>(k));
     }
   }

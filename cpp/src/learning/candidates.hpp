@@ -7,6 +7,8 @@ namespace rqmc::detail {
 
 enum class Family { none, additive, tree };
 
+constexpr bool own_frame = false, rotated_frame = true;  // The values of `is_rotated`.
+
 struct Candidate {
   Family family;
   bool is_rotated;

@@ -35,9 +35,10 @@ class Forecast {
   double log_inverse_tail_, quantile_, range_term_, allowed_, most_replicates_;
 };
 
-// An adaptive run keeps 2^23 replicate means in all, at some eight words each.
+// An adaptive run keeps its replicate means, at some eight words each.
 inline u64 most_replicates_of(std::size_t outputs) {
-  return std::max<u64>((u64{1} << 23) / outputs, 1024);
+  constexpr u64 most_means = u64{1} << 23, always_allowed = 1024;
+  return std::max<u64>(most_means / outputs, always_allowed);
 }
 
 }  // namespace rqmc::detail

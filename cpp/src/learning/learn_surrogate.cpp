@@ -25,6 +25,21 @@ struct Growth {
   double rate = 0;  // The variance of a surrogate's errors falls as the rows to the minus this.
 };
 
+// A variance under this adds less than a few per cent to the term for unseen values.
+double negligible_variance(const Goal& goal, std::size_t output, Bounds bounds) {
+  constexpr double share_of_one_row = 0.01, share_of_tolerance = 1e-3;
+  if (goal.tolerances.empty()) return share_of_one_row / static_cast<double>(goal.budget);
+  return share_of_tolerance * allowed_half_width(goal, output, bounds, /*mean=*/0.5, /*rows=*/2);
+}
+
+// Up to two smaller stages show whether more learning pays.
+u64 first_stage_for_budget(u64 most) {
+  constexpr u64 large_pilot = 8192, medium_pilot = 1024;
+  if (most >= large_pilot) return most / 16;
+  if (most >= medium_pilot) return most / 4;
+  return most >= 2 * fewest_pilot_rows ? most / 2 : most;
+}
+
 class Learner {
  public:
   Learner(Pilot& pilot, const Goal& goal, std::size_t outputs)
@@ -32,27 +47,29 @@ class Learner {
     for (std::size_t output = 0; output < outputs; ++output) {
       const Bounds bounds = for_output(goal.scale.bounds, output);
       // Corrected values can be 20 times as large as f's, and must stay finite.
+      constexpr double headroom = 256;
       const double largest = std::max(-bounds.low, bounds.high);
-      const bool fits = pilot.dim() <= most_learned_dim && output < most_learned_outputs &&
-                        std::isfinite(256 * largest * std::max(goal.scale.common_weight, 1.0));
-      // A variance under this adds less than a few per cent to the term for unseen values.
-      const double finest = allowed_half_width(goal, output, bounds, 0.5, 2);
-      const double negligible =
-          goal.tolerances.empty() ? 0.01 / static_cast<double>(goal.budget) : 1e-3 * finest;
-      learners_.emplace_back(output, fits, outputs == 1, goal.side, negligible);
+      const bool has_room =
+          std::isfinite(headroom * largest * std::max(goal.scale.common_weight, 1.0));
+      const bool fits =
+          pilot.dim() <= most_learned_dim && output < most_learned_outputs && has_room;
+      const bool shapes_density = outputs == 1;
+      learners_.emplace_back(output, fits, shapes_density, goal.side,
+                             negligible_variance(goal, output, bounds));
     }
   }
 
   MainRunPlan learn(u64 first_size, u64 most_size) {
     // Until two stages have shown the rate, hope that twice the rows halve the variance.
-    Growth growth{1, 1};
+    constexpr double hoped_rate = 1, most_rate = 1.5;
+    Growth growth{1, hoped_rate};
     double last_variance = 0;
     for (u64 size = first_size;; size *= growth.factor) {
       run_stage(size);
       const double variance = best_surrogate_variance();
       if (last_variance > 0) {
         const double rate = std::log(last_variance / variance) / std::log(growth.factor);
-        growth.rate = std::clamp(rate, 0.0, 1.5);
+        growth.rate = std::clamp(rate, 0.0, most_rate);
       }
       last_variance = variance;
       growth.factor = best_factor(growth.rate, most_size / size);
@@ -69,14 +86,17 @@ class Learner {
     const u64 fresh = size / 4 * 3 - pilot_.size();
     stage_.last_training = pilot_.draw(fresh, fresh);
     const std::size_t fitted = std::min(learners_.size(), most_learned_outputs);
-    run_both(
-        pilot_.size() * pilot_.dim() < numbers_for_a_thread ? 1 : goal_.threads,
-        [&] { stage_.rotation = pilot_.best_rotation(fitted); },
-        [&] {
-          for (OutputLearner& learner : learners_) learner.fit_in_own_frame(stage_);
-        });
+    const bool is_small = pilot_.size() * pilot_.dim() < numbers_for_a_thread;
+    const auto find_rotation = [&] { stage_.rotation = pilot_.best_rotation(fitted); };
+    const auto fit_unrotated = [&] {
+      for (OutputLearner& learner : learners_) learner.fit_in_own_frame(stage_);
+    };
+    run_both(is_small ? 1 : goal_.threads, find_rotation, fit_unrotated);
     const bool rotates = stage_.rotation.size() != 0;
-    const u64 held = size / (rotates ? 8 : 4), n = std::clamp<u64>(held / 16, 1, 256);
+    constexpr u64 held_replicates = 16, most_held_n = 256;
+    const u64 frames = rotates ? 2 : 1;
+    const u64 held = size / (4 * frames);
+    const u64 n = std::clamp<u64>(held / held_replicates, 1, most_held_n);
     stage_.held_out[0] = pilot_.draw(held, n);
     if (rotates) {
       stage_.held_out[1] = pilot_.draw(held, n, stage_.rotation);
@@ -109,8 +129,8 @@ class Learner {
     ValueSpread spread = trial.spread;
     const auto factor = static_cast<double>(growth.factor);
     if (learners_[output].candidate_of(trial).family != Family::none) {
-      spread.variance =
-          (spread.variance - trial.unseen) * std::pow(factor, -growth.rate) + trial.unseen / factor;
+      const double seen = spread.variance - trial.unseen;
+      spread.variance = seen * std::pow(factor, -growth.rate) + trial.unseen / factor;
     }
     return forecasts_[output].cost(spread, n, goal_.budget - growth.factor * pilot_.size());
   }
@@ -137,9 +157,9 @@ class Learner {
 
   [[nodiscard]] Choice best_choice(Growth growth) const {
     const u64 largest = largest_n(goal_.budget - growth.factor * pilot_.size());
-    Choice best = choice_at(false, largest, growth);
+    Choice best = choice_at(own_frame, largest, growth);
     for (u64 n = 1; n <= largest; n *= 2) {
-      for (const bool is_rotated : {false, true}) {
+      for (const bool is_rotated : {own_frame, rotated_frame}) {
         if (is_rotated && stage_.rotation.size() == 0) continue;
         Choice tried = choice_at(is_rotated, n, growth);
         if (tried.cost < best.cost) best = std::move(tried);
@@ -149,9 +169,10 @@ class Learner {
   }
 
   [[nodiscard]] u64 best_factor(double rate, u64 most) const {
+    constexpr u64 most_factor = 4;
     u64 best = 1;
     double least = best_choice({}).cost;
-    for (u64 factor = 2; factor <= std::min<u64>(most, 4); factor *= 2) {
+    for (u64 factor = 2; factor <= std::min(most, most_factor); factor *= 2) {
       const double cost = best_choice({factor, rate}).cost;
       if (!(cost < least)) continue;
       best = factor;
@@ -166,7 +187,7 @@ class Learner {
     for (const OutputLearner& learner : learners_) {
       double least = infinity;
       for (const Trial& trial : learner.trials()) least = std::min(least, trial.spread.variance);
-      logs += std::log(std::max(least, 1e-300));
+      logs += std::log(std::max(least, tiny));
     }
     return std::exp(logs / static_cast<double>(learners_.size()));
   }
@@ -199,14 +220,14 @@ class Learner {
   }
 
   [[nodiscard]] bool has_barely_seen_event() const {
-    for (std::size_t output = 0; output < learners_.size() && !goal_.tolerances.empty(); ++output) {
+    if (goal_.tolerances.empty()) return false;
+    for (std::size_t output = 0; output < learners_.size(); ++output) {
       const double* values = pilot_.values(output);
       const auto [low, high] = pilot_.bounds(output);
       const double share = mean_of(values, pilot_.size());
       const double mean = (low * (1 - share) + high * share) * goal_.scale.common_weight;
-      if (needs_rare_event(goal_, output, mean, pilot_.size()) &&
-          is_barely_seen({values, values + pilot_.size()}))
-        return true;
+      if (!needs_rare_event(goal_, output, mean, pilot_.size())) continue;
+      if (is_barely_seen({values, values + pilot_.size()})) return true;
     }
     return false;
   }
@@ -216,8 +237,8 @@ class Learner {
     if (is_rare) choice.n = std::min(choice.n, n_for_rare_event(goal_.budget, learners_.size()));
     Model model{pilot_.dim(), choice.is_rotated ? stage_.rotation : Rotation(), {}, {}, {}};
     std::size_t axes_used = 0;
-    for (std::size_t output = 0; output < std::min(learners_.size(), most_learned_outputs);
-         ++output) {
+    const std::size_t fitted = std::min(learners_.size(), most_learned_outputs);
+    for (std::size_t output = 0; output < fitted; ++output) {
       const Trial& trial = *choice.trials[output];
       const Surrogate& surrogate =
           model.surrogates.emplace_back(learners_[output].final_fit(stage_, trial, goal_.threads));
@@ -234,7 +255,9 @@ class Learner {
     MainRunPlan plan{goal_};
     plan.goal.budget -= pilot_.size();
     // The forecast keeps to this, but under rtol it may have taken the pilot's noise for a mean.
-    plan.goal.most_replicates = most_replicates_of(learners_.size()) * (is_rare ? 4 : 1);
+    plan.goal.most_replicates = most_replicates_of(learners_.size());
+    constexpr u64 room_for_rare_event = 4;  // n_for_rare_event counts on more replicates.
+    if (is_rare) plan.goal.most_replicates *= room_for_rare_event;
     plan.goal.split = {choice.n, plan.goal.budget / choice.n};
     const double gain = cost_without_learning() / choice.cost;
     plan.adaptation = {description_of(model), 0, std::isfinite(gain) ? gain : 1};
@@ -258,13 +281,12 @@ class Learner {
 
 MainRunPlan learn_surrogate(const Source& source, const Goal& goal, std::size_t outputs) {
   // About a quarter of the budget at most: twice that would cost a third of the main run.
-  const u64 most =
-      std::min(floor_power_of_two(goal.budget / 7 * 2), most_pilot_rows(source.set.dim, outputs));
-  // At a budget, up to two smaller stages show whether more learning pays.
-  u64 first = most >= 8192 ? most / 16 : most >= 1024 ? most / 4 : most >= 128 ? most / 2 : most;
-  Pilot pilot(source.runner, source.set, source.seed, goal.scale.bounds,
-              source.set.dim <= most_learned_dim);
-  if (!goal.tolerances.empty()) first = first_stage_for_tolerance(pilot, goal, outputs, most);
+  const u64 affordable = floor_power_of_two(goal.budget / 7 * 2);
+  const u64 most = std::min(affordable, most_pilot_rows(source.set.dim, outputs));
+  const bool keeps_points = source.set.dim <= most_learned_dim;
+  Pilot pilot(source.runner, source.set, source.seed, goal.scale.bounds, keeps_points);
+  const u64 first = goal.tolerances.empty() ? first_stage_for_budget(most)
+                                            : first_stage_for_tolerance(pilot, goal, outputs, most);
   if (first >= fewest_pilot_rows) return Learner(pilot, goal, outputs).learn(first, most);
 
   MainRunPlan plan{goal};
