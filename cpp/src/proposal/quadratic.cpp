@@ -9,14 +9,15 @@ namespace {
 // Rows that take offsets to coordinates of variance 1, which with all terms are uncorrelated too.
 // For other terms only the diagonal is given.
 std::vector<Numbers> whitening_of(const WeightedPoints& offsets, Terms terms) {
+  constexpr double least_variance = 1e-200, least_eigenvalue_ratio = 1e-14;
   if (terms != Terms::all) {
     Numbers inverses = offsets.variances();
-    for (double& x : inverses) x = 1 / std::sqrt(x + 1e-200);
+    for (double& x : inverses) x = 1 / std::sqrt(x + least_variance);
     return {inverses};
   }
   Eigen eigen = eigen_of(offsets.covariance());
   for (std::size_t k = 0; k < offsets.dim; ++k) {
-    const double least = 1e-14 * eigen.values.back() + 1e-200;
+    const double least = least_eigenvalue_ratio * eigen.values.back() + least_variance;
     for (double& x : eigen.vectors[k]) x /= std::sqrt(std::max(eigen.values[k], least));
   }
   return eigen.vectors;
@@ -34,9 +35,11 @@ Numbers design_of(Rows offsets, const std::vector<Numbers>& whitening, Terms ter
       *out++ = terms == Terms::all ? dot(whitening[j].data(), offsets[i], dim)
                                    : whitening[0][j] * offsets[i][j];
     }
-    for (std::size_t j = 0; j < dim && terms != Terms::linear; ++j) {
+    if (terms == Terms::linear) continue;
+    for (std::size_t j = 0; j < dim; ++j) {
       *out++ = (x[j] * x[j] - 1) / std::sqrt(2.0);
-      for (std::size_t k = 0; k < j && terms == Terms::all; ++k) *out++ = x[j] * x[k];
+      if (terms == Terms::squares) continue;
+      for (std::size_t k = 0; k < j; ++k) *out++ = x[j] * x[k];
     }
   }
   return design;
@@ -48,9 +51,13 @@ void set_terms(Quadratic& fit, const double* next, const std::vector<Numbers>& w
   const std::size_t dim = fit.origin.size();
   fit.height += *next++;
   fit.slope.assign(dim, 0);
-  for (std::size_t j = 0; j < dim; ++j, ++next) {
-    if (terms == Terms::all) add_scaled(fit.slope, *next, whitening[j]);
-    if (terms != Terms::all) fit.slope[j] = *next * whitening[0][j];
+  for (std::size_t j = 0; j < dim; ++j) {
+    const double coefficient = *next++;
+    if (terms == Terms::all) {
+      add_scaled(fit.slope, coefficient, whitening[j]);
+    } else {
+      fit.slope[j] = coefficient * whitening[0][j];
+    }
   }
   if (terms == Terms::linear) return;
   fit.curvature.assign(dim, Numbers(dim));
@@ -75,7 +82,9 @@ void set_terms(Quadratic& fit, const double* next, const std::vector<Numbers>& w
 }  // namespace
 
 std::size_t count_of(Terms terms, std::size_t dim) {
-  return 1 + dim + (terms == Terms::all ? dim * (dim + 1) / 2 : terms == Terms::squares ? dim : 0);
+  if (terms == Terms::linear) return 1 + dim;
+  if (terms == Terms::squares) return 1 + 2 * dim;
+  return 1 + dim + dim * (dim + 1) / 2;
 }
 
 Numbers Quadratic::slope_at(const Numbers& point) const {
@@ -100,7 +109,8 @@ std::optional<Quadratic> fit_quadratic(Rows scores, const Numbers& values,
   }
   const std::size_t size = count_of(terms, scores.dim);
   count = std::min(count, usable.size());
-  if (count < size + size / 3 + 8) return std::nullopt;
+  const std::size_t spare_rows = size / 3 + 8;  // From which to estimate the error.
+  if (count < size + spare_rows) return std::nullopt;
   std::nth_element(usable.begin(), usable.begin() + static_cast<std::ptrdiff_t>(count - 1),
                    usable.end());
   std::sort(usable.begin(), usable.begin() + static_cast<std::ptrdiff_t>(count));
@@ -114,7 +124,8 @@ std::optional<Quadratic> fit_quadratic(Rows scores, const Numbers& values,
     residuals.push_back(values[usable[k].second] - level);
     unit = std::max(unit, std::abs(residuals.back()));
   }
-  if (!(unit > 1e-150 && unit < 1e150)) return std::nullopt;
+  constexpr double least_unit = 1e-150, most_unit = 1e150;
+  if (!(unit > least_unit && unit < most_unit)) return std::nullopt;
   for (double& x : residuals) x /= unit;
 
   Quadratic fit{chosen.take_out_mean(), level};
@@ -143,12 +154,14 @@ Component normal_of(const Quadratic& quadratic, double power) {
   Component normal{1, quadratic.origin};
   // One step of Newton's method along each axis. A fit can be flat or convex where f is not, so no
   // deviation passes 2.
+  constexpr double least_precision = 0.25, most_precision = 1e24;
+  constexpr double least_change = 0.02;  // A variance that is nearer to 1 needs no axis.
   for (std::size_t k = dim; k-- > 0;) {
     const Numbers& axis = eigen.vectors[k];
-    const double variance = 1 / std::clamp(eigen.values[k], 0.25, 1e24);
+    const double variance = 1 / std::clamp(eigen.values[k], least_precision, most_precision);
     const double slope = power * dot(quadratic.slope, axis) - dot(quadratic.origin, axis);
     add_scaled(normal.centre, variance * slope, axis);
-    if (std::abs(variance - 1) < 0.02) continue;
+    if (std::abs(variance - 1) < least_change) continue;
     normal.axes.push_back(axis);
     normal.deviations.push_back(std::sqrt(variance));
   }

@@ -10,8 +10,10 @@ namespace {
 
 constexpr double difference_step = 1e-6;
 constexpr double step_lengths[] = {4, 1, 0.3, 0.06, 0.004};  // Of a line search, tried all at once.
-constexpr double least_gain = 1e-3;    // In the logarithm. Two steps that gain less end a climb.
+constexpr double least_gain = 1e-3;    // In the logarithm. A step that gains less is idle,
+constexpr int most_idle_steps = 2;     // and this many in a row end a climb.
 constexpr double stencil_reach = 0.2;  // Of a second difference, in deviations along its input.
+constexpr std::size_t stencil_rounds = 3;
 constexpr double slight_correlation = 0.1;  // The sum of those of one input with all others.
 
 using Matrix = std::vector<Numbers>;
@@ -36,7 +38,8 @@ struct Climb {
     const double variance = at.shape != nullptr ? at.shape->rest * at.shape->rest : 1 / steepest;
     inverse.assign(dim, Numbers(dim));
     for (std::size_t j = 0; j < dim; ++j) inverse[j][j] = variance;
-    for (std::size_t k = 0; at.shape != nullptr && k < at.shape->axes.size(); ++k) {
+    if (at.shape == nullptr) return;
+    for (std::size_t k = 0; k < at.shape->axes.size(); ++k) {
       const Numbers& axis = at.shape->axes[k];
       const double change = at.shape->deviations[k] * at.shape->deviations[k] - variance;
       for (std::size_t j = 0; j < dim; ++j) add_scaled(inverse[j], change * axis[j], axis);
@@ -50,7 +53,8 @@ struct Climb {
     const double expected = dot(fall, image);
     if (!(curvature > 0 && std::isnormal(expected))) return;
     // High on the wall of a likelihood, the older curvatures are too large by many orders.
-    const double scale = gain > 10 ? std::max(1.0, curvature / expected) : 1;
+    constexpr double steep_gain = 10;
+    const double scale = gain > steep_gain ? std::max(1.0, curvature / expected) : 1;
     const double of_step = (1 + scale * expected / curvature) / curvature;
     for (std::size_t j = 0; j < step.size(); ++j) {
       for (double& x : inverse[j]) x *= scale;
@@ -62,7 +66,8 @@ struct Climb {
   // No longer than one deviation of an input.
   [[nodiscard]] Numbers direction() const {
     Numbers way = times(inverse, slope);
-    if (!(dot(way, way) < 1) && !normalize(way)) way.assign(way.size(), 0);
+    if (dot(way, way) < 1) return way;
+    if (!normalize(way)) way.assign(way.size(), 0);
     return way;
   }
 };
@@ -106,13 +111,33 @@ void take_steps(const Heights& heights, std::vector<Climb>& climbs) {
     const double* best = std::max_element(first, first + std::size(step_lengths));
     climb.gain = std::max(*best - climb.at.height, 0.0);
     climb.idle_steps = climb.gain < least_gain ? climb.idle_steps + 1 : 0;
-    for (double& x : climb.step) x *= climb.gain > 0 ? step_lengths[best - first] : 0;
+    const double length = climb.gain > 0 ? step_lengths[best - first] : 0;
+    for (double& x : climb.step) x *= length;
     add_scaled(climb.at.point, 1, climb.step);
     climb.at.height = std::max(climb.at.height, *best);
+    if (climb.gain > 0) continue;
     // Where even the shortest step was too long, the peak is far narrower than it seemed.
+    constexpr double narrowing = 1e-3;
     for (Numbers& row : climb.inverse) {
-      for (double& x : row) x *= climb.gain > 0 ? 1 : 1e-3;
+      for (double& x : row) x *= narrowing;
     }
+  }
+}
+
+// Correlations that are all slight would only turn the axes away from the inputs' own.
+void clear_if_slight(Matrix& curvature) {
+  const std::size_t dim = curvature.size();
+  for (std::size_t j = 0; j < dim; ++j) {
+    double sum = 0;
+    for (std::size_t k = 0; k < dim; ++k) {
+      if (k == j) continue;
+      const double precisions = (1 - curvature[j][j]) * (1 - curvature[k][k]);
+      sum += std::abs(curvature[j][k]) / std::sqrt(std::abs(precisions));
+    }
+    if (!(sum < slight_correlation)) return;
+  }
+  for (std::size_t j = 0; j < dim; ++j) {
+    for (std::size_t k = 0; k < j; ++k) curvature[j][k] = curvature[k][j] = 0;
   }
 }
 
@@ -127,20 +152,23 @@ std::vector<Summit> climb_to_summits(const Heights& heights, const std::vector<S
   }
   std::vector<Summit> found;
   const std::size_t dim = climbs.empty() ? 0 : climbs[0].at.point.size();
-  for (std::size_t step = 0; step < 40 + 10 * dim; ++step) {
+  constexpr std::size_t base_steps = 40, steps_per_dim = 10;
+  for (std::size_t step = 0; step < base_steps + steps_per_dim * dim; ++step) {
     // The highest go on longest, and a last one leaves room for its curvature.
     std::stable_sort(climbs.begin(), climbs.end(),
                      [](const Climb& a, const Climb& b) { return a.at.height > b.at.height; });
     const std::size_t cost = dim + std::size(step_lengths);
-    const std::size_t kept = std::min(dim * (dim + 6), allowance.left() / 2);
+    const std::size_t for_curvature = dim * (dim + 2 * stencil_rounds);
+    const std::size_t kept = std::min(for_curvature, allowance.left() / 2);
     climbs.resize(std::min(climbs.size(), (allowance.left() - kept) / cost));
     if (climbs.empty()) break;
     take_slopes(heights, climbs);
     take_steps(heights, climbs);
     const auto has_ended = [&](const Climb& climb) {
       if (is_known(climb.at)) return true;
-      if (climb.idle_steps >= 2) found.push_back(climb.at);
-      return climb.idle_steps >= 2;
+      const bool has_arrived = climb.idle_steps >= most_idle_steps;
+      if (has_arrived) found.push_back(climb.at);
+      return has_arrived;
     };
     climbs.erase(std::remove_if(climbs.begin(), climbs.end(), has_ended), climbs.end());
   }
@@ -151,7 +179,9 @@ std::optional<Component> laplace_at(const Heights& heights, const Summit& summit
                                     const Allowance& allowance) {
   const Numbers& centre = summit.point;
   const std::size_t dim = centre.size();
-  Numbers steps(dim, 1e-3), rows, moved;
+  constexpr double first_step = 1e-3;
+  constexpr double edge_divisor = 8;  // For a step that has left the support of f.
+  Numbers steps(dim, first_step), rows, moved;
   const auto add_pair = [&](std::size_t j, std::size_t k) {
     for (const double sign : {1.0, -1.0}) {
       append(rows, centre);
@@ -162,20 +192,25 @@ std::optional<Component> laplace_at(const Heights& heights, const Summit& summit
   const auto bend = [&](const Numbers& values, std::size_t pair) {
     return values[2 * pair] + values[2 * pair + 1] - 2 * summit.height;
   };
-
-  // Each round fits the steps to the deviations along the inputs that the round before has shown.
-  constexpr int rounds = 3;
-  if (allowance.left() < 2 * dim * rounds + 1) return std::nullopt;
-  for (int round = 0; round < rounds; ++round) {
-    for (std::size_t j = 0; j < dim && round > 0; ++j) {
-      const double own = -bend(moved, j);
-      steps[j] = own == infinity
-                     ? steps[j] / 8
-                     : stencil_reach * steps[j] / std::sqrt(std::max(own, steps[j] * steps[j]));
-    }
+  const auto move_each_input = [&] {
     rows.clear();
     for (std::size_t j = 0; j < dim; ++j) add_pair(j, j);
     moved = heights(rows);
+  };
+
+  // Each round fits the steps to the deviations along the inputs that the round before has shown.
+  if (allowance.left() < 2 * dim * stencil_rounds + 1) return std::nullopt;
+  move_each_input();
+  for (std::size_t round = 1; round < stencil_rounds; ++round) {
+    for (std::size_t j = 0; j < dim; ++j) {
+      const double own = -bend(moved, j);
+      if (own == infinity) {
+        steps[j] /= edge_divisor;
+      } else {
+        steps[j] = stencil_reach * steps[j] / std::sqrt(std::max(own, steps[j] * steps[j]));
+      }
+    }
+    move_each_input();
   }
   // The quadratic is that of ln |f|, so phi is taken out.
   Quadratic quadratic{centre, 0, centre, Matrix(dim, Numbers(dim))};
@@ -186,35 +221,22 @@ std::optional<Component> laplace_at(const Heights& heights, const Summit& summit
   }
 
   // Correlations take two evaluations for each pair of inputs, if there are so many left.
-  const bool has_pairs = dim * (dim - 1) < allowance.left();
-  rows.clear();
-  for (std::size_t j = 0; j < dim && has_pairs; ++j) {
-    for (std::size_t k = 0; k < j; ++k) add_pair(j, k);
-  }
-  const Numbers mixed = heights(rows);
-  for (std::size_t j = 0, pair = 0; j < dim && has_pairs; ++j) {
-    for (std::size_t k = 0; k < j; ++k, ++pair) {
-      const double own =
-          (bend(mixed, pair) - bend(moved, j) - bend(moved, k)) / (2 * steps[j] * steps[k]);
-      quadratic.curvature[j][k] = quadratic.curvature[k][j] = std::isfinite(own) ? own : 0;
+  if (dim * (dim - 1) < allowance.left()) {
+    rows.clear();
+    for (std::size_t j = 0; j < dim; ++j) {
+      for (std::size_t k = 0; k < j; ++k) add_pair(j, k);
+    }
+    const Numbers mixed = heights(rows);
+    std::size_t pair = 0;
+    for (std::size_t j = 0; j < dim; ++j) {
+      for (std::size_t k = 0; k < j; ++k) {
+        const double cross = bend(mixed, pair++) - bend(moved, j) - bend(moved, k);
+        const double own = cross / (2 * steps[j] * steps[k]);
+        quadratic.curvature[j][k] = quadratic.curvature[k][j] = std::isfinite(own) ? own : 0;
+      }
     }
   }
-
-  // Correlations that are all slight would only turn the axes away from the inputs' own.
-  const auto correlation = [&](std::size_t j, std::size_t k) {
-    const Matrix& all = quadratic.curvature;
-    return j == k ? 0
-                  : std::abs(all[j][k]) / std::sqrt(std::abs((1 - all[j][j]) * (1 - all[k][k])));
-  };
-  bool are_slight = true;
-  for (std::size_t j = 0; j < dim; ++j) {
-    double sum = 0;
-    for (std::size_t k = 0; k < dim; ++k) sum += correlation(j, k);
-    are_slight &= sum < slight_correlation;
-  }
-  for (std::size_t j = 0; j < dim * dim && are_slight; ++j) {
-    if (j / dim != j % dim) quadratic.curvature[j / dim][j % dim] = 0;
-  }
+  clear_if_slight(quadratic.curvature);
 
   // That includes one step of Newton's method, which stands unless it goes downhill.
   Component normal = normal_of(quadratic, 1);
