@@ -28,12 +28,17 @@ class ChosenPoints final : public Map {
                   Buffer<double>& scratch) const override {
     double* signatures = with_room(scratch, count);
     for (std::size_t i = 0; i < count; ++i) signatures[i] = signature(points + i * dim);
-    return {nullptr, signatures, nullptr, 0, true};
+    Weighting weighting;
+    weighting.log_weights = signatures;
+    weighting.left_scores = true;
+    return weighting;
   }
 
   [[nodiscard]] double signature(const double* point) const {
+    constexpr std::size_t least_factor = 3, period = 7;  // Checkpoints depend on these.
     double sum = 0;
-    for (std::size_t j = 0; j < dim; ++j) sum += point[j] * static_cast<double>(3 + j % 7);
+    for (std::size_t j = 0; j < dim; ++j)
+      sum += point[j] * static_cast<double>(least_factor + j % period);
     return sum;
   }
 

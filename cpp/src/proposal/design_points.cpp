@@ -9,8 +9,6 @@
 namespace rqmc::detail {
 namespace {
 
-// A mode at a reliability index of 4.5 then holds 5% of the wide points, in any dimension.
-constexpr double least_deviation = 2.7;
 constexpr double kept_share = 1e-5;              // Of the probability. A lighter mode is dropped,
 constexpr double relevant_share = 1e-3;          // and only a heavier one earns more evaluations.
 constexpr double relevant_corner_share = 0.008;  // A staircase has very many lighter corners.
@@ -18,13 +16,14 @@ constexpr double relevant_corner_share = 0.008;  // A staircase has very many li
 constexpr double flat_reach = 0.997, curved_reach = 0.93;
 constexpr double log_cover = 3;  // A point is covered if its weight is below e^3 times P(event).
 constexpr std::size_t most_grants = 4;  // For light modes, and for curved ones.
-constexpr double same_cosine = 0.999;
 constexpr std::size_t most_modes = 400;
 
-// ln Phi(-t), for t >= 0, to a few per cent.
+// ln Phi(-t), for t >= 0, to a few per cent, from a bound on Mills' ratio Phi(-t) / phi(t).
 double log_tail(double t) {
-  return -t * t / 2 - log_root_two_pi -
-         std::log((t + std::sqrt(t * t + 2.55)) / 2 * 0.985 + 0.015 * t);
+  constexpr double eight_over_pi = 2.55;
+  constexpr double weight_of_bound = 0.985, weight_of_t = 0.015;
+  const double bound = (t + std::sqrt(t * t + eight_over_pi)) / 2;
+  return -t * t / 2 - log_root_two_pi - std::log(bound * weight_of_bound + weight_of_t * t);
 }
 
 double log_sum(double a, double b) {
@@ -36,34 +35,42 @@ double entry_of(const DesignPoint& mode, const double* point) {
   double factor = 0;
   for (const Plane& plane : mode.planes) {
     const double along = dot(plane.normal.data(), point, plane.normal.size());
-    if (plane.offset > 0) factor = std::max(factor, along > 0 ? plane.offset / along : infinity);
+    const double crossing = along > 0 ? plane.offset / along : infinity;
+    if (plane.offset > 0) factor = std::max(factor, crossing);
   }
   return factor;
 }
 
 double first_entry(const std::vector<DesignPoint>& modes, const double* point) {
   double factor = infinity;
-  for (const DesignPoint& mode : modes)
-    factor = std::min(factor, (mode.is_flat ? flat_reach : curved_reach) * entry_of(mode, point));
+  for (const DesignPoint& mode : modes) {
+    const double reach = mode.is_flat ? flat_reach : curved_reach;
+    factor = std::min(factor, reach * entry_of(mode, point));
+  }
   return factor;
 }
 
 // Beyond each plane the inputs fall off about exponentially. The share is the logarithm of the
 // mode's probability, by the first-order reliability method (FORM).
 Component component_at(const DesignPoint& mode) {
+  constexpr double least_squared_sine = 0.25;  // A plane nearer to the earlier ones adds no axis.
+  constexpr double two_pi = 6.3;  // It makes the mean excess about right at a depth of 0.
   std::vector<Numbers> axes;
   for (const Plane& plane : mode.planes) {
     Numbers axis = plane.normal;
     orthogonalize(axis, axes);
-    if (dot(axis, axis) < 0.25) continue;
+    if (dot(axis, axis) < least_squared_sine) continue;
     orthogonalize(axis, axes);
     if (normalize(axis)) axes.push_back(axis);
   }
-  if (axes.size() == 1) normalize(axes[0] = mode.point);
+  if (axes.size() == 1) {
+    axes[0] = mode.point;
+    normalize(axes[0]);
+  }
   Component part{0, mode.point};
   for (const Numbers& axis : axes) {
     const double depth = std::max(dot(axis, mode.point), 0.0);
-    const double mean_excess = 2 / (depth + std::sqrt(depth * depth + 6.3));
+    const double mean_excess = 2 / (depth + std::sqrt(depth * depth + two_pi));
     part.share += log_tail(depth);
     add_scaled(part.centre, mean_excess, axis);
     part.axes.push_back(axis);
@@ -76,16 +83,30 @@ Component component_at(const DesignPoint& mode) {
 // for if the fit covers every point of the sample that fell in the event.
 bool is_all_seen(const PooledSample& sample, const Objective& margins, const StageFit& fit,
                  double log_chance) {
-  constexpr std::size_t most_dim = 3;
-  if (sample.dim() > most_dim || !fit.is_final || fit.is_thin()) return false;
+  constexpr std::size_t most_seen_dim = 3;
+  constexpr double least_point_share = 1e-7;  // Of the probability.
+  if (sample.dim() > most_seen_dim || !fit.is_final || fit.is_thin()) return false;
   const Numbers own = margins({sample.all_values(), sample.log_weights()});
-  const Numbers ratios = log_ratios(with_wide_copies(fit.fitted, true, 1, 0.25), sample.scores());
+  const Mixture cover =
+      with_wide_copies(fit.fitted, Tails::logistic, no_widening, usual_wide_share);
+  const Numbers ratios = log_ratios(cover, sample.scores());
   for (std::size_t i = 0; i < own.size(); ++i) {
     const bool matters = sample.log_weights()[i] - std::log(static_cast<double>(own.size())) >
-                         log_chance + std::log(1e-7);
+                         log_chance + std::log(least_point_share);
     if (own[i] < 0 && matters && ratios[i] < -log_chance - log_cover) return false;
   }
   return true;
+}
+
+std::size_t look_size_for(const PooledSample& sample) {
+  constexpr std::size_t looks_in_budget = 32, fewest = 64, most = 1024;
+  return floor_power_of_two(std::clamp(sample.usual_budget() / looks_in_budget, fewest, most));
+}
+
+// A rarer event needs wider points. Its reliability index is about sqrt(-2 ln P).
+double deviation_for(double log_chance) {
+  constexpr double per_index = 0.6, offset = 0.4;
+  return std::max(wide_deviation, per_index * std::sqrt(-2 * log_chance) - offset);
 }
 
 class DesignPointSearch {
@@ -96,17 +117,18 @@ class DesignPointSearch {
         margins_(margins),
         fitted_(fit.is_final ? fit.fitted : Mixture{}),
         log_chance_(fit.is_final ? log_chance : -infinity),
-        look_size_(
-            floor_power_of_two(std::clamp<std::size_t>(sample.usual_budget() / 32, 64, 1024))),
+        look_size_(look_size_for(sample)),
         allowance_(sample, share, look_size_ + 2 * sample.dim()),
-        deviation_(
-            std::max(least_deviation, fit.is_final ? 0.6 * std::sqrt(-2 * log_chance) - 0.4 : 0)) {}
+        deviation_(fit.is_final ? deviation_for(log_chance) : wide_deviation) {}
 
   Searched run() {
-    while (allowance_.is_open() && allowance_.left() >= look_size_ + sample_.dim() + 16 &&
-           modes_.size() < most_modes) {
+    constexpr std::size_t spare_for_walk = 16;  // Evaluations, beside those of one gradient.
+    constexpr double widest_to_double = 8;
+    const std::size_t least_room = look_size_ + sample_.dim() + spare_for_walk;
+    while (allowance_.is_open() && allowance_.left() >= least_room && modes_.size() < most_modes) {
       look();
-      if (hits_.empty() && modes_.empty() && fitted_.empty() && deviation_ < 8) {
+      const bool has_seen_nothing = hits_.empty() && modes_.empty() && fitted_.empty();
+      if (has_seen_nothing && deviation_ < widest_to_double) {
         deviation_ *= 2;
         allowance_.renew();
       } else if (!follow_hits()) {
@@ -139,12 +161,16 @@ class DesignPointSearch {
   void look() {
     const std::size_t dim = sample_.dim();
     // Among many modes each has few of the directions, so there are more points, further out.
-    const std::size_t count = std::min(std::max(look_size_, 4 * modes_.size()),
-                                       std::max(look_size_, allowance_.left() / 3));
-    const double deviation = deviation_ * (modes_.size() < 6 ? 1 : 1.6);
+    constexpr std::size_t points_per_mode = 4, many_modes = 6, fewest_looks_left = 3;
+    constexpr double widening_among_many = 1.6;
+    constexpr double just_outside = 0.999;  // Of the way to a known mode.
+    const std::size_t wanted = std::max(look_size_, points_per_mode * modes_.size());
+    const std::size_t affordable = std::max(look_size_, allowance_.left() / fewest_looks_left);
+    const std::size_t count = std::min(wanted, affordable);
+    const double deviation = deviation_ * (modes_.size() < many_modes ? 1 : widening_among_many);
     Numbers rows = sample_.normal_scores(count);
     for (std::size_t i = 0; i < count; ++i) {
-      const double factor = std::min(deviation, 0.999 * first_entry(modes_, &rows[i * dim]));
+      const double factor = std::min(deviation, just_outside * first_entry(modes_, &rows[i * dim]));
       for (std::size_t j = 0; j < dim; ++j) rows[i * dim + j] *= factor;
     }
     const Probed probed =
@@ -165,6 +191,7 @@ class DesignPointSearch {
   // Returns whether another look is called for. If the latest starts led only to known modes, few
   // others are left (Good and Turing).
   bool follow_hits() {
+    constexpr std::size_t most_barren = 3;  // Rounds of walks in a row that find nothing.
     bool has_gained = false;
     const std::size_t all_hits = hits_.size(), known_before = modes_.size();
     log_hidden_ = -infinity;
@@ -173,39 +200,49 @@ class DesignPointSearch {
       const Outcome outcome = follow_some();
       if (sample_.spent() == before) return false;
       // A system may have many modes that do not matter, with one that does among them.
-      const bool is_paid = outcome == Outcome::mode ||
-                           (outcome == Outcome::light_mode && light_grants_++ < most_grants);
-      if (is_paid) allowance_.renew();
+      if (outcome == Outcome::light_mode) ++light_grants_;
+      const bool is_light_paid = outcome == Outcome::light_mode && light_grants_ <= most_grants;
+      if (outcome == Outcome::mode || is_light_paid) allowance_.renew();
       has_gained |= outcome == Outcome::mode;
       barren_ = outcome == Outcome::nothing ? barren_ + 1 : 0;
       const auto is_known = [&](const Hit& hit) {
         return first_entry(modes_, hit.point.data()) <= 1;
       };
       hits_.erase(std::remove_if(hits_.begin(), hits_.end(), is_known), hits_.end());
-      // Modes with one hit each stand for about as many with none, and for those of the hits left.
-      const auto fresh = static_cast<double>(modes_.size() - known_before);
-      const auto left = static_cast<double>(hits_.size());
-      const double explained = static_cast<double>(all_hits) - left;
-      const double single = std::max(2 * fresh - explained, 0.0);
-      missing_ =
-          fresh > 2 ? std::exp(log_hidden_ - log_total_) * (single / fresh + left / explained) : 0;
+      missing_ = missing_share(all_hits, modes_.size() - known_before);
       // Where the fit covers all the starts that are left, walks that find nothing need not go on.
-      if (barren_ >= (!hits_.empty() && hits_.back().is_covered ? 1 : 3)) return false;
+      const bool are_covered = !hits_.empty() && hits_.back().is_covered;
+      if (barren_ >= (are_covered ? 1 : most_barren)) return false;
       // A start that the fit does not cover gets its turn, even if the last walks have failed.
-      if (barren_ > 0 && sample_.has_room_for(sample_.usual_budget() / 4)) allowance_.renew();
+      const std::size_t ample_room = sample_.usual_budget() / 4;
+      if (barren_ > 0 && sample_.has_room_for(ample_room)) allowance_.renew();
     }
     found_.is_complete = hits_.empty() && !has_gained;
     if (found_.is_complete) missing_ = 0;
     return has_gained;
   }
 
+  // Modes with one hit each stand for about as many with none, and for those of the hits left.
+  [[nodiscard]] double missing_share(std::size_t all_hits, std::size_t new_modes) const {
+    constexpr std::size_t fewest_new_modes = 3;
+    if (new_modes < fewest_new_modes) return 0;
+    const auto fresh = static_cast<double>(new_modes);
+    const auto left = static_cast<double>(hits_.size());
+    const double explained = static_cast<double>(all_hits) - left;
+    const double single = std::max(2 * fresh - explained, 0.0);
+    return std::exp(log_hidden_ - log_total_) * (single / fresh + left / explained);
+  }
+
   // Starts in one mode would waste their walks, so there are more at once as more modes show.
   Outcome follow_some() {
+    constexpr std::size_t base_starts = 2, modes_per_start = 3;
+    const std::size_t wanted = base_starts + modes_.size() / modes_per_start;
     std::vector<Numbers> starts;
     Numbers margins;
-    for (; !hits_.empty() && starts.size() < 2 + modes_.size() / 3; hits_.pop_back()) {
+    while (!hits_.empty() && starts.size() < wanted) {
       starts.push_back(std::move(hits_.back().point));
       margins.push_back(hits_.back().margin);
+      hits_.pop_back();
     }
     Outcome best = Outcome::nothing;
     for (const DesignPoint& mode :
@@ -220,9 +257,8 @@ class DesignPointSearch {
     if (!mode.is_flat && first_entry(modes_, mode.point.data()) <= 1) return Outcome::nothing;
     for (DesignPoint& known : modes_) {
       const double product = dot(known.point, mode.point);
-      if (product <
-          same_cosine * std::sqrt(dot(known.point, known.point) * dot(mode.point, mode.point)))
-        continue;
+      const double lengths = std::sqrt(dot(known.point, known.point) * dot(mode.point, mode.point));
+      if (product < same_cosine * lengths) continue;
       // The same mode, perhaps a little nearer than it had seemed.
       if (dot(mode.point, mode.point) < product) known = mode;
       return Outcome::nothing;
@@ -230,8 +266,8 @@ class DesignPointSearch {
     const Component part = component_at(mode);
     const double share = std::exp(part.share - std::max(log_chance_, log_total_));
     const bool is_plane = mode.is_flat && mode.planes.size() == 1;
-    const bool is_news =
-        share > (is_plane ? relevant_share : relevant_corner_share) && is_hidden(part);
+    const double least_share = is_plane ? relevant_share : relevant_corner_share;
+    const bool is_news = share > least_share && is_hidden(part);
     if (is_news && mode.is_flat) log_hidden_ = log_sum(log_hidden_, part.share);
     found_.has_news |= is_news;
     log_total_ = log_sum(log_total_, part.share);
@@ -243,10 +279,10 @@ class DesignPointSearch {
     }
     // A curved boundary or a staircase has any number of nearly equal points, and the stages fit it
     // better. So only planes are followed for their own sake.
-    const bool is_wanted =
-        is_plane || (is_news && (mode.is_flat || curved_grants_++ < most_grants));
+    if (is_news && !mode.is_flat) ++curved_grants_;
+    const bool is_wanted = is_plane || (is_news && (mode.is_flat || curved_grants_ <= most_grants));
     if (!is_wanted) return Outcome::nothing;
-    flat_modes_ += is_plane && share > relevant_share ? 1 : 0;
+    if (is_plane && share > relevant_share) ++flat_modes_;
     return share > relevant_share ? Outcome::mode : Outcome::light_mode;
   }
 
@@ -258,7 +294,7 @@ class DesignPointSearch {
       known.push_back({std::exp(other.share - log_total_), other.centre});
     add_part(known, fitted_, 1);
     if (known.empty()) return true;
-    const double log_ratio = log_ratios(known, {part.centre.data(), 1, sample_.dim()})[0];
+    const double log_ratio = log_ratios(known, as_row(part.centre))[0];
     const double points =
         std::exp(part.share + log_ratio) * static_cast<double>(sample_.usual_budget());
     return points < enough_points && log_ratio < -std::max(log_chance_, log_total_) - log_cover / 2;

@@ -11,6 +11,11 @@ namespace {
 
 constexpr double far_level = 0.06;  // Nearer the middle, plain points are enough for a quantile.
 constexpr u64 least_costly_batch = 16;
+constexpr double failures_share = 0.5;  // Of a mixture, beside 1 for the event itself.
+
+bool is_unweighted(const PooledSample& sample) {
+  return dot(sample.log_measure_weights(), sample.log_measure_weights()) == 0;
+}
 
 // A point at which f failed is outside every event.
 Numbers margins_of(Numbers values, const Numbers& log_weights, Limit limit) {
@@ -28,6 +33,7 @@ Numbers margins_of(const PooledSample& sample, std::size_t output, Limit limit) 
 // Each margin over the point's distance from the regions that are known. That is about constant on
 // the way to those, and falls to 0 only on the way to another.
 Numbers margins_elsewhere(const PooledSample& sample, Numbers margins, const Mixture& known) {
+  constexpr double least_distance = 0.5;  // It is 1 at the origin, and 0 at a known region.
   Numbers least(sample.size(), infinity), along(sample.size());
   for (const Component& part : known) {
     const double squared = dot(part.centre, part.centre);
@@ -37,7 +43,8 @@ Numbers margins_elsewhere(const PooledSample& sample, Numbers margins, const Mix
       least[i] = std::min(least[i], 1 - along[i] / squared);
   }
   for (std::size_t i = 0; i < least.size(); ++i) {
-    margins[i] = least[i] > 0.5 && least[i] < infinity ? margins[i] / least[i] : infinity;
+    const bool is_elsewhere = least[i] > least_distance && least[i] < infinity;
+    margins[i] = is_elsewhere ? margins[i] / least[i] : infinity;
   }
   return margins;
 }
@@ -76,13 +83,18 @@ class EventSearch {
 StageFit EventSearch::fit_to(Limit limit) {
   PooledSample& sample = sample_;
   const Numbers margins = margins_of(sample, output_, limit);
-  StageFit fit = fit_below_level(sample, margins, true);
+  StageFit fit = fit_below_level(sample, margins, Search::main);
   const double log_chance = sample.mean_of(log_indicator(margins, 0)).log();
   // The limit of a quantile moves out as more modes are found, and their design points with it.
-  const bool has_moved =
-      searched_for_ && !searched.parts.empty() && searches_ < 3 &&
-      sample.mean_of(log_indicator_of(*searched_for_)).log() > log_chance + std::log(2);
-  if (sample.may_search() && (searched_for_ ? has_moved : fit.is_final || sample.has_stalled())) {
+  constexpr int most_searches = 3;
+  constexpr double moved_ratio = 2;  // Of the probabilities beyond the old limit and the new.
+  bool is_due = fit.is_final || sample.has_stalled();
+  if (searched_for_) {
+    const bool may_repeat = !searched.parts.empty() && searches_ < most_searches;
+    is_due = may_repeat && sample.mean_of(log_indicator_of(*searched_for_)).log() >
+                               log_chance + std::log(moved_ratio);
+  }
+  if (sample.may_search() && is_due) {
     const Objective objective = [&](const Probed& at) {
       return margins_of(at.values[output_], at.log_measure_weights, limit);
     };
@@ -95,8 +107,7 @@ StageFit EventSearch::fit_to(Limit limit) {
   constexpr double log_agreement = 0.3;  // Both estimates of the probability are rough.
   const bool has_all =
       searched.is_complete && std::abs(searched.log_mass - log_chance) < log_agreement;
-  if (searched.has_news)
-    fit.searched = with_wide_copies(searched.parts, true, usual_widening, 0.25);
+  if (searched.has_news) fit.searched = with_usual_copies(searched.parts, Tails::logistic);
   fit.is_explained = has_all;
   if (!fit.is_final) return fit;
   if (has_all) {
@@ -105,8 +116,8 @@ StageFit EventSearch::fit_to(Limit limit) {
   }
   // A steeper or a hidden way into the event shows only once the known ways are set aside.
   const StageFit other =
-      fit_below_level(sample, margins_elsewhere(sample, margins, fit.fitted), false);
-  fit.ahead = with_wide_copies(other.fitted, true, 1, 0);
+      fit_below_level(sample, margins_elsewhere(sample, margins, fit.fitted), Search::further);
+  fit.ahead = with_long_tails(other.fitted);
   if (!other.is_final) add_part(fit.ahead, other.ahead, 1);
   fit.level = other.level;
   return fit;
@@ -132,7 +143,8 @@ Numbers shares_of_modes(const PooledSample& sample, const Numbers& logs) {
   const Numbers weights = weights_from(sample.log_terms(logs));
   const double total = sum_of(weights);
   Numbers shares(sample.modes());
-  for (std::size_t i = 0; i < weights.size() && total > 0; ++i) {
+  if (!(total > 0)) return shares;
+  for (std::size_t i = 0; i < weights.size(); ++i) {
     shares.at(static_cast<std::size_t>(sample.values(1)[i])) += weights[i] / total;
   }
   return shares;
@@ -145,22 +157,23 @@ ProposalPlan learn_event(const Source& source, const Goal& goal) {
   const Event event = goal.reading.event.value_or(Event());
   const bool may_fail = goal.reading.brackets_failures;
   const bool is_system = event.system != Event::System::none;
-  PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim), may_fail,
+  const OnFailure on_failure = may_fail ? OnFailure::allow : OnFailure::raise;
+  PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim), on_failure,
                       is_system ? &event : nullptr);
   sample.has_costly_calls = goal.batch >= least_costly_batch;
-  const Limit limit = is_system ? Limit{0, false} : event.limits[0];
-  EventSearch search(sample, 0, 1);
+  const Limit limit = is_system ? Limit{0, /*is_above=*/false} : event.limits[0];
+  EventSearch search(sample, /*output=*/0, /*share=*/1);
   const auto chance_of = [&](Limit own) { return sample.mean_of(search.log_indicator_of(own)); };
   // For an event that is likelier than not, it is the way out that is rare.
   const bool is_guaranteed = needs_bounds(goal.method);
-  const Numbers& of_measure = sample.log_measure_weights();
-  const bool is_common = chance_of(limit).mean > 0.5 && dot(of_measure, of_measure) == 0;
+  const bool is_common = chance_of(limit).mean > 0.5 && is_unweighted(sample);
   const double outward = std::nextafter(limit.threshold, limit.is_above ? infinity : -infinity);
   const Limit sought = is_common ? Limit{outward, !limit.is_above} : limit;
   StageFit fit;
   fit.is_final = true;
   if (!(is_common && is_guaranteed)) fit = sample.search([&] { return search.fit_to(sought); });
-  const double plain_share = is_guaranteed || !fit.is_final ? 0.5 : usual_plain_share;
+  const double plain_share =
+      is_guaranteed || !fit.is_final ? cautious_plain_share : usual_plain_share;
   Mixture parts = search.main_parts(fit, sought);
 
   // The high end counts every failure as in the event, so points must go there too.
@@ -169,25 +182,31 @@ ProposalPlan learn_event(const Source& source, const Goal& goal) {
         chance_of(sought).log() + std::log(negligible_share(sample, goal));
     // A guarantee allows for any region that it has not seen, and so does an event never reached.
     const bool is_allowed_for = !fit.is_final || (is_guaranteed && !may_fail);
+    FailureOptions how;
+    how.is_infinity_valid = true;
+    how.needs_fit = may_fail;
     const Failures failing =
-        is_allowed_for ? Failures{} : weigh_failures(sample, log_negligible, {true, may_fail});
-    if (!may_fail) sample.probe(failing.point, false);  // It raises f's own error.
-    if (may_fail && !parts.empty()) add_part(parts, failing.parts, 0.5);
+        is_allowed_for ? Failures{} : weigh_failures(sample, log_negligible, how);
+    if (!may_fail) sample.probe(failing.point, OnFailure::raise);
+    if (may_fail && !parts.empty()) add_part(parts, failing.parts, failures_share);
   } else if (may_fail && sample.has_failures() && !parts.empty()) {
     const StageFit failing = sample.search([&] {
       Numbers margins = sample.values(0);
       for (double& x : margins) x = std::isnan(x) ? -1 : 1;
-      return fit_below_level(sample, margins, true);
+      return fit_below_level(sample, margins, Search::main);
     });
-    add_part(parts, with_wide_copies(failing.fitted, true, usual_widening, 0.25), 0.5);
+    add_part(parts, with_usual_copies(failing.fitted, Tails::logistic), failures_share);
   }
 
-  // Such a point could move the estimate by far less than its error.
+  EventOptions options;
+  options.takes_complement = is_common;
+  // A point of less weight could move the estimate by far less than its error.
   const PooledMean rare = chance_of(sought);
-  const bool may_skip = !is_guaranteed && rare.mean > 0 && dot(of_measure, of_measure) == 0;
-  const double negligible = std::log(rare.mean / static_cast<double>(goal.budget)) + rare.log_scale;
-  ProposalPlan found = plan_with(parts, plain_share, sample, goal,
-                                 {is_common, may_skip ? negligible : all_finite.low});
+  if (!is_guaranteed && rare.mean > 0 && is_unweighted(sample)) {
+    options.least_log_weight =
+        std::log(rare.mean / static_cast<double>(goal.budget)) + rare.log_scale;
+  }
+  ProposalPlan found = plan_with(parts, plain_share, sample, goal, options);
   found.has_arrived = fit.is_final;
   found.is_thin = !parts.empty() && search.is_thin(fit);
   found.means = {chance_of(limit)};
@@ -203,7 +222,8 @@ ProposalPlan learn_event(const Source& source, const Goal& goal) {
 ProposalPlan learn_quantiles(const Source& source, const Goal& goal) {
   check_can_learn(source.set);
   const Numbers& levels = goal.levels;
-  PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim), false);
+  PooledSample sample(source, goal.budget, likely_evaluations(goal, source.set.dim),
+                      OnFailure::raise);
   sample.has_costly_calls = goal.batch >= least_costly_batch;
   Numbers far;
   std::copy_if(levels.begin(), levels.end(), std::back_inserter(far),
@@ -217,7 +237,8 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal) {
   for (const double level : far) {
     rarest = std::min(level, 1 - level);
     for (std::size_t output = 0; output < sample.outputs(); ++output) {
-      const double share = 1 / static_cast<double>(searches--);
+      const double share = 1 / static_cast<double>(searches);
+      --searches;
       EventSearch search(sample, output, share);
       Limit tail{0, level > 0.5};
       const auto fit_to_tail = [&] {
@@ -230,7 +251,7 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal) {
         seen.far_scores.push_back(scores);
       const PooledMean beyond = sample.mean_of(in_tail);
       seen.quantiles.push_back(
-          {output, level, tail.threshold, beyond.error / (beyond.mean + 1e-300)});
+          {output, level, tail.threshold, beyond.error / (beyond.mean + tiny)});
       seen.has_arrived &= fit.is_final;
       seen.is_thin |= search.is_thin(fit);
       add_part(parts, search.main_parts(fit, tail), 1);
@@ -240,19 +261,18 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal) {
   if (sample.may_search() && !far.empty()) {
     const double negligible = rarest * negligible_share(sample, goal);
     const Failures failing = weigh_failures(sample, std::log(negligible));
-    sample.probe(failing.point, false);  // It raises f's own error.
+    sample.probe(failing.point, OnFailure::raise);
     // As for an event, the main run then keeps away from absurd inputs.
-    const Numbers& of_measure = sample.log_measure_weights();
     const bool may_skip =
-        sample.has_failures() && !needs_bounds(goal.method) && dot(of_measure, of_measure) == 0;
+        sample.has_failures() && !needs_bounds(goal.method) && is_unweighted(sample);
     if (may_skip) options.least_log_weight = std::log(rarest / static_cast<double>(goal.budget));
   }
   // A middling level needs the inputs' own distribution, and so does the mean above a low one.
   const bool needs_middle = far.size() < levels.size() || min_of(levels) < 0.5 ||
                             (sample.may_search() && sample.leaves_out_outputs());
   const bool needs_half = needs_middle || needs_bounds(goal.method) || !seen.has_arrived;
-  const ProposalPlan found =
-      plan_with(parts, needs_half ? 0.5 : usual_plain_share, sample, goal, options);
+  const double plain_share = needs_half ? cautious_plain_share : usual_plain_share;
+  const ProposalPlan found = plan_with(parts, plain_share, sample, goal, options);
   static_cast<MainRunPlan&>(seen) = found;
   seen.plain_share = found.plain_share;
   return seen;

@@ -26,7 +26,8 @@ Numbers failure_margins(const PooledSample& sample, bool is_infinity_valid) {
 double log_chance_by(const WideFailures& wide, std::size_t dim) {
   const double count = static_cast<double>(wide.scores.size()) / static_cast<double>(dim);
   if (count == 0) return -infinity;
-  double score = std::min((count + 2 * std::sqrt(count)) / static_cast<double>(wide.among), 0.5);
+  const double raised_count = count + 2 * std::sqrt(count);
+  double score = std::min(raised_count / static_cast<double>(wide.among), 0.5);
   kernels().normal_quantile(&score, 1);
   score *= wide.deviation;
   kernels().normal_cdf(&score, 1);
@@ -37,10 +38,11 @@ double log_chance_by(const WideFailures& wide, std::size_t dim) {
 // and each one's most extreme input alone, which suits a limit on each of several inputs.
 Mixture first_guesses(const WideFailures& wide, std::size_t dim) {
   constexpr double overshoot = 0.8;  // Wide points lie well beyond the boundary.
+  constexpr std::size_t most_guesses = 24;
   WeightedPoints points{dim, wide.scores, Numbers(wide.scores.size() / dim, 1)};
   if (points.weights.empty()) return {};
   Mixture guesses;
-  for (std::size_t i = 0; i < std::min<std::size_t>(points.weights.size(), 24); ++i) {
+  for (std::size_t i = 0; i < std::min(points.weights.size(), most_guesses); ++i) {
     const double* row = points.rows()[i];
     const double* extreme =
         std::max_element(row, row + dim, [](double a, double b) { return a * a < b * b; });
@@ -55,12 +57,15 @@ Mixture first_guesses(const WideFailures& wide, std::size_t dim) {
 }  // namespace
 
 Failures weigh_failures(PooledSample& sample, double log_negligible, FailureOptions options) {
-  constexpr int most_stages = 4;
+  constexpr int most_failure_stages = 4;
   constexpr double log_safety = 3;  // The first estimates may be too low by this much.
+  // The parts of a stage, beside 1 for the fit.
+  constexpr double guesses_share = 2, mean_share = 0.5;
+  constexpr double evening_power = 0.5;  // Of the weights, so that a few do not decide their mean.
   const auto margins = [&] { return failure_margins(sample, options.is_infinity_valid); };
   const auto log_chance = [&] { return sample.mean_of(log_indicator(margins(), 0)).log(); };
   const auto fit = [&] {
-    const StageFit found = fit_below_level(sample, margins(), true);
+    const StageFit found = fit_below_level(sample, margins(), Search::main);
     return found.is_final ? found : StageFit{};
   };
   const WideFailures& wide = sample.wide_failures();
@@ -69,20 +74,21 @@ Failures weigh_failures(PooledSample& sample, double log_negligible, FailureOpti
     return {};
 
   // The cross-entropy method, with failure as the event.
-  const std::size_t count = std::max<std::size_t>(sample.stage_size() / 2, 4);
-  for (int stage = 0; stage < most_stages && sample.has_room_for_failures(count); ++stage) {
+  const std::size_t count = sample.half_stage_size();
+  for (int stage = 0; stage < most_failure_stages; ++stage) {
+    if (!sample.has_room_for_failures(count)) break;
     if (stage > 0 && !options.needs_fit && log_chance() > log_negligible + log_safety) break;
     Mixture parts, mixture;
-    if (stage == 0) add_part(parts, first_guesses(wide, sample.dim()), 2);
+    if (stage == 0) add_part(parts, first_guesses(wide, sample.dim()), guesses_share);
     const Numbers seen = margins();
     WeightedPoints failed{sample.dim()};
     for (std::size_t i = 0; i < seen.size(); ++i) {
       if (seen[i] < 0) failed.add(sample.scores()[i], sample.log_weights()[i]);
     }
     if (!failed.weights.empty()) {
-      failed.weights = weights_from(failed.weights, 0.5);
-      add_part(parts, {{1, failed.take_out_mean()}}, 0.5);
-      add_part(parts, with_wide_copies(fit().fitted, true, 1.1, 0.25), 1);
+      failed.weights = weights_from(failed.weights, evening_power);
+      add_part(parts, {{1, failed.take_out_mean()}}, mean_share);
+      add_part(parts, with_usual_copies(fit().fitted, Tails::logistic), 1);
     }
     if (parts.empty()) break;
     add_part(mixture, parts, 1);
@@ -91,7 +97,7 @@ Failures weigh_failures(PooledSample& sample, double log_negligible, FailureOpti
   if (!(log_chance() > log_negligible)) return {};
   const std::size_t heaviest = argmax(sample.log_terms(log_indicator(margins(), 0)));
   Failures found{sample.scores().copy_of(heaviest),
-                 with_wide_copies(fit().fitted, true, 1.1, 0.25)};
+                 with_usual_copies(fit().fitted, Tails::logistic)};
   if (found.parts.empty()) found.parts = {{1, found.point}};
   return found;
 }

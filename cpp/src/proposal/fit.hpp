@@ -32,6 +32,8 @@ struct WeightedPoints {
   [[nodiscard]] Numbers widest_direction(const std::vector<Numbers>& across = {}) const;
 };
 
+inline Rows as_row(const Numbers& point) { return {point.data(), 1, point.size()}; }
+
 Numbers squared_distances(const Numbers& point, Rows others);
 
 // How many equal weights would be as even: (their sum)^2 / (the sum of their squares).
@@ -55,11 +57,24 @@ ComponentFit fit_component(WeightedPoints points, const Numbers& leading = {});
 
 // Divides the points among as many components as pay for their parameters, up to 2^most_halvings.
 std::vector<WeightedPoints> divide_into_components(const WeightedPoints& points, int most_halvings);
+constexpr int usual_halvings = 6;
 
 // Each component, with its deviations times `widening`, and after it a wide copy with long tails
 // that takes `wide_share` of it, to see what the fit has cut off. Light components gain some share.
-Mixture with_wide_copies(const Mixture& fitted, bool long_tails, double widening,
-                         double wide_share);
+Mixture with_wide_copies(const Mixture& fitted, Tails tails, double widening, double wide_share);
+
+constexpr double usual_widening = 1.1;  // A fit that is too narrow costs more than one too wide.
+constexpr double searched_widening = 1.05;  // For the components that a local search gives.
+constexpr double no_widening = 1;
+constexpr double usual_wide_share = 0.25;
+
+inline Mixture with_usual_copies(const Mixture& fitted, Tails tails) {
+  return with_wide_copies(fitted, tails, usual_widening, usual_wide_share);
+}
+// With no copies.
+inline Mixture with_long_tails(const Mixture& fitted, double widening = no_widening) {
+  return with_wide_copies(fitted, Tails::logistic, widening, 0);
+}
 
 // A plane or a quadratic in the normal scores, fitted to some of a pilot's values.
 

@@ -16,26 +16,26 @@ constexpr std::size_t many_dims = 64;
 // The lowest level, from 0, below which there are enough effective points. Far out the weights are
 // so uneven that this would creep, so it is at most that of the best tenth of the last stage.
 double next_level(const PooledSample& sample, const Numbers& margins, double needed) {
+  constexpr std::size_t elite_one_in = 10, plateau_one_in = 4;  // Of the last stage's points.
   Numbers last(margins.end() - static_cast<std::ptrdiff_t>(sample.last_count()), margins.end());
-  const auto place = last.begin() + static_cast<std::ptrdiff_t>(last.size() / 10);
+  const auto place = last.begin() + static_cast<std::ptrdiff_t>(last.size() / elite_one_in);
   std::nth_element(last.begin(), place, last.end());
   const double tenth = *place;
   // Where f is flat the level stays below the plateau, however few points are there.
-  const bool is_flat =
-      static_cast<std::size_t>(std::count(last.begin(), last.end(), tenth)) > last.size() / 4;
+  const auto ties = static_cast<std::size_t>(std::count(last.begin(), last.end(), tenth));
+  const bool is_flat = ties > last.size() / plateau_one_in;
   double log_unit = -infinity, sum = 0, squares = 0, count = 0;
   const auto count_below = [&](double level) {
     return static_cast<double>(
         std::count_if(margins.begin(), margins.end(), [&](double x) { return x < level; }));
   };
   if (tenth <= 0 && count_below(0) >= needed) return 0;
-  for (const std::size_t i :
-       rising_order(margins, count_below(tenth) >= needed ? tenth : infinity)) {
+  const double highest = count_below(tenth) >= needed ? tenth : infinity;
+  for (const std::size_t i : rising_order(margins, highest)) {
     const bool are_enough = sum > 0 && sum * sum >= needed * squares;
-    if (are_enough || (margins[i] >= tenth && (count >= needed || is_flat)) ||
-        margins[i] == infinity) {
-      return std::max(margins[i], 0.0);
-    }
+    const bool is_past_tenth = margins[i] >= tenth && (count >= needed || is_flat);
+    if (are_enough || is_past_tenth || margins[i] == infinity) return std::max(margins[i], 0.0);
+    // The sums are in units of the largest weight so far.
     const double log_weight = sample.log_weights()[i];
     const double factor = std::exp(std::min(log_unit - log_weight, 0.0));
     log_unit = std::max(log_unit, log_weight);
@@ -47,11 +47,16 @@ double next_level(const PooledSample& sample, const Numbers& margins, double nee
   return infinity;
 }
 
+std::size_t rows_for_plane(std::size_t points, std::size_t dim) {
+  constexpr std::size_t fewest_per_dim = 3, most_per_dim = 20, spare = 32;
+  return std::max(fewest_per_dim * dim + spare, std::min(points, most_per_dim * dim));
+}
+
 // The moments of some points, and a plane fitted to the margin around their centre.
 struct LocalFit {
   LocalFit(const WeightedPoints& part, const PooledSample& sample, const Numbers& margins)
       : plain(fit_component(part)),
-        rows(std::max(3 * sample.dim() + 32, std::min(part.weights.size(), 20 * sample.dim()))),
+        rows(rows_for_plane(part.weights.size(), sample.dim())),
         plane(fit_near(plain.component.centre, sample.scores(), margins, rows, Terms::linear)) {}
 
   ComponentFit plain;
@@ -75,6 +80,9 @@ bool is_one_plane(const LocalFit& whole, const WeightedPoints& points, double le
 // boundary is nearly a plane. It also tells how far it is to the event.
 Component fit_to_boundary(const WeightedPoints& part, const LocalFit& local,
                           const PooledSample& sample, Mixture& ahead) {
+  constexpr double most_boundary_error = 2;  // In deviations along the narrowest axis.
+  constexpr double trusted_reach = 0.5;      // Divided by the boundary's error, it limits a step.
+  constexpr double ahead_deviation = 0.7;
   const auto& [plain, rows, plane] = local;
   const Numbers& centre = plain.component.centre;
   const auto dim = static_cast<double>(sample.dim());
@@ -82,25 +90,27 @@ Component fit_to_boundary(const WeightedPoints& part, const LocalFit& local,
   Numbers direction = centre;
   double step = 1;
   if (plane) {
-    const double steepness = length_of(plane->slope), boundary_error = plane->error / steepness;
+    const double steepness = length_of(plane->slope);
+    const double boundary_error = plane->error / steepness;
     const double spare = static_cast<double>(std::min(rows, sample.size())) - dim;
     const double narrowest = found.axes.empty() ? 1 : min_of(found.deviations);
-    // The squared errors in the angle of the two estimates.
-    if (boundary_error * boundary_error * dim / spare * dot(centre, centre) <= plain.centre_error &&
-        boundary_error < 2 * narrowest) {
+    // The squared error that the plane's angle would give the centre, to set beside the mean's.
+    const double plane_error = boundary_error * boundary_error * dim / spare * dot(centre, centre);
+    if (plane_error <= plain.centre_error && boundary_error < most_boundary_error * narrowest) {
       direction.assign(centre.size(), 0);
       add_scaled(direction, -1 / steepness, plane->slope);
       found = fit_component(part, direction).component;
-      step = std::min(
-          {plane->value_at(found.centre) / steepness, 1 + 0.5 / boundary_error, longest_step});
+      const double to_event = plane->value_at(found.centre) / steepness;
+      step = std::min({to_event, 1 + trusted_reach / boundary_error, longest_step});
     } else if (narrowest < thin_region) {
       return found;  // The levels close in on a thin region, and nothing lies beyond it.
     }
   }
   if (normalize(direction)) {
-    Component& further = ahead.emplace_back(
-        Component{found.share, found.centre, {direction}, {0.7}, found.rest, true});
+    Component further{found.share, found.centre, {direction}, {ahead_deviation}, found.rest};
+    further.has_long_tails = true;
     add_scaled(further.centre, std::max(step, 0.0), direction);
+    ahead.push_back(std::move(further));
   }
   return found;
 }
@@ -125,8 +135,11 @@ Numbers log_indicator(const Numbers& margins, double level) {
   return logs;
 }
 
-StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, bool is_main) {
-  const double needed = sample.needed_count() / (is_main ? 1 : 3);
+StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, Search search) {
+  // A further search needs fewer effective points, fits to fewer, and has fewer components.
+  constexpr int further_needed_divisor = 3, further_fitted_divisor = 4, further_halvings = 2;
+  const bool is_main = search == Search::main;
+  const double needed = sample.needed_count() / (is_main ? 1 : further_needed_divisor);
   StageFit fit;
   fit.level = next_level(sample, margins, needed);
   fit.is_final = fit.level == 0;
@@ -138,19 +151,23 @@ StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, boo
   // Flatten weights that are too uneven. The fit then leans to the stages that found the points.
   const auto inside = static_cast<double>(
       std::count_if(logs.begin(), logs.end(), [](double x) { return x > -infinity; }));
-  for (double power = flattening; effective_count(weights) < std::min(needed, inside) * 0.5;
-       power *= flattening) {
+  constexpr double least_count_share = 0.5;
+  const double fewest = std::min(needed, inside) * least_count_share;
+  double power = 1;
+  while (effective_count(weights) < fewest) {
+    power *= flattening;
     weights = weights_from(logs, power);
   }
-  const WeightedPoints points =
-      thinned(sample.scores(), weights, sample.most_fitted() / (is_main ? 1 : 4));
+  const std::size_t most = sample.most_fitted() / (is_main ? 1 : further_fitted_divisor);
+  const WeightedPoints points = thinned(sample.scores(), weights, most);
   if (sample.may_search() && sample.dim() > many_dims && is_main) {
     const LocalFit whole(points, sample, margins);
     if (is_one_plane(whole, points, fit.level))
       fit.fitted = {fit_to_boundary(points, whole, sample, fit.ahead)};
   }
   if (fit.fitted.empty()) {
-    for (const WeightedPoints& part : divide_into_components(points, is_main ? 6 : 2))
+    const int halvings = is_main ? usual_halvings : further_halvings;
+    for (const WeightedPoints& part : divide_into_components(points, halvings))
       fit.fitted.push_back(fit_to_boundary(part, {part, sample, margins}, sample, fit.ahead));
   }
   if (is_main && fit.fitted.size() > 1) fit.whole = {fit_component(points).component};

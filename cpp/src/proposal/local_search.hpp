@@ -9,6 +9,11 @@
 
 namespace rqmc::detail {
 
+// Of the points that look for new modes. One at a reliability index of 4.5 then contains 5% of
+// them, in any dimension. They also reach a payoff that is 0 near the centre.
+constexpr double wide_deviation = 2.7;
+constexpr double same_cosine = 0.999;  // Directions with a larger cosine count as one.
+
 struct Searched {
   Mixture parts{};                // One for each mode, with its approximate share.
   std::vector<Numbers> points{};  // The design point or the summit of each.
@@ -30,7 +35,7 @@ class Allowance {
       : sample_(sample),
         end_(sample.spent() +
              static_cast<std::size_t>(share * static_cast<double>(sample.room_to_search()))),
-        grant_(std::max(sample.usual_budget() / 48, least)) {
+        grant_(std::max(sample.usual_budget() / grants_in_budget, least)) {
     renew();
   }
 
@@ -41,6 +46,8 @@ class Allowance {
   [[nodiscard]] std::size_t left() const { return end_ - std::min(end_, sample_.spent()); }
 
  private:
+  static constexpr std::size_t grants_in_budget = 48;
+
   const PooledSample& sample_;
   std::size_t end_, grant_, earned_ = 0;
 };

@@ -10,18 +10,21 @@ namespace {
 
 // In ln of the second moment. For a smaller gain the plain fit stands, as its points are more even.
 constexpr double least_event_gain = 0.2, least_peak_gain = 0.15;
-constexpr double of_a_fit = 1.25;  // See Group::optimism.
+constexpr double of_a_fit = 1.25;         // See Group::optimism.
+constexpr double least_news_share = 0.2;  // For the modes of a search, if the stages missed one.
 
 // Wide copies are left out if f has failed, since they reach far.
-double wide_share_for(const PooledSample& sample, bool long_tails) {
-  return sample.has_failures() ? 0 : long_tails ? 0.125 : 0.0625;
+double wide_share_for(const PooledSample& sample, Tails tails) {
+  constexpr double of_logistic = 0.125, of_normal = 0.0625;
+  if (sample.has_failures()) return 0;
+  return tails == Tails::logistic ? of_logistic : of_normal;
 }
 
-Mixture with_copies(const StageFit& fit, const PooledSample& sample, bool long_tails,
-                    double widening) {
-  const double wide_share = wide_share_for(sample, long_tails);
-  Mixture parts = with_wide_copies(fit.fitted, long_tails, widening, wide_share);
-  add_part(parts, fit.whole, wide_share * 0.5);
+Mixture with_copies(const StageFit& fit, const PooledSample& sample, Tails tails, double widening) {
+  constexpr double whole_share = 0.5;  // Of the wide copies' share.
+  const double wide_share = wide_share_for(sample, tails);
+  Mixture parts = with_wide_copies(fit.fitted, tails, widening, wide_share);
+  add_part(parts, fit.whole, wide_share * whole_share);
   return parts;
 }
 
@@ -29,14 +32,15 @@ Mixture with_copies(const StageFit& fit, const PooledSample& sample, bool long_t
 // centre, as with a count of defaults, the variance comes from its rare points nearer the origin.
 Mixture nearer_copies(Mixture parts) {
   constexpr double shift = 1.2, widening = 1.25;  // In deviations along the first axis.
+  constexpr double most_of_way = 0.5;             // To the origin.
   for (Component& part : parts) {
     const double length = length_of(part.centre);
     if (part.axes.empty() || length < 1) continue;
-    part.centre = between(part.centre, Numbers(part.centre.size()),
-                          std::min(shift * part.deviations[0] / length, 0.5));
+    const double of_way = std::min(shift * part.deviations[0] / length, most_of_way);
+    part.centre = between(part.centre, Numbers(part.centre.size()), of_way);
     part.deviations[0] *= widening;
   }
-  return with_wide_copies(parts, true, 1, 0);
+  return with_long_tails(parts);
 }
 
 struct Group {
@@ -49,10 +53,11 @@ struct Group {
 class SecondMoment {
  public:
   SecondMoment(const PooledSample& sample, const Numbers& log_sizes) : points_{sample.dim()} {
+    constexpr double least_weight = 1e-5;  // Over the largest.
     const Numbers logs = sample.log_terms(log_sizes);
     const Numbers weights = weights_from(logs);
     for (std::size_t i = 0; i < logs.size(); ++i) {
-      if (weights[i] <= 1e-5) continue;
+      if (weights[i] <= least_weight) continue;
       points_.add(sample.scores()[i], weights[i]);
       log_terms_.push_back(logs[i] + log_sizes[i] + sample.log_measure_weights()[i]);
     }
@@ -77,6 +82,9 @@ class SecondMoment {
   // makes the points less even.
   [[nodiscard]] Mixture best_blend(std::vector<Group> groups) const {
     constexpr double least_useful = 0.1;
+    constexpr int updates = 24;
+    constexpr double update_power = 0.8;
+    constexpr double share_floor = 1e-6;  // From 0, a share could never recover.
     groups.erase(std::remove_if(groups.begin(), groups.end(),
                                 [](const Group& x) { return x.parts.empty(); }),
                  groups.end());
@@ -92,20 +100,23 @@ class SecondMoment {
       add_scaled(terms, -1, to_shares(densities, count));
       terms = weights_from(terms);
     }
-    for (int step = 0; step < 24 && count != 0; ++step) {
+    for (int step = 0; step < updates; ++step) {
+      if (count == 0) break;
       Numbers slopes(count);
       for (std::size_t k = 0; k < groups.size(); ++k)
         add_scaled(slopes.data(), shares[k], &densities[k * count], count);
       for (std::size_t i = 0; i < count; ++i) slopes[i] = terms[i] / (slopes[i] * slopes[i]);
       double total = 0;
-      for (std::size_t k = 0; k < groups.size(); ++k)
-        total += shares[k] *= std::pow(dot(slopes.data(), &densities[k * count], count), 0.8);
-      for (double& share : shares) share = std::max(share / total, 1e-6);
+      for (std::size_t k = 0; k < groups.size(); ++k) {
+        shares[k] *= std::pow(dot(slopes.data(), &densities[k * count], count), update_power);
+        total += shares[k];
+      }
+      for (double& share : shares) share = std::max(share / total, share_floor);
     }
     Mixture blend;
     for (std::size_t k = 0; k < groups.size(); ++k) {
-      add_part(blend, groups[k].parts,
-               std::max(shares[k] < least_useful ? 0 : shares[k], groups[k].least_share));
+      const double share = shares[k] < least_useful ? 0 : shares[k];
+      add_part(blend, groups[k].parts, std::max(share, groups[k].least_share));
     }
     Mixture whole;
     add_part(whole, blend, 1);
@@ -121,13 +132,13 @@ class SecondMoment {
 
 double log_second_moment(const Mixture& mixture, const PooledSample& sample,
                          const Numbers& log_sizes) {
-  // Only the points that matter are looked at.
+  constexpr double least_weight = 1e-4;  // Over the largest. Lighter points are not looked at.
   const Numbers weights = weights_from(sample.log_terms(log_sizes));
   Numbers logs = sample.log_terms(log_sizes, 2);
   add_scaled(logs, 1, sample.log_measure_weights());
   WeightedPoints heavy{sample.dim()};
   for (std::size_t i = 0; i < logs.size(); ++i) {
-    if (weights[i] > 1e-4) heavy.add(sample.scores()[i], logs[i]);
+    if (weights[i] > least_weight) heavy.add(sample.scores()[i], logs[i]);
   }
   // Only a search may have found where f is not 0, and the sample then favours no mixture.
   if (heavy.weights.empty()) return -infinity;
@@ -137,17 +148,19 @@ double log_second_moment(const Mixture& mixture, const PooledSample& sample,
 
 Mixture best_for_event(const StageFit& fit, const Searched& searched, const PooledSample& sample,
                        const Numbers& log_sizes) {
-  Mixture fitted = with_copies(fit, sample, true, usual_widening);
+  Mixture fitted = with_copies(fit, sample, Tails::logistic, usual_widening);
   if (!sample.may_search() || (!fit.is_final && searched.parts.empty())) return fitted;
   const SecondMoment moment(sample, log_sizes);
   const Mixture modes = moment.reweighted(searched.parts);
-  const double wide_share = wide_share_for(sample, true);
+  const double wide_share = wide_share_for(sample, Tails::logistic);
   // Either may cover what the sample has not shown. A boundary that bends needs wider components.
-  Mixture blend = moment.best_blend(
-      {{fitted, 0.05, modes.empty() ? 1 : of_a_fit},
-       {nearer_copies(fit.fitted), 0, of_a_fit},
-       {with_wide_copies(modes, true, 1.05, wide_share), searched.has_news ? 0.2 : 0},
-       {with_wide_copies(modes, true, 2, 0), searched.has_news ? 0.15 : 0}});
+  constexpr double least_fit_share = 0.05, bent_widening = 2, least_bent_share = 0.15;
+  const Group of_fit{fitted, least_fit_share, modes.empty() ? 1 : of_a_fit};
+  const Group nearer{nearer_copies(fit.fitted), 0, of_a_fit};
+  const Group of_search{with_wide_copies(modes, Tails::logistic, searched_widening, wide_share),
+                        searched.has_news ? least_news_share : 0};
+  const Group bent{with_long_tails(modes, bent_widening), searched.has_news ? least_bent_share : 0};
+  Mixture blend = moment.best_blend({of_fit, nearer, of_search, bent});
   const bool is_better = searched.has_news || fitted.empty() ||
                          log_second_moment(blend, sample, log_sizes) <
                              log_second_moment(fitted, sample, log_sizes) - least_event_gain;
@@ -155,18 +168,20 @@ Mixture best_for_event(const StageFit& fit, const Searched& searched, const Pool
 }
 
 Mixture best_for_peak(const StageFit& fit, const Searched& searched, const PooledSample& sample,
-                      const Numbers& log_sizes, bool long_tails) {
-  Mixture fitted = with_copies(fit, sample, long_tails, long_tails ? 1 : usual_widening);
+                      const Numbers& log_sizes, Tails tails) {
+  const bool is_long = tails == Tails::logistic;
+  Mixture fitted = with_copies(fit, sample, tails, is_long ? no_widening : usual_widening);
   if (searched.parts.empty()) return fitted;
   const SecondMoment moment(sample, log_sizes);
-  const Mixture modes = with_wide_copies(moment.reweighted(searched.parts), long_tails,
-                                         long_tails ? 1 : 1.05, wide_share_for(sample, long_tails));
-  if (searched.has_news) return moment.best_blend({{std::move(fitted), 0, of_a_fit}, {modes, 0.2}});
+  const double widening = is_long ? no_widening : searched_widening;
+  const Mixture modes = with_wide_copies(moment.reweighted(searched.parts), tails, widening,
+                                         wide_share_for(sample, tails));
+  if (searched.has_news)
+    return moment.best_blend({{std::move(fitted), 0, of_a_fit}, {modes, least_news_share}});
   // Even points gain most on a smooth peak under one of the two alone.
-  return log_second_moment(modes, sample, log_sizes) <
-                 log_second_moment(fitted, sample, log_sizes) - least_peak_gain
-             ? modes
-             : fitted;
+  const double of_modes = log_second_moment(modes, sample, log_sizes);
+  const double of_fit = log_second_moment(fitted, sample, log_sizes);
+  return of_modes < of_fit - least_peak_gain ? modes : fitted;
 }
 
 }  // namespace rqmc::detail

@@ -11,8 +11,12 @@ namespace {
 
 // A logistic of this scale covers a standard normal with the least waste, and a little more.
 constexpr double logistic_scale = 0.62;
-constexpr std::size_t run = Rows::longest_run;
 constexpr std::size_t cached_numbers = std::size_t{1} << 14;  // Coordinates placed at a time.
+constexpr std::size_t fewest_placed = 16;                     // Points at a time, in any dimension.
+
+double axis_scale(const Component& part, std::size_t k) {
+  return part.deviations[k] * (part.has_long_tails ? logistic_scale : 1);
+}
 
 // For each row, its offset from the centre along each axis, then its squared distance from them.
 void project(const Component& part, Rows scores, const double* squares, Numbers& along) {
@@ -44,11 +48,12 @@ void write_log_ratios(const Component& part, const Numbers& along, const double*
   const double precision = 1 / (part.rest * part.rest);
   for (std::size_t i = 0; i < count; ++i) out[i] = (squares[i] - left[i] * precision) / 2;
   // The logistic density is e^-|t| / (1 + e^-|t|)^2. One logarithm serves the product of many.
-  double terms[run], product[run];
+  constexpr std::size_t most_factors = 512;  // Each is at most 2, so the product cannot overflow.
+  double terms[Rows::longest_run], product[Rows::longest_run];
   std::fill_n(product, count, 1);
   for (std::size_t k = 0; k < axes; ++k) {
     const double* own = &along[k * count];
-    const double inverse = 1 / (part.deviations[k] * (part.has_long_tails ? logistic_scale : 1));
+    const double inverse = 1 / axis_scale(part, k);
     constant += std::log(inverse) + (part.has_long_tails ? log_root_two_pi : 0);
     if (!part.has_long_tails) {
       for (std::size_t i = 0; i < count; ++i) out[i] -= own[i] * own[i] * (inverse * inverse / 2);
@@ -58,7 +63,7 @@ void write_log_ratios(const Component& part, const Numbers& along, const double*
     add_scaled(out, 1, terms, count);
     kernels().exp(terms, count);
     for (std::size_t i = 0; i < count; ++i) product[i] *= 1 + terms[i];
-    if (k % 512 != 511 && k + 1 != axes) continue;
+    if ((k + 1) % most_factors != 0 && k + 1 != axes) continue;
     kernels().log(product, count);
     add_scaled(out, -2, product, count);
     std::fill_n(product, count, 1);
@@ -72,13 +77,16 @@ void add_part(Mixture& mixture, const Mixture& part, double share) {
   double total = 0;
   for (const Component& each : part) total += each.share;
   if (share == 0) return;
-  for (const Component& each : part) mixture.emplace_back(each).share *= share / total;
+  for (const Component& each : part) {
+    mixture.push_back(each);
+    mixture.back().share *= share / total;
+  }
 }
 
 Numbers log_ratios_of_each(const Mixture& mixture, Rows scores) {
   Numbers logs(mixture.size() * scores.count), along;
   scores.in_runs([&](std::size_t first, Rows rows) {
-    double squares[run];
+    double squares[Rows::longest_run];
     for (std::size_t i = 0; i < rows.count; ++i) squares[i] = dot(rows[i], rows[i], rows.dim);
     for (std::size_t k = 0; k < mixture.size(); ++k) {
       const Component& part = mixture[k];
@@ -98,9 +106,8 @@ Numbers to_shares(Numbers& logs, std::size_t rows) {
     for (std::size_t i = 0; i < rows; ++i) largest[i] = std::max(largest[i], logs[at + i]);
   }
   for (std::size_t at = 0; at < logs.size(); at += rows) {
-    // The floor keeps clear of denormal numbers, which are slow.
     for (std::size_t i = 0; i < rows; ++i)
-      logs[at + i] = std::max(logs[at + i] - largest[i], -200.0);
+      logs[at + i] = std::max(logs[at + i] - largest[i], least_log_term);
     kernels().exp(&logs[at], rows);
     add_scaled(sums.data(), 1, &logs[at], rows);
   }
@@ -131,7 +138,8 @@ Proposal::Proposal(Mixture parts, EventOptions of_event)
     : Map(parts.at(0).centre.size(), 1), mixture(std::move(parts)), options(of_event) {
   double total = 0;
   for (const Component& part : mixture) {
-    ends_.push_back(total += part.share);
+    total += part.share;
+    ends_.push_back(total);
     rotations_.push_back(Rotation::onto(part.axes));
   }
   ends_.back() = 1;
@@ -147,9 +155,7 @@ void Proposal::draw(std::size_t component, double* points, std::size_t count) co
   }
   kernels().log(logits.data(), logits.size());
   if (logistic < dim) kernels().normal_quantile(points, count * dim);
-  for (std::size_t k = 0; k < axes; ++k) {
-    scales[k] = part.deviations[k] * (part.has_long_tails ? logistic_scale : 1);
-  }
+  for (std::size_t k = 0; k < axes; ++k) scales[k] = axis_scale(part, k);
   for (std::size_t i = 0; i < count; ++i) {
     std::copy_n(logits.data() + i * logistic, logistic, points + i * dim);
     for (std::size_t j = 0; j < dim; ++j) points[i * dim + j] *= scales[j];
@@ -187,7 +193,8 @@ void Proposal::place(double* points, std::size_t count, double* room) const {
 
 Weighting Proposal::apply(double* points, std::size_t count, std::size_t,
                           Buffer<double>& scratch) const {
-  const std::size_t together = std::min(count, std::max<std::size_t>(cached_numbers / dim, 16));
+  const std::size_t together = std::min(count, std::max(cached_numbers / dim, fewest_placed));
+  // The scratch has the log weights, two columns of offsets, and room for placing the points.
   double* own = with_room(scratch, 3 * count + together * dim);
   for (std::size_t first = 0; first < count; first += together) {
     const Rows rows{points + first * dim, std::min(together, count - first), dim};
@@ -200,10 +207,15 @@ Weighting Proposal::apply(double* points, std::size_t count, std::size_t,
     own[i] = -infinity;
     std::fill_n(points + i * dim, dim, 0);
   }
-  if (!options.takes_complement) return {nullptr, own, nullptr, 0, true};
+  Weighting weighting;
+  weighting.log_weights = own;
+  weighting.left_scores = true;
+  if (!options.takes_complement) return weighting;
   // The same offsets twice, for a run that has its failures at both bounds.
   for (std::size_t i = 0; i < count; ++i) own[count + i] = own[2 * count + i] = -std::expm1(own[i]);
-  return {nullptr, own, own + count, 2, true};
+  weighting.offsets = own + count;
+  weighting.offset_outputs = 2;
+  return weighting;
 }
 
 static void lay_out(Packer& all, Component& part) {
@@ -222,10 +234,11 @@ void lay_out(Packer& all, StoredProposal& stored) {
 }
 
 void check_component(const Component& part, std::size_t dim) {
+  constexpr double least_moderate = 1e-100, most_moderate = 1e100, axes_tolerance = 1e-10;
   const std::size_t axes = part.axes.size();
   require_sound(part.centre.size() == dim && axes <= dim && part.deviations.size() == axes,
                 "a component does not fit its dimension");
-  const auto is_moderate = [](double x) { return x > 1e-100 && x < 1e100; };
+  const auto is_moderate = [](double x) { return x > least_moderate && x < most_moderate; };
   require_sound(is_moderate(part.share) && is_moderate(part.rest) &&
                     is_moderate(1 + dot(part.centre, part.centre)) &&
                     std::all_of(part.deviations.begin(), part.deviations.end(), is_moderate),
@@ -233,7 +246,8 @@ void check_component(const Component& part, std::size_t dim) {
   for (std::size_t k = 0; k < axes; ++k) {
     require_sound(part.axes[k].size() == dim, "an axis does not fit its dimension");
     for (std::size_t other = 0; other <= k; ++other) {
-      require_sound(std::abs(dot(part.axes[k], part.axes[other]) - (k == other ? 1 : 0)) < 1e-10,
+      const double expected = k == other ? 1 : 0;
+      require_sound(std::abs(dot(part.axes[k], part.axes[other]) - expected) < axes_tolerance,
                     "its axes are not orthonormal");
     }
   }
@@ -253,7 +267,8 @@ std::shared_ptr<Proposal> unpacked_proposal(const Numbers& numbers) {
     check_component(part, mixture[0].centre.size());
     total += part.share;
   }
-  require_sound(std::abs(total - 1) < 1e-12, "its shares do not add up to 1");
+  constexpr double shares_tolerance = 1e-12;
+  require_sound(std::abs(total - 1) < shares_tolerance, "its shares do not add up to 1");
   return std::make_shared<Proposal>(std::move(mixture), options);
 }
 

@@ -14,6 +14,8 @@ namespace rqmc::detail {
 
 constexpr double farthest_score = 38;  // Past this, a normal tail probability underflows.
 constexpr double log_root_two_pi = 0.9189385332046727;
+// A floor that keeps exponentials, and their squares, clear of denormal numbers, which are slow.
+constexpr double least_log_term = -200;
 
 // Independent along a few orthonormal axes, and normal with one deviation in all other directions.
 struct Component {
@@ -28,6 +30,8 @@ struct Component {
 };
 
 using Mixture = std::vector<Component>;  // The shares add up to 1.
+
+enum class Tails { normal, logistic };  // See Component::has_long_tails.
 
 // The inputs' own distribution, widened by a factor.
 inline Component isotropic(std::size_t dim, double deviation = 1) {

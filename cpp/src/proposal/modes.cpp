@@ -13,10 +13,9 @@ namespace {
 constexpr double log_kept_share = -11;     // Of the mean. A lighter peak is dropped,
 constexpr double log_relevant_share = -7;  // and only a heavier one earns more evaluations.
 constexpr double log_heavy_share = -4;     // A lost peak of this share would spoil any result.
-// As for events: it reaches a payoff that is 0 near the centre.
-constexpr double wide_deviation = 2.7;
-constexpr double valley_depth = 0.3;  // In the logarithm.
-constexpr std::size_t most_peaks = 200, most_candidates = 6144, most_dim = 256;
+constexpr double valley_depth = 0.3;       // In the logarithm.
+constexpr std::size_t most_peaks = 200, most_candidates = 6144, most_search_dim = 256;
+constexpr std::size_t grant_per_dim = 16;  // The evaluations that one peak is likely to take.
 
 class ModeSearch {
  public:
@@ -25,15 +24,20 @@ class ModeSearch {
         objective_(objective),
         fit_(fit),
         dim_(sample.dim()),
-        allowance_(sample, 1, 16 * dim_) {}
+        allowance_(sample, 1, grant_per_dim * dim_) {}
 
   Searched run(const Numbers& log_sizes) {
-    const std::size_t look = std::clamp<std::size_t>(sample_.usual_budget() / 128, 32, 256);
-    if (dim_ > most_dim || allowance_.left() < 2 * look + 20 * dim_) return {};
+    constexpr std::size_t looks_in_budget = 128, least_look = 32, most_look = 256;
+    constexpr std::size_t least_room_per_dim = 20;
+    const std::size_t look =
+        std::clamp(sample_.usual_budget() / looks_in_budget, least_look, most_look);
+    const std::size_t least_room = 2 * look + least_room_per_dim * dim_;
+    if (dim_ > most_search_dim || allowance_.left() < least_room) return {};
     if (fit_.is_final) log_total_ = sample_.mean_of(log_sizes).log();
     Numbers heights = with_log_phi(log_sizes, sample_.scores());
     add_scaled(heights, 1, sample_.log_measure_weights());
-    for (std::size_t i = 0; i < sample_.size(); i += 1 + sample_.size() / most_candidates)
+    const std::size_t stride = 1 + sample_.size() / most_candidates;
+    for (std::size_t i = 0; i < sample_.size(); i += stride)
       add_candidate(sample_.scores()[i], heights[i]);
     Numbers wide = sample_.normal_scores(look);
     for (double& x : wide) x *= wide_deviation;
@@ -61,7 +65,9 @@ class ModeSearch {
   };
 
   void follow_candidates() {
-    for (int barren = 0; barren < 2 && allowance_.is_open() && modes_.size() < most_peaks;) {
+    constexpr int most_barren = 2;  // Rounds in a row that find nothing.
+    int barren = 0;
+    while (barren < most_barren && allowance_.is_open() && modes_.size() < most_peaks) {
       const std::vector<Summit> starts = past_valleys(unexplained());
       found_.was_cut_short = !starts.empty() && follow(starts);
       if (found_.was_cut_short) allowance_.renew();
@@ -75,6 +81,8 @@ class ModeSearch {
   // A spike on a slab has no such basin, and is found from the slab.
   double smallest_basin() {
     constexpr std::size_t count = 2048;
+    constexpr double prior_hits = 0.5;  // So that no basin is 0.
+    constexpr double slab_drop = 3;  // A slab reaches this far below its top, and 1 more an input.
     const Numbers points = sample_.normal_scores(count);
     std::vector<std::size_t> hits(modes_.size());
     for (const Mode* own : highest_at({points.data(), count, dim_}).second)
@@ -83,12 +91,12 @@ class ModeSearch {
     for (std::size_t k = 0; k < modes_.size(); ++k) {
       const Mode& mode = modes_[k];
       const auto is_slab = [&](const Mode& other) {
-        const double there = expected_by(other, {mode.normal.centre.data(), 1, dim_})[0];
-        return &other != &mode && there > other.height - 3 - static_cast<double>(dim_);
+        const double there = expected_by(other, as_row(mode.normal.centre))[0];
+        return &other != &mode && there > other.height - slab_drop - static_cast<double>(dim_);
       };
-      if (mode.log_mass > log_total_ + log_heavy_share &&
-          std::none_of(modes_.begin(), modes_.end(), is_slab))
-        least = std::min(least, static_cast<double>(hits[k]) + 0.5);
+      const bool is_heavy = mode.log_mass > log_total_ + log_heavy_share;
+      if (is_heavy && std::none_of(modes_.begin(), modes_.end(), is_slab))
+        least = std::min(least, static_cast<double>(hits[k]) + prior_hits);
     }
     return least / count;
   }
@@ -98,13 +106,17 @@ class ModeSearch {
   bool look_for_small_basins() {
     // The points wanted in the smallest known basin, and the fewest that excuse a warning.
     constexpr double wanted_hits = 100, fewest_hits = 4;
+    constexpr double uneven_ratio = 0.25;                   // Of the smallest basin to the average.
+    constexpr double fewest_new = 256, most_growth = 2048;  // Of the points tried at once.
     if (modes_.size() < 2) return false;
-    const double basin = smallest_basin(), tried = static_cast<double>(ordinary_points_);
-    const bool is_uneven = basin * static_cast<double>(modes_.size()) < 0.25;
-    const double wanted = std::min({wanted_hits / basin - tried, tried + 2048,
-                                    static_cast<double>(sample_.usual_budget()) / 3 - tried,
-                                    static_cast<double>(allowance_.left()) / 2});
-    if (!is_uneven || wanted < 256) {
+    const double basin = smallest_basin();
+    const auto tried = static_cast<double>(ordinary_points_);
+    const bool is_uneven = basin * static_cast<double>(modes_.size()) < uneven_ratio;
+    const double most_in_all = static_cast<double>(sample_.usual_budget()) / 3;
+    const double affordable = static_cast<double>(allowance_.left()) / 2;
+    const double wanted = std::min(
+        {wanted_hits / basin - tried, tried + most_growth, most_in_all - tried, affordable});
+    if (!is_uneven || wanted < fewest_new) {
       found_.was_cut_short = is_uneven && basin * tried < fewest_hits;
       return false;
     }
@@ -123,7 +135,10 @@ class ModeSearch {
     for (const Mode& mode : modes_) {
       const Numbers own = expected_by(mode, rows);
       for (std::size_t i = 0; i < rows.count; ++i) {
-        if (own[i] > heights[i]) heights[i] = own[i], owners[i] = &mode;
+        if (own[i] > heights[i]) {
+          heights[i] = own[i];
+          owners[i] = &mode;
+        }
       }
     }
     return {heights, owners};
@@ -150,13 +165,16 @@ class ModeSearch {
   // median input and the highest point.
   std::vector<Summit> first_starts() {
     std::vector<Summit> starts;
-    for (const Component& part : fit_.is_final ? fit_.fitted : none_)
-      starts.push_back({part.centre, 0, &part});
-    if (!fit_.is_final) starts.push_back({Numbers(dim_), 0});
+    if (fit_.is_final) {
+      for (const Component& part : fit_.fitted) starts.push_back({part.centre, 0, &part});
+    } else {
+      starts.push_back({Numbers(dim_), 0});
+    }
     starts.resize(std::min(starts.size(), allowance_.left() / 2));
     Numbers rows;
     for (const Summit& start : starts) append(rows, start.point);
-    const Numbers heights = heights_at(rows), &others = candidates_.weights;
+    const Numbers heights = heights_at(rows);
+    const Numbers& others = candidates_.weights;
     for (std::size_t k = 0; k < starts.size(); ++k) starts[k].height = heights[k];
     if (!others.empty() && (heights.empty() || max_of(others) > max_of(heights))) {
       if (!fit_.is_final) starts.clear();
@@ -176,19 +194,25 @@ class ModeSearch {
     return heights;
   }
 
+  // How far a typical point of a normal lies below its summit, in the logarithm.
+  [[nodiscard]] double usual_drop() const { return static_cast<double>(dim_) / 2; }
+
   [[nodiscard]] bool is_known(const Summit& at) const {
+    // Within the bulk of a known peak, and not clearly above its summit. Both are in the logarithm.
+    constexpr double most_drop = 0.5, most_rise = 1;
     return std::any_of(modes_.begin(), modes_.end(), [&](const Mode& mode) {
-      const double drop = mode.height - expected_by(mode, {at.point.data(), 1, dim_})[0];
-      return drop < 0.5 + static_cast<double>(dim_) / 4 && at.height < mode.height + 1;
+      const double drop = mode.height - expected_by(mode, as_row(at.point))[0];
+      return drop < most_drop + usual_drop() / 2 && at.height < mode.height + most_rise;
     });
   }
 
   // Whether the fit has about the density there that the peak has.
   [[nodiscard]] bool is_fitted(const Mode& mode) const {
     if (!fit_.is_final) return false;
-    const Rows centre{mode.normal.centre.data(), 1, dim_};
+    constexpr double most_shortfall = 1.5;  // In the logarithm.
+    const Rows centre = as_row(mode.normal.centre);
     const double expected = log_total_ + with_log_phi(log_ratios(fit_.fitted, centre), centre)[0];
-    return mode.height < expected + 1.5 + static_cast<double>(dim_) / 4;
+    return mode.height < expected + most_shortfall + usual_drop() / 2;
   }
 
   std::optional<Mode> mode_at(const Heights& heights, const Summit& summit) {
@@ -242,24 +266,31 @@ class ModeSearch {
   // Candidates that lie far less below the top than the known peaks would put them, each with the
   // peak that comes nearest to explaining it. They are spread out, and each is tried only once.
   std::vector<std::pair<Summit, const Mode*>> unexplained() {
+    constexpr double least_drop = 3;  // Beyond the usual one. Nearer points belong to a known peak.
+    // Of a point's true drop to the one expected.
+    constexpr double most_depth_for_one = 0.8, most_depth_for_several = 0.98;
+    constexpr std::size_t base_chosen = 16, chosen_per_peak = 2, room_for_each = 8;
+    constexpr double spacing_divisor = 4;  // Of the squared distance from the peak.
     const Rows rows = candidates_.rows();
     const auto [expected, nearest] = highest_at(rows);
     Numbers depths(rows.count);
     double top = -infinity;
     for (const Mode& mode : modes_) top = std::max(top, mode.height);
     for (std::size_t i = 0; i < rows.count; ++i) {
-      const double height = candidates_.weights[i], drop = top - expected[i];
-      depths[i] = drop > 3 + static_cast<double>(dim_) / 2 ? (top - height + 1) / drop : infinity;
+      const double height = candidates_.weights[i];
+      const double drop = top - expected[i];
+      depths[i] = drop > least_drop + usual_drop() ? (top - height + 1) / drop : infinity;
     }
     std::vector<std::pair<Summit, const Mode*>> chosen;
-    const std::size_t wanted = std::min(16 + 2 * modes_.size(), allowance_.left() / 8);
-    for (const std::size_t i : rising_order(depths, modes_.size() < 2 ? 0.8 : 0.98)) {
+    const std::size_t wanted =
+        std::min(base_chosen + chosen_per_peak * modes_.size(), allowance_.left() / room_for_each);
+    const double most_depth = modes_.size() < 2 ? most_depth_for_one : most_depth_for_several;
+    for (const std::size_t i : rising_order(depths, most_depth)) {
       if (chosen.size() == wanted) break;
       const Summit own = candidate(i);
-      const double reach =
-          squared_distances(own.point, {nearest[i]->normal.centre.data(), 1, dim_})[0];
+      const double reach = squared_distances(own.point, as_row(nearest[i]->normal.centre))[0];
       const auto is_near = [&](const auto& other) {
-        return squared_distances(own.point, {other.first.point.data(), 1, dim_})[0] < reach / 4;
+        return squared_distances(own.point, as_row(other.first.point))[0] < reach / spacing_divisor;
       };
       if (std::any_of(chosen.begin(), chosen.end(), is_near)) continue;
       chosen.emplace_back(own, nearest[i]);
@@ -270,7 +301,8 @@ class ModeSearch {
 
   // The hill-valley test: the height never falls on the way from a peak's slopes to its summit.
   std::vector<Summit> past_valleys(const std::vector<std::pair<Summit, const Mode*>>& chosen) {
-    constexpr double places[] = {0.06, 0.25, 0.5, 0.75};
+    constexpr double places[] = {0.06, 0.25, 0.5, 0.75};  // Of the way to the summit.
+    constexpr std::size_t base_starts = 3;                // And one more for each known peak.
     Numbers rows;
     for (const auto& [start, mode] : chosen) {
       for (const double place : places)
@@ -278,7 +310,8 @@ class ModeSearch {
     }
     const Numbers heights = heights_at(rows);
     std::vector<Summit> starts;
-    for (std::size_t k = 0; k < chosen.size() && starts.size() < 3 + modes_.size(); ++k) {
+    for (std::size_t k = 0; k < chosen.size(); ++k) {
+      if (starts.size() >= base_starts + modes_.size()) break;
       Summit best = chosen[k].first;
       for (std::size_t i = k * std::size(places); i < (k + 1) * std::size(places); ++i) {
         if (heights[i] > best.height)
@@ -296,7 +329,6 @@ class ModeSearch {
   PooledSample& sample_;
   const Objective& objective_;
   const StageFit& fit_;
-  const Mixture none_;
   std::size_t dim_;
   Allowance allowance_;
   WeightedPoints candidates_{dim_};  // With their heights in place of weights.

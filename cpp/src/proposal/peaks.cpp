@@ -18,6 +18,8 @@ struct HeldOut {
 };
 
 HeldOut held_out(const PooledSample& sample, const Numbers& logs, const Numbers& signs, u64 n) {
+  constexpr double most_log_size = 300;  // So that its exponential cannot overflow.
+  constexpr double least_variance = 1e-30;
   const std::size_t first = sample.size() - sample.last_count();
   const double unit = sample.mean_of(logs).log();
   if (!std::isfinite(unit)) return {1, 1};
@@ -26,11 +28,13 @@ HeldOut held_out(const PooledSample& sample, const Numbers& logs, const Numbers&
   for (std::size_t i = first; i < sample.size(); ++i) {
     const double term = std::exp(logs[i] + sample.own_log_weights()[i] - unit);
     means[(i - first) / n] += signs[i] * term / static_cast<double>(n);
-    squares += term * std::exp(std::min(logs[i] + sample.log_measure_weights()[i] - unit, 300.0));
+    const double log_size = logs[i] + sample.log_measure_weights()[i] - unit;
+    squares += term * std::exp(std::min(log_size, most_log_size));
   }
   const auto [mean, deviation] = mean_and_deviation(means);
-  return {std::max(squares / static_cast<double>(sample.last_count()) - mean * mean, 1e-30),
-          std::max(deviation * deviation * static_cast<double>(n), 1e-30)};
+  const double plain = squares / static_cast<double>(sample.last_count()) - mean * mean;
+  const double proposed = deviation * deviation * static_cast<double>(n);
+  return {std::max(plain, least_variance), std::max(proposed, least_variance)};
 }
 
 // Where f fails it counts as 0, and the main run may never go there. That matters if f could be as
@@ -53,8 +57,8 @@ void raise_hidden_failures(PooledSample& sample, const PeakSearch& search, const
   const Failures failing = weigh_failures(sample, log_negligible);
   if (failing.point.empty()) return;
   // The main run meets failures that lie at the peak itself, and recovers from them.
-  const double log_ratio = log_ratios(parts, {failing.point.data(), 1, sample.dim()})[0];
-  if (log_ratio < 0) sample.probe(failing.point, false);  // It raises f's own error.
+  const double log_ratio = log_ratios(parts, as_row(failing.point))[0];
+  if (log_ratio < 0) sample.probe(failing.point, OnFailure::raise);
 }
 
 // Each point of the sample is shared among the summits by their normals.
@@ -64,11 +68,11 @@ std::vector<Region> modes_of(const PooledSample& sample, const PeakSearch& searc
   const Numbers weights = weights_from(sample.log_terms(search.log_target(sample.all_values())));
   Numbers belongs = log_ratios_of_each(parts, sample.scores());
   to_shares(belongs, sample.size());
-  const double total = std::accumulate(weights.begin(), weights.end(), 1e-300);
+  const double total = std::accumulate(weights.begin(), weights.end(), tiny);
   std::vector<Region> modes;
   for (std::size_t k = 0; k < parts.size(); ++k) {
     const double share = dot(weights.data(), &belongs[k * sample.size()], sample.size()) / total;
-    if (share > 1e-3) modes.push_back({share, parts[k].centre});
+    if (share > least_listed_share) modes.push_back({share, parts[k].centre});
   }
   return modes;
 }
@@ -78,7 +82,8 @@ std::vector<Region> modes_of(const PooledSample& sample, const PeakSearch& searc
 ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_posterior) {
   const Goal& goal = plain.goal;
   // An eighth is kept back for the held-out points.
-  PooledSample sample(source, goal.budget / 8 * 7, likely_evaluations(goal, source.set.dim), false);
+  const u64 budget = goal.budget / 8 * 7;
+  PooledSample sample(source, budget, likely_evaluations(goal, source.set.dim), OnFailure::raise);
   PeakSearch search(sample, goal.reading.has_logs);
   search.searches_first = is_posterior;
   const StageFit fit = sample.search(std::ref(search));
@@ -86,8 +91,12 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_
   if (sample.may_search() && fit.is_final) raise_hidden_failures(sample, search, parts, goal);
   // Outputs that the pilot does not learn have only the plain points.
   const bool has_others = sample.may_search() && sample.leaves_out_outputs();
-  const double plain_share = has_others ? 0.5 : fit.is_final ? usual_plain_share : 0.25;
-  const u64 n = std::clamp<u64>(sample.stage_size() / 32, 1, floor_power_of_two(goal.max_points));
+  constexpr double unfinished_plain_share = 0.25;
+  double plain_share = fit.is_final ? usual_plain_share : unfinished_plain_share;
+  if (has_others) plain_share = cautious_plain_share;
+  // The held-out points make about half a stage.
+  const u64 wanted_n = sample.stage_size() / (2 * usual_replicates);
+  const u64 n = std::clamp<u64>(wanted_n, 1, floor_power_of_two(goal.max_points));
   if (!parts.empty()) sample.draw(with_plain_share(parts, plain_share), usual_replicates * n, n);
   ProposalPlan found = plan_with(parts, plain_share, sample, goal);
 
@@ -95,7 +104,8 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_
   // relative error that the main run will have.
   const auto outputs = static_cast<double>(sample.outputs());
   double log_gain = 0, log_error = -std::log(static_cast<double>(found.goal.budget));
-  for (std::size_t output = 0; output < sample.outputs() && !parts.empty(); ++output) {
+  for (std::size_t output = 0; output < sample.outputs(); ++output) {
+    if (parts.empty()) break;
     const Numbers logs = search.log_sizes(sample.values(output));
     Numbers signs = sample.values(output);
     for (double& x : signs) x = x < 0 && !goal.reading.has_logs ? -1 : 1;
@@ -105,7 +115,8 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_
     log_gain += std::log(seen.plain * plain.evenness / seen.proposed) / outputs;
     log_error += std::log(seen.proposed) / outputs;
   }
-  if (log_gain > std::log(2)) {
+  constexpr double least_variance_ratio = 2;
+  if (log_gain > std::log(least_variance_ratio)) {
     const std::size_t count = std::max(fit.fitted.size(), search.searched.parts.size());
     found.adaptation.learned +=
         message(", as a mixture of ", count, count == 1 ? " component" : " components");

@@ -13,52 +13,26 @@
 namespace rqmc::detail {
 namespace {
 
-// A final fit is good when this share of a stage from it adds to the effective points.
-constexpr double good_yield = 0.17;
-constexpr double least_level_change = 0.1;  // Relative. With less, no other region is being neared.
-constexpr double heavy_share = 0.04;        // Of the weight. A point with more was nearly missed.
-constexpr double far_score = 7;             // Past this, Phi(z) has fewer than four digits left.
-constexpr std::size_t most_stages = 48;     // The cost of pooling grows as their square.
+constexpr double far_score = 7;  // Past this, Phi(z) has fewer than four digits left.
 
-// Wide enough to find a region that no slope near the centre leads to. In many dimensions a wide
-// point is wide in all of them and weighs next to nothing, so less can be done.
-Component far_look(std::size_t dim) {
-  return isotropic(dim, 1 + 3 / std::pow(static_cast<double>(dim), 0.7));
+// f's own values, with a last column of log weights.
+Keep raw_values(OnFailure on_failure) {
+  Keep keep;
+  keep.values = true;
+  keep.as_returned = true;
+  keep.allows_failures = on_failure == OnFailure::allow;
+  return keep;
 }
 
-constexpr std::size_t most_dims_to_look_far = 16;
-
-double far_share(std::size_t dim) { return dim <= most_dims_to_look_far ? 0.75 : 0.25; }
-
-Mixture first_stage(std::size_t dim) {
-  Mixture mixture;
-  add_part(mixture, {far_look(dim)}, far_share(dim));
-  add_part(mixture, {isotropic(dim)}, 1 - far_share(dim));
-  return mixture;
-}
-
-Mixture next_stage(const StageFit& fit, std::size_t dim) {
-  Mixture mixture;
-  if (!fit.searched.empty()) {
-    StageFit rest = fit;
-    rest.searched.clear();
-    add_part(mixture, next_stage(rest, dim), 0.4);
-    add_part(mixture, fit.searched, 0.6);
-    return mixture;
-  }
-  if (fit.fitted.empty()) {
-    const Component wide = far_look(dim);
-    add_part(mixture, {isotropic(dim), wide, isotropic(dim, 2 * wide.rest - 1)}, 1);
-    return mixture;
-  }
-  const double far = far_share(dim) / 6, ahead = fit.ahead.empty() ? 0 : fit.is_final ? 0.35 : 0.5;
-  Mixture known = with_wide_copies(fit.fitted, true, 1, fit.is_final ? 0.2 : 0.3);
-  add_part(known, fit.whole, 0.2);
-  for (const Component& part : fit.at_heaviest) add_part(known, {part}, 3 * part.share);
-  add_part(mixture, known, 1 - far - ahead);
-  add_part(mixture, fit.ahead, ahead);
-  add_part(mixture, {far_look(dim)}, far);
-  return mixture;
+// From the median towards failure, since a margin may have a long tail on its safe side. One that
+// has not varied is put a few such units from its threshold.
+double unit_of(const Numbers& sorted_margins) {
+  constexpr std::size_t tail_one_in = 6;  // About a normal's share beyond one deviation.
+  constexpr double units_to_threshold = 5;
+  const double middle = sorted_margins[sorted_margins.size() / 2];
+  const double spread = middle - sorted_margins[sorted_margins.size() / tail_one_in];
+  if (std::isnormal(spread)) return spread;
+  return std::isnormal(middle / units_to_threshold) ? std::abs(middle) / units_to_threshold : 1;
 }
 
 }  // namespace
@@ -73,13 +47,7 @@ SystemMargin::SystemMargin(Event event, const Summary& plain) : event_(std::move
     }
     if (margins.empty()) margins = {1};
     std::sort(margins.begin(), margins.end());
-    // From the median towards failure, since a margin may have a long tail on its safe side. One
-    // that has not varied is put about five such units from its threshold.
-    const double middle = margins[margins.size() / 2];
-    const double spread = middle - margins[margins.size() / 6];
-    units_.push_back(std::isnormal(spread)       ? spread
-                     : std::isnormal(middle / 5) ? std::abs(middle) / 5
-                                                 : 1);
+    units_.push_back(unit_of(margins));
   }
 }
 
@@ -88,99 +56,73 @@ std::pair<double, double> SystemMargin::of(const double* values) const {
   return {margin, static_cast<double>(mode)};
 }
 
-PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, bool allows_failures,
+PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, OnFailure on_failure,
                            const Event* of_system)
-    : source_(source), most_spent_(budget / 4 * 3) {
+    : source_(source) {
+  constexpr u64 least_row_limit = 1024;
+  constexpr u64 stages_in_budget = 16, least_stage = 128, most_stage = 1024, fewest_stages = 3;
   const u64 dim = source.set.dim;
-  most_size_ = std::min(budget / 5 * 3, std::max<u64>(2 * most_pilot_rows(dim, 1), 1024));
+  // The parts of the budget for the whole pilot, and for its stages at most and as a rule.
+  most_spent_ = budget / 4 * 3;
+  most_size_ = std::min(budget / 5 * 3, std::max(2 * most_pilot_rows(dim, 1), least_row_limit));
   usual_size_ = usual / 5 * 2;
+  const u64 by_budget = std::clamp(usual / stages_in_budget, least_stage, most_stage);
   // A plane needs some more points than dimensions.
-  const u64 wanted = std::max(floor_power_of_two(std::clamp<u64>(usual / 16, 128, 1024)),
-                              ceil_power_of_two(dim + dim / 2));
-  stage_size_ = std::min(wanted, floor_power_of_two(most_size_ / 3));
+  const u64 wanted = std::max(floor_power_of_two(by_budget), ceil_power_of_two(dim + dim / 2));
+  stage_size_ = std::min(wanted, floor_power_of_two(most_size_ / fewest_stages));
   // The scores are copied as they grow, and again in each fit.
   constexpr double bytes_a_score = 40;
-  const double size = bytes_a_score * static_cast<double>(most_size_ * dim), room = usable_memory();
-  if (size > 0x1p27 && size > room) {
-    refuse("a pilot in ", with_commas(dim), " dimensions would need ", rounded(size / 1e9, 2),
-           " GB of memory and there is ", rounded(room / 1e9, 2),
+  constexpr double always_allowed = 0x1p27, gigabyte = 1e9;
+  const double size = bytes_a_score * static_cast<double>(most_size_ * dim);
+  const double room = usable_memory();
+  if (size > always_allowed && size > room) {
+    refuse("a pilot in ", with_commas(dim), " dimensions would need ", rounded(size / gigabyte, 2),
+           " GB of memory and there is ", rounded(room / gigabyte, 2),
            " GB; lower the budget, or use fewer inputs");
   }
   reserve_large(scores_, std::min(most_size_, usual_size_) * dim);
-  const u64 count = std::max<u64>(stage_size_ / 2, 4);
+  const u64 count = half_stage_size();
   if (of_system != nullptr) {
     // The runner remembers these points, so the first stage costs nothing more.
-    const Request plain{next_span(count, count), {{}, true, true, allows_failures}};
+    const Request plain{next_span(count, count), raw_values(on_failure)};
     system_.emplace(*of_system, source_.runner.run(plain, 0));
   }
-  add_stage(nullptr, count, count, allows_failures);
+  add_stage(nullptr, count, count, on_failure);
 }
 
 double PooledSample::needed_count() const {
   const auto size = static_cast<double>(dim());
   // In many dimensions few directions are fitted, and few of a stage's points count in full.
-  return std::min(static_cast<double>(stage_size_) / (size > 32 ? 10 : 4),
-                  30 + 4 * size + size * size / 2);
-}
-
-StageFit PooledSample::search(const std::function<StageFit()>& fit, double share) {
-  const auto limit = [&](u64 of_all) {
-    return size() + static_cast<std::size_t>(
-                        share * static_cast<double>(of_all - std::min<u64>(of_all, size())));
-  };
-  const std::size_t most = limit(most_size_), usual = limit(usual_size_);
-  if (stages_.size() == 1) {
-    // A region that this stage misses may never be found, so it is larger where it can look far.
-    const bool is_larger = dim() <= most_dims_to_look_far && 6 * stage_size_ <= most_size_;
-    const u64 count = stage_size_ * (!is_larger ? 1 : 24 * stage_size_ <= usual_size_ ? 4 : 2);
-    draw(first_stage(dim()), count, count);
-  }
-  StageFit latest;
-  for (std::size_t finals = 0, stages = 0;; ++stages) {
-    const StageFit before = std::exchange(latest, fit());
-    finals += latest.is_final ? 1 : 0;
-    // A final fit is made again from its own points, since the first may rest on a few. It is good
-    // when a fair part of those points count in full.
-    const bool is_good =
-        latest.count - before.count > good_yield * static_cast<double>(stage_size_);
-    const bool is_searching =
-        std::abs(latest.level - before.level) > least_level_change * before.level;
-    const bool is_settled = !is_searching && latest.at_heaviest.empty();
-    const std::size_t next = size() + stage_size_;
-    // While another region may still turn up, the search gets half as many points again.
-    const bool has_overrun = 2 * next > 3 * usual && finals > 3;
-    const bool has_enough = is_settled ? is_good || next > usual : has_overrun;
-    const bool may_stop = latest.is_explained || has_enough;
-    // One early point with much of the weight hides a good fit, until later stages dilute it.
-    const bool is_ruled_by_few =
-        may_search() && latest.count < 2 * StageFit::fewest_points && next <= usual;
-    const bool is_done =
-        latest.is_final && finals > 1 && may_stop && !latest.is_provisional && !is_ruled_by_few;
-    if (is_done || next > most || !has_room_for(stage_size_) || stages == most_stages)
-      return latest;
-    draw(next_stage(latest, dim()), stage_size_, stage_size_);
-  }
+  constexpr double large_dim = 32, usual_one_in = 4, large_one_in = 10;
+  const double of_stage =
+      static_cast<double>(stage_size_) / (size > large_dim ? large_one_in : usual_one_in);
+  constexpr double base = 30, per_dim = 4;
+  const double for_all_parameters = base + per_dim * size + size * size / 2;
+  return std::min(of_stage, for_all_parameters);
 }
 
 void PooledSample::draw(const Mixture& mixture, u64 count, u64 n) {
-  add_stage(std::make_shared<Proposal>(mixture), count, n, true);
+  add_stage(std::make_shared<Proposal>(mixture), count, n, OnFailure::allow);
 }
 
 std::size_t PooledSample::room_to_search() const {
-  // Two stages must follow, to weigh what the search finds.
-  const u64 reserved = spent() + (has_room_for(4 * stage_size_) ? 2 : 1) * stage_size_;
-  return std::min<u64>(most_spent_ - std::min(most_spent_, reserved), (u64{1} << 16) + 64 * dim());
+  // Two stages must follow, to weigh what the search finds, or one where room is short.
+  constexpr u64 ample_stages = 4, most_base = u64{1} << 16, most_per_dim = 64;
+  const u64 following = has_room_for(ample_stages * stage_size_) ? 2 : 1;
+  const u64 reserved = spent() + following * stage_size_;
+  const u64 left = most_spent_ - std::min(most_spent_, reserved);
+  return std::min<u64>(left, most_base + most_per_dim * dim());
 }
 
-Probed PooledSample::probe(const Numbers& scores, bool may_fail) {
+Probed PooledSample::probe(const Numbers& scores, OnFailure on_failure) {
   const Span span{search_replicates.first + search_used_, scores.size() / dim(), 0, 1};
   Probed found{std::vector<Numbers>(outputs()), {}};
   if (span.replicates == 0) return found;
   search_used_ += span.replicates;
   probed_ += span.replicates;
   const auto chosen = std::make_shared<ChosenPoints>(scores, dim(), span.first_replicate);
-  found.log_measure_weights =
-      take_values(source_.runner.run({span, {{}, true, true, may_fail}, chosen}, 0), found.values);
+  const Summary summary = source_.runner.run({span, raw_values(on_failure), chosen}, 0);
+  found.log_measure_weights = take_values(summary, found.values);
   const bool is_weighted = has_weights(source_.measure);
   for (std::size_t i = 0; i < span.replicates; ++i) {
     double& own = found.log_measure_weights[i];
@@ -221,7 +163,10 @@ Numbers PooledSample::take_values(const Summary& summary, std::vector<Numbers>& 
     const double* row = &summary.values[at];
     double of_system[2];
     log_weights.push_back(row[columns - 1]);
-    if (system_) std::tie(of_system[0], of_system[1]) = system_->of(std::exchange(row, of_system));
+    if (system_) {
+      std::tie(of_system[0], of_system[1]) = system_->of(row);
+      row = of_system;
+    }
     for (std::size_t output = 0; output < values.size(); ++output)
       values[output].push_back(row[output]);
   }
@@ -234,10 +179,10 @@ Span PooledSample::next_span(u64 count, u64 n) const {
 }
 
 void PooledSample::add_stage(const std::shared_ptr<const Proposal>& proposal, u64 count, u64 n,
-                             bool may_fail) {
+                             OnFailure on_failure) {
   const Span span = next_span(count, n);
   replicates_used_ += span.replicates;
-  const Summary summary = source_.runner.run({span, {{}, true, true, may_fail}, proposal}, 0);
+  const Summary summary = source_.runner.run({span, raw_values(on_failure), proposal}, 0);
 
   // A point is a pure function of its indices, so it is made again here and never sent or stored.
   const std::size_t first = size();
@@ -286,7 +231,8 @@ Numbers PooledSample::log_terms(const Numbers& log_sizes, double power) const {
 
 std::vector<Numbers> PooledSample::farthest_that_matter(const Numbers& log_sizes) const {
   const Numbers weights = weights_from(log_terms(log_sizes));
-  const double negligible = 1e-4 * sum_of(weights);
+  constexpr double least_share = 1e-4;
+  const double negligible = least_share * sum_of(weights);
   std::vector<Numbers> found;
   for (const double sign : {-1.0, 1.0}) {
     std::vector<std::pair<double, std::size_t>> far;
@@ -311,19 +257,24 @@ Mixture PooledSample::around_heaviest(const Numbers& weights) const {
   const double total = sum_of(weights);
   Mixture found;
   // In many dimensions a point lies far from the middle of its region, and is no guide to it.
-  for (std::size_t i = 0; i < size() && dim() <= 24; ++i) {
-    if (weights[i] > heavy_share * total) found.push_back(around(scores()[i], weights[i] / total));
+  constexpr std::size_t most_guided_dim = 24;
+  if (dim() > most_guided_dim) return found;
+  for (std::size_t i = 0; i < size(); ++i) {
+    if (weights[i] > StageFit::heavy_share * total)
+      found.push_back(around(scores()[i], weights[i] / total));
   }
   return found;
 }
 
 Component PooledSample::around(const double* point, double share) const {
+  constexpr std::ptrdiff_t neighbours = 6;
+  constexpr double least_deviation = 1e-5, most_deviation = 0.8;
   const Numbers centre(point, point + dim());
   Numbers distances = squared_distances(centre, scores());
-  const auto neighbour = distances.begin() + 6;
+  const auto neighbour = distances.begin() + neighbours;
   std::nth_element(distances.begin(), neighbour, distances.end());
   const double deviation = std::sqrt(*neighbour / static_cast<double>(dim()));
-  return {share, centre, {}, {}, std::clamp(deviation, 1e-5, 0.8)};
+  return {share, centre, {}, {}, std::clamp(deviation, least_deviation, most_deviation)};
 }
 
 PooledMean PooledSample::mean_of(const Numbers& log_sizes, const Numbers& signs) const {
@@ -334,7 +285,8 @@ PooledMean PooledSample::mean_of(const Numbers& log_sizes, const Numbers& signs)
   for (std::size_t i = 0; i < signs.size(); ++i) terms[i] *= signs[i];
   const auto count = static_cast<double>(size());
   const double mean = detail::mean_of(terms.data(), size());
-  return {mean, std::sqrt(std::max(dot(terms, terms) / count - mean * mean, 0.0) / count), largest};
+  const double variance = std::max(dot(terms, terms) / count - mean * mean, 0.0);
+  return {mean, std::sqrt(variance / count), largest};
 }
 
 }  // namespace rqmc::detail

@@ -35,10 +35,13 @@ struct StageFit {
   bool is_explained = false;    // Whether what a search has found has all of the target.
   bool is_provisional = false;  // Whether the sample has yet to weigh what a search has just found.
 
-  static constexpr double fewest_points = 12;
+  // Of the weight. A point with more was nearly missed.
+  static constexpr double heavy_share = 0.04;
+  static constexpr double fewest_points = 12, fewest_per_component = 5;
   // With so few points for its components, a fit has probably lost others.
   [[nodiscard]] bool is_thin() const {
-    return count < std::max(fewest_points, 5.0 * static_cast<double>(fitted.size()));
+    return count <
+           std::max(fewest_points, fewest_per_component * static_cast<double>(fitted.size()));
   }
 };
 
@@ -68,12 +71,14 @@ struct WideFailures {
   double deviation = 1;
 };
 
+enum class OnFailure { raise, allow };  // Whether a failure of f raises f's own error.
+
 class PooledSample {
  public:
   // `budget` is what the whole run may take, or with a tolerance `usual` what it is likely to take.
-  // It draws from the inputs' own distribution, where f may fail only if `allows_failures`.
+  // It draws from the inputs' own distribution, and `on_failure` applies to those points.
   // For a system, its outputs are the system's margin and the number of the mode that decides it.
-  PooledSample(const Source& source, u64 budget, u64 usual, bool allows_failures,
+  PooledSample(const Source& source, u64 budget, u64 usual, OnFailure on_failure,
                const Event* of_system = nullptr);
 
   // Draws stages and fits to them, until a final fit has enough points or the pilot's share of the
@@ -83,7 +88,7 @@ class PooledSample {
   void draw(const Mixture& mixture, u64 count, u64 n);
 
   // For a local search. It counts as spent, but its points have no density and are not pooled.
-  Probed probe(const Numbers& scores, bool may_fail = true);
+  Probed probe(const Numbers& scores, OnFailure on_failure = OnFailure::allow);
   // The same for normal points of this deviation. It notes those at which f fails.
   Probed look_wide(const Numbers& scores, double deviation);
   [[nodiscard]] const WideFailures& wide_failures() const { return wide_failures_; }
@@ -91,11 +96,13 @@ class PooledSample {
   Numbers normal_scores(std::size_t count);
   // The evaluations that a search may still take, and those that the whole run is likely to take.
   [[nodiscard]] std::size_t room_to_search() const;
+  // The stages usually take two fifths of those.
   [[nodiscard]] std::size_t usual_budget() const { return usual_size_ / 2 * 5; }
   [[nodiscard]] std::size_t spent() const { return size() + probed_; }
   // Whether the stages have had their chance, so that a search should go ahead without a final fit.
   [[nodiscard]] bool has_stalled() const {
-    return 2 * size() > usual_size_ || !has_room_for(3 * stage_size_);
+    constexpr u64 fewest_stages_left = 3;
+    return 2 * size() > usual_size_ || !has_room_for(fewest_stages_left * stage_size_);
   }
   [[nodiscard]] bool has_room_for(std::size_t count) const {
     return size() + count <= most_size_ && spent() + count <= most_spent_;
@@ -113,6 +120,10 @@ class PooledSample {
   [[nodiscard]] std::size_t size() const { return log_weights_.size(); }
   [[nodiscard]] std::size_t outputs() const { return values_.size(); }
   [[nodiscard]] std::size_t stage_size() const { return stage_size_; }
+  [[nodiscard]] std::size_t half_stage_size() const {
+    constexpr u64 fewest = 4;
+    return std::max<u64>(stage_size_ / 2, fewest);
+  }
   [[nodiscard]] std::size_t last_count() const { return stages_.back().count; }
   [[nodiscard]] bool has_failures() const { return has_failures_; }
   [[nodiscard]] Rows scores() const { return {scores_.data(), size(), dim()}; }
@@ -128,7 +139,10 @@ class PooledSample {
 
   // The effective points that a fit needs, and the most that it is given.
   [[nodiscard]] double needed_count() const;
-  [[nodiscard]] std::size_t most_fitted() const { return 768 + 16 * dim(); }
+  [[nodiscard]] std::size_t most_fitted() const {
+    constexpr std::size_t base = 768, per_dim = 16;
+    return base + per_dim * dim();
+  }
 
   // Reaches about as far from a point as its neighbours lie.
   [[nodiscard]] Component around(const double* point, double share) const;
@@ -152,7 +166,8 @@ class PooledSample {
   };
 
   [[nodiscard]] Span next_span(u64 count, u64 n) const;
-  void add_stage(const std::shared_ptr<const Proposal>& proposal, u64 count, u64 n, bool may_fail);
+  void add_stage(const std::shared_ptr<const Proposal>& proposal, u64 count, u64 n,
+                 OnFailure on_failure);
   // Appends the columns of a summary, and returns the last, which has the log weights.
   Numbers take_values(const Summary& summary, std::vector<Numbers>& values);
   void pool(std::size_t first_new);

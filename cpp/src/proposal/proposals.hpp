@@ -49,7 +49,7 @@ u64 likely_evaluations(const Goal& goal, std::size_t dim);
 Mixture best_for_event(const StageFit& fit, const Searched& searched, const PooledSample& sample,
                        const Numbers& log_sizes);
 Mixture best_for_peak(const StageFit& fit, const Searched& searched, const PooledSample& sample,
-                      const Numbers& log_sizes, bool long_tails);
+                      const Numbers& log_sizes, Tails tails);
 // The sum of weight * f^2 / q, which is in proportion to the second moment that q would give.
 double log_second_moment(const Mixture& mixture, const PooledSample& sample,
                          const Numbers& log_sizes);
@@ -71,8 +71,10 @@ Failures weigh_failures(PooledSample& sample, double log_negligible, FailureOpti
 // The share of the answer that is small beside the half width that a run is likely to reach.
 double negligible_share(const PooledSample& sample, const Goal& goal);
 
-constexpr double usual_widening = 1.1;  // A fit that is too narrow costs more than one too wide.
 constexpr double usual_plain_share = 1.0 / 64;
+// For a run that cannot rely on the proposal alone. No weight then exceeds 2.
+constexpr double cautious_plain_share = 0.5;
+constexpr double least_listed_share = 1e-3;  // A lighter region or mode is not reported.
 
 // Of the event margin < 0, from the pilot's points. Components that share many of them make one
 // region. With no components, all that was seen of the event is one.
@@ -87,9 +89,10 @@ std::vector<std::size_t> rising_order(const Numbers& margins, double most);
 // 0 where a margin is below the level, and the logarithm of 0 elsewhere.
 Numbers log_indicator(const Numbers& margins, double level);
 
-// `margins` has one for each point of the sample, and is infinite at those that do not count. A
-// search for a further region is not the main one, and gets a rougher fit.
-StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, bool is_main);
+enum class Search { main, further };  // One for a further region gets a rougher fit.
+
+// `margins` has one for each point of the sample, and is infinite at those that do not count.
+StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, Search search);
 
 // Tempering towards a peak or a pole: the targets are phi |f|^b, for b rising to 1.
 

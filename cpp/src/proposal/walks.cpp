@@ -10,9 +10,10 @@ namespace rqmc::detail {
 namespace {
 
 constexpr int most_steps = 7;
-constexpr double tangent_step = 0.004;  // Large enough for an f in single precision.
-constexpr double closeness = 0.06;      // The boundary must pass this near to a design point.
-constexpr double same_direction = 0.8;  // A plane replaces older ones whose cosine is above this.
+constexpr std::size_t most_switches = 3;  // An event that needs more has too many corners to list.
+constexpr double tangent_step = 0.004;    // Large enough for an f in single precision.
+constexpr double closeness = 0.06;        // The boundary must pass this near to a design point.
+constexpr double similar_cosine = 0.8;    // A plane replaces older ones whose cosine is above this.
 
 // Each round of a line search cuts its segment into sections.
 struct LineSearch {
@@ -20,7 +21,8 @@ struct LineSearch {
 };
 // Both narrow it at least 64 times. The second takes more evaluations, in fewer calls of f.
 LineSearch line_search_for(const PooledSample& sample) {
-  return sample.has_costly_calls ? LineSearch{9, 2} : LineSearch{4, 3};
+  constexpr LineSearch usual{4, 3}, in_few_calls{9, 2};
+  return sample.has_costly_calls ? in_few_calls : usual;
 }
 
 // A segment with one end in the event and one outside it, which closes in on the boundary.
@@ -44,7 +46,9 @@ struct WalkState {
 // drops the planes that do not touch that point.
 Numbers nearest_beyond(std::vector<Plane>& planes) {
   Numbers point(planes[0].normal.size()), multipliers(planes.size());
-  for (int sweep = 0; sweep < (planes.size() == 1 ? 1 : 100); ++sweep) {
+  constexpr int sweeps_for_corner = 100;
+  const int sweeps = planes.size() == 1 ? 1 : sweeps_for_corner;
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
     for (std::size_t k = 0; k < planes.size(); ++k) {
       const double change =
           std::max(planes[k].offset - dot(planes[k].normal, point), -multipliers[k]);
@@ -61,16 +65,18 @@ Numbers nearest_beyond(std::vector<Plane>& planes) {
 void add_plane(WalkState& walk, Plane plane) {
   for (const Numbers& earlier : walk.normals) {
     const double cosine = dot(earlier, plane.normal);
-    walk.is_flat &= cosine < same_direction || cosine > 0.999;
+    walk.is_flat &= cosine < similar_cosine || cosine > same_cosine;
   }
   walk.normals.push_back(plane.normal);
   const auto is_replaced = [&](const Plane& old) {
-    return dot(old.normal, plane.normal) > same_direction;
+    return dot(old.normal, plane.normal) > similar_cosine;
   };
   walk.planes.erase(std::remove_if(walk.planes.begin(), walk.planes.end(), is_replaced),
                     walk.planes.end());
   walk.planes.push_back(std::move(plane));
 }
+
+enum class Attempt { first, retry };
 
 class Walker {
  public:
@@ -79,7 +85,7 @@ class Walker {
 
   // Adds a tangent plane to each walk, by forward differences. Returns those that have no slope,
   // or on a retry none that is new.
-  std::vector<WalkState*> take_tangents(const std::vector<WalkState*>& walks, bool is_retry) {
+  std::vector<WalkState*> take_tangents(const std::vector<WalkState*>& walks, Attempt attempt) {
     Numbers rows;
     for (const WalkState* walk : walks) append_steps(rows, walk->tangent_at, tangent_step);
     const Numbers moved = at(rows);
@@ -97,12 +103,17 @@ class Walker {
       const double distance = walk.tangent_margin / steepness;
       // Just outside the event, a plane that is far away is not that of the boundary: f jumps
       // there, or is the margin of another mode in smaller units.
-      const double gap =
-          std::sqrt(squared_distances(walk.point, {walk.tangent_at.data(), 1, dim_})[0]);
-      const bool is_near = normalize(falls) && distance <= std::min(0.1 + 3 * gap, 1.0);
+      constexpr double slack = 0.1, slack_per_gap = 3, most_distance = 1;
+      const double gap = std::sqrt(squared_distances(walk.point, as_row(walk.tangent_at))[0]);
+      const bool has_slope = normalize(falls);
+      const bool is_near = distance <= std::min(slack + slack_per_gap * gap, most_distance);
       const double offset = dot(falls, walk.tangent_at) + distance;
-      const auto is_same = [&](const Plane& known) { return dot(known.normal, falls) > 0.999; };
-      if (!is_near || (is_retry && std::any_of(walk.planes.begin(), walk.planes.end(), is_same))) {
+      const auto is_same = [&](const Plane& known) {
+        return dot(known.normal, falls) > same_cosine;
+      };
+      const bool is_old =
+          attempt == Attempt::retry && std::any_of(walk.planes.begin(), walk.planes.end(), is_same);
+      if (!has_slope || !is_near || is_old) {
         flat.push_back(&walk);
         continue;
       }
@@ -128,18 +139,21 @@ class Walker {
       WalkState& walk = *walks[k];
       const std::size_t before = brackets.size();
       for (std::size_t j = 0; j < dim_; ++j) {
-        const auto is_sloped = [j](const Plane& plane) { return std::abs(plane.normal[j]) > 1e-3; };
+        constexpr double least_slope = 1e-3;
+        const auto is_sloped = [j](const Plane& plane) {
+          return std::abs(plane.normal[j]) > least_slope;
+        };
+        const bool is_needless = without[k * dim_ + j] < 0;
+        if (is_needless || std::any_of(walk.planes.begin(), walk.planes.end(), is_sloped)) continue;
         const double* row = &rows[(k * dim_ + j) * dim_];
-        if (without[k * dim_ + j] < 0 ||
-            std::any_of(walk.planes.begin(), walk.planes.end(), is_sloped))
-          continue;
         brackets.push_back({walk.point, {row, row + dim_}, walk.margin, 0});
         owners.emplace_back(&walk, j);
       }
-      // An event that needs many inputs at once has far too many such corners to list.
-      constexpr std::size_t most_switches = 3;
       walk.is_going = brackets.size() > before && brackets.size() <= before + most_switches;
-      if (!walk.is_going) brackets.resize(before), owners.resize(before);
+      if (!walk.is_going) {
+        brackets.resize(before);
+        owners.resize(before);
+      }
     }
     close_in(brackets);
     for (std::size_t k = 0; k < brackets.size(); ++k) {
@@ -156,12 +170,14 @@ class Walker {
     Numbers rows;
     std::vector<WalkState*> aiming;
     for (WalkState* walk : walks) {
-      if (walk->is_going) walk->aim = nearest_beyond(walk->planes);
-      const double length = walk->is_going ? length_of(walk->aim) : 0;
-      if (walk->is_going && length == 0) {
+      if (!walk->is_going) continue;
+      walk->aim = nearest_beyond(walk->planes);
+      const double length = length_of(walk->aim);
+      if (length == 0) {
         // The tangent passes the origin on the wrong side, as where a margin levels off.
-        walk->aim = between(Numbers(dim_), walk->point, 0.5);
-      } else if (!(length > 0 && length < farthest_score)) {
+        constexpr double retreat = 0.5;
+        walk->aim = between(Numbers(dim_), walk->point, retreat);
+      } else if (!(length < farthest_score)) {
         walk->is_going = false;
         continue;
       }
@@ -175,13 +191,15 @@ class Walker {
     std::vector<WalkState*> moving;
     for (std::size_t k = 0; k < aiming.size(); ++k) {
       WalkState& walk = *aiming[k];
-      const double *beyond = &rows[2 * k * dim_], *before = beyond + dim_;
-      if (margins[2 * k + 1] < 0) {
+      const double* beyond = &rows[2 * k * dim_];
+      const double* before = beyond + dim_;
+      const double beyond_margin = margins[2 * k], before_margin = margins[2 * k + 1];
+      if (before_margin < 0) {
         // The boundary is nearer than the planes say, so they no longer serve.
-        brackets.push_back({{before, before + dim_}, Numbers(dim_), margins[2 * k + 1], infinity});
+        brackets.push_back({{before, before + dim_}, Numbers(dim_), before_margin, infinity});
         walk.planes.clear();
-      } else if (margins[2 * k] >= 0) {
-        brackets.push_back({walk.point, {beyond, before}, walk.margin, margins[2 * k]});
+      } else if (beyond_margin >= 0) {
+        brackets.push_back({walk.point, {beyond, beyond + dim_}, walk.margin, beyond_margin});
       } else {
         if (!walk.planes.empty()) found.push_back({walk.aim, walk.planes, walk.is_flat});
         walk.is_going = false;
@@ -193,7 +211,8 @@ class Walker {
     for (std::size_t k = 0; k < moving.size(); ++k) {
       WalkState& walk = *moving[k];
       const Bracket& own = brackets[k];
-      walk.point = own.inside, walk.margin = own.inside_margin;
+      walk.point = own.inside;
+      walk.margin = own.inside_margin;
       // What stopped the walk shows just outside the event.
       const bool is_blocked = !walk.planes.empty() && own.outside_margin < infinity;
       walk.tangent_at = is_blocked ? own.outside : own.inside;
@@ -218,10 +237,14 @@ class Walker {
       for (std::size_t k = 0; k < brackets.size(); ++k) {
         Bracket& own = brackets[k];
         for (std::size_t i = k * (sections - 1); i < (k + 1) * (sections - 1); ++i) {
-          const bool is_inside = margins[i] < 0;
-          (is_inside ? own.inside : own.outside).assign(&rows[i * dim_], &rows[i * dim_] + dim_);
-          (is_inside ? own.inside_margin : own.outside_margin) = margins[i];
-          if (!is_inside) break;
+          const double* row = &rows[i * dim_];
+          if (!(margins[i] < 0)) {
+            own.outside.assign(row, row + dim_);
+            own.outside_margin = margins[i];
+            break;
+          }
+          own.inside.assign(row, row + dim_);
+          own.inside_margin = margins[i];
         }
       }
     }
@@ -245,7 +268,10 @@ std::vector<DesignPoint> walk_to_design_points(PooledSample& sample, const Objec
   Walker walker(sample, margins);
   std::vector<DesignPoint> found;
   const auto [sections, rounds] = line_search_for(sample);
-  const std::size_t line = rounds * (sections - 1), usual_step = sample.dim() + 2 + line;
+  // The evaluations of a line search, of a whole step, and of a retry with its switches.
+  const std::size_t line = rounds * (sections - 1);
+  const std::size_t usual_step = sample.dim() + 2 + line;
+  const std::size_t flat_step = 2 * sample.dim() + most_switches * line;
   for (int step = 0; step < most_steps; ++step) {
     std::vector<WalkState*> going;
     for (WalkState& walk : walks) {
@@ -253,18 +279,22 @@ std::vector<DesignPoint> walk_to_design_points(PooledSample& sample, const Objec
         going.push_back(&walk);
     }
     if (going.empty()) break;
-    std::vector<WalkState*> flat = walker.take_tangents(going, false);
+    std::vector<WalkState*> flat = walker.take_tangents(going, Attempt::first);
     const std::size_t spare = allowance.left() - going.size() * (2 + line);
-    for (; flat.size() * (2 * sample.dim() + 3 * line) > spare; flat.pop_back())
+    while (flat.size() * flat_step > spare) {
       flat.back()->is_going = false;
+      flat.pop_back();
+    }
     // What did not show just outside the event may show just inside it.
     const auto was_inside = [](const WalkState* walk) { return walk->tangent_margin < 0; };
     const auto first_outside = std::stable_partition(flat.begin(), flat.end(), was_inside);
     const std::vector<WalkState*> retried(first_outside, flat.end());
     flat.erase(first_outside, flat.end());
-    for (WalkState* walk : retried)
-      walk->tangent_at = walk->point, walk->tangent_margin = walk->margin;
-    for (WalkState* walk : walker.take_tangents(retried, true)) flat.push_back(walk);
+    for (WalkState* walk : retried) {
+      walk->tangent_at = walk->point;
+      walk->tangent_margin = walk->margin;
+    }
+    for (WalkState* walk : walker.take_tangents(retried, Attempt::retry)) flat.push_back(walk);
     walker.take_switches(flat);
     walker.advance(going, found);
   }

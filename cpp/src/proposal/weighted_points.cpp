@@ -5,12 +5,24 @@
 #include "kernels/kernels.hpp"
 
 namespace rqmc::detail {
+namespace {
+
+// A number in [0, 1) from the top 53 bits of a multiply-xorshift hash.
+double hashed_uniform(std::size_t index) {
+  constexpr u64 golden = 0x9E3779B97F4A7C15;  // 2^64 over the golden ratio.
+  u64 mixed = (index + 1) * golden;
+  mixed = (mixed ^ (mixed >> 29)) * golden;
+  return static_cast<double>(mixed >> 11) * 0x1p-53;
+}
+
+}  // namespace
 
 WeightedPoints WeightedPoints::times(const double* factors) const {
+  constexpr double least_factor = 0.01;
   WeightedPoints found{dim};
   found.points.reserve(points.size());
   for (std::size_t i = 0; i < weights.size(); ++i) {
-    if (factors[i] > 0.01) found.add(&points[i * dim], weights[i] * factors[i]);
+    if (factors[i] > least_factor) found.add(&points[i * dim], weights[i] * factors[i]);
   }
   return found;
 }
@@ -55,13 +67,14 @@ Numbers WeightedPoints::widest_direction(const std::vector<Numbers>& across) con
   for (std::size_t i = 0; i < along.size(); ++i)
     along[i] = weights[i] * dot(rows()[i], rows()[i], dim);
   Numbers direction = rows().copy_of(argmax(along));
+  constexpr int power_steps = 5;
   for (int step = 0;; ++step) {
     // Twice, since what is left after once may be mostly rounding.
     for (int pass = 0; pass < 2; ++pass) {
       orthogonalize(direction, across);
       if (!normalize(direction)) return {};
     }
-    if (step == 5) return direction;
+    if (step == power_steps) return direction;
     rows().dots(direction, along.data());
     direction.assign(dim, 0);
     for (std::size_t i = 0; i < along.size(); ++i) along[i] *= weights[i];
@@ -84,21 +97,22 @@ Numbers weights_from(const Numbers& logs, double power) {
   const double largest = max_of(logs);
   Numbers weights(logs.size());
   if (!std::isfinite(largest)) return weights;
-  constexpr double least = -200;  // Clear of denormal numbers, which are slow, even when squared.
   for (std::size_t i = 0; i < logs.size(); ++i)
-    weights[i] = std::max(power * (logs[i] - largest), least);
+    weights[i] = std::max(power * (logs[i] - largest), least_log_term);
   kernels().exp(weights.data(), weights.size());
-  const double floor = 2 * std::exp(least);
+  const double floor = 2 * std::exp(least_log_term);
   for (double& weight : weights) weight = weight > floor ? weight : 0;
   return weights;
 }
 
 WeightedPoints thinned(Rows scores, Numbers weights, std::size_t most) {
   // The few largest weights are cut, so that one point cannot decide a fit.
-  Numbers largest(5);
+  constexpr std::size_t rank_of_cap = 5;
+  constexpr double least_cap = 1e-3;  // Over the largest.
+  Numbers largest(rank_of_cap);
   std::partial_sort_copy(weights.begin(), weights.end(), largest.begin(), largest.end(),
                          std::greater<>());
-  const double cap = std::max(largest.back(), 1e-3 * largest.front());
+  const double cap = std::max(largest.back(), least_cap * largest.front());
   for (double& weight : weights) weight = std::min(weight, cap);
   // A light point is kept with a probability in proportion to its weight. Keeping the heaviest
   // would lose a whole mode whose points are many and light.
@@ -106,9 +120,7 @@ WeightedPoints thinned(Rows scores, Numbers weights, std::size_t most) {
   WeightedPoints kept{scores.dim};
   for (std::size_t i = 0; i < scores.count; ++i) {
     // The points of a net come in a pattern, with which these probabilities must not be in step.
-    u64 mixed = (i + 1) * 0x9E3779B97F4A7C15;  // 2^64 over the golden ratio.
-    mixed = (mixed ^ (mixed >> 29)) * 0x9E3779B97F4A7C15;
-    if (static_cast<double>(mixed >> 11) * 0x1p-53 * light >= weights[i]) continue;
+    if (hashed_uniform(i) * light >= weights[i]) continue;
     kept.add(scores[i], std::max(weights[i], light) / cap);
   }
   return kept;
