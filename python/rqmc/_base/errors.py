@@ -6,6 +6,11 @@ from .. import _core
 from .checks import Floats
 
 _MOST_SHOWN = 64
+FALSE_REFUSALS = 1e-6  # The most often that a test of the data may refuse a valid call.
+
+
+class ContradictionError(ValueError):
+    """A refusal from within a call of f, which must not be counted as a failure of f."""
 
 
 class UnsuitableError(ValueError):

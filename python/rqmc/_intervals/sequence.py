@@ -8,6 +8,7 @@ from .. import _core
 from .._base.checks import SIDES, bound_pairs, floats, real, shown
 from .._base.outputs import Outputs
 from .._base.values.columns import packed
+from .contradictions import crossed_error, sure_for
 from .doubts import diagnosing
 from .ends import Ends
 from .interval import Interval, assemble
@@ -54,13 +55,15 @@ class ConfidenceSequence:
         self._confidence, self._side = confidence_and_side(confidence, side)
         tuning = real(atol, "atol", 0), real(rtol, "rtol", 0), 0
         self._compiled = _core.ConfidenceSequence(pairs[0], self._confidence, SIDES[side], *tuning)
+        self._sure = _core.ConfidenceSequence(pairs[0], sure_for(1), SIDES[side], *tuning)
 
     def update(self, values: ArrayLike) -> None:
         """Add one value, or several in their order of arrival. After an error, none was added."""
         array = floats(values, "values")
         if array.ndim > 1:
             raise ValueError(f"values has shape {array.shape}; give a number or a flat array")
-        self._compiled.update(packed(array.reshape(-1)))
+        self._compiled.update(array := packed(array.reshape(-1)))
+        self._sure.update(array)
 
     @property
     def count(self) -> int:
@@ -75,6 +78,8 @@ class ConfidenceSequence:
         """
         ends = [Ends(*self._compiled.ends())]
         if ends[0].caveat == "crossed":
+            if Ends(*self._sure.ends()).caveat == "crossed":
+                raise crossed_error()
             with diagnosing((), None) as diagnosis:
                 diagnosis.check_means(ends, [], 0)
         return assemble(ends, Outputs(), self._confidence, "betting", "anytime", self._side)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -27,6 +26,7 @@ from .._base.values.by_name import for_columns_of
 from .._base.values.columns import columns_within
 from .._base.values.precision import precision_of, warn_if_finer_than_rounding
 from .._base.warning import warn
+from .contradictions import check_sigma, crossed_error, sure_for
 from .doubts import diagnosing, warn_of_first
 from .ends import Ends, OutputSpec
 from .interval import Interval, assemble
@@ -130,18 +130,13 @@ class IntervalSpec:
         return assemble(ends, outputs, *kind)
 
     def ends_of(self, columns: list[Floats], outputs: Outputs, seed: int | None) -> list[Ends]:
-        """With their caveats. It warns of values that contradict sigma."""
+        """With their caveats. It checks sigma against the values."""
         found, too_wide = [], []
         for column, own in enumerate(self.for_outputs(len(columns), seed, outputs.parts)):
             ends = self.ends(values := columns[column], own)
             if self.method.uses_sigma and own.sigma is not None:
-                deviation = _core.mean_and_deviation(values)[1]
-                if deviation > own.sigma * (1.25 + 4 / math.sqrt(values.size)):
-                    too_wide.append(
-                        f"the values{outputs.which(column)} have the standard deviation "
-                        f"{deviation:.3g}, far above sigma = {own.sigma:.3g}; the interval is "
-                        "valid only if sigma is a true bound"
-                    )
+                if doubt := check_sigma(values, own.sigma, len(columns), outputs.which(column)):
+                    too_wide.append(doubt)
             elif not self.is_guaranteed and values.min() == values.max():
                 ends = ends._replace(caveat="zero_width")
             found.append(ends)
@@ -151,6 +146,10 @@ class IntervalSpec:
     def interval(self, columns: list[Floats], outputs: Outputs, seed: int | None) -> Interval:
         """From values that no run of ours has made."""
         ends = self.ends_of(columns, outputs, seed)
+        for k, own in enumerate(self.for_outputs(len(columns), seed)):
+            sure = replace(own, confidence=sure_for(len(columns)))
+            if ends[k].caveat == "crossed" and self.ends(columns[k], sure).caveat == "crossed":
+                raise crossed_error(outputs.which(k))
         with diagnosing(() if self.bounds else ("bounds",), outputs.which) as diagnosis:
             diagnosis.check_means(ends, [], len(columns[0]))
         return self.assemble(ends, outputs)

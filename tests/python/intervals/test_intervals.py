@@ -127,15 +127,39 @@ def test_gaffke_ignores_order():
 
 
 @pytest.mark.parametrize("method", ["betting", "empirical-bernstein"])
-def test_drifting_values_warn_and_span_both_ends(method):
+def test_drifting_values_are_refused(method):
+    rng = np.random.default_rng(1)
+    with pytest.raises(ValueError, match="reject every mean"):
+        found(np.r_[rng.random(40) / 4, np.tile([1, 0.9], 1000)], method)
+
+
+def test_a_drifting_sequence_is_refused():
+    sequence = rqmc.ConfidenceSequence((0, 1))
+    sequence.update(np.repeat([0, 0.8, 0.8], 300) + np.tile([0, 0.2], 450))
+    with pytest.raises(ValueError, match="reject every mean"):
+        print(sequence.interval)
+
+
+def test_an_interval_that_is_crossed_by_chance_only_warns():
+    samples = np.random.default_rng(1).random((200, 300))
     with pytest.warns(rqmc.RQMCWarning, match="rejected every mean"):
-        low, high = found(np.r_[VALUES / 4, 1 - VALUES / 4], method)
-    assert low < high
+        intervals = [rqmc.interval(x, "betting", bounds=(0, 1), confidence=0.5) for x in samples]
+    assert all(low < high for low, high in intervals)
 
 
-def test_a_sigma_that_the_values_contradict_warns():
-    with pytest.warns(rqmc.RQMCWarning, match="above sigma"):
+def test_a_sigma_that_the_values_contradict_is_refused():
+    with pytest.raises(ValueError, match=r"above sigma = 0\.01 by more than chance"):
         rqmc.interval(VALUES, "chebyshev", sigma=0.01)
+    with pytest.raises(ValueError, match="above sigma"):
+        rqmc.integrate(lambda x: x[:, 0], 1, method="catoni", sigma=0.25, n=1, seed=1)
+
+
+def test_a_rare_large_value_does_not_refute_sigma():
+    values = np.r_[np.zeros(14), 100]  # A chance of 1e-4 for each gives the deviation 1.
+    with pytest.warns(rqmc.RQMCWarning, match="above sigma"):
+        rqmc.interval(values, "chebyshev", sigma=1)
+    for x in np.random.default_rng(0).normal(size=(200, 15)):
+        rqmc.interval(x, "chebyshev", sigma=1)
 
 
 @pytest.mark.parametrize(

@@ -64,12 +64,34 @@ def test_a_controls_mean_is_an_integral_over_a_box():
     assert result.estimate == pytest.approx((3 * np.expm1(2 / 3)) ** 3 / 3, rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    "options", [{}, {"bounds": (0, 1)}, {"atol": 1e-2}, {"bounds": (-1000, 1000)}]
-)
-def test_a_wrong_mean_draws_a_warning(options):
-    with pytest.warns(rqmc.RQMCWarning, match="control 1 has the mean .* contradicts the 0.51"):
+@pytest.mark.parametrize("options", [{}, {"bounds": (0, 1)}, {"atol": 1e-3}])
+def test_a_wrong_mean_is_refused(options):
+    with pytest.raises(ValueError, match=r"control 1 has the mean .* the 0\.51 stated"):
         rqmc.integrate(pair, rqmc.Halton(3), controls={1: 0.51}, seed=1, **options)
+
+
+def test_a_mean_that_is_too_near_to_refuse_widens_the_interval():
+    with pytest.warns(rqmc.RQMCWarning, match=r"widened.*\[control\]"):
+        found = rqmc.integrate(pair, OWEN, controls={1: 0.5001}, seed=1)
+    assert TRUTH in found.interval
+    assert found.interval.width < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("control", "mean"),
+    [
+        (lambda z: np.exp(4 * z), np.exp(8)),
+        (lambda z: np.maximum(z - 3, 0), stats.norm.pdf(3) - 3 * stats.norm.sf(3)),
+        (lambda z: z > 2.5, stats.norm.sf(2.5)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::rqmc.RQMCWarning")
+def test_a_skewed_control_is_never_refused(control, mean):
+    def both(z):
+        return np.c_[z[:, 1] + control(z[:, 0]), control(z[:, 0])]
+
+    for seed in range(200):
+        rqmc.integrate(both, 2, measure=rqmc.Normal(), controls={1: mean}, budget=512, seed=seed)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from ..._base.checks import Floats, Pair, floor_power_of_two, for_each_output, i
 from ..._engine.goal import Goal, Split, View
 from ..._engine.runner import Runner
 from ..._engine.task import Keep, Request, Span, Summary
+from ..run.means import Run
 from .control_columns import coefficients
 from .controls import Controls
 
@@ -93,6 +94,9 @@ class BoundedControls(Controls):
         best = costs.min(axis=0)
         overall = best.max() if goal.tolerances else np.log(best).mean()
         return overall, n, slopes * np.take(_SLOPE_SHARES, costs.argmin(axis=0))
+
+    def _check_means(self, run: Run) -> None:
+        self._columns.refuse_if_contradicted(run.summary, run.n, self._bounds())
 
     def _bounds(self) -> list[Pair]:
         return for_each_output(self._spec.bounds, self._runner.outputs.columns, "bounds")

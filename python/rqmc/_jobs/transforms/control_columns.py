@@ -1,5 +1,6 @@
 """Control variates: outputs whose means are known, and whose errors correct the other outputs."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,13 +8,15 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import SIDES, Floats, Pair, real, shown
+from ..._base.errors import FALSE_REFUSALS
 from ..._base.outputs import Outputs
 from ..._base.values.labels import is_series
-from ..._base.warning import warn
 from ..._engine.task import Summary
+from ..._intervals.contradictions import sure_for
 
-# The data are said to contradict a stated mean only at this confidence.
-_SURE = 1 - 1e-5
+_DOUBTED = 1 - 1e-5  # A stated mean is in doubt outside Student's interval at this level.
+_LOOKS = 32  # At which a run to a tolerance might have stopped.
+_BOTH_SIDES = SIDES["two-sided"]
 
 
 def checked_controls(controls: Any) -> dict[Any, float]:
@@ -64,21 +67,58 @@ class ControlColumns:
         extremes = summary.extremes[self.targets]
         return Summary(moments, moments[:0, 0], extremes, summary.extremes_among)
 
-    def warn_if_contradicted(self, summary: Summary, n: int, bounds: list[Pair]) -> None:
-        side = SIDES["two-sided"]
-        for column, stated in zip(self.columns, self.means.tolist(), strict=True):
-            values = summary.moments[:, 0, column] * _core.padding_factor(n)
-            # The bounds cost much width, and many varied values show as much without them.
-            if bounds and len(np.unique(values[:4096])) < 1000:
-                pair = bounds[column]
-                low, high, mean, _ = _core.gaffke(np.clip(values, *pair), pair, _SURE, side)
+    def doubted(self, summary: Summary, n: int) -> list[bool]:
+        """Whether each stated mean is far from the replicates', as a skewed control's may be."""
+        ends = (_core.student(x, _DOUBTED, _BOTH_SIDES) for x in self._replicates(summary, n))
+        return [self._is_outside(k, *each[:2]) for k, each in enumerate(ends)]
+
+    def refuse_if_contradicted(self, summary: Summary, n: int, bounds: list[Pair]) -> None:
+        """Without bounds, the summary must have its extremes."""
+        sure = sure_for(_LOOKS * len(self.columns))
+        for k, values in enumerate(self._replicates(summary, n)):
+            if bounds:
+                pair = bounds[self.columns[k]]
+                low, high, *_ = _core.gaffke(np.clip(values, *pair), pair, sure, _BOTH_SIDES)
             else:
-                low, high, mean, _ = _core.student(values, _SURE, side)
-            slack = 1e-12 * max(abs(stated), abs(mean))
-            if not low - slack <= stated <= high + slack:
-                warn(
-                    "control",
-                    f"the control {self._of_f.label(column)} has the mean "
-                    f"{mean * self._weight:.10g} here, which contradicts the "
-                    f"{stated * self._weight:.10g} stated; the result needs the exact mean",
+                low, high, *_ = _core.student(values, sure, _BOTH_SIDES)
+                unseen = _most_unseen(summary, n, self.columns[k])
+                low, high = low - unseen, high + unseen
+            if self._is_outside(k, low, high):
+                raise ValueError(
+                    f"{self.finding(k, summary, n)} by more than chance explains; give the exact "
+                    "mean, or leave that control out"
                 )
+
+    def finding(self, k: int, summary: Summary, n: int) -> str:
+        mean = self._replicates(summary, n)[k].mean()
+        return (
+            f"the control {self._of_f.label(self.columns[k])} has the mean "
+            f"{mean * self._weight:.10g} here, which differs from the "
+            f"{self.means[k] * self._weight:.10g} stated"
+        )
+
+    def _replicates(self, summary: Summary, n: int) -> list[Floats]:
+        return [summary.moments[:, 0, k] * _core.padding_factor(n) for k in self.columns]
+
+    def _is_outside(self, k: int, low: float, high: float) -> bool:
+        slack = 1e-12 * abs(self.means[k])
+        return not low - slack <= self.means[k] <= high + slack
+
+
+def _most_unseen(summary: Summary, n: int, column: int) -> float:
+    """What a region that no point has met may add to a mean. Student's interval leaves it out.
+
+    With chance e, N points all miss a region of size ln(1 / e) / N. The values there are taken to
+    lie twice as far out as the farthest one seen. If the variance rests on only k values, these
+    may all be small by chance, by a factor of up to e**(2 / k).
+    """
+    if not summary.extremes_among:
+        return math.inf
+    mean, square = (summary.moments[:, :, column].mean(axis=0) * _core.padding_factor(n)).tolist()
+    reach = float(np.abs(summary.extremes[column, :, 0] - mean).max())
+    variance = square - mean * mean
+    if not (reach * reach > 0 and 1e-14 * square < variance):  # It may be a rare event.
+        return math.inf
+    carrying = max(summary.extremes_among * variance / (reach * reach), 1)
+    size = -math.log(FALSE_REFUSALS) / summary.extremes_among
+    return size * 2 * reach / math.pow(FALSE_REFUSALS, 2 / carrying)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats
+from ..._base.warning import warn
 from ..._engine.goal import Goal, View
 from ..._engine.runner import Runner
 from ..._engine.task import Summary
@@ -36,7 +37,7 @@ class Controls(Transform):
 
     def undo(self, run: Run) -> None:
         columns, of_f = self._columns, run.goal.deviations
-        columns.warn_if_contradicted(run.summary, run.n, self._bounds())
+        self._check_means(run)
         run.goal.deviations = [of_f[k] for k in columns.targets if of_f]
 
     @functools.cached_property
@@ -44,8 +45,13 @@ class Controls(Transform):
         """Known only once f has run."""
         return ControlColumns(self.given, self._runner.outputs, self._runner.problem.common_weight)
 
-    def _bounds(self) -> list[tuple[float, float]]:
-        return []
+    def _check_means(self, run: Run) -> None:
+        for k in np.flatnonzero(self._columns.doubted(run.summary, run.n)).tolist():
+            warn(
+                "control",
+                f"{self._columns.finding(k, run.summary, run.n)}, so the interval was widened to "
+                "allow for either; check that mean, or raise the budget",
+            )
 
     def _regressed(self, summary: Summary, n: int) -> View:
         """Replicates whose Student's interval is that of a regression on the controls' means.
@@ -55,6 +61,7 @@ class Controls(Transform):
         columns, factor, count = self._columns, _core.padding_factor(n), len(summary.moments)
         means = summary.moments[:, 0] * factor
         targets, controls = means[:, columns.targets], means[:, columns.columns]
+        columns.refuse_if_contradicted(summary, n, [])
         errors = controls - columns.means
         slopes, whitening = coefficients(targets, controls, (count - 1) // 3)
         corrected = targets - errors @ slopes
@@ -72,6 +79,11 @@ class Controls(Transform):
             fits = exact_fits(targets, corrected - centre, combinations, _ROUNDING * magnitudes)
         for target in (k for k, tail in fits.items() if not tail.carrying_points):
             padded[:, target] = padded[:, target].mean()  # All that differs is rounding.
+        if whitening.size:
+            # A mean that is too near to refuse may still be wrong, so all that it corrects joins
+            # the standard error. A combination of the controls is orthogonal to the residuals.
+            at_stake = np.abs(errors.mean(axis=0) * columns.doubted(summary, n)) @ np.abs(slopes)
+            padded += combinations[:, :1] * at_stake * (count / factor)
         tails = self._tails_left(summary, means.mean(axis=0), slopes)
         return View(columns.with_means(summary, padded), tails | fits)
 
