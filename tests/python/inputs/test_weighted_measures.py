@@ -99,7 +99,7 @@ def test_f_need_not_be_defined_outside_the_target():
 
 
 def test_what_weights_cannot_serve_is_refused():
-    with pytest.warns(rqmc.RQMCWarning, match="never goes"):
+    with pytest.raises(ValueError, match="never goes"):
         rqmc.Importance(stats.expon(), stats.norm())
     with pytest.raises(ValueError, match="discrete in one"):
         rqmc.Importance(stats.norm(), stats.poisson(2))

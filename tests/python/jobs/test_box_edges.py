@@ -85,8 +85,9 @@ def test_a_side_too_narrow_for_a_double():
 
 
 def test_a_column_of_limits_names_both_readings():
-    with pytest.warns(rqmc.RQMCWarning, match=r"read as 2 boxes.*high\.ravel\(\)"):
-        assert normal_probability(pair(0.5), high=[[0], [1]], seed=1).estimate.shape == (2,)
+    with pytest.raises(ValueError, match=r"one box or 2.*high\.ravel\(\).*\(2, 2\)"):
+        normal_probability(pair(0.5), high=[[0], [1]], seed=1)
+    assert normal_probability(pair(0.5), high=[[0], [1], [2]], seed=1).estimate.shape == (3,)
 
 
 def test_a_large_variance_excuses_no_negative_one():

@@ -23,8 +23,8 @@ from rqmc._engine import fingerprint
         ([rqmc.Normal([0]), stats.uniform(0, 20)], [stats.norm(), stats.expon()]),
     ],
 )
-def test_a_proposal_that_lacks_the_targets_far_tail_draws_a_warning(proposal, target):
-    with pytest.warns(rqmc.RQMCWarning, match="never goes outside"):
+def test_a_proposal_that_lacks_the_targets_far_tail_is_refused(proposal, target):
+    with pytest.raises(ValueError, match="never goes outside"):
         rqmc.Importance(proposal, target)
 
 
@@ -112,10 +112,10 @@ def test_a_sigma_that_is_wasted_or_ignored_draws_a_warning():
         rqmc.interval([1, 2, 4], sigma=2)
 
 
-def test_a_quantile_function_that_disagrees_with_its_cdf_draws_a_warning():
+def test_a_quantile_function_that_disagrees_with_its_cdf_is_refused():
     wrong = stats.norm()
     wrong.ppf = lambda u: special.ndtri(u) + 1e-4
-    with pytest.warns(rqmc.RQMCWarning, match="SciPy is the cause"):
+    with pytest.raises(ValueError, match="SciPy is the cause"):
         rqmc.integrate(lambda x: x[:, 0], measure=wrong, seed=1)
     wrong.ppf = lambda u: np.where(u > 0.9, np.inf, special.ndtri(u))
     with pytest.raises(ValueError, match="SciPy is the cause"):

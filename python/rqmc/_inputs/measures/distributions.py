@@ -12,7 +12,6 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats, Pair, floats, shown
 from ..._base.errors import add_note
-from ..._base.warning import warn
 
 _CHECKED_CHANCES = (np.arange(16) + 0.618) / 16
 _MOST_DISAGREEMENT = 1e-6  # Numerical CDFs err by less.
@@ -199,7 +198,7 @@ def support_of(distribution: Any) -> Pair:
     return float(np.fmax(low, -np.inf)), float(np.fmin(high, np.inf))
 
 
-def warn_if_cdf_disagrees(distribution: Any, label: int | str) -> None:
+def check_against_cdf(distribution: Any, label: int | str) -> None:
     if not hasattr(distribution, "cdf"):
         return
     chances = _CHECKED_CHANCES
@@ -212,11 +211,10 @@ def warn_if_cdf_disagrees(distribution: Any, label: int | str) -> None:
             below = np.minimum(below, above - distribution.pmf(x))  # A CDF may interpolate.
         gaps = np.nan_to_num(np.maximum(below - chances, chances - above))
     if gaps.max() > _MOST_DISAGREEMENT:
-        warn(
-            "measure",
+        raise ValueError(
             f"the quantile function of marginal {label}, {described(distribution)}, disagrees with "
-            f"its CDF by {gaps.max():.2g}, an error that the interval does not include; "
-            f"{_cause(distribution)}",
+            f"its CDF by {gaps.max():.2g}; {_cause(distribution)}. If only the CDF is wrong, give "
+            "types.SimpleNamespace(ppf=...) with the quantile function alone"
         )
 
 

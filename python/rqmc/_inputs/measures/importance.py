@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from ... import _core
 from ..._base.checks import Floats, shown
 from ..._base.storage.frozen import identity_of
-from ..._base.warning import warn
 from ..samplers import IID
 from .base import CubeMap, Density, Measure, cube_map_of, density_of, dims_of, naming_of
 from .gaussian import Normal, between_normals
 from .given import MeasureLike, measure_of
 
 _PROBES = 256  # Points of the target that the proposal must be able to reach.
+_WIDEN = "widen the proposal, or if f is 0 there, leave target out and multiply f by its density"
 
 
 def _denied_by(density: Density, measure: Measure, dim: int) -> Floats:
@@ -36,19 +36,16 @@ def _checked_density(measure: Measure, dim: int) -> Density:
     return density
 
 
-def _warn_if_narrower(drawn: Density, wanted: Density) -> None:
+def _refuse_if_narrower(drawn: Density, wanted: Density) -> None:
     """Probes miss the far tails, which are what this measure is for."""
     for index in range(len(drawn.are_discrete)):
         (low, high), (least, most) = drawn.support_of(index), wanted.support_of(index)
         rounding = 1e-15 * max([abs(end) for end in (low, high) if math.isfinite(end)], default=0)
         if least < low - rounding or most > high + rounding:
-            warn(
-                "measure",
+            raise ValueError(
                 f"input {index} of the target runs from {least:g} to {most:g}, but the proposal "
-                f"never goes outside {low:g} to {high:g}, so the rest is missing from the result; "
-                "unless f is 0 there, widen the proposal",
+                f"never goes outside {low:g} to {high:g}; {_WIDEN}"
             )
-            return
 
 
 def _undefined_ratio(point: Floats) -> ValueError:
@@ -70,8 +67,8 @@ class Importance(Measure):
     Parameters
     ----------
     proposal
-        Anything that `integrate` takes as a measure. Its support must include every point where
-        f times the target's density is not 0, and its tails should be at least as heavy.
+        Anything that `integrate` takes as a measure. Its support must include the target's, and
+        its tails should be at least as heavy.
     target
         Likewise. With None, the result is the plain integral of f over the proposal's support.
         If both are dicts of named inputs, `proposal` may name only those that it changes.
@@ -133,13 +130,10 @@ class Importance(Measure):
                 "give it the same kind of distribution in both"
             )
         if unreached := len(_denied_by(drawn, self._target, dim)) / _PROBES:
-            warn(
-                "measure",
-                f"about {unreached:.0%} of the target lies where the proposal never goes, and is "
-                "missing from the result; unless f is 0 there, widen the proposal",
+            raise ValueError(
+                f"about {unreached:.1%} of the target lies where the proposal never goes; {_WIDEN}"
             )
-        else:
-            _warn_if_narrower(drawn, wanted)
+        _refuse_if_narrower(drawn, wanted)
 
     def transform(self, points: ArrayLike) -> Floats:
         """Map points of the open unit cube to those of the proposal. See `Measure.transform`."""

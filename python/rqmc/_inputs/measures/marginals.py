@@ -15,6 +15,7 @@ from .base import Copula, CubeMap, Density, Measure, blocks_under, fixed_identit
 from .copula import copula_factor, correlation_matrix, student_map
 from .covariance import normal_log_density
 from .distributions import (
+    check_against_cdf,
     check_parameters,
     closed_form_of,
     far_quantiles,
@@ -24,7 +25,6 @@ from .distributions import (
     restore_normals,
     scipy_needs_one_thread,
     support_of,
-    warn_if_cdf_disagrees,
 )
 from .empirical import as_marginal
 
@@ -231,7 +231,7 @@ def _comparable(
 
 
 def _table_of(law: Any, label: int | str) -> _core.QuantileTable:
-    warn_if_cdf_disagrees(law, label)
+    check_against_cdf(law, label)
     exact = functools.partial(quantiles_of, law, label)
     far = functools.partial(far_quantiles, law, label=label)
     return _core.quantile_table(exact, far, has_atoms(law))

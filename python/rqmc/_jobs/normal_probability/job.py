@@ -24,7 +24,6 @@ from ..._base.checks import (
 )
 from ..._base.outputs import Outputs
 from ..._base.values.labels import in_one_order
-from ..._base.warning import warn
 from ..._engine.progress import Progress, ProgressOption
 from ..._intervals.doubts import diagnosing
 from ..._intervals.interval import (
@@ -215,11 +214,10 @@ def _arranged(cov: Any, given: dict[str, Any]) -> tuple[Floats, tuple[int, ...],
     require_memory(math.prod(shape) * each, "the boxes", "give fewer at a time")
     for name, x in arrays.items():
         if dim > 1 and x.shape == (dim, 1):
-            warn(
-                "layout",
-                f"{name} has the shape {x.shape}, which is read as {dim} boxes with one value for "
-                f"all their variables. For one box with a value for each variable, give "
-                f"{name}.ravel(); for the {dim} boxes, give the shape {(dim, dim)}",
+            raise ValueError(
+                f"{name} has the shape {x.shape}, which may mean one box or {dim}; for one box "
+                f"with a value for each variable, give {name}.ravel(); for {dim} boxes, give the "
+                f"shape {(dim, dim)}"
             )
         if x.size > 1 and x.shape != (dim,):
             arrays[name] = np.broadcast_to(x, (*shape, dim))
