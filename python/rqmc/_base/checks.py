@@ -24,6 +24,7 @@ else:
     Seed = Any  # Naming NumPy's generators would import them, which takes a fifth of our start-up.
 
 SIDES = _core.Side.__members__
+_DEEPEST_LIST = 8  # A list may contain itself.
 
 
 def floor_power_of_two(x: float) -> int:
@@ -122,9 +123,23 @@ def choice(value: object, name: str, known: Collection[str]) -> str:
     return str(value)
 
 
+def has_masked(value: object) -> bool:
+    """Also inside lists, where NumPy would drop the masks."""
+    level: list[Any] = [value]
+    for _ in range(_DEEPEST_LIST):
+        kinds = set(map(type, level))
+        masked = tuple(kind for kind in kinds if hasattr(kind, "filled"))
+        if masked and any(np.any(getattr(x, "mask", 0)) for x in level if type(x) in masked):
+            return True
+        if not any(issubclass(kind, list | tuple) for kind in kinds):
+            break
+        level = [entry for x in level if isinstance(x, list | tuple) for entry in x]
+    return False
+
+
 def floats(value: object, name: str) -> Floats:
     """A float64 array, which may share memory with `value`. Nothing is truncated or dropped."""
-    if hasattr(value, "filled") and np.any(getattr(value, "mask", False)):
+    if type(value) is not np.ndarray and has_masked(value):
         raise ValueError(f"{name} has masked entries; fill them, as dropping them biases a mean")
     try:
         array = np.asarray(value)

@@ -79,15 +79,3 @@ def warn(code: str, text: str) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_NOT_THE_CALLER):
         depth, frame = depth + 1, frame.f_back
     warnings.warn(warning, stacklevel=depth)
-
-
-# Those of the task at hand. It may be on a worker, whose warnings no one would see.
-remarks: ContextVar[list[Doubt] | None] = ContextVar("remarks", default=None)
-
-
-def remark(code: str, text: str) -> None:
-    """A warning from within a task, which its run gives once."""
-    if (kept := remarks.get()) is None:
-        warn(code, text)
-    elif (code, text) not in kept:
-        kept.append(Doubt(code, text))

@@ -9,47 +9,43 @@ from typing import Any
 
 import numpy as np
 
-from .._base.warning import Doubt
+from .._inputs.seeding import SEED_REMEDY, State, outputs_after, state_of
 
 _WATCHED_TASKS = 4
 _MOST_DRAWS = 2**21  # That a Mersenne Twister is followed for, to tell a draw from a new seed.
 
 # Which stream of numbers was drawn from, and which copy of its generator gave them.
 Draw = tuple[str, str]
-SHARED_NOISE = Doubt(
-    "noise",
+SHARED_NOISE = (
     "f draws from a random generator of which each worker has a copy, so the replicates share "
-    "their noise and the interval cannot be trusted; give f one more input u, and draw from "
-    "np.random.default_rng(int(u * 2**53))",
+    f"their noise; {SEED_REMEDY}"
 )
 
 
-def _state_of(generator: Any) -> dict[str, Any]:
-    if isinstance(generator, random.Random):
-        *key, position = generator.getstate()[1]
-        return {"bit_generator": "MT19937", "state": {"key": key, "pos": position}}
-    is_legacy = isinstance(generator, np.random.RandomState)
-    return dict(generator.get_state(legacy=False) if is_legacy else generator.bit_generator.state)
+def _place_of(state: State) -> int:
+    """How many steps a PCG is from the state 0. 2**k steps change bit k, and no lower one."""
+    bits, place = getattr(np.random, state["bit_generator"])(0), 0
+    bits.state = state | {"state": state["state"] | {"state": 0}}
+    for step in (1 << k for k in range(128)):
+        if (bits.state["state"]["state"] ^ state["state"]["state"]) & step:
+            bits.advance(step)
+            place += step
+    return place
 
 
-def _outputs_after(state: dict[str, Any], count: int) -> bytes:
-    bits = getattr(np.random, state["bit_generator"])(0)
-    bits.state = state
-    return bytes(bits.random_raw(count).data)
-
-
-def _stream_drawn_from(generator: Any, before: dict[str, Any]) -> str | None:
-    """None if it has not been used, or has been seeded anew, as f may do for each point."""
-    start, now = _outputs_after(before, 2), _outputs_after(_state_of(generator), 2)
-    if start == now:
+def _stream_drawn_from(generator: Any, before: State, settled: State) -> str | None:
+    """None if it has not been used since it `settled`, or f has seeded it anew for a point."""
+    start, now = outputs_after(before, 2), outputs_after(state_of(generator), 2)
+    if now in (start, outputs_after(settled, 2)):
         return None
     bits = getattr(generator, "bit_generator", None)
     if seeds := getattr(bits, "seed_seq", getattr(bits, "_seed_seq", None)):
-        # Copies that an earlier run has used unequally are still on one stream.
+        # Copies that an earlier run has used unequally are still on one stream. Those
+        # that were jumped apart are not.
         if "inc" in before["state"]:
-            return str(before["state"]["inc"])
+            return f"{before['state']['inc']} {_place_of(before) >> 64}"
         return repr(seeds)
-    return start.hex() if now in _outputs_after(before, _MOST_DRAWS) else None
+    return start.hex() if now in outputs_after(before, _MOST_DRAWS) else None
 
 
 def _all_generators() -> list[Any]:
@@ -68,16 +64,18 @@ class GeneratorWatch:
     """On a worker, over its first tasks of a run."""
 
     def __init__(self) -> None:
-        states = [(each, _state_of(each)) for each in _all_generators()]
+        states = [(each, state_of(each)) for each in _all_generators()]
         self._states = [pair for pair in states if hasattr(np.random, pair[1]["bit_generator"])]
-        self._tasks = 0
+        self._tasks, self._settled = 0, list[State]()
 
     def draws(self) -> tuple[Draw, ...]:
         self._tasks += 1
-        if self._tasks > _WATCHED_TASKS:
+        if self._tasks == 1:  # In its first call, f may draw constants that it keeps.
+            self._settled = [state_of(generator) for generator, _ in self._states]
+        if not 1 < self._tasks <= _WATCHED_TASKS:
             return ()
         return tuple(
             (stream, f"{platform.node()} {os.getpid()} {id(generator)}")
-            for generator, before in self._states
-            if (stream := _stream_drawn_from(generator, before))
+            for (generator, before), settled in zip(self._states, self._settled, strict=True)
+            if (stream := _stream_drawn_from(generator, before, settled))
         )

@@ -11,7 +11,6 @@ from .. import _core
 from .._base.errors import BadValueError, at_point, rows_seen
 from .._base.outputs import Outputs
 from .._base.values.precision import FULL
-from .._base.warning import remarks, warn
 from .._inputs.python_function import AfterBatch, Lengths
 from .._inputs.sampler import point_set_of
 from .accumulator import Accumulator, FailureCount, Key, require_room
@@ -209,8 +208,6 @@ class Runner:
 
         def attend(rows: int, outputs: Outputs | None) -> None:
             nonlocal has_checked
-            for doubt in remarks.get() or ():
-                warn(*doubt)
             if outputs and not has_checked:
                 self._check_outputs(outputs)
                 require_room(span.replicates, outputs.columns)
@@ -295,10 +292,8 @@ class Runner:
         """Takes in all that an outcome says besides its summary."""
         if not task.request.keep.as_returned:
             self.failures.first_error = self.failures.first_error or outcome.first_error
-        for doubt in outcome.remarks:
-            warn(*doubt)
         if any(self._drawn_by.setdefault(stream, by) != by for stream, by in outcome.draws):
-            warn(*SHARED_NOISE)
+            raise ValueError(SHARED_NOISE)
         outcome = self._in_known_order(outcome)
         self._note_outputs(outcome)
         self._busy_seconds += outcome.seconds

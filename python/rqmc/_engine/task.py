@@ -11,7 +11,6 @@ from .. import _core
 from .._base.checks import Floats
 from .._base.errors import BadValueError, add_rows_seen, point_notes
 from .._base.outputs import Outputs
-from .._base.warning import Doubt, remarks
 from .._inputs.adapters import Adapter
 from .._inputs.python_function import AfterBatch, Expected, Lengths
 from .._inputs.sampler import point_set_of
@@ -83,7 +82,6 @@ class Outcome(NamedTuple):
     first_values: Floats | None  # By which a checkpoint judges how well it knows f.
     precision: str
     first_error: str  # Of those that were counted as failures.
-    remarks: tuple[Doubt, ...] = ()
     draws: tuple[tuple[str, str], ...] = ()  # From a worker's random generators.
 
 
@@ -97,18 +95,14 @@ class Receiver(NamedTuple):
 
 
 def evaluate(problem: Problem, task: Task, after_batch: AfterBatch | None = None) -> Outcome:
-    kept: list[Doubt] = []
-    token, adapter = remarks.set(kept), problem.kind(problem.f)
+    adapter = problem.kind(problem.f)
     try:
-        outcome = _evaluate(problem, adapter, task, after_batch)
+        return _evaluate(problem, adapter, task, after_batch)
     except Exception as error:
         if task.request.has_proposal:  # The job may recover, and must then count these rows.
             rows = adapter.rows or (error.evaluations if isinstance(error, BadValueError) else 0)
             add_rows_seen(error, rows - sum(x.rows_left for x in point_notes(error).values()))
         raise
-    finally:
-        remarks.reset(token)
-    return outcome._replace(remarks=tuple(kept)) if kept else outcome
 
 
 def in_order_of(outcome: Outcome, outputs: Outputs) -> Outcome:

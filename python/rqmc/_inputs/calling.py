@@ -7,11 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import Floats, flag, floor_power_of_two, is_power_of_two, shown, whole
+from .._base.checks import (
+    Floats,
+    flag,
+    floor_power_of_two,
+    has_masked,
+    is_power_of_two,
+    shown,
+    whole,
+)
 from .._base.errors import name_point
 from .._base.values.labels import keyed
+from .._base.values.missing import missing_as_nan
 from .adapters import Wrapper, adapter_for
-from .hints import arguments_of, remark_if_meant_for_coordinates
+from .hints import arguments_of, refuse_if_meant_for_coordinates
+from .seeding import SeedWatch
 
 _MOST_ROWS = 2**24
 
@@ -44,7 +54,7 @@ class _OneAtATime(Wrapper):
     f: Any
 
     def __call__(self, x: Floats, *more: Any) -> Any:
-        call, values = self._of_point(x.shape[1], len(more)), []
+        call, values = self._watch.around(self._of_point(x.shape[1], len(more))), []
         for row, point in enumerate(x.copy("C")):
             try:
                 value = call(point, *more)
@@ -55,8 +65,12 @@ class _OneAtATime(Wrapper):
             is_reusable = not isinstance(value, float) and hasattr(value, "copy")
             values.append(keyed(value.copy()) if is_reusable else value)
         if self._arguments == (1, True) and _form_of(values[0]) == x.shape[1:]:
-            remark_if_meant_for_coordinates(self.f, x.shape[1])
+            refuse_if_meant_for_coordinates(self.f, x.shape[1])
         return _stacked(values, x)
+
+    @functools.cached_property
+    def _watch(self) -> SeedWatch:
+        return SeedWatch()
 
     @functools.cached_property
     def _arguments(self) -> tuple[int, bool]:
@@ -79,7 +93,16 @@ class _OneAtATime(Wrapper):
 def _form_of(value: Any) -> object:
     if isinstance(value, float):
         return ()
+    if isinstance(value, list | tuple):  # NumPy would warn of a masked entry.
+        return (len(value), *np.shape(value[0])) if value else (0,)
     return frozenset(value) if isinstance(value, Mapping) else np.shape(value)
+
+
+def _joined(values: list[Any]) -> Any:
+    """Any masks are kept."""
+    if not has_masked(values):
+        return np.array(values)
+    return np.ma.masked_where(np.isnan(array := np.array(missing_as_nan(values))), array)
 
 
 def _stacked(values: list[Any], x: Floats) -> Any:
@@ -93,5 +116,5 @@ def _stacked(values: list[Any], x: Floats) -> Any:
             name_point(error, point.tolist())
             raise error
     if isinstance(first, Mapping):
-        return {name: np.array([value[name] for value in values]) for name in first}
-    return np.array(values)
+        return {name: _joined([value[name] for value in values]) for name in first}
+    return _joined(values)

@@ -1,5 +1,6 @@
 """Tell from what went wrong in f what its author expected to be given."""
 
+import dis
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -7,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Floats
-from .._base.errors import add_note
-from .._base.warning import remark
+from .._base.errors import ContradictionError, add_note
 
 # What NumPy and Python say when a function written for one point is given a batch.
 _LAYOUT_SYMPTOMS = (
@@ -35,14 +35,30 @@ def arguments_of(f: Any) -> tuple[int, bool]:
     return required, "VAR_POSITIONAL" in kinds and "VAR_KEYWORD" not in kinds
 
 
-def remark_if_meant_for_coordinates(f: Any, dim: int) -> None:
+def refuse_if_meant_for_coordinates(f: Any, dim: int) -> None:
     """For an f that was given one array, and returned an output for each coordinate."""
-    if dim > 1 and arguments_of(f)[1]:
-        remark(
-            "layout",
+    if dim > 1 and arguments_of(f)[1] and _reads_more_arguments(f) and _takes_coordinates(f, dim):
+        raise ContradictionError(
             f"f takes any number of arguments, was given one array, and returned {dim} outputs; if "
-            "it expects coordinates, write it as f(*x) with vectorized=False; if not, as f(x)",
+            "it expects coordinates, write it as f(*x) with vectorized=False; if not, as f(x)"
         )
+
+
+def _reads_more_arguments(f: Any) -> bool:
+    """Unlike an f(x, *args) that never looks at args."""
+    if not inspect.isfunction(f := inspect.unwrap(f)):
+        return True
+    name = inspect.getfullargspec(f).varargs
+    names = (each.argval for each in dis.get_instructions(f))
+    return any(name in (x if isinstance(x, tuple) else (x,)) for x in names)
+
+
+def _takes_coordinates(f: Any, dim: int) -> bool:
+    """Unlike a wrapper that passes its arguments on to a function of one array."""
+    try:
+        return np.size(f(*np.full(dim, 0.5))) == 1
+    except Exception:
+        return False
 
 
 def expected_layout(count: int, dim: int) -> str:

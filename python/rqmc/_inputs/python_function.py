@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import Floats, Pair, floats, for_each_output, require_memory, shown
-from .._base.errors import name_point
+from .._base.checks import Floats, Pair, floats, for_each_output, has_masked, require_memory, shown
+from .._base.errors import ContradictionError, name_point
 from .._base.outputs import ONE_NUMBER, Outputs, entry_names
 from .._base.values.by_name import Labels
-from .._base.values.labels import remark_if_shuffled
+from .._base.values.labels import refuse_if_shuffled
+from .._base.values.missing import missing_as_nan
 from .._base.values.precision import FULL, precision_of, snap_to_bounds
-from .hints import expected_layout, explain_layout, remark_if_meant_for_coordinates, shape_error
+from .hints import expected_layout, explain_layout, refuse_if_meant_for_coordinates, shape_error
 
 _PLAIN_TYPES = (np.dtype(float), np.dtype(bool))
 BYTES_AN_OUTPUT = 8000  # For the extremes of its values, their merging and its interval.
@@ -54,7 +55,7 @@ class Expected(NamedTuple):
 
 
 def _numbers(value: Any) -> Any:
-    if not hasattr(value, "mask") or hasattr(value, "iloc"):
+    if not has_masked(value):
         with contextlib.suppress(ValueError, TypeError):  # `floats` says what is wrong.
             if (array := np.asarray(value)).dtype.kind == "c":
                 return array.astype(complex)
@@ -67,7 +68,7 @@ def _array_of(returned: Any, count: int, wanted: tuple[str, ...]) -> tuple[Any, 
     is_named = bool(keys) or isinstance(returned, Mapping)
     named = {str(key): returned[key] for key in keys}
     for rows in named.values() if isinstance(returned, Mapping) else [returned]:
-        remark_if_shuffled(rows)
+        refuse_if_shuffled(rows)
     wanted = () if isinstance(wanted, Labels) and not is_named else wanted
     arrays = {name: np.atleast_1d(_numbers(value)) for name, value in named.items()}
     if len(arrays) != len(keys) or any(len(x) != count or not x.size for x in arrays.values()):
@@ -168,6 +169,8 @@ class BatchCall:
         self.rows += count
         try:
             returned = self._f(x.copy("F") if self._expected.may_fail else x)
+        except ContradictionError:
+            raise
         except Exception as error:
             if self._expected.may_fail:
                 return self._after_failure(error, x)
@@ -183,6 +186,8 @@ class BatchCall:
                 "quantity that is compared, such as strength - load with below=0. For a flag, use "
                 "integrate(f, bounds=(0, 1), adapt=True)"
             )
+        if self._expected.may_fail:
+            returned = missing_as_nan(returned)
         # Most functions return this, and it needs no more thought.
         is_plain = type(returned) is np.ndarray and returned.dtype in _PLAIN_TYPES
         is_lone = is_plain and self._expected.may_fail and returned.shape == (count,) == (1,)
@@ -210,7 +215,7 @@ class BatchCall:
             size = BYTES_AN_OUTPUT * outputs.columns
             require_memory(size, f"{outputs.columns:,} outputs", "ask for fewer at a time")
             if outputs.shape == (dim,) and not (names or self._expected.is_pointwise):
-                remark_if_meant_for_coordinates(self._f, dim)
+                refuse_if_meant_for_coordinates(self._f, dim)
         elif self.outputs != outputs:
             raise ValueError(
                 f"f returned {self.outputs} and then {outputs}, but {expected_layout(count, dim)}"

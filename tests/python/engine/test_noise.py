@@ -1,8 +1,11 @@
 """An f that is not a function of its point alone."""
 
+import functools
 import multiprocessing
+import os
+import random
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -10,6 +13,8 @@ import pytest
 import rqmc
 
 GENERATOR, TWISTER = np.random.default_rng(1), np.random.RandomState(1)
+CONSTANTS = np.random.default_rng(2)
+JUMPED = np.random.Generator(np.random.PCG64(3).jumped(os.getpid()))
 
 
 def with_generator(x):
@@ -28,6 +33,21 @@ def seeded_by_an_input(x):
     return x[:, 0] + TWISTER.normal(size=len(x))
 
 
+@functools.cache
+def constant():
+    return CONSTANTS.random()
+
+
+def with_a_kept_constant(x):
+    time.sleep(0.03)
+    return x[:, 0] + constant() * (x[:, 1] - 0.5)
+
+
+def with_a_jumped_stream(x):
+    time.sleep(0.03)
+    return x[:, 0] + JUMPED.normal(size=len(x)) / 1e9
+
+
 def wait_for(barrier):
     barrier.wait(120)
 
@@ -42,14 +62,63 @@ def pool():
 
 
 @pytest.mark.parametrize("f", [with_generator, with_twister])
-def test_workers_with_copies_of_a_generator_draw_a_warning(pool, f):
-    with pytest.warns(rqmc.RQMCWarning, match="each worker has a copy"):
+def test_workers_with_copies_of_a_generator_are_refused(pool, f):
+    with pytest.raises(ValueError, match="each worker has a copy"):
         rqmc.integrate(f, 2, budget=1024, batch=16, executor=pool, seed=1)
 
 
-def test_a_generator_that_is_seeded_from_the_point_draws_none(pool):
-    found = rqmc.integrate(seeded_by_an_input, 2, budget=512, batch=16, executor=pool, seed=1)
-    assert 0.5 in found.interval
+@pytest.mark.parametrize("f", [seeded_by_an_input, with_a_kept_constant, with_a_jumped_stream])
+def test_workers_that_share_no_noise_pass(pool, f):
+    found = rqmc.integrate(f, 2, budget=512, batch=16, executor=pool, seed=1)
+    assert found.estimate == pytest.approx(0.5, abs=0.2)
+
+
+def seeding(module, seed=lambda _: 0, draws=lambda _: 1):
+    def f(x):
+        module.seed(seed(x))
+        return x[0] + sum(module.random() for _ in range(draws(x)))
+
+    return f
+
+
+@pytest.mark.parametrize("module", [np.random, random])
+@pytest.mark.parametrize("draws", [lambda _: 1, lambda x: 1 + 2 * int(1000 * x[1])])
+@pytest.mark.parametrize("options", [{}, {"bounds": (0, 3000), "failures": "bound"}])
+def test_the_same_seed_at_every_point_is_refused(module, draws, options):
+    for _ in range(2):  # The second run starts from the state that f leaves.
+        with pytest.raises(ValueError, match=r"random\.seed with the same seed"):
+            rqmc.integrate(seeding(module, draws=draws), 2, vectorized=False, seed=1, **options)
+
+
+@pytest.mark.parametrize("module", [np.random, random])
+@pytest.mark.parametrize("workers", [0, 8])
+def test_other_uses_of_a_seed_pass(module, workers):
+    once = functools.cache(lambda: seeding(module)([0]))
+    for f in (
+        seeding(module, lambda x: int(x[1] * 2**32)),
+        seeding(module, lambda x: int(x[1] * 2)),
+        seeding(module, draws=lambda _: 0),
+        lambda x: x[0] + once(),
+        lambda x: x[0] + np.random.default_rng(0).random(),
+        lambda x: x[0] + sum(module.random() for _ in range(700)),
+    ):
+        with ThreadPoolExecutor(8) as threads:
+            executor = threads if workers else None
+            rqmc.integrate(f, 2, vectorized=False, budget=256, executor=executor, seed=1)
+
+
+@pytest.mark.parametrize("module", [np.random, random])
+def test_watching_for_a_seed_changes_no_draw(module):
+    drawn = []
+
+    def f(x):
+        drawn.extend(module.random() for _ in range(400))
+        return x[0]
+
+    module.seed(5)
+    found = rqmc.integrate(f, 1, vectorized=False, budget=64, seed=1)
+    module.seed(5)
+    assert drawn == [module.random() for _ in range(400 * found.evaluations)]
 
 
 @pytest.mark.parametrize("generator", [lambda: GENERATOR, lambda: np.random.default_rng(0)])
@@ -61,9 +130,9 @@ def test_sobol_indices_notice_noise_with_16_evaluations(generator):
         rows.append(len(x))
         return x[:, 0] + 0.3 * generator().normal(size=len(x))
 
-    with pytest.warns(rqmc.RQMCWarning, match="noise is counted"):
-        found = rqmc.sobol_indices(f, 2, budget=4096, seed=1)
-    assert sum(rows) <= found.evaluations + 16
+    with pytest.raises(ValueError, match="noise would count"):
+        rqmc.sobol_indices(f, 2, budget=4096, seed=1)
+    assert sum(rows) == 16
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import rqmc
 
@@ -52,17 +53,37 @@ def test_outputs_without_names_take_a_series_by_position():
 
 
 @pytest.mark.parametrize("job", [rqmc.integrate, rqmc.sobol_indices])
-def test_shuffled_rows_draw_one_warning_with_both_remedies(job):
+def test_shuffled_rows_are_refused_with_both_remedies(job):
     def f(x):
         table = pd.DataFrame(x)
         return pd.concat(part[0] + part[1] / 2 for _, part in table.groupby(table[1] > 0.5))
 
-    with pytest.warns(rqmc.RQMCWarning) as caught:
-        job(f, 2, budget=1024, seed=1)
-    [text] = [str(each.message) for each in caught if "shuffled" in str(each.message)]
-    assert "sort_index" in text
-    assert "to_numpy" in text
+    for options in ({}, {"batch": 64}):
+        with pytest.raises(ValueError, match=r"shuffled.*sort_index.*to_numpy|order given"):
+            job(f, 2, budget=8192, seed=1, **options)
     job(lambda x: f(x).sort_index(), 2, budget=1024, seed=1)
+
+
+@pytest.mark.parametrize("rows", [2, 4, 64, 256])
+def test_a_lookup_that_meets_each_row_once_is_no_shuffle(rows):
+    table = pd.Series(np.arange(rows) ** 2.0)
+
+    def f(x):
+        return table.iloc[(x[:, 0] * rows).astype(int)] + x[:, 1]
+
+    found = rqmc.integrate(f, 2, n=rows, replicates=16, batch=rows, seed=1)
+    assert found.estimate == pytest.approx(table.mean() + 0.5, abs=0.1)
+
+
+def test_labels_match_in_any_letter_case_and_unicode_form():
+    mean = pd.Series({"caf\u00e9": 1.0, "b": 2.0})
+    other = ["B", "CAFE\u0301"]
+    cov = pd.DataFrame([[4, 1], [1, 9]], other, other)
+    assert rqmc.Normal(mean, cov) == rqmc.Normal([1, 2], [[9, 1], [1, 4]])
+    cases = pd.Series({"a": 1, "A": 2})
+    assert rqmc.Box(-cases, cases[::-1]) == rqmc.Box([-1, -2], [1, 2])
+    laws = {name: stats.norm() for name in mean.index}
+    assert rqmc.Marginals(laws, cov / 6 * (cov == 1) + np.eye(2)).correlation[0, 1] == 1 / 6
 
 
 def test_a_polars_table_names_the_outputs():
@@ -93,9 +114,59 @@ def test_a_function_of_any_number_of_coordinates_is_given_them():
 
 
 @pytest.mark.parametrize("vectorized", [True, False])
-def test_one_that_may_have_been_meant_so_draws_a_warning(vectorized):
-    with pytest.warns(rqmc.RQMCWarning, match="any number of arguments"):
-        rqmc.integrate(lambda x, *rest: x + sum(rest), 2, budget=64, vectorized=vectorized)
+def test_one_that_was_meant_so_and_is_given_an_array_is_refused(vectorized):
+    f = (lambda *x: sum(x)) if vectorized else lambda x, *rest: x + sum(rest)
+    with pytest.raises(ValueError, match="any number of arguments"):
+        rqmc.integrate(f, 2, budget=64, vectorized=vectorized)
+
+
+@pytest.mark.parametrize("vectorized", [True, False])
+@pytest.mark.parametrize("f", [lambda x, *_: x**2, lambda x, *more: (lambda y: y**2)(x, *more)])
+def test_one_that_takes_only_the_array_passes(f, vectorized):
+    found = rqmc.integrate(f, 2, budget=512, vectorized=vectorized, seed=1)
+    assert found.estimate == pytest.approx([1 / 3] * 2, abs=0.01)
+
+
+def masked(x):
+    return np.ma.masked_less(x, 0.1)
+
+
+MISSING = [
+    (True, lambda x: masked(x[:, 0])),
+    (True, lambda x: list(masked(x[:, 0]))),
+    (True, lambda x: list(masked(x))),
+    (True, lambda x: {"a": masked(x[:, 0])}),
+    (False, lambda x: masked(x)[0]),
+    (False, masked),
+    (False, lambda x: [masked(x)[0]]),
+    (False, lambda x: {"a": masked(x)[0]}),
+]
+NULLS = [
+    (True, lambda x: pd.Series(x[:, 0] > 0.5, dtype="boolean").mask(x[:, 0] < 0.1)),
+    (True, lambda x: pd.DataFrame({"a": x[:, 0] > 0.5}, dtype="boolean").mask(x < 0.1)),
+    (True, lambda x: polars().Series([None if v < 0.1 else v > 0.5 for v in x[:, 0].tolist()])),
+    (False, lambda x: pd.NA if x[0] < 0.1 else x[0]),
+    (False, lambda x: {"a": None if x[0] < 0.1 else x[0]}),
+]
+
+
+@pytest.mark.parametrize(("vectorized", "f"), MISSING)
+def test_masked_entries_are_refused(vectorized, f):
+    with pytest.raises(ValueError, match="masked"):
+        rqmc.integrate(f, 1, budget=256, vectorized=vectorized, seed=1)
+
+
+def test_masked_entries_in_a_list_of_rows_are_refused():
+    with pytest.raises(ValueError, match="masked"):
+        rqmc.interval(list(masked(np.eye(3))))
+    assert rqmc.interval(list(masked(np.eye(3) + 1))) == rqmc.interval(np.eye(3) + 1)
+
+
+@pytest.mark.parametrize(("vectorized", "f"), MISSING + NULLS)
+def test_missing_values_count_as_failures(vectorized, f):
+    options = {"bounds": (0, 1), "failures": "bound", "budget": 512, "seed": 1}
+    expected = rqmc.integrate(lambda x: np.where(x < 0.1, np.nan, x)[:, 0], 1, **options)
+    assert rqmc.integrate(f, 1, vectorized=vectorized, **options).failures == expected.failures > 0
 
 
 def test_the_numbers_of_named_outputs_are_indexed_by_name():

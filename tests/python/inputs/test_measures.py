@@ -148,7 +148,7 @@ def test_pandas_objects_are_paired_by_label():
     assert rqmc.Normal(mean, cov.loc[["c", "a", "b"], ["b", "c", "a"]]) == expected
     assert rqmc.Normal(mean.reset_index(drop=True), cov) == expected
     assert rqmc.Box(-mean, mean[::-1]) == rqmc.Box([-1, -2, -3], [1, 2, 3])
-    with pytest.warns(rqmc.RQMCWarning, match="paired by position"):
+    with pytest.raises(ValueError, match="give the same labels"):
         rqmc.Normal(mean.rename({"a": "z"}), cov)
 
 

@@ -107,7 +107,7 @@ def test_json_has_the_warnings_of_a_job_and_of_a_table(run, tmp_path):
 
 def test_the_manual_lists_just_the_codes_that_are_used():
     python = "".join(path.read_text() for path in (ROOT / "python/rqmc").rglob("*.py"))
-    used = set(re.findall(r'(?:warn|remark|Doubt|warn_of_first)\(\s*"([a-z-]+)",', python))
+    used = set(re.findall(r'(?:warn|Doubt|warn_of_first)\(\s*"([a-z-]+)",', python))
     used |= set(re.findall(r'Code \w+\{"(.*)"', (ROOT / "cpp/src/jobs/diagnosis.hpp").read_text()))
     assert (
         set(re.findall(r"(?m)^\| `([a-z-]+)` \|", (ROOT / "docs/warnings.md").read_text())) == used

@@ -1,11 +1,16 @@
 """pandas and polars objects are recognised by their attributes, so neither is required."""
 
+import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..checks import shown
-from ..warning import remark, warn
+from ..checks import is_power_of_two, shown
+from ..errors import ContradictionError
+
+_FEWEST_SHUFFLED = 32  # Fewer rows that are looked up in a table may be a shuffle by chance.
+_ROWS_A_GROUP = 8
 
 
 def is_series(value: Any) -> bool:
@@ -33,17 +38,36 @@ def by_name(value: Any) -> Any:
     return keyed(value) if is_named else value
 
 
-def remark_if_shuffled(rows: Any) -> None:
-    """Of a value with a row for each point. A lookup in a table can give such an index too."""
-    if hasattr(rows, "iloc"):
-        index = rows.index.get_level_values(-1)
-        if not index.is_monotonic_increasing and _are_positions(index):
-            remark(
-                "labels",
-                "f returned rows whose index is a shuffled 0, 1, 2, ..., and they are taken in the "
-                "order returned; if the index numbers the points, as after a groupby, "
-                "return .sort_index(); if the order is right, return .to_numpy()",
-            )
+def refuse_if_shuffled(rows: Any) -> None:
+    """Of a value with a row for each point. Weights, pilots and replicates all go by position."""
+    if not hasattr(rows, "iloc") or len(rows) < _FEWEST_SHUFFLED:
+        return
+    index = rows.index.get_level_values(-1)
+    if index.is_monotonic_increasing or not _are_positions(index):
+        return
+    # 2**k even points look up each row of a table of 2**k once, but not in long rising runs.
+    is_grouped = _ROWS_A_GROUP * np.count_nonzero(np.diff(np.asarray(index, int)) < 0) < len(index)
+    if is_grouped or not is_power_of_two(len(index)):
+        raise ContradictionError(
+            f"f returned rows with the shuffled index {shown(list(index))}, but rows are paired "
+            "with points by position; if the index numbers the points, as after a groupby, "
+            "return .sort_index(); if the order is right, return .to_numpy()"
+        )
+
+
+def _folded(label: Any) -> Any:
+    if not isinstance(label, str):
+        return label
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", label).casefold())
+
+
+def spelled_as(labels: Sequence[Any], known: Sequence[Any]) -> list[Any]:
+    """Each as the one known label that differs only in letter case or Unicode form, if any."""
+    exact, given, alike = set(known), set(labels), dict[Any, list[Any]]()
+    for label in exact - given:
+        alike.setdefault(_folded(label), []).append(label)
+    matches = ([] if label in exact else alike.get(_folded(label), []) for label in labels)
+    return [own[0] if len(own) == 1 else label for label, own in zip(labels, matches, strict=True)]
 
 
 def labelled(value: Any, is_square: bool) -> tuple[Any, list[list[Any]]]:
@@ -73,14 +97,14 @@ def in_one_order(**given: Any) -> list[Any]:
     leading = next(iter(axes if all(set(a) == set(axes[0]) for a in axes) else named), [])
 
     def arranged(name: str, value: Any, own: list[list[Any]]) -> Any:
-        for axis, labels in enumerate(own, -len(own)):
+        for axis, written in enumerate(own, -len(own)):
+            labels = spelled_as(written, leading)
             if len(set(labels)) == len(labels) == len(leading) and set(labels) == set(leading):
                 value = np.take(np.asarray(value), list(map(labels.index, leading)), axis)
-            elif labels in named and labels != leading:
-                warn(
-                    "labels",
-                    f"{name} has the labels {shown(labels)}, not {shown(leading)}, so they are "
-                    "paired by position; give the same labels, or plain arrays",
+            elif written in named and labels != leading:
+                raise ValueError(
+                    f"{name} has the labels {shown(written)}, not {shown(leading)}; give the same "
+                    "labels, or plain arrays to pair them by position"
                 )
         return value
 

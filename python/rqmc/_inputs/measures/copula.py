@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import Floats, finite_floats, real, shown
-from ..._base.values.labels import in_one_order, labelled
+from ..._base.values.labels import in_one_order, labelled, spelled_as
 from .covariance import principal_factor
 
 _LEAST = 1e-300
@@ -62,7 +62,10 @@ def correlation_matrix(given: Any, names: list[str] | None) -> Floats:
     """Named inputs that a table or a dict of pairs leaves out are uncorrelated."""
     if names is None or (pairs := _pairs_of(given)) is None:
         return finite_floats(in_one_order(correlation=given)[0], "correlation")
-    matrix, places = np.eye(len(names)), {name: j for j, name in enumerate(names)}
+    matrix = np.eye(len(names))
+    written = {label for pair in pairs if isinstance(pair, tuple) for label in pair}
+    known = {label: spelled_as([label], names)[0] for label in written}
+    places = {label: names.index(name) for label, name in known.items() if name in names}
     for pair, value in pairs.items():
         if not (isinstance(pair, tuple) and len(pair) == 2 and set(pair) <= places.keys()):
             raise ValueError(

@@ -8,7 +8,6 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats
 from ..._base.outputs import Outputs
-from ..._base.warning import warn
 from ..._engine.goal import Goal
 from ..._engine.runner import Runner
 from ..._engine.task import Keep, Request, Span, Summary
@@ -64,21 +63,20 @@ class Repeatability(Transform):
                 request = Request(span, Keep(values=True))
                 both = Runner(aside, executor=runner.executor).run(request).values
             except Exception:  # The main run will say why, if f raises there too.
-                return None, {"noise": 0.0, "rounding": 0.0}
+                return None, {"rounding": 0.0}
             pairs = both.reshape(len(both), -1, 2).swapaxes(0, 1)
             rounding, gaps = np.array(list(map(_rounding_of, pairs))), np.ptp(pairs, axis=2).max(1)
             is_noisy = gaps > np.maximum(1e-4 * np.ptp(pairs, axis=(1, 2)), _ROUNDINGS * rounding)
-            return None, {"noise": float((gaps * is_noisy).max()), "rounding": rounding.tolist()}
+            if is_noisy.any():  # Raised here, or a checkpoint would hold it against a new f.
+                raise ValueError(
+                    f"f gave values {gaps[is_noisy].max():.3g} apart for one point, and such noise "
+                    "would count in every total index; make each value depend on its own row "
+                    "alone, return the rows in the order given, and let any random generator take "
+                    "its seed from one more input"
+                )
+            return None, {"rounding": rounding.tolist()}
 
-        found = runner.decided(["repeatability"], examine).plan
-        self._rounding = found["rounding"]
-        if found["noise"]:
-            warn(
-                "noise",
-                f"f gave values {found['noise']:.3g} apart for one point, and such noise is "
-                "counted in every total index; make f depend on its own row alone, and let any "
-                "random generator take its seed from one more input",
-            )
+        self._rounding = runner.decided(["repeatability"], examine).plan["rounding"]
 
     def constant_outputs(self, means: Floats) -> Any:
         """`means` are those of the terms, as (replicates, outputs, terms). One must vary."""
