@@ -268,9 +268,39 @@ def spoiled_designs():
 
 
 @pytest.mark.parametrize(("words", "x"), spoiled_designs().items(), ids=lambda x: str(x)[:20])
-def test_runs_that_do_not_follow_the_measure_draw_a_warning(words, x):
-    with pytest.warns(rqmc.RQMCWarning, match=words):
-        assert rqmc.analyze_runs(x, x[:, 0], measure=rqmc.Box(0, 1)).warnings[0].code == "design"
+def test_runs_that_do_not_follow_the_measure_are_refused(words, x):
+    with pytest.raises(ValueError, match=words):
+        rqmc.analyze_runs(x, x[:, 0], measure=rqmc.Box(0, 1))
+
+
+def test_runs_that_chance_might_explain_draw_a_warning():
+    x = rqmc.Sobol(2).points(256, seed=1) ** [1, 1.45]
+    with pytest.warns(rqmc.RQMCWarning, match=r"input 1 does not follow.*\[design\]"):
+        rqmc.analyze_runs(x, x[:, 0], measure=rqmc.Box(0, 1))
+
+
+@pytest.mark.parametrize(
+    ("law", "shape", "kind"),
+    [
+        (stats.poisson(1e6), (256, 1), float),
+        (stats.randint(10**11, 10**11 + 10**4), (512, 2), float),
+        (stats.bernoulli(0.3), (1024, 2), float),
+        (stats.norm(1e4, 1), (512, 1), np.float32),
+    ],
+)
+def test_honest_runs_with_equal_values_pass(law, shape, kind):
+    x = law.ppf(np.random.default_rng(0).random(shape)).astype(kind)
+    found = rqmc.analyze_runs(x, x[:, 0].astype(float), measure=[law] * shape[1])
+    assert "design" not in [each.code for each in found.warnings]
+
+
+def test_tables_of_runs_are_matched_in_any_letter_case():
+    table = sag_runs().rename(index="run {}".format)
+    expected = rqmc.analyze_runs(table, table["y"], measure=NAMED).mean
+    y = table["y"].rename(str.upper)[::-1]
+    assert rqmc.analyze_runs(table.rename(columns=str.title), y, measure=NAMED).mean == expected
+    with pytest.raises(ValueError, match="give their rows the same labels"):
+        rqmc.analyze_runs(table, y.rename("{}b".format), measure=NAMED)
 
 
 @pytest.mark.parametrize(("runs", "dim"), [(64, 50), (100, 20), (384, 30), (1000, 1), (500, 2)])

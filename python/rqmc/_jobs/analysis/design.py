@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..._base.checks import Floats
+from ..._base.errors import FALSE_REFUSALS
 from ..._base.warning import warn
 from .variables import FARTHEST_SCORE, Variables, normal_cdf
 
-_FALSE_ALARMS = 3e-4  # Of each kind of check, for independent runs.
+_KINDS = 5  # Of check, which share the chance of a false refusal.
+_FALSE_WARNINGS = 3e-4  # Of each kind of check, for independent runs.
+_SPREADING_SEED = 0x7C3B_19E5_D48A_6F02  # One that did not make the runs.
+_EVEN = np.linspace(-1, 1, 257)[1::2]  # A quadrature for a uniform variable.
 _PRINTED = 1e-3  # A value may be off by this share of its input's spread, through rounding.
 
 
@@ -17,26 +21,35 @@ def run_at(row: int) -> str:
     return f"run {row + 1:,} (row {row:,}, counted from 0)"
 
 
-def _limit(tests: int) -> float:
-    from scipy import special
-
-    return float(-special.ndtri(_FALSE_ALARMS / 2 / max(tests, 1)))
+def _limit(terms: Floats, runs: int, chance: float) -> float:
+    """What the mean of so many draws from `terms` exceeds with at most this chance, by Chernoff."""
+    tilts = np.geomspace(0.01, 10, 60)
+    logs = np.log(np.exp(tilts[:, None] * terms.ravel()).mean(axis=1))
+    return float(((logs - np.log(chance) / runs) / tilts).min())
 
 
 def _repeats(x: Floats) -> int:
     return len(x) - len(np.unique(x, axis=0))
 
 
-def _patterns(x: Floats, names: Sequence[str]) -> Iterator[str]:
-    """Equal values of continuous inputs, beyond what rounding would make equal."""
+def _is_rounded(column: Floats) -> bool:
+    with np.errstate(over="ignore"):
+        is_single = (column == column.astype(np.float32)).all()
+    return bool(is_single) or all(float(f"{v:.10g}") == v for v in column[:50])
+
+
+def _patterns(x: Floats, has_steps: Any, names: Sequence[str], chance: float) -> Iterator[str]:
+    """Equal values of continuous inputs, beyond what rounding or fine steps would make equal."""
+    from scipy import special
+
     distinct, (runs, dim) = np.unique(x, axis=0), x.shape
     counts = [np.unique(column, return_counts=True)[1] for column in distinct.T]
-    is_rounded = [all(float(f"{v:.6g}") == v for v in column[:50]) for column in x.T]
+    is_rounded = has_steps | np.array(list(map(_is_rounded, x.T)))
     ties = np.where(is_rounded, [((c / len(distinct)) ** 2).sum() for c in counts], 1e-6)
 
-    def is_unlikely(count: int, chance: float) -> bool:
-        expected = runs * runs / 2 * chance
-        return bool(count > 2 * expected + 6 * np.sqrt(expected) + (expected > 1e-3))
+    def is_unlikely(count: int, tie: float) -> bool:
+        # Twice the expected number of equal pairs, since the chance of a tie is an estimate.
+        return count > 0 and bool(special.pdtrc(count - 1, runs * runs * tie) < chance / dim)
 
     if is_unlikely(repeats := runs - len(distinct), ties.prod()):
         yield f"{repeats:,} of them repeat the inputs of another"
@@ -48,21 +61,24 @@ def _patterns(x: Floats, names: Sequence[str]) -> Iterator[str]:
             yield f"some differ only in input {name}, as in a one-at-a-time or Saltelli design"
 
 
-def _marginals(u: Floats, names: Sequence[str]) -> Iterator[str]:
+def _marginals(u: Floats, names: Sequence[str], chance: float) -> Iterator[str]:
     """Kolmogorov's test, and Neyman's smooth one, which is keener on a wrong centre or spread."""
     runs, dim = u.shape
     gaps = np.abs(np.sort(u, axis=0) - (np.arange(runs)[:, None] + 0.5) / runs).max(axis=0)
-    moments = np.polynomial.legendre.legvander(2 * u - 1, 4)[..., 1:].mean(axis=0)
-    scores = np.abs(moments * np.sqrt(runs * np.arange(3, 10, 2))).max(axis=1)
-    is_off = 2 * runs * gaps**2 > np.log(2 * dim / _FALSE_ALARMS)
-    for j in np.flatnonzero(is_off | (scores > _limit(4 * dim))).tolist():
+    is_off = 2 * runs * gaps**2 > np.log(2 * dim / chance)
+    for degree in range(1, 5):
+        term = np.polynomial.Legendre.basis(degree) * np.sqrt(2 * degree + 1)
+        high, low = (_limit(sign * term(_EVEN), runs, chance / 8 / dim) for sign in (1, -1))
+        seen = term(2 * u - 1).mean(axis=0)
+        is_off |= (seen > high) | (seen < -low)
+    for j in np.flatnonzero(is_off).tolist():
         yield f"input {names[j]} does not follow its distribution (its CDF is off by {gaps[j]:.2f})"
 
 
-def _correlations(u: Floats, names: Sequence[str]) -> Iterator[str]:
+def _correlations(u: Floats, names: Sequence[str], chance: float) -> Iterator[str]:
     runs, dim = u.shape
     seen = 12 / runs * (u - 0.5).T @ (u - 0.5)
-    is_off = np.abs(seen) * np.sqrt(runs) > _limit(dim * (dim - 1) // 2)
+    is_off = np.abs(seen) > _limit(3 * np.outer(_EVEN, _EVEN), runs, chance / dim**2)
     if dim >= 8:
         # A short Sobol' design may tie one binary digit of an input to one of another. A real
         # correlation shows in several pairs of digits.
@@ -89,16 +105,23 @@ def check_design(x: Floats, values: Floats, variables: Variables, names: Sequenc
             f"{normal_cdf(-FARTHEST_SCORE):.0e}; correct the run, or the input's distribution"
         )
     # A discrete input is spread over its step, so that every column should be uniform.
-    shares: Any = np.random.default_rng(0).random(x.shape)
+    shares: Any = np.random.default_rng(_SPREADING_SEED).random(x.shape)
     u = normal_cdf(below) * shares + normal_cdf(above) * (1 - shares)
     continuous = np.flatnonzero(~variables.has_atoms).tolist()
-    findings = [*_patterns(x[:, continuous], [names[j] for j in continuous])] if continuous else []
-    findings += _marginals(u, names)
-    findings += _correlations(np.where(variables.is_score, normal_cdf(values), u), names)
-    if findings:
-        warn(
-            "design",
-            f"the runs do not look like a sample from the measure: {'; '.join(findings[:3])}. The "
-            "intervals then may not be valid; correct the measure, or use a random, Latin "
-            "hypercube or Sobol' design",
-        )
+    has_steps: Any = (above - below > 1e-9).any(
+        axis=0
+    )  # As poisson(1e6) has, too fine to be atoms.
+    joint = np.where(variables.is_score, normal_cdf(values), u)
+
+    def doubts(chance: float) -> str:
+        own = x[:, continuous], has_steps[continuous], [names[j] for j in continuous]
+        found = [*_patterns(*own, chance)] if continuous else []
+        found += [*_marginals(u, names, chance), *_correlations(joint, names, chance)]
+        return "; ".join(found[:3])
+
+    if not (doubted := doubts(_FALSE_WARNINGS)):
+        return
+    remedy = "correct the measure, or use a random, Latin hypercube or Sobol' design"
+    if sure := doubts(FALSE_REFUSALS / _KINDS):
+        raise ValueError(f"the runs are not a sample from the measure: {sure}; {remedy}")
+    warn("design", f"the runs may not be a sample from the measure: {doubted}; if so, {remedy}")

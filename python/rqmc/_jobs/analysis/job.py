@@ -140,9 +140,9 @@ def analyze_runs(
     Analysis
         It does not depend on the order of the rows.
 
-    Warns
-    -----
-    RQMCWarning
+    Raises
+    ------
+    ValueError
         When the runs are clearly not a sample from the measure, for example a grid.
 
     Examples

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._base.checks import Floats, floats, shown
 from ..._base.outputs import Outputs
+from ..._base.values.labels import spelled_as
 from ..._inputs.naming import Naming
 from .design import run_at
 
@@ -38,10 +39,11 @@ def inputs_in(x: Any, naming: Naming | None) -> Floats:
     """A row for each run, with the random inputs. Fixed ones may be there too."""
     keys, wanted = _names_in(x), naming.labels() if naming else ()
     if naming and any(isinstance(key, str) for key in keys):
-        if lacking := [name for name in wanted if name not in keys]:
+        keys_of = dict(zip(spelled_as(keys, naming.labels(with_fixed=True)), keys, strict=True))
+        if lacking := [name for name in wanted if name not in keys_of]:
             raise ValueError(f"x has the columns {shown(keys)}; give it one named {lacking[0]!r}")
-        labels = [name for name in naming.labels(with_fixed=True) if name in keys]
-        array = _stacked(x, labels, "x")
+        labels = [name for name in naming.labels(with_fixed=True) if name in keys_of]
+        array = _stacked(x, [keys_of[name] for name in labels], "x")
     else:
         array = _stacked(x, keys, "x") if keys else np.array(floats(x, "x"))
         array = array[:, None] if array.ndim == 1 else array
@@ -57,10 +59,21 @@ def inputs_in(x: Any, naming: Naming | None) -> Floats:
     return array[:, [j for j, name in enumerate(labels) if name in wanted]] if naming else array
 
 
+def _in_order_of_rows(y: Any, rows: list[Any]) -> Any:
+    own = spelled_as(list(y.index), rows)
+    if len(set(own)) == len(own) and set(own) == set(rows):
+        return y.iloc[list(map({label: k for k, label in enumerate(own)}.get, rows))]
+    if own != rows and list(range(len(rows))) not in (own, rows):
+        raise ValueError(
+            f"y has the labels {shown(own)} and x has {shown(rows)}; give their rows the same "
+            "labels, or give y as a plain array to pair them by position"
+        )
+    return y
+
+
 def outputs_in(y: Any, x: Any, runs: int) -> tuple[Floats, Outputs]:
     if hasattr(x, "iloc") and hasattr(y, "iloc") and len(x) == len(y):
-        is_shuffled = y.index.is_unique and set(x.index) == set(y.index)
-        y = y.loc[x.index] if is_shuffled else y
+        y = _in_order_of_rows(y, list(x.index))
     keys = _names_in(y)
     array = _stacked(y, keys, "y") if keys else np.array(floats(y, "y"))
     if array.shape[:1] != (runs,) or not array.size:
