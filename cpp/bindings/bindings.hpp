@@ -101,7 +101,7 @@ class PythonRunner final : public Runner {
  public:
   explicit PythonRunner(py::object runner) : runner_(std::move(runner)) {}
   Summary run(const Request& request, u64 skipped) override;
-  Summary evaluate_afresh(const Span& span, u64 batch) override;
+  Summary evaluate_afresh(const Request& request, u64 batch) override;
   [[nodiscard]] u64 evaluations() const override;
   [[nodiscard]] u64 failures() const override;
   std::string avoidable_failure() override;

@@ -27,7 +27,7 @@ void append_extremes(const Array& array, std::size_t output, std::vector<Extreme
 double* write_extremes(const std::vector<Extreme>& kept, double* to) {
   for (const Extreme& extreme : kept) {
     *to++ = extreme.value;
-    *to++ = extreme.replicate;
+    *to++ = extreme.place;
   }
   return to;
 }
@@ -140,9 +140,9 @@ Summary PythonRunner::run(const Request& request, u64 skipped) {
       runner_.attr("run_for_core")(span, keep, std::const_pointer_cast<Map>(learned), skipped));
 }
 
-Summary PythonRunner::evaluate_afresh(const Span& span, u64 batch) {
+Summary PythonRunner::evaluate_afresh(const Request& request, u64 batch) {
   const py::gil_scoped_acquire gil;
-  return summary_from(runner_.attr("evaluate_afresh")(span, batch));
+  return summary_from(runner_.attr("evaluate_afresh")(request.span, request.keep, batch));
 }
 
 u64 PythonRunner::evaluations() const {

@@ -1,5 +1,6 @@
 // The core's form of Python's Goal, and the plain data of a pilot's decision.
 #include "bindings.hpp"
+#include "jobs/jobs.hpp"
 
 namespace rqmc::bindings {
 namespace {
@@ -61,6 +62,7 @@ py::tuple stored(const ProposalPlan& found) {
                "has_arrived"_a = found.has_arrived, "is_thin"_a = found.is_thin, "means"_a = means,
                "quantiles"_a = quantiles, "far_scores"_a = found.far_scores, "regions"_a = regions,
                "mode_shares"_a = found.mode_shares, "plain_share"_a = found.plain_share,
+               "rounding"_a = found.goal.rounding,
                "adaptation"_a = py::dict("learned"_a = learned, "gain"_a = gain,
                                          "evaluations"_a = evaluations)));
 }
@@ -90,6 +92,10 @@ Goal goal_from(const py::object& given) {
   goal.is_posterior = field<bool>(given, "is_posterior");
   goal.are_shares = field<bool>(given, "are_shares");
   goal.widens_for_tails = field<bool>(given, "widens_for_tails");
+  goal.widens_for_doubts = field<bool>(given, "widens_for_doubts");
+  goal.repairs = field<bool>(given, "repairs");
+  goal.rounding = field<double>(given, "rounding");
+  if (given.attr("sizes").cast<Sizes>().budget == 0) goal.late_budget = late_repair_budget;
   return goal;
 }
 
@@ -107,6 +113,10 @@ ProposalPlan PythonRunner::plan_for(const py::object& given) {
   goal.parts = [this] {
     const py::gil_scoped_acquire gil;
     return field<std::size_t>(runner_.attr("outputs"), "parts");
+  };
+  goal.rounding_of_type = [this] {
+    const py::gil_scoped_acquire gil;
+    return field<double>(runner_, "rounding");
   };
   goal.on_look = [this](double half_width, double estimate) {
     const py::gil_scoped_acquire gil;

@@ -10,13 +10,9 @@ namespace {
 // For each output: the mean and the deviation of its replicates, and the mean square of its values.
 auto spreads_of(const Summary& summary, u64 n) {
   std::vector<std::tuple<double, double, double>> found;
-  const double unit = padding_factor(n) / static_cast<double>(summary.replicates());
   for (std::size_t output = 0; output < summary.outputs; ++output) {
-    double square = 0;
-    for (std::size_t r = 0; r < summary.replicates(); ++r)
-      square += unit * summary.moments[(2 * r + 1) * summary.outputs + output];
     const auto [mean, deviation] = mean_and_deviation(means_of(summary, output, n, {}));
-    found.emplace_back(mean, deviation, square);
+    found.emplace_back(mean, deviation, std::pow(root_mean_square(summary, output, n), 2));
   }
   return found;
 }
@@ -33,7 +29,8 @@ py::tuple run_means(py::object python_runner, const py::object& given, const py:
     goal.view = [&view](Summary summary, u64 n) {
       const py::gil_scoped_acquire gil;
       const py::tuple seen = view(to_python(std::move(summary)), n);
-      return View{summary_from(seen[0]), seen[1].cast<std::map<std::size_t, Tail>>()};
+      return View{summary_from(seen[0]), seen[1].cast<std::map<std::size_t, Tail>>(),
+                  seen[2].cast<std::vector<std::size_t>>()};
     };
   }
   if (!own_method.is_none()) {

@@ -1,6 +1,8 @@
 #include "bindings.hpp"
 #include "jobs/jobs.hpp"
+#include "learning/packer.hpp"
 #include "proposal/chosen_points.hpp"
+#include "proposal/tail_map.hpp"
 
 namespace rqmc::bindings {
 namespace {
@@ -15,6 +17,24 @@ Numbers numbers_in(std::string_view bytes) {
   std::copy_n(bytes.begin(), numbers.size() * sizeof(double),
               reinterpret_cast<char*>(numbers.data()));
   return numbers;
+}
+
+struct StoredTailMap {
+  std::vector<Bounds> windows;
+  Numbers proposal;
+};
+
+void lay_out(Packer& all, StoredTailMap& stored) { all(stored.windows, stored.proposal); }
+
+py::bytes state_of_tail_map(const TailMap& map) {
+  return bytes_of(
+      Packer::packed(StoredTailMap{map.windows, map.proposal ? packed(*map.proposal) : Numbers()}));
+}
+
+std::shared_ptr<TailMap> tail_map_from(const py::bytes& state) {
+  auto [windows, proposal] = Packer::unpacked<StoredTailMap>(numbers_in(state));
+  return std::make_shared<TailMap>(std::move(windows),
+                                   proposal.empty() ? nullptr : unpacked_proposal(proposal));
 }
 
 void bind_pilot(py::module_& module, const char* name,
@@ -72,6 +92,16 @@ void bind_learning(py::module_& module) {
         map.write_own_points(first, count, rows.data());
         return std::make_shared<ChosenPoints>(std::move(rows), map.dim, first);
       });
+  py::class_<TailMap, Map, std::shared_ptr<TailMap>>(module, "TailMap")
+      .def(py::init(&tail_map_from))
+      .def(py::pickle(&state_of_tail_map, &tail_map_from));
+  module.def("check_few_rows", [](py::object python_runner, const py::object& given, bool is_paid) {
+    PythonRunner runner(std::move(python_runner));
+    Goal goal = runner.plan_for(given).goal;
+    without_gil([&, source = runner.source()] { check_few_rows(source, goal, is_paid); });
+    return py::dict("budget"_a = goal.budget, "split"_a = goal.split, "rounding"_a = goal.rounding);
+  });
+  module.attr("first_with_repairs") = first_with_repairs;
   bind_pilot(module, "learn", learn);
   bind_pilot(module, "learn_quantiles", learn_quantiles);
   bind_pilot(module, "learn_event", learn_event);

@@ -129,8 +129,8 @@ struct RunnerOfLogarithms final : Runner {
     problem.reading.has_logs = true;
   }
   Summary run(const Request& request, u64) override { return summarize(problem, request); }
-  Summary evaluate_afresh(const Span& span, u64 batch) override {
-    return summarize(problem, {span, {{}, true}}, batch);
+  Summary evaluate_afresh(const Request& request, u64 batch) override {
+    return summarize(problem, request, batch);
   }
   [[nodiscard]] u64 evaluations() const override { return 0; }
 

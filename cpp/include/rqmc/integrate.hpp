@@ -20,8 +20,10 @@ struct Options {
   double rtol = 0;
   /// Bounds on every value of f. With them, the interval is valid at any sample size.
   std::optional<Bounds> bounds = std::nullopt;
-  /// Spend part of the budget on learning f, which narrows the interval and keeps its guarantee.
-  bool adapt = false;
+  /// True spends part of the budget on learning f, which narrows the interval and keeps its
+  /// guarantee. False takes plain points only. By default a tail is learned if the run shows the
+  /// need.
+  std::optional<bool> adapt = std::nullopt;
   /// By default, betting with bounds and Student's t without. With `adapt`, Gaffke's (betting at a
   /// tolerance) and Hall's. Without bounds, the default is also widened towards a heavy tail.
   std::optional<Method> method = std::nullopt;

@@ -113,7 +113,7 @@ class Runner {
   virtual Summary run(const Request& request, u64 skipped) = 0;
 
   // The values of a short span, `batch` rows to a call of f. They are neither recalled nor stored.
-  virtual Summary evaluate_afresh(const Span& span, u64 batch) = 0;
+  virtual Summary evaluate_afresh(const Request& request, u64 batch) = 0;
 
   [[nodiscard]] virtual u64 evaluations() const = 0;
   // Those at which f failed, in a run that brackets failures.

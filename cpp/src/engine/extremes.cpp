@@ -93,9 +93,9 @@ ExtremeCollector::ExtremeCollector(ExtremeCounts counts, std::size_t outputs, u6
     kept.reserve(std::min<u64>({limit_, most_points, most_reserved}));
 }
 
-template <class ReplicateOf>
+template <class PlaceOf>
 void ExtremeCollector::keep_from(const double* values, std::size_t stride, std::size_t count,
-                                 std::size_t output, ReplicateOf replicate_of) {
+                                 std::size_t output, PlaceOf place_of) {
   // No branch could be predicted here.
   const auto [low, high] = ordinary_[output];
   std::size_t places[longest_run], found = 0;
@@ -106,7 +106,7 @@ void ExtremeCollector::keep_from(const double* values, std::size_t stride, std::
   }
   std::vector<Extreme>& kept = found_.by_output[output];
   for (std::size_t k = 0; k < found; ++k) {
-    kept.push_back({values[places[k] * stride], static_cast<double>(replicate_of(places[k]))});
+    kept.push_back({values[places[k] * stride], place_of(places[k])});
     if (kept.size() == limit_) ordinary_[output] = prune(kept, counts_);
   }
 }
@@ -120,20 +120,24 @@ void ExtremeCollector::add(const double* values, const Span& tile) {
       const auto [low, high] = ordinary_[output];
       if (kernels().all_within(values + first, run, low, high)) continue;
       keep_from(values + first, 1, run, output, [&](std::size_t i) {
-        return tile.first_replicate + (tile.replicates == 1 ? 0 : (first + i) % tile.replicates);
+        if (tile.replicates == 1)
+          return Extreme::place_of(tile.first_replicate, tile.start + first + i);
+        return Extreme::place_of(tile.first_replicate + (first + i) % tile.replicates,
+                                 tile.start + (first + i) / tile.replicates);
       });
     }
   }
 }
 
 void ExtremeCollector::add_block(const double* rows, const double* least, const double* most,
-                                 u64 replicate) {
+                                 const Span& block) {
   const std::size_t outputs = ordinary_.size();
   found_.points += summary_block_rows;
   for (std::size_t output = 0; output < outputs; ++output) {
     if (least[output] >= ordinary_[output].low && most[output] <= ordinary_[output].high) continue;
-    keep_from(rows + output, outputs, summary_block_rows, output,
-              [=](std::size_t) { return replicate; });
+    keep_from(rows + output, outputs, summary_block_rows, output, [&](std::size_t i) {
+      return Extreme::place_of(block.first_replicate, block.start + i);
+    });
   }
 }
 

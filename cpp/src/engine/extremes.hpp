@@ -1,6 +1,7 @@
 // The smallest and the largest values of each output.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "points/point_set.hpp"
@@ -9,7 +10,18 @@ namespace rqmc::detail {
 
 struct Extreme {
   double value;
-  double replicate;  // Its number, which a double holds exactly.
+  // Its replicate's number, plus its index there as a fraction, which is exact in the first 32.
+  double place;
+
+  static constexpr double index_unit = 0x1p-48;
+  static double place_of(u64 replicate, u64 index) {
+    return static_cast<double>(replicate) +
+           static_cast<double>(index % (u64{1} << 47)) * index_unit;
+  }
+  [[nodiscard]] u64 replicate() const { return static_cast<u64>(place); }
+  [[nodiscard]] u64 index() const {
+    return static_cast<u64>((place - std::floor(place)) / index_unit);
+  }
 };
 
 struct ExtremeCounts {
@@ -37,13 +49,13 @@ class ExtremeCollector {
   // `values` is [output][point][replicate].
   void add(const double* values, const Span& tile);
   // `rows` is [point][output] for summary_block_rows points, between those values of each output.
-  void add_block(const double* rows, const double* least, const double* most, u64 replicate);
+  void add_block(const double* rows, const double* least, const double* most, const Span& block);
   [[nodiscard]] Extremes take() { return std::move(found_); }
 
  private:
-  template <class ReplicateOf>
+  template <class PlaceOf>
   void keep_from(const double* values, std::size_t stride, std::size_t count, std::size_t output,
-                 ReplicateOf replicate_of);
+                 PlaceOf place_of);
 
   ExtremeCounts counts_;
   std::size_t limit_;  // Of the values that an output holds between prunings.

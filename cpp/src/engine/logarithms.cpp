@@ -56,6 +56,14 @@ Summary exponentiated(Summary logs, const Span& span, Keep keep) {
   return summary;
 }
 
+void raise_to_common_exponents(Summary& one, Summary& other) {
+  Numbers exponents = one.exponents;
+  for (std::size_t k = 0; k < exponents.size(); ++k)
+    exponents[k] = std::max(exponents[k], other.exponents[k]);
+  raise_exponents(one, exponents);
+  raise_exponents(other, exponents);
+}
+
 void raise_exponents(Summary& summary, const Numbers& exponents) {
   const std::size_t outputs = summary.outputs;
   for (std::size_t output = 0; output < summary.exponents.size(); ++output) {

@@ -17,8 +17,8 @@ struct Reserved {
 
 constexpr u64 side_range = u64{1} << 36;
 
-constexpr Reserved after(Reserved previous, const char* purpose) {
-  return {purpose, previous.first + previous.count, side_range};
+constexpr Reserved after(Reserved previous, const char* purpose, u64 count = side_range) {
+  return {purpose, previous.first + previous.count, count};
 }
 
 constexpr Reserved main_replicates{"main", 0, max_replicates / 2};
@@ -32,16 +32,19 @@ constexpr Reserved control_replicates = after(row_check_replicates, "controls");
 // The levels of a multilevel run, one after another.
 constexpr Reserved level_replicates = after(control_replicates, "levels");
 // One point, to see which outputs f has.
-constexpr Reserved output_replicates = after(level_replicates, "outputs");
+constexpr Reserved output_replicates = after(level_replicates, "outputs", side_range / 4);
+// The wide probe beside a plain run, and the run on its tails.
+constexpr Reserved probe_replicates = after(output_replicates, "probe", side_range / 4);
+constexpr Reserved repair_replicates = after(probe_replicates, "repair", side_range / 2);
 // The stages of a pilot that learns a proposal.
-constexpr Reserved proposal_replicates = after(output_replicates, "proposal");
+constexpr Reserved proposal_replicates = after(repair_replicates, "proposal");
 // The points that its local search chooses.
 constexpr Reserved search_replicates = after(proposal_replicates, "search");
 
 constexpr Reserved reserved_replicates[] = {
-    main_replicates,      rate_replicates,     learning_replicates,
-    row_check_replicates, control_replicates,  level_replicates,
-    output_replicates,    proposal_replicates, search_replicates};
+    main_replicates,    rate_replicates,  learning_replicates, row_check_replicates,
+    control_replicates, level_replicates, output_replicates,   proposal_replicates,
+    search_replicates,  probe_replicates, repair_replicates};
 static_assert(search_replicates.first + side_range <= max_replicates);
 
 }  // namespace rqmc::detail

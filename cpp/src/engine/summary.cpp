@@ -79,17 +79,20 @@ Numbers means_of(const Summary& summary, std::size_t output, u64 n, const Scale&
   return means;
 }
 
+double root_mean_square(const Summary& summary, std::size_t output, u64 n) {
+  const double unit = padding_factor(n) / static_cast<double>(summary.replicates());
+  double square = 0;
+  for (std::size_t r = 0; r < summary.replicates(); ++r)
+    square += unit * summary.moments[(2 * r + 1) * summary.outputs + output];
+  return std::sqrt(square);
+}
+
 void add_second_half(Summary& summary, Summary second, ExtremeCounts counts) {
   if (summary.moments.size() != second.moments.size() ||
       summary.exponents.size() != second.exponents.size()) {
     refuse("the two halves of the replicates differ in size");
   }
-  Numbers exponents = summary.exponents;
-  for (std::size_t k = 0; k < exponents.size(); ++k) {
-    exponents[k] = std::max(exponents[k], second.exponents[k]);
-  }
-  raise_exponents(summary, exponents);
-  raise_exponents(second, exponents);
+  raise_to_common_exponents(summary, second);
   const std::size_t size = summary.moments.size();
   PaddedMean both;
   both.add(summary.moments.data(), size, 1);

@@ -61,6 +61,8 @@ void write_means(const double* moments, std::size_t replicates, std::size_t outp
 
 Numbers means_of(const Summary& summary, std::size_t output, u64 n, const Scale& scale);
 
+double root_mean_square(const Summary& summary, std::size_t output, u64 n);
+
 // Adds to each replicate as many points again.
 void add_second_half(Summary& summary, Summary second, ExtremeCounts counts);
 
@@ -75,5 +77,6 @@ Summary exponentiated(Summary logs, const Span& span, Keep keep);
 
 // Rescales a summary to exponents that are no smaller than its own.
 void raise_exponents(Summary& summary, const Numbers& exponents);
+void raise_to_common_exponents(Summary& one, Summary& other);
 
 }  // namespace rqmc::detail

@@ -59,6 +59,7 @@ class TileAdder {
  private:
   void accept_outputs(std::size_t outputs);
   void weigh(const Weighting& by, std::size_t count, std::size_t columns);
+  void split_at_windows(std::size_t count);
   void bracket_failures(std::size_t count);
   void clear_unweighted(std::size_t count);
   void mark_event(std::size_t count, const Event& event);

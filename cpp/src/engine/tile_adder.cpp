@@ -46,6 +46,7 @@ void TileAdder::add(Tile& whole_tile) {
   const std::size_t columns = reading_.brackets_failures ? 2 * tile_->outputs : tile_->outputs;
   if (reading_.has_logs) exponentiate(count, columns);
   if (reading_.event) weigh(tile_->of_measure, count, columns);
+  split_at_windows(count);
   weigh(tile_->of_learned, count, columns);
   apply_weighting(tile_->of_learned, count, columns, tile_->values.data());
   add_up(tile);
@@ -92,6 +93,19 @@ void TileAdder::weigh(const Weighting& by, std::size_t count, std::size_t column
       // By a mask, since no branch could be predicted on an indicator.
       const u64 is_kept = static_cast<u64>(values[i] != 0) & static_cast<u64>(weights[i] != 0);
       values[i] = same_bits<double>(same_bits<u64>(values[i] * weights[i]) & (0 - is_kept));
+    }
+  }
+}
+
+void TileAdder::split_at_windows(std::size_t count) {
+  const Weighting& by = tile_->of_learned;
+  if (by.windows == nullptr) return;
+  if (by.windows->size() != tile_->outputs) refuse("f has changed its number of outputs");
+  double* value = tile_->values.data();
+  for (const Bounds& window : *by.windows) {
+    for (std::size_t i = 0; i < count; ++i, ++value) {
+      *value = by.takes_excess ? excess_beyond(window, *value, reading_.has_logs)
+                               : std::clamp(*value, window.low, window.high);
     }
   }
 }
@@ -176,6 +190,7 @@ void TileAdder::keep_logarithms(const Span& tile) {
   }
   add_log_weights(tile_->of_measure, tile_->count());
   check_values(tile, {}, {log_of_zero, all_finite.high});
+  split_at_windows(tile_->count());
   add_log_weights(tile_->of_learned, tile_->count());
   keep_values(tile);
 }
@@ -262,9 +277,9 @@ bool TileAdder::add_by_point(const Span& tile) {
       kernels().transpose(lent.get(), tile.count, outputs, columns, tile.count);
       return false;
     }
-    if (pass_.request.keep.extremes.total() != 0)
-      collector().add_block(rows, least, most, tile.first_replicate);
-    keep_moments(moments, {tile.first_replicate, 1, tile.start + first, summary_block_rows});
+    const Span block{tile.first_replicate, 1, tile.start + first, summary_block_rows};
+    if (pass_.request.keep.extremes.total() != 0) collector().add_block(rows, least, most, block);
+    keep_moments(moments, block);
   }
   return true;
 }

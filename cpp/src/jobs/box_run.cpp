@@ -87,7 +87,8 @@ BoxProbability run_box(const TiltedBox& f, const Sampler& sampler, Goal goal,
   };
   LocalRunner runner(problem, std::max<u64>(cache_tile_points(problem.set), 64));
   goal.split = split_for(f, problem.set, goal);
-  const Stop stop = run_main(runner, goal);
+  Stop stop = run_main(runner, goal);
+  stop.intervals[0].confidence = goal.confidence;
   return {stop.intervals[0], runner.evaluations(), stop.converged};
 }
 

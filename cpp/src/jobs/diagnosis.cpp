@@ -139,10 +139,36 @@ void check_means(const MeansSeen& seen, Diagnosis& diagnosis) {
   }
 }
 
+void report_failed_proposal(const std::string& finding, Diagnosis& diagnosis) {
+  diagnosis.add(
+      codes::proposal_failed, Diagnosis::all_outputs,
+      message(
+          finding,
+          ", at a point that a pilot's importance sampling chose, so the result is from ordinary "
+          "points alone; write f to avoid overflow and cancellation there, as with expm1",
+          if_offered(" or ", diagnosis.log, "")));
+}
+
+void report_unseen_tail(std::size_t output, Diagnosis& diagnosis) {
+  diagnosis.add(codes::not_reached, output, "at extreme inputs f",
+                " has values so far from the rest that they may matter, but the run did not reach "
+                "them, so that end of the interval is infinite; raise the budget, or give bounds");
+}
+
 void check_stop(const Stop& stop, const Goal& goal, const Runner& runner, Diagnosis& diagnosis) {
   const u64 replicates = stop.summary.replicates();
   check_means({stop.intervals, stop.tails, replicates, runner.evaluations(), &goal}, diagnosis);
-  if (stop.excess > 1) report_unmet(stop, goal, runner, diagnosis);
+  for (std::size_t output = 0; output < stop.roundings.size(); ++output) {
+    constexpr double least_share = 0.2;  // Of the width.
+    if (!(stop.roundings[output] > least_share * stop.intervals[output].width())) continue;
+    diagnosis.add(
+        codes::rounding, output, "the values",
+        message(" have fewer digits than a double, and their rounding ",
+                goal.widens_for_doubts ? "makes up much of the interval"
+                                       : "is as large as the interval and is not included in it",
+                "; compute them in float64"));
+  }
+  if (stop.excess > 1 && !stop.is_at_rounding) report_unmet(stop, goal, runner, diagnosis);
 }
 
 }  // namespace rqmc::detail

@@ -65,10 +65,15 @@ void check_means(const MeansSeen& seen, Diagnosis& diagnosis);
 // The same for a run, and whether it met its tolerance.
 void check_stop(const Stop& stop, const Goal& goal, const Runner& runner, Diagnosis& diagnosis);
 
+// f failed so at a point that a proposal chose.
+void report_failed_proposal(const std::string& finding, Diagnosis& diagnosis);
+// A wide probe has found values that the run has not.
+void report_unseen_tail(std::size_t output, Diagnosis& diagnosis);
+
 // Whether a pilot reached its target and can be believed. `summary` is the main run's, of means.
-void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* measure,
+bool check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* measure,
                  Diagnosis& diagnosis);
-void check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& columns,
+bool check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& columns,
                  const Map* measure, Diagnosis& diagnosis);
 
 }  // namespace rqmc::detail

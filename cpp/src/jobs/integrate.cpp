@@ -2,6 +2,7 @@
 
 #include "jobs/jobs.hpp"
 #include "jobs/local_job.hpp"
+#include "jobs/repair.hpp"
 #include "learning/learning.hpp"
 #include "support/errors.hpp"
 
@@ -9,12 +10,7 @@ namespace rqmc::detail {
 namespace {
 
 void drop_proposal(ProposalPlan& pilot, const std::string& finding, Diagnosis& diagnosis) {
-  const std::string text =
-      ", at a point that the pilot's importance sampling chose, so the run restarted without its "
-      "proposal and may exceed its budget; write f to avoid overflow and cancellation there, as "
-      "with expm1";
-  diagnosis.add(codes::proposal_failed, Diagnosis::all_outputs,
-                finding + text + (diagnosis.log.empty() ? "" : " or " + diagnosis.log));
+  report_failed_proposal(finding, diagnosis);
   pilot.goal.learned = nullptr;
   // How far the failed run got depends on the threads, and the result must not.
   pilot.goal.split.n = std::max<u64>(pilot.goal.split.n / 2, 1);
@@ -30,21 +26,26 @@ std::vector<Result> integrate(const Sampler& sampler, const Measure& measure, co
   }
   LocalJob job(sampler, measure, f, options);
   job.problem.bounds = options.bounds ? std::vector{*options.bounds} : options.bounds_of_outputs;
-  const Goal asked = goal_of(options, job.problem.scale(), job.problem.set.max_points);
+  Goal asked = goal_of(options, job.problem.scale(), job.problem.set.max_points);
   asked.check_outputs(f.outputs);
+  asked.repairs =
+      asked.widens_for_tails && !options.adapt.has_value() && !job.problem.set.needs_all_points();
+  if (options.budget == 0) asked.late_budget = late_repair_budget;
   job.budget = asked.budget;
   Diagnosis& diagnosis = job.diagnosis;
   if (job.problem.bounds.empty()) diagnosis.bounds = "the option bounds";
   if (f.outputs > 1) diagnosis.which = [](std::size_t k) { return message(" of output ", k); };
 
   ProposalPlan pilot{{asked}};
-  if (options.adapt) {
+  const bool adapts = options.adapt.value_or(false);
+  if (adapts) {
     pilot = learn(job.source(), asked);
     const auto* map = dynamic_cast<const LearnedMap*>(pilot.goal.learned.get());
     if (map != nullptr && asked.range_term > 0)
       pilot.goal.scale = map->scale_of_values(asked.scale, f.outputs);
   } else {
     pilot.goal.split = usual_split(job.problem.set, asked);
+    check_few_rows(job.source(), pilot.goal, true);
   }
   const Stop stop = run_means(job.source(), pilot, diagnosis);
 
@@ -53,7 +54,8 @@ std::vector<Result> integrate(const Sampler& sampler, const Measure& measure, co
     Result& own = results.emplace_back(
         Result{stop.intervals[output], means_of(stop.summary, output, stop.n, pilot.goal.scale),
                stop.n, job.runner.evaluations(), stop.converged, std::nullopt});
-    if (options.adapt) own.adaptation = pilot.adaptation;
+    own.interval.confidence = options.confidence;
+    if (adapts || pilot.adaptation.evaluations != 0) own.adaptation = pilot.adaptation;
     own.warnings = diagnosis.about(output, own.interval);
   }
   job.report_the_end();
@@ -74,6 +76,7 @@ ProposalPlan learn(const Source& source, const Goal& goal) {
   Goal rest = goal;
   rest.knows_rare_events = source.learner >= first_with_proposals;
   rest.budget -= check.evaluations;
+  rest.rounding = check.rounding;
   ProposalPlan found{{rest}};
   if (!goal.is_posterior)
     found = {(is_guaranteed ? learn_surrogate : learn_rotation)(source, rest, check.outputs)};
@@ -83,6 +86,7 @@ ProposalPlan learn(const Source& source, const Goal& goal) {
 }
 
 Stop run_means(const Source& source, ProposalPlan& pilot, Diagnosis& diagnosis) {
+  if (pilot.goal.repairs) return run_repairing(source, pilot, diagnosis);
   Stop stop;
   try {
     stop = run_main(source.runner, pilot.goal);
@@ -92,10 +96,23 @@ Stop run_means(const Source& source, ProposalPlan& pilot, Diagnosis& diagnosis) 
     drop_proposal(pilot, finding, diagnosis);
     stop = run_main(source.runner, pilot.goal);
   }
-  check_stop(stop, pilot.goal, source.runner, diagnosis);
+  const Goal& goal = pilot.goal;
+  check_stop(stop, goal, source.runner, diagnosis);
+  widen_for_doubts(stop, goal);
   // A pilot knows f's own outputs, and not those that are reported.
   if (stop.view) diagnosis.which = [](std::size_t k) { return message(" of f's output ", k); };
-  check_pilot(pilot, stop.summary, source.measure, diagnosis);
+  if (check_pilot(pilot, stop.summary, source.measure, diagnosis) || !goal.widens_for_doubts)
+    return stop;
+  // What the pilot has missed may have any sign that f has shown.
+  stop.converged &= goal.tolerances.empty();
+  for (std::size_t output = 0; output < stop.intervals.size(); ++output) {
+    Interval& found = stop.intervals[output];
+    const double half_mean = found.estimate / goal.scale.common_weight / 2;
+    const double least = half_mean - stop.tails[output].below,
+                 most = half_mean + stop.tails[output].above;
+    constexpr double rounding = 1e-9;
+    found = opened(found, {-least >= rounding * most, most >= -rounding * least});
+  }
   return stop;
 }
 

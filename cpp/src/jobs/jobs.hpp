@@ -25,6 +25,7 @@ Split usual_split(const PointSet& set, const Goal& goal, Sizes given = {},
                   bool favours_powers_of_two = true);
 
 constexpr u64 least_event_budget = 64;
+constexpr u64 late_repair_budget = u64{1} << 17;  // Where the caller gave no budget.
 
 // The pilot of adapt: checks that f treats its rows alone, and learns. With bounds the values of
 // the main run then have another scale, which the learned map gives.

@@ -36,8 +36,8 @@ class LocalRunner final : public Runner {
             known.extremes};
   }
 
-  Summary evaluate_afresh(const Span& span, u64 batch) override {
-    return counted({span, {{}, true}}, batch);
+  Summary evaluate_afresh(const Request& request, u64 batch) override {
+    return counted(request, batch);
   }
 
   [[nodiscard]] u64 evaluations() const override { return evaluations_; }
@@ -80,7 +80,7 @@ struct LocalJob {
   CallersIntegrand integrand;
   Problem problem;
   LocalRunner runner{problem};
-  Diagnosis diagnosis{options.adapt ? "" : "the option adapt"};
+  Diagnosis diagnosis{options.adapt != false ? "" : "the option adapt"};
 
  private:
   std::function<void(u64)> reporter() {

@@ -15,7 +15,8 @@ Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
   }
   const bool stops = atol + rtol > 0;
   const bool has_bounds = !scale.bounds.empty();
-  const Method method = options.method.value_or(default_method(has_bounds, options.adapt, stops));
+  const Method method =
+      options.method.value_or(default_method(has_bounds, options.adapt == true, stops));
   if (needs_bounds(method) && !has_bounds) {
     refuse("this method needs bounds on every value; give them, or use student");
   }
@@ -32,6 +33,7 @@ Goal goal_of(const Options& options, const Scale& scale, u64 max_points) {
   Goal goal{method, options.confidence, options.side, options.simultaneous, scale, {},
             budget, max_points};
   goal.widens_for_tails = !options.method && !has_bounds;
+  goal.widens_for_doubts = !options.method;
   goal.threads = options.threads;
   if (stops) goal.tolerances = {{atol, rtol}};
   return goal;

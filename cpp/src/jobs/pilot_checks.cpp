@@ -58,18 +58,20 @@ bool check_fit(const ProposalPlan& pilot, const Map* measure, bool is_of_mean,
 
 // The pilot's own estimate has every region that it found, though its proposal may not. `ratio` is
 // the main run's estimate over that, and both errors are relative to it.
-void compare(double ratio, double own_error, double pilots_error, std::size_t output,
+bool compare(double ratio, double own_error, double pilots_error, std::size_t output,
              const std::string& subject, Diagnosis& diagnosis) {
   // Standard errors. The pilot's is rough, and its estimate is a little biased by its own choices.
   constexpr double allowed = 5, allowed_bias = 0.01;
   // A pilot falls short in many dimensions, since each stage is fitted to the points before it.
   if (ratio > 1) pilots_error += 1 / allowed;
-  if (std::abs(ratio - 1) <= allowed * std::hypot(pilots_error, own_error) + allowed_bias) return;
+  if (std::abs(ratio - 1) <= allowed * std::hypot(pilots_error, own_error) + allowed_bias)
+    return true;
   diagnosis.add(
       codes::region_missed, output, "the main run's estimate" + subject,
       message(" is ", rounded(ratio, 3),
               " times the pilot's own, which is beyond sampling error, so one of them has "
               "missed a region and the interval cannot be trusted; raise the budget"));
+  return false;
 }
 
 // An easy output gains much from even points, and loses that under a proposal made for others.
@@ -93,16 +95,19 @@ void check_unlearned(const Summary& summary, Diagnosis& diagnosis) {
 
 }  // namespace
 
-void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* measure,
+bool check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* measure,
                  Diagnosis& diagnosis) {
   if (!pilot.has_arrived) {
-    return diagnosis.add(
+    diagnosis.add(
         codes::not_reached, all_outputs,
         "the pilot did not reach the region that contributes most to the mean, so the interval may "
         "be far off; raise the budget, or narrow the range of the inputs" +
             (diagnosis.log.empty() ? "" : "; if f underflows, give " + diagnosis.log));
+    return false;
   }
-  if (!pilot.has_proposal() || !check_fit(pilot, measure, pilot.regions.empty(), diagnosis)) return;
+  if (!pilot.has_proposal()) return true;
+  if (!check_fit(pilot, measure, pilot.regions.empty(), diagnosis)) return false;
+  bool agrees = true;
   check_unlearned(summary, diagnosis);
   for (std::size_t output = 0; output < pilot.means.size(); ++output) {
     const auto [mean, error, log_scale] = pilot.means[output];
@@ -111,28 +116,32 @@ void check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* m
     const double log_unit = summary.exponents.empty() ? 0 : std::log(2) * summary.exponents[output];
     // The factor to the pilot's scale comes in two halves, as it may be beyond any double.
     const double half = std::exp(std::min((log_unit - log_scale) / 2, 700.0));
-    compare(own * half * half / mean,
-            deviation / std::sqrt(summary.replicates()) * half * half / mean,
-            error / std::abs(mean), output, "", diagnosis);
+    agrees &= compare(own * half * half / mean,
+                      deviation / std::sqrt(summary.replicates()) * half * half / mean,
+                      error / std::abs(mean), output, "", diagnosis);
   }
+  return agrees;
 }
 
-void check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& columns,
+bool check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& columns,
                  const Map* measure, Diagnosis& diagnosis) {
   const Numbers& levels = pilot.goal.levels;
   if (!pilot.has_arrived) {
-    return diagnosis.add(
+    diagnosis.add(
         codes::not_reached, all_outputs,
         "the pilot did not reach the level, so the interval may be wrong; raise the budget");
+    return false;
   }
-  if (!check_fit(pilot, measure, false, diagnosis)) return;
+  if (!check_fit(pilot, measure, false, diagnosis)) return false;
+  bool agrees = true;
   for (const auto& [output, level, value, error] : pilot.quantiles) {
     const auto [ratio, own_error] = AtLevel(columns.at(output), level).chance_beyond(value);
     const auto place =
         static_cast<std::size_t>(std::find(levels.begin(), levels.end(), level) - levels.begin());
-    compare(ratio, own_error, error, place * columns.size() + output,
-            message(" of the probability beyond the level ", level), diagnosis);
+    agrees &= compare(ratio, own_error, error, place * columns.size() + output,
+                      message(" of the probability beyond the level ", level), diagnosis);
   }
+  return agrees;
 }
 
 }  // namespace rqmc::detail

@@ -97,7 +97,7 @@ std::vector<QuantileResult> quantile(const Sampler& sampler, const Measure& meas
   const Goal asked = checked_goal(job.problem, levels, options);
   job.budget = asked.budget;
   ProposalPlan pilot{{asked}};
-  if (options.adapt) {
+  if (options.adapt == true) {
     check_budget(asked.budget, {1, least_event_budget});
     pilot = learn_quantiles(job.source(), asked);
   } else if (!asked.tolerances.empty()) {

@@ -31,6 +31,13 @@ constexpr int latest_learner = 4;
 constexpr int first_with_proposals = 2;
 constexpr int first_with_search = 3;
 constexpr int first_with_walls = 4;
+constexpr int first_with_repairs = 4;
+
+// The values of one output that a repair leaves to the plain run.
+struct Window {
+  std::size_t output;
+  Bounds bounds;
+};
 
 // What a job draws from.
 struct Source {
@@ -39,6 +46,9 @@ struct Source {
   u64 seed;
   int learner = latest_learner;
   const Map* measure = nullptr;
+  // If there are any, a pilot learns f's excess beyond each in place of its outputs.
+  std::vector<Window> windows{};
+  bool has_logs = false;
 };
 
 void check_can_learn(const PointSet& set);
@@ -84,11 +94,15 @@ u64 first_stage_for_tolerance(Pilot& pilot, const Goal& goal, std::size_t output
 struct RowCheck {
   u64 evaluations = 0;
   std::size_t outputs = 1;
+  double rounding = 0;  // As in Goal.
 };
 
 // Refuses an f whose value at a row depends on the other rows of its batch, as no interval holds
 // for it. Noise and rounding pass. It is skipped under a budget of about 200. A `batch` other than
-// 0 is the user's: 1 has no rows to mix, and a larger one needs a budget of 13 batches.
+// 0 is the user's: 1 has no rows to mix, and a larger one needs a budget of about 14 batches.
 RowCheck check_rows(const Source& source, const Goal& goal);
+// A shorter check, before any other run. If `is_paid`, it makes room for itself in the goal's
+// budget.
+void check_few_rows(const Source& source, Goal& goal, bool is_paid);
 
 }  // namespace rqmc::detail

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <memory>
+#include <rqmc/plan.hpp>
 #include <vector>
 
 #include "support/buffer.hpp"
@@ -18,7 +20,23 @@ struct Weighting {
   std::size_t offset_outputs = 0;
   // Whether a learned map left normal scores, not points of the cube.
   bool left_scores = false;
+  // If set, one for each output. Its values are clipped to it, or become their excess beyond it.
+  const std::vector<Bounds>* windows = nullptr;
+  bool takes_excess = false;
 };
+
+// The part of a value that lies outside a window. Logarithms can only lie above it.
+inline double excess_beyond(Bounds window, double value, bool are_logs) {
+  if (!are_logs) return value - std::clamp(value, window.low, window.high);
+  return value <= window.high ? -infinity : value + std::log(-std::expm1(window.high - value));
+}
+
+// Either factor may be 0 where the other is not finite.
+inline double times_weight(double value, double log_weight, bool are_logs) {
+  if (log_weight == -infinity) return are_logs ? -infinity : 0;
+  if (are_logs) return value + log_weight;
+  return value == 0 ? 0 : value * std::exp(log_weight);
+}
 
 // A map from the unit cube: what stands behind a Measure, or what a pilot has learned.
 class Map {

@@ -79,6 +79,30 @@ std::vector<Region> modes_of(const PooledSample& sample, const PeakSearch& searc
 
 }  // namespace
 
+ProposalPlan learn_tails(const Source& source, const Goal& goal,
+                         const std::vector<KnownStage>& known) {
+  // The known points give it a start, so it needs less of the budget than a peak does.
+  PooledSample sample(source, goal.budget / 8 * 7, likely_evaluations(goal, source.set.dim),
+                      OnFailure::raise);
+  for (const KnownStage& stage : known) sample.add_known(stage);
+  PeakSearch search(sample, goal.reading.has_logs);
+  const StageFit fit = sample.search(std::ref(search));
+  const Mixture parts = search.with_best_tails(fit);
+  if (fit.is_final) raise_hidden_failures(sample, search, parts, goal);
+  ProposalPlan found = plan_with(parts, fit.is_final ? usual_plain_share : 0.25, sample, goal);
+  for (std::size_t k = 0; k < sample.outputs(); ++k) {
+    const Numbers logs = search.log_sizes(sample.values(k));
+    Numbers signs = sample.values(k);
+    for (double& x : signs) x = x < 0 && !goal.reading.has_logs ? -1 : 1;
+    found.means.resize(source.windows[k].output);
+    found.means.push_back(sample.mean_of(logs, signs));
+    for (const Numbers& far : sample.farthest_that_matter(logs)) found.far_scores.push_back(far);
+  }
+  found.has_arrived = fit.is_final;
+  found.is_thin = search.searched.was_cut_short;
+  return found;
+}
+
 ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_posterior) {
   const Goal& goal = plain.goal;
   // An eighth is kept back for the held-out points.

@@ -15,15 +15,6 @@ namespace {
 
 constexpr double far_score = 7;  // Past this, Phi(z) has fewer than four digits left.
 
-// f's own values, with a last column of log weights.
-Keep raw_values(OnFailure on_failure) {
-  Keep keep;
-  keep.values = true;
-  keep.as_returned = true;
-  keep.allows_failures = on_failure == OnFailure::allow;
-  return keep;
-}
-
 // From the median towards failure, since a margin may have a long tail on its safe side. One that
 // has not varied is put a few such units from its threshold.
 double unit_of(const Numbers& sorted_margins) {
@@ -36,6 +27,14 @@ double unit_of(const Numbers& sorted_margins) {
 }
 
 }  // namespace
+
+Keep raw_values(OnFailure on_failure) {
+  Keep keep;
+  keep.values = true;
+  keep.as_returned = true;
+  keep.allows_failures = on_failure == OnFailure::allow;
+  return keep;
+}
 
 SystemMargin::SystemMargin(Event event, const Summary& plain) : event_(std::move(event)) {
   event_.check_outputs(plain.outputs - 1);
@@ -88,6 +87,7 @@ PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, OnFailur
     system_.emplace(*of_system, source_.runner.run(plain, 0));
   }
   add_stage(nullptr, count, count, on_failure);
+  first_replicates_ = replicates_used_;
 }
 
 double PooledSample::needed_count() const {
@@ -128,6 +128,7 @@ Probed PooledSample::probe(const Numbers& scores, OnFailure on_failure) {
     double& own = found.log_measure_weights[i];
     own = is_weighted ? own - chosen->signature(&scores[i * dim()]) : 0;
   }
+  cut_to_windows(found.values, found.log_measure_weights, 0);
   return found;
 }
 
@@ -156,8 +157,10 @@ Numbers PooledSample::normal_scores(std::size_t count) {
 
 Numbers PooledSample::take_values(const Summary& summary, std::vector<Numbers>& values) {
   const std::size_t columns = summary.outputs;
-  leaves_out_outputs_ = !system_ && columns - 1 > most_learned_outputs;
-  values.resize(system_ ? 2 : std::min(columns - 1, most_learned_outputs));
+  const std::vector<Window>& windows = source_.windows;
+  const std::size_t outputs = windows.empty() ? columns - 1 : windows.size();
+  leaves_out_outputs_ = !system_ && outputs > most_learned_outputs;
+  values.resize(system_ ? 2 : std::min(outputs, most_learned_outputs));
   Numbers log_weights;
   for (std::size_t at = 0; at < summary.values.size(); at += columns) {
     const double* row = &summary.values[at];
@@ -168,9 +171,32 @@ Numbers PooledSample::take_values(const Summary& summary, std::vector<Numbers>& 
       row = of_system;
     }
     for (std::size_t output = 0; output < values.size(); ++output)
-      values[output].push_back(row[output]);
+      values[output].push_back(row[windows.empty() ? output : windows[output].output]);
   }
   return log_weights;
+}
+
+void PooledSample::cut_to_windows(std::vector<Numbers>& values, Numbers& log_measure_weights,
+                                  std::size_t first) const {
+  for (std::size_t i = first; i < log_measure_weights.size() && !source_.windows.empty(); ++i) {
+    const double log_weight = std::exchange(log_measure_weights[i], 0);
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      const double value = times_weight(values[k][i], log_weight, source_.has_logs);
+      values[k][i] = excess_beyond(source_.windows[k].bounds, value, source_.has_logs);
+    }
+  }
+}
+
+void PooledSample::add_known(const KnownStage& stage) {
+  const std::size_t first = size(), rows = stage.scores.size() / dim();
+  if (rows == 0) return;
+  known_ += rows;
+  append(scores_, stage.scores);
+  for (std::size_t k = 0; k < values_.size(); ++k) append(values_[k], stage.values[k]);
+  stages_.push_back({{isotropic(dim(), stage.deviation)}, stage.count});
+  for (Numbers* each : {&log_weights_, &own_log_weights_, &log_measure_weights_})
+    each->resize(first + rows);
+  pool(first);
 }
 
 Span PooledSample::next_span(u64 count, u64 n) const {
@@ -200,6 +226,8 @@ void PooledSample::add_stage(const std::shared_ptr<const Proposal>& proposal, u6
     own_log_weights_.push_back(own[i]);
     log_measure_weights_.push_back(own[i] - of_proposal[i]);
   }
+  if (!source_.windows.empty()) std::copy_n(of_proposal, count, &own_log_weights_[first]);
+  cut_to_windows(values_, log_measure_weights_, first);
   stages_.push_back({proposal ? proposal->mixture : Mixture{isotropic(dim())}, count});
   log_weights_.resize(first + count);
   pool(first);

@@ -73,6 +73,18 @@ struct WideFailures {
 
 enum class OnFailure { raise, allow };  // Whether a failure of f raises f's own error.
 
+// f's own values, with a last column of log weights.
+Keep raw_values(OnFailure on_failure);
+
+// Points that were evaluated before a pilot began: `count` of them, whose scores were normal with
+// this deviation. Any at which all values are 0 may be left out.
+struct KnownStage {
+  double deviation;
+  std::size_t count;
+  Numbers scores;
+  std::vector<Numbers> values{};  // Of each output, with the measure's weight.
+};
+
 class PooledSample {
  public:
   // `budget` is what the whole run may take, or with a tolerance `usual` what it is likely to take.
@@ -87,6 +99,9 @@ class PooledSample {
   // In replicates of `n` points. f may fail at any of these, as some may be absurd inputs.
   void draw(const Mixture& mixture, u64 count, u64 n);
 
+  // These cost nothing.
+  void add_known(const KnownStage& stage);
+
   // For a local search. It counts as spent, but its points have no density and are not pooled.
   Probed probe(const Numbers& scores, OnFailure on_failure = OnFailure::allow);
   // The same for normal points of this deviation. It notes those at which f fails.
@@ -98,7 +113,7 @@ class PooledSample {
   [[nodiscard]] std::size_t room_to_search() const;
   // The stages usually take two fifths of those.
   [[nodiscard]] std::size_t usual_budget() const { return usual_size_ / 2 * 5; }
-  [[nodiscard]] std::size_t spent() const { return size() + probed_; }
+  [[nodiscard]] std::size_t spent() const { return size() - known_ + probed_; }
   // Whether the stages have had their chance, so that a search should go ahead without a final fit.
   [[nodiscard]] bool has_stalled() const {
     constexpr u64 fewest_stages_left = 3;
@@ -170,11 +185,15 @@ class PooledSample {
                  OnFailure on_failure);
   // Appends the columns of a summary, and returns the last, which has the log weights.
   Numbers take_values(const Summary& summary, std::vector<Numbers>& values);
+  // Turns the values from `first` on into their excess, which takes in the measure's weights.
+  void cut_to_windows(std::vector<Numbers>& values, Numbers& log_measure_weights,
+                      std::size_t first) const;
   void pool(std::size_t first_new);
 
   Source source_;
   u64 most_size_, most_spent_, usual_size_, stage_size_;
-  u64 replicates_used_ = 0, probed_ = 0, search_used_ = 0;
+  u64 replicates_used_ = 0, probed_ = 0, search_used_ = 0, known_ = 0;
+  u64 first_replicates_ = 0;  // Those of the first stage.
   bool has_failures_ = false, leaves_out_outputs_ = false;
   WideFailures wide_failures_;
   std::optional<SystemMargin> system_;

@@ -42,7 +42,12 @@ ProposalPlan learn_quantiles(const Source& source, const Goal& goal);
 // regular model, and the plan lists its modes.
 ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_posterior = false);
 
-// What the three share.
+// For the excess beyond the source's windows. It always ends in a proposal, unless it found
+// nothing.
+ProposalPlan learn_tails(const Source& source, const Goal& goal,
+                         const std::vector<KnownStage>& known);
+
+// What they share.
 u64 likely_evaluations(const Goal& goal, std::size_t dim);
 // The main run's mixture, from a fit and from what a search has found. `log_sizes` is ln |f| at the
 // points of the sample.

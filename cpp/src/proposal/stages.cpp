@@ -71,7 +71,7 @@ StageFit PooledSample::search(const std::function<StageFit()>& fit, double share
     return size() + static_cast<std::size_t>(share * static_cast<double>(left));
   };
   const std::size_t most = limit(most_size_), usual = limit(usual_size_);
-  if (stages_.size() == 1) {
+  if (replicates_used_ == first_replicates_) {
     // A region that this stage misses may never be found, so it is larger where it can look far.
     constexpr u64 stages_to_double = 6, stages_to_quadruple = 24;  // That there must be room for.
     u64 count = stage_size_;

@@ -16,7 +16,7 @@ namespace {
 // Dealing the entries into bins of equal width leaves little to compare. At worst one bin has all.
 void sort_by_value(std::vector<Extreme>& entries) {
   const auto precedes = [](const Extreme& a, const Extreme& b) {
-    return a.value < b.value || (a.value == b.value && a.replicate < b.replicate);
+    return a.value < b.value || (a.value == b.value && a.place < b.place);
   };
   if (entries.empty()) return;
   const auto [least, most] = std::minmax_element(entries.begin(), entries.end(), precedes);

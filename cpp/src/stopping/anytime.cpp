@@ -160,10 +160,13 @@ Stop add_replicates(Runner& runner, const Goal& goal) {
       stop.intervals.push_back(
           goal.finished(sequences[output].interval(), output, choice.n * request.span.replicates));
     }
+    stop.allow_for_rounding(fresh, fresh, goal);
     stop.excess = goal.look_at(stop.intervals);
     stop.converged = stop.excess <= 1;
     seen = request.span.replicates;
-    if (stop.converged || seen == last || goal.is_out_of_reach(stop.intervals)) break;
+    if (stop.converged || seen == last || stop.is_at_rounding ||
+        goal.is_out_of_reach(stop.intervals))
+      break;
     if (goal.reading.brackets_failures) aim_past_failures(sequences, stop.intervals);
     request.span.replicates = rounded(next_look(seen, stop.excess));
   }

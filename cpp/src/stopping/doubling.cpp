@@ -33,13 +33,11 @@ Stop double_n(Runner& runner, const Goal& goal) {
     const bool looks_done = all_flat || stop.excess <= 1;
     const u64 evaluations = stop.n * replicates;
     if (looks_done && give_up_at == 0) give_up_at = std::max(patience, 4 * evaluations);
-    if (stop.converged || (looks_done && evaluations >= give_up_at) || stop.n == largest)
+    if ((goal.interrupts && goal.interrupts(stop)) || stop.converged || stop.n == largest)
       return stop;
-    if (goal.is_out_of_reach(stop.intervals)) return stop;
-    add_second_half(stop.summary,
-                    runner.run({{0, replicates, stop.n, stop.n}, goal.keep, goal.learned}, 0),
-                    goal.keep.extremes);
-    stop.n *= 2;
+    const bool gives_up = looks_done && evaluations >= give_up_at;
+    if (gives_up || stop.is_at_rounding || goal.is_out_of_reach(stop.intervals)) return stop;
+    stop.double_points(runner, goal);
   }
 }
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <rqmc/tolerance.hpp>
+#include <utility>
 
 #include "intervals/betting.hpp"
 #include "intervals/values.hpp"
@@ -31,13 +32,9 @@ double Goal::confidence_among(std::size_t outputs, std::size_t looks) const {
 }
 
 Tail Goal::judged(Tail tail) const {
-  // Bounded weights have a variance, so a power law can only describe them for a while. Up to this
-  // shape the part not yet seen is small, and can be allowed for. Pareto smoothed importance
-  // sampling has the same limit.
-  constexpr double most_bounded_shape = 0.7;
-  const bool is_allowed_for = has_bounded_weights && tail.caveat == Caveat::heavy_tail &&
-                              tail.shape < most_bounded_shape && tail.unseen != 0;
-  if (is_allowed_for) tail.caveat = Caveat::none;
+  const bool is_allowed_for = tail.is_allowed_for() && (has_bounded_weights || widens_for_doubts);
+  // Bounded weights have a variance, so a power law can only describe them for a while.
+  if (is_allowed_for && has_bounded_weights) tail.caveat = Caveat::none;
   tail.is_long = is_allowed_for || (tail.is_long && widens_for_tails);
   return tail;
 }
@@ -89,6 +86,16 @@ bool Goal::is_out_of_reach(const std::vector<Interval>& intervals) const {
     }
   }
   return false;
+}
+
+void make_room(Goal& goal, u64 evaluations) {
+  auto& [n, replicates] = goal.split;
+  const u64 whole = std::exchange(goal.budget, goal.budget - evaluations);
+  if (replicates == 0) return;
+  const u64 largest_n = goal.tolerances.empty()
+                            ? n
+                            : floor_power_of_two(std::min(whole / replicates, goal.max_points));
+  replicates = std::min(replicates, goal.budget / largest_n);
 }
 
 void Goal::check_outputs(std::size_t outputs) const {

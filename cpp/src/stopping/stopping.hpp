@@ -16,7 +16,10 @@ namespace rqmc::detail {
 struct View {
   Summary summary;
   std::map<std::size_t, Tail> tails{};  // Of the outputs for which f's extremes do not show it.
+  std::vector<std::size_t> columns{};   // f's output for each, if there is such a one.
 };
+
+struct Stop;
 
 // What a job is to achieve, and with how much. A pilot gives back one for the main run.
 struct Goal {
@@ -36,11 +39,17 @@ struct Goal {
   std::shared_ptr<const Map> learned = nullptr;
   // In a run that adds replicates, it must treat each replicate alone.
   std::function<View(Summary, u64 n)> view = nullptr;
-  std::size_t most_looks = 64;       // That share the error probability while n doubles.
-  bool is_posterior = false;         // Then a pilot always searches for peaks, and lists them.
-  bool are_shares = false;           // Then replicates may all be 0, or all 1, without doubt.
-  u64 most_replicates = ~u64{0};     // That a run which adds them may keep.
-  bool widens_for_tails = false;     // As it does when no method was named.
+  std::size_t most_looks = 64;     // That share the error probability while n doubles.
+  bool is_posterior = false;       // Then a pilot always searches for peaks, and lists them.
+  bool are_shares = false;         // Then replicates may all be 0, or all 1, without doubt.
+  u64 most_replicates = ~u64{0};   // That a run which adds them may keep.
+  bool widens_for_tails = false;   // As it does when no method was named.
+  bool widens_for_doubts = false;  // Likewise, and also under a proposal or with bounds.
+  bool repairs = false;            // Whether a doubtful tail is learned, within the budget
+  u64 late_budget = 0;             // or, if the doubt comes at its end, within this.
+  // The relative spacing of f's values where they have fewer digits than a double, or for an event
+  // the share of its probability that this leaves uncertain.
+  double rounding = 0;
   bool has_bounded_weights = false;  // As those of an event are, under a defensive mixture.
   // A checkpoint goes on with the n that it began with. See latest_learner.
   bool knows_rare_events = true;
@@ -50,6 +59,9 @@ struct Goal {
   std::function<std::vector<Interval>(const Summary&, u64 n)> own_method = nullptr;
   // Applies what else a job knows to an interval from so many evaluations.
   std::function<Interval(Interval, u64)> adjust = nullptr;
+  // Is asked at each look, and half way through a budget. It ends the run by returning true.
+  std::function<bool(const Stop&)> interrupts = nullptr;
+  std::function<double()> rounding_of_type = nullptr;  // By what f has returned so far.
   // How many columns make one output, and share its error probability. Only f can tell.
   std::function<std::size_t()> parts = nullptr;
   // Is told at each look the half width and the estimate of the output furthest from its tolerance.
@@ -67,8 +79,12 @@ struct Goal {
   [[nodiscard]] double look_at(const std::vector<Interval>& intervals) const;
   // Whether failures alone keep an output from its tolerance, and more work would gain little.
   [[nodiscard]] bool is_out_of_reach(const std::vector<Interval>& intervals) const;
+  [[nodiscard]] double rounding_seen(const Summary& summary) const;
   void check_outputs(std::size_t outputs) const;
 };
+
+// Takes these from the budget. It keeps n, at the cost of a replicate.
+void make_room(Goal& goal, u64 evaluations);
 
 // Where a run stopped.
 struct Stop {
@@ -79,12 +95,26 @@ struct Stop {
   std::vector<Tail> tails{};
   double excess = 0;
   bool converged = true;
+  Numbers roundings{};          // What f's own rounding may add to each mean.
+  bool is_at_rounding = false;  // Whether that keeps one from its tolerance.
 
   [[nodiscard]] const Summary& reported() const { return view ? view->summary : summary; }
+  void double_points(Runner& runner, const Goal& goal);
   // From the summary: the view and the tails, and then the intervals for one of `looks`.
   void take_tails(const Goal& goal);
   void take_intervals(const Goal& goal, std::size_t looks);
+  void allow_for_rounding(const Summary& of_f, const Summary& shown, const Goal& goal);
 };
+
+// The largest probability of something that none of so many points has met.
+double unseen_share(double confidence, Side side, u64 points);
+Interval opened(Interval found, Sides sides);
+// For an asymptotic interval from these replicates of so many `points` in all. An end is infinite
+// where its caveat leaves nothing to bound it by.
+Interval widened_for_doubt(Interval found, const Numbers& means, const Tail& tail, u64 points,
+                           const Goal& goal);
+// The same for each interval of a run, if its goal asks for that.
+void widen_for_doubts(Stop& stop, const Goal& goal);
 
 // Keeps the replicates and doubles n. Up to `most_looks` looks share the error probability.
 Stop double_n(Runner& runner, const Goal& goal);

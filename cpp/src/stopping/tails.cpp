@@ -95,8 +95,11 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
     above = std::max(above, extreme.value / 2 - mean / 2);
   }
   const double farthest = std::max(below, above);
-  // A few ulps are the rounding of a constant, and no tail.
-  if (count < 32 || farthest <= 0x1p-48 * std::abs(mean)) return {0, static_cast<double>(count)};
+  Tail tail{0, static_cast<double>(count)};
+  tail.below = below;
+  tail.above = above;
+  tail.is_constant = farthest <= 0x1p-48 * std::abs(mean);
+  if (count < 32 || tail.is_constant) return tail;
   // Take the end that reaches farther. Values from the other would pile up where it stops.
   const double sign = above >= below ? 1 : -1;
   Numbers distances;
@@ -109,13 +112,26 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   distances.resize(count + 1);
   std::sort(distances.begin(), distances.end(), std::greater<>());
 
+  tail.is_capped = distances[0] == distances[1];
+  // The two gaps are about equal in an exponential tail.
+  constexpr std::size_t near_rank = 4, far_rank = 32;
+  constexpr double outlier_gap = 10;
+  const double usual_gap = distances[near_rank] - distances[far_rank];
+  tail.has_outlier =
+      !tail.is_capped && distances[0] - distances[near_rank] > outlier_gap * usual_gap;
+  // A cluster of rare jumps can pass for a long tail, but its last values lie close together.
+  constexpr std::size_t last_rank = 8;
+  constexpr double cluster_gap = 0.05;
+  const bool has_ended =
+      distances[0] - distances[last_rank] < cluster_gap * (distances[0] - distances.back());
+
   Numbers excesses;
   for (const double distance : distances) {
     if (distance > distances.back() + 1e-100) excesses.push_back(distance - distances.back());
   }
   distances.pop_back();
   for (double& distance : distances) distance = std::max(distance, 0.0);
-  Tail tail{0, effective_count(distances, 1)};
+  tail.carrying_points = effective_count(distances, 1);
   const bool can_fit = excesses.size() >= 16;
   const Pareto law = can_fit ? fit_pareto(excesses) : Pareto();
   tail.shape = law.shape;
@@ -126,7 +142,9 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   if (tail.carrying_points < fewest_carrying && !(tail.caveat != Caveat::none && tail.shape < 2)) {
     tail.caveat = Caveat::few_points;
   }
-  tail.is_lopsided = can_fit && tail.shape > -0.15 && farthest > 2 * std::min(below, above);
+  if (has_ended && tail.caveat == Caveat::heavy_tail) tail.caveat = Caveat::none;
+  tail.is_lopsided =
+      can_fit && !has_ended && tail.shape > -0.15 && farthest > 2 * std::min(below, above);
   // Past a shape of 1 there is no mean to allow for, and the caveat says so.
   if (!tail.is_lopsided || (tail.shape >= 1 && tail.caveat != Caveat::none)) return tail;
   const auto fitted = static_cast<double>(excesses.size());

@@ -12,6 +12,10 @@ constexpr Keep keep_for_tails{{257, 257}};
 // Of an output that follows its control variates exactly at nearly all points.
 constexpr Caveat exact_fit = Caveat::other;
 
+struct Sides {
+  bool low = false, high = false;
+};
+
 struct Tail {
   // Of a generalised Pareto fit to the farthest values. It is below 0 for a tail that ends, 0 for
   // an exponential one, and 1 / a for a power law of order a. 0 where none can be fitted.
@@ -26,6 +30,20 @@ struct Tail {
   double unseen = 0;
   // Whether it is clearly heavier than an exponential tail, so that an interval must allow for it.
   bool is_long = false;
+  double below = 0, above = 0;  // Half of how far the values reach from their mean.
+  bool is_constant = false;     // Whether they are all the same, but for rounding.
+
+  bool is_capped = false;    // Whether several share the farthest value, as those of an event do.
+  bool has_outlier = false;  // Whether the farthest stands far beyond all but a few.
+
+  // Those on which a doubt can lie.
+  [[nodiscard]] Sides sides() const { return {2 * below >= above, 2 * above >= below}; }
+  // Whether it looks heavy, but the part not yet seen is small and `unseen` can stand for it.
+  // Pareto smoothed importance sampling has the same limit.
+  [[nodiscard]] bool is_allowed_for() const {
+    constexpr double most_shape = 0.7;
+    return caveat == Caveat::heavy_tail && shape < most_shape && unseen != 0;
+  }
 };
 
 // For a summary of replicates of `n` points, made with keep_for_tails.

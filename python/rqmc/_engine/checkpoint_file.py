@@ -108,6 +108,8 @@ def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
             f"has format {header['version']}, so reading it needs an upgrade of rqmc"
         )
 
+    header.setdefault("learner", 3)  # Older releases wrote it only for a run with a pilot.
+
     def take(*shape: int) -> Floats:
         nonlocal numbers
         taken, numbers = np.split(numbers, [math.prod(shape)])

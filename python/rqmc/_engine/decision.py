@@ -8,7 +8,7 @@ from .. import _core
 from .accumulator import Key
 from .task import Request
 
-_KINDS = {kind.__name__: kind for kind in (_core.LearnedMap, _core.Proposal)}
+_KINDS = {kind.__name__: kind for kind in (_core.LearnedMap, _core.Proposal, _core.TailMap)}
 
 
 class Decision(NamedTuple):

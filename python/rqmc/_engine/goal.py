@@ -36,6 +36,7 @@ class View(NamedTuple):
 
     summary: Summary
     tails: dict[int, Tail]  # Of the outputs for which f's extremes do not show it.
+    columns: Sequence[int] = ()  # f's output for each, if there is such a one.
 
 
 @dataclasses.dataclass
@@ -57,6 +58,7 @@ class Goal:
     split: Split = Split(0, 0)  # noqa: RUF009  At a tolerance, the first. n = 0 lets a pilot choose.
     cost: int = 1  # Evaluations of the user's f for each point.
     is_irregular: bool = False  # Whether later requests may not be multiples of the first.
+    checks_rows: bool = True  # Whether f is checked first, unless the sizes fix every point.
     learned: _core.Map | None = None
     decided: dict[str, Any] = dataclasses.field(default_factory=dict)  # By a pilot.
 
@@ -68,6 +70,9 @@ class Goal:
     is_posterior: bool = False
     are_shares: bool = False  # They are exactly 0 or 1 if f ignores some inputs.
     widens_for_tails: bool = False  # As a default method without bounds does.
+    widens_for_doubts: bool = False  # As any default method does.
+    repairs: bool = False  # Whether the main run learns a tail that it doubts.
+    rounding: float = 0.0  # See `Goal` in the core.
     offers: Collection[str] = ()  # See `diagnosing`.
 
     @property
@@ -81,6 +86,10 @@ class Goal:
     @property
     def has_proposal(self) -> bool:
         return bool(self.learned and self.learned.is_weighted)
+
+    @property
+    def pilot_evaluations(self) -> int:
+        return int(self.decided["adaptation"]["evaluations"])
 
     def specify(self, **changes: Any) -> None:
         self.spec = dataclasses.replace(self.spec, **changes)

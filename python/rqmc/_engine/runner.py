@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .. import _core
 from .._base.errors import BadValueError, at_point, rows_seen
 from .._base.outputs import Outputs
-from .._base.values.precision import FULL
+from .._base.values.precision import FULL, ROUNDINGS
 from .._inputs.python_function import AfterBatch, Lengths
 from .._inputs.sampler import point_set_of
 from .accumulator import Accumulator, FailureCount, Key, require_room
@@ -53,7 +53,7 @@ class Runner:
         self.problem, self.executor = problem, executor
         self._outputs: Outputs | None = None
         self.precision = FULL  # The shortest type of float that f has returned.
-        self._progress, self._checkpoint = progress or Progress(False, 0, False), checkpoint
+        self.progress, self._checkpoint = progress or Progress(False, 0, False), checkpoint
         self._is_saved = checkpoint is not None
         self.work: dict[Key, Accumulator] = {}
         self._points_served: dict[Key, int] = {}
@@ -80,6 +80,10 @@ class Runner:
         """Known once anything has been run."""
         count = len(self.problem.bounds)  # All that is known, while f has only raised.
         return self._outputs or Outputs((count,) if count > 1 else ())
+
+    @property
+    def rounding(self) -> float:
+        return ROUNDINGS[self.precision]
 
     @property
     def idle_workers(self) -> int:
@@ -137,13 +141,13 @@ class Runner:
             accumulator.take(request, own, outcome.summary)
             count()
             self._save()
-            self._progress.report(self.evaluations)
+            self.progress.report(self.evaluations)
 
         served_before = self._points_served.get(key)
         accumulator.catch_up(request)
         count()
         if accumulator.points_done >= span.size and served_before != span.size:
-            self._progress.report(self.evaluations)  # A checkpoint had it all.
+            self.progress.report(self.evaluations)  # A checkpoint had it all.
         if self._hears_each_batch:
             self._schedule.lengths = self._lengths_from(span)
             for task in self._schedule.long_tasks(request, accumulator.points_done):
@@ -157,9 +161,9 @@ class Runner:
     def run_for_core(self, span: Any, keep: Any, learned: Any, skipped: int) -> Summary:
         return self.run(Request(Span(*span), Keep(*keep), learned), skipped)
 
-    def evaluate_afresh(self, span: Any, batch: int) -> Summary:
+    def evaluate_afresh(self, span: Any, keep: Any, batch: int) -> Summary:
         """The values of a short span, `batch` rows to a call of f. Nothing is stored."""
-        request = Request(Span(*span), Keep(values=True))
+        request = Request(Span(*span), Keep(*keep))
         outcome = self._run_alone(Task(request, batch, batch > 1, self._lengths_from(request.span)))
         self._unstored_evaluations += len(outcome.summary.values)
         return self._without_failures(outcome.summary, request, object())
@@ -191,8 +195,8 @@ class Runner:
 
     def show_half_width(self, half_width: float, estimate: float) -> None:
         is_relative = self.problem.reading.has_logs and estimate > 0
-        self._progress.half_width = half_width / estimate if is_relative else half_width
-        self._progress.redraw(self.evaluations)
+        self.progress.half_width = half_width / estimate if is_relative else half_width
+        self.progress.redraw(self.evaluations)
 
     @property
     def _hears_each_batch(self) -> bool:
@@ -212,7 +216,7 @@ class Runner:
                 self._check_outputs(outputs)
                 require_room(span.replicates, outputs.columns)
                 has_checked = True
-            self._progress.report(self.evaluations + self._cost * rows)
+            self.progress.report(self.evaluations + self._cost * rows)
 
         return now_and_then(attend, span.size)
 

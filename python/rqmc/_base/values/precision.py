@@ -11,6 +11,9 @@ FULL = "float64"
 _DOUBLE = np.dtype(FULL)
 _SHORT = dict.fromkeys(("float32", "complex64", "float[pyarrow]"), "float32")
 _SHORT |= dict.fromkeys(("float16", "halffloat[pyarrow]"), "float16")
+_SHORT["bfloat16"] = "bfloat16"
+# The relative spacing of each type, as far as it matters. The names sort by their digits.
+ROUNDINGS = {"bfloat16": 2.0**-7, "float16": 2.0**-10, "float32": 2.0**-23, FULL: 0.0}
 
 
 def precision_of(values: Any) -> str:
@@ -31,7 +34,7 @@ def _precision_named(dtype: object) -> str:
 
 def snap_to_bounds(values: Floats, precision: str, bounds: Pair | None) -> None:
     """float32(0.1) is above 0.1, but it stands for it. Changes short values' copy in place."""
-    if precision != FULL and bounds is not None:
+    if precision in ("float32", "float16") and bounds is not None:
         with np.errstate(over="ignore"):
             low, high = np.array(bounds).astype(precision).tolist()
         if -np.inf < low < bounds[0]:

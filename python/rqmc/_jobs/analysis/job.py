@@ -87,7 +87,7 @@ def analyze(
     def run(runner: Runner, _: Goal) -> tuple[Floats, Outputs, int]:
         return _first_values(runner, runs), runner.outputs, runner.problem.seed
 
-    goal = Goal(strategy="one sequence", job=("analysis",), budget=runs)
+    goal = Goal(strategy="one sequence", job=("analysis",), budget=runs, checks_rows=False)
     goal.check_outputs = lambda outputs: study.check_size(runs, outputs)
     y, outputs, seed = estimate(call, goal, [], run)
     cube = np.empty((1, runs, call.sampler.dim))

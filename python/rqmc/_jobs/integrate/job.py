@@ -41,7 +41,7 @@ def integrate(
     atol: Any = None,
     rtol: Any = None,
     bounds: Any = None,
-    adapt: bool = False,
+    adapt: bool | None = None,
     method: str | None = None,
     confidence: float = 0.95,
     side: str = "two-sided",
@@ -159,9 +159,9 @@ def integrate(
         {"bounds": bounds, "atol": atol, "rtol": rtol, "sigma": sigma}, known
     )
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
-    adapts, has_logs = flag(adapt, "adapt"), flag(log, "log")
+    adapts, has_logs = adapt is not None and flag(adapt, "adapt"), flag(log, "log")
     may_fail = choice(failures, "failures", ("raise", "bound")) == "bound"
-    widens = method is None and bounds is None
+    is_default = method is None
     if method is None:
         method = default_method(bounds is not None, adapts, bool(tolerances)).name
     read_bounds = log_bounds_of if has_logs else bound_pairs
@@ -174,8 +174,14 @@ def integrate(
         (adapts, Adapt(known)),
         (known, BoundedControls(known) if spec.method.needs_bounds else Controls(known)),
     ]
-    unused = {"adapt": not adapts, "log": not (has_logs or known), "bounds": bounds is None}
-    goal = Goal(spec, sizes, tolerances, output_names=names, widens_for_tails=widens)
+    unused = {
+        "adapt": adapt is not None and not adapts,
+        "log": not (has_logs or known),
+        "bounds": bounds is None,
+    }
+    goal = Goal(spec, sizes, tolerances, output_names=names, widens_for_doubts=is_default)
+    goal.widens_for_tails = is_default and bounds is None
+    goal.repairs = goal.widens_for_tails and adapt is None
     goal.offers = [name for name, is_unused in unused.items() if is_unused]
     run = estimate(call, goal, [each for is_on, each in asked if is_on], run_for_means)
     _warn_of_sigma(spec, sizes, run.n)
@@ -189,7 +195,9 @@ def integrate(
         run.means,
         run.n,
         converged=run.converged,
-        adaptation=Adaptation(**goal.decided["adaptation"]) if adapts else None,
+        adaptation=Adaptation(**goal.decided["adaptation"])
+        if adapts or goal.pilot_evaluations
+        else None,
         failures=failed,
         _bounds=run.spec.bounds,
         _sigma=run.spec.sigma,

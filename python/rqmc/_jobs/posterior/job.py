@@ -80,7 +80,14 @@ def posterior(
     require_memory(count * size, f"keeping {count:,} points", "lower the budget")
     spec = IntervalSpec(HALL, probability(confidence), "two-sided")
 
-    goal = Goal(spec, Sizes(count), tolerances, job=("posterior",), is_posterior=True)
+    goal = Goal(
+        spec,
+        Sizes(count),
+        tolerances,
+        job=("posterior",),
+        is_posterior=True,
+        widens_for_doubts=True,
+    )
     goal.keep, goal.check_outputs = goal.keep._replace(values=True), one_output()
     run = estimate(call, goal, [Logarithms(), Adapt({})], run_for_means)
     runner, replicates, logs = run.runner, len(run.means), run.summary.values.ravel()

@@ -133,7 +133,7 @@ def probability(
             _modes=tuple(modes),
             _mode_shares=tuple(shares),
             _event=text,
-            _pilot=goal.decided["adaptation"]["evaluations"],
+            _pilot=goal.pilot_evaluations,
             **work_of(runner),
         )
 

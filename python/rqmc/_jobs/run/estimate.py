@@ -3,8 +3,9 @@
 import contextlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
+from ... import _core
 from ..._base.checks import Pair, Seed, seed_of, thread_count
 from ..._base.storage.files import PathLike, path_of
 from ..._engine.goal import Goal
@@ -16,7 +17,10 @@ from ..._inputs.measures.base import Measure, naming_of
 from ..._inputs.measures.given import MeasureLike, inputs_of
 from ..._inputs.naming import Naming, as_batch_function, naming_points
 from ..._inputs.sampler import Sampler, point_set_of
-from .planning import plan, refuse_clashes
+from .planning import check_rows, plan, plan_row_check, refuse_clashes
+
+if TYPE_CHECKING:
+    from ..._engine.checkpoint import Checkpoint
 
 _Run = TypeVar("_Run")
 
@@ -79,13 +83,23 @@ def estimate(
     """`main` makes the main run. For means it is `run_for_means`."""
     refuse_clashes([transform.name for transform in transforms], goal)
     bounds_of_f = goal.spec.bounds
-    for transform in transforms:
-        transform.prepare(goal)
-    if not goal.strategy:
-        plan(point_set_of(call.sampler), goal)
     # However the run ends, the bar is closed and the checkpoint saved.
     with naming_points(call.naming), contextlib.ExitStack() as stack:
-        runner = _runner_for(call, goal, bounds_of_f, stack)
+        checkpoint = None
+        if call.options.checkpoint is not None:
+            from ..._engine.checkpoint import Checkpoint
+
+            checkpoint = Checkpoint(path_of(call.options.checkpoint, "checkpoint"))
+            stack.enter_context(checkpoint.held())
+        plan_row_check(goal, checkpoint.learner if checkpoint else _core.latest_learner)
+        for transform in transforms:
+            transform.prepare(goal)
+        if not goal.strategy:
+            plan(point_set_of(call.sampler), goal)
+        runner = _runner_for(call, goal, bounds_of_f, checkpoint)
+        stack.callback(runner.progress.close)
+        if goal.checks_rows:
+            check_rows(runner, goal)
         for transform in transforms:
             transform.fit(runner, goal)
         run = main(runner, goal)
@@ -95,14 +109,11 @@ def estimate(
         return run
 
 
-def _runner_for(call: Call, goal: Goal, bounds: list[Pair], stack: contextlib.ExitStack) -> Runner:
-    (seed, threads, executor, path, shows), checkpoint = call.options, None
-    if path is not None:
-        from ..._engine.checkpoint import Checkpoint
-
-        checkpoint = Checkpoint(path_of(path, "checkpoint"))
-        stack.enter_context(checkpoint.held())
-        seed = checkpoint.seed if seed is None else seed
+def _runner_for(
+    call: Call, goal: Goal, bounds: list[Pair], checkpoint: "Checkpoint | None"
+) -> Runner:
+    seed, threads, executor, _, shows = call.options
+    seed = checkpoint.seed if checkpoint and seed is None else seed
     threads = thread_count(1 if threads is None and executor is not None else threads)
     inputs = call.f, call.sampler, call.measure, bounds, seed_of(seed), threads
     problem = Problem(*inputs, goal.reading, goal.output_names, call.calling)
@@ -110,7 +121,6 @@ def _runner_for(call: Call, goal: Goal, bounds: list[Pair], stack: contextlib.Ex
     if checkpoint is not None:
         checkpoint.claim(problem, goal.strategy, goal.fixed_n, " and ".join(goal.job) or None)
     progress = Progress(shows, goal.budget * goal.cost, bool(goal.tolerances))
-    stack.callback(progress.close)
     return Runner(problem, progress, executor, checkpoint, goal)
 
 

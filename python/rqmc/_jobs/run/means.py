@@ -3,13 +3,10 @@
 import dataclasses
 from typing import Any
 
-import numpy as np
-
 from ... import _core
 from ..._base.checks import Floats
-from ..._base.outputs import Outputs, flat
+from ..._base.outputs import Outputs
 from ..._base.values.columns import columns_in
-from ..._base.values.precision import FULL, warn_if_finer_than_rounding
 from ..._engine.goal import Goal
 from ..._engine.runner import Runner
 from ..._engine.task import Request, Span, Summary
@@ -58,9 +55,6 @@ def run_for_means(runner: Runner, goal: Goal) -> Run:
         )
     is_anytime = goal.tolerances and spec.method.grows == "replicates"
     interval = spec.assemble(ends, outputs(), "anytime" if is_anytime else None)
-    if runner.precision != FULL:
-        size = np.sqrt([square for *_, square in spreads]) * weight
-        warn_if_finer_than_rounding(flat(interval.width), size, runner.precision)
     tails = [Tail(*tail)._replace(unseen=tail[4] * weight) for tail in tails]
     means = outputs().shaped(means)
     return Run(runner, goal, spec, interval, means, spreads, summary, n, converged, tails)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection
 from typing import Any
 
+from ... import _core
 from ..._engine.accumulator import require_room
 from ..._engine.goal import Goal, Split
 from ..._engine.runner import Runner
@@ -26,15 +27,35 @@ def plan_for_pilot(goal: Goal) -> None:
     goal.strategy, goal.budget, goal.is_irregular = "adapting", goal.whole_budget, True
 
 
+def plan_row_check(goal: Goal, learner: int) -> None:
+    """Before the split is planned. An older checkpoint goes on with its own split."""
+    is_older = learner < _core.first_with_repairs
+    goal.checks_rows &= not is_older and sum(map(bool, goal.sizes)) < 2
+    goal.repairs &= goal.checks_rows and not (goal.sizes.n or goal.sizes.replicates)
+    goal.is_irregular |= goal.checks_rows
+
+
+def check_rows(runner: Runner, goal: Goal) -> None:
+    """Refuse an f whose value at a row depends on the others. It changes no size that was given."""
+    is_paid, spec = not (goal.sizes.n or goal.sizes.replicates), goal.spec
+    if goal.split.replicates == spec.method.least(OutputSpec(spec.confidence, spec.side)):
+        return
+    asked = ["rows", goal.budget, goal.split, bool(goal.tolerances), is_paid]
+    found = runner.decided(asked, lambda: (None, _core.check_few_rows(runner, goal, is_paid))).plan
+    goal.budget, goal.split = found["budget"], Split(*found["split"])
+    goal.rounding = found["rounding"]
+
+
 def follow_pilot(runner: Runner, goal: Goal, learn: Callable[..., Any], own: Any = None) -> None:
     """Run one of the core's pilots, unless a checkpoint has its decision. That depends on `own`."""
     spec = goal.spec
-    goal.budget -= runner.evaluations
+    goal.budget = min(goal.budget, goal.whole_budget - runner.evaluations)
     asked = [own, spec.method.range_term, spec.confidence, spec.side, spec.simultaneous]
     decision = runner.decided([*asked, goal.tolerances, goal.budget], lambda: learn(runner, goal))
     goal.learned, goal.decided = decision.learned, decision.plan
-    goal.budget -= goal.decided["adaptation"]["evaluations"]
+    goal.budget -= goal.pilot_evaluations
     goal.split, goal.deviations = Split(*goal.decided["split"]), goal.decided["deviations"]
+    goal.rounding = goal.decided.get("rounding", 0.0)
 
 
 def refuse_clashes(transforms: Collection[str], goal: Goal) -> None:
@@ -77,6 +98,8 @@ def plan(points: PointSet, goal: Goal) -> None:
         goal.budget = goal.whole_budget
     else:
         spec.method.check_count(replicates, alone)
-        goal.strategy, goal.budget = "fixed n", n * replicates
+        goal.strategy = "fixed n"
+        is_fixed = goal.sizes.n or goal.sizes.replicates or not goal.checks_rows
+        goal.budget = n * replicates if is_fixed else goal.whole_budget
     require_room(replicates)
     points.accept_n(n or 1)

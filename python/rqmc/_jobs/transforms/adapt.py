@@ -50,6 +50,7 @@ class Adapt(Transform):
             raise ValueError(f"{goal.spec.method.name} cannot gain by adapt; use one of: {able}")
         _core.check_budget(goal.whole_budget, 1, 2)
         plan_for_pilot(goal)
+        goal.checks_rows = False  # Its pilot does that.
 
     def fit(self, runner: Runner, goal: Goal) -> None:
         asked, goal.tolerances = goal.tolerances, self._tolerances(runner, goal)

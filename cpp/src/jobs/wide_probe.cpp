@@ -1,0 +1,129 @@
+#include "jobs/wide_probe.hpp"
+
+#include <rqmc/samplers.hpp>
+
+#include "engine/reserved.hpp"
+#include "proposal/chosen_points.hpp"
+#include "proposal/local_search.hpp"
+#include "support/access.hpp"
+#include "support/bits.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+constexpr double farthest_probed = 6;  // A score. Inputs beyond it are absurd for many models.
+
+double normal_score(double chance) {
+  kernels().normal_quantile(&chance, 1);
+  return chance;
+}
+
+double normal_chance(double score) {
+  kernels().normal_cdf(&score, 1);
+  return score;
+}
+
+}  // namespace
+
+u64 wide_probe_size(u64 budget) {
+  constexpr u64 most = 256, step = 16, budget_per_point = 16;
+  // The check of f's rows has the first step of this share.
+  const u64 steps = budget / budget_per_point / step;
+  return steps < 2 ? 0 : std::min(most, (steps - 1) * step);
+}
+
+WideProbe::WideProbe(const Source& source, u64 size, bool has_logs) : has_logs_(has_logs) {
+  const std::size_t dim = source.set.dim;
+  const Span span{probe_replicates.first, size, 0, 1};
+  const u64 n = std::min(ceil_power_of_two(size), floor_power_of_two(source.set.max_points));
+  const Span even{span.first_replicate + size, ceil_divide(size, n), 0, n};
+  scores_.resize(even.replicates * n * dim);
+  fill_replicates(source.set, source.seed, even, scores_.data());
+  scores_.resize(size * dim);
+  kernels().normal_quantile(scores_.data(), scores_.size());
+  for (double& z : scores_) z = std::clamp(wide_deviation * z, -farthest_probed, farthest_probed);
+
+  const auto chosen = std::make_shared<ChosenPoints>(scores_, dim, span.first_replicate);
+  const Summary summary = source.runner.run({span, raw_values(OnFailure::allow), chosen}, 0);
+  values_.resize(summary.outputs - 1);
+  for (std::size_t i = 0; i < size; ++i) {
+    const double* row = &summary.values[i * summary.outputs];
+    const double log_weight = has_weights(source.measure)
+                                  ? row[values_.size()] - chosen->signature(&scores_[i * dim])
+                                  : 0;
+    for (std::size_t output = 0; output < values_.size(); ++output)
+      values_[output].push_back(times_weight(row[output], log_weight, has_logs));
+  }
+}
+
+UnseenTail WideProbe::beyond(const Summary& run, std::size_t output, double sign) const {
+  if (output >= values_.size() || run.extremes.points == 0) return {};
+  Numbers seen, values;
+  for (const Extreme& extreme : run.extremes.by_output[output])
+    seen.push_back(sign * extreme.value);
+  const double farthest = max_of(seen);
+  for (double value : values_[output]) {
+    if (!(std::abs(value) < infinity)) continue;
+    constexpr double most_log = 600;
+    if (has_logs_)
+      value = std::exp(std::min(value - run.exponents[output] * std::log(2), most_log));
+    if (sign * value > farthest) values.push_back(sign * value);
+  }
+  if (values.empty()) return {};
+  std::sort(values.begin(), values.end(), std::greater<>());
+
+  // A bounded f passes the run's farthest value too, by about the gaps between the last few.
+  constexpr std::size_t last_few = 32;
+  constexpr double least_reach = 2, rounding = 1e-12;
+  const auto inner =
+      seen.begin() + static_cast<std::ptrdiff_t>(std::min(last_few, seen.size() - 1));
+  std::nth_element(seen.begin(), inner, seen.end(), std::greater<>());
+  const double reach = values[0] - farthest;
+  if (reach <= std::max(least_reach * (farthest - *inner), rounding * std::abs(farthest)))
+    return {};
+
+  // A half-space that a share q of the wide points reach has the probability Phi(2.7 Phi^-1(q)).
+  const auto score_at = [&](std::size_t rank) {
+    const auto size = static_cast<double>(values_[output].size());
+    return wide_deviation * normal_score(static_cast<double>(rank) / (size + 1));
+  };
+  // Another shape, such as the outside of a ball, seems far likelier than the run has shown it to
+  // be, so the scores are shifted to agree. Values far past most of these have another cause.
+  constexpr double most_missed = 3, other_cause = 50;
+  const double most_score = normal_score(most_missed / static_cast<double>(run.extremes.points));
+  const double shift = std::min(most_score - score_at(values.size()), 0.0);
+  const double cliff = farthest + other_cause * (values[values.size() / 2] - farthest);
+  Numbers chances;
+  for (const double value : values) {
+    const double score = score_at(chances.size() + 1);
+    chances.push_back(normal_chance(value > cliff ? std::min(score, most_score) : score + shift));
+  }
+  values.push_back(farthest);
+  return {values, chances};
+}
+
+double UnseenTail::mean(std::size_t skipped) const {
+  double sum = 0;
+  for (std::size_t k = skipped; k < chances.size(); ++k)
+    sum += chances[k - skipped] * (values[k] - values[k + 1]);
+  return sum;
+}
+
+double UnseenTail::reach_of(double mean) const {
+  std::size_t k = chances.size() - 1;
+  for (; k > 0 && mean > chances[k] * (values[k] - values[k + 1]); --k)
+    mean -= chances[k] * (values[k] - values[k + 1]);
+  return values[k + 1] + std::min(mean / chances[k], (values[k] - values[k + 1]) / 2);
+}
+
+KnownStage WideProbe::as_stage(const std::vector<Window>& windows) const {
+  const std::size_t count = values_[0].size();
+  KnownStage stage{wide_deviation, count, scores_};
+  for (const auto& [output, bounds] : windows) {
+    Numbers& own = stage.values.emplace_back(values_[output]);
+    for (double& value : own) value = excess_beyond(bounds, value, has_logs_);
+  }
+  return stage;
+}
+
+}  // namespace rqmc::detail

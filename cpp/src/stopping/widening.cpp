@@ -1,0 +1,111 @@
+// What is added to an interval that its own values put in doubt.
+#include <algorithm>
+#include <cmath>
+
+#include "intervals/values.hpp"
+#include "stopping/stopping.hpp"
+#include "support/precision.hpp"
+
+namespace rqmc::detail {
+namespace {
+
+// Replicates that take only two values count the points in one cell of a step. Student's interval
+// is too narrow for such a count, and Clopper and Pearson's is not.
+Interval widened_for_two_values(Interval found, const Numbers& means, Side side) {
+  const auto [least, most] = std::minmax_element(means.begin(), means.end());
+  const auto is_end = [low = *least, high = *most](double x) { return x == low || x == high; };
+  if (*least == *most || !std::all_of(means.begin(), means.end(), is_end)) return found;
+  const Interval exact = gaffke_interval(means, {*least, *most}, found.confidence, side);
+  found.low = std::min(found.low, exact.low);
+  found.high = std::max(found.high, exact.high);
+  return found;
+}
+
+}  // namespace
+
+double unseen_share(double confidence, Side side, u64 points) {
+  return -std::log(tail_probability(confidence, side)) / static_cast<double>(points);
+}
+
+Interval opened(Interval found, Sides sides) {
+  if (sides.low) found.low = -infinity;
+  if (sides.high) found.high = infinity;
+  return found;
+}
+
+Interval widened_for_doubt(Interval found, const Numbers& means, const Tail& tail, u64 points,
+                           const Goal& goal) {
+  if (found.caveat == Caveat::zero_width) {
+    // If a cell of a step had fallen the other way in more of the replicates, one would show it.
+    const double range = (tail.below + tail.above) * 2 * goal.scale.common_weight;
+    if (range == 0 || tail.is_constant) return opened(found, {true, true});
+    const double margin = range * unseen_share(found.confidence, goal.side, points);
+    return within_mean_bounds(found, {-infinity, infinity}, margin);
+  }
+  if (tail.caveat == Caveat::few_points && tail.is_capped) {
+    // A count of k events has a mean of at most about k + 2 sqrt(k) + 4, at 95%.
+    const double share = unseen_share(found.confidence, goal.side, points);
+    const double margin =
+        2 * goal.scale.common_weight *
+        (share + std::sqrt(share * tail.carrying_points / static_cast<double>(points)));
+    found.low = std::min(found.low, found.estimate - margin * tail.below);
+    found.high = std::max(found.high, found.estimate + margin * tail.above);
+    return found;
+  }
+  if (tail.caveat != Caveat::none && !tail.is_allowed_for()) return opened(found, tail.sides());
+  constexpr std::size_t fewest_to_tie = 4;
+  return means.size() < fewest_to_tie ? found : widened_for_two_values(found, means, goal.side);
+}
+
+void widen_for_doubts(Stop& stop, const Goal& goal) {
+  if (!goal.widens_for_doubts || needs_bounds(goal.method)) return;
+  const u64 points = stop.n * stop.summary.replicates();
+  for (std::size_t output = 0; output < stop.intervals.size(); ++output) {
+    Tail tail = stop.tails[output];
+    if (is_heavy_by_chance(tail, stop.tails, points)) tail.caveat = Caveat::none;
+    const Numbers means = means_of(stop.reported(), output, stop.n, goal.scale);
+    Interval& found = stop.intervals[output];
+    found =
+        within_mean_bounds(widened_for_doubt(found, means, tail, points, goal), goal.scale, output);
+  }
+}
+
+double Goal::rounding_seen(const Summary& summary) const {
+  double found = std::max(rounding, rounding_of_type ? rounding_of_type() : 0);
+  // Without weights or logarithms, the extremes are f's own values.
+  constexpr std::size_t most_looked_at = 16;
+  const auto& kept = summary.extremes.by_output;
+  for (std::size_t output = 0; output < std::min(kept.size(), most_looked_at); ++output) {
+    Numbers values;
+    for (const Extreme& extreme : kept[output]) values.push_back(extreme.value);
+    found = std::max(found, rounding_in(std::move(values)));
+  }
+  return found;
+}
+
+void Stop::allow_for_rounding(const Summary& of_f, const Summary& shown, const Goal& goal) {
+  const double rounding = goal.reading.event ? goal.rounding : goal.rounding_seen(of_f);
+  is_at_rounding = false;
+  roundings.assign(intervals.size(), 0);
+  for (std::size_t output = 0; output < intervals.size() && rounding > 0; ++output) {
+    Interval& found = intervals[output];
+    double size = std::abs(found.estimate);
+    if (!shown.exponents.empty()) {
+      size *= 1 + std::abs(shown.exponents[output]) * std::log(2);  // That of the logarithms.
+    } else if (!goal.reading.event) {
+      const double typical = root_mean_square(shown, output, n) * goal.scale.common_weight;
+      if (std::isfinite(typical)) size = std::max(size, typical);
+    }
+    // Rounding errors need not cancel, so they can bias a mean by this much.
+    const double margin = roundings[output] = rounding * size;
+    if (!goal.widens_for_doubts) continue;
+    const Interval alone{
+        found.estimate - margin, found.estimate + margin, found.estimate, 0, {}, {}};
+    is_at_rounding |= !goal.tolerances.empty() && found.width() < margin &&
+                      rqmc::excess(alone, for_output(goal.tolerances, output), goal.side) > 0.5;
+    found = within_mean_bounds(within_mean_bounds(found, {-infinity, infinity}, margin), goal.scale,
+                               output);
+  }
+}
+
+}  // namespace rqmc::detail
