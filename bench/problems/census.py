@@ -296,7 +296,7 @@ def _regression(
     design = random.normal(size=(rows, dim))
     response = design @ random.normal(size=dim) + noise * random.normal(size=rows)
     fit, [misfit], *_ = np.linalg.lstsq(design, response, rcond=None)
-    root = np.linalg.qr(design, "r") / noise
+    root = np.linalg.cholesky(design.T @ design).T / noise
     at_fit = -misfit / (2 * noise**2) - rows / 2 * math.log(2 * math.pi * noise**2)
     spread, centre = np.eye(dim) + prior**2 * root @ root.T, root @ fit
     penalty = np.linalg.slogdet(spread)[1] + centre @ np.linalg.solve(spread, centre)
