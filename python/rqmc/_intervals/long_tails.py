@@ -1,11 +1,12 @@
 """Widen an asymptotic interval for the part of a long tail that no point has reached."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from .. import _core
-from .._base.checks import SIDES, Floats
+from .._base.checks import SIDES, Floats, Pair
 from .._base.outputs import flat
 from .doubts import Tail
 from .ends import Ends
@@ -13,6 +14,29 @@ from .interval import Interval, assemble, outputs_of
 from .jackknife import Function, pseudo_values
 
 _MOST_GROUPS = 64  # Of means that are moved together, which bounds the calls of a function.
+_MOST_FITTED = 256  # The core fits a tail's shape to at most so many values.
+_LEAST_SHAPE = 0.5  # A few values cannot show that a doubted tail is any lighter.
+_SHORT_SIDE = 0.02  # A side that reaches less far than this share of the other has no such tail.
+
+
+def unseen_beyond(
+    tail: Tail, values: Floats, mean: float, count: int, error: float, power: int = 1
+) -> Pair:
+    """What a doubted tail may add below and above, to the mean of |value - mean|^power.
+
+    `values` include the extremes of all `count`. Except with probability `error`, the chance of a
+    value beyond them is under ln(1 / error) / count. Such values are taken to follow Pareto's law,
+    with a shape two standard errors above the fitted one. From a shape of 1 on, there is no bound.
+    """
+    fitted = min(_MOST_FITTED, 3 * math.sqrt(count))
+    shape = max(power * (tail.shape + 2 * (1 + tail.shape) / math.sqrt(fitted)), _LEAST_SHAPE)
+    if tail.shape == 0 and len(np.unique(values)) > fitted / 2:
+        shape = math.inf  # No shape was fitted, though the values differ: a few dwarf all others.
+    distances = mean - float(values.min()), float(values.max()) - mean
+    farthest = max(distances)
+    reach = -math.log(error) / count * farthest**power / (1 - shape) if shape < 1 else math.inf
+    below, above = (reach if each >= _SHORT_SIDE * farthest else 0.0 for each in distances)
+    return below, above
 
 
 def _widened(

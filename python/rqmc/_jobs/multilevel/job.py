@@ -1,6 +1,7 @@
 """The job: check the call, and set up each level."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -22,9 +23,10 @@ from ..._intervals.spec import IntervalSpec
 from ..run.estimate import RunOptions, checked_call, estimate
 from ..run.saved import keeping_warnings
 from ..run.splitting import one_tolerance
-from .level import MOST_REPLICATES, LevelRun, first_n
+from .bias import FIRST_LEVELS, NoLevelError
+from .level import MOST_LEVELS, MOST_REPLICATES, LevelRun, Stage, first_n
 from .result import MultilevelResult
-from .runs import FIRST_LEVELS, NoSamplerError, add_levels, run_ladder
+from .runs import add_levels, run_ladder
 
 
 @dataclasses.dataclass(frozen=True)
@@ -80,7 +82,8 @@ def multilevel(
         A function that gives the cost of one evaluation at a level, or with `levels` a list. The
         default is the level's number of inputs, so give `cost` if all levels have the same inputs.
     max_level
-        The finest level that may be added, at least 3.
+        The finest level that may be added, at least 3. A few points are tried on levels up to
+        this one, even if the run does not add them.
     measure
         One for all levels, such as ``Normal()``, or a function from a level to its measure.
 
@@ -101,7 +104,7 @@ def multilevel(
     >>> 2.71828 in found.interval
     True
     """
-    count = None if levels is None else whole(levels, "levels", 1, 64)
+    count = None if levels is None else whole(levels, "levels", 1, MOST_LEVELS)
     for name, value in (("f", f), ("dims", f if count else dims)):
         if not callable(value):
             raise TypeError(f"{name} is {shown(value)}; give a function that takes the level")
@@ -110,7 +113,7 @@ def multilevel(
     if not (tolerances or count):
         raise ValueError(f"atol is {shown(atol)} and rtol is {shown(rtol)}; give one tolerance")
     replicates = whole(replicates, "replicates", 2, MOST_REPLICATES)
-    most_levels = count or whole(max_level, "max_level", FIRST_LEVELS - 1, 63) + 1
+    most_levels = count or whole(max_level, "max_level", FIRST_LEVELS - 1, MOST_LEVELS - 1) + 1
     least = (count or FIRST_LEVELS) * first_n(replicates) * replicates
     usual = _core.default_cap if tolerances else max(_core.default_budget, least)
     cap = usual if budget is None else whole(budget, "budget", least)
@@ -125,7 +128,8 @@ def multilevel(
     def run_levels(runner: Runner, goal: Goal) -> MultilevelResult:
         coarsest = runner.problem
 
-        def new_level(level: int) -> LevelRun:
+        @functools.cache
+        def stage_at(level: int) -> Stage:
             problem = coarsest
             if level:
                 try:
@@ -133,16 +137,16 @@ def multilevel(
                 except ValueError as error:
                     if level < (count or FIRST_LEVELS):
                         raise
-                    raise NoSamplerError(error) from error
+                    raise NoLevelError(error) from error
                 at_level = _AtLevel(as_batch_function(f, naming_of(own), call.calling, 1), level)
                 problem = dataclasses.replace(problem, f=at_level, sampler=sampler, measure=own)
             each = problem.sampler.dim if cost_at is None else cost_at(level)
-            each = real(each, f"cost({level})", 0, strict=True)
-            return LevelRun(runner, problem, level, replicates, each)
+            return Stage(problem, level, real(each, f"cost({level})", 0, strict=True))
 
         if count:
-            return run_ladder(runner, goal, list(map(new_level, range(count))), replicates)
-        return add_levels(runner, goal, new_level, replicates, most_levels)
+            ladder = [LevelRun(runner, stage_at(level), replicates) for level in range(count)]
+            return run_ladder(runner, goal, ladder, replicates)
+        return add_levels(runner, goal, stage_at, replicates, most_levels)
 
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, *inputs_at(0), vectorized, batch, options, more=1)

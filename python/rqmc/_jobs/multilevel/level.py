@@ -1,20 +1,24 @@
 """One level of `multilevel`: its replicates, which grow by doubling, and what they have seen."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import _core
-from ..._base.checks import ceil_power_of_two
+from ..._base.checks import Pair, ceil_power_of_two
 from ..._base.warning import Doubt
 from ..._engine.problem import Problem
 from ..._engine.runner import Runner
 from ..._engine.task import KEEP_FOR_TAILS, Request, Span, Summary
 from ..._inputs.sampler import point_set_of
 from ..._intervals.doubts import doubt_about, tails_of
+from ..._intervals.long_tails import unseen_beyond
 from .result import Level
 
 MOST_REPLICATES = 2**20  # Each level has this many replicate numbers to itself.
+MOST_LEVELS = 64
+PROBE_POINTS = 4  # Each is a replicate.
 
 
 def first_n(replicates: int) -> int:
@@ -22,18 +26,30 @@ def first_n(replicates: int) -> int:
     return max(8, ceil_power_of_two(math.ceil(256 / replicates)))
 
 
+class Stage(NamedTuple):
+    """A level before it has run."""
+
+    problem: Problem
+    level: int
+    cost: float  # Of one evaluation.
+
+
 class LevelRun:
     row: Level
     spread: float  # Between the smallest value seen and the largest.
     doubt: Doubt | None  # What the tail says against the standard error.
 
-    def __init__(
-        self, runner: Runner, problem: Problem, level: int, replicates: int, cost: float
-    ) -> None:
-        self._runner = runner.for_part(f"level {level}", problem)
-        self._problem, self._level, self._cost = problem, level, cost
-        self._n, self._replicates = first_n(replicates), replicates
-        point_set_of(problem.sampler).accept_n(self._n)
+    def __init__(self, runner: Runner, stage: Stage, replicates: int | None) -> None:
+        """Without `replicates` it is a probe: a few points that the level's own do not repeat."""
+        self._problem, self._level, self._cost = stage
+        self._runner = runner.for_part(f"level {stage.level}", stage.problem)
+        self._n, self._replicates = (
+            (first_n(replicates), replicates) if replicates else (1, PROBE_POINTS)
+        )
+        place = stage.level if replicates else MOST_LEVELS + stage.level
+        self._first = _core.reserved_replicates["levels"] + place * MOST_REPLICATES
+        if replicates:
+            point_set_of(stage.problem.sampler).accept_n(self._n)
         self._summary = self._run(0)
         self._summarize()
 
@@ -50,11 +66,15 @@ class LevelRun:
         self._n *= 2
         self._summarize()
 
+    def unseen(self, error: float) -> Pair:
+        """What a doubted tail may take from the mean, and add to it."""
+        if not self.doubt:
+            return 0.0, 0.0
+        return unseen_beyond(self._tail, self._extremes, self.row.mean, self.evaluations, error)
+
     def _run(self, start: int) -> Summary:
-        first = _core.reserved_replicates["levels"] + self._level * MOST_REPLICATES
-        return self._runner.run(
-            Request(Span(first, self._replicates, start, self._n), KEEP_FOR_TAILS)
-        )
+        span = Span(self._first, self._replicates, start, self._n)
+        return self._runner.run(Request(span, KEEP_FOR_TAILS))
 
     def _summarize(self) -> None:
         weight, (moments, _, extremes, *_) = self._problem.common_weight, self._summary
@@ -62,6 +82,7 @@ class LevelRun:
         mean, error = weight * unweighted, weight * deviation / math.sqrt(self._replicates)
         variance = max(weight * weight * float(moments[:, 1].mean()) - mean * mean, 0.0)
         self.row = Level(self._n, mean, variance, error, self._cost * self.evaluations)
-        self.spread = weight * float(np.ptp(extremes[0, :, 0]))
-        [tail] = tails_of(extremes, self.evaluations, [unweighted])
-        self.doubt = doubt_about(tail, f" at level {self._level}")
+        self._extremes = weight * extremes[0, :, 0]
+        self.spread = float(np.ptp(self._extremes))
+        [self._tail] = tails_of(extremes, self.evaluations, [unweighted])
+        self.doubt = doubt_about(self._tail, f" at level {self._level}")

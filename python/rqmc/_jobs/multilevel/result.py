@@ -1,6 +1,6 @@
 """What `multilevel` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 from ..._base.document import Document
@@ -29,7 +29,8 @@ class MultilevelResult(Saved):
     Attributes
     ----------
     interval
-        For the limit of the approximations. It is widened by `bias` at each end.
+        For the limit of the approximations. It is widened by `bias` at each end, and for what a
+        doubted level may have missed.
     levels
         A `Level` for each, the coarsest first.
     bias
@@ -48,6 +49,7 @@ class MultilevelResult(Saved):
     evaluations: int
     seed: int
     converged: bool
+    _probe_cost: float = field(default=0.0, kw_only=True, repr=False)
 
     @property
     def estimate(self) -> float:
@@ -56,8 +58,8 @@ class MultilevelResult(Saved):
 
     @property
     def cost(self) -> float:
-        """The total cost of all levels."""
-        return sum(level.cost for level in self.levels)
+        """The total cost of all levels, and of the few points that were tried on finer ones."""
+        return sum(level.cost for level in self.levels) + self._probe_cost
 
     def _report(self) -> Document:
         rows = [

@@ -1,21 +1,20 @@
 """The two kinds of run: one that adds levels until the bias is small, and one on a fixed ladder."""
 
 import math
-import statistics
 from collections.abc import Callable
 
 import numpy as np
 
 from ... import _core
-from ..._base.checks import SIDES
+from ..._base.checks import SIDES, Pair
 from ..._base.warning import Doubt, warn
 from ..._engine.goal import Goal
 from ..._engine.runner import Runner
 from ..._intervals.interval import Interval
-from .level import LevelRun, first_n
+from .bias import FIRST_LEVELS, NoLevelError, Probes, forecast_of
+from .level import LevelRun, Stage, first_n
 from .result import Level, MultilevelResult
 
-FIRST_LEVELS = 4  # The fewest that show a rate at which the differences shrink.
 _LEVELS_TO_JUDGE = 8  # For a rare event, the first few differences may well grow.
 _NOISE_SHARE = 0.75  # Of the tolerance, for the sampling error. The bias has the rest.
 _NOT_SHRINKING = "the differences between levels do not shrink"
@@ -23,6 +22,11 @@ _UNCOUPLED = Doubt(
     "levels",
     f"{_NOT_SHRINKING}, so the run stopped; f(x, level) must return that level's value minus the "
     "previous level's, both computed from the same x, so that they are coupled",
+)
+_FINER_DIFFERS = Doubt(
+    "levels",
+    "a few points on a finer level show more than the levels so far foretell, so nothing bounds "
+    "the bias; raise budget, so that the run can reach that level",
 )
 _PATIENCE = 2**20  # The evaluations that a level is given to show what it may have missed.
 _ALL_AGREE = Doubt(
@@ -44,13 +48,28 @@ def _noise_of(rows: list[Level], replicates: int, tail: float) -> float:
     return _core.student_quantile(tail, freedom) * math.hypot(*errors)
 
 
+def _hidden_in(level: LevelRun, levels: list[LevelRun]) -> float:
+    """Replicates that all agree may hide an event with a chance of 3 in their evaluations.
+
+    It is taken to be as large as the spread of their values, or else of any other level's.
+    """
+    return 3 * (level.spread or max(each.spread for each in levels)) / level.evaluations
+
+
+def _ends(levels: list[LevelRun], reach: float, tail: float, has_obstacle: bool) -> Pair:
+    """`reach` on each side of the estimate, and what doubted levels may have missed."""
+    total = math.fsum(level.row.mean for level in levels)
+    if has_obstacle:
+        agreeing = [level for level in levels if not level.row.standard_error]
+        reach += sum(_hidden_in(level, levels) or math.inf for level in agreeing)
+    below, above = map(sum, zip(*(level.unseen(tail) for level in levels), strict=True))
+    return total - reach - below, total + reach + above
+
+
 def _barely_seen(levels: list[LevelRun], tolerance: float) -> LevelRun | None:
     """The coarsest level whose standard error cannot be believed yet."""
-    # Values that all agree may hide an event with a chance of 3 in their count. Take it to be as
-    # large as any seen on another level, and let it be worth a quarter of the tolerance.
-    hidden = 3 * max(level.spread for level in levels)
     for level in levels:
-        may_hide = level.spread == 0 and hidden / level.evaluations > tolerance / 4
+        may_hide = level.spread == 0 and _hidden_in(level, levels) > tolerance / 4
         if (level.doubt or may_hide) and level.evaluations < _PATIENCE:
             return level
     return None
@@ -95,29 +114,10 @@ def run_ladder(
         obstacle = None
     if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), None):
         warn(*obstacle)
-    found = Interval(total - noise, total + noise, total, confidence, "student", "asymptotic")
+    ends = _ends(levels, noise, tail, bool(obstacle))
+    found = Interval(*ends, total, confidence, "student", "asymptotic")
     work = replicates, runner.evaluations, runner.problem.seed
     return MultilevelResult(found, tuple(rows), 0.0, *work, not obstacle)
-
-
-class NoSamplerError(ValueError):
-    """A finer level has more inputs than its sampler, or its measure, can give."""
-
-
-def _bias_of(rows: list[Level]) -> float:
-    """What the missing levels would add, if the means go on shrinking as the last few have."""
-    sizes = [max(abs(row.mean) + row.standard_error, 1e-300) for row in rows[1:][-4:]]
-    if max(sizes[-2:]) <= 1e-300:
-        return 0.0
-    slope = statistics.linear_regression(range(len(sizes)), list(map(math.log, sizes))).slope
-    is_real = sizes[-1] > max(5 * rows[-1].standard_error, 1e-12 * abs(rows[0].mean), 1e-300)
-    if is_real and slope > math.log(0.95):
-        return math.inf
-    # Noise can fake any rate, and the first levels often shrink faster than the rest. So believe
-    # none faster than a weak order of 1, which is Euler's and Milstein's, and one slower than 1/2
-    # only where the last mean stands clear of its noise.
-    ratio = min(max(math.exp(slope), 0.5), 1 if is_real else 0.5**0.5)
-    return max(sizes[-1], sizes[-2] * ratio) * ratio / (1 - ratio)
 
 
 def _look_uncoupled(rows: list[Level]) -> bool:
@@ -129,31 +129,36 @@ def _look_uncoupled(rows: list[Level]) -> bool:
 def add_levels(
     runner: Runner,
     goal: Goal,
-    new_level: Callable[[int], LevelRun],
+    stage_at: Callable[[int], Stage],
     replicates: int,
     most_levels: int,
 ) -> MultilevelResult:
     confidence, [(atol, rtol)] = goal.spec.confidence, goal.tolerances
     tail = _core.tail_probability(confidence, SIDES["two-sided"])
-    levels, obstacle = [new_level(level) for level in range(FIRST_LEVELS)], None
+    probes, obstacle = Probes(runner, stage_at, most_levels), None
+    levels = [LevelRun(runner, stage_at(level), replicates) for level in range(FIRST_LEVELS)]
     while not obstacle:
         rows = [level.row for level in levels]
         total = math.fsum(row.mean for row in rows)
-        noise, bias = _noise_of(rows, replicates, tail), _bias_of(rows)
+        noise, forecast = _noise_of(rows, replicates, tail), forecast_of(rows)
+        probes.extend(rows, goal.budget)
+        is_contradicted = probes.contradict(levels, forecast)
+        bias = math.inf if is_contradicted else forecast.beyond(forecast.last)
         runner.show_half_width(noise + bias, total)
         # The tolerance now, and what it would be once the bias is gone.
         allowed = max(atol, rtol * max(abs(total) - (noise + bias), 0))
         without_bias = max(atol, rtol * max(abs(total) - noise, 0))
         left, looks_uncoupled = goal.budget - runner.evaluations, _look_uncoupled(rows)
+        last, can_judge = rows[-1], len(rows) >= min(_LEVELS_TO_JUDGE, most_levels)
         if unsure := _barely_seen(levels, without_bias):
             obstacle = _double(unsure, left)
-        elif looks_uncoupled and len(levels) >= min(_LEVELS_TO_JUDGE, most_levels):
+        elif looks_uncoupled and can_judge and not probes.show_coupling(rows):
             obstacle = _UNCOUPLED
         elif noise + bias <= allowed and noise > 0 and not looks_uncoupled:
             break
         elif not (looks_uncoupled or 0 < noise <= _NOISE_SHARE * without_bias):
             obstacle = _double_the_best(levels, left)
-        elif not looks_uncoupled and rows[-1].standard_error > abs(rows[-1].mean) / 4:
+        elif not (looks_uncoupled or is_contradicted) and last.standard_error > abs(last.mean) / 4:
             # What seems to be bias may be noise, and a finer level would only bring more.
             obstacle = _double(max(levels[-2:], key=lambda at: at.row.standard_error), left)
         elif len(levels) == most_levels:
@@ -163,16 +168,19 @@ def add_levels(
             obstacle = _AT_CAP
         else:
             try:
-                levels.append(new_level(len(levels)))
-            except NoSamplerError as error:
+                levels.append(LevelRun(runner, stage_at(len(levels)), replicates))
+            except NoLevelError as error:
                 text = f"the run stopped before the tolerance, at level {len(levels)}: {error}"
                 obstacle = Doubt("levels", text)
+    if is_contradicted:
+        warn(*_FINER_DIFFERS)
+    if obstacle == _UNCOUPLED:  # Without shrinking differences nothing bounds the bias.
+        bias = math.inf
+    elif obstacle:
+        bias = max(bias, forecast_of(rows, is_cut_short=True).beyond(forecast.last))
     if obstacle := obstacle or next((level.doubt for level in levels if level.doubt), None):
         warn(*obstacle)
-    # Without shrinking differences nothing bounds the bias.
-    reach = math.inf if obstacle == _UNCOUPLED else noise + bias
-    found = Interval(
-        total - reach, total + reach, total, confidence, "student", "heuristic", subject="limit"
-    )
+    ends = _ends(levels, noise + bias, tail, bool(obstacle))
+    found = Interval(*ends, total, confidence, "student", "heuristic", subject="limit")
     work = replicates, runner.evaluations, runner.problem.seed
-    return MultilevelResult(found, tuple(rows), bias, *work, not obstacle)
+    return MultilevelResult(found, tuple(rows), bias, *work, not obstacle, _probe_cost=probes.cost)
