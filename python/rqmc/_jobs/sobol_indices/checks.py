@@ -15,10 +15,13 @@ from ..._inputs.adapters import Evaluator, Wrapper
 from ..._inputs.calling import Calling
 from ..._inputs.measures.base import Measure
 from ..._intervals.doubts import warn_of_first
+from ..._intervals.interval import Interval
 from ..run.estimate import Transform
 from .estimators import LARGEST
 
 _FEWEST_CARRYING = 200
+_RARE_SHARE = 0.05
+_BESIDE_SEEN = 1.5  # More may be missing where one or two were seen than where none was.
 _ROWS = 8
 _ROUNDINGS = 8  # A deviation of fewer units in the last place is rounding.
 
@@ -92,17 +95,29 @@ class Repeatability(Transform):
         return is_constant
 
 
-def warn_if_rare(summary: Summary, n: int, outputs: Outputs) -> None:
-    """A first-order index is seen only where two evaluations both meet what makes f vary."""
+def widened_if_rare(found: Interval, summary: Summary, n: int, outputs: Outputs) -> Interval:
+    """A first-order index is seen only where two evaluations both meet what makes f vary.
+
+    Each such point adds 2 / carrying to it, and a few may be missing by chance. So where the
+    variance comes from a small share of the points, each end reaches that far, within [0, 1].
+    """
     moments = summary.moments.mean(axis=0).reshape(2, outputs.columns, -1)[..., 1]
-    doubts = []
+    missing = _BESIDE_SEEN * -np.log((1 - found.confidence) / 2)
+    reach, doubts = np.zeros(outputs.columns), []
     for output, (mean, square) in enumerate((moments.T * _core.padding_factor(n)).tolist()):
         share = mean * mean / square if 0 < square < np.inf else 1.0
-        carrying = share * n * len(summary.moments)
-        if carrying < _FEWEST_CARRYING and share < 0.05:
-            remedy = "so the intervals may be far too narrow; raise the budget"
+        carrying = max(share * n * len(summary.moments), 1)
+        if share >= _RARE_SHARE:
+            continue
+        reach[output] = missing * 2 / carrying
+        if carrying < _FEWEST_CARRYING:
             doubts.append(
                 f"the variance of f{outputs.which(output)} has an effective sample size of about "
-                f"{max(carrying, 1):.0f}, {remedy}"
+                f"{carrying:.0f}, so the intervals are widened; raise the budget"
             )
     warn_of_first("few-points", doubts)
+    low, high, estimate = (np.ravel(each) for each in (*found, found.estimate))
+    reach, centre = np.repeat(reach, len(low) // len(reach)), estimate.clip(0, 1)
+    low = np.where(reach > 0, np.minimum(low, (centre - reach).clip(0)), low)
+    high = np.where(reach > 0, np.maximum(high, (centre + reach).clip(max=1)), high)
+    return dataclasses.replace(found, low=low, high=high)

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..._base.checks import Seed, flag, whole
 from ..._base.storage.files import PathLike
+from ..._base.warning import warn
 from ..._engine.fingerprint import digest
 from ..._engine.goal import Goal
 from ..._engine.progress import ProgressOption
@@ -23,13 +24,17 @@ from ..run.planning import plan
 from ..run.saved import keeping_warnings
 from ..run.splitting import checked_sizes, checked_tolerances
 from ..transforms.jackknife import Jackknife
-from .checks import warn_if_rare
+from .checks import widened_if_rare
 from .estimators import PickAndFreeze, count_of_terms, groups_of, require_room_for_terms
 from .indices import Indices
 from .result import SobolIndices
 
 _FEWEST_POINTS = 16
 _FEWEST_UNSKEWED = 256  # With fewer points, Student's interval misses a total index too often.
+_RARE_BEYOND_TOLERANCE = (
+    "the run stopped when its replicates agreed, but f varies at so few points that the intervals "
+    "are wider than atol; give a large budget in its place"
+)
 
 
 @keeping_warnings
@@ -120,14 +125,17 @@ def sobol_indices(
     terms = PickAndFreeze(call.f, measure, grouped.columns, has_pairs, call.calling.batch)
     transforms = [indices, Jackknife(indices.from_means, indices.labelled, indices.see)]
     run = estimate(call._replace(f=terms, measure=None), goal, transforms, run_for_means)
-    warn_if_rare(run.summary, run.n, indices.outputs)
-    first, total, second = indices.arranged(run.interval)
+    found = widened_if_rare(run.interval, run.summary, run.n, indices.outputs)
+    is_too_wide = found.width > run.interval.width.clip(2 * (atol or math.inf))
+    if run.converged and is_too_wide.any():
+        warn("tolerance-unmet", _RARE_BEYOND_TOLERANCE)
+    first, total, second = indices.arranged(found)
     return SobolIndices(
         first,
         total,
         run.n,
         len(run.summary.moments),
-        converged=run.converged,
+        converged=run.converged and not is_too_wide.any(),
         second_order=second,
         names=grouped.names,
         output_names=indices.outputs.names,
