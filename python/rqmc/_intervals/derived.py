@@ -9,14 +9,17 @@ from .. import _core
 from .._base.checks import SIDES, Floats, floats, shown
 from .._base.outputs import Outputs, flat
 from .._base.warning import warn
-from .doubts import Tail, warn_if_all_agree
+from .doubted_means import POLE, widened_for_doubts
+from .doubts import Tail
 from .ends import Ends
 from .interval import Interval, assemble
-from .jackknife import excursions, pseudo_values
+from .jackknife import bias_of, excursions, pseudo_values
 from .long_tails import widened_function
 
-# A function that strays this many half widths within the means' own intervals has a pole there.
-_POLE = 1e3
+_CURVED = 1.5  # Half widths that a function may stray within the means' own intervals.
+_BIASED = 0.125  # Half widths of bias, which cost a 95% interval about one point of coverage.
+# At a kink, such as a norm's at 0, the bias seen from the estimate is under half of the true one.
+_BIAS_ALLOWED = 2.5
 
 
 def derived(
@@ -27,8 +30,12 @@ def derived(
     guarantee: str,
     reported: Callable[[Any], Any],
     tails: Sequence[Tail],
+    own_ends: Floats,
 ) -> Interval:
-    """`replicates` is (replicates, columns). `reported` takes their means to the user's scale."""
+    """`replicates` is (replicates, columns). `reported` takes their means to the user's scale.
+
+    `own_ends` are those of `like`, on the scale of the replicates.
+    """
     if not callable(function):
         raise TypeError(f"function is {shown(function)}; give a function of the means")
 
@@ -58,17 +65,22 @@ def derived(
         least, most = excursions(flat_value, replicates, quantile)
         centre = flat(estimates)
         strays = np.maximum(centre - least, most - centre) - 1e-12 * np.abs(centre)
-        has_pole = ~(strays <= _POLE * reach) | ~np.isfinite(reach)
-        is_curved = ~has_pole & (strays > 1.5 * reach)
-        low = np.where(is_curved, np.minimum(centre - reach, least), centre - reach)
-        high = np.where(is_curved, np.maximum(centre + reach, most), centre + reach)
-    warn_if_all_agree(np.where(has_pole, np.inf, reach), centre, "a value of the function")
+        has_pole = ~(strays <= POLE * reach) | ~np.isfinite(reach)
+        bias = np.nan_to_num(bias_of(flat_value, replicates))
+        is_biased = np.abs(bias) - 1e-12 * np.abs(centre) > _BIASED * reach
+        is_curved = ~has_pole & ((strays > _CURVED * reach) | is_biased)
+        allowance = _BIAS_ALLOWED * bias
+        low, high = centre - reach, centre + reach
+        low = np.where(is_curved, np.minimum(low - allowance.clip(0), least), low)
+        high = np.where(is_curved, np.maximum(high - allowance.clip(max=0), most), high)
     if is_curved.any():
         warn(
             "nonlinear",
-            "the function is far from linear within the means' error, so its interval is rough",
+            "the function is far from linear within the means' error, so its interval is widened "
+            "for its curvature; raise the budget",
         )
     low[has_pole], high[has_pole] = -np.inf, np.inf
     ends = [Ends(*numbers).on_side(like.side) for numbers in zip(low, high, centre, strict=True)]
     found = assemble(ends, form, like.confidence, "student", guarantee, like.side, subject="value")
-    return widened_function(found, flat_value, replicates, confidence, tails)
+    found = widened_function(found, flat_value, replicates, confidence, tails)
+    return widened_for_doubts(found, flat_value, replicates, like, own_ends, tails)

@@ -36,6 +36,14 @@ def scaled_from(logs: Any, shifts: Any) -> Floats:
     return np.asarray(np.exp(logs - shifts))
 
 
+def scaled_ends(found: Interval, shifts: Any) -> Floats:
+    """The low and the high end of each column. With `shifts` they were logarithms."""
+    with np.errstate(over="ignore"):
+        return np.array(
+            [flat(end if shifts is None else scaled_from(end, shifts)) for end in found]
+        )
+
+
 def in_logarithms(found: Interval, shifts: Any) -> Interval:
     gathered = outputs_of(found).gathered
     low, high, estimate = (flat(logarithm(x, shifts)) for x in (*found, found.estimate))

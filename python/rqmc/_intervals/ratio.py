@@ -7,9 +7,10 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import SIDES, Floats, Pair, has_infinite_end
-from .doubts import Tail, warn_if_all_agree
+from .doubted_means import widened_for_doubts
+from .doubts import Tail
 from .ends import Ends
-from .interval import Interval
+from .interval import Interval, is_guaranteed
 from .long_tails import widened_function
 
 _EVERYTHING = (-math.inf, math.inf)
@@ -103,6 +104,7 @@ def ratio_of(
     like: Interval,
     stopped: bool,
     tails: Sequence[Tail],
+    own_ends: Floats,
 ) -> Interval:
     """With the strongest guarantee that the bounds, and the way that the run ended, allow."""
     tail = _core.tail_probability(like.confidence, SIDES[like.side])
@@ -110,7 +112,6 @@ def ratio_of(
     if of_top is None or of_bottom is None or is_void or has_infinite_end([of_top, of_bottom]):
         method, guarantee = "student", "heuristic" if stopped else "asymptotic"
         low, high = fieller(top, bottom, tail)
-        warn_if_all_agree((high - low) / 2, high, "the ratio")
     elif stopped:
         method, guarantee = "betting", "anytime"
         low, high = at_any_time(top, bottom, of_top, of_bottom, 1 - like.confidence)
@@ -124,4 +125,11 @@ def ratio_of(
     ends = Ends(float(low), float(high), estimate).on_side(like.side)
     found = Interval(*ends[:3], like.confidence, method, guarantee, like.side, subject="ratio")
     both = np.column_stack([top, bottom])
-    return widened_function(found, lambda m: m[:1] / m[1:], both, like.confidence, tails)
+    found = widened_function(found, _first_over_second, both, like.confidence, tails)
+    if is_guaranteed(found):
+        return found
+    return widened_for_doubts(found, _first_over_second, both, like, own_ends, tails)
+
+
+def _first_over_second(means: Floats) -> Floats:
+    return means[:1] / means[1:]

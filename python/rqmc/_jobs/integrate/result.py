@@ -30,6 +30,7 @@ from ..._intervals.interval import (
     outputs_of,
     part_of,
     ratio_times_exp,
+    scaled_ends,
     scaled_from,
     table_of,
 )
@@ -163,6 +164,7 @@ class Result(Saved):
         Interval
             Asymptotic, or heuristic after a stop at a tolerance. Where the function has a pole
             within the means' error, as when it divides by a mean that may be 0, it is infinite.
+            It is widened as far as the function moves over any doubted end of a mean.
 
         Examples
         --------
@@ -180,6 +182,7 @@ class Result(Saved):
             "heuristic" if self._stopped_at_tolerance else "asymptotic",
             lambda means: means if shifts is None else logarithm(means, shifts),
             self._tails,
+            scaled_ends(own, shifts),
         )
 
     def ratio(self, numerator: Key, denominator: Key) -> Interval:
@@ -211,7 +214,8 @@ class Result(Saved):
         bounds = for_each_output(self._bounds, len(columns), "bounds")
         tails = [self._tails[top], self._tails[bottom]] if self._tails else []
         parts = columns[top], columns[bottom], bounds[top], bounds[bottom]
-        found = ratio_of(*parts, own, self._stopped_at_tolerance, tails)
+        ends = scaled_ends(own, self._shifts)[:, [top, bottom]]
+        found = ratio_of(*parts, own, self._stopped_at_tolerance, tails, ends)
         if self._shifts is None:
             return found
         return ratio_times_exp(found, flat(self._shifts)[top] - flat(self._shifts)[bottom])
