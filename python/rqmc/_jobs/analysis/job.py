@@ -19,6 +19,7 @@ from ..._inputs.measures.given import MeasureLike, measure_of
 from ..._inputs.sampler import Sampler, point_set_of
 from ..._inputs.samplers import Sobol
 from ..._intervals.doubts import diagnosing, tails_of
+from ..._intervals.long_tails import unseen_beyond
 from ..run.estimate import RunOptions, checked_call, estimate
 from ..run.saved import keeping_warnings
 from ..sobol_indices.estimators import groups_of
@@ -221,7 +222,7 @@ class _Study:
         parts, missed = zip(*found, strict=True)
         figures, unexplained = np.hstack(parts), np.concatenate(missed)
         figures[:, is_constant] = 0
-        self._warn_of_tails(standard, unexplained, is_constant, outputs)
+        self._widen_for_tails(figures, standard, unexplained, is_constant, outputs)
 
         def in_units(g: Polynomial, own: Any) -> Polynomial:
             constant = np.eye(len(g.terms), 1) * centre[own]
@@ -230,6 +231,8 @@ class _Study:
         rounding = 4 * np.finfo(float).eps * unit * [[-1], [1], [0]]
         mean = centre + scale * figures[..., 0] + rounding
         std = scale * np.sqrt(np.maximum(figures[..., 1], 0))
+        if is_constant.all():  # Nothing shows how large an event that no run met would be.
+            mean[0], mean[1], std[1] = -np.inf, np.inf, np.inf
         return Analysis(
             interval_of(mean, outputs, self.confidence, "mean"),
             interval_of(std, outputs, self.confidence, "deviation"),
@@ -271,11 +274,21 @@ class _Study:
             found.append(interval_of(part, form, self.confidence, "index"))
         return found
 
-    def _warn_of_tails(self, y: Floats, missed: Floats, is_flat: Any, outputs: Outputs) -> None:
-        """A tail that the surrogate explains does no harm."""
+    def _widen_for_tails(
+        self, figures: Floats, y: Floats, missed: Floats, is_flat: Any, outputs: Outputs
+    ) -> None:
+        """Warns of doubted tails, and allows for them in the mean and the variance.
+
+        A tail that the surrogate explains does no harm.
+        """
         tails = tails_of(np.stack([y.T, 0 * y.T], axis=2), len(y), [0.0] * y.shape[1])
         pairs = zip(tails, missed, strict=True)
         tails = [tail if share > 0.01 else tail._replace(caveat="none") for tail, share in pairs]
         found = [(0, 0, 1, "zero_width" if is_flat.all() else "none")] * len(tails)
         with diagnosing((), outputs.which) as diagnosis:
             diagnosis.check_means(found, tails, len(y))
+        for k, tail in enumerate(tails if diagnosis.found() else ()):
+            if tail.caveat != "none":
+                seen = tail, y[:, k], 0.0, len(y), (1 - self.confidence) / 2
+                figures[:2, k, 0] += np.multiply(unseen_beyond(*seen), [-1, 1])
+                figures[1, k, 1] += max(unseen_beyond(*seen, power=2))

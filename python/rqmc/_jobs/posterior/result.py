@@ -32,6 +32,8 @@ class Input(NamedTuple):
 class Posterior(Saved):
     """What `posterior` returns. Each `Interval` is for the numerical error, not a credible one.
 
+    If `log_evidence` has an infinite end, every other interval is infinite too.
+
     Attributes
     ----------
     log_evidence
@@ -86,6 +88,8 @@ class Posterior(Saved):
     def _errors_of(self, columns: Floats) -> tuple[Floats, Floats]:
         """Weighted means, and their half widths by a jackknife over the replicates."""
         count, means = self.replicates, columns @ self.weights
+        if np.isinf(self.log_evidence.width):  # Any share of the mass may lie where no point does.
+            return means, np.full_like(means, np.inf)
         own = self.weights.reshape(count, -1)
         sums = np.einsum("krn,rn->kr", (columns - means[:, None]).reshape(-1, *own.shape), own)
         moves = sums / np.maximum(1 - own.sum(axis=1), 1e-300)  # On leaving out each replicate.
