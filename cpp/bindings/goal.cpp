@@ -107,6 +107,7 @@ ProposalPlan PythonRunner::plan_for(const py::object& given) {
   const py::object problem = runner_.attr("problem");
   goal.scale.common_weight = field<double>(problem, "common_weight");
   goal.max_points = source().set.max_points;
+  goal.looks_half_way = !runner_.attr("has_stored")(goal.split.n).cast<bool>();
   goal.batch = field<u64>(problem.attr("calling"), "batch");
   goal.threads = field<unsigned>(problem, "threads");
   goal.knows_rare_events = source().learner >= first_with_proposals;

@@ -3,6 +3,7 @@
 #include "bindings.hpp"
 #include "intervals/values.hpp"
 #include "jobs/jobs.hpp"
+#include "support/precision.hpp"
 
 namespace rqmc::bindings {
 namespace {
@@ -30,7 +31,8 @@ py::tuple run_means(py::object python_runner, const py::object& given, const py:
       const py::gil_scoped_acquire gil;
       const py::tuple seen = view(to_python(std::move(summary)), n);
       return View{summary_from(seen[0]), seen[1].cast<std::map<std::size_t, Tail>>(),
-                  seen[2].cast<std::vector<std::size_t>>()};
+                  seen[2].cast<std::vector<std::size_t>>(),
+                  seen[3].cast<std::vector<std::size_t>>(), seen[4].cast<std::vector<Numbers>>()};
     };
   }
   if (!own_method.is_none()) {
@@ -100,6 +102,17 @@ py::list quantiles_of_table(const Array& table, Numbers means, const py::object&
   }));
 }
 
+Interval interval_of_values(const Array& values, std::optional<Bounds> bounds, double confidence,
+                            Side side, double rounding, std::size_t output, Diagnosis& diagnosis) {
+  Options options;
+  options.bounds = bounds;
+  options.confidence = confidence;
+  options.side = side;
+  const Values all(values.data(), size_of(values));
+  return without_gil(
+      [&] { return detail::interval_of_values(all, options, rounding, output, diagnosis); });
+}
+
 auto plan_for_tails(const Sampler& sampler, const py::object& given, bool favours_powers_of_two) {
   Goal goal = goal_from(given);
   detail::plan_for_tails(Access::points(sampler), goal, given.attr("sizes").cast<Sizes>(),
@@ -116,6 +129,11 @@ void bind_jobs(py::module_& module) {
           [](Text adapt, Text log, Text bounds, std::function<std::string(std::size_t)> which) {
             return Diagnosis{adapt, log, bounds, std::move(which), true};
           }))
+      .def_readwrite("widens", &Diagnosis::widens)
+      .def("check_rounding",
+           [](Diagnosis& diagnosis, double margin, const Interval& found, std::size_t output) {
+             check_rounding(margin, found, output, diagnosis);
+           })
       .def("check_means",
            [](Diagnosis& diagnosis, std::vector<Interval> intervals, const std::vector<Tail>& tails,
               u64 count) {
@@ -132,6 +150,11 @@ void bind_jobs(py::module_& module) {
   module.attr("default_quantile_cap") = detail::default_quantile_cap;
   module.def("run_means", run_means);
   module.def("run_event", run_event);
+  module.def("needs_pilot", [](const py::object& goal) { return needs_pilot(goal_from(goal)); });
+  module.def("interval_of_values", interval_of_values);
+  module.def("default_method_for_values", default_method_for_values);
+  module.def("rounding_in",
+             [](const Array& x) { return rounding_in({x.data(), x.data() + size_of(x)}); });
   module.def("plan_for_tails", plan_for_tails);
   module.def("run_quantiles", run_quantiles);
   module.def("quantiles_of_table", quantiles_of_table);

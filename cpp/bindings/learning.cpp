@@ -95,12 +95,18 @@ void bind_learning(py::module_& module) {
   py::class_<TailMap, Map, std::shared_ptr<TailMap>>(module, "TailMap")
       .def(py::init(&tail_map_from))
       .def(py::pickle(&state_of_tail_map, &tail_map_from));
-  module.def("check_few_rows", [](py::object python_runner, const py::object& given, bool is_paid) {
+  module.def("check_few_rows", [](py::object python_runner, const py::object& given) {
     PythonRunner runner(std::move(python_runner));
-    Goal goal = runner.plan_for(given).goal;
-    without_gil([&, source = runner.source()] { check_few_rows(source, goal, is_paid); });
-    return py::dict("budget"_a = goal.budget, "split"_a = goal.split, "rounding"_a = goal.rounding);
+    const Goal goal = runner.plan_for(given).goal;
+    const RowCheck found = without_gil([&] { return check_few_rows(runner, goal); });
+    return py::dict("paid"_a = found.evaluations, "rounding"_a = found.rounding);
   });
+  module.def("make_room", [](py::object python_runner, const py::object& given, u64 evaluations) {
+    Goal goal = PythonRunner(std::move(python_runner)).plan_for(given).goal;
+    make_room(goal, evaluations);
+    return std::pair(goal.budget, goal.split);
+  });
+  module.attr("least_checked_budget") = least_checked_budget;
   module.attr("first_with_repairs") = first_with_repairs;
   bind_pilot(module, "learn", learn);
   bind_pilot(module, "learn_quantiles", learn_quantiles);

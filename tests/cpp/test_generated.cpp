@@ -196,7 +196,7 @@ TEST(on_generated_integrands_a_larger_budget_is_not_much_worse) {
     for (u64 k = 0; k < cases; ++k) {
       const Case own(runs++);
       rqmc::Options options;
-      options.adapt = true;
+      if (k % 3 != 1) options.adapt = true;  // Otherwise a mean is repaired.
       options.seed = own.seed;
       options.budget = own.budget;
       options.rtol = k % 4 == 0 ? 1e-3 : 0;

@@ -20,6 +20,7 @@ enum {
 enum { RQMC_SOBOL = 0, RQMC_SOBOL_OWEN = 1, RQMC_LATTICE = 2, RQMC_HALTON = 3, RQMC_IID = 4 };
 enum { RQMC_UNIFORM = 0, RQMC_NORMAL = 1 }; /* Inputs on (0, 1), or standard normal. */
 enum { RQMC_DEFAULT = 0, RQMC_STUDENT = 1, RQMC_HALL = 2, RQMC_BETTING = 3, RQMC_GAFFKE = 4 };
+enum { RQMC_AS_NEEDED = -1 }; /* The default of `adapt`, beside 0 for never and 1 for always. */
 enum { RQMC_TWO_SIDED = 0, RQMC_LOWER = 1, RQMC_UPPER = 2 };
 enum { RQMC_FINITE_SAMPLE = 0, RQMC_ANYTIME = 1, RQMC_ASYMPTOTIC = 2 };
 /* Signs that an assumption failed. See Caveat in intervals.hpp. */
@@ -92,7 +93,8 @@ int rqmc_quantile(rqmc_function f, void* data, int dim, double level, const rqmc
 int rqmc_normal_probability(int dim, const double* cov, const double* low, const double* high,
                             const rqmc_options* options, rqmc_result* result);
 
-/* For the mean of independent values. By default betting with bounds, and Student's without. */
+/* For the mean of independent values. By default Gaffke's with bounds and Student's without,
+   widened for a long tail or serial correlation. */
 int rqmc_interval(const double* values, size_t count, const rqmc_options* options,
                   rqmc_result* result);
 

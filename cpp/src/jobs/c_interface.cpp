@@ -22,6 +22,7 @@ constexpr rqmc_options defaults = [] {
   options.confidence = 0.95;
   options.low = -infinity;
   options.high = infinity;
+  options.adapt = RQMC_AS_NEEDED;
   options.threads = 1;
   return options;
 }();
@@ -102,7 +103,7 @@ Options options_from(const rqmc_options& given) {
   if (given.low != -infinity || given.high != infinity)
     options.bounds = Bounds{given.low, given.high};
   if (given.method != RQMC_DEFAULT) options.method = methods[given.method - 1];
-  options.adapt = given.adapt != 0;
+  if (given.adapt != RQMC_AS_NEEDED) options.adapt = given.adapt != 0;
   options.confidence = given.confidence;
   options.side = static_cast<Side>(given.side);
   options.seed = given.seed;
@@ -267,14 +268,8 @@ int rqmc_interval(const double* values, size_t count, const rqmc_options* option
     Options own = options_from(checked(options));
     own.budget = 0;
     own.atol = own.rtol = 0;
-    own.adapt = false;
-    detail::Scale scale;
-    if (own.bounds) scale.bounds = {*own.bounds};
-    const detail::Goal goal = detail::goal_of(own, scale, 1);
-    const Interval found = goal.interval_of({values, count}, 0, goal.confidence);
-    Interval finished = goal.finished(found, 0, count);
     detail::Diagnosis diagnosis;
-    detail::check_means({{finished}, {}, count}, diagnosis);
+    Interval finished = detail::interval_of_values({values, count}, own, 0, 0, diagnosis);
     last_warnings = diagnosis.about(0, finished);
     write_result(finished, count, true, result);
   });

@@ -12,13 +12,14 @@ std::string if_offered(const char* before, const std::string& option, const char
   return option.empty() ? "" : before + option + after;
 }
 
-void report_agreement(const MeansSeen& seen, std::size_t output, Diagnosis& diagnosis) {
+void report_agreement(const MeansSeen& seen, const Interval& found, std::size_t output,
+                      Diagnosis& diagnosis) {
   const std::string finding = seen.goal != nullptr && !seen.goal->tolerances.empty()
                                   ? message(" still agree after ", with_commas(seen.evaluations),
                                             " evaluations, which is no proof of convergence; ")
-                                  : " agree, so the interval has zero width; ";
+                                  : message(" agree, so ", diagnosis.outcome(), "; ");
   const std::string causes =
-      seen.intervals[output].estimate != 0
+      found.estimate != 0
           ? "the answer may be exact, or "
           : message("every value is 0, so either they underflow",
                     if_offered(", and f should return their logarithms with ", diagnosis.log, ""),
@@ -36,19 +37,18 @@ void check_tail(const Tail& tail, std::size_t output, bool is_event, Diagnosis& 
            by_hand;
   };
   if (tail.caveat == Caveat::heavy_tail) {
-    diagnosis.add(
-        codes::heavy_tail, output, is_event ? "the tail of f's weights" : "the tail of f",
-        message(" is so heavy (shape ", rounded(tail.shape, 2),
-                ") that its variance looks infinite, and the interval cannot be trusted; ",
-                remedy("check that the mean exists, and ",
-                       "remove the singularity by a change of variables")));
+    diagnosis.add(codes::heavy_tail, output, is_event ? "the tail of f's weights" : "the tail of f",
+                  message(" is so heavy (shape ", rounded(tail.shape, 2),
+                          ") that its variance looks infinite, and ", diagnosis.outcome(), "; ",
+                          remedy("check that the mean exists, and ",
+                                 "remove the singularity by a change of variables")));
   } else if (tail.caveat == Caveat::few_points) {
     const auto count = std::lround(tail.carrying_points);
     diagnosis.add(
         codes::few_points, output, "the effective sample size",
         message(" is about ", std::max(count, 1L),
-                ", so a peak or a rare event has barely been seen, and the interval cannot be "
-                "trusted; ") +
+                ", so a peak or a rare event has barely been seen, and ", diagnosis.outcome(),
+                "; ") +
             remedy("",
                    "sample where f is large (by a smaller box or by importance sampling), or raise "
                    "the budget"));
@@ -56,8 +56,8 @@ void check_tail(const Tail& tail, std::size_t output, bool is_event, Diagnosis& 
     diagnosis.add(codes::few_points, output, "f",
                   message(" follows its controls exactly at all but about ",
                           std::lround(tail.carrying_points),
-                          " of its values, so the result depends on those few and the interval "
-                          "cannot be trusted; raise the budget"));
+                          " of its values, so the result depends on those few and ",
+                          diagnosis.outcome(), "; raise the budget"));
   }
 }
 
@@ -122,21 +122,36 @@ std::vector<Warning> Diagnosis::about(std::size_t output, Interval& interval) co
   return found;
 }
 
+void check_mean(const Interval& found, const Tail& tail, std::size_t output, const MeansSeen& seen,
+                Diagnosis& diagnosis) {
+  if (found.caveat == Caveat::crossed) {
+    diagnosis.add(codes::crossed, output, "the values rejected every mean",
+                  ", so the interval is the span between its two ends; this is rare unless they "
+                  "are dependent, drifting or partly sorted");
+  }
+  if (found.caveat == Caveat::zero_width) report_agreement(seen, found, output, diagnosis);
+  if (found.guarantee == Guarantee::asymptotic &&
+      !is_heavy_by_chance(tail, seen.tails, seen.evaluations)) {
+    check_tail(tail, output, seen.goal != nullptr && seen.goal->reading.event, diagnosis);
+  }
+}
+
 void check_means(const MeansSeen& seen, Diagnosis& diagnosis) {
   for (std::size_t output = 0; output < seen.intervals.size(); ++output) {
-    const Interval& found = seen.intervals[output];
-    if (found.caveat == Caveat::crossed) {
-      diagnosis.add(codes::crossed, output, "the values rejected every mean",
-                    ", so the interval is the span between its two ends; this is rare unless they "
-                    "are dependent, drifting or partly sorted");
-    }
-    if (found.caveat == Caveat::zero_width) report_agreement(seen, output, diagnosis);
-    if (found.guarantee == Guarantee::asymptotic && !seen.tails.empty() &&
-        !is_heavy_by_chance(seen.tails[output], seen.tails, seen.evaluations)) {
-      check_tail(seen.tails[output], output, seen.goal != nullptr && seen.goal->reading.event,
-                 diagnosis);
-    }
+    const Tail tail = seen.tails.empty() ? Tail() : seen.tails[output];
+    check_mean(seen.intervals[output], tail, output, seen, diagnosis);
   }
+}
+
+void check_rounding(double margin, const Interval& found, std::size_t output,
+                    Diagnosis& diagnosis) {
+  constexpr double least_share = 0.2;  // Of the width.
+  if (!(margin > least_share * found.width())) return;
+  diagnosis.add(codes::rounding, output, "the values",
+                message(" have fewer digits than a double, and their rounding ",
+                        diagnosis.widens ? "makes up much of the interval"
+                                         : "is as large as the interval and is not included in it",
+                        "; compute them in float64, not in float32 or float16"));
 }
 
 void report_failed_proposal(const std::string& finding, Diagnosis& diagnosis) {
@@ -158,16 +173,8 @@ void report_unseen_tail(std::size_t output, Diagnosis& diagnosis) {
 void check_stop(const Stop& stop, const Goal& goal, const Runner& runner, Diagnosis& diagnosis) {
   const u64 replicates = stop.summary.replicates();
   check_means({stop.intervals, stop.tails, replicates, runner.evaluations(), &goal}, diagnosis);
-  for (std::size_t output = 0; output < stop.roundings.size(); ++output) {
-    constexpr double least_share = 0.2;  // Of the width.
-    if (!(stop.roundings[output] > least_share * stop.intervals[output].width())) continue;
-    diagnosis.add(
-        codes::rounding, output, "the values",
-        message(" have fewer digits than a double, and their rounding ",
-                goal.widens_for_doubts ? "makes up much of the interval"
-                                       : "is as large as the interval and is not included in it",
-                "; compute them in float64"));
-  }
+  for (std::size_t output = 0; output < stop.roundings.size(); ++output)
+    check_rounding(stop.roundings[output], stop.intervals[output], output, diagnosis);
   if (stop.excess > 1 && !stop.is_at_rounding) report_unmet(stop, goal, runner, diagnosis);
 }
 

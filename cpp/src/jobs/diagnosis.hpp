@@ -15,6 +15,7 @@ struct Code {
 namespace codes {
 constexpr Code zero_width{"zero-width", Caveat::zero_width};
 constexpr Code crossed{"crossed", Caveat::crossed};
+constexpr Code correlated{"correlated", Caveat::other};
 constexpr Code heavy_tail{"heavy-tail", Caveat::heavy_tail};
 constexpr Code few_points{"few-points", Caveat::few_points};
 constexpr Code not_reached{"not-reached", Caveat::poor_pilot};
@@ -45,7 +46,12 @@ struct Diagnosis {
   std::function<std::string(std::size_t)> which = nullptr;
   bool joins_outputs = false;  // Whether a code is given once, for the first output that has it.
   std::vector<Entry> entries{};
+  bool widens = true;  // Whether intervals allow for doubts, as those of a named method do not.
 
+  // What a doubt means for the interval, as a clause.
+  [[nodiscard]] const char* outcome() const {
+    return widens ? "the interval is widened" : "the interval cannot be trusted";
+  }
   // The output is named between the two parts of the text.
   void add(Code code, std::size_t output, const std::string& before, const std::string& after = "");
   // The warnings about one output. Its interval gains the first caveat among them.
@@ -61,9 +67,14 @@ struct MeansSeen {
   const Goal* goal = nullptr;  // Of the run, if there was one.
 };
 
+void check_mean(const Interval& found, const Tail& tail, std::size_t output, const MeansSeen& seen,
+                Diagnosis& diagnosis);
 void check_means(const MeansSeen& seen, Diagnosis& diagnosis);
 // The same for a run, and whether it met its tolerance.
 void check_stop(const Stop& stop, const Goal& goal, const Runner& runner, Diagnosis& diagnosis);
+
+// Warns if the `margin` for the rounding of f's own values is much of this interval.
+void check_rounding(double margin, const Interval& found, std::size_t output, Diagnosis& diagnosis);
 
 // f failed so at a point that a proposal chose.
 void report_failed_proposal(const std::string& finding, Diagnosis& diagnosis);

@@ -28,8 +28,7 @@ std::vector<Result> integrate(const Sampler& sampler, const Measure& measure, co
   job.problem.bounds = options.bounds ? std::vector{*options.bounds} : options.bounds_of_outputs;
   Goal asked = goal_of(options, job.problem.scale(), job.problem.set.max_points);
   asked.check_outputs(f.outputs);
-  asked.repairs =
-      asked.widens_for_tails && !options.adapt.has_value() && !job.problem.set.needs_all_points();
+  job.allow_repairs(asked);
   if (options.budget == 0) asked.late_budget = late_repair_budget;
   job.budget = asked.budget;
   Diagnosis& diagnosis = job.diagnosis;
@@ -45,7 +44,7 @@ std::vector<Result> integrate(const Sampler& sampler, const Measure& measure, co
       pilot.goal.scale = map->scale_of_values(asked.scale, f.outputs);
   } else {
     pilot.goal.split = usual_split(job.problem.set, asked);
-    check_few_rows(job.source(), pilot.goal, true);
+    job.check_rows(pilot.goal);
   }
   const Stop stop = run_means(job.source(), pilot, diagnosis);
 
@@ -86,6 +85,7 @@ ProposalPlan learn(const Source& source, const Goal& goal) {
 }
 
 Stop run_means(const Source& source, ProposalPlan& pilot, Diagnosis& diagnosis) {
+  diagnosis.widens = pilot.goal.widens_for_doubts || pilot.goal.are_shares;
   if (pilot.goal.repairs) return run_repairing(source, pilot, diagnosis);
   Stop stop;
   try {

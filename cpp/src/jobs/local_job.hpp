@@ -70,6 +70,18 @@ struct LocalJob {
   [[nodiscard]] Source source() {
     return {runner, problem.set, problem.seed, latest_learner, problem.measure};
   }
+  // They are the default, where the caller has named no method and has no guarantee.
+  void allow_repairs(Goal& goal) {
+    goal.repairs = goal.widens_for_tails && !options.adapt && !problem.set.needs_all_points();
+    if (goal.repairs) diagnosis.adapt.clear();
+  }
+  // For a job with no pilot that does so itself.
+  void check_rows(Goal& goal) {
+    if (problem.set.needs_all_points() || goal.budget < least_checked_budget) return;
+    const RowCheck check = check_few_rows(runner, goal);
+    goal.rounding = check.rounding;
+    make_room(goal, check.evaluations);
+  }
   // It is too late to cancel.
   void report_the_end() const {
     if (options.progress) options.progress(runner.evaluations(), budget);
@@ -80,7 +92,7 @@ struct LocalJob {
   CallersIntegrand integrand;
   Problem problem;
   LocalRunner runner{problem};
-  Diagnosis diagnosis{options.adapt != false ? "" : "the option adapt"};
+  Diagnosis diagnosis{options.adapt == true ? "" : "the option adapt"};
 
  private:
   std::function<void(u64)> reporter() {

@@ -40,16 +40,18 @@ bool check_fit(const ProposalPlan& pilot, const Map* measure, bool is_of_mean,
                Diagnosis& diagnosis) {
   const auto is_lost = [&](const Numbers& scores) { return is_past_rounding(scores, measure); };
   if (std::any_of(pilot.far_scores.begin(), pilot.far_scores.end(), is_lost)) {
-    diagnosis.add(codes::rounding, all_outputs,
-                  message("a part of the result lies so far out in a tail that doubles cannot tell "
-                          "the inputs apart, so the interval cannot be trusted; ",
-                          is_of_mean ? "check that the mean exists, and " : "",
-                          "write f so that this tail of the input is at 0, use a normal input, or "
-                          "give the marginal's upper quantile function (isf)"));
+    diagnosis.add(
+        codes::rounding, all_outputs,
+        message("a part of the result lies so far out in a tail that doubles cannot tell "
+                "the inputs apart, so ",
+                diagnosis.outcome(), "; ", is_of_mean ? "check that the mean exists, and " : "",
+                "write f so that this tail of the input is at 0, use a normal input, or "
+                "give the marginal's upper quantile function (isf)"));
   } else if (pilot.is_thin) {
     diagnosis.add(codes::thin_fit, all_outputs,
-                  "the pilot has only a few points in each region that it found, so it may have "
-                  "missed others, and the interval cannot be trusted; raise the budget");
+                  message("the pilot has only a few points in each region that it found, so it may "
+                          "have missed others, and ",
+                          diagnosis.outcome(), "; raise the budget"));
   } else {
     return true;
   }
@@ -70,7 +72,8 @@ bool compare(double ratio, double own_error, double pilots_error, std::size_t ou
       codes::region_missed, output, "the main run's estimate" + subject,
       message(" is ", rounded(ratio, 3),
               " times the pilot's own, which is beyond sampling error, so one of them has "
-              "missed a region and the interval cannot be trusted; raise the budget"));
+              "missed a region and ",
+              diagnosis.outcome(), "; raise the budget"));
   return false;
 }
 
@@ -100,9 +103,9 @@ bool check_pilot(const ProposalPlan& pilot, const Summary& summary, const Map* m
   if (!pilot.has_arrived) {
     diagnosis.add(
         codes::not_reached, all_outputs,
-        "the pilot did not reach the region that contributes most to the mean, so the interval may "
-        "be far off; raise the budget, or narrow the range of the inputs" +
-            (diagnosis.log.empty() ? "" : "; if f underflows, give " + diagnosis.log));
+        message("the pilot did not reach the region that contributes most to the mean, so ",
+                diagnosis.outcome(), "; raise the budget, or narrow the range of the inputs",
+                diagnosis.log.empty() ? "" : "; if f underflows, give " + diagnosis.log));
     return false;
   }
   if (!pilot.has_proposal()) return true;
@@ -127,9 +130,9 @@ bool check_pilot(const ProposalPlan& pilot, const std::vector<PooledValues>& col
                  const Map* measure, Diagnosis& diagnosis) {
   const Numbers& levels = pilot.goal.levels;
   if (!pilot.has_arrived) {
-    diagnosis.add(
-        codes::not_reached, all_outputs,
-        "the pilot did not reach the level, so the interval may be wrong; raise the budget");
+    diagnosis.add(codes::not_reached, all_outputs,
+                  message("the pilot did not reach the level, so ", diagnosis.outcome(),
+                          "; raise the budget"));
     return false;
   }
   if (!check_fit(pilot, measure, false, diagnosis)) return false;

@@ -23,12 +23,23 @@ double normal_chance(double score) {
   return score;
 }
 
+// Whether the smallest of these values are spread about as widely as the largest.
+bool has_like_ends(Numbers values) {
+  constexpr std::size_t outer = 8, inner = 64;
+  constexpr double least_ratio = 0.4;
+  if (values.size() <= 2 * inner) return false;
+  std::sort(values.begin(), values.end());
+  const std::size_t last = values.size() - 1;
+  return values[inner] - values[outer] >
+         least_ratio * (values[last - outer] - values[last - inner]);
+}
+
 }  // namespace
 
 u64 wide_probe_size(u64 budget) {
   constexpr u64 most = 256, step = 16, budget_per_point = 16;
   // The check of f's rows has the first step of this share.
-  const u64 steps = budget / budget_per_point / step;
+  const u64 steps = (budget + few_rows_cost) / budget_per_point / step;
   return steps < 2 ? 0 : std::min(most, (steps - 1) * step);
 }
 
@@ -57,16 +68,23 @@ WideProbe::WideProbe(const Source& source, u64 size, bool has_logs) : has_logs_(
 }
 
 UnseenTail WideProbe::beyond(const Summary& run, std::size_t output, double sign) const {
-  if (output >= values_.size() || run.extremes.points == 0) return {};
-  Numbers seen, values;
-  for (const Extreme& extreme : run.extremes.by_output[output])
-    seen.push_back(sign * extreme.value);
+  if (run.extremes.points == 0) return {};
+  Numbers seen;
+  for (const Extreme& extreme : run.extremes.by_output[output]) seen.push_back(extreme.value);
+  return beyond(std::move(seen), run.extremes.points, output, sign,
+                has_logs_ ? run.exponents[output] : 0);
+}
+
+UnseenTail WideProbe::beyond(Numbers seen, u64 points, std::size_t output, double sign,
+                             double exponent) const {
+  if (output >= values_.size()) return {};
+  for (double& value : seen) value *= sign;
+  Numbers values;
   const double farthest = max_of(seen);
   for (double value : values_[output]) {
     if (!(std::abs(value) < infinity)) continue;
     constexpr double most_log = 600;
-    if (has_logs_)
-      value = std::exp(std::min(value - run.exponents[output] * std::log(2), most_log));
+    if (has_logs_) value = std::exp(std::min(value - exponent * std::log(2), most_log));
     if (sign * value > farthest) values.push_back(sign * value);
   }
   if (values.empty()) return {};
@@ -78,9 +96,8 @@ UnseenTail WideProbe::beyond(const Summary& run, std::size_t output, double sign
   const auto inner =
       seen.begin() + static_cast<std::ptrdiff_t>(std::min(last_few, seen.size() - 1));
   std::nth_element(seen.begin(), inner, seen.end(), std::greater<>());
-  const double reach = values[0] - farthest;
-  if (reach <= std::max(least_reach * (farthest - *inner), rounding * std::abs(farthest)))
-    return {};
+  const double reach = values[0] - farthest, last_gaps = farthest - *inner;
+  if (reach <= std::max(least_reach * last_gaps, rounding * std::abs(farthest))) return {};
 
   // A half-space that a share q of the wide points reach has the probability Phi(2.7 Phi^-1(q)).
   const auto score_at = [&](std::size_t rank) {
@@ -90,7 +107,7 @@ UnseenTail WideProbe::beyond(const Summary& run, std::size_t output, double sign
   // Another shape, such as the outside of a ball, seems far likelier than the run has shown it to
   // be, so the scores are shifted to agree. Values far past most of these have another cause.
   constexpr double most_missed = 3, other_cause = 50;
-  const double most_score = normal_score(most_missed / static_cast<double>(run.extremes.points));
+  const double most_score = normal_score(most_missed / static_cast<double>(points));
   const double shift = std::min(most_score - score_at(values.size()), 0.0);
   const double cliff = farthest + other_cause * (values[values.size() / 2] - farthest);
   Numbers chances;
@@ -99,7 +116,12 @@ UnseenTail WideProbe::beyond(const Summary& run, std::size_t output, double sign
     chances.push_back(normal_chance(value > cliff ? std::min(score, most_score) : score + shift));
   }
   values.push_back(farthest);
-  return {values, chances};
+  // Any tail that does not end has about its scale over N beyond the farthest value. With two like
+  // tails, as a long sum has, that is no bias, and even points may have integrated it well.
+  constexpr double ordinary_gaps = 3;
+  const double ordinary = ordinary_gaps * last_gaps / static_cast<double>(points);
+  const UnseenTail found{values, chances};
+  return found.mean() > ordinary || !has_like_ends(seen) ? found : UnseenTail();
 }
 
 double UnseenTail::mean(std::size_t skipped) const {

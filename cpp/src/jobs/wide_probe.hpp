@@ -3,11 +3,16 @@
 #pragma once
 
 #include "proposal/pooled_sample.hpp"
+#include "support/precision.hpp"
 
 namespace rqmc::detail {
 
-// How many points it has, beside a run with this budget; 0 if they would be too few to tell.
+// How many points it has, beside a run with this budget left; 0 if they would be too few to tell.
 u64 wide_probe_size(u64 budget);
+
+// The mean that a probe finds beyond a run's values is rough. If it is so many half widths and is
+// not repaired, it opens that end. Less is added to the end.
+constexpr double unseen_to_open = 4;
 
 // The values of a probe that lie beyond all those of a run, with their sign taken out.
 struct UnseenTail {
@@ -27,8 +32,13 @@ class WideProbe {
   WideProbe(const Source& source, u64 size, bool has_logs);
 
   [[nodiscard]] bool was_run() const { return !scores_.empty(); }
+  // As rounding_in gives it for f's first output.
+  [[nodiscard]] double rounding() const { return was_run() ? rounding_in(values_[0]) : 0; }
   // On one side of one output, and on the scale of the summary. `sign` is 1 or -1.
   [[nodiscard]] UnseenTail beyond(const Summary& run, std::size_t output, double sign) const;
+  // The same from the farthest values that a run of so many `points` has `seen`.
+  [[nodiscard]] UnseenTail beyond(Numbers seen, u64 points, std::size_t output, double sign,
+                                  double exponent = 0) const;
   // With the excess of these outputs beyond their windows.
   [[nodiscard]] KnownStage as_stage(const std::vector<Window>& windows) const;
 

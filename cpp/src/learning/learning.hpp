@@ -101,8 +101,9 @@ struct RowCheck {
 // for it. Noise and rounding pass. It is skipped under a budget of about 200. A `batch` other than
 // 0 is the user's: 1 has no rows to mix, and a larger one needs a budget of about 14 batches.
 RowCheck check_rows(const Source& source, const Goal& goal);
-// A shorter check, before any other run. If `is_paid`, it makes room for itself in the goal's
-// budget.
-void check_few_rows(const Source& source, Goal& goal, bool is_paid);
+// A shorter check, before any other run. It is charged the same for any batch, so that the main run
+// does not depend on that.
+RowCheck check_few_rows(Runner& runner, const Goal& goal);
+constexpr u64 few_rows_cost = 16, least_checked_budget = 192;
 
 }  // namespace rqmc::detail

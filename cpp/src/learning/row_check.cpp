@@ -90,7 +90,8 @@ RowCheck compare_rows(Runner& runner, const Goal& goal, u64 rows, u64 checked) {
           "at one point f returned ", among_others, " among other rows and ", by_itself,
           " alone, every time, so its value depends on other rows of the batch and no interval "
           "would be valid; look for a mean, max or sum over the whole batch that lacks axis=1, or "
-          "a random generator that is seeded inside f; if it is only rounding, give both "
+          "a random generator that is seeded inside f, and return the rows in the order given; if "
+          "it is only rounding, give both "
           "n and replicates, which skips this check");
     }
   }
@@ -120,14 +121,12 @@ RowCheck check_rows(const Source& source, const Goal& goal) {
   return {1, source.runner.run({one_row}, 0).outputs};
 }
 
-void check_few_rows(const Source& source, Goal& goal, bool is_paid) {
-  if (source.set.needs_all_points() || !has_room(goal.budget, few_rows, few_rows)) return;
+RowCheck check_few_rows(Runner& runner, const Goal& goal) {
   const u64 rows = goal.batch == 0 ? few_rows : std::min(goal.batch, few_rows);
   const u64 checked = goal.batch == 0 ? few_rows : 2;
-  const RowCheck check = rows > 1 ? compare_rows(source.runner, goal, rows, checked) : RowCheck();
-  goal.rounding = check.rounding;
-  // The same for any batch, so that the main run does not depend on that.
-  if (is_paid) make_room(goal, std::max(check.evaluations, 2 * few_rows));
+  RowCheck check = rows > 1 ? compare_rows(runner, goal, rows, checked) : RowCheck();
+  check.evaluations = std::max(check.evaluations, few_rows_cost);
+  return check;
 }
 
 }  // namespace rqmc::detail

@@ -5,11 +5,11 @@
 #include "proposal/proposals.hpp"
 #include "stopping/splitting.hpp"
 #include "support/errors.hpp"
+#include "support/precision.hpp"
 
 namespace rqmc::detail {
 namespace {
 
-constexpr double far_level = 0.06;  // Nearer the middle, plain points are enough for a quantile.
 constexpr u64 least_costly_batch = 16;
 constexpr double failures_share = 0.5;  // Of a mixture, beside 1 for the event itself.
 
@@ -150,6 +150,25 @@ Numbers shares_of_modes(const PooledSample& sample, const Numbers& logs) {
   return shares;
 }
 
+// The share of an event's probability that the rounding of a short float could move across its
+// threshold. The density there is about the probability over the mean depth, as in any long tail.
+double share_within_rounding(const PooledSample& sample, const Goal& goal, Limit limit,
+                             bool is_system) {
+  const Numbers margins = margins_of(sample, 0, limit);
+  const double rounding =
+      std::max(goal.rounding_seen({}), is_system ? 0 : rounding_in(sample.values(0)));
+  if (rounding == 0) return 0;
+  Numbers log_depths = log_indicator(margins, 0);
+  const double log_chance = sample.mean_of(log_depths).log();
+  if (log_chance == -infinity) return 0;
+  // A system's margin is in units of its own, so its modes are taken as normal with a mean of 0.
+  if (is_system) return rounding * (1 - 2 * log_chance);
+  for (std::size_t k = 0; k < margins.size(); ++k)
+    if (log_depths[k] == 0) log_depths[k] = std::log(std::min(-margins[k], all_finite.high));
+  const double depth = std::exp(sample.mean_of(log_depths).log() - log_chance);
+  return std::min(rounding * std::abs(limit.threshold) / depth, 1.0);
+}
+
 }  // namespace
 
 ProposalPlan learn_event(const Source& source, const Goal& goal) {
@@ -172,8 +191,11 @@ ProposalPlan learn_event(const Source& source, const Goal& goal) {
   StageFit fit;
   fit.is_final = true;
   if (!(is_common && is_guaranteed)) fit = sample.search([&] { return search.fit_to(sought); });
+  // After a doubtful fit, only the plain points can limit what was missed.
+  const bool is_doubtful =
+      !fit.is_final || (source.learner >= first_with_repairs && search.is_thin(fit));
   const double plain_share =
-      is_guaranteed || !fit.is_final ? cautious_plain_share : usual_plain_share;
+      is_guaranteed || is_doubtful ? cautious_plain_share : usual_plain_share;
   Mixture parts = search.main_parts(fit, sought);
 
   // The high end counts every failure as in the event, so points must go there too.
@@ -215,6 +237,8 @@ ProposalPlan learn_event(const Source& source, const Goal& goal) {
   found.regions =
       regions_of(sample, margins_of(sample, 0, limit), has_regions ? fit.fitted : Mixture{},
                  has_regions ? search.searched : Searched{}, is_system);
+  found.goal.rounding = share_within_rounding(sample, goal, sought, is_system) *
+                        (is_common ? std::exp(rare.log()) : 1);
   if (is_system) found.mode_shares = shares_of_modes(sample, search.log_indicator_of(limit));
   return found;
 }

@@ -77,11 +77,25 @@ std::vector<Region> modes_of(const PooledSample& sample, const PeakSearch& searc
   return modes;
 }
 
+constexpr double unfinished_plain_share = 0.25;
+
+Numbers signs_of(const PooledSample& sample, std::size_t output, const Goal& goal) {
+  Numbers signs = sample.values(output);
+  for (double& x : signs) x = x < 0 && !goal.reading.has_logs ? -1 : 1;
+  return signs;
+}
+
+// Of the next output, for the checks after the main run.
+void add_findings(ProposalPlan& plan, const PooledSample& sample, const Numbers& log_sizes,
+                  const Numbers& signs) {
+  plan.means.push_back(sample.mean_of(log_sizes, signs));
+  for (const Numbers& far : sample.farthest_that_matter(log_sizes)) plan.far_scores.push_back(far);
+}
+
 }  // namespace
 
 ProposalPlan learn_tails(const Source& source, const Goal& goal,
                          const std::vector<KnownStage>& known) {
-  // The known points give it a start, so it needs less of the budget than a peak does.
   PooledSample sample(source, goal.budget / 8 * 7, likely_evaluations(goal, source.set.dim),
                       OnFailure::raise);
   for (const KnownStage& stage : known) sample.add_known(stage);
@@ -89,14 +103,11 @@ ProposalPlan learn_tails(const Source& source, const Goal& goal,
   const StageFit fit = sample.search(std::ref(search));
   const Mixture parts = search.with_best_tails(fit);
   if (fit.is_final) raise_hidden_failures(sample, search, parts, goal);
-  ProposalPlan found = plan_with(parts, fit.is_final ? usual_plain_share : 0.25, sample, goal);
+  ProposalPlan found =
+      plan_with(parts, fit.is_final ? usual_plain_share : unfinished_plain_share, sample, goal);
   for (std::size_t k = 0; k < sample.outputs(); ++k) {
-    const Numbers logs = search.log_sizes(sample.values(k));
-    Numbers signs = sample.values(k);
-    for (double& x : signs) x = x < 0 && !goal.reading.has_logs ? -1 : 1;
     found.means.resize(source.windows[k].output);
-    found.means.push_back(sample.mean_of(logs, signs));
-    for (const Numbers& far : sample.farthest_that_matter(logs)) found.far_scores.push_back(far);
+    add_findings(found, sample, search.log_sizes(sample.values(k)), signs_of(sample, k, goal));
   }
   found.has_arrived = fit.is_final;
   found.is_thin = search.searched.was_cut_short;
@@ -115,7 +126,6 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_
   if (sample.may_search() && fit.is_final) raise_hidden_failures(sample, search, parts, goal);
   // Outputs that the pilot does not learn have only the plain points.
   const bool has_others = sample.may_search() && sample.leaves_out_outputs();
-  constexpr double unfinished_plain_share = 0.25;
   double plain_share = fit.is_final ? usual_plain_share : unfinished_plain_share;
   if (has_others) plain_share = cautious_plain_share;
   // The held-out points make about half a stage.
@@ -131,10 +141,8 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_
   for (std::size_t output = 0; output < sample.outputs(); ++output) {
     if (parts.empty()) break;
     const Numbers logs = search.log_sizes(sample.values(output));
-    Numbers signs = sample.values(output);
-    for (double& x : signs) x = x < 0 && !goal.reading.has_logs ? -1 : 1;
-    found.means.push_back(sample.mean_of(logs, signs));
-    for (const Numbers& far : sample.farthest_that_matter(logs)) found.far_scores.push_back(far);
+    const Numbers signs = signs_of(sample, output, goal);
+    add_findings(found, sample, logs, signs);
     const HeldOut seen = held_out(sample, logs, signs, n);
     log_gain += std::log(seen.plain * plain.evenness / seen.proposed) / outputs;
     log_error += std::log(seen.proposed) / outputs;

@@ -76,6 +76,7 @@ Failures weigh_failures(PooledSample& sample, double log_negligible, FailureOpti
 // The share of the answer that is small beside the half width that a run is likely to reach.
 double negligible_share(const PooledSample& sample, const Goal& goal);
 
+constexpr double far_level = 0.06;  // Nearer the middle, plain points are enough for a quantile.
 constexpr double usual_plain_share = 1.0 / 64;
 // For a run that cannot rely on the proposal alone. No weight then exceeds 2.
 constexpr double cautious_plain_share = 0.5;

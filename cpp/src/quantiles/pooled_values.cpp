@@ -267,6 +267,17 @@ Interval AtLevel::quantile(bool is_guaranteed, double confidence, Side side) con
                  side);
 }
 
+Interval AtLevel::widened_for_few(Interval found, double confidence, Side side) const {
+  if (is_weighted()) return opened(found, {level_ < 0.5, level_ >= 0.5});
+  // A Poisson count varies more than that of even points.
+  const double score =
+      student_quantile(tail_probability(confidence, side), pooled_.n * pooled_.replicates);
+  const double ranks = score * std::sqrt(count_beyond()), rank = level_ * total_;
+  found.low = std::min(found.low, at_rank(std::floor(rank - ranks), -infinity));
+  found.high = std::max(found.high, at_rank(std::ceil(rank + ranks), infinity));
+  return found;
+}
+
 Interval AtLevel::tail_mean(bool is_guaranteed, double confidence, Side side) const {
   Numbers means = mean_excesses();
   for (double& mean : means) mean = estimate_ + mean / (1 - level_);

@@ -40,6 +40,8 @@ class AtLevel {
 
   // Woodruff's interval, or Gaffke's, which holds for any f. The end not asked for is infinite.
   [[nodiscard]] Interval quantile(bool is_guaranteed, double confidence, Side side) const;
+  // Woodruff's interval takes the count beyond the level as normal. This allows for a small one.
+  [[nodiscard]] Interval widened_for_few(Interval found, double confidence, Side side) const;
   // Of the values above the quantile.
   [[nodiscard]] Interval tail_mean(bool is_guaranteed, double confidence, Side side) const;
   // The effective points in the nearer tail.

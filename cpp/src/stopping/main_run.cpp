@@ -9,24 +9,13 @@ namespace {
 
 Stop run_to_budget(Runner& runner, const Goal& goal) {
   const auto [n, replicates] = goal.split;
-  const u64 first_n = goal.interrupts && n > 1 ? n / 2 : n;
+  const u64 first_n = goal.interrupts && goal.looks_half_way && n > 1 ? n / 2 : n;
   Stop stop{first_n, runner.run({{0, replicates, 0, first_n}, goal.keep, goal.learned}, 0)};
   stop.take_intervals(goal, 1);
   if (first_n == n || goal.interrupts(stop)) return stop;
   stop.double_points(runner, goal);
   stop.take_intervals(goal, 1);
   return stop;
-}
-
-// Widened if the tail is long, and with its caveat.
-Interval with_tail(Interval found, Values means, const Tail& tail, const Goal& goal) {
-  if (found.guarantee != Guarantee::asymptotic) return found;
-  const bool is_whole = found.estimate == 0 || std::abs(found.estimate - 1) < 1e-12;
-  if (goal.are_shares && is_whole) found.caveat = Caveat::none;
-  const double unseen = tail.unseen * goal.scale.common_weight;
-  if (tail.is_long) found = widened_for_tail(found, means, found.confidence, goal.side, unseen);
-  if (found.caveat == Caveat::none) found.caveat = tail.caveat;
-  return found;
 }
 
 }  // namespace
@@ -62,6 +51,7 @@ void Stop::take_intervals(const Goal& goal, std::size_t looks) {
         with_tail(goal.interval_of(means, output, confidence), means, tails[output], goal);
     intervals.push_back(goal.finished(found, output, n * means.size()));
   }
+  if (goal.amend) goal.amend(*this);
   allow_for_rounding(summary, reported(), goal);
 }
 

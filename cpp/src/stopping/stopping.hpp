@@ -16,7 +16,10 @@ namespace rqmc::detail {
 struct View {
   Summary summary;
   std::map<std::size_t, Tail> tails{};  // Of the outputs for which f's extremes do not show it.
-  std::vector<std::size_t> columns{};   // f's output for each, if there is such a one.
+  // For control variates: f's output for each of these and for each control, and the slopes as
+  // [control][target].
+  std::vector<std::size_t> targets{}, controls{};
+  std::vector<Numbers> slopes{};
 };
 
 struct Stop;
@@ -45,8 +48,9 @@ struct Goal {
   u64 most_replicates = ~u64{0};   // That a run which adds them may keep.
   bool widens_for_tails = false;   // As it does when no method was named.
   bool widens_for_doubts = false;  // Likewise, and also under a proposal or with bounds.
-  bool repairs = false;            // Whether a doubtful tail is learned, within the budget
-  u64 late_budget = 0;             // or, if the doubt comes at its end, within this.
+  bool repairs = false;            // Whether a doubtful tail is learned.
+  bool looks_half_way = true;      // For such a doubt, unless the whole run is already stored.
+  u64 late_budget = 0;  // What a repair may add to the budget, if the doubt comes at its end.
   // The relative spacing of f's values where they have fewer digits than a double, or for an event
   // the share of its probability that this leaves uncertain.
   double rounding = 0;
@@ -59,6 +63,8 @@ struct Goal {
   std::function<std::vector<Interval>(const Summary&, u64 n)> own_method = nullptr;
   // Applies what else a job knows to an interval from so many evaluations.
   std::function<Interval(Interval, u64)> adjust = nullptr;
+  // Allows in the intervals of each look for what else is known of f.
+  std::function<void(Stop&)> amend = nullptr;
   // Is asked at each look, and half way through a budget. It ends the run by returning true.
   std::function<bool(const Stop&)> interrupts = nullptr;
   std::function<double()> rounding_of_type = nullptr;  // By what f has returned so far.
@@ -109,10 +115,11 @@ struct Stop {
 // The largest probability of something that none of so many points has met.
 double unseen_share(double confidence, Side side, u64 points);
 Interval opened(Interval found, Sides sides);
-// For an asymptotic interval from these replicates of so many `points` in all. An end is infinite
+// Widened if the tail is long, and with its caveat.
+Interval with_tail(Interval found, Values means, const Tail& tail, const Goal& goal);
+// For an asymptotic interval from so many `points`. An end is infinite
 // where its caveat leaves nothing to bound it by.
-Interval widened_for_doubt(Interval found, const Numbers& means, const Tail& tail, u64 points,
-                           const Goal& goal);
+Interval widened_for_doubt(Interval found, const Tail& tail, u64 points, const Goal& goal);
 // The same for each interval of a run, if its goal asks for that.
 void widen_for_doubts(Stop& stop, const Goal& goal);
 

@@ -12,6 +12,7 @@ namespace {
 
 // With fewer, a count of rare events is far from normal.
 constexpr double fewest_carrying = 8;
+constexpr std::size_t fewest_fitted = 32;
 
 struct Pareto {
   double shape = 0, scale = 0;
@@ -51,6 +52,13 @@ Pareto fit_pareto(const Numbers& excesses) {
   return {shape, theta == 0 ? 0 : -shape / theta};
 }
 
+// About what the values beyond the farthest of those `fitted` add to the mean of `all`.
+double mean_beyond(Pareto law, double fitted, double all) {
+  const double shape = std::min(law.shape, 0.95);
+  // The distribution's scale at the farthest of m values is m^shape times that at the nearest.
+  return law.scale * std::pow(fitted, shape) / ((1 - shape) * all);
+}
+
 // (sum of x^power)^2 / (sum of x^(2 power)): the count of equal numbers that would be as spread.
 double effective_count(const Numbers& distances, int power) {
   double sum = 0, squares = 0;
@@ -60,6 +68,19 @@ double effective_count(const Numbers& distances, int power) {
     squares += term * term;
   }
   return sum * sum / squares;
+}
+
+// Whether half of the first few falling distances are about the same, and the very first is no
+// farther than a power law with a variance would put it. A payoff with steps does that.
+bool has_plateau_near_end(const Numbers& distances) {
+  constexpr double least_order = 2, plateau_width = 0.015;
+  constexpr std::size_t fewest = 4;
+  for (std::size_t k = fewest; k < distances.size() && distances[k] > 0; ++k) {
+    if (distances[k / 2] > (1 + plateau_width) * distances[k]) continue;
+    if (static_cast<double>(k + 1) >= std::pow(distances[0] / distances[k], least_order))
+      return true;
+  }
+  return false;
 }
 
 // Few enough to be in the tail.
@@ -99,7 +120,7 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   tail.below = below;
   tail.above = above;
   tail.is_constant = farthest <= 0x1p-48 * std::abs(mean);
-  if (count < 32 || tail.is_constant) return tail;
+  if (count < fewest_fitted || tail.is_constant) return tail;
   // Take the end that reaches farther. Values from the other would pile up where it stops.
   const double sign = above >= below ? 1 : -1;
   Numbers distances;
@@ -112,7 +133,8 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   distances.resize(count + 1);
   std::sort(distances.begin(), distances.end(), std::greater<>());
 
-  tail.is_capped = distances[0] == distances[1];
+  const bool is_stepped = has_plateau_near_end(distances);
+  tail.is_capped = distances[0] == distances[1] || is_stepped;
   // The two gaps are about equal in an exponential tail.
   constexpr std::size_t near_rank = 4, far_rank = 32;
   constexpr double outlier_gap = 10;
@@ -122,8 +144,8 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   // A cluster of rare jumps can pass for a long tail, but its last values lie close together.
   constexpr std::size_t last_rank = 8;
   constexpr double cluster_gap = 0.05;
-  const bool has_ended =
-      distances[0] - distances[last_rank] < cluster_gap * (distances[0] - distances.back());
+  bool has_ended = is_stepped || distances[0] - distances[last_rank] <
+                                     cluster_gap * (distances[0] - distances.back());
 
   Numbers excesses;
   for (const double distance : distances) {
@@ -135,6 +157,13 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   const bool can_fit = excesses.size() >= 16;
   const Pareto law = can_fit ? fit_pareto(excesses) : Pareto();
   tail.shape = law.shape;
+  // A step among the fitted values gives a large shape too, but then the law foretells farther
+  // ones.
+  constexpr double most_foretold = 5;
+  has_ended |=
+      law.shape > 0 && static_cast<double>(excesses.size()) *
+                               std::pow(1 + law.shape * excesses[0] / law.scale, -1 / law.shape) >
+                           most_foretold;
   // A cluster of rare events can mimic that shape. Only in a true tail do a few squares dominate.
   const double limit = least_heavy_shape(static_cast<double>(excesses.size()));
   if (tail.shape > limit && effective_count(distances, 2) < 25) tail.caveat = Caveat::heavy_tail;
@@ -148,11 +177,41 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   // Past a shape of 1 there is no mean to allow for, and the caveat says so.
   if (!tail.is_lopsided || (tail.shape >= 1 && tail.caveat != Caveat::none)) return tail;
   const auto fitted = static_cast<double>(excesses.size());
-  const double shape = std::min(tail.shape, 0.95);
-  // The distribution's scale at the farthest of m values is m^shape times that at the nearest.
-  tail.unseen = sign * (2 * law.scale * std::pow(fitted, shape) / ((1 - shape) * all)) * farthest;
+  tail.unseen = sign * (2 * mean_beyond(law, fitted, all)) * farthest;
   // A run that misses has a low fitted shape too, so this is only about two standard errors.
   tail.is_long = tail.shape > 1.75 / std::sqrt(fitted);
+  return tail;
+}
+
+Tail tail_of_sample(const std::vector<Extreme>& extremes, u64 points, double mean) {
+  Tail tail = tail_of(extremes, points, mean);
+  if (tail.is_capped || tail.caveat == Caveat::few_points) return tail;
+  const double sign = tail.above >= tail.below ? 1 : -1;
+  Numbers excesses;
+  for (const Extreme& extreme : extremes) excesses.push_back(sign * extreme.value / 2);
+  std::sort(excesses.begin(), excesses.end(), std::greater<>());
+  excesses.resize(std::min(excesses.size(), keep_for_tails.extremes.largest));
+  const double nearest = excesses.back();
+  while (!excesses.empty() && excesses.back() == nearest) excesses.pop_back();
+  for (double& excess : excesses) excess -= nearest;
+  // The farthest value of an exponential sample is about 5 medians out, and of a normal one 2.
+  constexpr double least_medians = 5;
+  constexpr std::size_t fewest = 8;
+  if (excesses.size() < fewest || excesses[0] < least_medians * excesses[excesses.size() / 2])
+    return tail;
+  const auto fitted = static_cast<double>(excesses.size());
+  Pareto law = fit_pareto(excesses);
+  const double error = (1 + law.shape) / std::sqrt(fitted);
+  if (law.shape < error) return tail;
+  constexpr double clear_errors = 2.5;  // Of an exponential tail's shape.
+  const bool is_clear = law.shape > clear_errors / std::sqrt(fitted);
+  // A sample that falls short of the mean has a low fitted shape too.
+  law.shape += error;
+  tail.shape = std::max(tail.shape, law.shape);
+  tail.is_lopsided = tail.is_long = true;
+  if (is_clear && law.shape > most_allowed_shape) tail.caveat = Caveat::heavy_tail;
+  const double unseen = 2 * mean_beyond(law, fitted, static_cast<double>(points));
+  tail.unseen = sign * std::max(unseen, std::abs(tail.unseen));
   return tail;
 }
 

@@ -12,6 +12,9 @@ constexpr Keep keep_for_tails{{257, 257}};
 // Of an output that follows its control variates exactly at nearly all points.
 constexpr Caveat exact_fit = Caveat::other;
 
+// A heavier tail has no allowance. Pareto smoothed importance sampling has the same limit.
+constexpr double most_allowed_shape = 0.7;
+
 struct Sides {
   bool low = false, high = false;
 };
@@ -39,16 +42,16 @@ struct Tail {
   // Those on which a doubt can lie.
   [[nodiscard]] Sides sides() const { return {2 * below >= above, 2 * above >= below}; }
   // Whether it looks heavy, but the part not yet seen is small and `unseen` can stand for it.
-  // Pareto smoothed importance sampling has the same limit.
   [[nodiscard]] bool is_allowed_for() const {
-    constexpr double most_shape = 0.7;
-    return caveat == Caveat::heavy_tail && shape < most_shape && unseen != 0;
+    return caveat == Caveat::heavy_tail && shape < most_allowed_shape && unseen != 0;
   }
 };
 
 // For a summary of replicates of `n` points, made with keep_for_tails.
 Tail tail_of(const Summary& summary, std::size_t output, u64 n);
 Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean);
+// For independent values. No probe can back them up, so all that were kept are fitted too.
+Tail tail_of_sample(const std::vector<Extreme>& extremes, u64 points, double mean);
 
 // Among hundreds of outputs, a few fitted tails look heavy when none is.
 bool is_heavy_by_chance(const Tail& tail, const std::vector<Tail>& all, u64 points);

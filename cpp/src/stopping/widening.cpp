@@ -11,10 +11,13 @@ namespace {
 
 // Replicates that take only two values count the points in one cell of a step. Student's interval
 // is too narrow for such a count, and Clopper and Pearson's is not.
-Interval widened_for_two_values(Interval found, const Numbers& means, Side side) {
-  const auto [least, most] = std::minmax_element(means.begin(), means.end());
+Interval widened_for_two_values(Interval found, Values means, Side side) {
+  constexpr std::size_t fewest_to_tie = 4;
+  const double* end = means.data + means.size;
+  const auto [least, most] = std::minmax_element(means.data, end);
   const auto is_end = [low = *least, high = *most](double x) { return x == low || x == high; };
-  if (*least == *most || !std::all_of(means.begin(), means.end(), is_end)) return found;
+  if (means.size < fewest_to_tie || *least == *most || !std::all_of(means.data, end, is_end))
+    return found;
   const Interval exact = gaffke_interval(means, {*least, *most}, found.confidence, side);
   found.low = std::min(found.low, exact.low);
   found.high = std::max(found.high, exact.high);
@@ -22,6 +25,17 @@ Interval widened_for_two_values(Interval found, const Numbers& means, Side side)
 }
 
 }  // namespace
+
+Interval with_tail(Interval found, Values means, const Tail& tail, const Goal& goal) {
+  if (found.guarantee != Guarantee::asymptotic) return found;
+  const bool is_whole = found.estimate == 0 || std::abs(found.estimate - 1) < 1e-12;
+  if (goal.are_shares && is_whole) found.caveat = Caveat::none;
+  const double unseen = tail.unseen * goal.scale.common_weight;
+  if (tail.is_long) found = widened_for_tail(found, means, found.confidence, goal.side, unseen);
+  if (goal.widens_for_doubts) found = widened_for_two_values(found, means, goal.side);
+  if (found.caveat == Caveat::none) found.caveat = tail.caveat;
+  return found;
+}
 
 double unseen_share(double confidence, Side side, u64 points) {
   return -std::log(tail_probability(confidence, side)) / static_cast<double>(points);
@@ -33,12 +47,13 @@ Interval opened(Interval found, Sides sides) {
   return found;
 }
 
-Interval widened_for_doubt(Interval found, const Numbers& means, const Tail& tail, u64 points,
-                           const Goal& goal) {
+Interval widened_for_doubt(Interval found, const Tail& tail, u64 points, const Goal& goal) {
   if (found.caveat == Caveat::zero_width) {
     // If a cell of a step had fallen the other way in more of the replicates, one would show it.
-    const double range = (tail.below + tail.above) * 2 * goal.scale.common_weight;
-    if (range == 0 || tail.is_constant) return opened(found, {true, true});
+    const double seen = (tail.below + tail.above) * 2 * goal.scale.common_weight;
+    // A constant may be an event that always happened, and then falls to 0 if it does not.
+    const double range = std::max(seen, tail.is_constant ? std::abs(found.estimate) : 0);
+    if (range == 0) return opened(found, {true, true});
     const double margin = range * unseen_share(found.confidence, goal.side, points);
     return within_mean_bounds(found, {-infinity, infinity}, margin);
   }
@@ -52,35 +67,41 @@ Interval widened_for_doubt(Interval found, const Numbers& means, const Tail& tai
     found.high = std::max(found.high, found.estimate + margin * tail.above);
     return found;
   }
-  if (tail.caveat != Caveat::none && !tail.is_allowed_for()) return opened(found, tail.sides());
-  constexpr std::size_t fewest_to_tie = 4;
-  return means.size() < fewest_to_tie ? found : widened_for_two_values(found, means, goal.side);
+  const bool is_bounded = tail.caveat == Caveat::none || tail.is_allowed_for();
+  return is_bounded ? found : opened(found, tail.sides());
 }
 
 void widen_for_doubts(Stop& stop, const Goal& goal) {
   if (!goal.widens_for_doubts || needs_bounds(goal.method)) return;
   const u64 points = stop.n * stop.summary.replicates();
+  double widest = 0;
+  for (const Tail& tail : stop.tails) widest = std::max(widest, tail.below + tail.above);
   for (std::size_t output = 0; output < stop.intervals.size(); ++output) {
     Tail tail = stop.tails[output];
+    // An output that was always 0 has no scale but that of the others. Logarithms have each their
+    // own.
+    if (tail.is_constant && stop.intervals[output].estimate == 0 && !goal.reading.has_logs)
+      tail.above = widest;
     if (is_heavy_by_chance(tail, stop.tails, points)) tail.caveat = Caveat::none;
-    const Numbers means = means_of(stop.reported(), output, stop.n, goal.scale);
     Interval& found = stop.intervals[output];
-    found =
-        within_mean_bounds(widened_for_doubt(found, means, tail, points, goal), goal.scale, output);
+    found = within_mean_bounds(widened_for_doubt(found, tail, points, goal), goal.scale, output);
   }
 }
 
 double Goal::rounding_seen(const Summary& summary) const {
   double found = std::max(rounding, rounding_of_type ? rounding_of_type() : 0);
+  bool is_indicator = !summary.extremes.by_output.empty();  // Which any type holds exactly.
   // Without weights or logarithms, the extremes are f's own values.
   constexpr std::size_t most_looked_at = 16;
   const auto& kept = summary.extremes.by_output;
   for (std::size_t output = 0; output < std::min(kept.size(), most_looked_at); ++output) {
     Numbers values;
     for (const Extreme& extreme : kept[output]) values.push_back(extreme.value);
+    is_indicator &=
+        std::all_of(values.begin(), values.end(), [](double x) { return x == 0 || x == 1; });
     found = std::max(found, rounding_in(std::move(values)));
   }
-  return found;
+  return is_indicator ? 0 : found;
 }
 
 void Stop::allow_for_rounding(const Summary& of_f, const Summary& shown, const Goal& goal) {

@@ -38,7 +38,7 @@ double rounding_in(Numbers values) {
     magnitudes.insert(std::ilogb(x));
   }
   constexpr int fewest_single_digits = 20;
-  constexpr std::size_t fewest_at_one_magnitude = 8;
+  constexpr std::size_t fewest_at_one_magnitude = 3;
   if (digits >= fewest_single_digits) return std::ldexp(1, 1 - single_digits);
   const bool is_half = digits == half_digits && filled.size() >= fewest_at_one_magnitude;
   const bool is_short = digits == half_digits || digits == brain_digits;

@@ -17,7 +17,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add = add_run_options(parser)
     add("--atol", type=numbers, action="extend", help="run until the half width is this small")
     add("--rtol", type=numbers, action="extend", help="or this fraction of the mean")
-    add("--adapt", action="store_true", help="use a pilot run to narrow the interval")
+    words = "always or never use a pilot run (default: if the run shows the need)"
+    add("--adapt", action=argparse.BooleanOptionalAction, help=words)
     add_failures_option(add, "counts as whichever of --bounds widens the interval")
     add_interval_options(parser)
 

@@ -7,12 +7,12 @@ import numpy as np
 from .. import _core
 from .._base.checks import bound_pairs, checked_levels, seed_of
 from .._base.outputs import Outputs
-from .._base.values.precision import warn_if_finer_than_rounding
+from .._base.values.precision import ROUNDINGS
 from .._engine.goal import Goal
 from .._intervals.comparison import comparison_of
 from .._intervals.diagnostics import diagnostics_of
 from .._intervals.doubts import diagnosing
-from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side, default_method
+from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side
 from .._intervals.spec import IntervalSpec
 from .._jobs.quantile.result import intervals_of, report_of
 from .options import add_interval_options, count, interval_arguments, numbers, show
@@ -61,14 +61,15 @@ def _show_means(tables: list[Replicates], options: argparse.Namespace) -> None:
     if len(set(names)) < len(names):
         raise ValueError(f"the columns are {', '.join(names)}; give each once, under its own name")
     outputs = Outputs((len(names),), names=names) if names[1:] else Outputs()
-    method = METHODS[options.method or default_method(bool(options.bounds)).name]
-    chosen = STUDENT if options.compare else method
-    spec = IntervalSpec.checked(chosen.name, **interval_arguments(options), options={})
+    chosen = STUDENT.name if options.compare else options.method or STUDENT.name
+    spec = IntervalSpec.checked(chosen, **interval_arguments(options), options={})
+    default = spec.with_default_method()
+    method = METHODS[options.method] if options.method else default.method
     if options.compare:
         report: object = comparison_of(columns, outputs, spec, seed)
     else:
-        report = found = spec.interval(columns, outputs, seed)
-        warn_if_finer_than_rounding(found.width, np.abs(found.estimate), tables[0].precision)
+        used = spec if options.method else default
+        report = used.interval(columns, outputs, seed, tables[0].precision)
     is_random, (replicates, n) = options.compare or method.resamples, tables[0].rows.shape
     show(report, options, replicates=replicates, n=n, **({"seed": seed} if is_random else {}))
     if not options.json:
@@ -89,7 +90,8 @@ def _show_quantiles(table: Replicates, options: argparse.Namespace) -> None:
             "for a guarantee give --method gaffke alone"
         )
     STUDENT.check_count(replicates, spec.for_outputs(1)[0])
-    goal = Goal(spec, levels=levels.ravel().tolist())
+    goal = Goal(spec, levels=levels.ravel().tolist(), widens_for_doubts=not options.method)
+    goal.rounding = ROUNDINGS[table.precision]
     with diagnosing((), None) as diagnosis:
         rows = _core.quantiles_of_table(table.rows, table.means.ravel(), goal, diagnosis)
     found, tail_mean = intervals_of(rows, levels, spec)

@@ -86,7 +86,7 @@ def add_interval_options(parser: argparse.ArgumentParser) -> None:
         choices=METHODS,
         type=str.lower,
         metavar="NAME",
-        help=f"{', '.join(METHODS)} (default: betting with bounds, student without)",
+        help=f"{', '.join(METHODS)} (default: one that suits the bounds, if any)",
     )
     add("--side", choices=SIDES, default="two-sided", help="which end of the interval to compute")
     add(

@@ -68,7 +68,7 @@ class Checkpoint:
     @property
     def learner(self) -> int:
         """The version of the pilot that the file began with, and that goes on with it."""
-        return int(self._contents.header.setdefault("learner", _core.latest_learner))
+        return int(self._contents.header.get("learner", _core.latest_learner))
 
     @property
     def decisions(self) -> dict[str, Decision]:
@@ -98,6 +98,7 @@ class Checkpoint:
         self._is_built_in = adapter_for(self._f).is_known_to_be_fast
         self._integrand = describe(self._f, thorough)
         stored = header.setdefault("problem", settings)
+        header.setdefault("learner", _core.latest_learner)
         if not thorough and problem.measure is not None:  # As 0.1.0 knew it.
             settings["measure"] = digest((identity_of(problem.measure) or [])[:3])
         if self._may_be_same("the measure", own, stored["measure"] == settings["measure"]):

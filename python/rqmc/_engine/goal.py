@@ -36,7 +36,10 @@ class View(NamedTuple):
 
     summary: Summary
     tails: dict[int, Tail]  # Of the outputs for which f's extremes do not show it.
-    columns: Sequence[int] = ()  # f's output for each, if there is such a one.
+    # For control variates: f's output for each of these and for each control, and the slopes.
+    targets: Sequence[int] = ()
+    controls: Sequence[int] = ()
+    slopes: Sequence[Sequence[float]] = ()
 
 
 @dataclasses.dataclass

@@ -37,22 +37,28 @@ class Progress:
         self.half_width: float | None = None  # At the last look of a run to a tolerance.
 
     def report(self, done: int) -> None:
+        if not self._is_cap:
+            self._total = max(self._total, done)  # A late repair goes past the default budget.
         if self._callback is not None:
             self._callback(done, self._total)
         self.redraw(done)
+
+    def finish(self, done: int) -> None:
+        """A run seldom takes its budget exactly, but it is complete."""
+        if not self._is_cap and done < self._total:
+            self._total = done
+            self.report(done)
 
     def redraw(self, done: int) -> None:
         if self._bar is None and self._wants_bar and time.monotonic() >= self._due:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # tqdm warns when a notebook lacks widgets.
                 from tqdm.auto import tqdm
-            total = None if self._is_cap else self._total
-            self._bar = tqdm(
-                desc="rqmc", total=total, initial=done, unit=f" {self._unit}", unit_scale=True
-            )
+            self._bar = tqdm(desc="rqmc", initial=done, unit=f" {self._unit}", unit_scale=True)
         if self._bar is not None:
             if self.half_width is not None:
                 self._bar.set_postfix_str(f"half width {self.half_width:.3g}", refresh=False)
+            self._bar.total = None if self._is_cap else self._total
             self._bar.update(done - self._bar.n)
 
     def close(self) -> None:

@@ -20,7 +20,18 @@ from .goal import Goal
 from .problem import Problem
 from .progress import Progress
 from .schedule import SURE_BATCH, TASK_SECONDS, Schedule, lengths_for, now_and_then
-from .task import Keep, Outcome, Receiver, Request, Span, Summary, Task, evaluate, in_order_of
+from .task import (
+    KEEP_FOR_TAILS,
+    Keep,
+    Outcome,
+    Receiver,
+    Request,
+    Span,
+    Summary,
+    Task,
+    evaluate,
+    in_order_of,
+)
 
 if TYPE_CHECKING:
     from .checkpoint import Checkpoint
@@ -125,6 +136,9 @@ class Runner:
     def run(self, request: Request, skipped: int = 0) -> Summary:
         """The summary of a request, without the moments of its first `skipped` replicates."""
         key, span = key_of(request), request.span
+        if self._is_saved and (halves := self._stored_halves(request)):
+            whole: Summary = _core.with_second_half(*map(self.run, halves))
+            return whole._replace(moments=whole.moments[skipped:])
         if self._checkpoint is not None:
             self._checkpoint.take_up(key, request, self.problem, self._evaluate_again)
         accumulator = self.work.setdefault(key, Accumulator(span.points))
@@ -165,15 +179,14 @@ class Runner:
         """The values of a short span, `batch` rows to a call of f. Nothing is stored."""
         request = Request(Span(*span), Keep(*keep))
         outcome = self._run_alone(Task(request, batch, batch > 1, self._lengths_from(request.span)))
-        self._unstored_evaluations += len(outcome.summary.values)
+        self._unstored_evaluations += self._cost * len(outcome.summary.values)
         return self._without_failures(outcome.summary, request, object())
 
     def decided(
         self, asked: list[Any], decide: Callable[[], tuple[_core.Map | None, dict[str, Any]]]
     ) -> Decision:
         """What a pilot decides when it is `asked` this."""
-        checkpoint, problem = self._checkpoint, self.problem
-        question = json.dumps([*asked, problem.calling.batch, problem.output_names])
+        checkpoint, question = self._checkpoint, json.dumps(asked)
         if checkpoint and (decision := checkpoint.decisions.get(question)):
             self._points_served = dict(decision.served)
             self._unstored_evaluations = decision.unstored
@@ -189,14 +202,31 @@ class Runner:
     def warn_if_work_is_unused(self) -> None:
         """At the end of a job. One that needed only a part of what was stored has lost nothing."""
         if self._checkpoint and self._checkpoint.has_new_work:
-            stored = sum(x.points_done + x.points_ahead for x in self.work.values())
-            if unused := stored - sum(self._points_served.values()):
+            # A wide probe only checks the run, so one that is not needed is no loss.
+            unused = sum(
+                x.points_done + x.points_ahead - self._points_served.get(key, 0)
+                for key, x in self.work.items()
+                if key.first_replicate != _core.reserved_replicates["probe"]
+            )
+            if unused:
                 self._checkpoint.warn_of_unused(self._cost * unused)
 
     def show_half_width(self, half_width: float, estimate: float) -> None:
         is_relative = self.problem.reading.has_logs and estimate > 0
         self.progress.half_width = half_width / estimate if is_relative else half_width
         self.progress.redraw(self.evaluations)
+
+    def has_stored(self, n: int) -> bool:
+        """Whether there is work on the first `n` plain points of the main replicates, as a whole."""
+        return Key(0, 0, n, "") in self.work
+
+    def _stored_halves(self, request: Request) -> list[Request]:
+        """A run that may be repaired makes its points in two halves, which any other can reuse."""
+        span, half = request.span, request.span.points // 2
+        is_plain = request == Request(Span(0, span.replicates, 0, 2 * half), KEEP_FOR_TAILS)
+        if not is_plain or self.has_stored(span.points) or not self.has_stored(half):
+            return []
+        return [request._replace(span=span._replace(start=at, points=half)) for at in (0, half)]
 
     @property
     def _hears_each_batch(self) -> bool:

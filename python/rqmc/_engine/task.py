@@ -99,9 +99,9 @@ def evaluate(problem: Problem, task: Task, after_batch: AfterBatch | None = None
     try:
         return _evaluate(problem, adapter, task, after_batch)
     except Exception as error:
-        if task.request.has_proposal:  # The job may recover, and must then count these rows.
-            rows = adapter.rows or (error.evaluations if isinstance(error, BadValueError) else 0)
-            add_rows_seen(error, rows - sum(x.rows_left for x in point_notes(error).values()))
+        # The job may recover, and must then count these rows.
+        rows = adapter.rows or (error.evaluations if isinstance(error, BadValueError) else 0)
+        add_rows_seen(error, rows - sum(x.rows_left for x in point_notes(error).values()))
         raise
 
 

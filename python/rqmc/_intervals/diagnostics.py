@@ -13,10 +13,15 @@ from .._base.document import Document, Reported, shown_columns, table_by_output
 from .._base.outputs import Outputs, flat
 from .._base.storage.records import to_plain
 from .._base.values.columns import columns_of, standardised, unit_of
-from .doubts import Tail, doubt_about
+from .doubts import Tail
 from .methods import METHODS, STUDENT, method_named
 
 _COVERAGE_TERMS = {name: x.coverage_terms for name, x in METHODS.items() if x.coverage_terms}
+_DOUBTS = {
+    "heavy_tail": "the variance of f looks infinite",
+    "few_points": "the result rests on a few points",
+    "exact_fit": "f follows its controls exactly at all but a few points",
+}
 _MOST_ADVICE = 6
 _DENSITY_AT_QUANTILE = math.exp(-(1.959964**2) / 2) / math.sqrt(2 * math.pi)
 
@@ -118,8 +123,8 @@ def _advice(
         return f"every value appears {repeats[0]} times; remove runs that repeat a seed."
     if guarantee in ("finite-sample", "anytime"):
         return None
-    if tail and tail.caveat != "none" and (doubt := doubt_about(tail)):
-        return f"{doubt.text}."
+    if tail and tail.caveat != "none":
+        return f"{_DOUBTS[tail.caveat]}; raise the budget, or give bounds."
     remedy = "give bounds for a guaranteed interval"
     if distinct == 1:
         return f"all replicates agree, which is no proof; a rare event may be unseen, so {remedy}."

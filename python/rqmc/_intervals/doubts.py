@@ -60,11 +60,8 @@ def doubt_about(tail: Tail, which: str = "") -> Doubt | None:
     return found[0] if found else None
 
 
-def warn_if_all_agree(reach: Any, estimate: Any, subject: str) -> None:
-    """For a function of the means, whose replicates may agree but for rounding."""
-    if np.any(np.isfinite(reach) & (reach <= 2e-15 * np.abs(estimate))):
-        warn(
-            "zero-width",
-            f"all replicates agree on {subject}, so its interval has no width; the answer may be "
-            "exact, or a rare event may never have been seen",
-        )
+def warn_of_rounding(margins: Any, lows: Any, highs: Any, which: Which = None) -> None:
+    """Where the margin for short floats makes up much of an output's interval."""
+    with diagnosing((), which) as diagnosis:
+        for k, (margin, low, high) in enumerate(np.broadcast(margins, lows, highs)):
+            diagnosis.check_rounding(margin, (low, high, low, "none"), k)

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
@@ -24,13 +23,13 @@ from .._base.checks import (
 from .._base.outputs import Outputs
 from .._base.values.by_name import for_columns_of
 from .._base.values.columns import columns_within
-from .._base.values.precision import precision_of, warn_if_finer_than_rounding
+from .._base.values.precision import ROUNDINGS, precision_of
 from .._base.warning import warn
 from .contradictions import check_sigma, crossed_error, sure_for
 from .doubts import diagnosing, warn_of_first
 from .ends import Ends, OutputSpec
 from .interval import Interval, assemble
-from .methods import Method, confidence_and_side, method_named
+from .methods import GAFFKE, STUDENT, Method, confidence_and_side, method_named
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,7 @@ class IntervalSpec:
     # own bounds and what rounding in the map may have cost.
     mean_bounds: list[Pair] = field(default_factory=list)
     margins: list[float] = field(default_factory=list)
+    is_default: bool = False  # Whether `interval` allows for what the values put in doubt.
 
     @classmethod
     def checked(
@@ -143,21 +143,43 @@ class IntervalSpec:
         warn_of_first("sigma", too_wide)
         return found
 
-    def interval(self, columns: list[Floats], outputs: Outputs, seed: int | None) -> Interval:
-        """From values that no run of ours has made."""
+    def with_default_method(self) -> IntervalSpec:
+        """For values that no run of ours has made."""
+        names = {_core.default_method_for_values(x, self.core_side).name for x in self.bounds}
+        return replace(self, method=GAFFKE if names == {GAFFKE.name} else STUDENT, is_default=True)
+
+    def interval(
+        self, columns: list[Floats], outputs: Outputs, seed: int | None, precision: str
+    ) -> Interval:
+        """From values that no run of ours has made, and that came in this type of float."""
+        rounding, ends = ROUNDINGS[precision], list[Ends]()
+        with diagnosing(() if self.bounds else ("bounds",), outputs.which) as diagnosis:
+            if self.is_default:
+                for k, own in enumerate(self.for_outputs(len(columns), seed, outputs.parts)):
+                    self.method.check_count(columns[k].size, own)
+                    asked = own.bounds, own.confidence, own.core_side, rounding
+                    ends.append(Ends(*_core.interval_of_values(columns[k], *asked, k, diagnosis)))
+                return self.assemble(ends, outputs)
+            ends, diagnosis.widens = self._ends_unless_crossed(columns, outputs, seed), False
+            diagnosis.check_means(ends, [], len(columns[0]))
+            for k, each in enumerate(ends):
+                diagnosis.check_rounding(rounding * abs(each.estimate), each, k)
+        return self.assemble(ends, outputs)
+
+    def _ends_unless_crossed(
+        self, columns: list[Floats], outputs: Outputs, seed: int | None
+    ) -> list[Ends]:
         ends = self.ends_of(columns, outputs, seed)
         for k, own in enumerate(self.for_outputs(len(columns), seed)):
             sure = replace(own, confidence=sure_for(len(columns)))
             if ends[k].caveat == "crossed" and self.ends(columns[k], sure).caveat == "crossed":
                 raise crossed_error(outputs.which(k))
-        with diagnosing(() if self.bounds else ("bounds",), outputs.which) as diagnosis:
-            diagnosis.check_means(ends, [], len(columns[0]))
-        return self.assemble(ends, outputs)
+        return ends
 
 
 def interval(
     values: ArrayLike,
-    method: str = "student",
+    method: str | None = None,
     *,
     confidence: float = 0.95,
     bounds: Any = None,
@@ -178,7 +200,8 @@ def interval(
         Finite-sample with `bounds`: "betting", "gaffke", "empirical-bernstein", "maurer-pontil",
         "hoeffding". With `sigma`: "chebyshev", "median-of-means", "catoni" (the last two are
         heuristic without it). With both: "bennett". Choose before seeing the values. The default
-        is "student" even with `bounds`.
+        is "gaffke" with `bounds` and "student" without, widened for a long tail, for serial
+        correlation and for the rounding of short floats. A named method is left as it is.
     bounds
         (low, high), the limits on every possible value, each a number or one for each output. The
         interval is clipped to them. With a one-sided "betting" or "gaffke" interval, only the
@@ -208,9 +231,11 @@ def interval(
     '0.478 to 0.526, asymptotic'
     """
     bounds, sigma = for_columns_of(values, bounds=bounds, sigma=sigma)
-    spec = IntervalSpec.checked(method, confidence, side, bounds, sigma, simultaneous, options)
+    named = STUDENT.name if method is None else method
+    spec = IntervalSpec.checked(named, confidence, side, bounds, sigma, simultaneous, options)
+    if method is None:
+        spec = spec.with_default_method()
     columns, outputs = columns_within(values, spec.bounds)
-    found = spec.interval(columns, outputs, seed_of(seed))
+    found = spec.interval(columns, outputs, seed_of(seed), precision_of(values))
     spec.warn_if_sigma_is_unused()
-    warn_if_finer_than_rounding(found.width, np.abs(found.estimate), precision_of(values))
     return found

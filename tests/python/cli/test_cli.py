@@ -63,7 +63,7 @@ def test_points_and_interval_close_the_loop(run):
         "interval --bounds 0 1 design.csv --column X2 --replicate-column replicate --json"
     )
     expected = rqmc.integrate(
-        lambda x: x[:, 1], 2, n=16, replicates=100, seed=3, bounds=(0, 1)
+        lambda x: x[:, 1], 2, n=16, replicates=100, seed=3, bounds=(0, 1), method="gaffke"
     ).interval
     assert [json.loads(out)[end] for end in ("low", "high")] == pytest.approx(
         list(expected), abs=1e-13

@@ -86,9 +86,10 @@ def test_a_call_is_refused_with_a_reason_or_keeps_the_contract(tmp_path, process
     with contextlib.suppress(KeyboardInterrupt):
         run(name, on, seed=1, checkpoint=tmp_path / "run", progress=interrupt)
     Model.rows.clear()
-    assert run(name, on, checkpoint=tmp_path / "run") == result
-    # The first batch of up to 64 points is evaluated again, at up to four rows a point.
-    assert sum(Model.rows) <= result.evaluations / 2 + 4 * 64
+    resumed = run(name, on, checkpoint=tmp_path / "run")
+    assert (resumed, resumed.evaluations) == (result, result.evaluations)
+    # The first batch of up to 64 points is evaluated again, at up to six rows a point.
+    assert sum(Model.rows) <= result.evaluations / 2 + (6 if "second order" in on else 4) * 64
 
 
 def test_the_manual_gives_the_reasons_that_the_errors_give():

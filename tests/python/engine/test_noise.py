@@ -69,7 +69,7 @@ def test_workers_with_copies_of_a_generator_are_refused(pool, f):
 
 @pytest.mark.parametrize("f", [seeded_by_an_input, with_a_kept_constant, with_a_jumped_stream])
 def test_workers_that_share_no_noise_pass(pool, f):
-    found = rqmc.integrate(f, 2, budget=512, batch=16, executor=pool, seed=1)
+    found = rqmc.integrate(f, 2, n=32, replicates=16, batch=16, executor=pool, seed=1)
     assert found.estimate == pytest.approx(0.5, abs=0.2)
 
 
@@ -123,7 +123,7 @@ def test_watching_for_a_seed_changes_no_draw(module):
 
 @pytest.mark.parametrize("generator", [lambda: GENERATOR, lambda: np.random.default_rng(0)])
 @pytest.mark.filterwarnings("ignore:all 16 replicates")
-def test_sobol_indices_notice_noise_with_16_evaluations(generator):
+def test_sobol_indices_notice_noise_before_their_run(generator):
     rows = []
 
     def f(x):
@@ -131,8 +131,10 @@ def test_sobol_indices_notice_noise_with_16_evaluations(generator):
         return x[:, 0] + 0.3 * generator().normal(size=len(x))
 
     with pytest.raises(ValueError, match="noise would count"):
-        rqmc.sobol_indices(f, 2, budget=4096, seed=1)
+        rqmc.sobol_indices(f, 2, n=64, replicates=16, seed=1)
     assert sum(rows) == 16
+    with pytest.raises(ValueError, match=r"noise would count|seeded inside f"):
+        rqmc.sobol_indices(f, 2, budget=4096, seed=1)
 
 
 @pytest.mark.parametrize(

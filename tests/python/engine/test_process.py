@@ -114,10 +114,10 @@ def test_importing_and_integrating_leave_scipy_and_tqdm_unloaded(python):
 
 def test_a_callback_sees_the_work_grow_to_its_total():
     calls = []
-    rqmc.integrate(product, 2, seed=1, budget=2**18, progress=lambda *call: calls.append(call))
+    found = rqmc.integrate(product, 2, seed=1, budget=2**18, progress=lambda *x: calls.append(x))
     assert len(calls) > 3
-    assert calls == sorted(calls)
-    assert calls[-1] == (2**18, 2**18)
+    assert calls[:-1] == sorted(calls[:-1])
+    assert calls[-2:] == [(found.evaluations, 2**18), (found.evaluations, found.evaluations)]
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,10 @@ from functions import product
 @pytest.mark.parametrize("calling", [{"vectorized": False}, {"batch": 8}])
 def test_sixty_four_workers_all_work_at_once(options, calling):
     all_here, calls = threading.Barrier(64, timeout=30), itertools.count()
+    checks = 3 * ("batch" in calling)  # The calls that check f's rows come first, in turn.
 
     def f(x):
-        if next(calls) < 64:
+        if 0 <= next(calls) - checks < 64:
             all_here.wait()
         return x.prod(axis=-1)
 
@@ -38,8 +39,8 @@ def test_one_slow_task_does_not_hold_up_the_others():
         return math.prod(point)
 
     with ThreadPoolExecutor(3) as pool:
-        result = rqmc.integrate(f, 2, budget=2048, seed=1, vectorized=False, executor=pool)
-    assert result == rqmc.integrate(product, 2, budget=2048, seed=1)
+        result = rqmc.integrate(f, 2, n=128, replicates=16, seed=1, vectorized=False, executor=pool)
+    assert result == rqmc.integrate(product, 2, n=128, replicates=16, seed=1)
 
 
 class Simulator:
@@ -72,7 +73,7 @@ def test_no_finished_evaluation_is_lost(tmp_path, workers, options):
 @pytest.mark.filterwarnings("ignore:f is not quite")
 def test_work_past_a_gap_is_saved_with_its_values(tmp_path):
     def run(f, **more):
-        return rqmc.quantile(f, 2, 0.9, budget=1024, seed=1, vectorized=False, **more)
+        return rqmc.quantile(f, 2, 0.9, n=64, replicates=16, seed=1, vectorized=False, **more)
 
     class Late:
         def __init__(self, crashes):

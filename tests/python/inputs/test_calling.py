@@ -98,7 +98,8 @@ def test_a_run_has_two_batch_lengths_or_over_several_requests_powers_of_two(batc
 
     result = rqmc.integrate(f, 4, batch=batch, seed=1, **options)
     are_powers = all(length.bit_count() == 1 for length in lengths)
-    assert are_powers if options in ADAPTING or "atol" in options else len(set(lengths)) <= 2
+    is_fixed = len(options.keys() & {"budget", "n", "replicates"}) == 2 and "atol" not in options
+    assert len(set(lengths)) <= 2 if is_fixed else are_powers
     assert max(lengths) <= batch
     assert sum(lengths) == result.evaluations <= options.get("budget", math.inf)
     assert abs(result.estimate - 1 / 16) < result.interval.width

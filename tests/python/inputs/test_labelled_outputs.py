@@ -100,7 +100,7 @@ def test_a_polars_table_names_the_outputs():
         lambda v: pd.DataFrame({"a": v}, dtype="Float32"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:all 16 replicates")
+@pytest.mark.filterwarnings("ignore:all 15 replicates")
 def test_single_precision_is_recognised_under_any_name(short):
     with pytest.warns(rqmc.RQMCWarning, match="float32"):
         rqmc.integrate(lambda x: short(100 + x[:, 0] ** 2), 1, seed=1)

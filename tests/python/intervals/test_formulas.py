@@ -195,5 +195,5 @@ def test_a_resample_with_no_deviation_gives_an_infinite_end():
     low, high = ends([0.1] * 9 + [1], "bootstrap-t", seed=1)
     assert math.isfinite(low)
     assert high == math.inf
-    with pytest.warns(rqmc.RQMCWarning, match="zero width"):
+    with pytest.warns(rqmc.RQMCWarning, match="replicates agree"):
         assert ends([0.1] * 7, "bootstrap-t") == [0.1, 0.1]

@@ -86,7 +86,9 @@ def test_every_method_works_through_integrate(method):
     result = rqmc.integrate(
         product, 2, method=method, bounds=(0, 1), sigma=0.23, budget=2**12, seed=3
     )
-    assert (result.n, result.replicates) == rqmc.allocation.split(2**12, method)
+    n, replicates = rqmc.allocation.split(2**12, method)
+    assert result.n == n
+    assert replicates - max(16 // n, 1) <= result.replicates <= replicates  # For the row check.
     assert result.interval == rqmc.interval(
         result.replicate_means, method, bounds=(0, 1), sigma=0.23, seed=3
     )

@@ -63,7 +63,9 @@ def test_functions_of_the_means_are_widened_too():
 
 
 def test_only_the_long_side_moves_and_the_report_says_so(tmp_path):
-    found, named = (rqmc.integrate(pole, 1, seed=1, method=m) for m in (None, "student"))
+    found, named = (
+        rqmc.integrate(pole, 1, seed=1, adapt=False, method=m) for m in (None, "student")
+    )
     assert found.interval.low == named.interval.low
     assert found.interval.high > named.interval.high
     found.save(tmp_path / "saved.json")
@@ -76,5 +78,6 @@ def test_only_the_long_side_moves_and_the_report_says_so(tmp_path):
 )
 def test_light_tails_keep_students_numbers(f):
     for seed in range(20):
-        found, named = (rqmc.integrate(f, 3, seed=seed, method=m, **Z) for m in (None, "student"))
+        call = {"seed": seed, "adapt": False, **Z}
+        found, named = (rqmc.integrate(f, 3, method=m, **call) for m in (None, "student"))
         assert found.interval == named.interval

@@ -288,6 +288,7 @@ def test_runs_that_chance_might_explain_draw_a_warning():
         (stats.norm(1e4, 1), (512, 1), np.float32),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the values have fewer digits")
 def test_honest_runs_with_equal_values_pass(law, shape, kind):
     x = law.ppf(np.random.default_rng(0).random(shape)).astype(kind)
     found = rqmc.analyze_runs(x, x[:, 0].astype(float), measure=[law] * shape[1])

@@ -20,9 +20,9 @@ def pair(x):
 
 
 def test_the_interval_is_that_of_a_regression_on_replicate_means():
-    both = rqmc.integrate(pair, OWEN, budget=1024, seed=1).replicate_means
+    both = rqmc.integrate(pair, OWEN, n=64, replicates=16, seed=1).replicate_means
     fit = stats.linregress(both[:, 1] - 0.5, both[:, 0])
-    result = rqmc.integrate(pair, OWEN, budget=1024, seed=1, controls={1: 0.5})
+    result = rqmc.integrate(pair, OWEN, n=64, replicates=16, seed=1, controls={1: 0.5})
     assert result.estimate == pytest.approx(fit.intercept, rel=1e-12)
     assert result.interval.width / 2 == pytest.approx(stats.t.isf(0.025, 14) * fit.intercept_stderr)
 

@@ -44,7 +44,7 @@ def test_each_end_is_that_of_the_worse_bound(method, side):
     )
     result = rqmc.integrate(as_nan, 1, **BOUND, **call)
     assert tuple(result.interval) == (low.interval.low, high.interval.high)
-    assert result.failures == round((high.estimate - low.estimate) * 4096)
+    assert result.failures == round((high.estimate - low.estimate) * result.n * result.replicates)
 
 
 @pytest.mark.parametrize("calling", [{}, {"batch": 16}, {"vectorized": False}])

@@ -122,6 +122,16 @@ def mean(case, **options):
     return np.divide(list(found.interval), case.mean_of(lambda y: y))
 
 
+def repaired_mean(case, **options):
+    found = case.run(rqmc.integrate, lambda x: np.c_[x[:, 0], case.f(x)], **options)
+    return np.divide(list(found[1]), case.mean_of(lambda y: y))
+
+
+def repaired_log_mean(case, **options):
+    found = case.run(rqmc.integrate, case.log_f, log=True, **options)
+    return np.exp(list(found.interval)) / case.mean_of(lambda y: y)
+
+
 def bounded_mean(case, **options):
     found = case.run(
         rqmc.integrate, lambda x: case.f(x) > 1e-3, adapt=True, bounds=(0, 1), **options
@@ -171,6 +181,7 @@ def quantile(case, **options):
 
 
 JOBS = [mean, bounded_mean, second_of_two_means, log_mean, evidence, event, system, quantile]
+JOBS += [repaired_mean, repaired_log_mean]
 
 
 def is_much_worse(ends, earlier_ends):

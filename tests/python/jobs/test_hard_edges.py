@@ -45,7 +45,7 @@ def test_the_high_end_takes_in_a_rare_failure():
 def test_a_proposal_that_misses_the_quantile_draws_a_warning(shift, level):
     measure = rqmc.Importance(rqmc.Normal(shift), Z)
     with pytest.warns(rqmc.RQMCWarning, match="beyond the level"):
-        rqmc.quantile(lambda z: z.sum(1), 4, level, measure=measure, budget=8192, seed=0)
+        rqmc.quantile(lambda z: z.sum(1), 4, level, measure=measure, n=512, replicates=16, seed=0)
 
 
 def test_a_run_goes_on_without_a_proposal_under_which_f_overflows():
@@ -55,7 +55,7 @@ def test_a_run_goes_on_without_a_proposal_under_which_f_overflows():
 
     with pytest.warns(rqmc.RQMCWarning) as caught:
         found = rqmc.integrate(f, 1, adapt=True, seed=1)
-    assert any("without its proposal" in str(each.message) for each in caught)
+    assert any(each.message.code == "proposal-failed" for each in caught)
     assert found.estimate == pytest.approx(3.09, rel=0.05)
 
 

@@ -34,10 +34,10 @@ def test_the_default_method_follows_bounds():
     assert (usual.interval.method, usual.interval.guarantee, usual.replicates) == (
         "student",
         "asymptotic",
-        16,
+        15,
     )
     assert 1 / 8 in sure.interval
-    assert usual.standard_error == pytest.approx(usual.replicate_means.std(ddof=1) / 4)
+    assert usual.standard_error == pytest.approx(usual.replicate_means.std(ddof=1) / 15**0.5)
 
 
 @pytest.mark.parametrize("budget", [2, 3, 31, 100, 1e3, 12345, 1e6])
@@ -232,8 +232,8 @@ def test_doubtful_runs_warn_at_the_callers_line():
     with pytest.warns(rqmc.RQMCWarning, match="not a power of two") as caught:
         rqmc.integrate(product, 2, seed=1, n=100)
     assert caught[0].filename == __file__
-    with pytest.warns(rqmc.RQMCWarning, match="zero width.*bounds"):
-        rqmc.integrate(lambda x: x[:, 0] < 1e-12, 1, seed=1)
+    with pytest.warns(rqmc.RQMCWarning, match="replicates agree.*bounds"):
+        rqmc.integrate(lambda x: x[:, 0] < 1e-12, 1, adapt=False, seed=1)
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e300])

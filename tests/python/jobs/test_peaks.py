@@ -160,7 +160,7 @@ def test_f_may_fail_where_only_the_pilot_looks():
 @pytest.mark.parametrize(("f", "dim"), [(peak, 4), (lambda x: x[:, 0] ** -0.8, 1)])
 def test_the_warnings_of_a_plain_run_advise_it(f, dim):
     with pytest.warns(rqmc.RQMCWarning, match="adapt=True"):
-        rqmc.integrate(f, dim, seed=1)
+        rqmc.integrate(f, dim, adapt=False, seed=1)
 
 
 @pytest.mark.filterwarnings("ignore::rqmc.RQMCWarning")

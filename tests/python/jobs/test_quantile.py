@@ -73,7 +73,7 @@ def test_several_levels_are_the_pooled_quantiles_however_the_run_is_cut(tmp_path
 
 @needs_from_stats("quantile_test")
 def test_on_independent_points_gaffke_gives_the_classical_order_statistics():
-    result = rqmc.quantile(gamma, rqmc.IID(3), 0.9, budget=500, method="gaffke", seed=1)
+    result = rqmc.quantile(gamma, rqmc.IID(3), 0.9, n=1, replicates=500, method="gaffke", seed=1)
     values = gamma(rqmc.IID(3).points(1, replicates=500, seed=1)[:, 0])
     assert list(result.interval) == pytest.approx(
         list(stats.quantile_test(values, p=0.9).confidence_interval())
@@ -83,8 +83,8 @@ def test_on_independent_points_gaffke_gives_the_classical_order_statistics():
 def test_too_few_points_in_the_tail_give_an_infinite_end_or_a_warning():
     result = rqmc.quantile(gamma, 3, 0.999, budget=1024, method="gaffke", seed=1)
     assert result.interval.high == result.tail_mean.high == np.inf
-    with pytest.warns(rqmc.RQMCWarning, match="only about 8.2 values"):
-        rqmc.quantile(gamma, 3, 0.999, budget=8192, seed=1)
+    with pytest.warns(rqmc.RQMCWarning, match="only about 7.7 values"):
+        rqmc.quantile(gamma, 3, 0.999, budget=8192, adapt=False, seed=1)
     heavy = rqmc.quantile(lambda u: 1 / u[:, 0], 1, 0.9, seed=1)
     assert (10 in heavy.interval, heavy.tail_mean.high) == (True, np.inf)
 

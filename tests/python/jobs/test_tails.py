@@ -23,11 +23,11 @@ def call(volatility):
 
 
 def runs(f, dim, count=100, **options):
-    """Each result, and the text of its warnings."""
+    """Each result from plain points alone, and the text of its warnings."""
     for seed in range(count):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", rqmc.RQMCWarning)
-            result = rqmc.integrate(f, dim, seed=seed, **options)
+            result = rqmc.integrate(f, dim, seed=seed, adapt=False, **options)
         yield result, " ".join(str(warning.message) for warning in caught)
 
 
@@ -53,8 +53,9 @@ def test_peaks_and_heavy_tails_seldom_miss_in_silence(f, dim, options, truth):
 
 def test_a_doubtful_run_goes_on_for_a_while_and_gives_up():
     with pytest.warns(rqmc.RQMCWarning, match="variance looks infinite"):
-        result = rqmc.integrate(lambda x: x[:, 0] ** -0.8, 1, rtol=0.3, seed=1)
-    assert (result.converged, result.evaluations) == (False, 2**20)
+        result = rqmc.integrate(lambda x: x[:, 0] ** -0.8, 1, rtol=0.3, adapt=False, seed=1)
+    assert not result.converged
+    assert 2**20 <= result.evaluations < 2**21
     assert "looks infinite" in str(result).replace("\n", " ")
 
 

@@ -56,7 +56,7 @@ def test_each_output_meets_its_own_tolerance(bounds):
 def test_doubling_reuses_every_point_and_allows_for_its_looks():
     result = rqmc.integrate(product, 3, atol=1e-6, seed=1)
     fixed = rqmc.integrate(product, 3, n=result.n, replicates=result.replicates, seed=1)
-    assert result.evaluations == fixed.evaluations
+    assert result.evaluations == fixed.evaluations + 16 + 256  # The row check, and the probe.
     assert np.array_equal(result.replicate_means, fixed.replicate_means)
     assert result.interval.width > 1.5 * fixed.interval.width
 
@@ -69,7 +69,7 @@ def test_a_one_sided_run_stops_when_its_bound_is_near_the_estimate():
 
 def test_replicates_that_all_agree_are_no_proof():
     with pytest.warns(rqmc.RQMCWarning, match="no proof of convergence"):
-        result = rqmc.integrate(lambda x: x[:, 0] < 1e-7, 1, atol=1e-9, seed=1)
+        result = rqmc.integrate(lambda x: x[:, 0] < 1e-7, 1, atol=1e-9, adapt=False, seed=1)
     assert not result.converged
 
 

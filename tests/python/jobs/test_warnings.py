@@ -99,7 +99,7 @@ def test_json_has_the_warnings_of_a_job_and_of_a_table(run, tmp_path):
     (tmp_path / "f.py").write_text("def f(x): return 1 / x[:, 0]")
     (tmp_path / "means").write_text("2\n2\n2\n")
     for line, code in [
-        ("integrate f.py:f --dim 1", "heavy-tail"),
+        ("integrate f.py:f --dim 1 --no-adapt", "heavy-tail"),
         ("interval means", "zero-width"),
     ]:
         assert [x["code"] for x in json.loads(run(f"{line} --json")[1])["warnings"]] == [code]

@@ -65,7 +65,7 @@ def test_probes_keep_to_their_limits_and_are_counted():
         seen.clear()
         found = rqmc.multilevel(f, lambda _: 1, atol=0.1, seed=1, **options)
         assert (found.converged, len(found.levels), max(seen)) == (True, 4, finest)
-        assert found.evaluations == sum(level < len(meshes) for level in seen)
+        assert found.evaluations == len(seen)
 
 
 def ladder(difference, seed):

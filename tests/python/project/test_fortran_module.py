@@ -15,6 +15,6 @@ def test_every_function_is_bound():
 
 def test_every_constant_has_its_value():
     found, value = {}, 0
-    for name, given in re.findall(r"(RQMC_[A-Z_]+)(?: = (\d))?", IN_FORTRAN):
+    for name, given in re.findall(r"(RQMC_[A-Z_]+)(?: = (-?\d))?", IN_FORTRAN):
         found[name] = value = int(given) if given else value + 1
-    assert found == {name: int(x) for name, x in re.findall(r"(RQMC_[A-Z_]+) = (\d)", IN_C)}
+    assert found == {name: int(x) for name, x in re.findall(r"(RQMC_[A-Z_]+) = (-?\d)", IN_C)}

@@ -6,7 +6,7 @@ import numpy as np
 
 import released_calls
 import rqmc
-from released_calls import COVARIANCE, TIMES, Exponential, smooth
+from released_calls import smooth
 
 
 def ridge(x):
@@ -104,35 +104,7 @@ def numbers_of(result):
     return np.hstack([*ends, counts, result.replicates, result.evaluations])
 
 
-SAVED = {
-    name: functools.partial(CHECKPOINTED[name], seed=7, **options)
-    for name, options in {
-        "adapt-bounds-outputs": {"budget": 512},
-        "adapt": {},
-        "controls-bounds": {"budget": 256},
-        "log": {},
-        "log-bounds": {"budget": 256},
-        "failures": {"budget": 256},
-        "importance": {},
-        "quantile": {},
-        "indices": {},
-        "multilevel": {},
-    }.items()
-}
 CHECKPOINTED |= LEARNED_BADLY
-
-
-def objects():
-    """One of each public class that is new, or has gained an argument."""
-    found = [
-        SHIFTED,
-        rqmc.Box(0, [np.inf, 1]),
-        rqmc.Marginals([Exponential()] * 3, np.divide(COVARIANCE, 2)),
-        rqmc.BrownianMotion(TIMES[:1], "bridge", np.divide(COVARIANCE, 2)),
-        *(SAVED[name]() for name in ("adapt", "quantile", "indices", "multilevel")),
-    ]
-    found += [found[4].adaptation, found[4].diagnostics, found[-1].levels[1]]
-    return {type(entry).__name__: entry for entry in found}
 
 
 def contents_of(entry):

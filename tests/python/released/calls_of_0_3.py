@@ -60,10 +60,6 @@ def indices(f=smooth, **options):
     return functools.partial(rqmc.sobol_indices, f, 3, budget=2**12, **options)
 
 
-def box(low=-1, high=(1, 2, 3), **options):
-    return functools.partial(rqmc.normal_probability, COVARIANCE, low, high, **options)
-
-
 INPUTS = {"load": stats.gumbel_r(5, 1), "strength": stats.lognorm(0.1, scale=30), "factor": 2}
 # Correctly rounded, since a checkpoint knows these numbers and math libraries differ.
 ROWS = np.reshape([float(mpmath.sin(k * k)) for k in range(30)], (10, 3))
@@ -120,24 +116,6 @@ def numbers_of(result):
         return np.hstack([*found, found.estimate, result.converged, result.evaluations])
     pairs = getattr(result, "second_order", None)
     return np.hstack([*map(np.ravel, pairs or ()), calls_of_0_2.numbers_of(result)])
-
-
-BOXES = box([[-1, 0, 0], [0, 1, -2]], 3, simultaneous=True, rtol=0.01)
-SAVED = {
-    name: functools.partial((CHECKPOINTED | {"boxes": BOXES})[name], seed=7)
-    for name in (
-        *("event", "event-failures", "event-names", "quantile-adapt-outputs", "peak"),
-        *("long-tail", "arrays", "indices-groups", "ladder", "boxes"),
-    )
-}
-
-
-def objects():
-    """One of each public class that is new, or has gained an argument."""
-    found = [rqmc.Empirical(ROWS), STUDENT_COPULA]
-    kinds = ("event-names", "boxes", "peak", "quantile-adapt-outputs", "indices-groups", "ladder")
-    found += [*(SAVED[name]() for name in kinds), SAVED["event"]().regions[0]]
-    return {type(entry).__name__: entry for entry in found}
 
 
 def contents_of(entry):

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ... import _core
 from ..checks import Floats, Pair
-from ..warning import warn
 
 FULL = "float64"
+_MOST_EXAMINED = 512
 _DOUBLE = np.dtype(FULL)
 _SHORT = dict.fromkeys(("float32", "complex64", "float[pyarrow]"), "float32")
 _SHORT |= dict.fromkeys(("float16", "halffloat[pyarrow]"), "float16")
@@ -43,13 +44,6 @@ def snap_to_bounds(values: Floats, precision: str, bounds: Pair | None) -> None:
             values[values == high] = bounds[1]
 
 
-def warn_if_finer_than_rounding(width: Any, size: Any, precision: str) -> None:
-    """Rounding errors need not cancel, so they can bias a mean by this much."""
-    if precision != FULL and np.any(
-        width < (rounding := float(np.finfo(precision).eps) * size) * 4
-    ):
-        warn(
-            "rounding",
-            f"the values are {precision}, whose rounding (about {np.max(rounding):.1g}) is as "
-            "large as the interval and is not included in it; compute them in float64",
-        )
+def rounding_of(values: Floats, precision: str = FULL) -> float:
+    """The relative spacing of their type, or of a short one that their digits show."""
+    return max(ROUNDINGS[precision], _core.rounding_in(values.ravel()[:_MOST_EXAMINED]))

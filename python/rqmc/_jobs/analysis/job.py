@@ -1,5 +1,6 @@
 """The two calls: make or take the runs, and then fit."""
 
+import dataclasses
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from ..._base.checks import Floats, Seed, probability, require_memory, whole
 from ..._base.outputs import Outputs
 from ..._base.storage.files import PathLike
+from ..._base.values.precision import FULL, precision_of, rounding_of
 from ..._engine.goal import Goal
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
@@ -18,7 +20,7 @@ from ..._inputs.measures.box import Box
 from ..._inputs.measures.given import MeasureLike, measure_of
 from ..._inputs.sampler import Sampler, point_set_of
 from ..._inputs.samplers import Sobol
-from ..._intervals.doubts import diagnosing, tails_of
+from ..._intervals.doubts import diagnosing, tails_of, warn_of_rounding
 from ..._intervals.long_tails import unseen_beyond
 from ..run.estimate import RunOptions, checked_call, estimate
 from ..run.saved import keeping_warnings
@@ -36,6 +38,7 @@ USUAL_RUNS, _LEAST_RUNS, _MOST_RUNS = 256, 32, 2**15
 _MOST_INPUTS, _MOST_OUTPUTS = 100, 1000
 _MOST_PATHS = 8  # More outputs than this share their terms with their neighbours.
 _PLAIN_GAIN = 4
+_EPSILON = np.finfo(float).eps
 _SIMULATED = 2**13  # Points for the distribution of each fold's polynomial.
 
 
@@ -45,7 +48,7 @@ def analyze(
     sampler: Sampler | int | None = None,
     *,
     measure: MeasureLike = None,
-    budget: float = USUAL_RUNS,
+    budget: float | None = None,
     groups: Mapping[str, Any] | None = None,
     confidence: float = 0.95,
     vectorized: bool = True,
@@ -67,6 +70,7 @@ def analyze(
         With up to 100 inputs, and up to 1,000 real outputs.
     budget
         The number of runs, from 32 to 32,768. With a `checkpoint`, a larger one reuses every run.
+        By default there are 256, and 16 more evaluations check that f treats each row alone.
     groups
         As in `sobol_indices`.
 
@@ -82,20 +86,26 @@ def analyze(
     """
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
-    runs = whole(budget, "budget", _LEAST_RUNS, min(_MOST_RUNS, call.sampler.max_points))
+    wanted = USUAL_RUNS if budget is None else budget
+    runs = whole(wanted, "budget", _LEAST_RUNS, min(_MOST_RUNS, call.sampler.max_points))
     study = _Study(call.measure or Box(0, 1), call.sampler.dim, groups, confidence)
 
-    def run(runner: Runner, _: Goal) -> tuple[Floats, Outputs, int]:
-        return _first_values(runner, runs), runner.outputs, runner.problem.seed
+    def run(runner: Runner, _: Goal) -> tuple[Floats, Runner]:
+        return _first_values(runner, runs), runner
 
-    goal = Goal(strategy="one sequence", job=("analysis",), budget=runs, checks_rows=False)
+    goal = Goal(strategy="one sequence", job=("analysis",), budget=runs)
+    goal.checks_rows = budget is None and vectorized
     goal.check_outputs = lambda outputs: study.check_size(runs, outputs)
-    y, outputs, seed = estimate(call, goal, [], run)
+    y, runner = estimate(call, goal, [], run)
+    seed, study.precision = runner.problem.seed, runner.precision
     cube = np.empty((1, runs, call.sampler.dim))
     point_set_of(call.sampler).core.fill(cube, 0, 0, seed, 1)
     x = study.measure.transform(cube[0])
     # In their own order, each fold is spread evenly, and so is the rest.
-    return study.of(x, study.variables.of_runs(x, cube[0]), y, outputs, np.arange(runs), seed)
+    found = study.of(
+        x, study.variables.of_runs(x, cube[0]), y, runner.outputs, np.arange(runs), seed
+    )
+    return dataclasses.replace(found, evaluations=runner.evaluations) if goal.checks_rows else found
 
 
 def _first_values(runner: Runner, count: int) -> Floats:
@@ -158,6 +168,7 @@ def analyze_runs(
     whole(runs, "the number of runs", _LEAST_RUNS, _MOST_RUNS)
     values, outputs = outputs_in(y, x, runs)
     study = _Study(inputs, dim, groups, confidence)
+    study.precision = precision_of(y)
     study.check_size(runs, outputs)
     if study.variables.is_opaque.any():
         raise ValueError(
@@ -174,6 +185,8 @@ def analyze_runs(
 
 class _Study:
     """All that is checked before f runs."""
+
+    precision = FULL  # The type of float that its values came in.
 
     def __init__(self, measure: Measure, dim: int, groups: Any, confidence: object) -> None:
         whole(dim, "the number of inputs", 1, _MOST_INPUTS)
@@ -228,9 +241,15 @@ class _Study:
             constant = np.eye(len(g.terms), 1) * centre[own]
             return Polynomial(g.terms, g.coefficients * scale[own] + constant)
 
-        rounding = 4 * np.finfo(float).eps * unit * [[-1], [1], [0]]
-        mean = centre + scale * figures[..., 0] + rounding
-        std = scale * np.sqrt(np.maximum(figures[..., 1], 0))
+        outward = np.array([[-1], [1], [0]])
+        rounding = rounding_of(y, self.precision) * np.hypot(centre, scale)
+        mean = centre + scale * figures[..., 0] + outward * (rounding + 4 * _EPSILON * unit)
+        std = (scale * np.sqrt(np.maximum(figures[..., 1], 0)) + outward * rounding).clip(0)
+        warn_of_rounding(rounding, mean[0], mean[1], outputs.which)
+        # An index is a ratio of two variances, whose roots each move by half of that at most.
+        reach = 2 * rounding / np.where(is_constant, np.inf, scale)
+        moved = figures[..., 2:] + (outward * reach)[..., None]
+        figures[..., 2:] = np.where(reach[:, None] > 0, moved.clip(0, 1), figures[..., 2:])
         if is_constant.all():  # Nothing shows how large an event that no run met would be.
             mean[0], mean[1], std[1] = -np.inf, np.inf, np.inf
         return Analysis(

@@ -177,7 +177,7 @@ class Analysis(Saved):
             "Guarantee (asymptotic): each interval is checked on runs that the surrogate did not "
             "see, so a poor fit only widens it."
         )
-        source = f"{self.evaluations:,} runs{f'; seed {self.seed}' * (self.seed is not None)}"
+        source = f"{len(self.x):,} runs{f'; seed {self.seed}' * (self.seed is not None)}"
         header = [*["output"] * several, "", "estimate", "low", "high"]
         title = f"{heading(self.mean)}s from {source}"
         return Document(title, header, rows, notes, self._ranking(listed[-1]))

@@ -78,6 +78,7 @@ def integrate(
     budget, n, replicates
         The maximum number of evaluations (2**16 by default), the points in a replicate, and the
         number of replicates. Any two fix the third; `rqmc.allocation.split` gives the default.
+        If none is given, a repair may go on to 2**17.
     atol, rtol
         Run until the half width is at most max(atol, rtol * a lower bound on |mean|), each a
         number or one for each output. `budget` is then the cap, 2**30 by default.
@@ -86,15 +87,16 @@ def integrate(
         is checked. They give an interval that is valid at any sample size. If one limit is
         infinite, only the other `side` has a guarantee: ``(0, np.inf)`` needs ``side="lower"``.
     adapt
-        Spend part of the budget on a pilot run that fits a model of f, checks that the value for a
-        row does not depend on other rows, and chooses n. With bounds the interval keeps its
-        guarantee even if the fit is poor, and is often several times narrower. Without bounds the
-        pilot also looks for a narrow peak or a singularity, and concentrates the points there.
-        `result.adaptation` describes what it found.
+        By default an easy f gets plain points, and a few at extreme inputs, where it may fail. If
+        either shows a peak, a rare event or a heavy tail, the rest of the budget goes to that by
+        importance sampling. That needs no `bounds`, `method`, `n` or `replicates` to be given.
+        False takes plain points only. True always spends part of the budget on a pilot run that
+        fits a model of f and chooses n. With bounds the interval then keeps its guarantee, and is
+        often several times narrower. `result.adaptation` describes what a pilot found.
     method, confidence, side, simultaneous
         As in `interval`. The default method is "betting" with bounds and "student" without. With
-        `adapt` it is "gaffke" with bounds ("betting" at a tolerance) and "hall" without. Without
-        bounds the default is also widened on the side of a long tail.
+        `adapt` it is "gaffke" with bounds ("betting" at a tolerance) and "hall" without. A default
+        is widened for any doubt that remains, if need be to an infinite end. A named one is not.
     sigma
         A known bound on the standard deviation of one replicate mean, in the units of f. A bound on
         the standard deviation of f itself will always do, and is best used with ``n=1``. Under a
@@ -114,9 +116,9 @@ def integrate(
         False if f takes one point, of shape (dim,), or its coordinates as dim arguments. Each point
         can then go to a worker of its own, and a checkpoint keeps each one.
     batch
-        The number of rows per call of a Python f, a power of two. What is left over comes in one
-        shorter call, or with a pilot or a tolerance in smaller powers of two, so JAX compiles f for
-        few lengths. Small batches let many workers share a run.
+        The number of rows per call of a Python f, a power of two. What is left over comes in
+        smaller powers of two, or in one call if `n` and `replicates` are given, so JAX compiles f
+        for few lengths. Small batches let many workers share a run.
     failures
         With "bound", a NaN or an exception counts as the lower bound for the low end and as the
         upper for the high, so the interval is valid whatever f would have returned. It needs
@@ -175,7 +177,7 @@ def integrate(
         (known, BoundedControls(known) if spec.method.needs_bounds else Controls(known)),
     ]
     unused = {
-        "adapt": adapt is not None and not adapts,
+        "adapt": not adapts and (adapt is not None or not is_default),
         "log": not (has_logs or known),
         "bounds": bounds is None,
     }

@@ -43,6 +43,7 @@ from ..transforms.adapt import Adaptation
 from .advice import advice_on_points, advice_on_workers, advice_to_adapt
 
 Key = str | int | tuple[int, ...]
+_FEW_OUTPUTS = 16
 _ALSO_IN_ADVICE = ("heavy-tail", "few-points", "zero-width")
 
 
@@ -232,9 +233,14 @@ class Result(Saved):
                 error = self.standard_error
                 advice += advice_to_adapt(found, error, gain, self.n, self.evaluations)
         columns, outputs = self._columns(), outputs_of(found)
-        return diagnostics_of(
-            columns, outputs, found.method, found.guarantee, gain, advice, self._tails
-        )
+        tails = self._tails
+        if len(tails) > _FEW_OUTPUTS and not self._is_warned:  # A few look heavy by chance.
+            tails = [tail._replace(caveat="none") for tail in tails]
+        return diagnostics_of(columns, outputs, found.method, found.guarantee, gain, advice, tails)
+
+    @property
+    def _is_warned(self) -> bool:
+        return any(each.code in _ALSO_IN_ADVICE for each in self.warnings)
 
     def compare(self) -> Comparison:
         """All the intervals that apply. Choosing the narrowest afterwards voids its guarantee.
@@ -288,7 +294,6 @@ class Result(Saved):
 
     def _report(self) -> Document:
         interval = self.interval
-        is_warned = any(x.code in _ALSO_IN_ADVICE for x in self.warnings)
         notes = [
             guarantee_of(interval),
             account_of_work(self.evaluations, self.replicates, self.n, self.seed),
@@ -297,7 +302,7 @@ class Result(Saved):
             *notes_on_long_tails(interval, self._tails),
             *notes_on_failures(self.failures),
             *notes_on_tolerance(self.converged),
-            *(() if is_warned else self.diagnostics.advice),
+            *(() if self._is_warned else self.diagnostics.advice),
         ]
         title = f"{heading(interval)} ({interval.method}) from {self.sampler}"
         return Document(title, *table_of(interval), notes)

@@ -9,7 +9,7 @@ from typing import Any
 from ... import _core
 from ..._base.checks import Floats, Seed, is_iterable, probability, real, shown, whole
 from ..._base.storage.files import PathLike
-from ..._engine.goal import Goal, one_output
+from ..._engine.goal import Goal, Sizes, one_output
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
 from ..._inputs.adapters import Wrapper
@@ -143,15 +143,19 @@ def multilevel(
             each = problem.sampler.dim if cost_at is None else cost_at(level)
             return Stage(problem, level, real(each, f"cost({level})", 0, strict=True))
 
+        check_cost = runner.evaluations * stage_at(0).cost
         if count:
             ladder = [LevelRun(runner, stage_at(level), replicates) for level in range(count)]
-            return run_ladder(runner, goal, ladder, replicates)
-        return add_levels(runner, goal, stage_at, replicates, most_levels)
+            found = run_ladder(runner, goal, ladder, replicates)
+        else:
+            found = add_levels(runner, goal, stage_at, replicates, most_levels)
+        return dataclasses.replace(found, _probe_cost=found._probe_cost + check_cost)  # noqa: SLF001
 
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, *inputs_at(0), vectorized, batch, options, more=1)
     spec = IntervalSpec(STUDENT, confidence, "two-sided")
-    goal = Goal(spec, tolerances=tolerances, strategy="adding levels", budget=cap)
+    goal = Goal(spec, Sizes(cap), tolerances, strategy="adding levels", budget=cap)
+    goal.checks_rows = cap >= 2 * least
     goal.check_outputs = one_output()
     return estimate(call._replace(f=_AtLevel(call.f, 0)), goal, [], run_levels)
 

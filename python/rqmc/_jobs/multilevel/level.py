@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import Pair, ceil_power_of_two
+from ..._base.values.precision import rounding_of
 from ..._base.warning import Doubt
 from ..._engine.problem import Problem
 from ..._engine.runner import Runner
@@ -60,6 +61,12 @@ class LevelRun:
     @property
     def can_double(self) -> bool:
         return 2 * self._n <= self._problem.sampler.max_points
+
+    @property
+    def rounding(self) -> float:
+        """Of values in a short type of float. That of the differences cancels in their sum."""
+        size = math.hypot(self.row.mean, math.sqrt(self.row.variance))
+        return size * rounding_of(self._summary.extremes[0, :, 0], self._runner.precision)
 
     def double(self) -> None:
         self._summary = _core.with_second_half(self._summary, self._run(self._n))

@@ -10,6 +10,7 @@ from ..._base.checks import SIDES, Pair
 from ..._base.warning import Doubt, warn
 from ..._engine.goal import Goal
 from ..._engine.runner import Runner
+from ..._intervals.doubts import warn_of_rounding
 from ..._intervals.interval import Interval
 from .bias import FIRST_LEVELS, NoLevelError, Probes, forecast_of
 from .level import LevelRun, Stage, first_n
@@ -57,11 +58,13 @@ def _hidden_in(level: LevelRun, levels: list[LevelRun]) -> float:
 
 
 def _ends(levels: list[LevelRun], reach: float, tail: float, has_obstacle: bool) -> Pair:
-    """`reach` on each side of the estimate, and what doubted levels may have missed."""
+    """`reach` on each side of the estimate, the rounding, and what doubted levels may miss."""
     total = math.fsum(level.row.mean for level in levels)
     if has_obstacle:
         agreeing = [level for level in levels if not level.row.standard_error]
         reach += sum(_hidden_in(level, levels) or math.inf for level in agreeing)
+    reach += (rounding := levels[0].rounding)
+    warn_of_rounding(rounding, -reach, reach)
     below, above = map(sum, zip(*(level.unseen(tail) for level in levels), strict=True))
     return total - reach - below, total + reach + above
 
@@ -103,7 +106,7 @@ def run_ladder(
         total, noise = math.fsum(row.mean for row in rows), _noise_of(rows, replicates, tail)
         runner.show_half_width(noise, total)
         allowed = max(atol, rtol * (abs(total) - noise))
-        left = goal.budget - runner.evaluations
+        left = goal.whole_budget - runner.evaluations
         if unsure := _barely_seen(levels, allowed if goal.tolerances else noise):
             obstacle = _double(unsure, left)
         elif 0 < noise <= allowed:
@@ -141,14 +144,14 @@ def add_levels(
         rows = [level.row for level in levels]
         total = math.fsum(row.mean for row in rows)
         noise, forecast = _noise_of(rows, replicates, tail), forecast_of(rows)
-        probes.extend(rows, goal.budget)
+        probes.extend(rows, goal.whole_budget)
         is_contradicted = probes.contradict(levels, forecast)
         bias = math.inf if is_contradicted else forecast.beyond(forecast.last)
         runner.show_half_width(noise + bias, total)
         # The tolerance now, and what it would be once the bias is gone.
         allowed = max(atol, rtol * max(abs(total) - (noise + bias), 0))
         without_bias = max(atol, rtol * max(abs(total) - noise, 0))
-        left, looks_uncoupled = goal.budget - runner.evaluations, _look_uncoupled(rows)
+        left, looks_uncoupled = goal.whole_budget - runner.evaluations, _look_uncoupled(rows)
         last, can_judge = rows[-1], len(rows) >= min(_LEVELS_TO_JUDGE, most_levels)
         if unsure := _barely_seen(levels, without_bias):
             obstacle = _double(unsure, left)

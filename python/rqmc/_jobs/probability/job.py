@@ -41,7 +41,7 @@ def probability(
     budget: float | None = None,
     atol: float | None = None,
     rtol: float | None = None,
-    method: str = "hall",
+    method: str | None = None,
     confidence: float = 0.95,
     side: str = "two-sided",
     measure: MeasureLike = None,
@@ -72,7 +72,8 @@ def probability(
         output passes its threshold, and a "parallel" one if all do.
     method
         "hall" and "student" are asymptotic. "gaffke" is finite-sample, and so is "betting", which
-        can stop at a tolerance. With those two the upper end is at least about 10 / budget.
+        can stop at a tolerance. With those two the upper end is at least about 10 / budget. The
+        default is "hall", widened if the pilot or the run is in doubt.
     failures
         With "bound", a failed point of the main run counts as outside the event for the low end,
         and as inside it for the high end. With "raise", failures that the pilot meets are
@@ -104,18 +105,22 @@ def probability(
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
     tolerances = one_tolerance(atol, rtol)
-    chosen = METHODS[choice(method, "method", _core.Method.__members__)]
+    chosen = METHODS[
+        choice("hall" if method is None else method, "method", _core.Method.__members__)
+    ]
     spec = IntervalSpec(chosen, *confidence_and_side(confidence, side), [(0.0, 1.0)])
     sizes = Sizes(0 if budget is None else whole(budget, "budget", _core.least_event_budget))
     goal = Goal(spec, sizes, tolerances, (), Reading(event=event), names, job=(job,))
     goal.check_outputs = require_real if system else one_output(_ONE_OUTPUT)
+    goal.widens_for_doubts = method is None
     plan_for_pilot(goal)
     if choice(failures, "failures", ("raise", "bound")) == "bound":
         bracket_failures(goal)
         goal.tolerances = 2 * tolerances  # With failures outside the event, and inside it.
 
+    require_distribution(call, chosen.needs_bounds)
+
     def run(runner: Runner, goal: Goal) -> ProbabilityResult:
-        require_distribution(runner, chosen.needs_bounds)
         follow_pilot(runner, goal, _core.learn_event)
         with diagnosing((), None) as diagnosis:
             ends, regions, shares, split, converged = _core.run_event(runner, goal, diagnosis)

@@ -1,5 +1,6 @@
 """The job: check the call, and choose which values to keep."""
 
+import dataclasses
 import math
 from concurrent.futures import Executor
 from typing import Any
@@ -21,8 +22,16 @@ from ..._inputs.sampler import Sampler, point_set_of
 from ..._intervals.doubts import diagnosing
 from ..._intervals.methods import GAFFKE, STUDENT, confidence_and_side
 from ..._intervals.spec import IntervalSpec
-from ..run.estimate import RunOptions, checked_call, estimate, require_distribution, work_of
-from ..run.planning import follow_pilot, plan_for_pilot, refuse_clashes
+from ..run.estimate import (
+    Call,
+    RunOptions,
+    Transform,
+    checked_call,
+    estimate,
+    require_distribution,
+    work_of,
+)
+from ..run.planning import follow_pilot, plan, plan_for_pilot, refuse_clashes
 from ..run.saved import UNVISITED, keeping_warnings
 from ..run.splitting import checked_sizes, checked_tolerances
 from ..transforms.adapt import Adaptation
@@ -44,8 +53,8 @@ def quantile(
     replicates: int | None = None,
     atol: Any = None,
     rtol: Any = None,
-    adapt: bool = False,
-    method: str = "student",
+    adapt: bool | None = None,
+    method: str | None = None,
     confidence: float = 0.95,
     side: str = "two-sided",
     simultaneous: bool = False,
@@ -73,9 +82,11 @@ def quantile(
     atol, rtol
         Run until each quantile is this accurate. `budget` is then the cap, 2**23 by default.
     adapt
-        Use a pilot run and importance sampling in the tail. A level such as 1 - 1e-6 needs it.
+        Whether to use a pilot run and importance sampling in the tail. By default it is used if
+        fewer than 50 plain points would lie beyond a level.
     method
         "student" is Woodruff's interval, which is asymptotic. "gaffke" is finite-sample, for any f.
+        The default is "student", widened if the pilot or the run is in doubt.
 
     Returns
     -------
@@ -93,7 +104,7 @@ def quantile(
     options = RunOptions(seed, threads, executor, checkpoint, progress)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
     levels = checked_levels(level)
-    chosen = _METHODS[choice(method, "method", _METHODS)]
+    chosen = _METHODS[choice(STUDENT.name if method is None else method, "method", _METHODS)]
     confidence, side = confidence_and_side(confidence, side)
     spec = IntervalSpec(chosen, confidence, side, simultaneous=bool(simultaneous))
     names, (atol, rtol) = in_order_of_names({"atol": atol, "rtol": rtol}, {})
@@ -101,36 +112,16 @@ def quantile(
     if tolerances:
         sizes = sizes._replace(budget=sizes.budget or _core.default_quantile_cap)
     goal = Goal(spec, sizes, tolerances, levels.ravel().tolist(), output_names=names)
-    adapts, goal.budget, goal.keep = flag(adapt, "adapt"), goal.whole_budget, Keep(values=True)
-    is_weighted = call.measure and cube_map_of(call.measure, call.sampler.dim).core.is_weighted
-    if adapts:
-        refuse_clashes(["adapt"], goal)
-        _core.check_budget(goal.budget, 1, _core.least_event_budget)
-        plan_for_pilot(goal)
-    if tolerances or adapts or is_weighted:
-        kept, goal.job = 0 if tolerances else goal.budget, ("all values",)
-    else:
-        points = point_set_of(call.sampler)
-        split, counts = _core.plan_for_tails(points.core, goal, points.favours_powers_of_two)
-        # What is kept depends on the size of the run, so a checkpoint serves that size alone.
-        goal.job = (f"{counts[0]} smallest and {counts[1]} largest of {math.prod(split)}",)
-        kept = min(sum(counts), math.prod(split))
-        goal.sizes, goal.keep = Sizes(0, *split), Keep(*counts)
+    goal.budget, goal.keep = goal.whole_budget, Keep(values=True)
+    goal.widens_for_doubts, goal.repairs = method is None, method is None and adapt is None
+    keeping = _Keeping(call, adapt is not None and flag(adapt, "adapt"))
+    goal.check_outputs = keeping.check_outputs
 
-    def check_outputs(outputs: Outputs) -> None:
-        if outputs_for_quantiles(outputs).columns > _MOST_OUTPUTS:
-            raise ValueError(f"f returned {outputs}; give at most {_MOST_OUTPUTS} at a time")
-        count, each = (
-            kept * outputs.columns,
-            _BYTES_A_VALUE if goal.keep.values else _BYTES_A_TAIL_VALUE,
-        )
-        what = f"{count:,} values{' beyond the level' * (not goal.keep.values)}"
-        require_memory(each * count, what, "lower the budget")
+    require_distribution(call, chosen.needs_bounds)
 
     def run(runner: Runner, goal: Goal) -> QuantileResult:
-        require_distribution(runner, chosen.needs_bounds)
         said = ""
-        if adapts:
+        if keeping.adapts:
             follow_pilot(runner, goal, _core.learn_quantiles, goal.levels)
             said = str(Adaptation(**goal.decided["adaptation"]))
             said += f" {UNVISITED[chosen.needs_bounds]}" * goal.has_proposal
@@ -138,7 +129,7 @@ def quantile(
         def which(row: int) -> str:
             return runner.outputs.which(row % runner.outputs.columns)
 
-        with diagnosing(() if adapts else ("adapt",), which) as diagnosis:
+        with diagnosing(() if keeping.adapts or goal.repairs else ("adapt",), which) as diagnosis:
             rows, split, converged = _core.run_quantiles(runner, goal, diagnosis)
         outputs = outputs_for_quantiles(runner.outputs)
         return QuantileResult(
@@ -151,6 +142,40 @@ def quantile(
             **work_of(runner),
         )
 
-    check_outputs(Outputs())
-    goal.check_outputs = check_outputs
-    return estimate(call, goal, [], run)
+    return estimate(call, goal, [keeping], run)
+
+
+@dataclasses.dataclass
+class _Keeping(Transform):
+    """Chooses whether there is a pilot, and which values are kept."""
+
+    call: Call
+    adapts: bool
+
+    def prepare(self, goal: Goal) -> None:
+        points, measure = point_set_of(self.call.sampler), self.call.measure
+        is_weighted = measure and cube_map_of(measure, self.call.sampler.dim).core.is_weighted
+        self.adapts |= _core.needs_pilot(goal)
+        if self.adapts:
+            refuse_clashes(["adapt"], goal)
+            _core.check_budget(goal.budget, 1, _core.least_event_budget)
+            plan_for_pilot(goal)
+            goal.repairs = False
+        if goal.tolerances or self.adapts or is_weighted:
+            self._count, goal.job = 0 if goal.tolerances else goal.budget, ("all values",)
+        else:
+            split, counts = _core.plan_for_tails(points.core, goal, points.favours_powers_of_two)
+            # What is kept depends on the size of the run, so a checkpoint serves that size alone.
+            goal.job = (f"{counts[0]} smallest and {counts[1]} largest of {math.prod(split)}",)
+            self._count, goal.keep = min(sum(counts), math.prod(split)), Keep(*counts)
+            plan(points, goal, Sizes(0, *split))
+        self._keeps_all = goal.keep.values
+        self.check_outputs(Outputs())
+
+    def check_outputs(self, outputs: Outputs) -> None:
+        if outputs_for_quantiles(outputs).columns > _MOST_OUTPUTS:
+            raise ValueError(f"f returned {outputs}; give at most {_MOST_OUTPUTS} at a time")
+        count = self._count * outputs.columns
+        each = _BYTES_A_VALUE if self._keeps_all else _BYTES_A_TAIL_VALUE
+        what = f"{count:,} values{' beyond the level' * (not self._keeps_all)}"
+        require_memory(each * count, what, "lower the budget")

@@ -13,7 +13,7 @@ from ..._engine.problem import Problem
 from ..._engine.progress import Progress, ProgressOption
 from ..._engine.runner import Runner
 from ..._inputs.calling import Calling, checked_calling
-from ..._inputs.measures.base import Measure, naming_of
+from ..._inputs.measures.base import Measure, cube_map_of, naming_of
 from ..._inputs.measures.given import MeasureLike, inputs_of
 from ..._inputs.naming import Naming, as_batch_function, naming_points
 from ..._inputs.sampler import Sampler, point_set_of
@@ -91,11 +91,12 @@ def estimate(
 
             checkpoint = Checkpoint(path_of(call.options.checkpoint, "checkpoint"))
             stack.enter_context(checkpoint.held())
-        plan_row_check(goal, checkpoint.learner if checkpoint else _core.latest_learner)
+        points = point_set_of(call.sampler)
+        plan_row_check(points, goal, checkpoint.learner if checkpoint else _core.latest_learner)
         for transform in transforms:
             transform.prepare(goal)
         if not goal.strategy:
-            plan(point_set_of(call.sampler), goal)
+            plan(points, goal)
         runner = _runner_for(call, goal, bounds_of_f, checkpoint)
         stack.callback(runner.progress.close)
         if goal.checks_rows:
@@ -103,6 +104,7 @@ def estimate(
         for transform in transforms:
             transform.fit(runner, goal)
         run = main(runner, goal)
+        runner.progress.finish(runner.evaluations)
         for transform in reversed(transforms):
             transform.undo(run)
         runner.warn_if_work_is_unused()
@@ -124,14 +126,15 @@ def _runner_for(
     return Runner(problem, progress, executor, checkpoint, goal)
 
 
-def require_distribution(runner: Runner, needs_bounds: bool) -> None:
-    measure, cube_map = runner.problem.measure, runner.problem.cube_map
+def require_distribution(call: Call, needs_bounds: bool) -> None:
+    measure = call.measure
+    cube_map = cube_map_of(measure, call.sampler.dim) if measure else None
     if cube_map and not cube_map.is_distribution:
         raise ValueError(
             f"{measure!r} is not a probability distribution; give the distribution of the inputs, "
             "or Importance with that as its target"
         )
-    if needs_bounds and runner.problem.is_weighted:
+    if needs_bounds and cube_map and cube_map.core.is_weighted:
         raise ValueError(
             f"{measure!r} weights its points, and a guarantee needs a limit on the weights; give "
             "the distribution of the inputs itself"

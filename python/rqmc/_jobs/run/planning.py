@@ -6,7 +6,7 @@ from typing import Any
 
 from ... import _core
 from ..._engine.accumulator import require_room
-from ..._engine.goal import Goal, Split
+from ..._engine.goal import Goal, Sizes, Split
 from ..._engine.runner import Runner
 from ..._inputs.sampler import PointSet
 from ..._intervals.ends import OutputSpec
@@ -27,23 +27,26 @@ def plan_for_pilot(goal: Goal) -> None:
     goal.strategy, goal.budget, goal.is_irregular = "adapting", goal.whole_budget, True
 
 
-def plan_row_check(goal: Goal, learner: int) -> None:
+def plan_row_check(points: PointSet, goal: Goal, learner: int) -> None:
     """Before the split is planned. An older checkpoint goes on with its own split."""
     is_older = learner < _core.first_with_repairs
     goal.checks_rows &= not is_older and sum(map(bool, goal.sizes)) < 2
+    goal.checks_rows &= not points.core.needs_all_points
     goal.repairs &= goal.checks_rows and not (goal.sizes.n or goal.sizes.replicates)
     goal.is_irregular |= goal.checks_rows
 
 
 def check_rows(runner: Runner, goal: Goal) -> None:
     """Refuse an f whose value at a row depends on the others. It changes no size that was given."""
-    is_paid, spec = not (goal.sizes.n or goal.sizes.replicates), goal.spec
-    if goal.split.replicates == spec.method.least(OutputSpec(spec.confidence, spec.side)):
+    fewest = goal.spec.method.least(OutputSpec(goal.spec.confidence, goal.spec.side))
+    if goal.budget < _core.least_checked_budget or goal.split.replicates == fewest:
         return
-    asked = ["rows", goal.budget, goal.split, bool(goal.tolerances), is_paid]
-    found = runner.decided(asked, lambda: (None, _core.check_few_rows(runner, goal, is_paid))).plan
-    goal.budget, goal.split = found["budget"], Split(*found["split"])
+    found = runner.decided(["rows"], lambda: (None, _core.check_few_rows(runner, goal))).plan
+    runner.failures.start_from(0)  # The check's own failures bear on no interval.
     goal.rounding = found["rounding"]
+    if not (goal.sizes.n or goal.sizes.replicates):
+        goal.budget, split = _core.make_room(runner, goal, found["paid"])
+        goal.split = Split(*split)
 
 
 def follow_pilot(runner: Runner, goal: Goal, learn: Callable[..., Any], own: Any = None) -> None:
@@ -51,7 +54,8 @@ def follow_pilot(runner: Runner, goal: Goal, learn: Callable[..., Any], own: Any
     spec = goal.spec
     goal.budget = min(goal.budget, goal.whole_budget - runner.evaluations)
     asked = [own, spec.method.range_term, spec.confidence, spec.side, spec.simultaneous]
-    decision = runner.decided([*asked, goal.tolerances, goal.budget], lambda: learn(runner, goal))
+    asked += [goal.tolerances, goal.budget, runner.problem.calling.batch, goal.output_names]
+    decision = runner.decided(asked, lambda: learn(runner, goal))
     goal.learned, goal.decided = decision.learned, decision.plan
     goal.budget -= goal.pilot_evaluations
     goal.split, goal.deviations = Split(*goal.decided["split"]), goal.decided["deviations"]
@@ -83,8 +87,8 @@ def refuse_clashes(transforms: Collection[str], goal: Goal) -> None:
         )
 
 
-def plan(points: PointSet, goal: Goal) -> None:
-    """Choose the usual strategy for the goal's method, at its budget or its tolerance."""
+def plan(points: PointSet, goal: Goal, sizes: Sizes | None = None) -> None:
+    """Choose the usual strategy, for the `sizes` that a job has chosen or else the caller's."""
     spec, stops = goal.spec, bool(goal.tolerances)
     alone = each = OutputSpec(spec.confidence, spec.side)
     if spec.simultaneous and spec.method.uses_sigma:
@@ -92,7 +96,7 @@ def plan(points: PointSet, goal: Goal) -> None:
         outputs = max(len(spec.bounds), len(spec.sigma))
         each = spec.for_outputs(outputs if outputs > 1 else _PLANNED_OUTPUTS)[0]
         goal.is_irregular = True
-    n, replicates = goal.split = split_for(points, spec.method, each, goal.sizes, stops)
+    n, replicates = goal.split = split_for(points, spec.method, each, sizes or goal.sizes, stops)
     if stops:
         goal.strategy = "doubling n" if spec.method.grows == "n" else "adding replicates"
         goal.budget = goal.whole_budget

@@ -107,7 +107,8 @@ class Saved(Reported):
 
     def __eq__(self, other: object) -> bool:
         # A resumed run is the same run, even with a warning about its checkpoint or fewer extremes.
-        aside = {"tails": None, "warnings": None}
+        # So is one with another batch, for which the check of f's rows takes other evaluations.
+        aside = dict.fromkeys(("tails", "warnings", "evaluations", "probe_cost"))
         return isinstance(other, Saved) and self.to_dict() | aside == other.to_dict() | aside
 
     def __hash__(self) -> int:

@@ -8,13 +8,14 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats
 from ..._base.outputs import Outputs
+from ..._base.values.precision import rounding_of
 from ..._engine.goal import Goal
 from ..._engine.runner import Runner
 from ..._engine.task import Keep, Request, Span, Summary
 from ..._inputs.adapters import Evaluator, Wrapper
 from ..._inputs.calling import Calling
 from ..._inputs.measures.base import Measure
-from ..._intervals.doubts import warn_of_first
+from ..._intervals.doubts import warn_of_first, warn_of_rounding
 from ..._intervals.interval import Interval
 from ..run.estimate import Transform
 from .estimators import LARGEST
@@ -23,6 +24,7 @@ _FEWEST_CARRYING = 200
 _RARE_SHARE = 0.05
 _BESIDE_SEEN = 1.5  # More may be missing where one or two were seen than where none was.
 _ROWS = 8
+_DOUBLE_ROUNDING = 1e-12  # In an index. So little is left out, and an exact 0 stays so.
 _ROUNDINGS = 8  # A deviation of fewer units in the last place is rounding.
 
 
@@ -43,12 +45,10 @@ class _Twice(Wrapper):
 
 def _rounding_of(values: Floats) -> float:
     """About a unit in the last place of the numbers that f computes with."""
-    with np.errstate(over="ignore"):
-        is_single = (values == values.astype(np.float32)).all() and (values % 1).any()
     size = float(np.abs(values).max())
     if 0 < size < 1e-14 and not (values % 2.0**-60).any():  # What is left of numbers near 1.
         return float(np.finfo(float).eps)
-    return size * float(np.finfo(np.float32 if is_single else float).eps)
+    return size * (rounding_of(values) or float(np.finfo(float).eps))
 
 
 @dataclasses.dataclass
@@ -56,6 +56,7 @@ class Repeatability(Transform):
     f: Any
     measure: Measure | None
     _rounding: Any = 0.0  # For each output.
+    _is_constant: Any = False
 
     def fit(self, runner: Runner, goal: Goal) -> None:
         def examine() -> tuple[None, dict[str, Any]]:
@@ -79,7 +80,8 @@ class Repeatability(Transform):
                 )
             return None, {"rounding": rounding.tolist()}
 
-        self._rounding = runner.decided(["repeatability"], examine).plan["rounding"]
+        asked = ["repeatability", runner.problem.calling.batch, runner.problem.output_names]
+        self._rounding = runner.decided(asked, examine).plan["rounding"]
 
     def constant_outputs(self, means: Floats) -> Any:
         """`means` are those of the terms, as (replicates, outputs, terms). One must vary."""
@@ -94,6 +96,26 @@ class Repeatability(Transform):
             )
         return is_constant
 
+    def widened_for_rounding(
+        self, found: Interval, summary: Summary, n: int, outputs: Outputs
+    ) -> Interval:
+        """An index is a ratio of two variances, whose roots each move by half a unit at most."""
+        variances = _variance_terms(summary, n, outputs)[0]
+        reach = (
+            2 * np.asarray(self._rounding) / np.sqrt(np.where(self._is_constant, np.inf, variances))
+        )
+        low, high = (np.reshape(end, (outputs.columns, -1)) for end in found)
+        reach = np.where(reach > _DOUBLE_ROUNDING, reach, 0)[:, None]
+        low, high = low - reach, high + reach
+        warn_of_rounding(reach[:, 0], 0, (high - low).max(axis=1), outputs.which)
+        return dataclasses.replace(found, low=low.ravel(), high=high.ravel())
+
+
+def _variance_terms(summary: Summary, n: int, outputs: Outputs) -> Floats:
+    """For each output, the mean of the term that estimates f's variance, and of its square."""
+    moments = summary.moments.mean(axis=0).reshape(2, outputs.columns, -1)[..., 1]
+    return np.asarray(moments * _core.padding_factor(n))
+
 
 def widened_if_rare(found: Interval, summary: Summary, n: int, outputs: Outputs) -> Interval:
     """A first-order index is seen only where two evaluations both meet what makes f vary.
@@ -101,10 +123,9 @@ def widened_if_rare(found: Interval, summary: Summary, n: int, outputs: Outputs)
     Each such point adds 2 / carrying to it, and a few may be missing by chance. So where the
     variance comes from a small share of the points, each end reaches that far, within [0, 1].
     """
-    moments = summary.moments.mean(axis=0).reshape(2, outputs.columns, -1)[..., 1]
     missing = _BESIDE_SEEN * -np.log((1 - found.confidence) / 2)
     reach, doubts = np.zeros(outputs.columns), []
-    for output, (mean, square) in enumerate((moments.T * _core.padding_factor(n)).tolist()):
+    for output, (mean, square) in enumerate(_variance_terms(summary, n, outputs).T.tolist()):
         share = mean * mean / square if 0 < square < np.inf else 1.0
         carrying = max(share * n * len(summary.moments), 1)
         if share >= _RARE_SHARE:

@@ -129,6 +129,7 @@ def sobol_indices(
     is_too_wide = found.width > run.interval.width.clip(2 * (atol or math.inf))
     if run.converged and is_too_wide.any():
         warn("tolerance-unmet", _RARE_BEYOND_TOLERANCE)
+    found = indices.widened_for_rounding(found, run.summary, run.n, indices.outputs)
     first, total, second = indices.arranged(found)
     return SobolIndices(
         first,

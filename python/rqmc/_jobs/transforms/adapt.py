@@ -16,7 +16,7 @@ from .control_columns import ControlColumns
 
 @dataclasses.dataclass(frozen=True)
 class Adaptation:
-    """What the pilot of a run with ``adapt=True`` did.
+    """What the pilot did, in a run that was repaired or had ``adapt=True``.
 
     Attributes
     ----------

@@ -35,7 +35,7 @@ class BoundedControls(Controls):
                 )
         # With both n and replicates given, the pilot comes on top unless a budget forbids that.
         total = sizes.budget or goal.budget * (2 if sizes.n and sizes.replicates else 1)
-        left = min(total - len(values), goal.budget)
+        left = min((goal.budget if goal.checks_rows else total) - len(values), goal.budget)
         # Any aligned run of a replicate's points is a replicate too, so every smaller n shows.
         is_n_fixed = sizes.n or sizes.replicates or not is_power_of_two(largest)
         choices = [largest] if is_n_fixed else [2**k for k in range(largest.bit_length())]

@@ -85,7 +85,8 @@ class Controls(Transform):
             at_stake = np.abs(errors.mean(axis=0) * columns.doubted(summary, n)) @ np.abs(slopes)
             padded += combinations[:, :1] * at_stake * (count / factor)
         tails = self._tails_left(summary, means.mean(axis=0), slopes)
-        return View(columns.with_means(summary, padded), tails | fits, columns.targets)
+        regression = columns.targets, columns.columns, slopes.tolist()
+        return View(columns.with_means(summary, padded), tails | fits, *regression)
 
     def _tails_left(self, summary: Summary, means: Floats, slopes: Floats) -> dict[int, Tail]:
         """A control takes away its share of a target's unseen tail, and may bring its own."""

@@ -1,0 +1,49 @@
+// The two parts of a repaired run: f cut to its windows, and the excess beyond them.
+#pragma once
+
+#include "proposal/pooled_sample.hpp"
+#include "proposal/tail_map.hpp"
+
+namespace rqmc::detail {
+
+// From the scale of a summary to f's own, which may be that of logarithms.
+double as_returned(double value, const Summary& summary, std::size_t output);
+
+// Takes each excess out of its replicate, and returns the points at which there was one.
+KnownStage clip(Summary& summary, u64 n, const std::vector<Window>& windows, const Source& source,
+                bool has_logs);
+
+// Serves replicates that are each the sum of one of the bulk and one of the tails. So intervals,
+// tolerances and controls treat them as they do any others.
+class BulkAndTails final : public Runner {
+ public:
+  // The first replicates have the `bulk` that is known, and `first_n` points in the tails.
+  BulkAndTails(Runner& inner, Summary bulk, std::vector<Window> windows,
+               std::shared_ptr<const TailMap> map, u64 first_n)
+      : inner_(inner),
+        first_bulk_(std::move(bulk)),
+        windows_(std::move(windows)),
+        map_(std::move(map)),
+        first_n_(first_n) {}
+
+  Summary run(const Request& request, u64 skipped) override;
+  Summary evaluate_afresh(const Request& request, u64 batch) override {
+    return inner_.evaluate_afresh(request, batch);
+  }
+  [[nodiscard]] u64 evaluations() const override { return inner_.evaluations(); }
+
+  Summary tails;  // Alone, so far.
+
+ private:
+  // What can still go wrong shows in the extremes of the tails' run.
+  void add_tails(Summary& sum, Summary part) const;
+
+  Runner& inner_;
+  Summary first_bulk_;
+  std::vector<Window> windows_;
+  std::shared_ptr<const TailMap> map_,
+      clipping_ = std::make_shared<TailMap>(map_->windows, nullptr);
+  u64 first_n_;
+};
+
+}  // namespace rqmc::detail
