@@ -65,8 +65,10 @@ def report(title: str, problems: list[Problem], budget: int | None, seeds: int) 
 def costs_of(problem: Problem, seeds: int) -> tuple[float, float]:
     """The width and the time, over those of the plain run."""
     n = DEFAULT_BUDGET // PLAIN_REPLICATES
-    plain = {"n": n, "replicates": PLAIN_REPLICATES, "method": "student"}
-    calls = [functools.partial(interval_of, problem, **options) for options in ({}, plain)]
+    plain: dict[str, Any] = {"n": n, "replicates": PLAIN_REPLICATES, "method": "student"}
+    calls: list[Any] = [
+        functools.partial(interval_of, problem, **options) for options in ({}, plain)
+    ]
     widths = [statistics.mean(call(seed).width for seed in range(seeds)) for call in calls]
     seconds = median_seconds([functools.partial(call, 0) for call in calls], seeds)
     return widths[0] / widths[1], seconds[0] / seconds[1]

@@ -36,7 +36,10 @@ Array array_of(const Extremes& extremes, std::size_t outputs) {
   const std::size_t each = extremes.by_output.empty() ? 0 : extremes.by_output[0].size();
   Array array({outputs, each, std::size_t{2}});
   double* to = array.mutable_data();
-  for (const auto& kept : extremes.by_output) to = write_extremes(kept, to);
+  for (const auto& kept : extremes.by_output) {
+    if (kept.size() != each) throw std::logic_error("the outputs have unequal counts of extremes");
+    to = write_extremes(kept, to);
+  }
   return array;
 }
 
@@ -199,6 +202,8 @@ void bind_engine(py::module_& module) {
   module.def("padding_factor", detail::padding_factor);
   py::dict reserved;
   for (const Reserved& range : reserved_replicates) reserved[range.purpose] = range.first;
+  module.attr("index_unit") = Extreme::index_unit;
+  module.attr("exact_places") = Extreme::exact_places;
   module.attr("reserved_replicates") = reserved;
 }
 

@@ -17,6 +17,8 @@ gaffke_range_term: float
 default_quantile_cap: int
 first_with_repairs: int
 least_checked_budget: int
+index_unit: float
+exact_places: int
 latest_learner: int
 least_event_budget: int
 least_full_batch: int

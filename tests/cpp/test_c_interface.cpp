@@ -36,8 +36,8 @@ TEST(the_c_interface_gives_the_librarys_numbers) {
 
   const auto f = [](const double* x) { return x[0] * x[1]; };
   CHECK(rqmc_integrate(product, nullptr, 2, nullptr, &result) == RQMC_OK);
-  CHECK(result.low == rqmc::integrate(rqmc::Sobol(2), f).interval.low &&
-        result.evaluations == 65536);
+  const auto usual = rqmc::integrate(rqmc::Sobol(2), f);
+  CHECK(result.low == usual.interval.low && result.evaluations == usual.evaluations);
   CHECK(rqmc_probability(product, nullptr, 2, 1e-6, 0, nullptr, &result) == RQMC_OK);
   CHECK_NEAR(result.estimate, 1e-6 * (1 - std::log(1e-6)), 3e-7);
 }

@@ -33,7 +33,7 @@ TEST(a_function_with_state_gets_one_thread_or_a_copy_for_each) {
   const auto expected = rqmc::integrate(sobol, [](const double* x) { return x[0] * x[0]; });
   Simulator shared;
   CHECK(rqmc::integrate(sobol, shared).replicate_means == expected.replicate_means);
-  CHECK(rqmc::replicate_means(sobol, {4096, 16}, std::ref(shared)) == expected.replicate_means);
+  CHECK(rqmc::replicate_means(sobol, {4096, 15}, std::ref(shared)) == expected.replicate_means);
   CHECK(shared.callers.size() == 1);
 
   rqmc::Options options;
@@ -50,13 +50,13 @@ TEST(progress_is_reported_on_the_calling_thread_and_can_cancel) {
   rqmc::Options options;
   options.threads = 2;
   std::vector<std::uint64_t> seen;
-  options.progress = [&seen, caller = std::this_thread::get_id()](auto done, auto budget) {
+  options.progress = [&seen, caller = std::this_thread::get_id()](auto count, auto budget) {
     CHECK(std::this_thread::get_id() == caller && budget == 65536);
-    seen.push_back(done);
+    seen.push_back(count);
     return true;
   };
-  rqmc::integrate(rqmc::Sobol(3), bent_sum, options);
-  CHECK(seen.size() >= 2 && seen.back() == 65536 && std::is_sorted(seen.begin(), seen.end()));
+  const auto total = rqmc::integrate(rqmc::Sobol(3), bent_sum, options).evaluations;
+  CHECK(seen.size() >= 2 && seen.back() == total && std::is_sorted(seen.begin(), seen.end()));
 
   options.budget = std::uint64_t{1} << 35;
   options.progress = [](auto done, auto) { return done < 100000; };
@@ -104,7 +104,9 @@ TEST(the_jobs_say_what_they_could_not_do) {
   const rqmc::Sobol sobol(3);
   const auto unseen = rqmc::probability(sobol, {}, bent_sum, rqmc::below(-1));
   CHECK(unseen.interval.caveat == rqmc::Caveat::poor_pilot && unseen.interval.high > 0);
-  CHECK(rqmc::quantile(sobol, {}, bent_sum, {1 - 1e-6})[0].interval.caveat ==
+  rqmc::Options plain;
+  plain.adapt = false;
+  CHECK(rqmc::quantile(sobol, {}, bent_sum, {1 - 1e-6}, plain)[0].interval.caveat ==
         rqmc::Caveat::few_points);
   CHECK_REFUSED("a level is 1", rqmc::quantile(sobol, {}, bent_sum, {0.5, 1}));
   CHECK_REFUSED("outputs is 0", rqmc::integrate_outputs(sobol, {}, 0, two_outputs));

@@ -54,8 +54,9 @@ TEST(doubtful_runs_have_the_codes_that_python_gives) {
   int runs = 0;
   rqmc::Options options;
   options.seed = 7;
-  for (std::string name, codes; file >> name >> options.adapt && std::getline(file, codes);
-       ++runs) {
+  bool adapt = false;
+  for (std::string name, codes; file >> name >> adapt && std::getline(file, codes); ++runs) {
+    options.adapt = adapt;
     CHECK(codes_for(name, options) == codes);
   }
   CHECK(runs == 11);

@@ -10,13 +10,15 @@ namespace rqmc::detail {
 
 struct Extreme {
   double value;
-  // Its replicate's number, plus its index there as a fraction, which is exact in the first 32.
+  // Its replicate's number, plus its index there as a fraction, which is exact in the first few
+  // million.
   double place;
 
-  static constexpr double index_unit = 0x1p-48;
+  static constexpr double index_unit = 0x1p-32;
+  static constexpr u64 exact_places = u64{1} << 21;
   static double place_of(u64 replicate, u64 index) {
     return static_cast<double>(replicate) +
-           static_cast<double>(index % (u64{1} << 47)) * index_unit;
+           static_cast<double>(index % (u64{1} << 32)) * index_unit;
   }
   [[nodiscard]] u64 replicate() const { return static_cast<u64>(place); }
   [[nodiscard]] u64 index() const {

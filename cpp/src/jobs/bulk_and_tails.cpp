@@ -45,6 +45,37 @@ KnownStage clip(Summary& summary, u64 n, const std::vector<Window>& windows, con
   return stage;
 }
 
+bool falls_short(const Summary& tails, std::size_t output, Numbers excesses, u64 plain_points,
+                 bool is_trusted) {
+  if (excesses.empty()) return false;
+  for (double& x : excesses) {
+    constexpr double most_log = 600;
+    if (!tails.exponents.empty())
+      x = std::exp(std::min(x - tails.exponents[output] * std::log(2), most_log));
+  }
+  const double sign = max_of(excesses) >= -min_of(excesses) ? 1 : -1;
+  for (double& x : excesses) x *= sign;
+  std::sort(excesses.begin(), excesses.end(), std::greater<>());
+  excesses.push_back(0);
+  // A level that k points have reached has a Poisson mean of at least this, 99 times in 100
+  // (Wilson and Hilferty).
+  const auto least_count = [is_trusted](double k) {
+    constexpr double score = 2.33, chance = 0.01;
+    if (!is_trusted) return k / 2;
+    return std::max(k * std::pow(1 - 1 / (9 * k) - score / (3 * std::sqrt(k)), 3), chance);
+  };
+  double least = 0;
+  for (std::size_t k = 0; k + 1 < excesses.size(); ++k) {
+    constexpr double other_side = 3;  // It may be larger than it seems, too.
+    least += excesses[k] < 0 ? other_side * excesses[k]
+                             : least_count(static_cast<double>(k + 1)) *
+                                   (excesses[k] - std::max(excesses[k + 1], 0.0));
+  }
+  const Interval found = student_interval(means_of(tails, output, 1, {}));
+  return least > 0 &&
+         std::max(sign * found.low, sign * found.high) < least / static_cast<double>(plain_points);
+}
+
 Summary BulkAndTails::run(const Request& request, u64) {
   Span span = request.span;
   const bool is_first = span.start == 0;
@@ -71,7 +102,13 @@ void BulkAndTails::add_tails(Summary& sum, Summary part) const {
     sum.extremes.by_output[output] = std::move(part.extremes.by_output[output]);
     for (Extreme& extreme : sum.extremes.by_output[output]) extreme.value += bulk;
   }
-  sum.extremes.points = part.extremes.points;
+  // Every output must have as many.
+  std::size_t fewest = sum.extremes.by_output[0].size();
+  for (const auto& kept : sum.extremes.by_output) fewest = std::min(fewest, kept.size());
+  Extremes even;
+  even.merge(std::move(sum.extremes), {fewest / 2, fewest - fewest / 2});
+  even.points = part.extremes.points;
+  sum.extremes = std::move(even);
 }
 
 }  // namespace rqmc::detail

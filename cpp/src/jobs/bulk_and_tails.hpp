@@ -13,6 +13,11 @@ double as_returned(double value, const Summary& summary, std::size_t output);
 KnownStage clip(Summary& summary, u64 n, const std::vector<Window>& windows, const Source& source,
                 bool has_logs);
 
+// Whether a run on the tails has found less than the plain run's own `excesses` show there to be.
+// It gets the benefit of the doubt only if its pilot has met such values again.
+bool falls_short(const Summary& tails, std::size_t output, Numbers excesses, u64 plain_points,
+                 bool is_trusted);
+
 // Serves replicates that are each the sum of one of the bulk and one of the tails. So intervals,
 // tolerances and controls treat them as they do any others.
 class BulkAndTails final : public Runner {

@@ -86,6 +86,7 @@ Interval interval_of_values(Values values, Options options, double rounding, std
   const Numbers means = is_default ? decorrelated(all) : all;
   if (means.size() < values.size) {
     const Interval batched = student_interval(means, goal.confidence, goal.side);
+    found.guarantee = Guarantee::asymptotic;
     found.low = std::min(found.low, batched.low);
     found.high = std::max(found.high, batched.high);
     diagnosis.add(codes::correlated, output, "the values",

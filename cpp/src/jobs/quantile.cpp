@@ -73,7 +73,7 @@ void allow_for_unseen(std::vector<QuantileResult>& results, const Pooled& pooled
 }  // namespace
 
 bool needs_pilot(const Goal& goal) {
-  constexpr double fewest_without = 2.5 * fewest_in_tail;  // Expected values beyond a level.
+  constexpr double fewest_without = 10;  // Expected values beyond a level, for two finite ends.
   constexpr u64 least_budget = 512;
   const double rarest = std::min(min_of(goal.levels), 1 - max_of(goal.levels));
   return goal.repairs && goal.budget >= least_budget && rarest < far_level &&

@@ -39,11 +39,13 @@ class Repair {
       const bool is_early = !goal_.tolerances.empty() &&
                             stop.summary.extremes.points < fewest_to_judge &&
                             8 * stop.summary.extremes.points < goal_.budget;
-      return can_repair(stop) && !is_early;
+      return can_repair() && !is_early;
     };
     Stop stop = run_main(source_.runner, plain);
     if (stop.n == goal_.split.n && goal_.tolerances.empty()) ceiling_ += goal_.late_budget;
-    std::optional<Stop> repaired = can_repair(stop) ? repair(stop) : std::nullopt;
+    const bool tries = can_repair();
+    std::optional<Stop> repaired = tries ? repair(stop) : std::nullopt;
+    if (tries && !repaired) go_on_plainly(stop, plain);
     check_stop(repaired ? *repaired : stop, goal_, source_.runner, diagnosis_);
     if (!repaired) {
       widen(stop, doubts_, true);
@@ -62,10 +64,21 @@ class Repair {
     return ceiling_ - std::min(ceiling_, source_.runner.evaluations());
   }
 
-  [[nodiscard]] bool can_repair(const Stop& stop) const {
-    const u64 needed = goal_.tolerances.empty() ? 0 : 4 * stop.summary.extremes.points;
+  [[nodiscard]] bool can_repair() const {
     return !doubts_.windows().empty() && source_.set.dim <= most_learned_dim &&
-           left() >= std::max(least_repair_budget, needed);
+           left() >= least_repair_budget;
+  }
+
+  // With what a failed repair has left of the budget.
+  void go_on_plainly(Stop& stop, Goal plain) {
+    const u64 replicates = stop.summary.replicates();
+    plain.interrupts = nullptr;
+    plain.budget = stop.n * replicates + left();
+    if (plain.tolerances.empty()) {
+      if (stop.n == goal_.split.n) return;
+      plain.split = {stop.n, plain.budget / stop.n};
+    }
+    stop = run_main(source_.runner, plain);
   }
 
   void widen(Stop& stop, const TailDoubts& doubts, bool warns) {
@@ -103,17 +116,23 @@ class Repair {
 
     const auto map = std::make_shared<TailMap>(std::move(all), proposal);
     const u64 most_n = std::min(left() / replicates, goal_.max_points);
-    const u64 first_n = goal_.tolerances.empty() ? even_count(most_n) : stop.n;
+    const u64 first_n = goal_.tolerances.empty() || most_n < stop.n ? even_count(most_n) : stop.n;
     BulkAndTails runner(source_.runner, std::move(bulk), windows, map, first_n);
     Goal both = goal_;
     both.split = {stop.n, replicates};
-    both.budget = (left() + stop.n * replicates) / 2;  // At a tolerance, each point has two parts.
+    // At a tolerance, each further point has two parts.
+    both.budget = std::max((left() + stop.n * replicates) / 2, stop.n * replicates);
     both.method = Method::hall;
     both.amend = [this](Stop& sum) { left_over_.add_unseen(sum); };
     both.rounding = goal_.rounding_seen(stop.summary);
     try {
       Stop repaired = run_main(runner, both);
       tails_summary_ = std::move(runner.tails);
+      for (std::size_t k = 0; k < windows.size(); ++k) {
+        if (falls_short(tails_summary_, windows[k].output, known[0].values[k], known[0].count,
+                        tails_.has_found_again))
+          return std::nullopt;
+      }
       plan_.goal.learned = map;
       plan_.adaptation.learned = message("where to sample a doubtful tail, which then got ",
                                          with_commas(tails_summary_.extremes.points), " points");

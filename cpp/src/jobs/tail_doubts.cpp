@@ -117,8 +117,10 @@ bool TailDoubts::may_gain_under_controls(const Stop& stop) const {
       return left > least && std::abs(left - all) < most_change * all;
     };
     const bool is_exact = stop.tails[k].caveat == exact_fit || (is_flat && !own.is_constant);
-    if (is_exact && !is_own(low, whole.low) && !is_own(high, whole.high)) return false;
-    has_doubt |= own.caveat != Caveat::none || own.is_constant ||
+    const bool lies_in_tail = own.caveat == Caveat::few_points || own.has_outlier;
+    if (is_exact && !lies_in_tail && !is_own(low, whole.low) && !is_own(high, whole.high))
+      return false;
+    has_doubt |= own.caveat != Caveat::none || own.has_outlier || own.is_constant ||
                  std::max(std::abs(low), std::abs(high)) > least;
   }
   return has_doubt;

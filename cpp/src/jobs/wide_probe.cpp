@@ -81,7 +81,9 @@ UnseenTail WideProbe::beyond(Numbers seen, u64 points, std::size_t output, doubl
   for (double& value : seen) value *= sign;
   Numbers values;
   const double farthest = max_of(seen);
+  double size = 0;  // Points at which f failed say nothing.
   for (double value : values_[output]) {
+    size += std::isnan(value) ? 0 : 1;
     if (!(std::abs(value) < infinity)) continue;
     constexpr double most_log = 600;
     if (has_logs_) value = std::exp(std::min(value - exponent * std::log(2), most_log));
@@ -101,7 +103,6 @@ UnseenTail WideProbe::beyond(Numbers seen, u64 points, std::size_t output, doubl
 
   // A half-space that a share q of the wide points reach has the probability Phi(2.7 Phi^-1(q)).
   const auto score_at = [&](std::size_t rank) {
-    const auto size = static_cast<double>(values_[output].size());
     return wide_deviation * normal_score(static_cast<double>(rank) / (size + 1));
   };
   // Another shape, such as the outside of a ball, seems far likelier than the run has shown it to

@@ -99,15 +99,23 @@ ProposalPlan learn_tails(const Source& source, const Goal& goal,
   PooledSample sample(source, goal.budget / 8 * 7, likely_evaluations(goal, source.set.dim),
                       OnFailure::raise);
   for (const KnownStage& stage : known) sample.add_known(stage);
+  const auto first_own = static_cast<std::ptrdiff_t>(sample.size());
   PeakSearch search(sample, goal.reading.has_logs);
   const StageFit fit = sample.search(std::ref(search));
   const Mixture parts = search.with_best_tails(fit);
-  if (fit.is_final) raise_hidden_failures(sample, search, parts, goal);
   ProposalPlan found =
       plan_with(parts, fit.is_final ? usual_plain_share : unfinished_plain_share, sample, goal);
   for (std::size_t k = 0; k < sample.outputs(); ++k) {
     found.means.resize(source.windows[k].output);
-    add_findings(found, sample, search.log_sizes(sample.values(k)), signs_of(sample, k, goal));
+    const Numbers logs = search.log_sizes(sample.values(k));
+    add_findings(found, sample, logs, signs_of(sample, k, goal));
+    constexpr std::ptrdiff_t fewest_alike = 8;
+    constexpr double alike_within = 4;
+    const Numbers seen = search.log_sizes(known[0].values[k]);
+    const double least = seen.empty() ? -infinity : max_of(seen) - std::log(alike_within);
+    const auto is_alike = [least](double x) { return x >= least; };
+    found.has_found_again &=
+        std::count_if(logs.begin() + first_own, logs.end(), is_alike) >= fewest_alike;
   }
   found.has_arrived = fit.is_final;
   found.is_thin = search.searched.was_cut_short;

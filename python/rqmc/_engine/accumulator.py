@@ -19,7 +19,7 @@ _MOST_BYTES_AHEAD = 2**28
 class FailureCount:
     def __init__(self) -> None:
         self._by_request: dict[Hashable, int] = {}
-        self.first_error = ""
+        self.first_error, self.left_out = "", 0
 
     @property
     def total(self) -> int:
@@ -28,6 +28,10 @@ class FailureCount:
     def start_from(self, count: int) -> None:
         """That of a pilot which need not run again."""
         self._by_request = {"pilot": count}
+
+    def leave_out(self, evaluations: int) -> None:
+        """Those so far, which only checked f's rows and bear on no interval."""
+        self._by_request, self.left_out = {}, evaluations
 
     def take_from(self, summary: Summary, points: int, request: Hashable) -> Summary:
         """Without the last column. A later summary of the same request replaces its count."""

@@ -159,7 +159,8 @@ class IntervalSpec:
                     self.method.check_count(columns[k].size, own)
                     asked = own.bounds, own.confidence, own.core_side, rounding
                     ends.append(Ends(*_core.interval_of_values(columns[k], *asked, k, diagnosis)))
-                return self.assemble(ends, outputs)
+                is_correlated = any(code == "correlated" for code, *_ in diagnosis.found())
+                return self.assemble(ends, outputs, "asymptotic" if is_correlated else None)
             ends, diagnosis.widens = self._ends_unless_crossed(columns, outputs, seed), False
             diagnosis.check_means(ends, [], len(columns[0]))
             for k, each in enumerate(ends):

@@ -47,6 +47,13 @@ HARD = {
     "a rare loss": (rare_loss, 2, Z, RARE_LOSS, 0.05),
     "a rare gain": (lambda z: -rare_loss(z), 2, Z, -RARE_LOSS, 0.05),
     "at a tolerance": (rare_loss, 2, Z | {"atol": 0.05}, RARE_LOSS, 0.1),
+    "at a tolerance with a cap": (
+        rare_loss,
+        2,
+        Z | {"atol": 0.05, "budget": 2**14},
+        RARE_LOSS,
+        0.2,
+    ),
     "at a small budget": (rare_loss, 2, Z | {"budget": 8192}, RARE_LOSS, 0.5),
     "a far call": (far_call, 4, Z, FAR_CALL, 0.02 * FAR_CALL),
     "a pole": (lambda x: x[:, 0] ** -0.8, 1, {}, 5, 0.01),
@@ -79,8 +86,23 @@ def test_a_hard_mean_is_repaired_within_its_budget(name):
     assert misses([each.interval for each in results], truth) <= most_misses(12)
     assert np.median([each.interval.width for each in results]) < widest
     assert rows == [each.evaluations for each in results]
-    assert "atol" in options or max(rows) <= options.get("budget", 2**17)
+    assert max(rows) <= options.get("budget", 2**30 if "atol" in options else 2**17)
     assert "doubtful tail" in " ".join(str(results[0]).split())
+
+
+@pytest.mark.parametrize("budget", [1600, 2048, 2500])
+def test_a_repair_with_a_control_survives_a_small_budget(budget):
+    f, dim, options, truth, _ = HARD["a control"]
+    results = quietly(lambda s: rqmc.integrate(f, dim, budget=budget, seed=s, **options), 8)
+    assert misses([each.interval for each in results], truth) <= most_misses(8)
+
+
+def test_a_loss_that_cannot_be_found_again_is_not_dropped():
+    def f(x):
+        return x[:, 0] + 1e3 * (x[:, 1] * 1e9 % 1 < 1e-4)
+
+    results = quietly(lambda seed: rqmc.integrate(f, 2, seed=seed), 40)
+    assert misses([each.interval for each in results], 0.6) <= most_misses(40)
 
 
 def test_one_hard_output_is_repaired_beside_an_easy_one():

@@ -111,7 +111,9 @@ OTHERS = {
     "event-names": functools.partial(
         rqmc.probability, by_name, measure=INPUTS, below=0, budget=4096
     ),
-    "boxes": calls_of_0_3.box(0, 3, outside=True, rtol=0.01),
+    "boxes": functools.partial(
+        rqmc.normal_probability, calls_of_0_3.COVARIANCE, 0, 3, outside=True, rtol=0.01
+    ),
     "posterior": posterior(budget=1024),
     "posterior-names": functools.partial(
         rqmc.posterior, named_likelihood, measure=INPUTS, budget=512

@@ -83,7 +83,7 @@ def quantile(
         Run until each quantile is this accurate. `budget` is then the cap, 2**23 by default.
     adapt
         Whether to use a pilot run and importance sampling in the tail. By default it is used if
-        fewer than 50 plain points would lie beyond a level.
+        fewer than 10 plain points would lie beyond a level.
     method
         "student" is Woodruff's interval, which is asymptotic. "gaffke" is finite-sample, for any f.
         The default is "student", widened if the pilot or the run is in doubt.

@@ -13,6 +13,7 @@ from ..._engine.task import Request, Span, Summary
 from ..._intervals.doubts import Tail, diagnosing
 from ..._intervals.ends import Ends
 from ..._intervals.interval import Interval
+from ..._intervals.methods import HALL
 from ..._intervals.spec import IntervalSpec
 
 # The mean and the deviation of one output's replicates, and the mean square of its values.
@@ -53,6 +54,8 @@ def run_for_means(runner: Runner, goal: Goal) -> Run:
         n, summary, means, spreads, ends, tails, converged, (goal.learned, goal.decided) = (
             _core.run_means(runner, goal, own_method, diagnosis)
         )
+    if goal.repairs and goal.learned:
+        spec = dataclasses.replace(spec, method=HALL)
     is_anytime = goal.tolerances and spec.method.grows == "replicates"
     interval = spec.assemble(ends, outputs(), "anytime" if is_anytime else None)
     tails = [Tail(*tail)._replace(unseen=tail[4] * weight) for tail in tails]

@@ -42,7 +42,7 @@ def check_rows(runner: Runner, goal: Goal) -> None:
     if goal.budget < _core.least_checked_budget or goal.split.replicates == fewest:
         return
     found = runner.decided(["rows"], lambda: (None, _core.check_few_rows(runner, goal))).plan
-    runner.failures.start_from(0)  # The check's own failures bear on no interval.
+    runner.failures.leave_out(runner.evaluations)
     goal.rounding = found["rounding"]
     if not (goal.sizes.n or goal.sizes.replicates):
         goal.budget, split = _core.make_room(runner, goal, found["paid"])

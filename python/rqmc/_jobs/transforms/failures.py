@@ -68,7 +68,8 @@ def bracket_failures(goal: Goal) -> None:
 
 
 def check_share_of_failures(runner: Runner) -> None:
-    failed, total, error = runner.failures.total, runner.evaluations, runner.failures.first_error
+    failed, error = runner.failures.total, runner.failures.first_error
+    total = runner.evaluations - runner.failures.left_out
     how = f"first with {error}" if error else "as NaN"
     text = f"{failed:,} of {total:,} evaluations failed, {how}"
     if failed == total:
