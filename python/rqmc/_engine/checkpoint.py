@@ -1,10 +1,13 @@
 """Save what a run has computed, and take it up again if the problem is the same."""
 
 import contextlib
+import itertools
 import os
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
+
+import numpy as np
 
 from .. import _core
 from .._base.checks import Floats, shown
@@ -20,11 +23,13 @@ from .accumulator import Accumulator, Key, failures_explain
 from .decision import Decision
 from .fingerprint import FEW_VALUES, describe, digest
 from .likeness import Likeness, likeness_of
-from .older_work import OLD_DIGEST, Evaluate, OlderWork, adopt_stage
+from .older_work import OLD_DIGEST, OlderWork, adopt_stage
 from .problem import Problem
+from .second_look import Evaluate, changes_at_extremes, retry_failures
 from .task import Keep, Outcome, Request, Span, Task
 
 _SAVE_SECONDS = 1.0
+_EXTREME_POINTS = 8  # That are evaluated again, in all.
 _FIRST_OF_PILOTS = _core.reserved_replicates["learning"]
 
 
@@ -42,8 +47,8 @@ class Checkpoint:
             )
         self._has_warned = self._is_rounded_otherwise = False
         self._in_doubt: tuple[str, Likeness] | None = None
-        # For an older format: the columns that have names, and the work whose order is checked.
-        self._named, self._checked = 0, set[Key]()
+        self._named = 0  # The columns that have names, whose order an older format does not hold.
+        self._checked, self._looks_left = set[Key](), _EXTREME_POINTS
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
@@ -163,7 +168,16 @@ class Checkpoint:
                 self._object_to(stored, fresh, request.keep)
             self._compare_with(probe["integrand"], probe["distinct_values"], not stored.any())
             self._settle_doubt(is_shown=probe["distinct_values"] > FEW_VALUES)
+        self._forget_pilot_after_failures()
         return self._contents.accumulators
+
+    def _forget_pilot_after_failures(self) -> None:
+        """They may have been an outage's, so it runs again unless a main run rests on it."""
+        stages = self._contents.accumulators
+        has_main_run = any(x.points_done and not key.first_replicate for key, x in stages.items())
+        values = (rows for stage in stages.values() for rows in stage.done.values)
+        if not has_main_run and any(np.isnan(rows).any() for rows in values):
+            self.decisions.clear()
 
     def _compare_names(self, outputs: Outputs | None) -> None:
         if outputs is None or (names := outputs.names) is None:
@@ -184,15 +198,27 @@ class Checkpoint:
             adopt_stage(stages, key, request, problem)
         elif learned and (is_older or key.first_replicate >= _FIRST_OF_PILOTS):
             older.adopt(key, learned, OLD_DIGEST if is_older else "")
-        if not is_older or probe is None:
+        is_new = key not in self._checked
+        self._checked.add(key)
+        if not (is_new and key in stages and probe is not None):
             return
-        is_in_doubt = self._named and key in stages and key not in self._checked
-        if is_in_doubt and not older.has_same_order(key, learned, probe, self._named):
+        if is_older and self._named and not older.has_same_order(key, learned, probe, self._named):
             raise self._refusal(
                 "has the outputs in another order (a dict of bounds or tolerances sets the "
                 "order), or belongs to another f"
             )
-        self._checked.add(key)
+        self._look_again(stages[key], request, evaluate)
+
+    def _look_again(self, stored: Accumulator, request: Request, evaluate: Evaluate) -> None:
+        # An older file does not say where its extremes lie.
+        if stored.done.values or self.learner >= _core.first_with_repairs:
+            changes = changes_at_extremes(stored, request, evaluate, self._may_fail)
+            for has_changed in itertools.islice(changes, self._looks_left):
+                self._looks_left -= 1
+                if has_changed:
+                    raise self._refusal("belongs to another f, which had another extreme value")
+        if request.keep.allows_failures or (self._may_fail and not request.keep.as_returned):
+            self._changed |= retry_failures(stored, request, evaluate)
 
     def warn_of_unused(self, evaluations: int) -> None:
         warn(
@@ -222,14 +248,16 @@ class Checkpoint:
                     "cannot tell it from another; if it has changed, use another path",
                 )
             return
-        change = "its code differs" if number is None else f"{number} differs"
-        if distinct == 1 or (number is not None and distinct <= FEW_VALUES):
-            hint = ", as it does under another version of Python" * (number is None)
-            raise self._refusal(f"belongs to another f: {change}{hint}")
+        if number is not None:
+            raise self._refusal(f"belongs to another f: {number} differs")
+        if distinct == 1:
+            raise self._refusal(
+                "belongs to another f: its code differs, as it does under another version of Python"
+            )
         warn(
             "checkpoint",
-            f"f is not quite the f of checkpoint {self._path!r} ({change}), though it agrees at "
-            "the first points; the checkpoint is reused, so if f has new values, use another path",
+            f"f is not quite the f of checkpoint {self._path!r}, since its code differs; it is "
+            "reused if f agrees at a few points, so if f has new values, use another path",
         )
 
     def note(self, task: Task, outcome: Outcome) -> None:

@@ -19,7 +19,7 @@ from .older_work import OLD_DIGEST
 from .task import Span, Summary
 
 _MAGIC = b"rqmc checkpoint\n"
-_VERSION = 4
+_VERSION = 5
 
 
 class UnreadableError(Exception):
@@ -103,12 +103,12 @@ def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
         _migrate_from_2(header)
     if header["version"] in (1, 2, 3):
         _migrate_from_3(header)
+    if header["version"] in (1, 2, 3, 4):
+        header.setdefault("learner", 3)  # They wrote it only for a run with a pilot.
     elif header["version"] != _VERSION:
         raise UnreadableError(
             f"has format {header['version']}, so reading it needs an upgrade of rqmc"
         )
-
-    header.setdefault("learner", 3)  # Older releases wrote it only for a run with a pilot.
 
     def take(*shape: int) -> Floats:
         nonlocal numbers

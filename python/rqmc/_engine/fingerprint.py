@@ -13,6 +13,7 @@ import inspect
 import itertools
 import json
 import os
+import re
 import types
 from collections.abc import Callable, Iterator
 from enum import Enum
@@ -25,6 +26,7 @@ from .._base.storage.frozen import Computed, Frozen, identity_of
 
 FEW_VALUES = 8
 _DEPTH = 4
+_BY_PLACE = re.compile(r"\b(a constant|constants|defaults)\b")
 _MOST_ENTRIES = 200
 _MOST_CELLS = 10**5
 
@@ -238,9 +240,9 @@ def changed_number(stored: dict[str, Any], fresh: dict[str, Any]) -> str | None:
         if known.get(name, now) not in (now, fresh["older"].get(name))
     ]
     # Constants are named by their place in the code, so in other code they are other constants.
-    if not changed or (stored["code"] != fresh["code"] and stored.get("steps") != fresh["steps"]):
-        return None
-    return str(min(changed, key=len))
+    if stored["code"] != fresh["code"] and stored.get("steps") != fresh["steps"]:
+        changed = [name for name in changed if not _BY_PLACE.search(name)]
+    return str(min(changed, key=len)) if changed else None
 
 
 def distinct_values(first_values: Floats | None) -> int:

@@ -8,7 +8,6 @@ weights or a few stored replicates are computed again.
 
 import hashlib
 import pickle
-from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -18,26 +17,12 @@ from .._inputs.sampler import point_set_of
 from .accumulator import Accumulator, Key
 from .fingerprint import same_moments
 from .problem import Problem
-from .task import Keep, Request, Span, Summary
+from .second_look import Evaluate, Piece, pieces_of
+from .task import Keep, Request, Span
 
 OLD_DIGEST = "pickle "  # Marks a map that is known only by the digest of its pickle.
 _POINTS_TO_COMPARE = 64
 _ROUNDING = 1e-7  # Of another instruction set, after a fit has magnified it.
-
-Evaluate = Callable[[Request], Summary]
-
-
-def _pieces(key: Key, stored: Accumulator) -> Iterator[tuple[Span, Floats, Summary | None]]:
-    """Each span that has moments of its own. One that finished early has its own scale too."""
-    done, start = stored.done, key.start
-    if done.replicates:
-        whole = Span(key.first_replicate, done.replicates, start, key.points)
-        yield whole, stored.moments[: done.replicates], None
-    for points, row in done.parts:
-        yield Span(key.first_replicate + done.replicates, 1, start, points), row[None], None
-        start += points
-    for span, summary in stored.ahead.values():
-        yield span, summary.moments, summary
 
 
 def adopt_stage(stages: dict[Key, Accumulator], key: Key, request: Request, of: Problem) -> None:
@@ -78,10 +63,10 @@ class OlderWork:
         if key.learned == OLD_DIGEST + hashlib.sha256(pickle.dumps(learned, 4)).hexdigest():
             return True
         # Every corrected value holds the integral of the whole surrogate, so a few show any change.
-        for span, moments, summary in _pieces(key, self._stages[key]):
+        for span, moments, _, exponents in self._pieces(key):
             count = min(span.replicates, _POINTS_TO_COMPARE // span.points or 1)
             few = span._replace(replicates=count)
-            return self._repeats(key, few, moments[:count], summary, learned)
+            return self._repeats(few, moments[:count], exponents, learned)
         return False
 
     def has_same_order(
@@ -94,7 +79,7 @@ class OlderWork:
             return np.ascontiguousarray(moments[..., :count]).view(np.int64) >> 24  # type: ignore[return-value]
 
         seen = digits(probe)
-        for span, moments, summary in _pieces(key, self._stages[key]):
+        for span, moments, _, exponents in self._pieces(key):
             stored = digits(moments)
             while True:
                 # Find a replicate that tells apart two columns which have agreed so far.
@@ -104,15 +89,20 @@ class OlderWork:
                     break
                 row = int(differs.argmax())
                 one = Span(span.first_replicate + row, 1, span.start, span.points)
-                if not self._repeats(key, one, moments[row : row + 1], summary, learned):
+                if not self._repeats(one, moments[row : row + 1], exponents, learned):
                     return False
                 seen = np.concatenate([seen, stored[row : row + 1]])
         return True
 
+    def _pieces(self, key: Key) -> list[Piece]:
+        return list(
+            pieces_of(Span(key.first_replicate, 0, key.start, key.points), self._stages[key])
+        )
+
     def _repeats(
-        self, key: Key, span: Span, moments: Floats, own: Summary | None, learned: _core.Map | None
+        self, span: Span, moments: Floats, exponents: tuple[float, ...], learned: _core.Map | None
     ) -> bool:
         fresh = self._evaluate(Request(span, Keep(), learned))
-        if exponents := (own or self._stages[key].done).exponents:
+        if exponents:
             fresh = _core.raise_exponents(fresh, exponents)
         return same_moments(moments, fresh.moments, _ROUNDING)

@@ -11,6 +11,7 @@ from .. import _core
 from .._base.errors import BadValueError, at_point, rows_seen
 from .._base.outputs import Outputs
 from .._base.values.precision import FULL, ROUNDINGS
+from .._inputs.outage import Health
 from .._inputs.python_function import AfterBatch, Lengths
 from .._inputs.sampler import point_set_of
 from .accumulator import Accumulator, FailureCount, Key, require_room
@@ -71,7 +72,7 @@ class Runner:
         self._unstored_evaluations = 0
         self.failures = FailureCount()
         self._drawn_by: dict[str, str] = {}
-        self._busy_seconds = 0.0
+        self._busy_seconds, self._health = 0.0, Health()
         self._pool: TaskPool | None = None
         if executor is not None:
             from . import executors
@@ -130,6 +131,7 @@ class Runner:
         if self._checkpoint is not None:
             self._checkpoint.claim_part(name, problem)
         part = copy.copy(self)
+        part._health = Health()  # noqa: SLF001
         part.problem, part._schedule = problem, self._schedule_for(problem)  # noqa: SLF001
         return part
 
@@ -165,7 +167,7 @@ class Runner:
         if self._hears_each_batch:
             self._schedule.lengths = self._lengths_from(span)
             for task in self._schedule.long_tasks(request, accumulator.points_done):
-                outcome = evaluate(self.problem, task, self._listener(task))
+                outcome = evaluate(self.problem, self._informed(task), self._listener(task))
                 receive(task, self._noted(task, outcome))
         else:
             self._do(self._tasks(request, accumulator), receive, accumulator, request.has_proposal)
@@ -217,7 +219,7 @@ class Runner:
         self.progress.redraw(self.evaluations)
 
     def has_stored(self, n: int) -> bool:
-        """Whether there is work on the first `n` plain points of the main replicates, as a whole."""
+        """Whether there is work on the main replicates' first `n` plain points, as a whole."""
         return Key(0, 0, n, "") in self.work
 
     def _stored_halves(self, request: Request) -> list[Request]:
@@ -311,12 +313,16 @@ class Runner:
             is_unsure = self._outputs is None and task.batch >= SURE_BATCH and not task.lengths.full
             return is_unsure or bool(accumulator and accumulator.is_crowded)
 
+        tasks = map(self._informed, tasks)
         if self._pool is None:
             for task in tasks:
                 receive(task, evaluate(self.problem, task))
         else:
             receiver = Receiver(receive, must_wait_after, self._save, self._is_saved or may_recover)
             self._pool.run(self.problem, tasks, receiver)
+
+    def _informed(self, task: Task) -> Task:
+        return task._replace(health=self._health)
 
     def _save(self) -> None:
         if self._checkpoint is not None:
@@ -328,6 +334,8 @@ class Runner:
             self.failures.first_error = self.failures.first_error or outcome.first_error
         if any(self._drawn_by.setdefault(stream, by) != by for stream, by in outcome.draws):
             raise ValueError(SHARED_NOISE)
+        if outcome.health.good_point is not None:
+            self._health = outcome.health
         outcome = self._in_known_order(outcome)
         self._note_outputs(outcome)
         self._busy_seconds += outcome.seconds

@@ -12,6 +12,7 @@ from .._base.checks import Floats
 from .._base.errors import BadValueError, add_rows_seen, point_notes
 from .._base.outputs import Outputs
 from .._inputs.adapters import Adapter
+from .._inputs.outage import Health
 from .._inputs.python_function import AfterBatch, Expected, Lengths
 from .._inputs.sampler import point_set_of
 from .problem import Problem
@@ -61,7 +62,7 @@ class Request(NamedTuple):
 class Summary(NamedTuple):
     moments: Floats  # Padded means of f and f^2, as (replicates, 2, outputs).
     values: Floats  # (points of all replicates in order, outputs); no rows unless kept.
-    extremes: Floats  # (outputs, kept, 2): each a value and its replicate, in no order.
+    extremes: Floats  # (outputs, kept, 2): each a value and its place, in no order.
     extremes_among: int  # The points that those were picked from.
     exponents: Sequence[float] = ()  # After logarithms: each column is divided by 2 to this power.
 
@@ -73,6 +74,7 @@ class Task(NamedTuple):
     lengths: Lengths = Lengths()
     position: int | None = None  # In its request's slots, while batches still grow to `batch`.
     columns: int = 1  # Of f's outputs, as far as is known.
+    health: Health = Health()
 
 
 class Outcome(NamedTuple):
@@ -82,6 +84,7 @@ class Outcome(NamedTuple):
     first_values: Floats | None  # By which a checkpoint judges how well it knows f.
     precision: str
     first_error: str  # Of those that were counted as failures.
+    health: Health
     draws: tuple[tuple[str, str], ...] = ()  # From a worker's random generators.
 
 
@@ -111,6 +114,7 @@ def in_order_of(outcome: Outcome, outputs: Outputs) -> Outcome:
     places = np.array([outcome.outputs.index_of(name) for name in outputs.names or ()])
     order = (places[:, None] * outputs.parts + np.arange(outputs.parts)).ravel()
     moments, values, extremes, among, exponents = outcome.summary
+    order = np.r_[order, len(order) : moments.shape[2]]  # A pilot's last column has the weights.
     summary = Summary(
         moments.take(order, axis=2),
         values.take(order, axis=1),
@@ -135,6 +139,7 @@ def _evaluate(
         len(problem.bounds) if has_bounds_for_each else task.columns,
         problem.reading.event is not None,
         after_batch,
+        task.health,
     )
     # At a pilot's absurd inputs, NumPy's complaints would only alarm.
     quiet = np.errstate(all="ignore") if is_exploring else contextlib.nullcontext()
@@ -161,4 +166,5 @@ def _evaluate(
         adapter.first_values,
         adapter.precision,
         adapter.first_error,
+        adapter.health,
     )

@@ -13,6 +13,7 @@ from .._base.outputs import ONE_NUMBER, Outputs
 from .._base.values.precision import FULL
 from .built_in import Bundle, Integrand, compiled_form, needs_cube
 from .c_function import is_c_function, pointer_integrand, swallowed_errors
+from .outage import Health
 from .python_function import BatchCall, Expected
 
 
@@ -28,7 +29,7 @@ class Adapter:
         self.outputs: Outputs | None = ONE_NUMBER
         self.first_error, self.rows = "", 0  # Only a Python f counts its rows.
         self.first_values: Floats | None = None  # A few, as (outputs, m), if they were seen.
-        self.precision = FULL
+        self.precision, self.health = FULL, Health()
 
     def check(self, dim: int, measure_off_cube: object) -> None:
         """Refuse an f that cannot work, before any work starts."""
@@ -85,6 +86,7 @@ class _PythonFunction(Adapter):
             self.rows = call.rows
         self.outputs, self.first_values = call.outputs, call.first_values
         self.precision, self.first_error = call.precision, call.first_error
+        self.health = call.health
 
 
 def adapter_for(f: object) -> Adapter:

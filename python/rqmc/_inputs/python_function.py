@@ -17,6 +17,7 @@ from .._base.values.labels import refuse_if_shuffled
 from .._base.values.missing import missing_as_nan
 from .._base.values.precision import FULL, precision_of, snap_to_bounds
 from .hints import expected_layout, explain_layout, refuse_if_meant_for_coordinates, shape_error
+from .outage import Health
 
 _PLAIN_TYPES = (np.dtype(float), np.dtype(bool))
 BYTES_AN_OUTPUT = 8000  # For the extremes of its values, their merging and its interval.
@@ -52,6 +53,7 @@ class Expected(NamedTuple):
     columns: int = 1  # in this many columns.
     wants_quantity: bool = False  # Then True and False are refused.
     after_batch: AfterBatch | None = None
+    health: Health = Health()
 
 
 def _numbers(value: Any) -> Any:
@@ -134,6 +136,7 @@ class BatchCall:
         self.outputs: Outputs | None = None
         self.first_values: Floats | None = None
         self.first_error, self.rows = "", 0
+        self.health = expected.health
         self._may_be_one_number = not expected.output_names and len(expected.bounds) < 2
 
     def __call__(self, x: Floats) -> Floats:
@@ -167,6 +170,8 @@ class BatchCall:
     def _values(self, x: Floats) -> Floats:
         count, dim = x.shape
         self.rows += count
+        # f may overwrite its points.
+        good_point = x[:1].copy() if self.health.good_point is None else self.health.good_point
         try:
             returned = self._f(x.copy("F") if self._expected.may_fail else x)
         except ContradictionError:
@@ -180,6 +185,8 @@ class BatchCall:
                 if count == 1:
                     name_point(error, x[0].tolist())
             raise
+        if self.health.good_point is None or self.health.failed_calls:
+            self.health = Health(good_point)
         if self._expected.wants_quantity and "bool" in str(getattr(returned, "dtype", "")).lower():
             raise TypeError(
                 "f returned True and False, which do not show how near the event is; return the "
@@ -241,6 +248,7 @@ class BatchCall:
 
     def _after_failure(self, error: Exception, x: Floats) -> Floats:
         """Each row is tried alone, so that whether it fails does not depend on other rows."""
+        self.health = self.health.after_failure(self._f, error)
         if len(x) > 1:
             self._follows_batch_length = True
             rows = [self._values(row[None]).copy() for row in x]

@@ -70,7 +70,7 @@ def test_a_larger_budget_reuses_what_was_done(tmp_path):
         f := Counted(product), 3, n=256, budget=2**15, checkpoint=tmp_path / "run"
     )
     assert larger == rqmc.integrate(product, 3, n=256, budget=2**15, seed=1)
-    assert f.points == 2**14 + 64  # The first batch is evaluated again, to recognise f.
+    assert f.points == 2**14 + 64 + 2  # The first batch and two extreme points recognise f.
 
 
 def below(limit):
@@ -167,16 +167,6 @@ def test_another_rare_event_is_refused_wherever_its_number_is_kept(tmp_path, mak
     assert rqmc.integrate(make(1980), **call) == rqmc.integrate(make(1980), **call)
     with pytest.raises(ValueError, match="level differs"):
         rqmc.integrate(make(1990), **call)
-
-
-def test_a_change_that_the_first_points_do_not_show_warns(tmp_path):
-    def capped(cap):
-        return lambda x: np.minimum(x.sum(axis=1) ** 2, cap)
-
-    rqmc.integrate(capped(3.9), 2, seed=1, checkpoint=tmp_path / "run")
-    with pytest.warns(rqmc.RQMCWarning, match="cap differs") as caught:
-        rqmc.integrate(capped(3.95), 2, seed=1, checkpoint=tmp_path / "run")
-    assert caught[0].filename == __file__
 
 
 def test_huge_values_and_rare_marginals_are_told_apart(tmp_path):

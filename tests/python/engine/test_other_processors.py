@@ -57,7 +57,7 @@ def test_a_checkpoint_resumes_there_but_not_under_another_measure(
         without_likenesses(tmp_path / "run")
     round_otherwise(monkeypatch.setattr)
     assert JOBS[job](f := Counted(total), inputs(), **call).evaluations == first.evaluations
-    assert f.points <= 4 * 64
+    assert f.points <= 4 * (64 + 8)  # The first batch, and a few extreme points.
     with pytest.raises(ValueError, match="another measure"):
         JOBS[job](Counted(total), inputs(3.0001), **call)
 

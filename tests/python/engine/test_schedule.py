@@ -97,7 +97,7 @@ def test_the_runner_keeps_the_values_and_the_extremes_that_it_is_asked_for(repli
     values = two_outputs(cube.reshape(-1, 2))
     assert np.array_equal(summary.values, values)
     order = np.argsort(values[:, 0])[[0, 1, -3, -2, -1]]
-    places = [i // points + i % points * 2.0**-48 for i in order]
+    places = [i // points + i % points * 2.0**-32 for i in order]
     assert np.allclose(
         sorted(summary.extremes[0].tolist()), np.c_[values[order, 0], places], 1e-15, 0
     )

@@ -35,7 +35,7 @@ f = functions.Counted(functions.product)
 print(rqmc.integrate(f, 3, checkpoint={path!r}, **{options}).estimate, f.points)"""
     estimate, points = python(code, RQMC_ISA="baseline", PYTHONWARNINGS="error").split()
     assert float(estimate) == pytest.approx(first.estimate, rel=1e-12)
-    assert int(points) <= 64
+    assert int(points) <= 64 + 8  # The first batch, and a few extreme points.
 
 
 def test_a_resume_does_not_ask_the_learner_again(tmp_path, monkeypatch):
@@ -74,7 +74,7 @@ def test_stored_work_that_goes_unused_draws_a_warning_and_stays(tmp_path, first,
     with pytest.warns(rqmc.RQMCWarning, match=r"[\d,]+ evaluations in checkpoint .* were not used"):
         rqmc.integrate(Counted(product), **call, **second)
     assert rqmc.integrate(f := Counted(product), **call, **first) == before
-    assert f.points <= 64
+    assert f.points <= 64 + 8
 
 
 @pytest.mark.filterwarnings("ignore:.* were not used:rqmc.RQMCWarning")

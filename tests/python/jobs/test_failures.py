@@ -31,7 +31,9 @@ def test_the_interval_holds_whatever_the_failed_runs_would_have_given(options):
     misses = sum(LEAST not in r.interval or MOST not in r.interval for r in found)
     assert misses <= most_by_chance(200, 0.015)  # A guarantee seldom uses its allowance.
     assert np.mean([r.interval.width for r in found]) < 0.085
-    assert np.mean([r.failures / r.evaluations for r in found]) == pytest.approx(0.05, abs=0.003)
+    assert np.mean([r.failures / (r.evaluations - 16) for r in found]) == pytest.approx(
+        0.05, abs=0.003
+    )
 
 
 @pytest.mark.parametrize("method", ["betting", "gaffke", "hoeffding"])
@@ -118,7 +120,8 @@ def test_failures_do_not_hide_another_f_from_a_checkpoint(tmp_path):
         run("0.2 0.5")
     for settings in ("1 0.2", "1 -1"):
         with pytest.warns(rqmc.RQMCWarning, match="failures may explain"):
-            assert run(settings) == first
+            mended = run(settings)
+        assert mended.failures < first.failures / 4  # They are tried again.
 
 
 @pytest.mark.parametrize(
