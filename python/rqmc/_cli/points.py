@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Floats, floor_power_of_two, seed_of, whole
-from .._base.storage.files import replacing
+from .._base.storage.files import refuse_read_only, replacing
 from .._base.warning import warn
 from .._engine.goal import Sizes, Split
 from .._inputs.measures.base import cube_map_of
@@ -49,6 +49,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--start", type=count, default=0, help="skip this many points, to add runs under one --seed"
     )
     parser.add_argument("--output", "-o", metavar="FILE", help="default: standard output")
+    parser.add_argument("--force", action="store_true", help="replace a file with other contents")
     parser.add_argument(
         "--format", choices=("csv", "npy"), help="default: by the file's name, or csv"
     )
@@ -98,9 +99,14 @@ def _csv(first: int, block: Floats) -> bytes:
 
 
 @contextlib.contextmanager
-def _opened(path: str | None) -> Iterator[Any]:
-    with contextlib.nullcontext(sys.stdout.buffer) if path is None else replacing(path) as file:
-        if path is None or not path.lower().endswith(".gz"):
+def _opened(path: str | None, force: bool) -> Iterator[Any]:
+    if path is None:
+        yield sys.stdout.buffer
+        return
+    refuse_read_only(path)
+    refusal = ValueError(f"{path} exists with other contents; give another name, or --force")
+    with replacing(path, if_different=None if force else refusal) as file:
+        if not path.lower().endswith(".gz"):
             yield file
         else:
             with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
@@ -140,7 +146,7 @@ def run(options: argparse.Namespace) -> None:
     if options.scramble == "none" and replicates > 1:
         warn("sampler", "without a scramble all replicates are the same, and give no interval")
 
-    with _opened(path) as file:
+    with _opened(path, options.force) as file:
         account = f"{replicates} replicates of {n} points from {points.label}; seed {seed}"
         print(f"rqmc: {account}", file=sys.stderr)
         if as_npy:

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+import rqmc
 from places import needs_posix
 from rqmc._cli import main
 
@@ -43,3 +44,34 @@ def test_gz_is_compressed(tmp_path):
 def test_points_in_a_box_say_how_to_get_the_integral(capsys):
     main([*POINTS, "--measure", "box:0:2"])
     assert "volume 4; 'rqmc interval' gives the mean" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["design.csv", "design.csv.gz", "design.npy"])
+def test_other_contents_are_replaced_only_by_force(tmp_path, capsys, name):
+    command = [*POINTS, "-o", str(path := tmp_path / name)]
+    assert (main(command), main(command)) == (0, 0)
+    first = path.read_bytes()
+    assert main([*command, "--start", "4"]) == 1
+    assert f"{name} exists with other contents" in capsys.readouterr().err
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (first, [path])
+    assert main([*command, "--start", "4", "--force"]) == 0
+    assert path.read_bytes() != first
+
+
+def test_a_read_only_file_is_never_replaced(tmp_path, capsys):
+    (path := tmp_path / "kept").write_text("results")
+    path.chmod(0o444)
+    assert main([*POINTS, "-o", str(path), "--force"]) == 1
+    assert "kept: the file is read-only" in capsys.readouterr().err
+    with pytest.raises(PermissionError, match="read-only"):
+        rqmc.integrate(lambda x: x[:, 0] ** 2, 1, seed=1).save(path)
+    assert path.read_text() == "results"
+
+
+def test_save_replaces_a_result_but_not_a_checkpoint(tmp_path):
+    result = rqmc.integrate(lambda x: x[:, 0] ** 2, 1, seed=1, checkpoint=tmp_path / "run")
+    with pytest.raises(ValueError, match="is a checkpoint"):
+        result.save(tmp_path / "run")
+    (path := tmp_path / "saved").write_text("an older result")
+    result.save(path)
+    assert rqmc.Result.load(path) == result

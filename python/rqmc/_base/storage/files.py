@@ -1,6 +1,8 @@
 """Write a file so that it is never seen half written."""
 
 import contextlib
+import errno
+import filecmp
 import os
 import re
 import stat
@@ -38,9 +40,26 @@ def _take_permissions(draft: str, target: str) -> None:
             os.chown(draft, old.st_uid if os.geteuid() == 0 else -1, old.st_gid)
 
 
+def refuse_read_only(path: str) -> None:
+    """Renaming over a file ignores its permissions, and so does the superuser."""
+    if os.path.isfile(path) and not (os.stat(path).st_mode & 0o222 and os.access(path, os.W_OK)):
+        words = "the file is read-only; make it writable, or give another name"
+        raise PermissionError(errno.EACCES, words, path)
+
+
+def _would_lose_contents(draft: str, target: str) -> bool:
+    if not os.path.exists(target) or not os.path.getsize(target):
+        return False
+    filecmp.clear_cache()  # It trusts sizes and times, which two quick drafts can share.
+    return not filecmp.cmp(draft, target, shallow=False)
+
+
 @contextlib.contextmanager
-def replacing(path: str) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path`, and its permissions, only if the block ends well."""
+def replacing(path: str, if_different: Exception | None = None) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path`, and its permissions, only if the block ends well.
+
+    `if_different` is raised instead of replacing other contents.
+    """
     if os.path.exists(path) and (not os.path.isfile(path) or _names_an_open_stream(path)):
         with open(path, "ab") as stream:  # A pipe, a device or a stream must not be replaced.
             yield stream
@@ -54,6 +73,8 @@ def replacing(path: str) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        if if_different and _would_lose_contents(draft, target):
+            raise if_different
         os.replace(draft, target)
     except OSError as error:
         if error.filename in (draft, None) and error.errno:

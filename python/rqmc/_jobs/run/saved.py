@@ -3,12 +3,13 @@
 import dataclasses
 import functools
 import json
+import os
 from collections.abc import Callable
 from typing import Any, ClassVar, ParamSpec, TypeVar
 
 from ..._base.checks import choice, whole
 from ..._base.document import Document, Reported
-from ..._base.storage.files import PathLike, path_of, replacing
+from ..._base.storage.files import PathLike, path_of, refuse_read_only, replacing
 from ..._base.storage.pickles import restore
 from ..._base.storage.records import Readers, from_stored, stored_fields, to_plain
 from ..._base.warning import RQMCWarning, collecting_warnings, warning_of
@@ -37,6 +38,13 @@ _NOT_TRACEABLE = (
     "from Sobol(dim).points(n, seed=...) outside the loss and average over them in JAX; or let f "
     "return the derivative as another output"
 )
+
+
+def _is_checkpoint(path: str) -> bool:
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):  # Reading would drain a pipe.
+        return False
+    with open(path, "rb") as file:
+        return file.read(64).startswith(b"rqmc checkpoint")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -72,18 +80,24 @@ class Saved(Reported):
         return self.interval.to_frame()  # type: ignore[attr-defined]
 
     def save(self, path: PathLike) -> None:
-        """Write JSON that `load` opens in this and every later release."""
-        with replacing(path_of(path, "path")) as file:
+        """Write JSON that `load` opens in this and every later release.
+
+        It replaces an existing file, unless that is read-only or a checkpoint.
+        """
+        refuse_read_only(name := path_of(path, "path"))
+        if _is_checkpoint(name):
+            raise ValueError(f"{name!r} is a checkpoint; save the result under another name")
+        with replacing(name) as file:
             file.write(json.dumps(self.to_dict(), allow_nan=False).encode() + b"\n")
 
     @classmethod
     def load(cls: type[_Kind], path: PathLike) -> _Kind:
         """Open what `save` wrote, whichever kind of result it is."""
         name = path_of(path, "path")
+        if _is_checkpoint(name):
+            raise ValueError(f"{name!r} is a checkpoint; give it to integrate as checkpoint=")
         with open(name, "rb") as file:
             content = file.read()
-        if content.startswith(b"rqmc checkpoint"):
-            raise ValueError(f"{name!r} is a checkpoint; give it to integrate as checkpoint=")
         try:
             loaded: _Kind = cls._unpickle(json.loads(content))
         except _SIGNS_OF_DAMAGE as error:
