@@ -33,11 +33,17 @@ def _say(kind: str, message: object) -> None:
     print(f"rqmc: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
 
 
+def _notes_on(error: BaseException) -> list[str]:
+    """In the terms of the command line, which has its own way to hand over finished runs."""
+    notes = [x for x in getattr(error, "__notes__", ()) if "error.finished_runs" not in x]
+    return [x.replace(" checkpoint=", " --checkpoint ") for x in notes]
+
+
 def _described(error: Exception) -> str:
     """An error from the user's own file says where it was raised."""
     script = getattr(sys.modules.get(running.SCRIPT_MODULE), "__file__", None)
     frames = [x for x in traceback.extract_tb(error.__traceback__) if x.filename == script]
-    text = " ".join([str(error), *getattr(error, "__notes__", ())])
+    text = " ".join([str(error), *_notes_on(error)])
     if frames:
         return f"{frames[-1].filename}, line {frames[-1].lineno}: {type(error).__name__}: {text}"
     if isinstance(error, OSError) and error.filename:
@@ -78,10 +84,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             options.run(options)
         sys.stdout.flush()
-    except KeyboardInterrupt:
-        saved = any("--checkpoint" in word for word in words)
-        hint = "; the same command resumes from the checkpoint" if saved else ""
-        _say("error", f"interrupted{hint}")
+    except KeyboardInterrupt as error:
+        hints = [x.removeprefix("rqmc: ") for x in _notes_on(error)]
+        if not hints and any("--checkpoint" in word for word in words):
+            hints = ["the same command resumes from the checkpoint"]
+        _say("error", "; ".join(["interrupted", *hints]))
         return 130
     except Exception as error:
         if _is_closed_pipe(error):

@@ -6,6 +6,7 @@ from typing import Any
 
 from .._jobs.analysis.job import USUAL_RUNS, analyze, analyze_runs
 from .._jobs.analysis.result import Analysis
+from .finished_runs import save_finished_runs
 from .inputs import measure_from, names_from
 from .options import add_report_options, show
 from .running import add_run_options, loaded
@@ -37,7 +38,13 @@ def run(options: argparse.Namespace) -> None:
 def _of_function(options: argparse.Namespace, groups: Any) -> Analysis:
     options.budget = USUAL_RUNS if options.budget is None else options.budget
     with loaded(options, "confidence") as (f, sampler, arguments):
-        return analyze(f, sampler, groups=groups, **arguments)
+        try:
+            return analyze(f, sampler, groups=groups, **arguments)
+        except BaseException as error:
+            runs = getattr(error, "finished_runs", None)
+            if runs and len(runs.x) and not options.checkpoint:
+                save_finished_runs(runs, names_from(options, sampler.dim))
+            raise
 
 
 def _of_table(options: argparse.Namespace, groups: Any) -> Analysis:

@@ -94,7 +94,7 @@ class TaskPool:
                     self._receive(future, problem, receiver)
         except Exception as error:
             _explain(error)
-            if receiver.needs_all:
+            if receiver.needs_all or problem.calling.keeps_each_call:
                 self._collect_started(receiver, error)
             raise
         finally:

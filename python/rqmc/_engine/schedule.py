@@ -21,6 +21,8 @@ from .task import Request, Span, Task
 
 TASK_SECONDS = 0.2
 SURE_BATCH = _core.least_full_batch // 2  # Batches grow past this, whatever the outputs.
+# Where each call is kept, a batch is this long, or up to this share of the points before it.
+LEAST_KEPT_BATCH, _KEPT_BATCH_SHARE = 8, 1 / 8
 _MOST_FETCHED = 256
 _MOST_SHORT_CALLS = 8
 _MOST_REPLICATES = 2**18  # In one task, which keeps its outcome to a few megabytes.
@@ -78,7 +80,7 @@ def now_and_then(attend: AfterBatch, size: int) -> AfterBatch:
 class Schedule:
     def __init__(self, problem: Problem, seconds: float = TASK_SECONDS) -> None:
         dim, self._given_batch = problem.sampler.dim, problem.calling.batch
-        self._seconds = seconds
+        self._seconds, self._keeps_each_call = seconds, problem.calling.keeps_each_call
         self.shares = 1  # The tasks that can be in flight.
         self.least_seconds = 0.0  # Shorter tasks would finish faster than they can be sent.
         self.lengths = Lengths()
@@ -124,6 +126,9 @@ class Schedule:
 
     def long_tasks(self, request: Request, points_done: int) -> Iterator[Task]:
         """The same batches for a Python f, in as few tasks as memory allows."""
+        if self._keeps_each_call:
+            yield from self.tasks(request, points_done)
+            return
         whole, slots = request.span, ceil_power_of_two(request.span.points)
         replicate = points_done // whole.points
         while (left := whole.replicates - replicate) > 0:
@@ -143,7 +148,8 @@ class Schedule:
         # Take what the clock and the workers allow, but at least a batch. The first task is no
         # more than that, since a checkpoint evaluates it again to recognise f.
         batch = self._batch_at(position)
-        is_alone = batch and (is_first or (self.saves_early and batch < self._full_batch))
+        is_early = is_first or (self.saves_early and batch < self._full_batch)
+        is_alone = batch and (is_early or self._keeps_each_call)
         size = batch if is_alone else max(min(self._timely_size, largest), batch)
         # End with a whole batch, and short of what is held.
         while True:
@@ -168,7 +174,11 @@ class Schedule:
         return min(size, floor_power_of_two(max(points_left // self.shares, least)))
 
     def _batch_at(self, position: int) -> int:
-        return self._given_batch or min(self._full_batch, _core.growing_batch(position))
+        if self._keeps_each_call:
+            growing = floor_power_of_two(max(position * _KEPT_BATCH_SHARE, LEAST_KEPT_BATCH))
+        else:
+            growing = _core.growing_batch(position)
+        return self._given_batch or min(self._full_batch, growing)
 
     def _whole_batches(self, position: int, batch: int, size: int) -> tuple[int, int]:
         """The slots of those that fit in `size`, from a first of `batch`; and the last's length."""

@@ -29,6 +29,7 @@ _MOST_ROWS = 2**24
 class Calling(NamedTuple):
     batch: int = 0  # The rows in one call of f; 0 leaves that to the scheduler.
     is_pointwise: bool = False
+    keeps_each_call: bool = False  # For a few costly runs, of which an error must lose none.
 
     def applied_to(self, f: Any) -> Any:
         """f as a function of a batch."""

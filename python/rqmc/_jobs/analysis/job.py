@@ -14,11 +14,10 @@ from ..._base.values.precision import FULL, precision_of, rounding_of
 from ..._engine.goal import Goal
 from ..._engine.progress import ProgressOption
 from ..._engine.runner import Runner
-from ..._engine.task import Keep, Request, Span
 from ..._inputs.measures.base import Measure, cube_map_of, naming_of
 from ..._inputs.measures.box import Box
 from ..._inputs.measures.given import MeasureLike, measure_of
-from ..._inputs.sampler import Sampler, point_set_of
+from ..._inputs.sampler import Sampler
 from ..._inputs.samplers import Sobol
 from ..._intervals.doubts import diagnosing, tails_of, warn_of_rounding
 from ..._intervals.long_tails import unseen_beyond
@@ -30,6 +29,7 @@ from .basis import basis_for, table_of
 from .cross_fitting import FOLDS, CrossFit, cross_fit, figures_of
 from .design import check_design
 from .result import Analysis, interval_of
+from .runs import first_points, first_values, keeping_finished_runs
 from .selection import Polynomial, least_errors
 from .tables import inputs_in, outputs_in
 from .variables import Variables
@@ -78,6 +78,11 @@ def analyze(
     -------
     Analysis
 
+    Notes
+    -----
+    An exception that ends the runs, including Ctrl-C, has the attribute ``finished_runs``. Its `x`
+    and `y` are ready for `analyze_runs`, and `seed` repeats them.
+
     Examples
     --------
     >>> study = rqmc.analyze(lambda x: x[:, 0] + 2 * x[:, 1], 2, budget=64, seed=1)
@@ -91,36 +96,20 @@ def analyze(
     study = _Study(call.measure or Box(0, 1), call.sampler.dim, groups, confidence)
 
     def run(runner: Runner, _: Goal) -> tuple[Floats, Runner]:
-        return _first_values(runner, runs), runner
+        return first_values(runner, runs, is_saved=checkpoint is not None), runner
 
     goal = Goal(strategy="one sequence", job=("analysis",), budget=runs)
     goal.checks_rows = budget is None and vectorized
     goal.check_outputs = lambda outputs: study.check_size(runs, outputs)
-    y, runner = estimate(call, goal, [], run)
-    seed, study.precision = runner.problem.seed, runner.precision
-    cube = np.empty((1, runs, call.sampler.dim))
-    point_set_of(call.sampler).core.fill(cube, 0, 0, seed, 1)
-    x = study.measure.transform(cube[0])
-    # In their own order, each fold is spread evenly, and so is the rest.
-    found = study.of(
-        x, study.variables.of_runs(x, cube[0]), y, runner.outputs, np.arange(runs), seed
-    )
+    call = call._replace(calling=call.calling._replace(keeps_each_call=True))
+    with keeping_finished_runs(study.measure):
+        y, runner = estimate(call, goal, [], run)
+        seed, study.precision = runner.problem.seed, runner.precision
+        x = study.measure.transform(cube := first_points(runner.problem, runs))
+        # In their own order, each fold is spread evenly, and so is the rest.
+        order = np.arange(runs)
+        found = study.of(x, study.variables.of_runs(x, cube), y, runner.outputs, order, seed)
     return dataclasses.replace(found, evaluations=runner.evaluations) if goal.checks_rows else found
-
-
-def _first_values(runner: Runner, count: int) -> Floats:
-    """At the first points of one replicate. A checkpoint of any other count is reused."""
-    parts, start = list[Floats](), 0
-    while (left := count - start) > 0:
-        begun = [(x.points_done, key) for key, x in runner.work.items() if key.start == start]
-        done, key = max(begun, default=(0, None))
-        if key and left <= done and left < key.points:
-            parts.append(np.concatenate(runner.work[key].done.values)[:left])
-        else:
-            size = key.points if key and done and key.points <= left else left
-            parts.append(runner.run(Request(Span(0, 1, start, size), Keep(values=True))).values)
-        start += len(parts[-1])
-    return np.concatenate(parts)
 
 
 @keeping_warnings

@@ -30,6 +30,7 @@ from ..._intervals.interval import (
     Interval,
 )
 from ..._intervals.methods import METHODS, confidence_and_side
+from ..run.attempt import current_attempt
 from ..run.saved import keeping_warnings
 from ..run.splitting import one_tolerance
 from .result import BoxProbability
@@ -111,7 +112,7 @@ def normal_probability(
     name = choice(default if method is None else method, "method", methods)
     confidence, side = confidence_and_side(confidence, side)
     together = flag(simultaneous, "simultaneous") and bool(shape)
-    seed = seed_of(seed)
+    seed = current_attempt().seed = seed_of(seed)
     boxes = Outputs(shape)
     with (
         diagnosing(("log",), lambda k: f" for box {boxes.label(k)}" * bool(shape)) as diagnosis,

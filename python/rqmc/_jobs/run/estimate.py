@@ -17,6 +17,7 @@ from ..._inputs.measures.base import Measure, cube_map_of, naming_of
 from ..._inputs.measures.given import MeasureLike, inputs_of
 from ..._inputs.naming import Naming, as_batch_function, naming_points
 from ..._inputs.sampler import Sampler, point_set_of
+from .attempt import current_attempt
 from .planning import check_rows, plan, plan_row_check, refuse_clashes
 
 if TYPE_CHECKING:
@@ -82,14 +83,15 @@ def estimate(
 ) -> _Run:
     """`main` makes the main run. For means it is `run_for_means`."""
     refuse_clashes([transform.name for transform in transforms], goal)
-    bounds_of_f = goal.spec.bounds
+    bounds_of_f, attempt = goal.spec.bounds, current_attempt()
     # However the run ends, the bar is closed and the checkpoint saved.
     with naming_points(call.naming), contextlib.ExitStack() as stack:
         checkpoint = None
         if call.options.checkpoint is not None:
             from ..._engine.checkpoint import Checkpoint
 
-            checkpoint = Checkpoint(path_of(call.options.checkpoint, "checkpoint"))
+            attempt.checkpoint = path_of(call.options.checkpoint, "checkpoint")
+            checkpoint = Checkpoint(attempt.checkpoint)
             stack.enter_context(checkpoint.held())
         points = point_set_of(call.sampler)
         plan_row_check(points, goal, checkpoint.learner if checkpoint else _core.latest_learner)
@@ -98,6 +100,7 @@ def estimate(
         if not goal.strategy:
             plan(points, goal)
         runner = _runner_for(call, goal, bounds_of_f, checkpoint)
+        attempt.runner, attempt.seed = runner, runner.problem.seed
         stack.callback(runner.progress.close)
         if goal.checks_rows:
             check_rows(runner, goal)

@@ -4,10 +4,11 @@ import dataclasses
 import functools
 import json
 import os
+import re
 from collections.abc import Callable
 from typing import Any, ClassVar, ParamSpec, TypeVar
 
-from ..._base.checks import choice, whole
+from ..._base.checks import choice, printable, whole
 from ..._base.document import Document, Reported
 from ..._base.storage.files import PathLike, path_of, refuse_read_only, replacing
 from ..._base.storage.pickles import restore
@@ -15,6 +16,7 @@ from ..._base.storage.records import Readers, from_stored, stored_fields, to_pla
 from ..._base.warning import RQMCWarning, collecting_warnings, warning_of
 from ..._intervals.doubts import CAVEATS
 from ..._intervals.interval import Interval, interval_from_dict
+from .attempt import attempting
 
 _VERSION = 1
 _SIGNS_OF_DAMAGE = AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError
@@ -129,18 +131,26 @@ class Saved(Reported):
         return hash((self._format, vars(self)["seed"]))
 
 
+def _without_path(warning: RQMCWarning, path: str) -> RQMCWarning:
+    """Results are shared, and a path can name a user or a client."""
+    quoted = f"(the )?checkpoint {re.escape(printable(repr(path)))}"
+    return warning_of(warning.code, re.sub(quoted, "the checkpoint", str(warning)))
+
+
 def keeping_warnings(job: Callable[_Arguments, _Kind]) -> Callable[_Arguments, _Kind]:
-    """The job's result gets all the warnings that the call gave."""
+    """The job's result gets all the warnings that the call gave, and a late error gets advice."""
 
     @functools.wraps(job)
     def run(*given: _Arguments.args, **options: _Arguments.kwargs) -> _Kind:
-        with collecting_warnings() as found:
+        with collecting_warnings() as found, attempting() as attempt:
             try:
                 result = job(*given, **options)
             except TypeError as error:
                 if type(error).__module__ == "jax.errors":
                     raise TypeError(_NOT_TRACEABLE) from error
                 raise
+        if attempt.checkpoint is not None:
+            found = [_without_path(each, attempt.checkpoint) for each in found]
         object.__setattr__(result, "warnings", tuple(found))
         return result
 
