@@ -160,10 +160,12 @@ def interval_from_dict(data: dict[str, Any]) -> Interval:
     names = tuple(map(str, data["names"])) if "names" in data else None
     found = Interval(**{**data, **numbers, "names": names})
     confidence_and_side(found.confidence, found.side)
+    if not isinstance(found.subject, str):
+        raise TypeError(f"the subject of an interval is {shown(found.subject)}, and must be text")
     choice(found.method, "method", METHODS)
     choice(found.guarantee, "guarantee", GUARANTEES)
     shapes = {np.shape(x) for x in numbers.values()} | ({(len(names),)} if names else set())
-    if len(shapes) > 1:
+    if len(shapes) > 1 or len(set(map(np.iscomplexobj, numbers.values()))) > 1:
         raise ValueError("the parts of an interval do not fit together")
     named = {name: outputs_of(found).by_name(x) for name, x in numbers.items()}
     return replace(found, **named)

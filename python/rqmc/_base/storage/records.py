@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import flag, whole
+from ..checks import flag, shown, whole
 from ..outputs import Outputs
 from ..warning import RQMCWarning, plain_warning
 
@@ -45,6 +45,16 @@ def from_plain(value: Any) -> Any:
         raise ValueError("a number is missing")
     array.flags.writeable = False
     return array if array.ndim else float(array)
+
+
+def require_shape(name: str, value: Any, *shape: int, is_finite: bool = False) -> None:
+    """For real numbers or names that were read. None stands for a part that is left out."""
+    if value is None:
+        return
+    if np.shape(value) != shape or np.iscomplexobj(value):
+        raise ValueError(f"its {name} is {shown(value)}, where the rest needs the shape {shape}")
+    if is_finite and not np.isfinite(value).all():
+        raise ValueError(f"its {name} is {shown(value)}, and must be finite")
 
 
 class _Field(NamedTuple):
@@ -92,6 +102,8 @@ def from_stored(kind: Any, data: Any, readers: Readers | None = None, key: str =
     """A checked value of the type `kind`."""
     origin, parts, readers = typing.get_origin(kind), typing.get_args(kind), readers or {}
     if origin in (list, tuple):
+        if not isinstance(data, list | tuple):
+            raise TypeError(f"its {key} is {shown(data)}, and must be a list")
         return origin(from_stored(parts[0], entry, readers, key) for entry in data)
     if origin:  # An optional value.
         return None if data is None else from_stored(parts[0], data, readers, key)

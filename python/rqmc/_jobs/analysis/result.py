@@ -9,11 +9,12 @@ import numpy as np
 from ..._base.checks import Floats, checked_levels, real, shown
 from ..._base.document import Document, shown_columns
 from ..._base.outputs import Outputs
+from ..._base.storage.records import require_shape
 from ..._base.warning import warn
 from ..._inputs.naming import Naming
 from ..._intervals.interval import Interval, heading, row_of
 from ..run.saved import Saved
-from ..sobol_indices.result import frame_of_indices
+from ..sobol_indices.result import check_indices, frame_of_indices
 from .basis import Basis, table_of
 from .distribution import Distribution
 from .selection import Polynomial
@@ -144,6 +145,30 @@ class Analysis(Saved):
 
     def __repr__(self) -> str:
         return f"Analysis(mean={shown(self.mean.estimate)}, evaluations={self.evaluations})"
+
+    def _check(self) -> None:
+        (runs, dim), outputs = self.x.shape, self._outputs
+        require_shape("x", self.x, runs, dim, is_finite=True)
+        require_shape("y", self.y, runs, *outputs.shape, is_finite=True)
+        require_shape("mean", self.mean.estimate, *outputs.shape)
+        require_shape("std", self.std.estimate, *outputs.shape)
+        require_shape("unexplained", self.unexplained, *outputs.shape)
+        require_shape("output_names", self.output_names, *outputs.shape)
+        require_shape("input_names", self._input_names, dim)
+        require_shape("predicted", self._predicted, runs, outputs.columns)
+        require_shape("simulated", self._simulated, len(self._simulated), outputs.columns)
+        if self.first_order is not None:
+            check_indices(self, outputs.shape)
+            shapley = self.shapley.estimate if self.shapley else ()
+            require_shape("shapley", shapley, *np.shape(self.first_order.estimate))
+        for each in self._whitenings:
+            require_shape("inverse_root", each.inverse_root, *[len(each.inverse_root)] * 2)
+        if self._bases:  # One use reaches every part of the surrogate.
+            try:
+                with np.errstate(all="ignore"):
+                    require_shape("surrogate", self.surrogate(self.x[:2]), 2, *outputs.shape)
+            except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+                raise ValueError("the parts of its surrogate do not fit together") from error
 
     def _report(self) -> Document:
         outputs, confidence = self._outputs, self.mean.confidence

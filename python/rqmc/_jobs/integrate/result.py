@@ -14,7 +14,7 @@ from ... import _core
 from ..._base.checks import Floats, Pair, bound_pairs, for_each_output, has_infinite_end, sizes
 from ..._base.document import Document
 from ..._base.outputs import flat
-from ..._base.storage.records import from_plain, to_plain
+from ..._base.storage.records import from_plain, require_shape, to_plain
 from ..._base.values.columns import columns_in
 from ..._intervals.comparison import Comparison, comparison_of
 from ..._intervals.derived import derived
@@ -286,11 +286,28 @@ class Result(Saved):
         own = data | {"bounds": bounds, "sigma": sizes(data["sigma"], "sigma")}
         result: Result = super()._from_dict(own)
         means = result.replicate_means
-        if means.shape != (data["replicates"], *np.shape(result.estimate)) or (
-            result._shifts is None and not np.isfinite(means).all()
+        if (
+            means.shape != (data["replicates"], *np.shape(result.estimate))
+            or np.iscomplexobj(means) != np.iscomplexobj(result.estimate)
+            or (result._shifts is None and not np.isfinite(means).all())
         ):
             raise ValueError("its interval, replicates and replicate_means do not fit together")
         return result
+
+    def _check(self) -> None:
+        outputs = outputs_of(self.interval)
+        require_shape("log_shifts", self._shifts, *outputs.shape, is_finite=True)
+        if self._variance_gain is not None:
+            require_shape("variance_gain", flat(self._variance_gain), outputs.columns)
+        require_shape("tails", [tail.shape for tail in self._tails] or None, outputs.columns)
+        require_shape("margins", self._margins or None, outputs.columns)
+        for_each_output(self._sigma, outputs.columns, "sigma")
+        for pair in for_each_output(self._limits, outputs.columns, "limits"):
+            require_shape("limits", pair, 2)
+        bounds = for_each_output(self._bounds, outputs.columns, "bounds")
+        for column, pair in zip(self._columns(), bounds, strict=True):
+            if pair and not np.allclose(column.clip(*pair), column, atol=0):
+                raise ValueError(f"its replicate_means are outside its bounds {pair}")
 
     def _report(self) -> Document:
         interval = self.interval

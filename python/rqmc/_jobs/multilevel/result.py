@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 from ..._base.document import Document
+from ..._base.storage.records import require_shape
 from ..._intervals.interval import Interval, guarantee_of, heading, table_of
 from ..run.saved import Saved, notes_on_tolerance
 
@@ -60,6 +61,9 @@ class MultilevelResult(Saved):
     def cost(self) -> float:
         """The total cost of all levels, and of the few points that were tried on finer ones."""
         return sum(level.cost for level in self.levels) + self._probe_cost
+
+    def _check(self) -> None:
+        require_shape("estimate", self.interval.estimate)
 
     def _report(self) -> Document:
         rows = [

@@ -11,6 +11,7 @@ from ... import _core
 from ..._base.checks import Floats, Seed, checked_levels, require_memory, seed_of, whole
 from ..._base.document import Document, axes_of, digits, frame_of, shown_columns
 from ..._base.outputs import Outputs
+from ..._base.storage.records import require_shape
 from ..._base.warning import warn
 from ..._inputs.adapters import Evaluator
 from ..._inputs.calling import Calling
@@ -157,6 +158,18 @@ class Posterior(Saved):
 
     def __repr__(self) -> str:
         return f"Posterior(log_evidence={self.log_evidence.estimate}, seed={self.seed})"
+
+    def _check(self) -> None:
+        count, dim = self.replicates * self.n, self.points.shape[-1]
+        whole(self.replicates, "replicates", 2)
+        require_shape("log_evidence", np.ravel(self.log_evidence.estimate), 1)
+        require_shape("points", self.points, count, dim)
+        require_shape("weights", self.weights, count, is_finite=True)
+        require_shape("inputs", self.names, dim)
+        for mode in self.modes:
+            require_shape("point", mode.point, dim)
+        if self.weights.min() < 0 or not np.isclose(self.weights.sum(), 1):
+            raise ValueError(f"its weights add up to {self.weights.sum()}, or one is negative")
 
     def _report(self) -> Document:
         found, (std, low, high), rows = self.log_evidence, self._summary().values(), []

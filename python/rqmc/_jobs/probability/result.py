@@ -10,6 +10,7 @@ import numpy as np
 from ... import _core
 from ..._base.document import Document
 from ..._base.outputs import Outputs
+from ..._base.storage.records import require_shape
 from ..._intervals.interval import Interval, guarantee_of, heading, is_guaranteed, row_of
 from ..run.saved import UNVISITED, Saved, account_of_work, notes_on_failures, notes_on_tolerance
 
@@ -108,6 +109,12 @@ class ProbabilityResult(Saved):
     def to_frame(self) -> Any:
         """A pandas table of one row, which has the reliability index too."""
         return self.interval.to_frame().assign(reliability_index=self.reliability_index)
+
+    def _check(self) -> None:
+        require_shape("estimate", self.interval.estimate)
+        require_shape("mode_shares", self._mode_shares, len(self._modes))
+        for region in self.regions:
+            require_shape("point", region.point, len(self.names or region.point))
 
     def _report(self) -> Document:
         found, shown = self.interval, self.regions[:_MOST_SHOWN]

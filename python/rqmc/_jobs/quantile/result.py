@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._base.checks import Floats
+from ..._base.checks import Floats, checked_levels
 from ..._base.document import Document, axes_of, frame_of, shown_columns
 from ..._base.outputs import ONE_NUMBER, Outputs, require_real
+from ..._base.storage.records import require_shape
 from ..._intervals.interval import (
     Interval,
     assemble,
@@ -85,6 +86,12 @@ class QuantileResult(Saved):
         columns = columns_of_interval(self.interval)
         columns |= columns_of_interval(self.tail_mean, "tail_mean")
         return frame_of(columns, [("level", np.ravel(self.level).tolist()), *axes_of(outputs)])
+
+    def _check(self) -> None:
+        levels = checked_levels(self.level).shape
+        outputs = (len(self.names),) if self.names else np.shape(self.estimate)[len(levels) :]
+        require_shape("interval", self.estimate, *levels, *outputs)
+        require_shape("tail_mean", self.tail_mean.estimate, *levels, *outputs)
 
     def _report(self) -> Document:
         work = account_of_work(self.evaluations, self.replicates, self.n, self.seed)

@@ -64,6 +64,9 @@ class Saved(Reported):
     def _from_dict(cls, data: Any) -> Any:
         return from_stored(cls, data, _READERS)
 
+    def _check(self) -> None:
+        """After loading, raise a ValueError unless the fields fit together."""
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, in the versioned format of `save`."""
         also = {name: to_plain(getattr(self, name)) for name in self._also_written}
@@ -102,6 +105,7 @@ class Saved(Reported):
             content = file.read()
         try:
             loaded: _Kind = cls._unpickle(json.loads(content))
+            loaded._check()  # noqa: SLF001
         except _SIGNS_OF_DAMAGE as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise ValueError(f"{name!r} cannot be opened as a saved result: {reason}") from error

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._base.document import Document, axes_of, frame_of, shown_columns
 from ..._base.outputs import Outputs
+from ..._base.storage.records import require_shape
 from ..._intervals.interval import Interval, columns_of_interval, guarantee_of, heading, row_of
 from ..run.saved import Saved, account_of_work, notes_on_tolerance
 
@@ -19,6 +20,17 @@ def frame_of_indices(orders: dict[str, Interval], output_names: Any, names: Any)
     axes += axes_of(Outputs((inputs,), names=names), "input")
     parts = (columns_of_interval(found, name) for name, found in orders.items())
     return frame_of({name: x for part in parts for name, x in part.items()}, axes)
+
+
+def check_indices(result: Any, outputs: tuple[int, ...]) -> None:
+    """Those of a loaded result must fit its names, and the shape of its outputs."""
+    shape = (*outputs, max(np.shape(result.first_order.estimate)[-1], 1))
+    require_shape("output_names", result.output_names, *outputs)
+    require_shape("names", result.names, shape[-1])
+    require_shape("first_order", result.first_order.estimate, *shape)
+    require_shape("total_order", result.total_order.estimate, *shape)
+    if result.second_order is not None:
+        require_shape("second_order", result.second_order.estimate, *shape, shape[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +80,9 @@ class SobolIndices(Saved):
         """A pandas table of the first and total orders, with a row for each output and input."""
         orders = {"first_order": self.first_order, "total_order": self.total_order}
         return frame_of_indices(orders, self.output_names, self.names)
+
+    def _check(self) -> None:
+        check_indices(self, np.shape(self.first_order.estimate)[:-1])
 
     def _report(self) -> Document:
         first, total, (outputs, inputs) = self.first_order, self.total_order, self._forms()
