@@ -80,11 +80,18 @@ def _retry_replicates(
     span = piece.span
     for row in np.flatnonzero(piece.moments[:, 0, -1])[::-1].tolist():
         one = span._replace(first_replicate=span.first_replicate + row, replicates=1)
+        values = piece.values[row * span.points :][: span.points]
+        # Where the values are kept, one point can show that a long replicate need not run again.
+        if len(values) > 1:
+            last = _point(one, int(np.flatnonzero(values[:, -1])[-1]))
+            if evaluate(request._replace(span=last)).values[0, -1]:
+                yield 1, False
+                continue
         fresh = evaluate(request._replace(span=one))
         if is_mended := fresh.moments[0, 0, -1] < piece.moments[row, 0, -1]:
             piece.moments[row] = fresh.moments[0]
-            if len(piece.values):
-                piece.values[row * span.points :][: span.points] = fresh.values
+            if len(values):
+                values[:] = fresh.values
         yield span.points, bool(is_mended)
 
 

@@ -196,7 +196,8 @@ def test_any_other_budget_reuses_every_run(tmp_path):
     for budget, more in ((50, 50), (137, 87), (100, 0), (200, 63)):
         seen.clear()
         study = rqmc.analyze(f, budget=budget, **call)
-        assert (study.evaluations, len(seen)) == (budget, more + (budget != 50))
+        assert study.evaluations == budget
+        assert more <= len(seen) <= more + 9 * (budget != 50)  # Those that recognise f.
     assert study.y == pytest.approx(rqmc.analyze(ISHIGAMI, measure=ANGLES, budget=200, seed=1).y)
 
 

@@ -135,7 +135,7 @@ def test_a_larger_budget_repeats_only_a_few_runs(tmp_path, calling):
     call = {"measure": INPUTS, "seed": 1, **calling}
     for budget, more in ((128, 128), (200, 72), (333, 133)):
         study = rqmc.analyze(f := Simulator(), budget=budget, checkpoint=tmp_path / "run", **call)
-        assert more <= f.rows <= more + 8
+        assert more <= f.rows <= more + 16
     assert study == rqmc.analyze(Simulator(), budget=333, **call)
 
 
