@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18...3.31)
-project(rqmc VERSION 0.4.0 LANGUAGES CXX)
+project(rqmc VERSION 0.5.0 LANGUAGES CXX)
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" rqmc_is_top_level)
 option(RQMC_OPENMP "Use OpenMP where the compiler has it" ON)

@@ -62,7 +62,7 @@ py::tuple stored(const ProposalPlan& found) {
                "has_arrived"_a = found.has_arrived, "is_thin"_a = found.is_thin, "means"_a = means,
                "quantiles"_a = quantiles, "far_scores"_a = found.far_scores, "regions"_a = regions,
                "mode_shares"_a = found.mode_shares, "plain_share"_a = found.plain_share,
-               "rounding"_a = found.goal.rounding,
+               "rounding"_a = found.goal.rounding, "has_found_again"_a = found.has_found_again,
                "adaptation"_a = py::dict("learned"_a = learned, "gain"_a = gain,
                                          "evaluations"_a = evaluations)));
 }
@@ -114,6 +114,16 @@ ProposalPlan PythonRunner::plan_for(const py::object& given) {
   goal.parts = [this] {
     const py::gil_scoped_acquire gil;
     return field<std::size_t>(runner_.attr("outputs"), "parts");
+  };
+  goal.decide = [this](const std::string& question, const std::function<ProposalPlan()>& learn) {
+    const py::gil_scoped_acquire gil;
+    const py::object decision = runner_.attr("decided")(
+        py::make_tuple(question), py::cpp_function([&] { return stored(without_gil(learn)); }));
+    ProposalPlan plan{};
+    read_decision(decision.attr("plan"), plan);
+    plan.goal.learned = field<std::shared_ptr<Map>>(decision, "learned");
+    plan.has_found_again = entry<bool>(decision.attr("plan"), "has_found_again");
+    return plan;
   };
   goal.rounding_of_type = [this] {
     const py::gil_scoped_acquire gil;

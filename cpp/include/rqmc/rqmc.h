@@ -109,7 +109,7 @@ int rqmc_warning_count(void);
 const char* rqmc_warning_code(int index);
 const char* rqmc_warning_message(int index);
 
-/* The library's version, such as "0.4.0". */
+/* The library's version, such as "0.5.0". */
 const char* rqmc_version(void);
 
 #ifdef __cplusplus

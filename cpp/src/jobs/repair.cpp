@@ -89,6 +89,17 @@ class Repair {
     }
   }
 
+  // What the pilot's answer depends on, to digits on which all processors agree.
+  [[nodiscard]] std::string question_for(const std::vector<Window>& windows) const {
+    constexpr int digits = 5;
+    std::string text = message("tails within ", left());
+    for (const auto& [output, bounds] : windows)
+      text += message(", ", output, " ", rounded(bounds.low, digits), " ",
+                      rounded(bounds.high, digits));
+    for (const auto& [atol, rtol] : goal_.tolerances) text += message(", to ", atol, " ", rtol);
+    return text;
+  }
+
   std::optional<Stop> repair(const Stop& stop) {
     const std::vector<Window>& windows = doubts_.windows();
     const bool has_logs = goal_.reading.has_logs;
@@ -109,7 +120,8 @@ class Repair {
 
     Goal asked = goal_;
     asked.budget = left();
-    tails_ = learn_tails(of_tails, asked, known);
+    const auto learn = [&] { return learn_tails(of_tails, asked, known); };
+    tails_ = goal_.decide ? goal_.decide(question_for(of_tails.windows), learn) : learn();
     plan_.adaptation = {"nothing about a doubtful tail", source_.runner.evaluations() - before};
     const auto proposal = std::dynamic_pointer_cast<const Proposal>(tails_.goal.learned);
     if (!proposal) return std::nullopt;

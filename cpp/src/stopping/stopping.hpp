@@ -23,6 +23,7 @@ struct View {
 };
 
 struct Stop;
+struct ProposalPlan;
 
 // What a job is to achieve, and with how much. A pilot gives back one for the main run.
 struct Goal {
@@ -67,6 +68,9 @@ struct Goal {
   std::function<void(Stop&)> amend = nullptr;
   // Is asked at each look, and half way through a budget. It ends the run by returning true.
   std::function<bool(const Stop&)> interrupts = nullptr;
+  // Runs a pilot in the middle of a main run, unless a checkpoint has its answer to this question.
+  std::function<ProposalPlan(const std::string&, const std::function<ProposalPlan()>&)> decide =
+      nullptr;
   std::function<double()> rounding_of_type = nullptr;  // By what f has returned so far.
   // How many columns make one output, and share its error probability. Only f can tell.
   std::function<std::size_t()> parts = nullptr;

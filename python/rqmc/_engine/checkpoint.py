@@ -30,6 +30,7 @@ from .task import Keep, Outcome, Request, Span, Task
 
 _SAVE_SECONDS = 1.0
 _EXTREME_POINTS = 8  # That are evaluated again, in all.
+_FIRST_OF_MAIN_RUNS = 0, _core.reserved_replicates["repair"]
 _FIRST_OF_PILOTS = _core.reserved_replicates["learning"]
 
 
@@ -174,7 +175,10 @@ class Checkpoint:
     def _forget_pilot_after_failures(self) -> None:
         """They may have been an outage's, so it runs again unless a main run rests on it."""
         stages = self._contents.accumulators
-        has_main_run = any(x.points_done and not key.first_replicate for key, x in stages.items())
+        has_main_run = any(
+            x.points_done and key.learned and key.first_replicate in _FIRST_OF_MAIN_RUNS
+            for key, x in stages.items()
+        )
         values = (rows for stage in stages.values() for rows in stage.done.values)
         if not has_main_run and any(np.isnan(rows).any() for rows in values):
             self.decisions.clear()

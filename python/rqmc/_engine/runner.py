@@ -3,7 +3,7 @@
 import copy
 import json
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
@@ -185,7 +185,7 @@ class Runner:
         return self._without_failures(outcome.summary, request, object())
 
     def decided(
-        self, asked: list[Any], decide: Callable[[], tuple[_core.Map | None, dict[str, Any]]]
+        self, asked: Sequence[Any], decide: Callable[[], tuple[_core.Map | None, dict[str, Any]]]
     ) -> Decision:
         """What a pilot decides when it is `asked` this."""
         checkpoint, question = self._checkpoint, json.dumps(asked)

@@ -8,7 +8,7 @@ import calls_of_0_2
 import calls_of_0_3
 import rqmc
 from calls_of_0_2 import CONTROL, NORMAL, UNIT, integral, named, ridge, with_control
-from calls_of_0_3 import INPUTS, by_name, event, failing_margin, log_peak, loss, pole, quantile
+from calls_of_0_3 import event, failing_margin, log_peak, loss, pole, quantile
 from released_calls import COVARIANCE, smooth
 
 
@@ -19,14 +19,6 @@ def two_modes(z):
 
 def two_margins(z):
     return {"load": 4 - z[:, 0] + 0.2 * np.cos(z[:, 2]), "sway": 40 + 10 * z[:, 1]}
-
-
-def named_likelihood(load, strength, factor):
-    return -((strength - 5 * load) ** 2) / 20 + np.cos(load) / factor
-
-
-def two_outputs(x):
-    return {"smooth": smooth(x), "linear": x[:, 0] + 2 * x[:, 1]}
 
 
 def posterior(f=two_modes, **options):
@@ -102,41 +94,6 @@ def numbers_of(result):
     counts = [getattr(result, name, 0) for name in ("n", "converged", "failures", "bias")]
     counts += [getattr(result, "replicates", 1), result.evaluations]
     return np.hstack([*found, found.estimate, counts])
-
-
-OTHERS = {
-    "adapt-bounds-outputs": integral(named, adapt=True, budget=512, **UNIT),
-    "controls-bounds": integral(with_control, budget=256, **CONTROL, **UNIT),
-    "failures": integral(calls_of_0_2.failing, failures="bound", budget=256, **UNIT),
-    "event-names": functools.partial(
-        rqmc.probability, by_name, measure=INPUTS, below=0, budget=4096
-    ),
-    "boxes": functools.partial(
-        rqmc.normal_probability, calls_of_0_3.COVARIANCE, 0, 3, outside=True, rtol=0.01
-    ),
-    "posterior": posterior(budget=1024),
-    "posterior-names": functools.partial(
-        rqmc.posterior, named_likelihood, measure=INPUTS, budget=512
-    ),
-    "analysis-outputs": analysis(two_outputs, budget=32),
-    "warned": integral(lambda x: 0 * np.cos(x[:, 0]), budget=256),
-}
-SAVED = {
-    name: functools.partial((IN_MAIN_RUN | OTHERS)[name], seed=7)
-    for name in (
-        *OTHERS,
-        *("plain", "log-tolerance", "peak", "event-failures", "system", "quantile-adapt"),
-        *("indices", "multilevel"),
-    )
-}
-
-
-def objects():
-    """One of each public class that is new, or has gained a field."""
-    kinds = ("warned", "system", "posterior-names", "analysis-outputs", "boxes")
-    found = [SAVED[name]() for name in kinds]
-    found += [found[0].warnings[0], found[1].regions[0]]
-    return {type(entry).__name__: entry for entry in found}
 
 
 def contents_of(entry):

@@ -2,7 +2,7 @@
 
 Install the release, and run this file with the module of its calls and the folder to fill:
 
-    PYTHONPATH=tests/python python tests/python/released/recording.py calls_of_0_4 tests/data/0.4.0
+    PYTHONPATH=tests/python python tests/python/released/recording.py calls_of_0_5 tests/data/0.5.0
 """
 
 import contextlib

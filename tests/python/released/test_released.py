@@ -14,6 +14,7 @@ from scipy import stats
 import calls_of_0_2
 import calls_of_0_3
 import calls_of_0_4
+import calls_of_0_5
 import recording
 import released_calls
 import rqmc
@@ -24,6 +25,7 @@ RELEASES = {
     "0.2.0": calls_of_0_2,
     "0.3.0": calls_of_0_3,
     "0.4.0": calls_of_0_4,
+    "0.5.0": calls_of_0_5,
 }
 # These files lack their pilots' points, which another instruction set does not find again.
 DIVERGING = ("event-in-search", "system-in-search", "posterior-in-pilot")

@@ -1,0 +1,35 @@
+"""The calls that are on record for release 0.5.0. Every f calls np.cos once, to be counted."""
+
+import functools
+
+import numpy as np
+
+import calls_of_0_4
+import rqmc
+from calls_of_0_2 import NORMAL, UNIT, integral, ridge
+from calls_of_0_3 import event, loss, quantile
+
+
+def rare_loss(z):
+    return np.cos(z[:, 0]) + 1e5 * (z[:, 1] > 4.265)
+
+
+CHECKPOINTED = {
+    "plain": integral(ridge, budget=2**13),
+    "bounds": integral(ridge, budget=2**12, **UNIT),
+    "repair": integral(rare_loss, budget=2**13, **NORMAL),
+    "quantile": quantile(loss, 0.9, **NORMAL),
+    "event": event(**NORMAL),
+}
+DONE = 0.85
+DONE_IN_PILOT = {}
+SAVED = {"repair": functools.partial(CHECKPOINTED["repair"], seed=7)}
+contents_of, numbers_of = calls_of_0_4.contents_of, calls_of_0_4.numbers_of
+
+
+def objects():
+    """One of each public class that is new, or has gained a field."""
+    found = rqmc.multilevel(
+        lambda x, level: x[:, 0] ** 2 / 8**level, lambda _: 1, atol=0.01, seed=7
+    )
+    return {type(found).__name__: found}
