@@ -103,8 +103,9 @@ void report_unmet(const Stop& seen, const Goal& goal, const Runner& runner, Diag
 
 void Diagnosis::add(Code code, std::size_t output, const std::string& before,
                     const std::string& after) {
-  for (std::size_t k = 0; joins_outputs && k < entries.size(); ++k) {
-    if (std::string_view(entries[k].code.name) != code.name) continue;
+  for (std::size_t k = 0; k < entries.size(); ++k) {
+    const bool is_joined = joins_outputs || entries[k].output == output;
+    if (!is_joined || std::string_view(entries[k].code.name) != code.name) continue;
     entries[k].others += which && output != entries[k].output ? 1 : 0;
     return;
   }

@@ -52,7 +52,7 @@ class Repair {
       return stop;
     }
     widen(stop, doubts_, false);
-    const bool is_sound = check_pilot(tails_, tails_summary_, source_.measure, diagnosis_);
+    const bool is_sound = check_repair(stop);
     note_lost_tails(stop.summary, is_sound);
     widen(*repaired, left_over_, is_sound);
     for (std::size_t k = 0; k < stop.intervals.size(); ++k) close_by_plain(*repaired, stop, k);
@@ -67,6 +67,16 @@ class Repair {
   [[nodiscard]] bool can_repair() const {
     return !doubts_.windows().empty() && source_.set.dim <= most_learned_dim &&
            left() >= least_repair_budget;
+  }
+
+  // If the pilot cannot be believed, what was wrong with the plain run still is, and comes first.
+  bool check_repair(const Stop& plain) {
+    Diagnosis tried = diagnosis_;
+    if (!check_pilot(tails_, tails_summary_, source_.measure, tried)) {
+      const u64 points = plain.summary.extremes.points;
+      check_means({plain.intervals, plain.tails, plain.summary.replicates(), points}, diagnosis_);
+    }
+    return check_pilot(tails_, tails_summary_, source_.measure, diagnosis_);
   }
 
   // With what a failed repair has left of the budget.

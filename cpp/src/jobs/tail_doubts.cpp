@@ -47,7 +47,7 @@ TailDoubts::TailDoubts(const Stop& stop, const Goal& goal, const WideProbe& prob
     if (stop.view && reach > 0) own = std::min(own, reach / weight_);
     half_widths_.push_back(own);
   }
-  if (stop.view && !may_gain_under_controls(stop)) return;
+  if (stop.view && !may_gain_under_controls(stop, *stop.view)) return;
 
   const auto is_constant = [](const Look& look) { return look.tail.is_constant; };
   const bool is_all_constant = std::all_of(of_f_.begin(), of_f_.end(), is_constant);
@@ -103,13 +103,13 @@ Bounds TailDoubts::unseen_in_reported(const Stop& stop, std::size_t k) const {
 // Where f follows its controls exactly, the doubt is about the few points at which it does not.
 // Those need not lie in a tail, and the noise of a repair would hide them, unless the probe has
 // found them there.
-bool TailDoubts::may_gain_under_controls(const Stop& stop) const {
+bool TailDoubts::may_gain_under_controls(const Stop& stop, const View& view) const {
   bool has_doubt = false;
   for (std::size_t k = 0; k < stop.intervals.size(); ++k) {
-    const Tail& own = of_f_[stop.view->targets[k]].tail;
+    const Tail& own = of_f_[view.targets[k]].tail;
     const bool is_flat = stop.intervals[k].caveat == Caveat::zero_width;
     const auto [low, high] = left_by_controls(stop, k);
-    const Bounds& whole = of_f_[stop.view->targets[k]].unseen;
+    const Bounds& whole = of_f_[view.targets[k]].unseen;
     const double least = unseen_to_repair * half_widths_[k];
     // Whether the controls neither take away nor bring much of what is unseen on one side.
     const auto is_own = [least](double left, double all) {

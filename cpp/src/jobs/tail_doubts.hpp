@@ -31,7 +31,7 @@ class TailDoubts {
 
   [[nodiscard]] Bounds left_by_controls(const Stop& stop, std::size_t k) const;
   [[nodiscard]] Bounds unseen_in_reported(const Stop& stop, std::size_t k) const;
-  [[nodiscard]] bool may_gain_under_controls(const Stop& stop) const;
+  [[nodiscard]] bool may_gain_under_controls(const Stop& stop, const View& view) const;
   [[nodiscard]] Sides doubted_sides(const Stop& stop, const Look& look) const;
 
   std::vector<Look> of_f_;

@@ -99,7 +99,7 @@ double Goal::rounding_seen(const Summary& summary) const {
     for (const Extreme& extreme : kept[output]) values.push_back(extreme.value);
     is_indicator &=
         std::all_of(values.begin(), values.end(), [](double x) { return x == 0 || x == 1; });
-    found = std::max(found, rounding_in(std::move(values)));
+    found = std::max(found, rounding_in(values));
   }
   return is_indicator ? 0 : found;
 }

@@ -14,13 +14,13 @@ constexpr double largest_count = 0x1p30;  // A larger whole number is not taken 
 
 // From the first binary digit to the last that is not 0.
 int digits_of(double x) {
-  const u64 leading_digit = u64{1} << (double_digits - 1);
+  const u64 leading_digit = u64{1} << unsigned{double_digits - 1};
   return double_digits - static_cast<int>(lowest_bit(same_bits<u64>(x) | leading_digit));
 }
 
 }  // namespace
 
-double rounding_in(Numbers values) {
+double rounding_in(const Numbers& values) {
   const auto is_exact = [](double x) {
     return !std::isnormal(x) || (std::abs(x) < largest_count && x == std::floor(x));
   };

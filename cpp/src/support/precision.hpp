@@ -7,6 +7,6 @@ namespace rqmc::detail {
 
 // The relative spacing of float32, float16 or bfloat16, if these values fill its digits; or 0.
 // Counts and steps have few digits too, but they are exact.
-double rounding_in(Numbers values);
+double rounding_in(const Numbers& values);
 
 }  // namespace rqmc::detail

@@ -135,7 +135,8 @@ def _advice(
     if tail is not None and tail.is_long:  # The interval has allowed for it.
         return None
     if tail is not None and tail.is_lopsided and METHODS[method].trusts_skew_past_gain >= 0:
-        return f"f has a long tail on one side, where {method} misses too often; give adapt=True."
+        learn = "give adapt=True and no method, which uses hall"
+        return f"f has a long tail on one side, where {method} misses too often; {learn}."
     harmless = gain > METHODS[method].trusts_skew_past_gain
     if not harmless and error < -0.02:
         return (

@@ -181,7 +181,8 @@ def quantile(case, **options):
 
 
 JOBS = [mean, bounded_mean, second_of_two_means, log_mean, evidence, event, system, quantile]
-JOBS += [repaired_mean, repaired_log_mean]
+REPAIRED = [repaired_mean, repaired_log_mean]  # Another budget changes their n, which is refused.
+JOBS += REPAIRED
 
 
 def is_much_worse(ends, earlier_ends):
@@ -206,7 +207,7 @@ def test_a_checkpoint_with_other_settings_is_as_good_as_a_new_run(job, tmp_path)
     worse = []
     for case in map(Case.drawn, range(CASES, CASES + CASES // 3)):
         settings = [{"budget": factor * case.budget} for factor in (1, 2, 1.25)]
-        if case.seed % 2:
+        if case.seed % 2 or job in REPAIRED:
             settings = [{"rtol": rtol, "budget": 2**14} for rtol in (0.1, 0.004, 0.02)]
         for own in settings:
             resumed, fresh = (

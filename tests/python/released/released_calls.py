@@ -6,7 +6,8 @@ import numpy as np
 from scipy import stats
 
 import rqmc
-from rqmc import integrands
+from functions import two_outputs
+from rqmc import allocation, integrands
 
 TIMES = [0.25, 0.5, 1.0]
 COVARIANCE = [[2, 1, 0], [1, 2, 1], [0, 1, 2]]
@@ -28,6 +29,35 @@ def numbers_of(result):
     found = result.interval
     counts = [result.n, result.replicates, result.evaluations, result.converged]
     return np.hstack([found.low, found.high, found.estimate, result.standard_error, counts])
+
+
+def objects():
+    """One of each public class that can be pickled."""
+    result = rqmc.integrate(two_outputs, 2, bounds=(0, 1), budget=256, seed=7)
+    tests = [getattr(integrands, name) for name in integrands.__all__ if name != "Integrand"]
+    found = [
+        rqmc.Sobol(3, "owen", 2),
+        rqmc.Lattice(2, [1, 3], 8, tent=False),
+        rqmc.DigitalNet([[2, 1], [2, 3]], 2),
+        rqmc.Halton(2),
+        rqmc.IID(2),
+        rqmc.Box(0, [1, 2]),
+        rqmc.Normal(1, COVARIANCE),
+        rqmc.BrownianMotion(TIMES),
+        rqmc.Marginals([Exponential()]),
+        result,
+        result.interval,
+        result.compare(),
+        rqmc.diagnose(VALUES),
+        rqmc.coverage(VALUES, 0.5, seed=7),
+        rqmc.BuildInfo("0.1.0", "avx2", True, 2),
+        rqmc.RQMCWarning("doubtful"),
+        allocation.split(2**16, "betting"),
+        allocation.fit_rate(smooth, 3, seed=7),
+        allocation.growth_limit(1),
+        *(test(1) for test in tests),
+    ]
+    return {type(entry).__name__: entry for entry in found}
 
 
 def contents_of(entry):
