@@ -1,4 +1,4 @@
-"""More ordinary means, in the form of census.py. No rule or constant was tuned on them."""
+"""More ordinary means, in the form of census.py. They are kept out of tuning."""
 
 import math
 from collections.abc import Iterator

@@ -1,8 +1,8 @@
-"""How often a call with no option misses, on ordinary problems. It takes about ten minutes.
+"""How often a call with no option misses, on ordinary problems. It takes about five minutes.
 
 A miss counts whether or not the run warned. It is gross if the truth is off by more than three
-times the distance from the estimate to the end on that side. The unseen problems had no part in
-tuning. Easy ones are compared with Student's interval from 16 plain replicates of the same budget.
+times the distance from the estimate to the end on that side. The unseen problems were kept out
+of tuning. Easy ones are compared with Student's interval from 16 plain replicates.
 """
 
 import functools

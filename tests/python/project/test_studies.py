@@ -83,6 +83,6 @@ def test_the_benchmarks_print_their_tables(script, words):
 
 def test_the_census_finds_few_misses():
     missed, gross, _ = numbers_after("all of integrate", quick("studies/census.py"))
-    # Of 65 runs, with the targets of 9% and 4%, each limit is passed once in 10,000 tries.
+    # Of 64 runs, with the targets of 9% and 4%, each limit is passed once in 10,000 tries.
     assert missed < 25
     assert gross < 16
