@@ -102,6 +102,8 @@ class PythonRunner final : public Runner {
   explicit PythonRunner(py::object runner) : runner_(std::move(runner)) {}
   Summary run(const Request& request, u64 skipped) override;
   Summary evaluate_afresh(const Request& request, u64 batch) override;
+  [[nodiscard]] std::vector<Request> stored_stages(u64 first_replicate) const override;
+  [[nodiscard]] std::vector<Request> outgrown_stages() const override;
   [[nodiscard]] u64 evaluations() const override;
   [[nodiscard]] u64 failures() const override;
   std::string avoidable_failure() override;

@@ -3,7 +3,7 @@
 
 #include <pybind11/stl.h>
 
-#include "stopping/stopping.hpp"
+#include "learning/learning.hpp"
 
 namespace pybind11::detail {
 
@@ -42,7 +42,7 @@ struct as_name {
 using rqmc::Bounds, rqmc::Caveat, rqmc::Interval, rqmc::Split, rqmc::Tolerance;
 using rqmc::detail::Event, rqmc::detail::Limit, rqmc::detail::Objection, rqmc::detail::Reading,
     rqmc::detail::Scale, rqmc::detail::Sizes, rqmc::detail::Span, rqmc::detail::Tail,
-    rqmc::detail::Keep;
+    rqmc::detail::Keep, rqmc::detail::Window;
 
 inline constexpr const char* caveat_names[] = {"none",       "zero_width", "crossed",  "heavy_tail",
                                                "few_points", "poor_pilot", "exact_fit"};
@@ -65,6 +65,8 @@ struct type_caster<Interval>
 };
 template <>
 struct type_caster<Limit> : as_tuple<Limit, &Limit::threshold, &Limit::is_above> {};
+template <>
+struct type_caster<Window> : as_tuple<Window, &Window::output, &Window::bounds> {};
 template <>
 struct type_caster<Event> : as_tuple<Event, &Event::limits, &Event::system> {};
 template <>

@@ -111,6 +111,15 @@ std::vector<Tail> tails(const Array& array, u64 points, const Numbers& means) {
   return found;
 }
 
+std::vector<Request> requests_from(const py::object& listed) {
+  std::vector<Request> found;
+  for (const py::handle each : listed) {
+    const auto [span, keep, learned] = each.cast<std::tuple<Span, Keep, std::shared_ptr<Map>>>();
+    found.push_back({span, keep, learned});
+  }
+  return found;
+}
+
 }  // namespace
 
 Summary summary_from(py::handle tuple) {
@@ -146,6 +155,16 @@ Summary PythonRunner::run(const Request& request, u64 skipped) {
 Summary PythonRunner::evaluate_afresh(const Request& request, u64 batch) {
   const py::gil_scoped_acquire gil;
   return summary_from(runner_.attr("evaluate_afresh")(request.span, request.keep, batch));
+}
+
+std::vector<Request> PythonRunner::stored_stages(u64 first_replicate) const {
+  const py::gil_scoped_acquire gil;
+  return requests_from(runner_.attr("stored_stages")(first_replicate));
+}
+
+std::vector<Request> PythonRunner::outgrown_stages() const {
+  const py::gil_scoped_acquire gil;
+  return requests_from(runner_.attr("outgrown_stages")());
 }
 
 u64 PythonRunner::evaluations() const {
@@ -191,11 +210,12 @@ void bind_engine(py::module_& module) {
     raise_exponents(summary, exponents);
     return to_python(std::move(summary));
   });
-  module.def("with_second_half", [](py::handle first, py::handle second) {
-    Summary summary = summary_from(first);
-    add_second_half(summary, summary_from(second), keep_for_tails.extremes);
-    return to_python(std::move(summary));
-  });
+  module.def("with_points",
+             [](py::handle first, u64 n, py::handle more, u64 more_n, const Keep& keep) {
+               Summary summary = summary_from(first);
+               add_points(summary, n, summary_from(more), more_n, keep.extremes);
+               return to_python(std::move(summary));
+             });
   module.def("within_mean_bounds", py::overload_cast<Interval, Bounds, double>(within_mean_bounds));
   module.def("join", join);
   module.def("pruned_extremes", pruned_extremes);

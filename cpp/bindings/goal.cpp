@@ -5,6 +5,8 @@
 namespace rqmc::bindings {
 namespace {
 
+constexpr const char* repair_question = "tails";
+
 template <class Type>
 Type field(const py::handle& object, const char* name) {
   return object.attr(name).cast<Type>();
@@ -40,6 +42,17 @@ void read_decision(const py::dict& data, ProposalPlan& found) {
   found.mode_shares = entry<Numbers>(data, "mode_shares");
 }
 
+ProposalPlan repair_from(const py::object& decision) {
+  const py::dict data = decision.attr("plan");
+  ProposalPlan plan{};
+  read_decision(data, plan);
+  plan.goal.learned = field<std::shared_ptr<Map>>(decision, "learned");
+  plan.goal.split = entry<Split>(data, "split");
+  plan.windows = entry<std::vector<Window>>(data, "windows");
+  plan.has_found_again = entry<bool>(data, "has_found_again");
+  return plan;
+}
+
 }  // namespace
 
 py::tuple stored(const ProposalPlan& found) {
@@ -62,7 +75,8 @@ py::tuple stored(const ProposalPlan& found) {
                "has_arrived"_a = found.has_arrived, "is_thin"_a = found.is_thin, "means"_a = means,
                "quantiles"_a = quantiles, "far_scores"_a = found.far_scores, "regions"_a = regions,
                "mode_shares"_a = found.mode_shares, "plain_share"_a = found.plain_share,
-               "rounding"_a = found.goal.rounding, "has_found_again"_a = found.has_found_again,
+               "rounding"_a = found.goal.rounding, "windows"_a = found.windows,
+               "has_found_again"_a = found.has_found_again,
                "adaptation"_a = py::dict("learned"_a = learned, "gain"_a = gain,
                                          "evaluations"_a = evaluations)));
 }
@@ -107,7 +121,10 @@ ProposalPlan PythonRunner::plan_for(const py::object& given) {
   const py::object problem = runner_.attr("problem");
   goal.scale.common_weight = field<double>(problem, "common_weight");
   goal.max_points = source().set.max_points;
-  goal.looks_half_way = !runner_.attr("has_stored")(goal.split.n).cast<bool>();
+  const auto [first_n, longest_n] =
+      runner_.attr("stored_lengths")(given.attr("learned")).cast<std::pair<u64, u64>>();
+  goal.stored_n = longest_n;
+  goal.looks_half_way = first_n != goal.split.n;
   goal.batch = field<u64>(problem.attr("calling"), "batch");
   goal.threads = field<unsigned>(problem, "threads");
   goal.knows_rare_events = source().learner >= first_with_proposals;
@@ -115,15 +132,12 @@ ProposalPlan PythonRunner::plan_for(const py::object& given) {
     const py::gil_scoped_acquire gil;
     return field<std::size_t>(runner_.attr("outputs"), "parts");
   };
-  goal.decide = [this](const std::string& question, const std::function<ProposalPlan()>& learn) {
+  const py::object kept = runner_.attr("stored_decision")(py::make_tuple(repair_question));
+  if (!kept.is_none()) goal.stored_repair = std::make_shared<ProposalPlan>(repair_from(kept));
+  goal.decide = [this](const std::function<ProposalPlan()>& learn) {
     const py::gil_scoped_acquire gil;
-    const py::object decision = runner_.attr("decided")(
-        py::make_tuple(question), py::cpp_function([&] { return stored(without_gil(learn)); }));
-    ProposalPlan plan{};
-    read_decision(decision.attr("plan"), plan);
-    plan.goal.learned = field<std::shared_ptr<Map>>(decision, "learned");
-    plan.has_found_again = entry<bool>(decision.attr("plan"), "has_found_again");
-    return plan;
+    const py::cpp_function decide([&] { return stored(without_gil(learn)); });
+    return repair_from(runner_.attr("decided")(py::make_tuple(repair_question), decide));
   };
   goal.rounding_of_type = [this] {
     const py::gil_scoped_acquire gil;

@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "jobs/jobs.hpp"
+#include "jobs/wide_probe.hpp"
 #include "learning/packer.hpp"
 #include "proposal/chosen_points.hpp"
 #include "proposal/tail_map.hpp"
@@ -65,7 +66,10 @@ void bind_learning(py::module_& module) {
       .def(py::pickle([](const Proposal& map) { return bytes_of(packed(map)); }, proposal_from));
   const auto chosen_from = [](const py::bytes& state) {
     Numbers numbers = numbers_in(state);
-    const auto dim = static_cast<std::size_t>(numbers.at(1));
+    require_sound(numbers.size() > 2 && numbers[0] >= 0 && numbers[0] < max_replicates &&
+                      numbers[1] >= 1 && numbers[1] < static_cast<double>(numbers.size()),
+                  "it has no points");
+    const auto dim = static_cast<std::size_t>(numbers[1]);
     return std::make_shared<ChosenPoints>(Numbers(numbers.begin() + 2, numbers.end()), dim,
                                           static_cast<u64>(numbers[0]));
   };
@@ -75,18 +79,8 @@ void bind_learning(py::module_& module) {
     return bytes_of(numbers);
   };
   py::class_<ChosenPoints, Map, std::shared_ptr<ChosenPoints>>(module, "ChosenPoints")
+      .def(py::init(chosen_from))
       .def(py::pickle(chosen_state, chosen_from))
-      .def("scores",
-           [](const ChosenPoints& map) {
-             return Array({map.scores.size() / map.dim, map.dim}, map.scores.data());
-           })
-      .def("signatures",
-           [](const ChosenPoints& map) {
-             Array found(static_cast<py::ssize_t>(map.scores.size() / map.dim));
-             for (std::size_t i = 0; i < size_of(found); ++i)
-               found.mutable_data()[i] = map.signature(&map.scores[i * map.dim]);
-             return found;
-           })
       .def("part", [](const ChosenPoints& map, u64 first, std::size_t count) {
         Numbers rows(count * map.dim);
         map.write_own_points(first, count, rows.data());
@@ -107,6 +101,7 @@ void bind_learning(py::module_& module) {
     return std::pair(goal.budget, goal.split);
   });
   module.attr("least_checked_budget") = least_checked_budget;
+  module.def("wide_probe_size", wide_probe_size);
   module.attr("first_with_repairs") = first_with_repairs;
   bind_pilot(module, "learn", learn);
   bind_pilot(module, "learn_quantiles", learn_quantiles);

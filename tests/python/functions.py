@@ -1,5 +1,7 @@
 """Integrands that other processes can import."""
 
+import hashlib
+import json
 import os
 import time
 
@@ -91,3 +93,12 @@ class Stretched:
 
 def with_temporaries(x):
     return np.exp(0.25 * x - 0.03).min(axis=1)
+
+
+def rewritten(path, change):
+    """`change` edits the header and the doubles in place, and the checksum follows."""
+    magic, line, rest = path.read_bytes().split(b"\n", 2)
+    header, numbers = json.loads(line), np.frombuffer(rest[:-32]).copy()
+    change(header, numbers)
+    body = b"\n".join([magic, json.dumps(header).encode(), numbers.tobytes()])
+    path.write_bytes(body + hashlib.sha256(body).digest())

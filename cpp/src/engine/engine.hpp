@@ -115,6 +115,14 @@ class Runner {
   // The values of a short span, `batch` rows to a call of f. They are neither recalled nor stored.
   virtual Summary evaluate_afresh(const Request& request, u64 batch) = 0;
 
+  // The stages of a pilot that a checkpoint has from this replicate on, each with its map. A pilot
+  // takes them as given, since another processor, budget or release would not fit the same maps.
+  [[nodiscard]] virtual std::vector<Request> stored_stages(u64 /*first_replicate*/) const {
+    return {};
+  }
+  // Those of a proposal's pilot that this call has outgrown, in order. They are already paid for.
+  [[nodiscard]] virtual std::vector<Request> outgrown_stages() const { return {}; }
+
   [[nodiscard]] virtual u64 evaluations() const = 0;
   // Those at which f failed, in a run that brackets failures.
   [[nodiscard]] virtual u64 failures() const { return 0; }

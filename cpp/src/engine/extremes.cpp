@@ -112,7 +112,7 @@ void ExtremeCollector::keep_from(const double* values, std::size_t stride, std::
 }
 
 void ExtremeCollector::add(const double* values, const Span& tile) {
-  const std::size_t count = tile.replicates * tile.count;
+  const std::size_t count = tile.size();
   found_.points += count;
   for (std::size_t output = 0; output < ordinary_.size(); ++output, values += count) {
     for (std::size_t first = 0; first < count; first += longest_run) {

@@ -4,19 +4,20 @@
 #include <cmath>
 #include <vector>
 
-#include "points/point_set.hpp"
+#include "engine/reserved.hpp"
 
 namespace rqmc::detail {
 
 struct Extreme {
   double value;
   // Its replicate's number, plus its index there as a fraction, which is exact in the first few
-  // million.
+  // million. A side run's replicates are numbered within their block of that many.
   double place;
 
   static constexpr double index_unit = 0x1p-32;
   static constexpr u64 exact_places = u64{1} << 21;
   static double place_of(u64 replicate, u64 index) {
+    if (replicate >= main_replicates.count) replicate %= exact_places;
     return static_cast<double>(replicate) +
            static_cast<double>(index % (u64{1} << 32)) * index_unit;
   }

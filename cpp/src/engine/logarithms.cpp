@@ -42,7 +42,7 @@ Summary exponentiated(Summary logs, const Span& span, Keep keep) {
     }
   }
 
-  ExtremeCollector collector(counts, outputs, span.replicates * span.count);
+  ExtremeCollector collector(counts, outputs, span.size());
   Buffer<double> scratch(span.count * outputs);
   for (u64 replicate = 0; replicate < span.replicates; ++replicate) {
     const double* own = &values[replicate * span.count * outputs];

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "engine/padded_mean.hpp"
+#include "support/bits.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
@@ -87,24 +87,28 @@ double root_mean_square(const Summary& summary, std::size_t output, u64 n) {
   return std::sqrt(square);
 }
 
-void add_second_half(Summary& summary, Summary second, ExtremeCounts counts) {
-  if (summary.moments.size() != second.moments.size() ||
-      summary.exponents.size() != second.exponents.size()) {
-    refuse("the two halves of the replicates differ in size");
+void add_points(Summary& summary, u64 n, Summary more, u64 more_n, ExtremeCounts counts) {
+  if (summary.moments.size() != more.moments.size() ||
+      summary.exponents.size() != more.exponents.size()) {
+    refuse("the two parts of the replicates differ in size");
   }
-  raise_to_common_exponents(summary, second);
-  const std::size_t size = summary.moments.size();
-  PaddedMean both;
-  both.add(summary.moments.data(), size, 1);
-  both.add(second.moments.data(), size, 1);
-  both.finish(size, 2, summary.moments.data());
-  summary.extremes.merge(std::move(second.extremes), counts);
-  const std::size_t each = second.values.size() / second.replicates();
+  raise_to_common_exponents(summary, more);
+  // Powers of two, so aligned parts join to the bits of the whole.
+  const auto share_of = [slots = static_cast<double>(ceil_power_of_two(n + more_n))](u64 own) {
+    return static_cast<double>(ceil_power_of_two(own)) / slots;
+  };
+  for (std::size_t k = 0; k < summary.moments.size(); ++k)
+    summary.moments[k] = share_of(n) * summary.moments[k] + share_of(more_n) * more.moments[k];
+  summary.extremes.merge(std::move(more.extremes), counts);
+  if (more.values.empty()) return;
   Numbers values;
-  values.reserve(2 * second.values.size());
-  for (std::size_t at = 0; at < second.values.size(); at += each) {
-    for (const Summary* half : {&summary, &second})
-      values.insert(values.end(), half->values.data() + at, half->values.data() + at + each);
+  values.reserve(summary.values.size() + more.values.size());
+  for (std::size_t r = 0; r < more.replicates(); ++r) {
+    for (const Summary* part : {&summary, &more}) {
+      const std::size_t each = part->values.size() / more.replicates();
+      const double* first = part->values.data() + r * each;
+      values.insert(values.end(), first, first + each);
+    }
   }
   summary.values = std::move(values);
 }

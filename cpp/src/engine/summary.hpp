@@ -2,6 +2,7 @@
 #pragma once
 
 #include <rqmc/intervals.hpp>
+#include <utility>
 #include <vector>
 
 #include "engine/extremes.hpp"
@@ -63,8 +64,11 @@ Numbers means_of(const Summary& summary, std::size_t output, u64 n, const Scale&
 
 double root_mean_square(const Summary& summary, std::size_t output, u64 n);
 
-// Adds to each replicate as many points again.
-void add_second_half(Summary& summary, Summary second, ExtremeCounts counts);
+// Adds to each replicate of `n` points the `more_n` that follow them.
+void add_points(Summary& summary, u64 n, Summary more, u64 more_n, ExtremeCounts counts);
+inline void add_second_half(Summary& summary, Summary second, ExtremeCounts counts) {
+  add_points(summary, 1, std::move(second), 1, counts);
+}
 
 // Summaries of values that are given by their logarithms, and may be far outside a double's range.
 //

@@ -33,7 +33,7 @@ struct Tile {
   Weighting of_learned, of_measure;
   std::size_t outputs = 0;  // Of f. The summary may have more columns.
 
-  [[nodiscard]] std::size_t count() const { return span.replicates * span.count; }
+  [[nodiscard]] std::size_t count() const { return span.size(); }
   // `adds_at_once` promises that it is added before f runs again.
   void evaluate(const Pass& pass, bool adds_at_once = true);
 };

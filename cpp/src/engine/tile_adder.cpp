@@ -77,7 +77,7 @@ void TileAdder::accept_outputs(std::size_t outputs) {
   pass_.tiling.allow_for_outputs(outputs);
   summary.moments.resize(whole_.replicates * pass_.tiling.segments() * 2 * columns);
   if (pass_.request.keep.values || (reading_.has_logs && bounds == 0)) {
-    summary.values.resize(whole_.replicates * whole_.count * columns);
+    summary.values.resize(whole_.size() * columns);
   }
 }
 
@@ -222,7 +222,7 @@ ExtremeCollector& TileAdder::collector() {
   if (collector_ == nullptr) {
     const std::scoped_lock lock(pass_.collectors_lock);
     collector_ = &pass_.collectors.emplace_back(pass_.request.keep.extremes, pass_.summary.outputs,
-                                                whole_.replicates * whole_.count);
+                                                whole_.size());
   }
   return *collector_;
 }

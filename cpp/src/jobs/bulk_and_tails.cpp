@@ -76,10 +76,21 @@ bool falls_short(const Summary& tails, std::size_t output, Numbers excesses, u64
          std::max(sign * found.low, sign * found.high) < least / static_cast<double>(plain_points);
 }
 
+Summary BulkAndTails::bulk_of(const Request& request) {
+  const Span& span = request.span;
+  if (span.start != 0) return inner_.run({span, request.keep, clipping_}, 0);
+  Summary bulk = known_bulk_;
+  for (u64 n = known_n_; n < span.count; n *= 2) {
+    const Request more{{0, span.replicates, n, n}, request.keep, clipping_};
+    add_second_half(bulk, inner_.run(more, 0), request.keep.extremes);
+  }
+  return bulk;
+}
+
 Summary BulkAndTails::run(const Request& request, u64) {
   Span span = request.span;
   const bool is_first = span.start == 0;
-  Summary sum = is_first ? first_bulk_ : inner_.run({span, request.keep, clipping_}, 0);
+  Summary sum = bulk_of(request);
   span.first_replicate += repair_replicates.first;
   if (is_first) span.count = first_n_;
   Summary part = inner_.run({span, request.keep, map_}, 0);

@@ -22,11 +22,12 @@ bool falls_short(const Summary& tails, std::size_t output, Numbers excesses, u64
 // tolerances and controls treat them as they do any others.
 class BulkAndTails final : public Runner {
  public:
-  // The first replicates have the `bulk` that is known, and `first_n` points in the tails.
-  BulkAndTails(Runner& inner, Summary bulk, std::vector<Window> windows,
+  // The `bulk` of the first `known_n` points is known. The tails begin with `first_n`.
+  BulkAndTails(Runner& inner, Summary bulk, u64 known_n, std::vector<Window> windows,
                std::shared_ptr<const TailMap> map, u64 first_n)
       : inner_(inner),
-        first_bulk_(std::move(bulk)),
+        known_bulk_(std::move(bulk)),
+        known_n_(known_n),
         windows_(std::move(windows)),
         map_(std::move(map)),
         first_n_(first_n) {}
@@ -40,11 +41,13 @@ class BulkAndTails final : public Runner {
   Summary tails;  // Alone, so far.
 
  private:
+  Summary bulk_of(const Request& request);
   // What can still go wrong shows in the extremes of the tails' run.
   void add_tails(Summary& sum, Summary part) const;
 
   Runner& inner_;
-  Summary first_bulk_;
+  Summary known_bulk_;
+  u64 known_n_;
   std::vector<Window> windows_;
   std::shared_ptr<const TailMap> map_,
       clipping_ = std::make_shared<TailMap>(map_->windows, nullptr);

@@ -47,7 +47,7 @@ class LocalRunner final : public Runner {
  private:
   Summary counted(const Request& request, u64 tile_points) try {
     Summary summary = summarize(problem_, request, tile_points);
-    evaluations_ += request.span.replicates * request.span.count;
+    evaluations_ += request.span.size();
     return summary;
   } catch (const BadValue& bad) {
     evaluations_ += bad.evaluations;

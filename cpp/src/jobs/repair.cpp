@@ -25,7 +25,14 @@ class Repair {
     const u64 probe_size = wide_probe_size(goal_.budget);
     ceiling_ = goal_.budget + source_.runner.evaluations();
     make_room(goal_, probe_size);
+    // A checkpoint's repair is made again at the same look, and then gets any further points.
+    const ProposalPlan* stored = goal_.stored_repair.get();
+    if (stored != nullptr) keep_replicates(stored->goal.split);
     Goal plain = goal_;
+    if (stored != nullptr && goal_.tolerances.empty()) {
+      plain.split = stored->goal.split;
+      plain.looks_half_way = false;
+    }
     plain.amend = [&](Stop& stop) {
       // The probe comes after the first points, which show what f returns.
       if (!probe_.was_run() && probe_size != 0) {
@@ -34,12 +41,15 @@ class Repair {
       }
       doubts_ = TailDoubts(stop, goal_, probe_);
       doubts_.add_unseen(stop);
+      if (stored != nullptr)
+        doubts_.set_windows(stop.n == stored->goal.split.n ? stored->windows
+                                                           : std::vector<Window>());
     };
     plain.interrupts = [&](const Stop& stop) {
-      const bool is_early = !goal_.tolerances.empty() &&
-                            stop.summary.extremes.points < fewest_to_judge &&
-                            8 * stop.summary.extremes.points < goal_.budget;
-      return can_repair() && !is_early;
+      const u64 points = stop.summary.extremes.points;
+      const bool is_few = points < fewest_to_judge && 8 * points < goal_.budget;
+      const bool is_early = !goal_.tolerances.empty() && (is_few || stop.n < goal_.stored_n);
+      return can_repair() && (stored != nullptr || !is_early);
     };
     Stop stop = run_main(source_.runner, plain);
     if (stop.n == goal_.split.n && goal_.tolerances.empty()) ceiling_ += goal_.late_budget;
@@ -64,6 +74,14 @@ class Repair {
     return ceiling_ - std::min(ceiling_, source_.runner.evaluations());
   }
 
+  void keep_replicates(Split stored) {
+    auto& [n, replicates] = goal_.split;
+    replicates = stored.replicates;
+    if (!goal_.tolerances.empty()) return;
+    n = std::max(stored.n,
+                 floor_power_of_two(std::min(goal_.budget / replicates, goal_.max_points)));
+  }
+
   [[nodiscard]] bool can_repair() const {
     return !doubts_.windows().empty() && source_.set.dim <= most_learned_dim &&
            left() >= least_repair_budget;
@@ -71,12 +89,14 @@ class Repair {
 
   // If the pilot cannot be believed, what was wrong with the plain run still is, and comes first.
   bool check_repair(const Stop& plain) {
-    Diagnosis tried = diagnosis_;
-    if (!check_pilot(tails_, tails_summary_, source_.measure, tried)) {
-      const u64 points = plain.summary.extremes.points;
-      check_means({plain.intervals, plain.tails, plain.summary.replicates(), points}, diagnosis_);
-    }
-    return check_pilot(tails_, tails_summary_, source_.measure, diagnosis_);
+    auto& entries = diagnosis_.entries;
+    const auto before = static_cast<std::ptrdiff_t>(entries.size());
+    if (check_pilot(tails_, tails_summary_, source_.measure, diagnosis_)) return true;
+    const auto after = static_cast<std::ptrdiff_t>(entries.size());
+    const u64 points = plain.summary.extremes.points;
+    check_means({plain.intervals, plain.tails, plain.summary.replicates(), points}, diagnosis_);
+    std::rotate(entries.begin() + before, entries.begin() + after, entries.end());
+    return false;
   }
 
   // With what a failed repair has left of the budget.
@@ -99,49 +119,52 @@ class Repair {
     }
   }
 
-  // What the pilot's answer depends on, to digits on which all processors agree.
-  [[nodiscard]] std::string question_for(const std::vector<Window>& windows) const {
-    constexpr int digits = 5;
-    std::string text = message("tails within ", left());
-    for (const auto& [output, bounds] : windows)
-      text += message(", ", output, " ", rounded(bounds.low, digits), " ",
-                      rounded(bounds.high, digits));
-    for (const auto& [atol, rtol] : goal_.tolerances) text += message(", to ", atol, " ", rtol);
-    return text;
+  // The pilot. Its map has the windows on the scale of f's own values.
+  ProposalPlan learn(const Stop& stop, const KnownStage& excesses) {
+    Source of_tails = source_;
+    of_tails.has_logs = goal_.reading.has_logs;
+    std::vector<Bounds> all(stop.summary.outputs, all_finite);
+    for (const auto& [output, bounds] : doubts_.windows()) {
+      all[output] = {as_returned(bounds.low, stop.summary, output),
+                     as_returned(bounds.high, stop.summary, output)};
+      of_tails.windows.push_back({output, all[output]});
+    }
+    std::vector<KnownStage> known{excesses};
+    if (probe_.was_run()) known.push_back(probe_.as_stage(of_tails.windows));
+    Goal asked = goal_;
+    asked.budget = left();
+    ProposalPlan found = learn_tails(of_tails, asked, known);
+    found.goal.learned = std::make_shared<TailMap>(
+        std::move(all), std::dynamic_pointer_cast<const Proposal>(found.goal.learned));
+    found.goal.split = {stop.n, stop.summary.replicates()};
+    found.windows = doubts_.windows();
+    return found;
   }
 
   std::optional<Stop> repair(const Stop& stop) {
     const std::vector<Window>& windows = doubts_.windows();
-    const bool has_logs = goal_.reading.has_logs;
-    const u64 before = source_.runner.evaluations(), replicates = stop.summary.replicates();
+    const u64 replicates = stop.summary.replicates();
     Summary bulk = stop.summary;
-    std::vector<KnownStage> known{clip(bulk, stop.n, windows, source_, has_logs)};
-    Source of_tails = source_;
+    const KnownStage excesses = clip(bulk, stop.n, windows, source_, goal_.reading.has_logs);
     left_over_ = doubts_;
-    std::vector<Bounds> all(bulk.outputs, all_finite);
     for (const auto& [output, bounds] : windows) {
-      all[output] = {as_returned(bounds.low, bulk, output), as_returned(bounds.high, bulk, output)};
-      of_tails.windows.push_back({output, all[output]});
       if (bounds.low > all_finite.low) left_over_.unseen(output).low = 0;
       if (bounds.high < all_finite.high) left_over_.unseen(output).high = 0;
     }
-    of_tails.has_logs = has_logs;
-    if (probe_.was_run()) known.push_back(probe_.as_stage(of_tails.windows));
+    const auto pilot = [&] { return learn(stop, excesses); };
+    tails_ = goal_.decide ? goal_.decide(pilot) : pilot();
+    plan_.adaptation = {"nothing about a doubtful tail", tails_.adaptation.evaluations};
+    const auto map = std::dynamic_pointer_cast<const TailMap>(tails_.goal.learned);
+    if (!map->proposal) return std::nullopt;
 
-    Goal asked = goal_;
-    asked.budget = left();
-    const auto learn = [&] { return learn_tails(of_tails, asked, known); };
-    tails_ = goal_.decide ? goal_.decide(question_for(of_tails.windows), learn) : learn();
-    plan_.adaptation = {"nothing about a doubtful tail", source_.runner.evaluations() - before};
-    const auto proposal = std::dynamic_pointer_cast<const Proposal>(tails_.goal.learned);
-    if (!proposal) return std::nullopt;
-
-    const auto map = std::make_shared<TailMap>(std::move(all), proposal);
-    const u64 most_n = std::min(left() / replicates, goal_.max_points);
+    // The bulk has half of a budget, even of one that has grown since the repair was stored.
+    const u64 bulk_n = goal_.tolerances.empty() ? std::max(stop.n, goal_.split.n / 2) : stop.n;
+    const u64 for_tails = left() - std::min(left(), (bulk_n - stop.n) * replicates);
+    const u64 most_n = std::clamp<u64>(for_tails / replicates, 1, goal_.max_points);
     const u64 first_n = goal_.tolerances.empty() || most_n < stop.n ? even_count(most_n) : stop.n;
-    BulkAndTails runner(source_.runner, std::move(bulk), windows, map, first_n);
+    BulkAndTails runner(source_.runner, std::move(bulk), stop.n, windows, map, first_n);
     Goal both = goal_;
-    both.split = {stop.n, replicates};
+    both.split = {bulk_n, replicates};
     // At a tolerance, each further point has two parts.
     both.budget = std::max((left() + stop.n * replicates) / 2, stop.n * replicates);
     both.method = Method::hall;
@@ -151,7 +174,7 @@ class Repair {
       Stop repaired = run_main(runner, both);
       tails_summary_ = std::move(runner.tails);
       for (std::size_t k = 0; k < windows.size(); ++k) {
-        if (falls_short(tails_summary_, windows[k].output, known[0].values[k], known[0].count,
+        if (falls_short(tails_summary_, windows[k].output, excesses.values[k], excesses.count,
                         tails_.has_found_again))
           return std::nullopt;
       }

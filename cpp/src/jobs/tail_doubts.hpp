@@ -13,6 +13,7 @@ class TailDoubts {
 
   // For the first outputs that need a repair, the values that the plain run can be trusted with.
   [[nodiscard]] const std::vector<Window>& windows() const { return windows_; }
+  void set_windows(std::vector<Window> windows) { windows_ = std::move(windows); }
   // What is unseen below and above in one of f's outputs, which a repair changes. It is infinite
   // where nothing limits it.
   Bounds& unseen(std::size_t output) { return of_f_[output].unseen; }

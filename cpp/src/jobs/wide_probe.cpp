@@ -34,6 +34,24 @@ bool has_like_ends(Numbers values) {
          least_ratio * (values[last - outer] - values[last - inner]);
 }
 
+// Those that a checkpoint has after the first `done`, or else all the rest.
+Request next_points(const Source& source, u64 done, u64 size) {
+  const Span span{probe_replicates.first + done, size - done, 0, 1};
+  for (const Request& stored : source.runner.stored_stages(span.first_replicate)) {
+    if (stored.span.replicates <= span.replicates) return stored;
+  }
+  const std::size_t dim = source.set.dim;
+  const u64 n = std::min(ceil_power_of_two(span.size()), floor_power_of_two(source.set.max_points));
+  const Span even{probe_replicates.first + size, ceil_divide(span.size(), n), 0, n};
+  Numbers scores(even.size() * dim);
+  fill_replicates(source.set, source.seed, even, scores.data());
+  scores.resize(span.size() * dim);
+  kernels().normal_quantile(scores.data(), scores.size());
+  for (double& z : scores) z = std::clamp(wide_deviation * z, -farthest_probed, farthest_probed);
+  return {span, raw_values(OnFailure::allow),
+          std::make_shared<ChosenPoints>(std::move(scores), dim, span.first_replicate)};
+}
+
 }  // namespace
 
 u64 wide_probe_size(u64 budget) {
@@ -44,26 +62,17 @@ u64 wide_probe_size(u64 budget) {
 }
 
 WideProbe::WideProbe(const Source& source, u64 size, bool has_logs) : has_logs_(has_logs) {
-  const std::size_t dim = source.set.dim;
-  const Span span{probe_replicates.first, size, 0, 1};
-  const u64 n = std::min(ceil_power_of_two(size), floor_power_of_two(source.set.max_points));
-  const Span even{span.first_replicate + size, ceil_divide(size, n), 0, n};
-  scores_.resize(even.replicates * n * dim);
-  fill_replicates(source.set, source.seed, even, scores_.data());
-  scores_.resize(size * dim);
-  kernels().normal_quantile(scores_.data(), scores_.size());
-  for (double& z : scores_) z = std::clamp(wide_deviation * z, -farthest_probed, farthest_probed);
-
-  const auto chosen = std::make_shared<ChosenPoints>(scores_, dim, span.first_replicate);
-  const Summary summary = source.runner.run({span, raw_values(OnFailure::allow), chosen}, 0);
-  values_.resize(summary.outputs - 1);
-  for (std::size_t i = 0; i < size; ++i) {
-    const double* row = &summary.values[i * summary.outputs];
-    const double log_weight = has_weights(source.measure)
-                                  ? row[values_.size()] - chosen->signature(&scores_[i * dim])
-                                  : 0;
-    for (std::size_t output = 0; output < values_.size(); ++output)
-      values_[output].push_back(times_weight(row[output], log_weight, has_logs));
+  for (u64 done = 0; done < size;) {
+    const Request request = next_points(source, done, size);
+    const Summary summary = source.runner.run(request, 0);
+    append(scores_, scores_of(request));
+    values_.resize(summary.outputs - 1);
+    for (std::size_t at = 0; at < summary.values.size(); at += summary.outputs) {
+      const double* row = &summary.values[at];
+      for (std::size_t output = 0; output < values_.size(); ++output)
+        values_[output].push_back(times_weight(row[output], row[values_.size()], has_logs));
+    }
+    done += request.span.replicates;
   }
 }
 

@@ -24,8 +24,12 @@ Draw Pilot::draw(u64 count, u64 n, const Rotation& rotation) {
   request.keep.values = true;
   if (rotation.size() != 0)
     request.learned = std::make_shared<LearnedMap>(Model{dim(), rotation, {}, {}, {}});
+  for (const Request& stored : runner_.stored_stages(request.span.first_replicate)) {
+    if (stored.span == request.span && stored.learned && request.learned) request = stored;
+  }
   add_values(runner_.run(request, 0));
-  if (keeps_points_) add_points(request.span, rotation);
+  const auto* map = dynamic_cast<const LearnedMap*>(request.learned.get());
+  if (keeps_points_) add_points(request.span, map != nullptr ? map->model.rotation : Rotation());
   replicates_used_ += count / n;
   size_ += count;
   return {size_ - count, count, n};
@@ -39,7 +43,7 @@ void Pilot::reserve(std::size_t rows) {
 
 // A point is a pure function of its indices, so it is made again here and never sent or stored.
 void Pilot::add_points(const Span& span, const Rotation& rotation) {
-  const std::size_t first = points_.size(), count = span.replicates * span.count;
+  const std::size_t first = points_.size(), count = span.size();
   points_.resize(first + count * dim());
   fill_replicates(set_, seed_, span, &points_[first]);
   scores_.insert(scores_.end(), points_.begin() + static_cast<std::ptrdiff_t>(first),

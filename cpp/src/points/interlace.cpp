@@ -84,7 +84,7 @@ class WovenPoints final : public Generator {
       : inner_(net.generator(seed, end)), inner_dim_(net.dim), weave_(weave) {}
 
   void fill(const Span& span, double* out) override {
-    const std::size_t count = span.replicates * span.count * inner_dim_;
+    const std::size_t count = span.size() * inner_dim_;
     double* inner = with_room(scratch_, count);
     inner_->fill(span, inner);
     for (const double* end = inner + count; inner != end; inner += weave_.order) {

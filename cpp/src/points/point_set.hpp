@@ -23,6 +23,12 @@ struct Span {
   u64 replicates;
   u64 start;
   u64 count;
+
+  [[nodiscard]] u64 size() const { return replicates * count; }
+  bool operator==(const Span& other) const {
+    return first_replicate == other.first_replicate && replicates == other.replicates &&
+           start == other.start && count == other.count;
+  }
 };
 
 // One thread's source of points under one seed. It keeps the scrambles that it used last.

@@ -46,7 +46,7 @@ void Sampler::fill(const Plan& plan, double* out, std::uint64_t start) const {
             (tile.first_replicate - whole.first_replicate) * plan.n + tile.start - start;
         if (tile.replicates == 1 || plan.n == 1) return generator->fill(tile, out + row * dim());
         if (generator->fill_by_replicate(tile, out + row * dim())) return;
-        generator->fill(tile, with_room(scratch, tile.replicates * tile.count * dim()));
+        generator->fill(tile, with_room(scratch, tile.size() * dim()));
         regroup(scratch.data(), tile, dim(), plan.n, out + row * dim());
       });
     };

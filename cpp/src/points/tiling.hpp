@@ -72,7 +72,7 @@ class Tiling {
                std::min(whole_.count - begin, segment_points_);
     for (Span tile = tile_at(first, begin); left != 0; tile = tile_after(tile)) {
       visit(tile);
-      left -= tile.replicates * tile.count;
+      left -= tile.size();
     }
   }
 

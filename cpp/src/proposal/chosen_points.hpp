@@ -2,6 +2,7 @@
 // any others are: on threads or workers, in batches, and into a checkpoint.
 #pragma once
 
+#include "engine/engine.hpp"
 #include "linalg/vectors.hpp"
 #include "measures/map.hpp"
 #include "support/errors.hpp"
@@ -22,28 +23,18 @@ class ChosenPoints final : public Map {
     return true;
   }
 
-  // Such a point has no weight. A signature is stored in its place, by which a checkpoint can tell
-  // that a point is the same but for rounding.
-  Weighting apply(double* points, std::size_t count, std::size_t,
-                  Buffer<double>& scratch) const override {
-    double* signatures = with_room(scratch, count);
-    for (std::size_t i = 0; i < count; ++i) signatures[i] = signature(points + i * dim);
+  Weighting apply(double*, std::size_t, std::size_t, Buffer<double>&) const override {
     Weighting weighting;
-    weighting.log_weights = signatures;
     weighting.left_scores = true;
     return weighting;
-  }
-
-  [[nodiscard]] double signature(const double* point) const {
-    constexpr std::size_t least_factor = 3, period = 7;  // Checkpoints depend on these.
-    double sum = 0;
-    for (std::size_t j = 0; j < dim; ++j)
-      sum += point[j] * static_cast<double>(least_factor + j % period);
-    return sum;
   }
 
   const Numbers scores;
   const u64 first_replicate;
 };
+
+inline const Numbers& scores_of(const Request& of_chosen_points) {
+  return dynamic_cast<const ChosenPoints&>(*of_chosen_points.learned).scores;
+}
 
 }  // namespace rqmc::detail

@@ -83,8 +83,9 @@ std::vector<DesignPoint> walk_to_design_points(PooledSample& sample, const Objec
                                                const Numbers& their_margins,
                                                const Allowance& allowance);
 
-// ln(phi |f|) at some rows, but for a constant; -infinity where f is 0 or fails.
-using Heights = std::function<Numbers(const Numbers& rows)>;
+// ln(phi |f|) at some rows, but for a constant; -infinity where f is 0 or fails. The rows
+// become those that were evaluated; see Probed.
+using Heights = std::function<Numbers(Numbers& rows)>;
 
 struct Summit {
   Numbers point;

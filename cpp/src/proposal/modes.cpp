@@ -41,7 +41,7 @@ class ModeSearch {
       add_candidate(sample_.scores()[i], heights[i]);
     Numbers wide = sample_.normal_scores(look);
     for (double& x : wide) x *= wide_deviation;
-    add_candidates(wide, heights_of(wide, sample_.look_wide(wide, wide_deviation)));
+    add_candidates(wide, heights_of(sample_.look_wide(wide, wide_deviation)));
 
     follow(first_starts());
     allowance_.renew();
@@ -120,7 +120,7 @@ class ModeSearch {
       found_.was_cut_short = is_uneven && basin * tried < fewest_hits;
       return false;
     }
-    const Numbers rows = sample_.normal_scores(floor_power_of_two(static_cast<u64>(wanted)));
+    Numbers rows = sample_.normal_scores(floor_power_of_two(static_cast<u64>(wanted)));
     ordinary_points_ += rows.size() / dim_;
     candidates_ = {dim_};
     add_candidates(rows, heights_at(rows));
@@ -144,14 +144,18 @@ class ModeSearch {
     return {heights, owners};
   }
 
-  [[nodiscard]] Numbers heights_of(const Numbers& rows, const Probed& probed) const {
+  [[nodiscard]] Numbers heights_of(const Probed& probed) const {
+    const Numbers& rows = probed.scores;
     Numbers heights = with_log_phi(objective_(probed), {rows.data(), rows.size() / dim_, dim_});
     add_scaled(heights, 1, probed.log_measure_weights);
     for (double& x : heights) x = x < infinity ? x : -infinity;
     return heights;
   }
-  Numbers heights_at(const Numbers& rows) {
-    return rows.empty() ? rows : heights_of(rows, sample_.probe(rows));
+  Numbers heights_at(Numbers& rows) {
+    if (rows.empty()) return {};
+    const Probed probed = sample_.probe(rows);
+    rows = probed.scores;
+    return heights_of(probed);
   }
 
   void add_candidate(const double* point, double height) {
@@ -175,7 +179,10 @@ class ModeSearch {
     for (const Summit& start : starts) append(rows, start.point);
     const Numbers heights = heights_at(rows);
     const Numbers& others = candidates_.weights;
-    for (std::size_t k = 0; k < starts.size(); ++k) starts[k].height = heights[k];
+    for (std::size_t k = 0; k < starts.size(); ++k) {
+      starts[k].point = Rows{rows.data(), starts.size(), dim_}.copy_of(k);
+      starts[k].height = heights[k];
+    }
     if (!others.empty() && (heights.empty() || max_of(others) > max_of(heights))) {
       if (!fit_.is_final) starts.clear();
       starts.push_back(candidate(argmax(others)));
@@ -239,7 +246,7 @@ class ModeSearch {
 
   // Returns whether a new peak that matters was found.
   bool follow(const std::vector<Summit>& starts) {
-    const Heights heights = [this](const Numbers& rows) { return heights_at(rows); };
+    const Heights heights = [this](Numbers& rows) { return heights_at(rows); };
     const auto known = [this](const Summit& at) { return is_known(at); };
     std::vector<Summit> summits = climb_to_summits(heights, starts, known, allowance_);
     std::stable_sort(summits.begin(), summits.end(),

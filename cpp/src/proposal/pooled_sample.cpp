@@ -26,6 +26,18 @@ double unit_of(const Numbers& sorted_margins) {
   return std::isnormal(middle / units_to_threshold) ? std::abs(middle) / units_to_threshold : 1;
 }
 
+// How many of the stages' replicates are taken after this one.
+u64 end_of(const Span& stage) {
+  return stage.first_replicate + stage.replicates - proposal_replicates.first;
+}
+
+// But for the rounding of another processor, which an optimiser magnifies near its summit.
+bool are_alike(const Numbers& one, const Numbers& other) {
+  constexpr double rounding = 0.05;
+  const auto is_close = [](double a, double b) { return std::abs(a - b) <= rounding; };
+  return std::equal(one.begin(), one.end(), other.begin(), other.end(), is_close);
+}
+
 }  // namespace
 
 Keep raw_values(OnFailure on_failure) {
@@ -81,12 +93,18 @@ PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, OnFailur
   }
   reserve_large(scores_, std::min(most_size_, usual_size_) * dim);
   const u64 count = half_stage_size();
-  if (of_system != nullptr) {
-    // The runner remembers these points, so the first stage costs nothing more.
-    const Request plain{next_span(count, count), raw_values(on_failure)};
-    system_.emplace(*of_system, source_.runner.run(plain, 0));
+  const std::vector<Request> outgrown = source.runner.outgrown_stages();
+  for (const Request& stage : outgrown)
+    replicates_used_ = std::max(replicates_used_, end_of(stage.span));
+  const Span span = next_span(count, count);
+  const Request plain{next_stored(span).value_or(Request{span}).span, raw_values(on_failure)};
+  // The runner remembers these points, so the first stage costs nothing more.
+  if (of_system != nullptr) system_.emplace(*of_system, source_.runner.run(plain, 0));
+  add_stage(plain);
+  for (const Request& stage : outgrown) {
+    add_stage(stage);
+    for (u64* each : {&known_, &most_size_, &usual_size_}) *each += stage.span.size();
   }
-  add_stage(nullptr, count, count, on_failure);
   first_replicates_ = replicates_used_;
 }
 
@@ -102,7 +120,23 @@ double PooledSample::needed_count() const {
 }
 
 void PooledSample::draw(const Mixture& mixture, u64 count, u64 n) {
-  add_stage(std::make_shared<Proposal>(mixture), count, n, OnFailure::allow);
+  // A stored stage of this shape takes the place of the new one. Others join the sample before it.
+  while (const std::optional<Request> stored = next_stored(next_span(count, n))) {
+    const bool stands_in = stored->span == next_span(count, n);
+    add_stage(*stored);
+    if (stands_in) return;
+  }
+  add_stage(
+      {next_span(count, n), raw_values(OnFailure::allow), std::make_shared<Proposal>(mixture)});
+}
+
+std::optional<Request> PooledSample::next_stored(const Span& wanted) const {
+  std::optional<Request> found;
+  for (const Request& stored : source_.runner.stored_stages(wanted.first_replicate)) {
+    if (stored.span == wanted) return stored;
+    if (!found && has_room_for(stored.span.size() + wanted.size())) found = stored;
+  }
+  return found;
 }
 
 std::size_t PooledSample::room_to_search() const {
@@ -120,14 +154,13 @@ Probed PooledSample::probe(const Numbers& scores, OnFailure on_failure) {
   if (span.replicates == 0) return found;
   search_used_ += span.replicates;
   probed_ += span.replicates;
-  const auto chosen = std::make_shared<ChosenPoints>(scores, dim(), span.first_replicate);
-  const Summary summary = source_.runner.run({span, raw_values(on_failure), chosen}, 0);
-  found.log_measure_weights = take_values(summary, found.values);
-  const bool is_weighted = has_weights(source_.measure);
-  for (std::size_t i = 0; i < span.replicates; ++i) {
-    double& own = found.log_measure_weights[i];
-    own = is_weighted ? own - chosen->signature(&scores[i * dim()]) : 0;
+  Request request{span, raw_values(on_failure),
+                  std::make_shared<ChosenPoints>(scores, dim(), span.first_replicate)};
+  for (const Request& stored : source_.runner.stored_stages(span.first_replicate)) {
+    if (are_alike(scores_of(stored), scores)) request.learned = stored.learned;
   }
+  found.log_measure_weights = take_values(source_.runner.run(request, 0), found.values);
+  found.scores = scores_of(request);
   cut_to_windows(found.values, found.log_measure_weights, 0);
   return found;
 }
@@ -204,11 +237,12 @@ Span PooledSample::next_span(u64 count, u64 n) const {
   return {proposal_replicates.first + replicates_used_, count / n, 0, n};
 }
 
-void PooledSample::add_stage(const std::shared_ptr<const Proposal>& proposal, u64 count, u64 n,
-                             OnFailure on_failure) {
-  const Span span = next_span(count, n);
-  replicates_used_ += span.replicates;
-  const Summary summary = source_.runner.run({span, raw_values(on_failure), proposal}, 0);
+void PooledSample::add_stage(const Request& request) {
+  const Span& span = request.span;
+  const u64 count = span.size();
+  const auto* proposal = dynamic_cast<const Proposal*>(request.learned.get());
+  replicates_used_ = std::max(replicates_used_, end_of(span));
+  const Summary summary = source_.runner.run(request, 0);
 
   // A point is a pure function of its indices, so it is made again here and never sent or stored.
   const std::size_t first = size();
@@ -216,9 +250,10 @@ void PooledSample::add_stage(const std::shared_ptr<const Proposal>& proposal, u6
   double* scores = &scores_[first * dim()];
   fill_replicates(source_.set, source_.seed, span, scores);
   Buffer<double> scratch(count);
-  const double* of_proposal =
-      proposal ? proposal->apply(scores, count, dim(), scratch).log_weights : scratch.data();
-  if (!proposal) kernels().normal_quantile(scores, count * dim());
+  const double* of_proposal = proposal != nullptr
+                                  ? proposal->apply(scores, count, dim(), scratch).log_weights
+                                  : scratch.data();
+  if (proposal == nullptr) kernels().normal_quantile(scores, count * dim());
 
   const Numbers own = take_values(summary, values_);
   for (std::size_t i = 0; i < count; ++i) {
@@ -228,7 +263,7 @@ void PooledSample::add_stage(const std::shared_ptr<const Proposal>& proposal, u6
   }
   if (!source_.windows.empty()) std::copy_n(of_proposal, count, &own_log_weights_[first]);
   cut_to_windows(values_, log_measure_weights_, first);
-  stages_.push_back({proposal ? proposal->mixture : Mixture{isotropic(dim())}, count});
+  stages_.push_back({proposal != nullptr ? proposal->mixture : Mixture{isotropic(dim())}, count});
   log_weights_.resize(first + count);
   pool(first);
 }

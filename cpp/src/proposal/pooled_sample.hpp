@@ -63,6 +63,7 @@ class SystemMargin {
 struct Probed {
   std::vector<Numbers> values;  // Of each output.
   Numbers log_measure_weights;
+  Numbers scores{};  // Those that were asked for, or nearly the same ones from a checkpoint.
 };
 
 struct WideFailures {
@@ -181,8 +182,9 @@ class PooledSample {
   };
 
   [[nodiscard]] Span next_span(u64 count, u64 n) const;
-  void add_stage(const std::shared_ptr<const Proposal>& proposal, u64 count, u64 n,
-                 OnFailure on_failure);
+  // The stage that a checkpoint has next: one of this shape, or else one that leaves room for it.
+  [[nodiscard]] std::optional<Request> next_stored(const Span& wanted) const;
+  void add_stage(const Request& request);
   // Appends the columns of a summary, and returns the last, which has the log weights.
   Numbers take_values(const Summary& summary, std::vector<Numbers>& values);
   // Turns the values from `first` on into their excess, which takes in the measure's weights.

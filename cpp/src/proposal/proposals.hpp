@@ -31,8 +31,9 @@ struct ProposalPlan : MainRunPlan {
   double plain_share = 1;             // Of the points from the inputs' own distribution.
   bool is_thin = false;               // See StageFit.
   Numbers mode_shares{};  // For a system: the part of the probability due to each output.
-  bool has_found_again =
-      true;  // For tails: whether its own stages met values like a run's farthest.
+  // For tails: where they begin, and whether the stages met values like the plain run's farthest.
+  std::vector<Window> windows{};
+  bool has_found_again = true;
 };
 
 // With a method that needs bounds, the plain share is a half, so no weight exceeds 2.

@@ -113,7 +113,9 @@ void take_steps(const Heights& heights, std::vector<Climb>& climbs) {
     climb.idle_steps = climb.gain < least_gain ? climb.idle_steps + 1 : 0;
     const double length = climb.gain > 0 ? step_lengths[best - first] : 0;
     for (double& x : climb.step) x *= length;
-    add_scaled(climb.at.point, 1, climb.step);
+    const std::size_t dim = climb.step.size();
+    const auto place = static_cast<std::size_t>(best - tried.data());
+    if (climb.gain > 0) climb.at.point = Rows{rows.data(), tried.size(), dim}.copy_of(place);
     climb.at.height = std::max(climb.at.height, *best);
     if (climb.gain > 0) continue;
     // Where even the shortest step was too long, the peak is far narrower than it seemed.

@@ -134,7 +134,10 @@ bool needs_rare_event(const Goal& goal, std::size_t output, double mean, u64 poi
 
 Stop add_replicates(Runner& runner, const Goal& goal) {
   const u64 n = goal.split.n;
-  const PilotChoice choice = n == 0 ? choose_n(runner, goal) : PilotChoice{n, 0};
+  PilotChoice choice = n == 0 ? choose_n(runner, goal) : PilotChoice{n, 0};
+  // Only a much longer replicate shows that the run will need all those that are stored.
+  if (n == 0 && choice.n <= 2 * goal.stored_n && 2 * goal.stored_n <= goal.budget - choice.spent)
+    choice.n = goal.stored_n;
   const u64 most = std::min((goal.budget - choice.spent) / choice.n, main_replicates.count);
   // Each look comes after a whole number of the user's batches.
   const u64 step = floor_power_of_two(std::min(goal.batch / ceil_power_of_two(choice.n), most));

@@ -50,7 +50,8 @@ struct Goal {
   bool widens_for_tails = false;   // As it does when no method was named.
   bool widens_for_doubts = false;  // Likewise, and also under a proposal or with bounds.
   bool repairs = false;            // Whether a doubtful tail is learned.
-  bool looks_half_way = true;      // For such a doubt, unless the whole run is already stored.
+  u64 stored_n = 0;  // The longest replicates of the main run that a checkpoint has begun.
+  bool looks_half_way = true;  // For a doubt, unless a checkpoint has the run in one piece.
   u64 late_budget = 0;  // What a repair may add to the budget, if the doubt comes at its end.
   // The relative spacing of f's values where they have fewer digits than a double, or for an event
   // the share of its probability that this leaves uncertain.
@@ -68,10 +69,10 @@ struct Goal {
   std::function<void(Stop&)> amend = nullptr;
   // Is asked at each look, and half way through a budget. It ends the run by returning true.
   std::function<bool(const Stop&)> interrupts = nullptr;
-  // Runs a pilot in the middle of a main run, unless a checkpoint has its answer to this question.
-  std::function<ProposalPlan(const std::string&, const std::function<ProposalPlan()>&)> decide =
-      nullptr;
-  std::function<double()> rounding_of_type = nullptr;  // By what f has returned so far.
+  // Runs the pilot of a repair, unless a checkpoint has what it decided.
+  std::function<ProposalPlan(const std::function<ProposalPlan()>&)> decide = nullptr;
+  std::shared_ptr<const ProposalPlan> stored_repair = nullptr;  // That decision, ahead of time.
+  std::function<double()> rounding_of_type = nullptr;           // By what f has returned so far.
   // How many columns make one output, and share its error probability. Only f can tell.
   std::function<std::size_t()> parts = nullptr;
   // Is told at each look the half width and the estimate of the output furthest from its tolerance.

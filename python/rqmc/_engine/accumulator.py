@@ -59,6 +59,15 @@ class Key(NamedTuple):
     points: int
     learned: str  # A digest of the learned map, or empty.
 
+    def has_replicates_of(self, other: "Key") -> bool:
+        return self.first_replicate == other.first_replicate and self.learned == other.learned
+
+    @property
+    def purpose(self) -> str:
+        """Of its replicates, in the core's table of reserved ones."""
+        ranges = _core.reserved_replicates.items()
+        return max((first, name) for name, first in ranges if first <= self.first_replicate)[1]
+
 
 class Done(NamedTuple):
     """What an accumulator holds besides the moments of whole replicates."""
@@ -91,6 +100,10 @@ class Accumulator:
     def points_done(self) -> int:
         whole, parts = self.done.replicates * self._points, self.done.parts
         return whole + sum(points for points, _ in parts) if parts else whole
+
+    @property
+    def points_held(self) -> int:
+        return self.points_done + self.points_ahead
 
     @property
     def is_crowded(self) -> bool:

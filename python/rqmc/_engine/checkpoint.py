@@ -1,235 +1,125 @@
 """Save what a run has computed, and take it up again if the problem is the same."""
 
-import contextlib
 import itertools
-import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
-
-import numpy as np
 
 from .. import _core
 from .._base.checks import Floats, shown
 from .._base.outputs import Outputs
 from .._base.storage.files import replacing
 from .._base.storage.frozen import identity_of
-from .._base.storage.locks import locked
 from .._base.warning import warn
 from .._inputs.adapters import adapter_for, users_own, wrapped_measure
 from .._inputs.python_function import Lengths
 from . import checkpoint_file, fingerprint
-from .accumulator import Accumulator, Key, failures_explain
-from .decision import Decision
-from .fingerprint import FEW_VALUES, describe, digest
+from .accumulator import Accumulator, Done, Key, failures_explain
+from .checkpoint_file import Contents
+from .fingerprint import describe, digest
+from .goal import Goal
 from .likeness import Likeness, likeness_of
-from .older_work import OLD_DIGEST, OlderWork, adopt_stage
 from .problem import Problem
+from .reuse import Reuse
 from .second_look import Evaluate, changes_at_extremes, retry_failures
 from .task import Keep, Outcome, Request, Span, Task
 
 _SAVE_SECONDS = 1.0
 _EXTREME_POINTS = 8  # That are evaluated again, in all.
-_FIRST_OF_MAIN_RUNS = 0, _core.reserved_replicates["repair"]
-_FIRST_OF_PILOTS = _core.reserved_replicates["learning"]
+
+
+def refusal(path: str, reason: str) -> ValueError:
+    return ValueError(
+        f"checkpoint {path!r} {reason}; "
+        "it is left untouched, so repeat the original call or use another path"
+    )
 
 
 class Checkpoint:
-    def __init__(self, path: str) -> None:
-        self._path = path
-        self._contents = checkpoint_file.Contents()
+    def __init__(self, path: str, contents: Contents) -> None:
+        self._path, self._contents, self._header = path, contents, contents.header
+        self.reuse = Reuse(contents, self._refusal, self._note_change)
         self._changed = self.has_new_work = False
         self._due = time.monotonic() + _SAVE_SECONDS
-        folder = os.path.dirname(os.path.abspath(path))
-        can_write = os.path.isdir(folder) and os.access(folder, os.W_OK)
-        if not path or os.path.isdir(path) or not can_write:
-            raise ValueError(
-                f"checkpoint {path!r} cannot be written; give a file in a folder that exists"
-            )
         self._has_warned = self._is_rounded_otherwise = False
-        self._in_doubt: tuple[str, Likeness] | None = None
-        self._named = 0  # The columns that have names, whose order an older format does not hold.
         self._checked, self._looks_left = set[Key](), _EXTREME_POINTS
-
-    @contextlib.contextmanager
-    def held(self) -> Iterator[None]:
-        """Read the file, keep other runs from it, and save it however the block ends."""
-        with locked(self._path, self._refusal("is in use by another run")):
-            if os.path.exists(self._path):
-                try:
-                    with open(self._path, "rb") as file:
-                        self._contents = checkpoint_file.read(file)
-                except checkpoint_file.UnreadableError as error:
-                    raise self._refusal(str(error)) from None
-            try:
-                yield
-            finally:
-                self._save()
 
     @property
     def seed(self) -> int | None:
-        header = self._contents.header
-        return int(header["problem"]["seed"]) if header else None
+        return int(self._header["problem"]["seed"]) if self._header else None
 
     @property
     def learner(self) -> int:
         """The version of the pilot that the file began with, and that goes on with it."""
-        return int(self._contents.header.get("learner", _core.latest_learner))
+        return int(self._header.get("learner", _core.latest_learner))
 
     @property
-    def decisions(self) -> dict[str, Decision]:
-        return self._contents.decisions
+    def strategy(self) -> str:
+        return str(self._header["problem"]["strategy"]) if self._header else ""
 
-    def keep(self, asked: str, decision: Decision) -> None:
-        self.decisions[asked] = decision
-        self._changed = self._contents.probe_moments is not None
-
-    def claim(self, problem: Problem, strategy: str, n: int | None, job: str | None) -> None:
-        """Refuse the file if it belongs to another problem. `n` is None where the run picks it."""
-        measure = problem.measure or wrapped_measure(problem.f)
-        own = likeness_of(identity_of(measure))
+    def claim(self, problem: Problem, goal: Goal) -> None:
+        """Refuse the file if it belongs to another problem."""
         settings = {
             "sampler": digest(identity_of(problem.sampler)),
-            "measure": own.exact,
             "bounds": [list(pair) for pair in problem.bounds],
             "seed": problem.seed,
-            "strategy": strategy,
-            "n": n,
-            "job": job,
+            "strategy": goal.strategy,
+            "job": " and ".join(goal.job) or None,
+            "n": goal.fixed_n,
         }
-        header = self._contents.header
-        thorough = "probe" not in header or "thorough" in header["probe"]["integrand"]
-        self._may_fail = problem.reading.brackets_failures
-        self._f = users_own(problem.f)
-        self._is_built_in = adapter_for(self._f).is_known_to_be_fast
-        self._integrand = describe(self._f, thorough)
-        stored = header.setdefault("problem", settings)
-        header.setdefault("learner", _core.latest_learner)
-        if not thorough and problem.measure is not None:  # As 0.1.0 knew it.
-            settings["measure"] = digest((identity_of(problem.measure) or [])[:3])
-        if self._may_be_same("the measure", own, stored["measure"] == settings["measure"]):
-            settings["measure"] = stored["measure"]
+        stored = self._header.setdefault("problem", settings)
+        self._header.setdefault("learner", _core.latest_learner)
+        if not goal.sizes.n:  # Then the run fits its own to what is stored.
+            settings = settings | {"n": stored["n"]}
         for name, value in settings.items():
             if stored[name] != value:
-                detail = "" if name in ("sampler", "measure") else f" ({stored[name]}, not {value})"
+                detail = "" if name == "sampler" else f" ({stored[name]}, not {value})"
                 if name in ("strategy", "n") and stored["n"] is not None:
                     detail += f", which a call with n={stored['n']} can resume"
                 raise self._refusal(f"belongs to a run with another {name}{detail}")
+        measure = problem.measure or wrapped_measure(problem.f)
+        if not self._has_inputs("the measure", likeness_of(identity_of(measure))):
+            raise self._refusal("belongs to a run with another measure")
+        self._may_fail = problem.reading.brackets_failures
+        self._f = users_own(problem.f)
+        self._integrand = describe(self._f)
 
     def claim_part(self, name: str, problem: Problem) -> None:
         """Refuse the file if this part of a job had other inputs."""
         own = likeness_of([identity_of(problem.sampler), identity_of(problem.measure)])
-        stored = self._contents.header.setdefault("parts", {}).setdefault(name, own.exact)
-        if not self._may_be_same(name, own, stored == own.exact):
+        if not self._has_inputs(name, own):
             raise self._refusal(f"belongs to a run with another sampler or measure at {name}")
-        self._settle_doubt(is_shown=False)
 
-    def _may_be_same(self, name: str, own: Likeness, has_same_digest: bool) -> bool:
-        """An older file has only a digest, which another processor's last digits would change."""
-        known = self._contents.header.setdefault("likenesses", {})
-        if has_same_digest:
-            known.setdefault(name, own.stored())
-        elif name in known:
-            self._is_rounded_otherwise = True
-            return own.agrees_with(known[name])
-        elif own.computed:
-            self._in_doubt, self._is_rounded_otherwise = (name, own), True
-        return has_same_digest or bool(own.computed)
-
-    def _settle_doubt(self, is_shown: bool) -> None:
-        """`is_shown` if f's first values agree, and vary enough to show a change in an input."""
-        if self._in_doubt is None:
-            return
-        (name, own), self._in_doubt = self._in_doubt, None
-        if not is_shown or any(part.has_atoms for part in own.computed):
-            warn(
-                "checkpoint",
-                f"the digest of {name} differs from that in checkpoint {self._path!r}, as it may "
-                "on another processor, and the first points cannot show whether it has changed; "
-                "the stored evaluations are reused, so if it has, use another path",
-            )
+    def _has_inputs(self, name: str, own: Likeness) -> bool:
+        stored = self._header.setdefault("likenesses", {}).setdefault(name, own.stored())
+        self._is_rounded_otherwise |= stored["exact"] != own.exact
+        return own.agrees_with(stored)
 
     def resume(self, evaluate: Callable[[Task], Outcome]) -> dict[Key, Accumulator]:
         """The stored work, once f has been seen to be the same. Later saves follow this dict."""
-        stored = self._contents.probe_moments
-        if stored is not None:
-            probe = self._contents.header["probe"]
-            request = Request(Span(*probe["span"]), Keep(*probe.get("keep", ())))
-            lengths = Lengths(*probe.get("lengths", ()))
-            is_first, position = probe.get("is_first", True), probe.get("position")
-            outcome = evaluate(Task(request, probe["batch"], is_first, lengths, position))
-            fresh = outcome.summary.moments
+        if (stored := self._contents.probe_moments) is not None:
+            probe = self._header["probe"]
+            request = Request(Span(*probe["span"]), Keep(*probe["keep"]))
+            batching = probe["is_first"], Lengths(*probe["lengths"]), probe["position"]
+            outcome = evaluate(Task(request, probe["batch"], *batching))
             self._compare_names(outcome.outputs)
-            # Another release may compute a measure in another way, to within 1e-9.
-            is_alike = "thorough" in probe["integrand"] and not self._is_rounded_otherwise
-            agrees = fingerprint.same_moments(stored, fresh, 1e-12 if is_alike else 1e-9)
-            if self._in_doubt and not agrees:
-                raise self._refusal("belongs to a run with another measure")
-            if not agrees:
+            fresh, tolerance = (
+                outcome.summary.moments,
+                1e-9 if self._is_rounded_otherwise else 1e-12,
+            )
+            if not fingerprint.same_moments(stored, fresh, tolerance):
                 self._object_to(stored, fresh, request.keep)
             self._compare_with(probe["integrand"], probe["distinct_values"], not stored.any())
-            self._settle_doubt(is_shown=probe["distinct_values"] > FEW_VALUES)
-        self._forget_pilot_after_failures()
+        self.reuse.forget_outage()
         return self._contents.accumulators
 
-    def _forget_pilot_after_failures(self) -> None:
-        """They may have been an outage's, so it runs again unless a main run rests on it."""
-        stages = self._contents.accumulators
-        has_main_run = any(
-            x.points_done and key.learned and key.first_replicate in _FIRST_OF_MAIN_RUNS
-            for key, x in stages.items()
-        )
-        values = (rows for stage in stages.values() for rows in stage.done.values)
-        if not has_main_run and any(np.isnan(rows).any() for rows in values):
-            self.decisions.clear()
-
     def _compare_names(self, outputs: Outputs | None) -> None:
-        if outputs is None or (names := outputs.names) is None:
-            return
-        self._named, header = outputs.columns, self._contents.header
-        if header.get("names") not in (None, list(names)):
+        names = outputs and outputs.names
+        if names and self._header["names"] not in (None, list(names)):
             raise self._refusal(
-                f"has the outputs {shown(header['names'])}, in that order, and this call has "
+                f"has the outputs {shown(self._header['names'])}, in that order, and this call has "
                 f"{shown(list(names))} (a dict of bounds or tolerances sets the order)"
             )
-
-    def take_up(self, key: Key, request: Request, problem: Problem, evaluate: Evaluate) -> None:
-        """Before a request is served: find and check any work for it under another digest."""
-        stages, probe = self._contents.accumulators, self._contents.probe_moments
-        older, learned = OlderWork(stages, evaluate), request.learned
-        is_older = "names" not in self._contents.header and probe is not None
-        if learned and request.keep.allows_failures:
-            adopt_stage(stages, key, request, problem)
-        elif learned and (is_older or key.first_replicate >= _FIRST_OF_PILOTS):
-            older.adopt(key, learned, OLD_DIGEST if is_older else "")
-        is_new = key not in self._checked
-        self._checked.add(key)
-        if not (is_new and key in stages and probe is not None):
-            return
-        if is_older and self._named and not older.has_same_order(key, learned, probe, self._named):
-            raise self._refusal(
-                "has the outputs in another order (a dict of bounds or tolerances sets the "
-                "order), or belongs to another f"
-            )
-        self._look_again(stages[key], request, evaluate)
-
-    def _look_again(self, stored: Accumulator, request: Request, evaluate: Evaluate) -> None:
-        # An older file does not say where its extremes lie.
-        if stored.done.values or self.learner >= _core.first_with_repairs:
-            changes = changes_at_extremes(stored, request, evaluate, self._may_fail)
-            for has_changed in itertools.islice(changes, self._looks_left):
-                self._looks_left -= 1
-                if has_changed:
-                    raise self._refusal("belongs to another f, which had another extreme value")
-        if request.keep.allows_failures or (self._may_fail and not request.keep.as_returned):
-            self._changed |= retry_failures(stored, request, evaluate)
-
-    def warn_of_unused(self, evaluations: int) -> None:
-        warn(
-            "checkpoint",
-            f"{evaluations:,} evaluations in checkpoint {self._path!r} were not used, because this "
-            "call needs other points (another n, or another learned map); they stay in the file",
-        )
 
     def _object_to(self, stored: Floats, fresh: Floats, keep: Keep) -> None:
         """f has other values on the first task. But a failure need not come again."""
@@ -243,17 +133,16 @@ class Checkpoint:
 
     def _compare_with(self, stored: dict[str, Any], distinct: int, is_zero: bool) -> None:
         """f agrees on the first task. The fewer values it took there, the less that shows."""
-        number = fingerprint.changed_number(stored, self._integrand)
-        if number is None and stored["code"] == self._integrand["code"]:
-            if stored["code"] is None and is_zero and not self._is_built_in:
+        if (number := fingerprint.changed_number(stored, self._integrand)) is not None:
+            raise self._refusal(f"belongs to another f: {number} differs")
+        if stored["code"] == self._integrand["code"]:
+            if stored["code"] is None and is_zero and not adapter_for(self._f).is_known_to_be_fast:
                 warn(
                     "checkpoint",
                     f"f is compiled and is 0 at the first points, so checkpoint {self._path!r} "
                     "cannot tell it from another; if it has changed, use another path",
                 )
             return
-        if number is not None:
-            raise self._refusal(f"belongs to another f: {number} differs")
         if distinct == 1:
             raise self._refusal(
                 "belongs to another f: its code differs, as it does under another version of Python"
@@ -264,15 +153,49 @@ class Checkpoint:
             "reused if f agrees at a few points, so if f has new values, use another path",
         )
 
+    def take_up(self, key: Key, request: Request, problem: Problem, evaluate: Evaluate) -> None:
+        """Before a request is served: note it, and check any work that is stored for it."""
+        self._contents.requests[key] = request
+        if key in self._checked:
+            return
+        self._checked.add(key)
+        stored = self._contents.accumulators.setdefault(key, Accumulator(key.points))
+        self._check_extremes(self._with_later_pieces(key), request, evaluate)
+        if request.keep.allows_failures or (self._may_fail and not request.keep.as_returned):
+            self._changed |= retry_failures(stored, request, evaluate)
+
+    def _with_later_pieces(self, key: Key) -> Done:
+        """The first piece of some replicates stands for all, whose extremes say where they lie."""
+        work = self._contents.accumulators
+        if (done := work[key].done).values or done.exponents:
+            return done
+        pieces = (x for k, x in work.items() if k.has_replicates_of(key))
+        extremes = tuple(each for piece in pieces for each in piece.done.extremes)
+        return done._replace(extremes=() if key.start else extremes)
+
+    def _check_extremes(self, done: Done, request: Request, evaluate: Evaluate) -> None:
+        changes = changes_at_extremes(done, request, evaluate, self._may_fail)
+        for has_changed in itertools.islice(changes, self._looks_left):
+            self._looks_left -= 1
+            if has_changed:
+                raise self._refusal("belongs to another f, which had another extreme value")
+
+    def warn_of_unused(self, evaluations: int) -> None:
+        warn(
+            "checkpoint",
+            f"{evaluations:,} evaluations in checkpoint {self._path!r} were not used, because this "
+            "call needs other points (another n, or another learned map); they stay in the file",
+        )
+
     def note(self, task: Task, outcome: Outcome) -> None:
         """Called before each outcome is accumulated. The first becomes the probe."""
         self.has_new_work = True
         if self._contents.probe_moments is None:
             if outcome.outputs is None:
                 return  # An f that has only raised is to be fixed, not recognised.
-            self._contents.header["outputs"] = [outcome.summary.moments.shape[2]]
-            self._contents.header["names"] = outcome.outputs.names
-            self._contents.header["probe"] = {
+            self._header["outputs"] = [outcome.summary.moments.shape[2]]
+            self._header["names"] = outcome.outputs.names
+            self._header["probe"] = {
                 "span": list(task.request.span),
                 "keep": task.request.keep if task.request.keep.as_returned else (),
                 "batch": task.batch,
@@ -285,11 +208,14 @@ class Checkpoint:
             self._contents.probe_moments = outcome.summary.moments
         self._changed = True
 
+    def _note_change(self) -> None:
+        self._changed = self._contents.probe_moments is not None
+
     def save_if_due(self) -> None:
         if time.monotonic() >= self._due:
-            self._save()
+            self.save()
 
-    def _save(self) -> None:
+    def save(self) -> None:
         if not self._changed:
             return
         began = time.monotonic()
@@ -310,7 +236,4 @@ class Checkpoint:
         self._due = time.monotonic() + max(_SAVE_SECONDS, 5 * (time.monotonic() - began))
 
     def _refusal(self, reason: str) -> ValueError:
-        return ValueError(
-            f"checkpoint {self._path!r} {reason}; "
-            "it is left untouched, so repeat the original call or use another path"
-        )
+        return refusal(self._path, reason)

@@ -7,6 +7,7 @@ docs/formats.md gives the fields.
 import hashlib
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
@@ -14,12 +15,11 @@ import numpy as np
 
 from .._base.checks import Floats, whole
 from .accumulator import Accumulator, Done, Key
-from .decision import Decision, packed, unpacked
-from .older_work import OLD_DIGEST
-from .task import Span, Summary
+from .decision import Decision, Effort, digest_of, packed, unpacked
+from .task import Keep, Request, Span, Summary
 
 _MAGIC = b"rqmc checkpoint\n"
-_VERSION = 5
+VERSION = 5
 
 
 class UnreadableError(Exception):
@@ -31,6 +31,8 @@ class Contents:
     header: dict[str, Any] = field(default_factory=dict)  # All of it but the stages and decisions.
     probe_moments: Floats | None = None
     accumulators: dict[Key, Accumulator] = field(default_factory=dict)
+    requests: dict[Key, Request] = field(default_factory=dict)  # The last under each key.
+    set_aside: set[Key] = field(default_factory=set)  # The work of an outgrown pilot, and its run.
     decisions: dict[str, Decision] = field(default_factory=dict)  # By what the pilot was asked.
 
 
@@ -64,15 +66,25 @@ def write(file: BinaryIO, contents: Contents) -> None:
             "exponents": done.exponents,
             "ahead": [_entry_of(at, *each) for at, each in ahead.items()],
         }
-        stages.append(key._asdict() | counts)
+        request = contents.requests.get(key)
+        asked = request and {"replicates": request.span.replicates, "keep": request.keep}
+        is_set_aside = key in contents.set_aside
+        stages.append(key._asdict() | counts | {"asked": asked, "is_set_aside": is_set_aside})
+    maps = {key.learned: request.learned for key, request in contents.requests.items()}
+    maps |= {digest_of(x.learned): x.learned for x in contents.decisions.values()}
+    states = {digest: packed(learned) for digest, learned in maps.items() if learned}
+    arrays += [np.frombuffer(state) for _, state in states.values()]
     decisions = {}
-    for asked, decision in contents.decisions.items():
-        kind, state = packed(decision.learned) if decision.learned else (None, b"")
-        arrays.append(np.frombuffer(state))
+    for question, decision in contents.decisions.items():
         served = [[*key, points] for key, points in decision.served.items()]
-        stored = {"learned": kind, "numbers": len(state) // 8, "served": served}
-        decisions[asked] = decision._asdict() | stored
-    header = contents.header | {"version": _VERSION, "stages": stages, "decisions": decisions}
+        place = list(states).index(digest_of(decision.learned)) if decision.learned else None
+        decisions[question] = decision._asdict() | {"learned": place, "served": served}
+    header = contents.header | {
+        "version": VERSION,
+        "stages": stages,
+        "maps": [[kind, len(state) // 8] for kind, state in states.values()],
+        "decisions": decisions,
+    }
     chunks: list[bytes | memoryview] = [_MAGIC, json.dumps(header).encode() + b"\n"]
     chunks += [np.ascontiguousarray(array, "<f8").reshape(-1).data for array in arrays]
     checksum = hashlib.sha256()
@@ -82,7 +94,8 @@ def write(file: BinaryIO, contents: Contents) -> None:
     file.write(checksum.digest())
 
 
-def read(file: BinaryIO) -> Contents:
+def read(file: BinaryIO, convert: Callable[[dict[str, Any]], None]) -> Contents:
+    """`convert` brings the header of an older version up to this one."""
     if file.read(len(_MAGIC)) != _MAGIC:
         raise UnreadableError("is damaged, or is not an rqmc checkpoint")
     line, rest = file.readline(), memoryview(file.read())
@@ -91,32 +104,27 @@ def read(file: BinaryIO) -> Contents:
     if checksum.digest() != rest[-32:]:
         raise UnreadableError("is damaged: its checksum is wrong")
     try:
-        return _contents_of(json.loads(line), np.frombuffer(rest[:-32], "<f8"))
+        header = json.loads(line)
+        if header["version"] > VERSION:
+            raise UnreadableError(
+                f"has format {header['version']}, so reading it needs an upgrade of rqmc"
+            )
+        if header["version"] < VERSION:
+            convert(header)
+        return _contents_of(header, np.frombuffer(rest[:-32], "<f8"))
     except (LookupError, TypeError, ValueError) as error:
         raise UnreadableError(f"is damaged ({error})") from None
 
 
 def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
-    if header["version"] == 1:
-        _migrate_from_1(header)
-    if header["version"] in (1, 2):
-        _migrate_from_2(header)
-    if header["version"] in (1, 2, 3):
-        _migrate_from_3(header)
-    if header["version"] in (1, 2, 3, 4):
-        header.setdefault("learner", 3)  # They wrote it only for a run with a pilot.
-    elif header["version"] != _VERSION:
-        raise UnreadableError(
-            f"has format {header['version']}, so reading it needs an upgrade of rqmc"
-        )
-
     def take(*shape: int) -> Floats:
         nonlocal numbers
         taken, numbers = np.split(numbers, [math.prod(shape)])
         return taken.reshape(shape).astype(np.float64)
 
     contents = Contents(header, take(header["probe"]["span"][1], 2, math.prod(header["outputs"])))
-    for stage in header.pop("stages"):
+    stages = header.pop("stages")
+    for stage in stages:
         accumulator, outputs = Accumulator(stage["points"]), stage["columns"]
         accumulator.moments = take(stage["replicates"], 2, outputs)
         accumulator.done = Done(
@@ -127,7 +135,7 @@ def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
             stage["extremes_among"],
             tuple(stage["exponents"]),
         )
-        for entry in stage.get("ahead", ()):
+        for entry in stage["ahead"]:
             span = Span(*entry["span"])
             summary = Summary(
                 take(span.replicates, 2, outputs),
@@ -138,50 +146,23 @@ def _contents_of(header: dict[str, Any], numbers: Floats) -> Contents:
             )
             accumulator.hold(entry["position"], span, summary)
         contents.accumulators[Key(*(stage[name] for name in Key._fields))] = accumulator
-    for asked, entry in header.pop("decisions").items():
-        state = take(entry["numbers"]).tobytes()
-        question = _migrated_decision(asked, entry["plan"])
+    maps = [unpacked(kind, take(count).tobytes()) for kind, count in header.pop("maps")]
+    by_digest = {digest_of(learned): learned for learned in [None, *maps]}
+    for key, stage in zip(contents.accumulators, stages, strict=True):
+        if asked := stage["asked"]:
+            span = Span(key.first_replicate, asked["replicates"], key.start, key.points)
+            contents.requests[key] = Request(span, Keep(*asked["keep"]), by_digest[key.learned])
+        if stage["is_set_aside"]:
+            contents.set_aside.add(key)
+    for question, entry in header.pop("decisions").items():
         contents.decisions[question] = Decision(
-            entry["learned"] and unpacked(entry["learned"], state),
+            None if entry["learned"] is None else maps[entry["learned"]],
             dict(entry["plan"]),
             {Key(*key): whole(points, "points", 0) for *key, points in entry["served"]},
-            *(whole(entry[name], name, 0) for name in ("unstored", "failures")),
+            whole(entry["unstored"], "unstored", 0),
+            whole(entry["failures"], "failures", 0),
+            whole(entry["budget"], "budget", 0),
+            Effort(*entry["effort"]),
+            bool(entry["is_doubted"]),
         )
     return contents
-
-
-def _migrated_decision(asked: str, plan: dict[str, Any]) -> str:
-    """Fill in what an older plan lacks. Its question had any event, as the job's name has."""
-    if "regions" in plan:
-        plan.update({"is_thin": False, "mode_shares": []} | plan)
-        plan["regions"] = [{"output": 0} | region for region in plan["regions"]]
-    first, *rest = json.loads(asked)
-    is_event = isinstance(first, list) and any(isinstance(x, bool) for x in first)
-    return json.dumps([None if is_event else first, *rest])
-
-
-def _migrate_from_3(header: dict[str, Any]) -> None:
-    """Version 3 wrote the digest of the measure of Sobol' indices into the job's name."""
-    problem, start = header["problem"], "indices under "
-    if (job := problem["job"] or "").startswith(start):
-        problem["measure"], *rest = job.removeprefix(start).split(" and ")
-        problem["job"] = " and ".join(["indices", *rest])
-
-
-def _migrate_from_2(header: dict[str, Any]) -> None:
-    """Version 2 kept no decisions and no names. Its pilot was the first learner."""
-    header.update(decisions={}, learner=1)
-    for stage in header["stages"]:
-        stage["columns"] = math.prod(header["outputs"])
-        stage["learned"] = stage["learned"] and OLD_DIGEST + stage["learned"]
-
-
-def _migrate_from_1(header: dict[str, Any]) -> None:
-    """Version 1 kept moments alone, and wrote a fixed n into the strategy's name."""
-    problem, probe = header["problem"], header["probe"]
-    _, is_fixed, n = problem["strategy"].partition("n=")
-    problem.update({"strategy": "fixed n", "n": int(n)} if is_fixed else {"n": None})
-    problem["job"] = None
-    *probe["span"], probe["batch"], _ = probe.pop("piece")
-    for stage in header["stages"]:
-        stage.update(learned="", values=0, extremes=[], extremes_among=0, exponents=[])

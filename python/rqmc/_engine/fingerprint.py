@@ -29,6 +29,8 @@ _DEPTH = 4
 _BY_PLACE = re.compile(r"\b(a constant|constants|defaults)\b")
 _MOST_ENTRIES = 200
 _MOST_CELLS = 10**5
+_NUMBERS = int | float | np.number | np.ndarray
+SHORT = 16  # The characters of a digest that are stored for each value.
 
 
 def digest(data: object) -> str:
@@ -63,15 +65,9 @@ def _behind(member: Any, owner: Any) -> Any:
     return getattr(owner, member.__name__, None) if inspect.ismemberdescriptor(member) else member
 
 
-def _as_numpy_1(value: Any) -> str:
+def plain_text(value: Any) -> str:
+    """The same under NumPy 1 and 2."""
     return repr(value.item() if isinstance(value, np.generic) else value)
-
-
-def _as_numpy_2(value: Any) -> str:
-    """Releases up to 0.2 stored NumPy's own text, whichever it was."""
-    text = _as_numpy_1(value)
-    is_numpy = isinstance(value, np.generic)
-    return f"np.{type(value).__name__}({text.strip('()')})" if is_numpy else text
 
 
 def _steps_and_constants(code: types.CodeType) -> tuple[list[Any], list[str]]:
@@ -87,14 +83,14 @@ def _steps_and_constants(code: types.CodeType) -> tuple[list[Any], list[str]]:
     return steps, constants
 
 
-def _outline(value: Any, text: Callable[[Any], str], depth: int = 0) -> Any:
+def outline_of(value: Any, text: Callable[[Any], str], depth: int = 0) -> Any:
     """What tells one value from another besides its arrays; None if nothing does."""
     if isinstance(value, Enum):  # Its repr may hold an address.
-        return [value.name, _outline(value.value, text, depth)]
+        return [value.name, outline_of(value.value, text, depth)]
     if value is None or isinstance(value, str | bytes | int | float | complex | os.PathLike):
         return text(value)
     if isinstance(value, dict | list | tuple | set | frozenset) and depth < _DEPTH:
-        entries = [str(_outline(entry, text, depth + 1)) for entry in value]  # A dict's keys.
+        entries = [str(outline_of(entry, text, depth + 1)) for entry in value]  # A dict's keys.
         return entries if isinstance(value, list | tuple) else sorted(entries)
     if isinstance(value, type) and issubclass(value, BaseException):
         return None  # What f raises is none of its values.
@@ -109,37 +105,34 @@ def _outline(value: Any, text: Callable[[Any], str], depth: int = 0) -> Any:
     return value.to_csv() if value.size <= _MOST_CELLS else None  # A table of pandas.
 
 
-class _Description:
-    """Release 0.1.0 was not `thorough`, and its checkpoints are compared as it would have."""
+def _digest_of_numbers(value: Any) -> str | None:
+    if isinstance(value, Frozen):
+        return digest(_without_computed(identity_of(value)))
+    if not isinstance(value, _NUMBERS) or (array := np.asarray(value)).dtype.kind not in "biufcSU":
+        return None
+    is_real = array.dtype.kind in "biuf"
+    return hashlib.sha256((array.astype("<f8") if is_real else array).tobytes()).hexdigest()
 
-    def __init__(self, thorough: bool) -> None:
-        self._thorough = thorough
-        self.code: list[str] = []
-        self.steps: list[Any] = []  # The code without its constants.
-        self.numbers: dict[str, str] = {}
-        self.older: dict[str, str] = {}  # What an older release may have made of the same.
+
+class Reach:
+    """The code of f, and the values that it refers to, each by the way to it."""
+
+    def __init__(self, f: Any) -> None:
+        self.functions: list[types.FunctionType] = []
+        self.values: list[tuple[str, Any]] = []
         self._module: str | None = None
         self._names: set[str] = set()  # Those that the code seen so far mentions.
         self._seen: dict[int, object] = {}
+        self._add("f", f, 0)
 
-    def add(self, name: str, value: Any, depth: int = 0) -> None:
-        if self._thorough and depth and (outline := _outline(value, _as_numpy_1)) is not None:
-            self.numbers[f"the value of {name}"] = digest(outline)[:16]
-            if isinstance(value, np.generic | Enum | dict | list | tuple | set | frozenset):
-                self.older[f"the value of {name}"] = digest(_outline(value, _as_numpy_2))[:16]
-        if isinstance(value, Frozen):
-            identity = identity_of(value)
-            self.numbers[name] = digest(_without_computed(identity))[:16]
-            self.older[name] = digest(identity)[:16]
-        elif isinstance(value, int | float | np.number | np.ndarray):
-            if (array := np.asarray(value)).dtype.kind in "biuf":
-                self.numbers[name] = hashlib.sha256(array.astype("<f8").tobytes()).hexdigest()[:16]
-            elif array.dtype.kind in "cSU":
-                self.numbers[name] = hashlib.sha256(array.tobytes()).hexdigest()[:16]
-        elif depth < _DEPTH and id(value) not in self._seen and not inspect.ismodule(value):
+    def _add(self, name: str, value: Any, depth: int) -> None:
+        if depth or isinstance(value, Frozen):
+            self.values.append((name, value))
+        has_parts = not (isinstance(value, Frozen | _NUMBERS) or inspect.ismodule(value))
+        if has_parts and depth < _DEPTH and id(value) not in self._seen:
             self._seen[id(value)] = value
             for part, entry in list(self._parts(value, depth).items())[:_MOST_ENTRIES]:
-                self.add(f"{name}.{part}" if depth else str(part), entry, depth + 1)
+                self._add(f"{name}.{part}" if depth else str(part), entry, depth + 1)
 
     def _parts(self, value: Any, depth: int) -> dict[Any, Any]:
         if isinstance(value, dict):
@@ -152,7 +145,7 @@ class _Description:
             return {"method": value.__func__, "self": value.__self__}
         if type(value).__module__.startswith("numba."):
             value = getattr(value, "__wrapped__", None)
-        if self._thorough and isinstance(value, np.vectorize):
+        if isinstance(value, np.vectorize):
             value = value.pyfunc
         if inspect.isfunction(value):
             self._module = self._module or value.__module__
@@ -169,7 +162,7 @@ class _Description:
     def _of_class(self, kind: type, owner: Any) -> dict[str, Any]:
         """What f can reach of a user's class, with what `owner` has in its slots."""
         module = self._module or (inspect.isfunction(kind.__call__) and kind.__module__)
-        bases = [base for base in kind.__mro__ if self._thorough and base.__module__ == module]
+        bases = [base for base in kind.__mro__ if base.__module__ == module]
         members = {name: entry for base in reversed(bases) for name, entry in vars(base).items()}
         parts, wanted = {}, sorted({"__call__", *self._names})
         for name in wanted:  # It grows by the names that each method mentions.
@@ -179,45 +172,39 @@ class _Description:
         return parts
 
     def _of_function(self, function: Any) -> dict[str, Any]:
+        self.functions.append(function)
         code = function.__code__
-        self.code.append(code.co_code.hex())
-        names = list(code.co_names)
-        if self._thorough:
-            inner = list(_codes_within(code))
-            self.code.append(digest([[each.co_code.hex(), each.co_names] for each in inner]))
-            names = _names_in(code)
-            self._names.update(names)
+        names, inner = _names_in(code), list(_codes_within(code))
+        self._names.update(names)
         parts = {name: function.__globals__[name] for name in names if name in function.__globals__}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):  # The cell may not be filled yet.
                 parts[name] = cell.cell_contents
-        if self._thorough:
-            constants = [value for each in inner for value in each.co_consts]
-            parts["a constant"] = [c for c in constants if c is None or c is not function.__doc__]
-        else:
-            parts["constants"] = code.co_consts
+        constants = [value for each in inner for value in each.co_consts]
+        parts["a constant"] = [c for c in constants if c is None or c is not function.__doc__]
         parts |= {"defaults": function.__defaults__} | (function.__kwdefaults__ or {})
-        if self._thorough:
-            steps, used = zip(*map(_steps_and_constants, inner), strict=True)
-            self.steps.append(steps)
-            parts["a constant in its code"] = repr(used)
+        parts["a constant in its code"] = repr(tuple(_steps_and_constants(x)[1] for x in inner))
         return parts
 
 
-def describe(f: Any, thorough: bool = True) -> dict[str, Any]:
+def describe(f: Any) -> dict[str, Any]:
     """A digest of the code of f, if it has any, and of each value that it refers to."""
-    found = _Description(thorough)
-    found.add("f", f)
-    code = digest(found.code) if found.code else None
-    steps = digest(found.steps)
-    return {"code": code, "steps": steps, "numbers": found.numbers, "older": found.older}
+    reach, numbers, code, steps = Reach(f), {}, [], []
+    for name, value in reach.values:
+        if value is not f and (outline := outline_of(value, plain_text)) is not None:
+            numbers[f"the value of {name}"] = digest(outline)[:SHORT]
+        if own := _digest_of_numbers(value):
+            numbers[name] = own[:SHORT]
+    for function in reach.functions:
+        inner = list(_codes_within(function.__code__))
+        code += [inner[0].co_code.hex(), digest([[x.co_code.hex(), x.co_names] for x in inner])]
+        steps.append([_steps_and_constants(each)[0] for each in inner])  # Without the constants.
+    return {"code": digest(code) if code else None, "steps": digest(steps), "numbers": numbers}
 
 
 def unchanged_part(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
     """Without the numbers that f itself changes, such as counters and scratch arrays."""
-    numbers = dict(before["numbers"].items() & after["numbers"].items())
-    code = {name: before[name] for name in ("code", "steps")}
-    return {**code, "numbers": dict(sorted(numbers.items())), "thorough": True}
+    return before | {"numbers": dict(sorted(before["numbers"].items() & after["numbers"].items()))}
 
 
 def same_moments(stored: Floats, fresh: Floats, tolerance: float) -> bool:
@@ -234,13 +221,9 @@ def same_moments(stored: Floats, fresh: Floats, tolerance: float) -> bool:
 
 def changed_number(stored: dict[str, Any], fresh: dict[str, Any]) -> str | None:
     known = stored["numbers"]
-    changed = [
-        name
-        for name, now in fresh["numbers"].items()
-        if known.get(name, now) not in (now, fresh["older"].get(name))
-    ]
+    changed = [name for name, now in fresh["numbers"].items() if known.get(name, now) != now]
     # Constants are named by their place in the code, so in other code they are other constants.
-    if stored["code"] != fresh["code"] and stored.get("steps") != fresh["steps"]:
+    if stored["code"] != fresh["code"] and stored["steps"] != fresh["steps"]:
         changed = [name for name in changed if not _BY_PLACE.search(name)]
     return str(min(changed, key=len)) if changed else None
 

@@ -56,6 +56,7 @@ class Goal:
     # How the evaluations are spent. Checkpoints store the strategy and the job, so their words
     # never change. Unless a job names a strategy, the usual one is chosen.
     strategy: str = ""
+    stored_strategy: str = ""  # Of the checkpoint, if it has any work.
     job: tuple[str, ...] = ()  # What else the stored work depends on.
     budget: int = 0  # The points that are left.
     split: Split = Split(0, 0)  # noqa: RUF009  At a tolerance, the first. n = 0 lets a pilot choose.

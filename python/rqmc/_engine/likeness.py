@@ -20,9 +20,11 @@ class Likeness(NamedTuple):
     computed: list[Computed]
 
     def stored(self) -> dict[str, Any]:
-        return {"form": self.form, "sums": self.sums.tolist()}
+        return {"exact": self.exact, "form": self.form, "sums": self.sums.tolist()}
 
     def agrees_with(self, stored: dict[str, Any]) -> bool:
+        if stored["exact"] == self.exact:
+            return True
         return stored["form"] == self.form and bool(
             (np.abs(self.sums - stored["sums"]) <= self.slack).all()
         )

@@ -58,10 +58,6 @@ class Problem:
         return not (self.cube_map and self.cube_map.calls_python)
 
     @property
-    def is_weighted(self) -> bool:
-        return bool(self.cube_map and self.cube_map.core.is_weighted)
-
-    @property
     def common_weight(self) -> float:
         """The factor that all weights share, such as a box's volume. The moments leave it out."""
         if self.cube_map is None or self.reading.event:

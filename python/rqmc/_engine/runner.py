@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 from .. import _core
+from .._base.checks import ceil_power_of_two
 from .._base.errors import BadValueError, at_point, rows_seen
 from .._base.outputs import Outputs
 from .._base.values.precision import FULL, ROUNDINGS
@@ -15,14 +16,13 @@ from .._inputs.outage import Health
 from .._inputs.python_function import AfterBatch, Lengths
 from .._inputs.sampler import point_set_of
 from .accumulator import Accumulator, FailureCount, Key, require_room
-from .decision import Decision, key_of
+from .decision import Decision, doubts_itself, effort_of, key_of
 from .generators import SHARED_NOISE
 from .goal import Goal
 from .problem import Problem
 from .progress import Progress
 from .schedule import SURE_BATCH, TASK_SECONDS, Schedule, lengths_for, now_and_then
 from .task import (
-    KEEP_FOR_TAILS,
     Keep,
     Outcome,
     Receiver,
@@ -79,8 +79,14 @@ class Runner:
 
             self._pool = executors.TaskPool(executor, problem)
         self._schedule = self._schedule_for(problem)
+        self._effort = effort_of(goal.whole_budget, goal.tolerances)
+        self.reuse = checkpoint and checkpoint.reuse
+        self._set_aside = set[Key]()
         if checkpoint is not None:
             self.work = checkpoint.resume(self._run_alone)
+            checkpoint.reuse.outgrow(self._effort, self._cost, keeps_plain_run=goal.repairs)
+            self._set_aside = checkpoint.reuse.set_aside & self.work.keys()
+            self._points_served = {key: self.work[key].points_held for key in self._set_aside}
 
     @property
     def evaluations(self) -> int:
@@ -138,16 +144,19 @@ class Runner:
     def run(self, request: Request, skipped: int = 0) -> Summary:
         """The summary of a request, without the moments of its first `skipped` replicates."""
         key, span = key_of(request), request.span
-        if self._is_saved and (halves := self._stored_halves(request)):
-            whole: Summary = _core.with_second_half(*map(self.run, halves))
+        if self._is_saved and (cut := self._stored_cut(key)):
+            first = self.run(request._replace(span=span._replace(points=cut)))
+            rest = span._replace(start=span.start + cut, points=span.points - cut)
+            more = self.run(request._replace(span=rest))
+            whole: Summary = _core.with_points(first, cut, more, rest.points, request.keep)
             return whole._replace(moments=whole.moments[skipped:])
         if self._checkpoint is not None:
             self._checkpoint.take_up(key, request, self.problem, self._evaluate_again)
         accumulator = self.work.setdefault(key, Accumulator(span.points))
 
         def count() -> None:
-            done = accumulator.points_done + accumulator.points_ahead
-            self._points_served[key] = min(done, span.size)
+            held = accumulator.points_held
+            self._points_served[key] = held if key in self._set_aside else min(held, span.size)
 
         def receive(task: Task, outcome: Outcome) -> None:
             own = task.request.span
@@ -185,30 +194,46 @@ class Runner:
         return self._without_failures(outcome.summary, request, object())
 
     def decided(
-        self, asked: Sequence[Any], decide: Callable[[], tuple[_core.Map | None, dict[str, Any]]]
+        self,
+        asked: Sequence[Any],
+        decide: Callable[[], tuple[_core.Map | None, dict[str, Any]]],
+        suits_any_budget: bool = False,
     ) -> Decision:
         """What a pilot decides when it is `asked` this."""
-        checkpoint, question = self._checkpoint, json.dumps(asked)
-        if checkpoint and (decision := checkpoint.decisions.get(question)):
-            self._points_served = dict(decision.served)
+        question = json.dumps(asked)
+        if self.reuse and (decision := self.reuse.recall(question, self._effort)):
+            self._points_served = decision.served | self._points_served
             self._unstored_evaluations = decision.unstored
             self.failures.start_from(decision.failures)
             return decision
-        decision = Decision(
-            *decide(), dict(self._points_served), self._unstored_evaluations, self.failures.total
-        )
-        if checkpoint:
-            checkpoint.keep(question, decision)
+        learned, plan = decide()
+        spent = dict(self._points_served), self._unstored_evaluations, self.failures.total
+        budget = 0 if suits_any_budget else self._effort.budget
+        decision = Decision(learned, plan, *spent, budget, self._effort, doubts_itself(plan))
+        if self.reuse:
+            self.reuse.keep(question, decision)
         return decision
+
+    def stored_decision(self, asked: Sequence[Any]) -> Decision | None:
+        return self.reuse.decisions.get(json.dumps(asked)) if self.reuse else None
+
+    def stored_stages(self, first_replicate: int) -> list[Request]:
+        return self.reuse.stages_from(first_replicate) if self.reuse else []
+
+    def outgrown_stages(self) -> list[Request]:
+        return self.reuse.outgrown_stages() if self.reuse else []
+
+    def stored_lengths(self, learned: _core.Map | None) -> tuple[int, int]:
+        return self.reuse.lengths_under(learned) if self.reuse else (0, 0)
 
     def warn_if_work_is_unused(self) -> None:
         """At the end of a job. One that needed only a part of what was stored has lost nothing."""
         if self._checkpoint and self._checkpoint.has_new_work:
             # A wide probe only checks the run, so one that is not needed is no loss.
             unused = sum(
-                x.points_done + x.points_ahead - self._points_served.get(key, 0)
+                x.points_held - self._points_served.get(key, 0)
                 for key, x in self.work.items()
-                if key.first_replicate != _core.reserved_replicates["probe"]
+                if key.purpose != "probe"
             )
             if unused:
                 self._checkpoint.warn_of_unused(self._cost * unused)
@@ -218,17 +243,22 @@ class Runner:
         self.progress.half_width = half_width / estimate if is_relative else half_width
         self.progress.redraw(self.evaluations)
 
-    def has_stored(self, n: int) -> bool:
-        """Whether there is work on the main replicates' first `n` plain points, as a whole."""
-        return Key(0, 0, n, "") in self.work
+    def _stored_cut(self, key: Key) -> int:
+        """Where to cut a request in two so that shorter stored ones serve it; 0 if there are none.
 
-    def _stored_halves(self, request: Request) -> list[Request]:
-        """A run that may be repaired makes its points in two halves, which any other can reuse."""
-        span, half = request.span, request.span.points // 2
-        is_plain = request == Request(Span(0, span.replicates, 0, 2 * half), KEEP_FOR_TAILS)
-        if not is_plain or self.has_stored(span.points) or not self.has_stored(half):
-            return []
-        return [request._replace(span=span._replace(start=at, points=half)) for at in (0, half)]
+        It is cut as its sum is, which keeps the bits, unless a stored request lies across that.
+        """
+        if key in self.work:
+            return 0
+        inside = [
+            (own.start - key.start, own.start - key.start + own.points)
+            for own, stored in self.work.items()
+            if own.has_replicates_of(key) and stored.points_held
+        ]
+        inside = [(start, end) for start, end in inside if start >= 0 and end <= key.points]
+        middle = ceil_power_of_two(key.points) // 2
+        across = (start or end for start, end in inside if start < middle < end)
+        return next(across, middle) if inside else 0
 
     @property
     def _hears_each_batch(self) -> bool:

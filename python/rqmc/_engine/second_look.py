@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats
-from .accumulator import Accumulator
+from .accumulator import Accumulator, Done
 from .task import Keep, Request, Span, Summary
 
 Evaluate = Callable[[Request], Summary]
@@ -95,9 +95,14 @@ def _retry_replicates(
         yield span.points, bool(is_mended)
 
 
-def _extreme_points(stored: Accumulator, request: Request) -> Iterator[tuple[Span, int, Floats]]:
+def _block_of(span: Span) -> int:
+    """The replicate from which the places of its extremes count."""
+    return span.first_replicate // _core.exact_places * _core.exact_places
+
+
+def _extreme_points(done: Done, request: Request) -> Iterator[tuple[Span, int, Floats]]:
     """Each with its output, and with that one's values from its own to the other extreme."""
-    done, span = stored.done, request.span
+    span = request.span
     if done.values:
         values = np.concatenate(done.values)
         by_output = values[:, : -1 if request.keep.as_returned else None].T
@@ -109,7 +114,7 @@ def _extreme_points(stored: Accumulator, request: Request) -> Iterator[tuple[Spa
 
         def point(output: int, k: int) -> Span:
             replicate, fraction = divmod(places[output, k], 1)
-            return Span(int(replicate), 1, int(fraction / _core.index_unit), 1)
+            return Span(_block_of(span) + int(replicate), 1, int(fraction / _core.index_unit), 1)
     else:
         return
     for output in sorted({*np.linspace(0, len(by_output) - 1, _MOST_OUTPUTS).astype(int).tolist()}):
@@ -121,14 +126,14 @@ def _extreme_points(stored: Accumulator, request: Request) -> Iterator[tuple[Spa
 
 
 def changes_at_extremes(
-    stored: Accumulator, request: Request, evaluate: Evaluate, may_fail: bool
+    done: Done, request: Request, evaluate: Evaluate, may_fail: bool
 ) -> Iterator[bool]:
     """Whether f has another value at each extreme point, where a new cap or floor would show."""
-    done = stored.done
-    if not done.values and request.span.first_replicate + done.replicates >= _core.exact_places:
+    last = request.span.first_replicate - _block_of(request.span) + done.replicates
+    if not done.values and last >= _core.exact_places:
         return
     keep = request.keep if done.values else Keep(1, 1)
-    for point, output, (value, other) in _extreme_points(stored, request):
+    for point, output, (value, other) in _extreme_points(done, request):
         if may_fail and not keep.as_returned and (output or value < other):
             continue  # Only the largest value of the first column cannot be a failure's bound.
         fresh = evaluate(Request(point, keep, request.learned))

@@ -170,8 +170,8 @@ class BatchCall:
     def _values(self, x: Floats) -> Floats:
         count, dim = x.shape
         self.rows += count
-        # f may overwrite its points.
-        good_point = x[:1].copy() if self.health.good_point is None else self.health.good_point
+        if self.health.good_point is None and not self._expected.may_fail:
+            self.health = Health(x[:1].copy())  # A failure here ends the run.
         try:
             returned = self._f(x.copy("F") if self._expected.may_fail else x)
         except ContradictionError:
@@ -185,8 +185,26 @@ class BatchCall:
                 if count == 1:
                     name_point(error, x[0].tolist())
             raise
-        if self.health.good_point is None or self.health.failed_calls:
-            self.health = Health(good_point)
+        values = self._read(returned, count, dim)
+        if self._expected.may_fail:
+            self._note_health(x, np.isnan(values).any(axis=0))
+        return values
+
+    def _note_health(self, x: Floats, has_failed: Any) -> None:
+        if has_failed.all():
+            error = ValueError("f returned NaN at every point of several calls in a row")
+            self.health = self.health.after_failure(self._works_at, error)
+        elif (point := self.health.good_point) is None or self.health.failed_calls:
+            self.health = Health(x[[has_failed.argmin()]] if point is None else point)
+
+    def _works_at(self, point: Floats) -> bool:
+        try:
+            values, _ = _array_of(missing_as_nan(self._f(point)), 1, ())
+        except Exception:
+            return False
+        return not np.isnan(values).any()
+
+    def _read(self, returned: Any, count: int, dim: int) -> Floats:
         if self._expected.wants_quantity and "bool" in str(getattr(returned, "dtype", "")).lower():
             raise TypeError(
                 "f returned True and False, which do not show how near the event is; return the "
@@ -248,7 +266,7 @@ class BatchCall:
 
     def _after_failure(self, error: Exception, x: Floats) -> Floats:
         """Each row is tried alone, so that whether it fails does not depend on other rows."""
-        self.health = self.health.after_failure(self._f, error)
+        self.health = self.health.after_failure(self._works_at, error)
         if len(x) > 1:
             self._follows_batch_length = True
             rows = [self._values(row[None]).copy() for row in x]

@@ -4,6 +4,7 @@ Every f is a function of u, the inputs taken back to the unit square, so no opti
 """
 
 import dataclasses
+import os
 from collections.abc import Callable
 from typing import ClassVar
 
@@ -20,6 +21,7 @@ TO_SQUARE = {
 }
 # An even grid, so fine that no answer moves.
 GRID = (np.arange(100_003) + 0.5) / 100_003
+RARE = 2e-5
 
 
 @dataclasses.dataclass
@@ -31,19 +33,29 @@ class Model:
     rows: ClassVar[list] = []  # Of each call, in this process.
 
     def __call__(self, x, level=0):
+        if (limit := os.environ.get("DOWN_AFTER")) and sum(Model.rows) >= int(limit):
+            raise OSError("licence server down")
         Model.rows.append(len(np.atleast_2d(x)))
         u = next((TO_SQUARE[name](x) for name in self.on & TO_SQUARE.keys()), x)
         values = {"first": (u[..., 0] + 2 * u[..., 1]) / 4 / 8**level}
         if "peak" in self.on:  # With the same mean.
             density = np.exp(-(((u - 0.5) / 0.02) ** 2).sum(axis=-1) / 2) / (2 * np.pi * 0.02**2)
             values["first"] = 3 / 8 * density + 1e-300
+        if "loss" in self.on:  # Too rare for a plain run, with a third of the same mean.
+            values["first"] = values["first"] * 2 / 3 + (u[..., 0] < RARE) / 8 / RARE
         if "outputs" in self.on:
             values["second"] = u[..., 0] / 2
         if "arrays" in self.on and "outputs" not in self.on:
             values["second"] = u[..., :1] / 2
         if "controls" in self.on:
             values["control"] = u[..., 1] ** 2 / 2
-        if "box" in self.on and self.job in ("integrate", "a peak", "posterior", "multilevel"):
+        if "box" in self.on and self.job in (
+            "integrate",
+            "a peak",
+            "a repair",
+            "posterior",
+            "multilevel",
+        ):
             values = {name: value / 2 for name, value in values.items()}  # The volume.
         if "failures" in self.on:
             # More failures than the tolerance could never meet it.
@@ -84,11 +96,13 @@ INTERVALS = {"side": {"side": "upper"}, "simultaneous": {"simultaneous": True}}
 @dataclasses.dataclass
 class Job:
     call: Callable  # Of f, the names of the options that are on, and their arguments.
+    budgets: tuple  # At a budget, and as the cap of a tolerance.
     options: dict
     answers: Callable  # From the result and those names, pairs of an interval and the truth.
     widest: float  # A wider interval would cover without being of use.
     # Besides the manual's table: options that cannot go together, and words of the reason.
     refused: dict = dataclasses.field(default_factory=dict)
+    also_resumed: tuple = ()  # Sets of options, besides the single ones.
 
 
 def integrate(f, on, **options):
@@ -103,8 +117,7 @@ def integrate(f, on, **options):
         options |= {"method": "catoni"} | ({} if on & {"replicates", "adapt"} else {"n": 4})
     if "log" in on and "tolerance" in on:
         options["atol"] *= 4
-    budget = 2**16 if "tolerance" in on else 2**12
-    return rqmc.integrate(f, options.pop("sampler", 2), budget=budget, **options)
+    return rqmc.integrate(f, options.pop("sampler", 2), **options)
 
 
 def means(result, on):
@@ -129,14 +142,13 @@ def indices(result, on):
 
 def probability(f, on, **options):
     threshold = {"below": 0.74} if "common" in on else {"above": 0.74}
-    return rqmc.probability(
-        f, 2, **threshold, budget=2**15 if "tolerance" in on else 2**11, **options
-    )
+    return rqmc.probability(f, 2, **threshold, **options)
 
 
 JOBS = {
     "integrate": Job(
         integrate,
+        (2**12, 2**16),
         SHARED
         | SIZES
         | INTERVALS
@@ -161,15 +173,19 @@ JOBS = {
             ("one bound", "adapt"): "adapt needs both",
             ("one bound", "controls"): "controls needs both",
         },
+        (
+            ("bounds", "tolerance"),
+            ("bounds", "adapt"),
+            ("bounds", "controls"),
+            ("adapt", "tolerance"),
+            ("bounds", "adapt", "tolerance"),
+        ),
     ),
     "a peak": Job(
         lambda f, on, **options: rqmc.integrate(
-            dataclasses.replace(f, on=on | {"peak"}),
-            2,
-            adapt=True,
-            budget=2**16 if "tolerance" in on else 2**13,
-            **options,
+            dataclasses.replace(f, on=on | {"peak"}), 2, adapt=True, **options
         ),
+        (2**13, 2**16),
         SHARED
         | INTERVALS
         | {
@@ -181,8 +197,25 @@ JOBS = {
         means,
         0.03,
     ),
+    "a repair": Job(
+        lambda f, on, **options: rqmc.integrate(
+            dataclasses.replace(f, on=on | {"loss"}), 2, **options
+        ),
+        (2**13, 2**17),
+        {name: SHARED[name] for name in ("normal", "box", "batch")}
+        | INTERVALS
+        | {
+            "tolerance": {"atol": 0.01},
+            "controls": {"controls": {"control": 1 / 6}},
+            "log": {"log": True},
+            "outputs": {},
+        },
+        means,
+        0.06,
+    ),
     "probability": Job(
         probability,
+        (2**11, 2**15),
         SHARED
         | {
             "side": {"side": "upper"},
@@ -199,9 +232,8 @@ JOBS = {
         },
     ),
     "quantile": Job(
-        lambda f, on, level=0.95, **options: rqmc.quantile(
-            f, 2, level, budget=2**15 if "tolerance" in on else 2**12, **options
-        ),
+        lambda f, on, level=0.95, **options: rqmc.quantile(f, 2, level, **options),
+        (2**12, 2**15),
         SHARED
         | SIZES
         | INTERVALS
@@ -220,7 +252,8 @@ JOBS = {
         },
     ),
     "sobol_indices": Job(
-        lambda f, on, **options: rqmc.sobol_indices(f, 2, budget=2**13, **options),
+        lambda f, on, **options: rqmc.sobol_indices(f, 2, **options),
+        (2**13, 2**13),
         SHARED
         | SIZES
         | {
@@ -235,7 +268,8 @@ JOBS = {
         {("weighted",): "dependent or weighted"},
     ),
     "analyze": Job(
-        lambda f, on, **options: rqmc.analyze(f, 2, budget=256, **options),
+        lambda f, on, **options: rqmc.analyze(f, 2, **options),
+        (256,),
         SHARED | {"groups": {"groups": {"last": [1]}}, "outputs": {}},
         lambda result, on: [
             *indices(result, on),
@@ -246,14 +280,16 @@ JOBS = {
     ),
     "posterior": Job(
         lambda f, on, **options: rqmc.posterior(
-            dataclasses.replace(f, on=on | {"peak", "log"}), 2, budget=2**13, **options
+            dataclasses.replace(f, on=on | {"peak", "log"}), 2, **options
         ),
+        (2**13, 2**13),
         SHARED | {"tolerance": {"rtol": 0.02}},
         lambda result, on: [(result.log_evidence, np.log(3 / 8) - 800)],
         0.03,
     ),
     "multilevel": Job(
-        lambda f, on, **options: rqmc.multilevel(f, lambda _: 2, **{"atol": 2e-3, **options}),
+        lambda f, on, **options: rqmc.multilevel(f, lambda _: 2, **options),
+        (),
         SHARED
         | {
             "replicates": {"replicates": 8},
@@ -266,3 +302,15 @@ JOBS = {
 }
 # Any number of these are crossed, and not only two.
 TRANSFORMS = ("tolerance", "bounds", "adapt", "controls", "log", "failures", "outputs")
+
+
+def run(name, on, effort=1, **more):
+    """`effort` multiplies the budget, and divides any tolerance."""
+    job = JOBS[name]
+    options = {"budget": job.budgets["tolerance" in on]} if job.budgets else {"atol": 2e-3}
+    for option in sorted(on):
+        options |= job.options[option]
+    for key, factor in (("budget", effort), ("atol", 1 / effort), ("rtol", 1 / effort)):
+        if options.get(key):
+            options[key] *= factor
+    return job.call(Model(name, on), on, confidence=0.999, **options, **more)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import rqmc
-from contract_jobs import JOBS, TRANSFORMS, Model
+from contract_jobs import JOBS, TRANSFORMS, Model, run
 from places import ROOT
 
 # The manual's table of refused pairs.
@@ -35,12 +35,6 @@ def cases():
         for on in chosen:
             if sum("measure" in job.options[option] for option in on) < 2:
                 yield pytest.param(name, frozenset(on), id="-".join([name, *on]))
-
-
-def run(name, on, **more):
-    job = JOBS[name]
-    options = {key: value for option in sorted(on) for key, value in job.options[option].items()}
-    return job.call(Model(name, on), on, confidence=0.999, **options, **more)
 
 
 def reasons_to_refuse(name, on):

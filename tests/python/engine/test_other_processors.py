@@ -8,9 +8,8 @@ import pytest
 from scipy import stats
 
 import rqmc
-from functions import Counted
+from functions import Counted, rewritten
 from places import DATA
-from rqmc._engine import checkpoint_file
 
 
 def total(x, level=0):
@@ -24,11 +23,14 @@ def round_otherwise(patch=setattr):
 
 def without_likenesses(path):
     """As the releases up to 0.3.0 wrote it."""
-    with open(path, "rb") as file:
-        contents = checkpoint_file.read(file)
-    del contents.header["likenesses"]
-    with open(path, "wb") as file:
-        checkpoint_file.write(file, contents)
+
+    def change(header, _):
+        header.update(converted_from=3, lacks_names=False)
+        header["probe"]["integrand"]["thorough"] = True
+        for name, likeness in header["likenesses"].items():
+            header["likenesses"][name] = {"exact": likeness["exact"]}
+
+    rewritten(path, change)
 
 
 def inputs(shape=3):

@@ -89,6 +89,15 @@ def test_stored_failures_are_tried_again(tmp_path, monkeypatch, name, share):
     assert run(Server(f), checkpoint=tmp_path / "run", batch=64) == whole
 
 
+def test_a_run_also_stops_when_f_begins_to_return_nan(monkeypatch):
+    monkeypatch.setenv("DOWN_AFTER", "500")
+    monkeypatch.setenv("DOWN_WITH", "nan")
+    f, run = JOBS["bounded mean"]
+    with pytest.raises(ValueError, match="NaN at every point of several calls"):
+        run(server := Server(f), batch=16)
+    assert server.refused <= 14
+
+
 def test_an_f_that_fails_at_random_is_no_outage():
     random = np.random.default_rng(1)
 
@@ -108,6 +117,7 @@ CAPPED = {
     "adapt": lambda f, **x: rqmc.integrate(f, 1, adapt=True, **x),
     "logarithms": lambda f, **x: rqmc.integrate(lambda z: np.log(f(z)), 1, log=True, **x),
     "quantile": lambda f, **x: rqmc.quantile(f, 1, 0.99, **x),
+    "levels": lambda f, **x: rqmc.multilevel(lambda z, k: f(z) / 8**k, 1, levels=2, **x),
     "analysis": lambda f, **x: rqmc.analyze(f, 1, budget=2048, **x),
 }
 

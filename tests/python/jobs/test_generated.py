@@ -206,7 +206,7 @@ def test_a_larger_budget_is_not_much_worse(job):
 def test_a_checkpoint_with_other_settings_is_as_good_as_a_new_run(job, tmp_path):
     worse = []
     for case in map(Case.drawn, range(CASES, CASES + CASES // 3)):
-        settings = [{"budget": factor * case.budget} for factor in (1, 2, 1.25)]
+        settings = [{"budget": factor * case.budget} for factor in (1, 1.25, 2.5)]
         if case.seed % 2 or job in REPAIRED:
             settings = [{"rtol": rtol, "budget": 2**14} for rtol in (0.1, 0.004, 0.02)]
         for own in settings:

@@ -10,7 +10,8 @@ import pytest
 from scipy import stats
 
 import rqmc
-from contract.contract_jobs import JOBS, Model
+from contract.contract_jobs import JOBS
+from contract.contract_jobs import run as run_job
 from rqmc._jobs.run import attempt
 
 INPUTS = {"a": stats.norm(), "fixed": 2, "b": stats.expon()}
@@ -112,7 +113,7 @@ def interrupt(done, _):
 def test_a_late_error_gives_the_seed_and_names_the_checkpoint(name, monkeypatch, tmp_path):
     def notes(**more):
         with pytest.raises(KeyboardInterrupt) as caught:
-            JOBS[name].call(Model(name, set()), set(), seed=77, progress=interrupt, **more)
+            run_job(name, set(), seed=77, progress=interrupt, **more)
         return " ".join(getattr(caught.value, "__notes__", ()))
 
     assert "checkpoint=" not in notes()

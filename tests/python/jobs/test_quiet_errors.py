@@ -11,6 +11,7 @@ import pytest
 from scipy import special, stats
 
 import rqmc
+from functions import rewritten
 from rqmc._engine import fingerprint
 
 
@@ -65,12 +66,22 @@ def test_a_checkpoint_sees_a_polars_table(tmp_path):
 
 
 @pytest.mark.parametrize("text", ["1.5", "np.float64(1.5)"])
-def test_a_checkpoint_from_either_numpy_fits(text):
+def test_a_checkpoint_from_either_numpy_fits(tmp_path, text):
+    def run(stored_text=None):
+        def as_older(header, _):
+            header.update(converted_from=2, lacks_names=False)
+            described = header["probe"]["integrand"]
+            described["thorough"] = True
+            described["numbers"]["the value of scale"] = fingerprint.digest(stored_text)[:16]
+
+        if stored_text:
+            rewritten(tmp_path / "run", as_older)
+        return rqmc.integrate(lambda x: scale * x**2, 1, n=64, seed=1, checkpoint=tmp_path / "run")
+
     scale = np.float64(1.5)
-    fresh = fingerprint.describe(lambda x: scale * x)
-    for stored_text, changed in [(text, None), (text.replace("5", "6"), "the value of scale")]:
-        numbers = {"the value of scale": fingerprint.digest(stored_text)[:16]}
-        assert fingerprint.changed_number({**fresh, "numbers": numbers}, fresh) == changed
+    assert run() == run(text)
+    with pytest.raises(ValueError, match="scale differs"):
+        run(text.replace("5", "6"))
 
 
 @pytest.mark.parametrize("options", [{"budget": 1024}, {"atol": 0.01, "bounds": (0, 1)}])

@@ -70,7 +70,6 @@ def test_a_posterior_goes_on_from_its_checkpoint_with_a_larger_budget(tmp_path):
         )
 
     run(4096)
-    with pytest.warns(rqmc.RQMCWarning, match="were not used"):
-        fit = run(8192)
+    fit = run(8192)
     assert 5 * (-math.log(401) / 2 - 200 / 401) in fit.log_evidence
     assert np.full(5, 400 / 401) in fit.mean

@@ -69,7 +69,8 @@ class LevelRun:
         return size * rounding_of(self._summary.extremes[0, :, 0], self._runner.precision)
 
     def double(self) -> None:
-        self._summary = _core.with_second_half(self._summary, self._run(self._n))
+        more = self._run(self._n)
+        self._summary = _core.with_points(self._summary, self._n, more, self._n, KEEP_FOR_TAILS)
         self._n *= 2
         self._summarize()
 

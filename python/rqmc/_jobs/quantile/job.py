@@ -31,7 +31,7 @@ from ..run.estimate import (
     require_distribution,
     work_of,
 )
-from ..run.planning import follow_pilot, plan, plan_for_pilot, refuse_clashes
+from ..run.planning import ADAPTING, follow_pilot, plan, plan_for_pilot, refuse_clashes
 from ..run.saved import UNVISITED, keeping_warnings
 from ..run.splitting import checked_sizes, checked_tolerances
 from ..transforms.adapt import Adaptation
@@ -155,7 +155,10 @@ class _Keeping(Transform):
     def prepare(self, goal: Goal) -> None:
         points, measure = point_set_of(self.call.sampler), self.call.measure
         is_weighted = measure and cube_map_of(measure, self.call.sampler.dim).core.is_weighted
-        self.adapts |= _core.needs_pilot(goal)
+        # A larger budget goes on with the pilot that a smaller one needed.
+        self.adapts |= _core.needs_pilot(goal) or (
+            goal.repairs and goal.stored_strategy == ADAPTING
+        )
         if self.adapts:
             refuse_clashes(["adapt"], goal)
             _core.check_budget(goal.budget, 1, _core.least_event_budget)
@@ -165,8 +168,8 @@ class _Keeping(Transform):
             self._count, goal.job = 0 if goal.tolerances else goal.budget, ("all values",)
         else:
             split, counts = _core.plan_for_tails(points.core, goal, points.favours_powers_of_two)
-            # What is kept depends on the size of the run, so a checkpoint serves that size alone.
-            goal.job = (f"{counts[0]} smallest and {counts[1]} largest of {math.prod(split)}",)
+            # What is kept depends on these, and is enough for any larger budget too.
+            goal.job = (f"{goal.spec.method.name} tails beyond {goal.levels}",)
             self._count, goal.keep = min(sum(counts), math.prod(split)), Keep(*counts)
             plan(points, goal, Sizes(0, *split))
         self._keeps_all = goal.keep.values

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 from ... import _core
 from ..._base.checks import Pair, Seed, seed_of, thread_count
 from ..._base.storage.files import PathLike, path_of
+from ..._base.warning import warnings_so_far
 from ..._engine.goal import Goal
 from ..._engine.problem import Problem
 from ..._engine.progress import Progress, ProgressOption
@@ -24,6 +25,14 @@ if TYPE_CHECKING:
     from ..._engine.checkpoint import Checkpoint
 
 _Run = TypeVar("_Run")
+_DOUBTS_ABOUT_PILOT = (
+    "not-reached",
+    "thin-fit",
+    "region-missed",
+    "few-points",
+    "heavy-tail",
+    "zero-width",
+)
 
 
 class RunOptions(NamedTuple):
@@ -88,11 +97,12 @@ def estimate(
     with naming_points(call.naming), contextlib.ExitStack() as stack:
         checkpoint = None
         if call.options.checkpoint is not None:
-            from ..._engine.checkpoint import Checkpoint
+            from ..._engine.opening import opened_checkpoint
 
             attempt.checkpoint = path_of(call.options.checkpoint, "checkpoint")
-            checkpoint = Checkpoint(attempt.checkpoint)
-            stack.enter_context(checkpoint.held())
+            checkpoint = stack.enter_context(opened_checkpoint(attempt.checkpoint))
+            stack.callback(_note_doubts, checkpoint)
+            goal.stored_strategy = checkpoint.strategy
         points = point_set_of(call.sampler)
         plan_row_check(points, goal, checkpoint.learner if checkpoint else _core.latest_learner)
         for transform in transforms:
@@ -102,16 +112,24 @@ def estimate(
         runner = _runner_for(call, goal, bounds_of_f, checkpoint)
         attempt.runner, attempt.seed = runner, runner.problem.seed
         stack.callback(runner.progress.close)
+        goal.budget -= runner.evaluations  # Those of a pilot that this call has outgrown.
         if goal.checks_rows:
             check_rows(runner, goal)
         for transform in transforms:
             transform.fit(runner, goal)
+        if runner.reuse and goal.split.replicates:
+            goal.split = runner.reuse.split_for(goal)
         run = main(runner, goal)
         runner.progress.finish(runner.evaluations)
         for transform in reversed(transforms):
             transform.undo(run)
         runner.warn_if_work_is_unused()
         return run
+
+
+def _note_doubts(checkpoint: "Checkpoint") -> None:
+    if any(warning.code in _DOUBTS_ABOUT_PILOT for warning in warnings_so_far()):
+        checkpoint.reuse.note_doubt()
 
 
 def _runner_for(
@@ -124,7 +142,7 @@ def _runner_for(
     problem = Problem(*inputs, goal.reading, goal.output_names, call.calling)
     problem.check()
     if checkpoint is not None:
-        checkpoint.claim(problem, goal.strategy, goal.fixed_n, " and ".join(goal.job) or None)
+        checkpoint.claim(problem, goal)
     progress = Progress(shows, goal.budget * goal.cost, bool(goal.tolerances))
     return Runner(problem, progress, executor, checkpoint, goal)
 

@@ -12,6 +12,7 @@ from ..._inputs.sampler import PointSet
 from ..._intervals.ends import OutputSpec
 from .splitting import split_for
 
+ADAPTING = "adapting"  # The strategy of every run that begins with a pilot.
 _PLANNED_OUTPUTS = 16
 _SIGMA = "sigma bounds the spread of f's own values, and {} averages others"
 REFUSED = {
@@ -24,7 +25,7 @@ REFUSED = {
 
 
 def plan_for_pilot(goal: Goal) -> None:
-    goal.strategy, goal.budget, goal.is_irregular = "adapting", goal.whole_budget, True
+    goal.strategy, goal.budget, goal.is_irregular = ADAPTING, goal.whole_budget, True
 
 
 def plan_row_check(points: PointSet, goal: Goal, learner: int) -> None:
@@ -41,7 +42,11 @@ def check_rows(runner: Runner, goal: Goal) -> None:
     fewest = goal.spec.method.least(OutputSpec(goal.spec.confidence, goal.spec.side))
     if goal.budget < _core.least_checked_budget or goal.split.replicates == fewest:
         return
-    found = runner.decided(["rows"], lambda: (None, _core.check_few_rows(runner, goal))).plan
+
+    def check() -> tuple[None, dict[str, Any]]:
+        return None, _core.check_few_rows(runner, goal)
+
+    found = runner.decided(["rows"], check, suits_any_budget=True).plan
     runner.failures.leave_out(runner.evaluations)
     goal.rounding = found["rounding"]
     if not (goal.sizes.n or goal.sizes.replicates):
@@ -53,13 +58,24 @@ def follow_pilot(runner: Runner, goal: Goal, learn: Callable[..., Any], own: Any
     """Run one of the core's pilots, unless a checkpoint has its decision. That depends on `own`."""
     spec = goal.spec
     goal.budget = min(goal.budget, goal.whole_budget - runner.evaluations)
-    asked = [own, spec.method.range_term, spec.confidence, spec.side, spec.simultaneous]
-    asked += [goal.tolerances, goal.budget, runner.problem.calling.batch, goal.output_names]
+    asked = [own, spec.method.range_term, spec.side, bool(goal.tolerances), goal.output_names]
     decision = runner.decided(asked, lambda: learn(runner, goal))
     goal.learned, goal.decided = decision.learned, decision.plan
     goal.budget -= goal.pilot_evaluations
     goal.split, goal.deviations = Split(*goal.decided["split"]), goal.decided["deviations"]
-    goal.rounding = goal.decided.get("rounding", 0.0)
+    goal.rounding = goal.decided["rounding"]
+    if goal.whole_budget != decision.budget and not goal.tolerances:
+        goal.split = _resized(goal, runner.problem.sampler.max_points)
+    if runner.reuse:
+        goal.split = runner.reuse.split_for(goal)
+
+
+def _resized(goal: Goal, max_points: int) -> Split:
+    """For a stored pilot of another budget. With bounds, the number of replicates counts most."""
+    n, replicates = goal.split
+    while not goal.spec.method.needs_bounds and 2 * n <= min(goal.budget // replicates, max_points):
+        n *= 2
+    return Split(n, goal.budget // n)
 
 
 def refuse_clashes(transforms: Collection[str], goal: Goal) -> None:

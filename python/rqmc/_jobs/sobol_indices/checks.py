@@ -81,7 +81,7 @@ class Repeatability(Transform):
             return None, {"rounding": rounding.tolist()}
 
         asked = ["repeatability", runner.problem.calling.batch, runner.problem.output_names]
-        self._rounding = runner.decided(asked, examine).plan["rounding"]
+        self._rounding = runner.decided(asked, examine, suits_any_budget=True).plan["rounding"]
 
     def constant_outputs(self, means: Floats) -> Any:
         """`means` are those of the terms, as (replicates, outputs, terms). One must vary."""
