@@ -107,6 +107,7 @@ Goal goal_from(const py::object& given) {
   goal.are_shares = field<bool>(given, "are_shares");
   goal.widens_for_tails = field<bool>(given, "widens_for_tails");
   goal.widens_for_doubts = field<bool>(given, "widens_for_doubts");
+  goal.input_names = field<std::vector<std::string>>(given, "input_names");
   goal.repairs = field<bool>(given, "repairs");
   goal.rounding = field<double>(given, "rounding");
   if (given.attr("sizes").cast<Sizes>().budget == 0) goal.late_budget = late_repair_budget;

@@ -38,6 +38,29 @@ std::shared_ptr<TailMap> tail_map_from(const py::bytes& state) {
                                    proposal.empty() ? nullptr : unpacked_proposal(proposal));
 }
 
+// The first replicate, the dimension and the count of the scores; the scores; and the frame.
+py::bytes state_of_chosen_points(const ChosenPoints& map) {
+  Numbers numbers{static_cast<double>(map.first_replicate), static_cast<double>(map.dim),
+                  static_cast<double>(map.scores.size())};
+  append(numbers, map.scores);
+  append(numbers, packed(map.framing));
+  return bytes_of(numbers);
+}
+
+std::shared_ptr<ChosenPoints> chosen_points_from(const py::bytes& state) {
+  constexpr std::ptrdiff_t counts = 3;
+  const Numbers numbers = numbers_in(state);
+  require_sound(numbers.size() > counts && numbers[0] >= 0 && numbers[0] < max_replicates &&
+                    numbers[1] >= 1 && numbers[1] <= numbers[2] &&
+                    numbers[2] + counts < static_cast<double>(numbers.size()),
+                "it has no points");
+  const auto dim = static_cast<std::size_t>(numbers[1]);
+  const auto first = numbers.begin() + counts,
+             end = first + static_cast<std::ptrdiff_t>(numbers[2]);
+  return std::make_shared<ChosenPoints>(Numbers(first, end), dim, static_cast<u64>(numbers[0]),
+                                        unpacked_frame({end, numbers.end()}, dim));
+}
+
 void bind_pilot(py::module_& module, const char* name,
                 ProposalPlan (*learn)(const Source&, const Goal&)) {
   module.def(name, [learn](py::object python_runner, const py::object& goal) {
@@ -64,27 +87,13 @@ void bind_learning(py::module_& module) {
   py::class_<Proposal, Map, std::shared_ptr<Proposal>>(module, "Proposal")
       .def(py::init(proposal_from))
       .def(py::pickle([](const Proposal& map) { return bytes_of(packed(map)); }, proposal_from));
-  const auto chosen_from = [](const py::bytes& state) {
-    Numbers numbers = numbers_in(state);
-    require_sound(numbers.size() > 2 && numbers[0] >= 0 && numbers[0] < max_replicates &&
-                      numbers[1] >= 1 && numbers[1] < static_cast<double>(numbers.size()),
-                  "it has no points");
-    const auto dim = static_cast<std::size_t>(numbers[1]);
-    return std::make_shared<ChosenPoints>(Numbers(numbers.begin() + 2, numbers.end()), dim,
-                                          static_cast<u64>(numbers[0]));
-  };
-  const auto chosen_state = [](const ChosenPoints& map) {
-    Numbers numbers{static_cast<double>(map.first_replicate), static_cast<double>(map.dim)};
-    detail::append(numbers, map.scores);
-    return bytes_of(numbers);
-  };
   py::class_<ChosenPoints, Map, std::shared_ptr<ChosenPoints>>(module, "ChosenPoints")
-      .def(py::init(chosen_from))
-      .def(py::pickle(chosen_state, chosen_from))
+      .def(py::init(&chosen_points_from))
+      .def(py::pickle(&state_of_chosen_points, &chosen_points_from))
       .def("part", [](const ChosenPoints& map, u64 first, std::size_t count) {
         Numbers rows(count * map.dim);
         map.write_own_points(first, count, rows.data());
-        return std::make_shared<ChosenPoints>(std::move(rows), map.dim, first);
+        return std::make_shared<ChosenPoints>(std::move(rows), map.dim, first, map.framing);
       });
   py::class_<TailMap, Map, std::shared_ptr<TailMap>>(module, "TailMap")
       .def(py::init(&tail_map_from))

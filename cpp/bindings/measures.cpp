@@ -75,7 +75,9 @@ void check_inside_cube(const double* coordinates, std::size_t count) {
 }
 
 // The points, and the logarithms of their weights without the common one.
-std::pair<Array, Array> mapped(const Map& map, const Array& points, bool are_scores) {
+// `learned` is the map that left the scores, if there was one.
+std::pair<Array, Array> mapped(const Map& map, const Array& points, bool are_scores,
+                               const Map* learned) {
   const auto [count, dim] = shape_of(points);
   if (map.dim != 0 && dim != map.dim) {
     refuse("the measure has ", map.dim, " dimensions but the points have ", dim,
@@ -91,8 +93,10 @@ std::pair<Array, Array> mapped(const Map& map, const Array& points, bool are_sco
              double* tile = to + first * size;
              kernels().copy(from + first * size, rows * size, tile);
              if (!are_scores) check_inside_cube(tile, rows * size);
-             const auto apply = are_scores ? &Map::from_scores : &Map::apply;
-             const double* weights = (map.*apply)(tile, rows, size, scratch).log_weights;
+             const double* weights =
+                 (are_scores ? scores_to_inputs(map, learned, tile, rows, size, scratch)
+                             : map.apply(tile, rows, size, scratch))
+                     .log_weights;
              if (has_weights) std::copy_n(weights, rows, weights_to + first);
            });
   return {out, log_weights};
@@ -104,7 +108,8 @@ void bind_measures(py::module_& module) {
   py::class_<Map, std::shared_ptr<Map>>(module, "Map")
       .def_readonly("common_weight", &Map::common_weight)
       .def_property_readonly("is_weighted", &Map::is_weighted)
-      .def("apply", mapped, py::arg("points"), py::arg("are_scores") = false);
+      .def("apply", mapped, py::arg("points"), py::arg("are_scores") = false,
+           py::arg("learned") = nullptr);
 
   module.def("box", [](const Numbers& low, const Numbers& high) { return map_of(Box(low, high)); });
   module.def("standard_normal", [] { return map_of(Normal()); });

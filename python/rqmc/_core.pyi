@@ -76,7 +76,9 @@ class Sampler:
 class Map:
     common_weight: float
     is_weighted: bool
-    def apply(self, points: _Floats, are_scores: bool = False) -> tuple[_Floats, _Floats]: ...
+    def apply(
+        self, points: _Floats, are_scores: bool = False, learned: Map | None = None
+    ) -> tuple[_Floats, _Floats]: ...
 
 class LearnedMap(Map):
     def __init__(self, state: bytes, /) -> None: ...

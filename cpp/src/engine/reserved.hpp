@@ -39,12 +39,14 @@ constexpr Reserved repair_replicates = after(probe_replicates, "repair", side_ra
 // The stages of a pilot that learns a proposal.
 constexpr Reserved proposal_replicates = after(repair_replicates, "proposal");
 // The points that its local search chooses.
-constexpr Reserved search_replicates = after(proposal_replicates, "search");
+constexpr Reserved search_replicates = after(proposal_replicates, "search", side_range / 2);
+// The same for the search that finds a frame.
+constexpr Reserved frame_replicates = after(search_replicates, "frame", side_range / 2);
 
 constexpr Reserved reserved_replicates[] = {
     main_replicates,    rate_replicates,  learning_replicates, row_check_replicates,
     control_replicates, level_replicates, output_replicates,   proposal_replicates,
-    search_replicates,  probe_replicates, repair_replicates};
-static_assert(search_replicates.first + side_range <= max_replicates);
+    search_replicates,  probe_replicates, repair_replicates,   frame_replicates};
+static_assert(frame_replicates.first + frame_replicates.count <= max_replicates);
 
 }  // namespace rqmc::detail

@@ -28,7 +28,7 @@ Scale weighted(Scale scale) {
       continue;
     }
     refuse("the bounds times the volume ", weight, " come to (", bounds.low, ", ", bounds.high,
-           "); rescale f");
+           "); integrate over the unit cube, and multiply by the volume yourself");
   }
   for (Bounds& bounds : scale.mean_bounds) bounds = times(bounds, weight);
   for (double& margin : scale.margins) margin *= weight;
@@ -67,7 +67,7 @@ void write_means(const double* moments, std::size_t replicates, std::size_t outp
     out[r * stride] = mean * scale.common_weight;
     if (!std::isfinite(out[r * stride])) {
       throw std::domain_error(message("the mean ", mean, " times the volume ", scale.common_weight,
-                                      " overflows; rescale f"));
+                                      " overflows; let f return logarithms, with the option log"));
     }
   }
 }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "measures/frame.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
@@ -42,8 +43,10 @@ void TileMaker::make(Tile& tile) {
     tile.of_learned = learned->apply(points, count, dim, tile.learned_scratch);
   tile.has_scores = tile.of_learned.left_scores && !problem.measure && problem.f.takes_scores();
   if (problem.measure != nullptr) {
-    const auto apply = tile.of_learned.left_scores ? &Map::from_scores : &Map::apply;
-    tile.of_measure = (problem.measure->*apply)(points, count, dim, tile.scratch);
+    tile.of_measure =
+        tile.of_learned.left_scores
+            ? scores_to_inputs(*problem.measure, learned, points, count, dim, tile.scratch)
+            : problem.measure->apply(points, count, dim, tile.scratch);
   } else if (tile.of_learned.left_scores && !tile.has_scores) {
     scores_to_cube(points, count * dim);
   }

@@ -41,6 +41,12 @@ KnownStage clip(Summary& summary, u64 n, const std::vector<Window>& windows, con
           excesses[k] / static_cast<double>(n);
     }
   }
+  // Not all that lies beyond an empty window is among the extremes.
+  for (const auto& [output, bounds] : windows) {
+    if (bounds.low != 0 || bounds.high != 0) continue;
+    for (std::size_t at = output; at < summary.moments.size(); at += summary.outputs)
+      summary.moments[at] = 0;
+  }
   kernels().normal_quantile(stage.scores.data(), stage.scores.size());
   return stage;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "intervals/values.hpp"
 #include "stopping/splitting.hpp"
 
 namespace rqmc::detail {
@@ -59,6 +60,27 @@ void check_tail(const Tail& tail, std::size_t output, bool is_event, Diagnosis& 
                           " of its values, so the result depends on those few and ",
                           diagnosis.outcome(), "; raise the budget"));
   }
+}
+
+void check_weights(const Stop& stop, Diagnosis& diagnosis) {
+  const Tail& tail = stop.tails[0];
+  if (tail.caveat == Caveat::none) return;
+  const u64 points = stop.n * stop.summary.replicates();
+  const double mean = mean_and_deviation(means_of(stop.summary, 0, stop.n, {})).mean;
+  const double share = std::pow(mean / root_mean_square(stop.summary, 0, stop.n), 2);
+  const auto size = static_cast<u64>(std::max(1.0, share * static_cast<double>(points)));
+  const bool is_bounded =
+      tail.is_allowed_for() || (tail.caveat == Caveat::few_points && tail.is_capped);
+  diagnosis.add(
+      tail.caveat == Caveat::heavy_tail ? codes::heavy_tail : codes::few_points, 0,
+      message("the importance weights are uneven: the effective sample size is ", with_commas(size),
+              " of ", with_commas(points), " and Pareto's k is ", rounded(tail.shape, 2),
+              is_bounded
+                  ? ", so the intervals are widened to allow for weights not yet seen"
+                  : ", so much of the posterior may be missing and the intervals are infinite",
+              "; reparameterize to bring the posterior nearer to a normal, as by centring a "
+              "hierarchy with much data or not centring one with little, or raise the budget",
+              is_bounded ? "" : ", or use Markov chain Monte Carlo"));
 }
 
 void report_unmet(const Stop& seen, const Goal& goal, const Runner& runner, Diagnosis& diagnosis) {
@@ -173,6 +195,7 @@ void report_unseen_tail(std::size_t output, Diagnosis& diagnosis) {
 
 void check_stop(const Stop& stop, const Goal& goal, const Runner& runner, Diagnosis& diagnosis) {
   const u64 replicates = stop.summary.replicates();
+  if (goal.is_posterior) check_weights(stop, diagnosis);  // A code is given only once.
   check_means({stop.intervals, stop.tails, replicates, runner.evaluations(), &goal}, diagnosis);
   for (std::size_t output = 0; output < stop.roundings.size(); ++output)
     check_rounding(stop.roundings[output], stop.intervals[output], output, diagnosis);

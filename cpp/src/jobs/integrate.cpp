@@ -11,6 +11,7 @@ namespace {
 
 void drop_proposal(ProposalPlan& pilot, const std::string& finding, Diagnosis& diagnosis) {
   report_failed_proposal(finding, diagnosis);
+  if (pilot.goal.learned->frame() != nullptr) pilot.regions.clear();  // Their scores are its own.
   pilot.goal.learned = nullptr;
   // How far the failed run got depends on the threads, and the result must not.
   pilot.goal.split.n = std::max<u64>(pilot.goal.split.n / 2, 1);

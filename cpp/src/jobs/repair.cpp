@@ -120,29 +120,42 @@ class Repair {
   }
 
   // The pilot. Its map has the windows on the scale of f's own values.
-  ProposalPlan learn(const Stop& stop, const KnownStage& excesses) {
+  ProposalPlan learn(const Stop& stop) {
     Source of_tails = source_;
     of_tails.has_logs = goal_.reading.has_logs;
-    std::vector<Bounds> all(stop.summary.outputs, all_finite);
-    for (const auto& [output, bounds] : doubts_.windows()) {
-      all[output] = {as_returned(bounds.low, stop.summary, output),
-                     as_returned(bounds.high, stop.summary, output)};
-      of_tails.windows.push_back({output, all[output]});
-    }
-    std::vector<KnownStage> known{excesses};
-    if (probe_.was_run()) known.push_back(probe_.as_stage(of_tails.windows));
+    of_tails.windows = doubts_.windows();
     Goal asked = goal_;
     asked.budget = left();
+    const u64 located = locate(of_tails, asked);
+    asked.budget -= located;
+    // A frame gives f other weights, so the proposal then takes all of it.
+    std::vector<Window> windows = doubts_.windows();
+    std::vector<Bounds> all(stop.summary.outputs, all_finite);
+    for (std::size_t k = 0; k < windows.size(); ++k) {
+      auto& [output, bounds] = windows[k];
+      if (!of_tails.frame.empty()) bounds = {0, 0};
+      of_tails.windows[k].bounds = all[output] = {as_returned(bounds.low, stop.summary, output),
+                                                  as_returned(bounds.high, stop.summary, output)};
+    }
+    std::vector<KnownStage> known;
+    if (of_tails.frame.empty()) {
+      Summary bulk = stop.summary;
+      known.push_back(clip(bulk, stop.n, windows, source_, of_tails.has_logs));
+      if (probe_.was_run()) known.push_back(probe_.as_stage(of_tails.windows));
+    }
     ProposalPlan found = learn_tails(of_tails, asked, known);
+    found.adaptation.evaluations += located;
     found.goal.learned = std::make_shared<TailMap>(
         std::move(all), std::dynamic_pointer_cast<const Proposal>(found.goal.learned));
     found.goal.split = {stop.n, stop.summary.replicates()};
-    found.windows = doubts_.windows();
+    found.windows = std::move(windows);
     return found;
   }
 
   std::optional<Stop> repair(const Stop& stop) {
-    const std::vector<Window>& windows = doubts_.windows();
+    const auto pilot = [&] { return learn(stop); };
+    tails_ = goal_.decide ? goal_.decide(pilot) : pilot();
+    const std::vector<Window>& windows = tails_.windows;
     const u64 replicates = stop.summary.replicates();
     Summary bulk = stop.summary;
     const KnownStage excesses = clip(bulk, stop.n, windows, source_, goal_.reading.has_logs);
@@ -151,8 +164,6 @@ class Repair {
       if (bounds.low > all_finite.low) left_over_.unseen(output).low = 0;
       if (bounds.high < all_finite.high) left_over_.unseen(output).high = 0;
     }
-    const auto pilot = [&] { return learn(stop, excesses); };
-    tails_ = goal_.decide ? goal_.decide(pilot) : pilot();
     plan_.adaptation = {"nothing about a doubtful tail", tails_.adaptation.evaluations};
     const auto map = std::dynamic_pointer_cast<const TailMap>(tails_.goal.learned);
     if (!map->proposal) return std::nullopt;

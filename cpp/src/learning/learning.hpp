@@ -6,6 +6,7 @@
 #include "engine/engine.hpp"
 #include "learning/learned_map.hpp"
 #include "learning/pilot.hpp"
+#include "measures/frame.hpp"
 #include "stopping/stopping.hpp"
 
 namespace rqmc::detail {
@@ -30,7 +31,6 @@ struct MainRunPlan {
 constexpr int latest_learner = 4;
 constexpr int first_with_proposals = 2;
 constexpr int first_with_search = 3;
-constexpr int first_with_walls = 4;
 constexpr int first_with_repairs = 4;
 
 // The values of one output that a repair leaves to the plain run.
@@ -49,6 +49,9 @@ struct Source {
   // If there are any, a pilot learns f's excess beyond each in place of its outputs.
   std::vector<Window> windows{};
   bool has_logs = false;
+  // Where f lies on the flat inputs, and the scores of its summit there. Empty unless it was found.
+  Frame frame{};
+  Numbers summit{};
 };
 
 void check_can_learn(const PointSet& set);

@@ -37,6 +37,9 @@ class Packer {
     (visit(parts), ...);
   }
 
+  // For a last part that is left out when it is empty.
+  [[nodiscard]] bool has_more() const { return reads_ && next_ < numbers_.size(); }
+
  private:
   Packer(Numbers numbers, bool reads) : numbers_(std::move(numbers)), reads_(reads) {}
 

@@ -4,7 +4,7 @@
 #include <rqmc/measures.hpp>
 
 #include "kernels/kernels.hpp"
-#include "measures/map.hpp"
+#include "measures/frame.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
@@ -47,7 +47,17 @@ class Unbounded final : public Map {
 
   [[nodiscard]] bool is_weighted() const override { return true; }
 
- private:
+  [[nodiscard]] std::vector<FlatInput> flat_inputs() const override {
+    std::vector<FlatInput> found;
+    for (std::size_t j = 0; j < dim; ++j) {
+      const bool has_low = std::isfinite(low_[j]), has_high = std::isfinite(high_[j]);
+      if (has_low && !has_high) found.push_back({j, low_[j], 1});
+      if (has_high && !has_low) found.push_back({j, high_[j], -1});
+      if (!has_low && !has_high) found.push_back({j, 0, 0});
+    }
+    return found;
+  }
+
   // Takes x from (0, 1) to the side, and returns the slope of that map.
   static double move(double& x, double low, double high) {
     const double u = x, up = 1 / (1 - u), down = 1 / u;
@@ -68,6 +78,7 @@ class Unbounded final : public Map {
     return (up * up + down * down) / 4;
   }
 
+ private:
   Numbers low_, high_;
 };
 
@@ -97,6 +108,12 @@ std::shared_ptr<const Map> box(const Numbers& low, const Numbers& high) {
 }
 
 }  // namespace
+
+double log_weight_at_middle(const FlatInput& side) {
+  double middle = 0.5;
+  return std::log(Unbounded::move(middle, side.direction == 0 ? -infinity : 0, infinity));
+}
+
 }  // namespace rqmc::detail
 
 rqmc::Box::Box(const std::vector<double>& low, const std::vector<double>& high)

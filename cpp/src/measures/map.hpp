@@ -38,6 +38,17 @@ inline double times_weight(double value, double log_weight, bool are_logs) {
   return value == 0 ? 0 : value * std::exp(log_weight);
 }
 
+constexpr double log_root_two_pi = 0.9189385332046727;
+
+// An input that runs over an infinite side of a box.
+struct FlatInput {
+  std::size_t index;
+  double end;        // Of a half line.
+  double direction;  // 1 or -1 for the way that a half line runs, and 0 for a whole line.
+};
+
+struct Frame;
+
 // A map from the unit cube: what stands behind a Measure, or what a pilot has learned.
 class Map {
  public:
@@ -61,6 +72,9 @@ class Map {
 
   // Whether a measure gives each point a weight of its own.
   [[nodiscard]] virtual bool is_weighted() const { return false; }
+  [[nodiscard]] virtual std::vector<FlatInput> flat_inputs() const { return {}; }
+  // For a learned map whose scores are those of a frame.
+  [[nodiscard]] virtual const Frame* frame() const { return nullptr; }
   // Fewer points at a time would spend too much on setting up.
   [[nodiscard]] virtual std::size_t least_tile_points() const { return 1; }
 

@@ -31,6 +31,15 @@ class SideBySide final : public Map {
                        [](const auto& part) { return part->is_weighted(); });
   }
 
+  [[nodiscard]] std::vector<FlatInput> flat_inputs() const override {
+    std::vector<FlatInput> found;
+    for (std::size_t part = 0, first = 0; part < parts_.size(); first += dims_[part++]) {
+      for (const auto& [index, end, direction] : parts_[part]->flat_inputs())
+        found.push_back({first + index, end, direction});
+    }
+    return found;
+  }
+
   [[nodiscard]] std::size_t least_tile_points() const override {
     std::size_t most = 1;
     for (const auto& part : parts_) most = std::max(most, part->least_tile_points());

@@ -165,13 +165,34 @@ class TangentSearch {
     return step;
   }
 
+  [[nodiscard]] bool is_trial_lower() const {
+    return trial_.bound <= best_.bound + 0x1p-48 * (1 + best_.magnitude);
+  }
+
+  // The step is meant to be straight in the slopes, which are not linear in t. Under an
+  // ill-conditioned covariance the bound has a narrow valley, which a step in t soon leaves.
+  void straighten(const Numbers& step, double length) {
+    constexpr int corrections = 6;
+    constexpr double least_sensitivity = 1e-12, longest_correction = 1;
+    for (int round = 0; round < corrections; ++round) {
+      for (std::size_t k = 0; k < size_; ++k) {
+        const double wanted = best_.cuts[k].mean - (1 - best_.cuts[k].variance) * length * step[k];
+        const double sensitivity = std::max(1 - trial_.cuts[k].variance, least_sensitivity);
+        const double correction = (trial_.cuts[k].mean - wanted) / sensitivity;
+        trial_.t[k] += std::clamp(correction, -longest_correction, longest_correction);
+      }
+      evaluate(trial_);
+    }
+  }
+
   // Halves the step until the bound does not rise by more than rounding.
   bool descend(const Numbers& step) {
     for (int halvings = 0; halvings < 40; ++halvings) {
       trial_.t = best_.t;
       add_scaled(trial_.t, std::ldexp(1.0, -halvings), step);
       evaluate(trial_);
-      if (!(trial_.bound <= best_.bound + 0x1p-48 * (1 + best_.magnitude))) continue;
+      if (!is_trial_lower()) straighten(step, std::ldexp(1.0, -halvings));
+      if (!is_trial_lower()) continue;
       const bool has_gained = halvings == 0 || trial_.bound < best_.bound;
       std::swap(best_, trial_);
       return has_gained;

@@ -4,7 +4,7 @@
 
 #include "engine/engine.hpp"
 #include "linalg/vectors.hpp"
-#include "measures/map.hpp"
+#include "measures/frame.hpp"
 #include "support/errors.hpp"
 
 namespace rqmc::detail {
@@ -12,8 +12,11 @@ namespace rqmc::detail {
 // Replicate `first_replicate` + k has one point, which is row k of the normal scores.
 class ChosenPoints final : public Map {
  public:
-  ChosenPoints(Numbers rows, std::size_t dimension, u64 first)
-      : Map(dimension, 1), scores(std::move(rows)), first_replicate(first) {}
+  ChosenPoints(Numbers rows, std::size_t dimension, u64 first, Frame of_inputs = {})
+      : Map(dimension, 1),
+        scores(std::move(rows)),
+        first_replicate(first),
+        framing(std::move(of_inputs)) {}
 
   bool write_own_points(u64 first, std::size_t count, double* out) const override {
     if (first < first_replicate || (first - first_replicate + count) * dim > scores.size()) {
@@ -29,8 +32,11 @@ class ChosenPoints final : public Map {
     return weighting;
   }
 
+  [[nodiscard]] const Frame* frame() const override { return framing.empty() ? nullptr : &framing; }
+
   const Numbers scores;
   const u64 first_replicate;
+  const Frame framing;
 };
 
 inline const Numbers& scores_of(const Request& of_chosen_points) {

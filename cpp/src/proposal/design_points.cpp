@@ -135,6 +135,7 @@ class DesignPointSearch {
         break;
       }
     }
+    if (sample_.is_current()) follow_jump();
     constexpr double usual_half_width = 8;  // Relative, times sqrt(budget), with many modes.
     found_.was_cut_short =
         missing_ > usual_half_width / std::sqrt(static_cast<double>(sample_.usual_budget()));
@@ -182,6 +183,7 @@ class DesignPointSearch {
     for (std::size_t i = 0; i < count; ++i) {
       const bool is_covered = ratios[i] > -log_chance_ - log_cover;
       if (margins[i] < 0) hits_.push_back({wide.copy_of(i), margins[i], is_covered});
+      if (margins[i] < 0 && !is_covered) uncovered_.add(wide[i], 1);
     }
     // Those that the fit would never have drawn are taken first, from the back.
     std::stable_sort(hits_.begin(), hits_.end(),
@@ -222,6 +224,53 @@ class DesignPointSearch {
     return has_gained;
   }
 
+  // No walk can follow a boundary at which f jumps, across many inputs. But the hits that are left
+  // lie on one side of it, and so do half of any points about it, which shows its normal.
+  void follow_jump() {
+    constexpr std::size_t fewest_hits = 4, spare = 32;
+    constexpr double clear_ratio = 1.5;  // Of the hits' squared mean, to what chance gives.
+    const std::size_t dim = sample_.dim(), count = std::min(2 * look_size_, allowance_.left() / 2);
+    WeightedPoints left{dim};
+    for (std::size_t i = 0; i < uncovered_.weights.size(); ++i) {
+      if (first_entry(modes_, uncovered_.rows()[i]) > 1) left.add(uncovered_.rows()[i], 1);
+    }
+    if (left.weights.size() < fewest_hits || count < spare) return;
+    Numbers normal = left.take_out_mean();
+    const double by_chance = sum_of(left.variances()) / (left.total() - 1);
+    if (dot(normal, normal) < clear_ratio * by_chance || !normalize(normal)) return;
+    const std::optional<Numbers> first = crossing_along(normal);
+    if (!first) return;
+    Numbers rows = sample_.normal_scores(count), slope(dim);
+    const Numbers offsets = rows;
+    for (std::size_t at = 0; at < rows.size(); ++at) rows[at] += (*first)[at % dim];
+    const Numbers margins = margins_(sample_.probe(rows));
+    for (std::size_t i = 0; i < count; ++i)
+      add_scaled(slope.data(), margins[i] < 0 ? 1 : -1, &offsets[i * dim], dim);
+    // Each of the two estimates counts by its points.
+    constexpr double worth_of_a_hit = 5;
+    add_scaled(slope, worth_of_a_hit * left.total(), normal);
+    const std::optional<Numbers> point = normalize(slope) ? crossing_along(slope) : std::nullopt;
+    if (!point) return;
+    const DesignPoint mode{*point, {{slope, length_of(*point)}}, /*is_flat=*/false};
+    if (is_hidden(component_at(mode))) admit(mode);
+  }
+
+  // The first point in the event along a ray from the origin.
+  std::optional<Numbers> crossing_along(const Numbers& direction) {
+    constexpr std::size_t count = 16;
+    constexpr double nearest = 2, farthest = 10;
+    Numbers rows;
+    for (std::size_t i = 0; i < count; ++i) {
+      const double distance = nearest + (farthest - nearest) * static_cast<double>(i) / count;
+      append(rows, between(Numbers(direction.size()), direction, distance));
+    }
+    const Numbers margins = margins_(sample_.probe(rows));
+    for (std::size_t i = 0; i < count; ++i) {
+      if (margins[i] < 0) return Rows{rows.data(), count, direction.size()}.copy_of(i);
+    }
+    return std::nullopt;
+  }
+
   // Modes with one hit each stand for about as many with none, and for those of the hits left.
   [[nodiscard]] double missing_share(std::size_t all_hits, std::size_t new_modes) const {
     constexpr std::size_t fewest_new_modes = 3;
@@ -260,7 +309,10 @@ class DesignPointSearch {
       const double lengths = std::sqrt(dot(known.point, known.point) * dot(mode.point, mode.point));
       if (product < same_cosine * lengths) continue;
       // The same mode, perhaps a little nearer than it had seemed.
-      if (dot(mode.point, mode.point) < product) known = mode;
+      if (dot(mode.point, mode.point) < product) {
+        std::replace(found_.points.begin(), found_.points.end(), known.point, mode.point);
+        known = mode;
+      }
       return Outcome::nothing;
     }
     const Component part = component_at(mode);
@@ -309,6 +361,7 @@ class DesignPointSearch {
   Allowance allowance_;
   double deviation_;
   std::vector<Hit> hits_;
+  WeightedPoints uncovered_{sample_.dim()};  // The hits of all looks that the fit would not draw.
   std::vector<DesignPoint> modes_;
   Searched found_;
 };

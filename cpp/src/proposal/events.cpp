@@ -1,5 +1,6 @@
 // The pilot for an event, margin < 0. It climbs there through the easier events margin < level.
 #include <algorithm>
+#include <utility>
 
 #include "proposal/fit.hpp"
 #include "proposal/proposals.hpp"
@@ -78,6 +79,7 @@ class EventSearch {
   double share_;
   std::optional<Limit> searched_for_;
   int searches_ = 0;
+  bool has_moved_ = false;  // Whether it has tried the images of its regions.
 };
 
 StageFit EventSearch::fit_to(Limit limit) {
@@ -94,16 +96,18 @@ StageFit EventSearch::fit_to(Limit limit) {
     is_due = may_repeat && sample.mean_of(log_indicator_of(*searched_for_)).log() >
                                log_chance + std::log(moved_ratio);
   }
+  const Objective objective = [&](const Probed& at) {
+    return margins_of(at.values[output_], at.log_measure_weights, limit);
+  };
   if (sample.may_search() && is_due) {
-    const Objective objective = [&](const Probed& at) {
-      return margins_of(at.values[output_], at.log_measure_weights, limit);
-    };
     Searched found = find_design_points(sample, objective, fit, log_chance, share_);
     if (found.parts.size() >= searched.parts.size() / 2) searched = std::move(found);
     searched_for_ = limit;
     ++searches_;
     fit.is_provisional = searched.has_news;
   }
+  if (sample.is_current() && fit.is_final && !std::exchange(has_moved_, true))
+    fit.is_provisional |= add_related_regions(sample, objective, fit, log_chance, searched);
   constexpr double log_agreement = 0.3;  // Both estimates of the probability are rough.
   const bool has_all =
       searched.is_complete && std::abs(searched.log_mass - log_chance) < log_agreement;

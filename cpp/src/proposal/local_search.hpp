@@ -18,6 +18,7 @@ struct Searched {
   Mixture parts{};                // One for each mode, with its approximate share.
   std::vector<Numbers> points{};  // The design point or the summit of each.
   double log_mass = -infinity;    // Of them all, approximately.
+  double height = -infinity;      // Of the highest summit. See Heights.
   bool are_flat = true;   // Whether all are bounded by planes, so that their points are exact.
   bool has_news = false;  // Whether it found a mode that the stages had missed.
   // Whether the search ended because it found nothing more, and not for lack of evaluations.
@@ -30,25 +31,26 @@ struct Searched {
 // that it costs little where it finds nothing: on a curved boundary, or with noise or steps.
 class Allowance {
  public:
-  // `share` is this search's part of what is left, and `least` what one mode is likely to take.
-  Allowance(const PooledSample& sample, double share, std::size_t least)
-      : sample_(sample),
-        end_(sample.spent() +
-             static_cast<std::size_t>(share * static_cast<double>(sample.room_to_search()))),
-        grant_(std::max(sample.usual_budget() / grants_in_budget, least)) {
+  Allowance(std::function<std::size_t()> spent, std::size_t room, std::size_t grant)
+      : spent_(std::move(spent)), end_(spent_() + room), grant_(grant) {
     renew();
   }
+  // `share` is this search's part of what is left, and `least` what one mode is likely to take.
+  Allowance(const PooledSample& sample, double share, std::size_t least)
+      : Allowance([&sample] { return sample.spent(); },
+                  static_cast<std::size_t>(share * static_cast<double>(sample.room_to_search())),
+                  std::max(sample.usual_budget() / grants_in_budget, least)) {}
 
-  void renew() { earned_ = std::max(earned_, sample_.spent() + grant_); }
+  void renew() { earned_ = std::max(earned_, spent_() + grant_); }
   // Whether to begin more work.
-  [[nodiscard]] bool is_open() const { return sample_.spent() < std::min(earned_, end_); }
+  [[nodiscard]] bool is_open() const { return spent_() < std::min(earned_, end_); }
   // For finishing what has been begun.
-  [[nodiscard]] std::size_t left() const { return end_ - std::min(end_, sample_.spent()); }
+  [[nodiscard]] std::size_t left() const { return end_ - std::min(end_, spent_()); }
 
  private:
   static constexpr std::size_t grants_in_budget = 48;
 
-  const PooledSample& sample_;
+  std::function<std::size_t()> spent_;
   std::size_t end_, grant_, earned_ = 0;
 };
 
@@ -59,9 +61,14 @@ using Objective = std::function<Numbers(const Probed&)>;
 Searched find_design_points(PooledSample& sample, const Objective& margins, const StageFit& fit,
                             double log_chance, double share);
 
+// Adds the images of a final fit's or a search's regions that lie in the event too, if there are
+// any.
+bool add_related_regions(PooledSample& sample, const Objective& margins, const StageFit& fit,
+                         double log_chance, Searched& searched);
+
 // For the target phi |f|. `log_sizes` has ln |f| at the points of the sample.
 Searched find_modes(PooledSample& sample, const Objective& objective, const Numbers& log_sizes,
-                    const StageFit& fit);
+                    const StageFit& fit, double rounding);
 
 // A linear boundary. The event is on the side where normal . z > offset.
 struct Plane {
@@ -93,11 +100,14 @@ struct Summit {
   const Component* shape = nullptr;  // A guess at the peak's, if there is one.
 };
 
+// From where a climb is, and about what it has lately gained in a step.
+using IsFutile = std::function<bool(const Summit&, double pace)>;
+
 // Moves each start up to its summit, by BFGS. All advance together, so f gets whole batches. One is
-// dropped on coming where `is_known`, or if the allowance ends first.
+// dropped once it `is_futile`, or if the allowance ends first. `rounding` is as in Goal.
 std::vector<Summit> climb_to_summits(const Heights& heights, const std::vector<Summit>& starts,
-                                     const std::function<bool(const Summit&)>& is_known,
-                                     const Allowance& allowance);
+                                     const IsFutile& is_futile, const Allowance& allowance,
+                                     double rounding);
 
 // Laplace's approximation: the normal with the curvature at a summit, whose share is the logarithm
 // of its mass. There is none at an edge of f's support.

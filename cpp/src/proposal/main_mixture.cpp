@@ -146,6 +146,40 @@ double log_second_moment(const Mixture& mixture, const PooledSample& sample,
   return to_shares(heavy.weights, 1)[0];
 }
 
+Numbers gaps_of(const Mixture& parts, const PooledSample& sample, const Numbers& log_sizes) {
+  constexpr double least_weight_ratio = 3;  // Over the mean weight.
+  const double log_mean = sample.mean_of(log_sizes).log();
+  if (!std::isfinite(log_mean)) return Numbers(sample.size());
+  Numbers gaps = weights_from(sample.log_terms(log_sizes));
+  const double total = sum_of(gaps);
+  const Numbers ratios = log_ratios(parts, sample.scores());
+  for (std::size_t i = 0; i < gaps.size(); ++i) {
+    const double log_weight = log_sizes[i] + sample.log_measure_weights()[i] - ratios[i] - log_mean;
+    gaps[i] *= std::max(1 - least_weight_ratio * std::exp(-log_weight), 0.0) / total;
+  }
+  return gaps;
+}
+
+Mixture with_gaps_covered(Mixture parts, const PooledSample& sample, const Numbers& log_sizes) {
+  constexpr double least_gap_points = 4, cover_widening = 1.3;
+  constexpr double most_cover_share = 0.35, least_cover_share = 0.08, cover_per_gap = 4;
+  constexpr int most_rounds = 3, halvings = 2;
+  for (int round = 0; round < most_rounds; ++round) {
+    const Numbers gaps = gaps_of(parts, sample, log_sizes);
+    if (!(sum_of(gaps) > least_gap_share) || effective_count(gaps) < least_gap_points) break;
+    Mixture cover, both;
+    const WeightedPoints points = thinned(sample.scores(), gaps, sample.most_fitted());
+    for (const WeightedPoints& part : divide_into_components(points, halvings))
+      cover.push_back(fit_component(part).component);
+    const double share =
+        std::clamp(cover_per_gap * sum_of(gaps), least_cover_share, most_cover_share);
+    add_part(both, parts, 1 - share);
+    add_part(both, with_long_tails(cover, cover_widening), share);
+    parts = std::move(both);
+  }
+  return parts;
+}
+
 Mixture best_for_event(const StageFit& fit, const Searched& searched, const PooledSample& sample,
                        const Numbers& log_sizes) {
   Mixture fitted = with_copies(fit, sample, Tails::logistic, usual_widening);

@@ -134,8 +134,11 @@ Numbers with_log_phi(Numbers logs, Rows scores) {
   return logs;
 }
 
-Proposal::Proposal(Mixture parts, EventOptions of_event)
-    : Map(parts.at(0).centre.size(), 1), mixture(std::move(parts)), options(of_event) {
+Proposal::Proposal(Mixture parts, EventOptions of_event, Frame of_inputs)
+    : Map(parts.at(0).centre.size(), 1),
+      mixture(std::move(parts)),
+      options(of_event),
+      framing(std::move(of_inputs)) {
   double total = 0;
   for (const Component& part : mixture) {
     total += part.share;
@@ -222,15 +225,31 @@ static void lay_out(Packer& all, Component& part) {
   all(part.share, part.centre, part.axes, part.deviations, part.rest, part.has_long_tails);
 }
 
+static void lay_out(Packer& all, FramedInput& input) {
+  all(input.side.index, input.side.end, input.side.direction, input.centre, input.scale);
+}
+
+static void lay_out(Packer& all, Frame& frame) { all(frame.inputs, frame.is_bare); }
+
 namespace {
 
 struct StoredProposal {
   Mixture mixture;
   EventOptions options;
+  Frame frame;
 };
+
+void check_frame(const Frame& frame, std::size_t dim) {
+  for (const auto& [side, centre, scale] : frame.inputs) {
+    const bool is_inside = side.direction == 0 || (centre - side.end) * side.direction > 0;
+    require_sound(side.index < dim && (frame.is_bare || (scale > 0 && is_inside)),
+                  "a frame does not fit its inputs");
+  }
+}
 
 void lay_out(Packer& all, StoredProposal& stored) {
   all(stored.mixture, stored.options.takes_complement, stored.options.least_log_weight);
+  if (all.has_more() || !stored.frame.empty()) all(stored.frame);
 }
 
 void check_component(const Component& part, std::size_t dim) {
@@ -256,11 +275,19 @@ void check_component(const Component& part, std::size_t dim) {
 }  // namespace
 
 Numbers packed(const Proposal& proposal) {
-  return Packer::packed(StoredProposal{proposal.mixture, proposal.options});
+  return Packer::packed(StoredProposal{proposal.mixture, proposal.options, proposal.framing});
+}
+
+Numbers packed(const Frame& frame) { return Packer::packed(frame); }
+
+Frame unpacked_frame(const Numbers& numbers, std::size_t dim) {
+  auto frame = Packer::unpacked<Frame>(numbers);
+  check_frame(frame, dim);
+  return frame;
 }
 
 std::shared_ptr<Proposal> unpacked_proposal(const Numbers& numbers) {
-  auto [mixture, options] = Packer::unpacked<StoredProposal>(numbers);
+  auto [mixture, options, frame] = Packer::unpacked<StoredProposal>(numbers);
   require_sound(!mixture.empty() && !mixture[0].centre.empty(), "it has no components");
   double total = 0;
   for (const Component& part : mixture) {
@@ -269,7 +296,8 @@ std::shared_ptr<Proposal> unpacked_proposal(const Numbers& numbers) {
   }
   constexpr double shares_tolerance = 1e-12;
   require_sound(std::abs(total - 1) < shares_tolerance, "its shares do not add up to 1");
-  return std::make_shared<Proposal>(std::move(mixture), options);
+  check_frame(frame, mixture[0].centre.size());
+  return std::make_shared<Proposal>(std::move(mixture), options, std::move(frame));
 }
 
 }  // namespace rqmc::detail

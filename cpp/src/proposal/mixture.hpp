@@ -8,12 +8,11 @@
 #include <vector>
 
 #include "linalg/rotation.hpp"
-#include "measures/map.hpp"
+#include "measures/frame.hpp"
 
 namespace rqmc::detail {
 
 constexpr double farthest_score = 38;  // Past this, a normal tail probability underflows.
-constexpr double log_root_two_pi = 0.9189385332046727;
 // A floor that keeps exponentials, and their squares, clear of denormal numbers, which are slow.
 constexpr double least_log_term = -200;
 
@@ -62,14 +61,16 @@ struct EventOptions {
 // A mixture as a map for the replicate loop. It leaves normal scores.
 class Proposal final : public Map {
  public:
-  explicit Proposal(Mixture parts, EventOptions of_event = {});
+  explicit Proposal(Mixture parts, EventOptions of_event = {}, Frame of_inputs = {});
 
   Weighting apply(double* points, std::size_t count, std::size_t coordinates,
                   Buffer<double>& scratch) const override;
   [[nodiscard]] bool is_weighted() const override { return true; }
+  [[nodiscard]] const Frame* frame() const override { return framing.empty() ? nullptr : &framing; }
 
   const Mixture mixture;
   const EventOptions options;
+  const Frame framing;
 
  private:
   // From the cube to the mixture. `room` is as large as the points.
@@ -82,6 +83,8 @@ class Proposal final : public Map {
 
 // As plain numbers, for other processes and for checkpoints. So the layout never changes.
 Numbers packed(const Proposal& proposal);
+Numbers packed(const Frame& frame);
+Frame unpacked_frame(const Numbers& numbers, std::size_t dim);
 // Refuses numbers that are not those of a density.
 std::shared_ptr<Proposal> unpacked_proposal(const Numbers& numbers);
 

@@ -5,6 +5,7 @@
 
 #include "proposal/fit.hpp"
 #include "proposal/proposals.hpp"
+#include "proposal/symmetries.hpp"
 #include "support/bits.hpp"
 
 namespace rqmc::detail {
@@ -19,10 +20,11 @@ constexpr std::size_t grant_per_dim = 16;  // The evaluations that one peak is l
 
 class ModeSearch {
  public:
-  ModeSearch(PooledSample& sample, const Objective& objective, const StageFit& fit)
+  ModeSearch(PooledSample& sample, const Objective& objective, const StageFit& fit, double rounding)
       : sample_(sample),
         objective_(objective),
         fit_(fit),
+        rounding_(rounding),
         dim_(sample.dim()),
         allowance_(sample, 1, grant_per_dim * dim_) {}
 
@@ -34,8 +36,7 @@ class ModeSearch {
     const std::size_t least_room = 2 * look + least_room_per_dim * dim_;
     if (dim_ > most_search_dim || allowance_.left() < least_room) return {};
     if (fit_.is_final) log_total_ = sample_.mean_of(log_sizes).log();
-    Numbers heights = with_log_phi(log_sizes, sample_.scores());
-    add_scaled(heights, 1, sample_.log_measure_weights());
+    const Numbers heights = sample_.heights(log_sizes);
     const std::size_t stride = 1 + sample_.size() / most_candidates;
     for (std::size_t i = 0; i < sample_.size(); i += stride)
       add_candidate(sample_.scores()[i], heights[i]);
@@ -48,8 +49,12 @@ class ModeSearch {
     do {
       follow_candidates();
     } while (found_.is_complete && look_for_small_basins());
+    if (is_rugged() || (sample_.is_current() && found_.is_complete && !modes_.empty())) restart();
     Numbers logs;
-    for (const Mode& mode : modes_) logs.push_back(mode.log_mass);
+    for (const Mode& mode : modes_) {
+      logs.push_back(mode.log_mass);
+      found_.height = std::max(found_.height, mode.height);
+    }
     if (logs.empty()) return {};
     found_.log_mass = to_shares(logs, 1)[0];
     for (std::size_t k = 0; k < logs.size(); ++k) {
@@ -64,11 +69,62 @@ class ModeSearch {
     double log_mass, height;
   };
 
+  enum class Order { by_surprise, by_height };
+
+  [[nodiscard]] bool matters(const Mode& mode) const {
+    return mode.log_mass > log_total_ + log_relevant_share;
+  }
+
+  [[nodiscard]] bool is_rugged() const {
+    // A climb also stops at a kink or a wall, but there it is about as high as the others.
+    constexpr double least_drop = 5;
+    const auto is_trap = [this](const Mode& mode) {
+      return !matters(mode) && mode.height < highest_moved_ - least_drop;
+    };
+    return sample_.is_current() && std::any_of(modes_.begin(), modes_.end(), is_trap);
+  }
+
+  // Basin hopping: the highest peak with a few neighbouring inputs drawn afresh. It gets far more
+  // of the budget once some peak has proved to be a trap, since the highest so far may be one too.
+  void restart() {
+    constexpr std::size_t usual_one_in = 32, rugged_one_in = 4, kept_one_in = 8;
+    constexpr std::size_t rounds_in_budget = 64, fewest_tries = 64, most_tries = 1024;
+    constexpr std::size_t longest_run = 4, whole_one_in = 4, most_starts = 2;
+    const std::size_t budget = sample_.usual_budget(), began = sample_.spent();
+    const std::size_t tries = std::min(floor_power_of_two(budget / rounds_in_budget), most_tries);
+    const auto by_height = [](const Mode& a, const Mode& b) { return a.height < b.height; };
+    std::size_t last_gain = began;
+    while (tries >= fewest_tries && allowance_.left() > tries + budget / kept_one_in) {
+      if (sample_.spent() - last_gain >= budget / (is_rugged() ? rugged_one_in : usual_one_in))
+        return;
+      const Numbers centre =
+          std::max_element(modes_.begin(), modes_.end(), by_height)->normal.centre;
+      Numbers rows = sample_.normal_scores(tries);
+      for (std::size_t i = 0; i < tries; ++i) {
+        const std::size_t first = (sample_.spent() + i) % dim_, length = 1 + i / dim_ % longest_run;
+        for (std::size_t j = 0; j < dim_ && i * whole_one_in >= tries; ++j) {
+          if (j < first || j >= first + length) rows[i * dim_ + j] = centre[j];
+        }
+      }
+      candidates_ = {dim_};
+      add_candidates(rows, heights_at(rows));
+      std::vector<Summit> starts = past_valleys(unexplained(Order::by_height));
+      starts.resize(std::min(starts.size(), most_starts));
+      found_.was_cut_short = follow(starts);
+      if (found_.was_cut_short) last_gain = sample_.spent();
+    }
+    // It ran out of room. Were the last restarts still finding peaks?
+    found_.was_cut_short |=
+        last_gain > began && 4 * (sample_.spent() - last_gain) < last_gain - began;
+  }
+
   void follow_candidates() {
     constexpr int most_barren = 2;  // Rounds in a row that find nothing.
     int barren = 0;
     while (barren < most_barren && allowance_.is_open() && modes_.size() < most_peaks) {
-      const std::vector<Summit> starts = past_valleys(unexplained());
+      constexpr std::size_t rugged_one_in = 4;  // Of the budget, after which restarts do better.
+      if (is_rugged() && rugged_one_in * sample_.spent() > sample_.usual_budget()) return;
+      const std::vector<Summit> starts = past_valleys(unexplained(Order::by_surprise));
       found_.was_cut_short = !starts.empty() && follow(starts);
       if (found_.was_cut_short) allowance_.renew();
       // If the latest starts led only to known peaks, few others are left (Good and Turing).
@@ -108,10 +164,16 @@ class ModeSearch {
     constexpr double wanted_hits = 100, fewest_hits = 4;
     constexpr double uneven_ratio = 0.25;                   // Of the smallest basin to the average.
     constexpr double fewest_new = 256, most_growth = 2048;  // Of the points tried at once.
-    if (modes_.size() < 2) return false;
+    const auto counts = [this](const Mode& mode) { return !sample_.is_current() || matters(mode); };
+    const auto peaks = std::count_if(modes_.begin(), modes_.end(), counts);
+    if (peaks < 2) return false;
+    // Traps would take most of the inputs, and say nothing of how unlike the other basins are.
+    const std::vector<Mode> all = modes_;
+    modes_.erase(std::stable_partition(modes_.begin(), modes_.end(), counts), modes_.end());
     const double basin = smallest_basin();
+    modes_ = all;
     const auto tried = static_cast<double>(ordinary_points_);
-    const bool is_uneven = basin * static_cast<double>(modes_.size()) < uneven_ratio;
+    const bool is_uneven = basin * static_cast<double>(peaks) < uneven_ratio;
     const double most_in_all = static_cast<double>(sample_.usual_budget()) / 3;
     const double affordable = static_cast<double>(allowance_.left()) / 2;
     const double wanted = std::min(
@@ -171,9 +233,10 @@ class ModeSearch {
     std::vector<Summit> starts;
     if (fit_.is_final) {
       for (const Component& part : fit_.fitted) starts.push_back({part.centre, 0, &part});
-    } else {
+    } else if (sample_.source().summit.empty()) {
       starts.push_back({Numbers(dim_), 0});
     }
+    if (!sample_.source().summit.empty()) starts.push_back({sample_.source().summit, 0});
     starts.resize(std::min(starts.size(), allowance_.left() / 2));
     Numbers rows;
     for (const Summit& start : starts) append(rows, start.point);
@@ -225,13 +288,13 @@ class ModeSearch {
   std::optional<Mode> mode_at(const Heights& heights, const Summit& summit) {
     std::optional<Component> normal = laplace_at(heights, summit, allowance_);
     // A summit on a wall has no curvature. It is left to the stages, unless they have seen nothing.
-    if (!normal && sample_.knows_walls() && fit_.is_thin())
+    if (!normal && sample_.is_current() && fit_.is_thin())
       normal = Component{summit.height, summit.point};
     if (!normal) return std::nullopt;
     const double log_mass = std::exchange(normal->share, 1);
     Mode mode{*normal, log_mass, log_mass};
     for (const double deviation : normal->deviations) mode.height -= std::log(deviation);
-    if (!sample_.knows_walls() || (is_fitted(mode) && !fit_.is_thin())) return mode;
+    if (!sample_.is_current() || (is_fitted(mode) && !fit_.is_thin())) return mode;
 
     constexpr std::size_t wall_probes = 12;
     if (wall_scores_.empty()) wall_scores_ = sample_.normal_scores(wall_probes);
@@ -247,37 +310,113 @@ class ModeSearch {
   // Returns whether a new peak that matters was found.
   bool follow(const std::vector<Summit>& starts) {
     const Heights heights = [this](Numbers& rows) { return heights_at(rows); };
-    const auto known = [this](const Summit& at) { return is_known(at); };
-    std::vector<Summit> summits = climb_to_summits(heights, starts, known, allowance_);
+    // Among traps, a climb that creeps far below the highest peak is heading for another trap.
+    const double floor = is_rugged() ? highest_moved_ + log_kept_share : -infinity;
+    const auto is_futile = [this, floor](const Summit& at, double pace) {
+      constexpr double most_steps_left = 200;
+      return is_known(at) || at.height + most_steps_left * pace < floor;
+    };
+    std::vector<Summit> summits =
+        climb_to_summits(heights, starts, is_futile, allowance_, rounding_);
     std::stable_sort(summits.begin(), summits.end(),
                      [](const Summit& a, const Summit& b) { return a.height > b.height; });
     bool is_fruitful = false;
     Numbers mirrored;
+    std::vector<Summit> images;
     for (const Summit& summit : summits) {
       // No peak is much wider than phi, so its height limits its mass.
       if (summit.height < log_total_ + log_kept_share || is_known(summit)) continue;
       const std::optional<Mode> mode = mode_at(heights, summit);
       if (!mode) continue;
       modes_.push_back(*mode);
-      const bool matters = mode->log_mass > log_total_ + log_relevant_share;
-      is_fruitful |= matters;
-      found_.has_news |= matters && !is_fitted(*mode);
+      const bool is_relevant = matters(*mode);
+      is_fruitful |= is_relevant;
+      found_.has_news |= is_relevant && !is_fitted(*mode);
       log_total_ = std::max(log_total_, mode->log_mass);
-      append(mirrored, between(Numbers(dim_), mode->normal.centre, -1));
+      if (is_relevant && sample_.is_current()) add_related(*mode, images);
+      append(mirrored, symmetries_.opposite_of(mode->normal.centre));
     }
     // A payoff that is 0 between two far regions has no slope from one to the other.
     if (allowance_.left() >= summits.size()) add_candidates(mirrored, heights_at(mirrored));
+    const auto is_light = [this](const Summit& image) {
+      return image.height < highest_moved_ + log_kept_share;
+    };
+    images.erase(std::remove_if(images.begin(), images.end(), is_light), images.end());
+    if (!images.empty() && modes_.size() < most_peaks) follow(images);
     return is_fruitful;
+  }
+
+  // A new highest peak is moved in every way, and others in the ways that have worked. Images
+  // that are about as high are starts at once.
+  void add_related(const Mode& mode, std::vector<Summit>& images) {
+    constexpr std::size_t moves_in_budget = 64, room_for_each = 8;
+    constexpr double good_drop = 10;  // In the logarithm.
+    const bool is_highest = mode.height > highest_moved_ + 1;
+    const std::size_t most = allowance_.left() / room_for_each;
+    std::vector<Move> moves = good_moves_;
+    if (is_highest) {
+      highest_moved_ = mode.height;
+      moves = symmetries_.moves(std::max(sample_.usual_budget() / moves_in_budget, 4 * dim_));
+      good_moves_.clear();
+    }
+    moves.resize(std::min(moves.size(), most));
+    Numbers rows;
+    for (const Move& move : moves) append(rows, symmetries_.image_of(mode.normal.centre, move));
+    const Numbers heights = heights_at(rows);
+    add_candidates(rows, heights);
+    for (std::size_t k = 0; k < moves.size(); ++k) {
+      const Summit image{Rows{rows.data(), moves.size(), dim_}.copy_of(k), heights[k]};
+      const auto is_same = [&](const Summit& other) { return is_near(image, other, mode); };
+      if (!(image.height > mode.height - good_drop) || is_known(image) || is_on_slope(image))
+        continue;
+      if (is_highest) good_moves_.push_back(moves[k]);
+      if (std::none_of(images.begin(), images.end(), is_same)) images.push_back(image);
+    }
+    if (is_highest) scan_each_input(mode);
+  }
+
+  // Whether a known peak gives it about its height.
+  [[nodiscard]] bool is_on_slope(const Summit& at) const {
+    constexpr double most_excess = 5;  // In the logarithm.
+    return at.height < highest_at(as_row(at.point)).first[0] + most_excess;
+  }
+
+  // Beside their distance from a peak.
+  static bool is_near(const Summit& one, const Summit& other, const Mode& mode) {
+    constexpr double spacing_divisor = 4;  // Of the squared distances.
+    const double reach = squared_distances(one.point, as_row(mode.normal.centre))[0];
+    return squared_distances(one.point, as_row(other.point))[0] < reach / spacing_divisor;
+  }
+
+  // Over its whole range. Any other local maximum lies on the way to another peak.
+  void scan_each_input(const Mode& mode) {
+    constexpr std::size_t count = 33, scans_in_budget = 16;
+    constexpr double end_share = 0.002;
+    const std::size_t cost = count * dim_;
+    if (cost > sample_.usual_budget() / scans_in_budget || 2 * cost > allowance_.left()) return;
+    Numbers scores, rows;
+    for (std::size_t i = 0; i < count; ++i)
+      scores.push_back(std::clamp(static_cast<double>(i) / (count - 1), end_share, 1 - end_share));
+    kernels().normal_quantile(scores.data(), count);
+    for (std::size_t at = 0; at < cost; ++at) {
+      append(rows, mode.normal.centre);
+      rows[at * dim_ + at / count] = scores[at % count];
+    }
+    const Numbers heights = heights_at(rows);
+    for (std::size_t at = 0; at < cost; ++at) {
+      const bool is_above_last = at % count == 0 || heights[at] > heights[at - 1];
+      const bool is_above_next = at % count == count - 1 || heights[at] > heights[at + 1];
+      if (is_above_last && is_above_next) add_candidate(&rows[at * dim_], heights[at]);
+    }
   }
 
   // Candidates that lie far less below the top than the known peaks would put them, each with the
   // peak that comes nearest to explaining it. They are spread out, and each is tried only once.
-  std::vector<std::pair<Summit, const Mode*>> unexplained() {
+  std::vector<std::pair<Summit, const Mode*>> unexplained(Order order) {
     constexpr double least_drop = 3;  // Beyond the usual one. Nearer points belong to a known peak.
     // Of a point's true drop to the one expected.
     constexpr double most_depth_for_one = 0.8, most_depth_for_several = 0.98;
     constexpr std::size_t base_chosen = 16, chosen_per_peak = 2, room_for_each = 8;
-    constexpr double spacing_divisor = 4;  // Of the squared distance from the peak.
     const Rows rows = candidates_.rows();
     const auto [expected, nearest] = highest_at(rows);
     Numbers depths(rows.count);
@@ -292,14 +431,17 @@ class ModeSearch {
     const std::size_t wanted =
         std::min(base_chosen + chosen_per_peak * modes_.size(), allowance_.left() / room_for_each);
     const double most_depth = modes_.size() < 2 ? most_depth_for_one : most_depth_for_several;
-    for (const std::size_t i : rising_order(depths, most_depth)) {
+    std::vector<std::size_t> places = rising_order(depths, most_depth);
+    const Numbers& heights = candidates_.weights;
+    if (order == Order::by_height)
+      std::stable_sort(places.begin(), places.end(),
+                       [&](auto a, auto b) { return heights[a] > heights[b]; });
+    for (const std::size_t i : places) {
       if (chosen.size() == wanted) break;
       const Summit own = candidate(i);
-      const double reach = squared_distances(own.point, as_row(nearest[i]->normal.centre))[0];
-      const auto is_near = [&](const auto& other) {
-        return squared_distances(own.point, as_row(other.first.point))[0] < reach / spacing_divisor;
-      };
-      if (std::any_of(chosen.begin(), chosen.end(), is_near)) continue;
+      const Mode& mode = *nearest[i];
+      const auto is_taken = [&](const auto& other) { return is_near(own, other.first, mode); };
+      if (std::any_of(chosen.begin(), chosen.end(), is_taken)) continue;
       chosen.emplace_back(own, nearest[i]);
       candidates_.weights[i] = -infinity;
     }
@@ -336,6 +478,7 @@ class ModeSearch {
   PooledSample& sample_;
   const Objective& objective_;
   const StageFit& fit_;
+  double rounding_;
   std::size_t dim_;
   Allowance allowance_;
   WeightedPoints candidates_{dim_};  // With their heights in place of weights.
@@ -345,13 +488,16 @@ class ModeSearch {
   // About how many have been tried that the inputs' own distribution could have given.
   std::size_t ordinary_points_ = sample_.stage_size();
   Searched found_;
+  Symmetries symmetries_{sample_.source()};
+  std::vector<Move> good_moves_;  // Those that have led from a peak to a point about as high.
+  double highest_moved_ = -infinity;
 };
 
 }  // namespace
 
 Searched find_modes(PooledSample& sample, const Objective& objective, const Numbers& log_sizes,
-                    const StageFit& fit) {
-  return ModeSearch(sample, objective, fit).run(log_sizes);
+                    const StageFit& fit, double rounding) {
+  return ModeSearch(sample, objective, fit, rounding).run(log_sizes);
 }
 
 }  // namespace rqmc::detail

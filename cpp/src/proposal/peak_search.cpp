@@ -2,6 +2,7 @@
 
 #include "proposal/fit.hpp"
 #include "proposal/proposals.hpp"
+#include "support/precision.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -9,22 +10,6 @@ namespace {
 constexpr double least_isolation = 0.4;   // A summit's distance from better points over the top's.
 constexpr double exact_error = 0.05;      // In ln f. A quadratic this good needs no more terms.
 constexpr std::size_t most_terms = 2000;  // Of a quadratic, whose cost grows as their square.
-
-// A number such as -1e300 that stands for the logarithm of 0: the least of the values, which many
-// of them share exactly, and far below all others.
-double stand_in_for_zero(const Numbers& logs, double highest) {
-  constexpr int fewest_sharing = 3;
-  double least = infinity, next = infinity;
-  for (const double x : logs) {
-    if (std::isfinite(x)) least = std::min(least, x);
-  }
-  for (const double x : logs) {
-    if (x > least) next = std::min(next, x);
-  }
-  const bool is_shared = std::count(logs.begin(), logs.end(), least) >= fewest_sharing;
-  const bool is_far_below = least < highest && next > least / 2;
-  return is_shared && is_far_below ? least : -infinity;
-}
 
 // The largest power, up to 1, that leaves enough effective points.
 double next_power(const PooledSample& sample, const Numbers& target) {
@@ -115,6 +100,20 @@ Mixture toward_summit(const PooledSample& sample, std::size_t i, const Numbers& 
 
 }  // namespace
 
+double stand_in_for_zero(const Numbers& logs, double highest) {
+  constexpr int fewest_sharing = 3;
+  double least = infinity, next = infinity;
+  for (const double x : logs) {
+    if (std::isfinite(x)) least = std::min(least, x);
+  }
+  for (const double x : logs) {
+    if (x > least) next = std::min(next, x);
+  }
+  const bool is_shared = std::count(logs.begin(), logs.end(), least) >= fewest_sharing;
+  const bool is_far_below = least < highest && next > least / 2;
+  return is_shared && is_far_below ? least : -infinity;
+}
+
 Numbers PeakSearch::log_sizes(Numbers values) const {
   if (!has_logs_) {
     for (double& x : values) x = std::abs(x);
@@ -142,8 +141,8 @@ Numbers PeakSearch::log_target(const std::vector<Numbers>& values) const {
 
 StageFit PeakSearch::operator()() {
   if (has_logs_ && sample_.may_search()) {
-    constexpr double highest_before_walls = -1e4;  // See first_with_walls.
-    const double highest = sample_.knows_walls() ? highest_stand_in : highest_before_walls;
+    constexpr double highest_before_walls = -1e4;  // See latest_learner.
+    const double highest = sample_.is_current() ? highest_stand_in : highest_before_walls;
     zero_ = stand_in_for_zero(sample_.values(0), highest);
   }
   log_units_.clear();
@@ -152,10 +151,15 @@ StageFit PeakSearch::operator()() {
   const Numbers target = log_target(sample_.all_values());
   StageFit fit = tempered_fit(target);
   const bool is_due = fit.is_final || sample_.has_stalled();
+  if (has_searched_ && is_due && has_passed_summits(target)) has_searched_ = false;
   if (sample_.may_search() && !has_searched_ && (searches_first || is_due)) {
     searches_first = false;
+    ++searches_;
     const Objective objective = [this](const Probed& at) { return log_target(at.values); };
-    searched = find_modes(sample_, objective, target, fit);
+    const double rounding = std::max(goal_.rounding_seen({}), rounding_in(sample_.values(0)));
+    Searched found =
+        find_modes(sample_, objective, target, fit, sample_.is_current() ? rounding : 0);
+    if (!found.parts.empty()) searched = std::move(found);
     fit.is_provisional = searched.has_news;
     has_searched_ = is_due || searched.has_news;
   }
@@ -164,6 +168,14 @@ StageFit PeakSearch::operator()() {
     fit.searched = with_wide_copies(searched.parts, Tails::normal, searched_widening, wide_share);
   if (fit.is_final) look_elsewhere(fit, target);
   return fit;
+}
+
+// Whether the stages have come upon a higher peak than the search did, which may have relatives.
+bool PeakSearch::has_passed_summits(const Numbers& target) const {
+  constexpr int most_searches = 3;
+  constexpr double clear_rise = 2;
+  if (!sample_.is_current() || searched.parts.empty() || searches_ >= most_searches) return false;
+  return max_of(sample_.heights(target)) > searched.height + clear_rise;
 }
 
 StageFit PeakSearch::tempered_fit(const Numbers& target) {
@@ -193,8 +205,7 @@ StageFit PeakSearch::tempered_fit(const Numbers& target) {
 
 // A narrower peak is lost at a small power, and shows only once the known ones are set aside.
 void PeakSearch::look_elsewhere(StageFit& fit, const Numbers& target) const {
-  Numbers heights = with_log_phi(target, sample_.scores());
-  add_scaled(heights, 1, sample_.log_measure_weights());
+  const Numbers heights = sample_.heights(target);
   const Numbers depths = depths_elsewhere(sample_, heights, fit.fitted);
   const StageFit other = fit_below_level(sample_, depths, Search::further);
   const auto summits = local_summits(sample_, heights, depths);
@@ -258,6 +269,26 @@ Mixture PeakSearch::with_best_tails(const StageFit& fit) const {
   const double of_logistic = log_second_moment(logistic, sample_, target);
   const double of_normal = log_second_moment(normal, sample_, target);
   return of_logistic < of_normal ? logistic : normal;
+}
+
+Mixture PeakSearch::refined(StageFit& fit) {
+  constexpr int most_stages = 4;
+  constexpr double wide_share = 0.4;
+  Mixture parts = with_best_tails(fit);
+  if (!sample_.is_current() || !fit.is_final) return parts;
+  const auto target = [this] { return log_target(sample_.all_values()); };
+  const std::size_t count = sample_.stage_size();
+  int stages = 0;
+  for (; stages < most_stages && sample_.has_spare_room_for(count); ++stages) {
+    if (sum_of(gaps_of(parts, sample_, target())) < least_gap_share) break;
+    const Mixture covered = with_gaps_covered(parts, sample_, target());
+    sample_.draw(with_wide_copies(covered, Tails::logistic, no_widening, wide_share), count, count);
+  }
+  if (StageFit again = stages == 0 ? StageFit() : tempered_fit(target()); again.is_final) {
+    fit = std::move(again);
+    parts = with_best_tails(fit);
+  }
+  return with_gaps_covered(parts, sample_, target());
 }
 
 }  // namespace rqmc::detail

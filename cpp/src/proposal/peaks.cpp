@@ -100,15 +100,17 @@ ProposalPlan learn_tails(const Source& source, const Goal& goal,
                       OnFailure::raise);
   for (const KnownStage& stage : known) sample.add_known(stage);
   const auto first_own = static_cast<std::ptrdiff_t>(sample.size());
-  PeakSearch search(sample, goal.reading.has_logs);
-  const StageFit fit = sample.search(std::ref(search));
-  const Mixture parts = search.with_best_tails(fit);
+  PeakSearch search(sample, goal);
+  search.searches_first = !source.frame.empty();
+  StageFit fit = sample.search(std::ref(search));
+  const Mixture parts = search.refined(fit);
   ProposalPlan found =
       plan_with(parts, fit.is_final ? usual_plain_share : unfinished_plain_share, sample, goal);
   for (std::size_t k = 0; k < sample.outputs(); ++k) {
     found.means.resize(source.windows[k].output);
     const Numbers logs = search.log_sizes(sample.values(k));
     add_findings(found, sample, logs, signs_of(sample, k, goal));
+    if (known.empty()) continue;
     constexpr std::ptrdiff_t fewest_alike = 8;
     constexpr double alike_within = 4;
     const Numbers seen = search.log_sizes(known[0].values[k]);
@@ -122,15 +124,17 @@ ProposalPlan learn_tails(const Source& source, const Goal& goal,
   return found;
 }
 
-ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_posterior) {
+ProposalPlan learn_peak(Source source, MainRunPlan plain, bool is_posterior) {
+  plain.goal.budget -= locate(source, plain.goal);
+  const bool is_framed = !source.frame.empty();
   const Goal& goal = plain.goal;
   // An eighth is kept back for the held-out points.
   const u64 budget = goal.budget / 8 * 7;
   PooledSample sample(source, budget, likely_evaluations(goal, source.set.dim), OnFailure::raise);
-  PeakSearch search(sample, goal.reading.has_logs);
-  search.searches_first = is_posterior;
-  const StageFit fit = sample.search(std::ref(search));
-  const Mixture parts = search.with_best_tails(fit);
+  PeakSearch search(sample, goal);
+  search.searches_first = is_posterior || is_framed;
+  StageFit fit = sample.search(std::ref(search));
+  const Mixture parts = search.refined(fit);
   if (sample.may_search() && fit.is_final) raise_hidden_failures(sample, search, parts, goal);
   // Outputs that the pilot does not learn have only the plain points.
   const bool has_others = sample.may_search() && sample.leaves_out_outputs();
@@ -156,7 +160,7 @@ ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_
     log_error += std::log(seen.proposed) / outputs;
   }
   constexpr double least_variance_ratio = 2;
-  if (log_gain > std::log(least_variance_ratio)) {
+  if (log_gain > std::log(least_variance_ratio) || (is_framed && !parts.empty())) {
     const std::size_t count = std::max(fit.fitted.size(), search.searched.parts.size());
     found.adaptation.learned +=
         message(", as a mixture of ", count, count == 1 ? " component" : " components");

@@ -97,11 +97,15 @@ PooledSample::PooledSample(const Source& source, u64 budget, u64 usual, OnFailur
   for (const Request& stage : outgrown)
     replicates_used_ = std::max(replicates_used_, end_of(stage.span));
   const Span span = next_span(count, count);
-  const Request plain{next_stored(span).value_or(Request{span}).span, raw_values(on_failure)};
+  Request plain{next_stored(span).value_or(Request{span}).span, raw_values(on_failure)};
+  if (!source.frame.empty())
+    plain.learned =
+        std::make_shared<Proposal>(Mixture{isotropic(dim)}, EventOptions(), source.frame);
   // The runner remembers these points, so the first stage costs nothing more.
   if (of_system != nullptr) system_.emplace(*of_system, source_.runner.run(plain, 0));
   add_stage(plain);
   for (const Request& stage : outgrown) {
+    if (!has_own_frame(stage)) continue;
     add_stage(stage);
     for (u64* each : {&known_, &most_size_, &usual_size_}) *each += stage.span.size();
   }
@@ -126,17 +130,23 @@ void PooledSample::draw(const Mixture& mixture, u64 count, u64 n) {
     add_stage(*stored);
     if (stands_in) return;
   }
-  add_stage(
-      {next_span(count, n), raw_values(OnFailure::allow), std::make_shared<Proposal>(mixture)});
+  add_stage({next_span(count, n), raw_values(OnFailure::allow),
+             std::make_shared<Proposal>(mixture, EventOptions(), source_.frame)});
 }
 
 std::optional<Request> PooledSample::next_stored(const Span& wanted) const {
   std::optional<Request> found;
   for (const Request& stored : source_.runner.stored_stages(wanted.first_replicate)) {
+    if (!has_own_frame(stored)) continue;
     if (stored.span == wanted) return stored;
     if (!found && has_room_for(stored.span.size() + wanted.size())) found = stored;
   }
   return found;
+}
+
+bool PooledSample::has_own_frame(const Request& stored) const {
+  const Frame* frame = stored.learned ? stored.learned->frame() : nullptr;
+  return frame == nullptr ? source_.frame.empty() : *frame == source_.frame;
 }
 
 std::size_t PooledSample::room_to_search() const {
@@ -154,10 +164,12 @@ Probed PooledSample::probe(const Numbers& scores, OnFailure on_failure) {
   if (span.replicates == 0) return found;
   search_used_ += span.replicates;
   probed_ += span.replicates;
-  Request request{span, raw_values(on_failure),
-                  std::make_shared<ChosenPoints>(scores, dim(), span.first_replicate)};
+  Request request{
+      span, raw_values(on_failure),
+      std::make_shared<ChosenPoints>(scores, dim(), span.first_replicate, source_.frame)};
   for (const Request& stored : source_.runner.stored_stages(span.first_replicate)) {
-    if (are_alike(scores_of(stored), scores)) request.learned = stored.learned;
+    if (has_own_frame(stored) && are_alike(scores_of(stored), scores))
+      request.learned = stored.learned;
   }
   found.log_measure_weights = take_values(source_.runner.run(request, 0), found.values);
   found.scores = scores_of(request);
@@ -290,6 +302,12 @@ Numbers PooledSample::log_terms(const Numbers& log_sizes, double power) const {
   Numbers logs = log_weights_;
   add_scaled(logs, power, log_sizes);
   return logs;
+}
+
+Numbers PooledSample::heights(const Numbers& log_sizes) const {
+  Numbers found = with_log_phi(log_sizes, scores());
+  add_scaled(found, 1, log_measure_weights_);
+  return found;
 }
 
 std::vector<Numbers> PooledSample::farthest_that_matter(const Numbers& log_sizes) const {

@@ -123,13 +123,18 @@ class PooledSample {
   [[nodiscard]] bool has_room_for(std::size_t count) const {
     return size() + count <= most_size_ && spent() + count <= most_spent_;
   }
+  // For work that only narrows the interval.
+  [[nodiscard]] bool has_spare_room_for(std::size_t count) const {
+    return has_room_for(count) && size() + count <= usual_size_;
+  }
   // Weighing failures may take an eighth more of the budget, since the run may then have to stop.
   [[nodiscard]] bool has_room_for_failures(std::size_t count) const {
     return spent() + count <= most_spent_ + most_spent_ / 6;
   }
   [[nodiscard]] bool may_search() const { return source_.learner >= first_with_search; }
-  [[nodiscard]] bool knows_walls() const { return source_.learner >= first_with_walls; }
+  [[nodiscard]] bool is_current() const { return source_.learner >= first_with_repairs; }
   [[nodiscard]] std::size_t modes() const { return system_ ? system_->modes() : 0; }
+  [[nodiscard]] const Source& source() const { return source_; }
   [[nodiscard]] bool leaves_out_outputs() const { return leaves_out_outputs_; }
 
   [[nodiscard]] std::size_t dim() const { return source_.set.dim; }
@@ -150,6 +155,8 @@ class PooledSample {
   [[nodiscard]] const Numbers& own_log_weights() const { return own_log_weights_; }
   // Those first weights times exp(power * log_sizes), as logarithms.
   [[nodiscard]] Numbers log_terms(const Numbers& log_sizes, double power = 1) const;
+  // ln(phi |f|) with the measure's weight, but for a constant.
+  [[nodiscard]] Numbers heights(const Numbers& log_sizes) const;
   // Of the measure alone; 0 unless it is weighted.
   [[nodiscard]] const Numbers& log_measure_weights() const { return log_measure_weights_; }
 
@@ -184,6 +191,7 @@ class PooledSample {
   [[nodiscard]] Span next_span(u64 count, u64 n) const;
   // The stage that a checkpoint has next: one of this shape, or else one that leaves room for it.
   [[nodiscard]] std::optional<Request> next_stored(const Span& wanted) const;
+  [[nodiscard]] bool has_own_frame(const Request& stored) const;
   void add_stage(const Request& request);
   // Appends the columns of a summary, and returns the last, which has the log weights.
   Numbers take_values(const Summary& summary, std::vector<Numbers>& values);

@@ -48,7 +48,8 @@ ProposalPlan plan_with(const Mixture& parts, double plain_share, const PooledSam
   if (!parts.empty()) {
     plan.plain_share = plain_share;
     plan.goal.widens_for_tails = false;  // The proposal has put points in the tail.
-    plan.goal.learned = std::make_shared<Proposal>(with_plain_share(parts, plain_share), options);
+    plan.goal.learned = std::make_shared<Proposal>(with_plain_share(parts, plain_share), options,
+                                                   sample.source().frame);
     plan.adaptation.learned = "where to sample";
   }
   if (needs_bounds(goal.method)) {

@@ -40,10 +40,14 @@ struct ProposalPlan : MainRunPlan {
 ProposalPlan learn_event(const Source& source, const Goal& goal);
 ProposalPlan learn_quantiles(const Source& source, const Goal& goal);
 
+// Gives a source with flat inputs their frame, if f has a summit, and returns the evaluations that
+// this took. It refuses an f that has no integral.
+u64 locate(Source& source, const Goal& goal);
+
 // `plain` is the plan of a pilot that found f hard. It stands, with less budget, unless held-out
 // points favour a proposal. For a posterior the local search comes first, which is cheaper on a
 // regular model, and the plan lists its modes.
-ProposalPlan learn_peak(const Source& source, const MainRunPlan& plain, bool is_posterior = false);
+ProposalPlan learn_peak(Source source, MainRunPlan plain, bool is_posterior = false);
 
 // For the excess beyond the source's windows. It always ends in a proposal, unless it found
 // nothing.
@@ -58,6 +62,12 @@ Mixture best_for_event(const StageFit& fit, const Searched& searched, const Pool
                        const Numbers& log_sizes);
 Mixture best_for_peak(const StageFit& fit, const Searched& searched, const PooledSample& sample,
                       const Numbers& log_sizes, Tails tails);
+// At each point of the sample, the share of the mean that these would leave to large weights, as in
+// a skewed tail.
+Numbers gaps_of(const Mixture& parts, const PooledSample& sample, const Numbers& log_sizes);
+constexpr double least_gap_share = 0.002;
+// Adds components there.
+Mixture with_gaps_covered(Mixture parts, const PooledSample& sample, const Numbers& log_sizes);
 // The sum of weight * f^2 / q, which is in proportion to the second moment that q would give.
 double log_second_moment(const Mixture& mixture, const PooledSample& sample,
                          const Numbers& log_sizes);
@@ -105,14 +115,21 @@ StageFit fit_below_level(const PooledSample& sample, const Numbers& margins, Sea
 
 // Tempering towards a peak or a pole: the targets are phi |f|^b, for b rising to 1.
 
+// A number such as -1e300 that stands for the logarithm of 0, if it is below `highest`: the least
+// of the values, which many of them share exactly, and far below all others. Otherwise -infinity.
+double stand_in_for_zero(const Numbers& logs, double highest);
+
 class PeakSearch {
  public:
-  PeakSearch(PooledSample& sample, bool has_logs) : sample_(sample), has_logs_(has_logs) {}
+  PeakSearch(PooledSample& sample, const Goal& goal)
+      : sample_(sample), goal_(goal), has_logs_(goal.reading.has_logs) {}
 
   // The fit to the sample as it now stands, with a local search once that has arrived or stalled.
   StageFit operator()();
   // For the main run. Normal tails waste least on a smooth peak, and a pole needs long ones.
   [[nodiscard]] Mixture with_best_tails(const StageFit& fit) const;
+  // The same, after more stages in any gaps that it leaves.
+  Mixture refined(StageFit& fit);
   // ln |f| from the values of one output. A point at which f failed counts as 0.
   [[nodiscard]] Numbers log_sizes(Numbers values) const;
   // The same for all the outputs together.
@@ -123,11 +140,14 @@ class PeakSearch {
 
  private:
   StageFit tempered_fit(const Numbers& target);
+  [[nodiscard]] bool has_passed_summits(const Numbers& target) const;
   void look_elsewhere(StageFit& fit, const Numbers& target) const;
   void regress(StageFit& fit, const Numbers& target, double power);
 
   PooledSample& sample_;
+  const Goal& goal_;
   bool has_logs_, has_searched_ = false;
+  int searches_ = 0;
   double last_power_ = 0;    // At which a quadratic was trusted.
   double zero_ = -infinity;  // The logarithm that f returns for 0.
   Numbers log_units_;        // Of each output's mean.

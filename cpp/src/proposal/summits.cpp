@@ -28,7 +28,7 @@ struct Climb {
   Summit at;
   Numbers slope{}, step{};
   Matrix inverse{};  // Of the negative Hessian.
-  double gain = infinity;
+  double gain = infinity, pace = 1;
   int idle_steps = 0;
 
   void begin() {
@@ -72,17 +72,30 @@ struct Climb {
   }
 };
 
-void take_slopes(const Heights& heights, std::vector<Climb>& climbs) {
+// Forward differences suit doubles. A shorter float needs a long step, and so central ones.
+double step_for(const Climb& climb, double rounding) {
+  constexpr double least_step = 1e-3, most_step = 0.05, over_noise = 10;
+  if (rounding == 0) return difference_step;
+  return std::clamp(over_noise * rounding * std::abs(climb.at.height), least_step, most_step);
+}
+
+void take_slopes(const Heights& heights, std::vector<Climb>& climbs, double rounding) {
   const std::size_t dim = climbs[0].at.point.size();
+  const bool is_central = rounding > 0;
   Numbers rows;
-  for (const Climb& climb : climbs) append_steps(rows, climb.at.point, difference_step);
+  for (const Climb& climb : climbs) append_steps(rows, climb.at.point, step_for(climb, rounding));
+  for (const Climb& climb : climbs) {
+    if (is_central) append_steps(rows, climb.at.point, -step_for(climb, rounding));
+  }
   const Numbers moved = heights(rows);
   for (std::size_t k = 0; k < climbs.size(); ++k) {
     Climb& climb = climbs[k];
+    const double step = step_for(climb, rounding) * (is_central ? 2 : 1);
     Numbers fall = climb.slope;
     climb.slope.resize(dim);
     for (std::size_t j = 0; j < dim; ++j) {
-      const double slope = (moved[k * dim + j] - climb.at.height) / difference_step;
+      const double behind = is_central ? moved[(climbs.size() + k) * dim + j] : climb.at.height;
+      const double slope = (moved[k * dim + j] - behind) / step;
       climb.slope[j] = std::isfinite(slope) ? slope : 0;
     }
     if (fall.empty()) {
@@ -110,6 +123,8 @@ void take_steps(const Heights& heights, std::vector<Climb>& climbs) {
     const double* first = &tried[k * std::size(step_lengths)];
     const double* best = std::max_element(first, first + std::size(step_lengths));
     climb.gain = std::max(*best - climb.at.height, 0.0);
+    constexpr double memory = 0.6;
+    climb.pace = std::max(climb.gain, memory * climb.pace);
     climb.idle_steps = climb.gain < least_gain ? climb.idle_steps + 1 : 0;
     const double length = climb.gain > 0 ? step_lengths[best - first] : 0;
     for (double& x : climb.step) x *= length;
@@ -146,8 +161,8 @@ void clear_if_slight(Matrix& curvature) {
 }  // namespace
 
 std::vector<Summit> climb_to_summits(const Heights& heights, const std::vector<Summit>& starts,
-                                     const std::function<bool(const Summit&)>& is_known,
-                                     const Allowance& allowance) {
+                                     const IsFutile& is_futile, const Allowance& allowance,
+                                     double rounding) {
   std::vector<Climb> climbs;
   for (const Summit& start : starts) {
     if (std::isfinite(start.height)) climbs.push_back({start});
@@ -159,15 +174,15 @@ std::vector<Summit> climb_to_summits(const Heights& heights, const std::vector<S
     // The highest go on longest, and a last one leaves room for its curvature.
     std::stable_sort(climbs.begin(), climbs.end(),
                      [](const Climb& a, const Climb& b) { return a.at.height > b.at.height; });
-    const std::size_t cost = dim + std::size(step_lengths);
+    const std::size_t cost = (rounding > 0 ? 2 * dim : dim) + std::size(step_lengths);
     const std::size_t for_curvature = dim * (dim + 2 * stencil_rounds);
     const std::size_t kept = std::min(for_curvature, allowance.left() / 2);
     climbs.resize(std::min(climbs.size(), (allowance.left() - kept) / cost));
     if (climbs.empty()) break;
-    take_slopes(heights, climbs);
+    take_slopes(heights, climbs, rounding);
     take_steps(heights, climbs);
     const auto has_ended = [&](const Climb& climb) {
-      if (is_known(climb.at)) return true;
+      if (is_futile(climb.at, climb.pace)) return true;
       const bool has_arrived = climb.idle_steps >= most_idle_steps;
       if (has_arrived) found.push_back(climb.at);
       return has_arrived;

@@ -21,6 +21,9 @@ class TailMap final : public Map {
     return weighting;
   }
   [[nodiscard]] bool is_weighted() const override { return proposal != nullptr; }
+  [[nodiscard]] const Frame* frame() const override {
+    return proposal ? proposal->frame() : nullptr;
+  }
 
   const std::vector<Bounds> windows;
   const std::shared_ptr<const Proposal> proposal;

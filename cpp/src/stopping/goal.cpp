@@ -32,6 +32,10 @@ double Goal::confidence_among(std::size_t outputs, std::size_t looks) const {
 }
 
 Tail Goal::judged(Tail tail) const {
+  // A likelihood is bounded, so the weights' tail ends. While it holds little, it can be allowed
+  // for.
+  constexpr double slight_share = 0.02;
+  if (is_posterior && tail.unseen_share < slight_share) tail.most_shape = 1;
   const bool is_allowed_for = tail.is_allowed_for() && (has_bounded_weights || widens_for_doubts);
   // Bounded weights have a variance, so a power law can only describe them for a while.
   if (is_allowed_for && has_bounded_weights) tail.caveat = Caveat::none;

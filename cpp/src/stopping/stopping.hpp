@@ -60,7 +60,8 @@ struct Goal {
   // A checkpoint goes on with the n that it began with. See latest_learner.
   bool knows_rare_events = true;
   Keep keep = keep_for_tails;
-  unsigned threads = 0;  // For a pilot's fits.
+  std::vector<std::string> input_names{};  // For errors, if they have any.
+  unsigned threads = 0;                    // For a pilot's fits.
   // In place of `method`, for one that only the caller has: the intervals from these replicates.
   std::function<std::vector<Interval>(const Summary&, u64 n)> own_method = nullptr;
   // Applies what else a job knows to an interval from so many evaluations.

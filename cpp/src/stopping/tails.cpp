@@ -178,6 +178,7 @@ Tail tail_of(const std::vector<Extreme>& extremes, u64 points, double mean) {
   if (!tail.is_lopsided || (tail.shape >= 1 && tail.caveat != Caveat::none)) return tail;
   const auto fitted = static_cast<double>(excesses.size());
   tail.unseen = sign * (2 * mean_beyond(law, fitted, all)) * farthest;
+  tail.unseen_share = std::abs(tail.unseen / mean);
   // A run that misses has a low fitted shape too, so this is only about two standard errors.
   tail.is_long = tail.shape > 1.75 / std::sqrt(fitted);
   return tail;

@@ -38,12 +38,14 @@ struct Tail {
 
   bool is_capped = false;    // Whether several share the farthest value, as those of an event do.
   bool has_outlier = false;  // Whether the farthest stands far beyond all but a few.
+  double most_shape = most_allowed_shape;  // For which there is an allowance.
+  double unseen_share = 0;                 // Of the mean.
 
   // Those on which a doubt can lie.
   [[nodiscard]] Sides sides() const { return {2 * below >= above, 2 * above >= below}; }
   // Whether it looks heavy, but the part not yet seen is small and `unseen` can stand for it.
   [[nodiscard]] bool is_allowed_for() const {
-    return caveat == Caveat::heavy_tail && shape < most_allowed_shape && unseen != 0;
+    return caveat == Caveat::heavy_tail && shape < most_shape && unseen != 0;
   }
 };
 

@@ -16,6 +16,7 @@ from .._inputs.python_function import Lengths
 from . import checkpoint_file, fingerprint
 from .accumulator import Accumulator, Done, Key, failures_explain
 from .checkpoint_file import Contents
+from .decision import digest_of
 from .fingerprint import describe, digest
 from .goal import Goal
 from .likeness import Likeness, likeness_of
@@ -99,7 +100,10 @@ class Checkpoint:
         """The stored work, once f has been seen to be the same. Later saves follow this dict."""
         if (stored := self._contents.probe_moments) is not None:
             probe = self._header["probe"]
-            request = Request(Span(*probe["span"]), Keep(*probe["keep"]))
+            maps = {"": None} | {
+                key.learned: x.learned for key, x in self._contents.requests.items()
+            }
+            request = Request(Span(*probe["span"]), Keep(*probe["keep"]), maps[probe["learned"]])
             batching = probe["is_first"], Lengths(*probe["lengths"]), probe["position"]
             outcome = evaluate(Task(request, probe["batch"], *batching))
             self._compare_names(outcome.outputs)
@@ -198,6 +202,7 @@ class Checkpoint:
             self._header["probe"] = {
                 "span": list(task.request.span),
                 "keep": task.request.keep if task.request.keep.as_returned else (),
+                "learned": digest_of(task.request.learned),
                 "batch": task.batch,
                 "is_first": task.is_first,
                 "lengths": task.lengths,

@@ -51,6 +51,7 @@ class Goal:
     levels: Sequence[float] = ()  # Of any quantiles.
     reading: Reading = Reading()  # noqa: RUF009
     output_names: tuple[str, ...] = ()
+    input_names: tuple[str, ...] = ()
     check_outputs: Callable[[Outputs], object] = bool  # Refuses those that the job does not take.
 
     # How the evaluations are spent. Checkpoints store the strategy and the job, so their words

@@ -80,7 +80,7 @@ def _from_4(header: dict[str, Any]) -> None:
     header.setdefault("learner", 3)  # It was written only for a run with a pilot.
     header["lacks_names"] = "names" not in header
     header.setdefault("names", None)
-    usual = {"keep": (), "lengths": (), "is_first": True, "position": None}
+    usual = {"keep": (), "learned": "", "lengths": (), "is_first": True, "position": None}
     header["probe"] = usual | header["probe"]
     header["probe"]["integrand"].setdefault("steps", None)
     digests = {"the measure": header["problem"].pop("measure"), **header.pop("parts", {})}
@@ -292,7 +292,8 @@ def _adopt_weights(stored: Accumulator, request: Request, of: Problem) -> bool:
     span, learned = request.span, request.learned
     assert learned
     if are_chosen := isinstance(learned, _core.ChosenPoints):
-        scores = np.frombuffer(packed(learned)[1])[2:].reshape(span.size, -1)
+        scores = np.frombuffer(packed(learned)[1])[3:][: span.size * of.sampler.dim]
+        scores = scores.reshape(span.size, -1)
         weights = scores @ (3.0 + np.arange(scores.shape[1]) % 7)
     else:
         points = np.empty((span.replicates, span.points, of.sampler.dim))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import _core
+from .accumulator import Accumulator
 from .checkpoint_file import Contents
 from .decision import Decision, Effort, digest_of, doubts_itself
 from .goal import Goal, Split
@@ -36,8 +37,7 @@ class Reuse:
             if any(rows.any() for rows in failed):
                 self.decisions.clear()
             if failed and all(rows.all() for rows in failed) and not stage.ahead:
-                del work[key]
-                self._contents.requests.pop(key, None)
+                work[key] = Accumulator(key.points)
 
     def outgrow(self, effort: Effort, cost: int, keeps_plain_run: bool) -> None:
         """Drop any decision that this call should make again, if it can afford to."""

@@ -120,7 +120,7 @@ def fit_rate(
     if usable.sum() < 3:
         raise ValueError(
             f"the variances at n = {sizes} are {variances}, of which too few are positive and "
-            "finite to fit; raise max_n or replicates, or rescale f"
+            "finite to fit; raise max_n or replicates"
         )
     x, y = np.log(np.array(sizes)[usable]), np.log(np.array(variances)[usable])
     (slope, height), spread = np.polyfit(x, y, 1, cov="unscaled")

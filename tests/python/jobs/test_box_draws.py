@@ -120,3 +120,18 @@ def test_draws_do_not_depend_on_the_threads_or_the_size():
 def test_draws_that_cannot_be_made_are_refused(cov, low, high, words):
     with pytest.raises(ValueError, match=words):
         rqmc.truncated_normal(cov, low, high, size=10, seed=1)
+
+
+def test_an_ill_conditioned_covariance_has_a_tight_bound():
+    cov = 0.03 * np.array([[1, -0.3], [-0.3, 1]]) + 1e5 * np.array([[1, -1], [-1, 1]])
+    box = {"mean": [-1.9, -0.1], "low": 0, "seed": 1}
+    # The sum is all but independent of the difference, which is uniform on (-sum, sum).
+    total, spread = stats.norm(-2, 0.042**0.5), stats.norm(0, 4e5**0.5).pdf(0)
+    mass, moment = (
+        integrate.quad(lambda s, k=k: 2 * s**k * total.pdf(s) * spread, 0, 1, epsabs=0)[0]
+        for k in (1, 2)
+    )
+    found = rqmc.normal_probability(cov, log=True, **box).interval
+    assert found.low - 1e-4 < np.log(mass) < found.high + 1e-4 < found.low + 0.01
+    sums = rqmc.truncated_normal(cov, size=10_000, **box).sum(axis=1)
+    assert abs(sums.mean() - moment / mass) < 4 * sums.std() / 100

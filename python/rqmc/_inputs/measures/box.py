@@ -13,8 +13,9 @@ class Box(Measure):
     """Lebesgue measure on a box, which may be infinite: the result is the integral of f over it.
 
     On a finite box the result is the mean of f times the volume, and `bounds` still apply to f.
-    On an infinite one, points are drawn from a density with 1 / x**2 tails and scale 1, and are
-    weighted. There `bounds` apply to f times its weight.
+    On an infinite one, points are drawn from a density with 1 / x**2 tails, and are weighted. A
+    repair or a pilot moves that density to where f lies. There `bounds` apply to f times its
+    weight.
 
     Parameters
     ----------

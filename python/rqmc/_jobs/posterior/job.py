@@ -104,13 +104,13 @@ def posterior(
     to_inputs = cube_map_of(call.measure or Box(0, 1), dim).core.apply
     weights, naming = np.exp(logs - logs.max()), call.naming
     modes = [
-        Region(each["share"], to_inputs(np.array([each["scores"]]), True)[0][0])
+        Region(each["share"], to_inputs(np.array([each["scores"]]), True, goal.learned)[0][0])
         for each in sorted(goal.decided["regions"], key=lambda each: -each["share"])
     ]
     inputs = naming.widths.items() if naming else ()
     return Posterior(
         dataclasses.replace(run.interval, subject="log evidence"),
-        to_inputs(points, bool(goal.learned))[0],
+        to_inputs(points, bool(goal.learned), goal.learned)[0],
         weights / weights.sum(),
         tuple(modes),
         run.n,

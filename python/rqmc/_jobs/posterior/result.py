@@ -21,6 +21,13 @@ from ..probability.result import Region, text_of
 from ..run.saved import UNVISITED, Saved, account_of_work, notes_on_tolerance
 
 _MOST_MODES_SHOWN = 8
+_FEW_EFFECTIVE, _HEAVIEST = 400, 8
+
+
+def _scaled(rows: Floats) -> tuple[Floats, Floats]:
+    """Each over its largest size, so that no square overflows or underflows; and those sizes."""
+    sizes = np.abs(rows).max(axis=1)
+    return rows / np.where(sizes > 0, sizes, 1)[:, None], sizes
 
 
 class Input(NamedTuple):
@@ -91,11 +98,20 @@ class Posterior(Saved):
         count, means = self.replicates, columns @ self.weights
         if np.isinf(self.log_evidence.width):  # Any share of the mass may lie where no point does.
             return means, np.full_like(means, np.inf)
+        offsets, units = _scaled(np.where(self.weights > 0, columns - means[:, None], 0))
         own = self.weights.reshape(count, -1)
-        sums = np.einsum("krn,rn->kr", (columns - means[:, None]).reshape(-1, *own.shape), own)
+        sums = np.einsum("krn,rn->kr", offsets.reshape(-1, *own.shape), own)
         moves = sums / np.maximum(1 - own.sum(axis=1), 1e-300)  # On leaving out each replicate.
-        quantile = _core.student_quantile((1 - self.log_evidence.confidence) / 2, count - 1)
-        return means, quantile * np.sqrt(count - 1) * moves.std(axis=1)
+        errors = np.sqrt(count - 1) * moves.std(axis=1)
+        if self.effective_size < _FEW_EFFECTIVE:  # The replicates then rest on a few points each.
+            errors = np.maximum(errors, np.sqrt(offsets**2 @ self.weights / self.effective_size))
+        found = self.log_evidence
+        quantile = _core.student_quantile((1 - found.confidence) / 2, count - 1)
+        # Any mass that the evidence's upper end allows for lies about where the heaviest points do.
+        unseen = max((found.high - found.estimate) - (found.estimate - found.low), 0)
+        heaviest = np.argpartition(self.weights, -_HEAVIEST)[-_HEAVIEST:]
+        moved = unseen * np.sqrt((offsets[:, heaviest] ** 2).mean(axis=1))
+        return means, units * np.hypot(quantile * errors, moved)
 
     def _interval(self, ends: Any, form: Outputs, subject: str) -> Interval:
         confidence = self.log_evidence.confidence
@@ -147,7 +163,10 @@ class Posterior(Saved):
         return np.asarray(self.points[np.searchsorted(sums, places)])
 
     def _summary(self) -> dict[str, Any]:
-        std = np.sqrt(self.weights @ (self.points - self.mean.estimate) ** 2)
+        offsets, units = _scaled(
+            np.where(self.weights > 0, (self.points - self.mean.estimate).T, 0)
+        )
+        std = units * np.sqrt(offsets**2 @ self.weights)
         low, high = self.quantile([0.05, 0.95]).estimate
         return {"std": std, "5%": low, "95%": high}
 

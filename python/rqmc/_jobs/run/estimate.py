@@ -93,6 +93,7 @@ def estimate(
     """`main` makes the main run. For means it is `run_for_means`."""
     refuse_clashes([transform.name for transform in transforms], goal)
     bounds_of_f, attempt = goal.spec.bounds, current_attempt()
+    goal.input_names = call.naming.labels() if call.naming else ()
     # However the run ends, the bar is closed and the checkpoint saved.
     with naming_points(call.naming), contextlib.ExitStack() as stack:
         checkpoint = None
