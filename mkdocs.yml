@@ -53,6 +53,7 @@ nav:
       - jobs.md
       - points.md
       - long-runs.md
+      - gpu.md
       - simulators.md
       - command-line.md
   - Look up:

@@ -1,6 +1,7 @@
 #include <rqmc/samplers.hpp>
 
 #include "bindings.hpp"
+#include "points/linear_generator.hpp"
 #include "points/net.hpp"
 #include "points/point_set.hpp"
 
@@ -17,6 +18,35 @@ void fill(const Sampler& sampler, py::array_t<double, py::array::c_style> out, u
   double* data = out.mutable_data();
   const WithoutGil unlocked;
   sampler.fill(plan, data, start);
+}
+
+constexpr unsigned most_table_levels = 20;
+
+// How a randomized point follows from the bits of its index, or nothing if it is not linear in
+// them.
+std::string linear_rule(const Sampler& sampler) {
+  const auto generator = Access::points(sampler).generator(0, 1);
+  const auto* linear = dynamic_cast<const LinearGenerator*>(generator.get());
+  constexpr const char* names[] = {"net", "", "lattice", "tent"};
+  return linear == nullptr ? "" : names[static_cast<std::size_t>(linear->rule())];
+}
+
+py::array_t<u64> linear_tables(const Sampler& sampler, const Span& span, u64 seed,
+                               unsigned levels) {
+  const PointSet& set = Access::points(sampler);
+  check_span(set, span);
+  const auto generator = set.generator(seed, span.start + span.count);
+  auto* linear = dynamic_cast<LinearGenerator*>(generator.get());
+  if (linear == nullptr || span.size() == 0 || !is_power_of_two(span.count) ||
+      span.start % span.count != 0 || levels == 0 || levels > most_table_levels)
+    refuse("these points are not an aligned block of a linear sampler");
+  const unsigned bits = lowest_bit(span.count);
+  const u64 last_rows = bits % levels != 0 || bits == 0 ? u64{1} << bits % levels : 0;
+  const u64 rows = (u64{bits / levels} << levels) + last_rows;
+  py::array_t<u64> words({span.replicates, rows, u64{set.dim}});
+  u64* out = words.mutable_data();
+  without_gil([&] { linear->write_tables(span, levels, out); });
+  return words;
 }
 
 std::vector<std::uint32_t> sobol_columns(std::uint32_t coefficients,
@@ -50,6 +80,8 @@ void bind_samplers(py::module_& module) {
       .def_property_readonly("needs_all_points", of_points(&PointSet::needs_all_points))
       .def_property_readonly("is_independent", of_points(&PointSet::is_independent))
       .def_property_readonly("is_randomized", of_points(&PointSet::randomized))
+      .def_property_readonly("linear_rule", linear_rule)
+      .def("linear_tables", linear_tables)
       .def("check_span",
            [](const Sampler& sampler, u64 replicates, u64 start, u64 count) {
              check_span(Access::points(sampler), {0, replicates, start, count});

@@ -67,6 +67,10 @@ class Sampler:
     needs_all_points: bool
     is_independent: bool
     is_randomized: bool
+    linear_rule: str
+    def linear_tables(
+        self, span: tuple[int, int, int, int], seed: int, levels: int, /
+    ) -> NDArray[np.uint64]: ...
     def check_span(self, replicates: int, start: int, count: int, /) -> None: ...
     def check_replicate_size(self, n: int, /) -> None: ...
     def fill(

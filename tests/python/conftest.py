@@ -38,10 +38,23 @@ os.environ["PYTHONPATH"] = os.pathsep.join(
 )
 
 
+def pytest_collection_modifyitems(items):
+    """Some tests fork, which is not safe once JAX has started its threads."""
+    items.sort(key=lambda item: "library" in item.fixturenames)
+
+
 @pytest.fixture(autouse=True)
 def repeatable_entropy(monkeypatch):
     """A call without a seed draws the same ones each time that its test is run."""
     monkeypatch.setattr(checks, "os", SimpleNamespace(urandom=random.Random(0).randbytes))
+
+
+@pytest.fixture
+def library(request, monkeypatch):
+    """See devices.py. It makes its own points, as it would on a GPU."""
+    monkeypatch.setenv("RQMC_DEVICE_POINTS", "1")
+    with request.param.in_use() as chosen:
+        yield chosen
 
 
 @pytest.fixture

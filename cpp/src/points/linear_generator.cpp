@@ -1,5 +1,7 @@
 #include "points/linear_generator.hpp"
 
+#include <algorithm>
+
 namespace rqmc::detail {
 namespace {
 
@@ -51,6 +53,32 @@ void LinearGenerator::fill(const Span& span, double* out) {
     done = span.count - span.count % wide_points;
   }
   kernel_(walk_, span.start + done, span.count - done, out + done * walk_.lanes);
+}
+
+void LinearGenerator::write_tables(const Span& span, unsigned levels, u64* out) {
+  prepare(span);
+  const std::size_t dim = lanes_.dim();
+  const bool is_net = rule_ == Rule::net || rule_ == Rule::raw_net;
+  const unsigned bits = lowest_bit(span.count);
+  for (std::size_t lane = 0; lane < walk_.lanes; lane += dim) {
+    const auto combine = [&](const u64* row, unsigned k, u64* into) {
+      const u64* column = walk_.columns + k * walk_.stride + lane;
+      for (std::size_t j = 0; j < dim; ++j)
+        into[j] = is_net ? row[j] ^ column[j] : row[j] + column[j];
+    };
+    std::copy_n(walk_.origin + lane, dim, out);
+    for (u64 rest = span.start; rest != 0; rest &= rest - 1) combine(out, lowest_bit(rest), out);
+    const u64* table = out;
+    out += dim;
+    for (unsigned k = 0; k < bits; ++k) {
+      if (k != 0 && k % levels == 0) {
+        table = out;
+        out = std::fill_n(out, dim, 0);
+      }
+      const u64* end = out;
+      for (const u64* row = table; row != end; row += dim, out += dim) combine(row, k, out);
+    }
+  }
 }
 
 void LinearGenerator::widen() {

@@ -10,9 +10,14 @@ class LinearGenerator : public Generator {
   void fill(const Span& span, double* out) final;
   bool fill_by_replicate(const Span& span, double* out) final;
 
- protected:
   enum class Rule { net, raw_net, lattice, tent };
+  [[nodiscard]] Rule rule() const { return rule_; }
+  // For making the span's points elsewhere. Its count is 2^k and divides its start. Each `levels`
+  // bits of the index, from the lowest, choose a row of a table, and a point combines those rows.
+  // This writes each replicate's tables in turn, as out[replicate][row][coordinate].
+  void write_tables(const Span& span, unsigned levels, u64* out);
 
+ protected:
   // `table` is [column][coordinate] and outlives the generator, or null if `randomize` has its own.
   LinearGenerator(Rule rule, std::size_t dim, const u64* table, u64 end);
 

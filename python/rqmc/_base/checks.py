@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .foreign import on_host
 
 Floats: TypeAlias = NDArray[np.float64]
 Pair: TypeAlias = tuple[float, float]
@@ -142,7 +143,7 @@ def floats(value: object, name: str) -> Floats:
     if type(value) is not np.ndarray and has_masked(value):
         raise ValueError(f"{name} has masked entries; fill them, as dropping them biases a mean")
     try:
-        array = np.asarray(value)
+        array = np.asarray(on_host(value))
         if array.dtype == object and all(_is_real(entry) for entry in array.flat):
             array = array.astype(np.float64)
     except (ValueError, OverflowError) as error:
@@ -159,8 +160,17 @@ def _is_real(entry: object) -> bool:
     return isinstance(entry, numbers.Real) or type(entry).__name__ == "Decimal"
 
 
+def refuse_gradient(value: object, name: str) -> None:
+    if getattr(value, "requires_grad", False):
+        raise ValueError(
+            f"{name} requires a gradient, which cannot pass through here; give {name}.detach(), or "
+            "draw standard inputs and apply it to them yourself"
+        )
+
+
 def finite_floats(value: object, name: str) -> Floats:
     """A read-only copy, with every entry finite."""
+    refuse_gradient(value, name)
     array = floats(value, name)
     require_memory(24 * array.size, f"copying and checking {name}", "give a smaller array")
     array = np.array(array)

@@ -10,6 +10,7 @@ from .._base.checks import Floats, shown
 from .._base.outputs import Outputs
 from .._base.storage.files import replacing
 from .._base.storage.frozen import identity_of
+from .._base.values.precision import ROUNDINGS
 from .._base.warning import warn
 from .._inputs.adapters import adapter_for, users_own, wrapped_measure
 from .._inputs.python_function import Lengths
@@ -26,6 +27,7 @@ from .second_look import Evaluate, changes_at_extremes, retry_failures
 from .task import Keep, Outcome, Request, Span, Task
 
 _SAVE_SECONDS = 1.0
+_ROUNDINGS_APART, _MOST_APART = 32, 0.02
 _EXTREME_POINTS = 8  # That are evaluated again, in all.
 
 
@@ -81,7 +83,7 @@ class Checkpoint:
         measure = problem.measure or wrapped_measure(problem.f)
         if not self._has_inputs("the measure", likeness_of(identity_of(measure))):
             raise self._refusal("belongs to a run with another measure")
-        self._may_fail = problem.reading.brackets_failures
+        self._may_fail, self._device = problem.reading.brackets_failures, problem.calling.device
         self._f = users_own(problem.f)
         self._integrand = describe(self._f)
 
@@ -107,15 +109,18 @@ class Checkpoint:
             batching = probe["is_first"], Lengths(*probe["lengths"]), probe["position"]
             outcome = evaluate(Task(request, probe["batch"], *batching))
             self._compare_names(outcome.outputs)
-            fresh, tolerance = (
-                outcome.summary.moments,
-                1e-9 if self._is_rounded_otherwise else 1e-12,
-            )
+            fresh, tolerance = outcome.summary.moments, self._tolerance(outcome.precision)
             if not fingerprint.same_moments(stored, fresh, tolerance):
                 self._object_to(stored, fresh, request.keep)
             self._compare_with(probe["integrand"], probe["distinct_values"], not stored.any())
         self.reuse.forget_outage()
         return self._contents.accumulators
+
+    def _tolerance(self, returned: str) -> float:
+        """For f's first values. A short float is rounded in another way in another batch."""
+        rounding = ROUNDINGS[min(returned, self._device.precision)] if self._device else 0
+        usual = 1e-9 if self._is_rounded_otherwise or self._device else 1e-12
+        return max(usual, min(_ROUNDINGS_APART * rounding, _MOST_APART))
 
     def _compare_names(self, outputs: Outputs | None) -> None:
         names = outputs and outputs.names

@@ -19,9 +19,10 @@ import numpy as np
 from .._base.checks import Floats
 from .._inputs.adapters import Wrapper, users_own
 from .._inputs.sampler import point_set_of
+from .evaluation import evaluate
 from .generators import GeneratorWatch
 from .problem import Problem
-from .task import Outcome, Task, evaluate
+from .task import Outcome, Task
 
 _F = 0  # The key of the user's f. Each problem of a job, without f, has one of its own.
 _RUNS_KEPT = 2

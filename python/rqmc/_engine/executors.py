@@ -10,8 +10,9 @@ from .. import _core
 from .._base.checks import shown
 from .._base.errors import add_note, add_rows_seen, rows_seen
 from .delivery import IMPORT_REMEDY, Delivery, MissingParts, TaskMessage, run_on_worker
+from .evaluation import evaluate
 from .problem import Problem
-from .task import Receiver, Request, Task, evaluate
+from .task import Receiver, Request, Task
 
 _TICK_SECONDS = 0.25
 _TASKS_A_WORKER = 2  # One to do and one waiting, so that it never waits for the driver.

@@ -22,6 +22,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Floats
+from .._base.foreign import library_of, on_host
 from .._base.storage.frozen import Computed, Frozen, identity_of
 
 FEW_VALUES = 8
@@ -108,6 +109,7 @@ def outline_of(value: Any, text: Callable[[Any], str], depth: int = 0) -> Any:
 def _digest_of_numbers(value: Any) -> str | None:
     if isinstance(value, Frozen):
         return digest(_without_computed(identity_of(value)))
+    value = on_host(value) if library_of(value) else value
     if not isinstance(value, _NUMBERS) or (array := np.asarray(value)).dtype.kind not in "biufcSU":
         return None
     is_real = array.dtype.kind in "biuf"
@@ -128,7 +130,9 @@ class Reach:
     def _add(self, name: str, value: Any, depth: int) -> None:
         if depth or isinstance(value, Frozen):
             self.values.append((name, value))
-        has_parts = not (isinstance(value, Frozen | _NUMBERS) or inspect.ismodule(value))
+        has_parts = not (
+            isinstance(value, Frozen | _NUMBERS) or inspect.ismodule(value) or library_of(value)
+        )
         if has_parts and depth < _DEPTH and id(value) not in self._seen:
             self._seen[id(value)] = value
             for part, entry in list(self._parts(value, depth).items())[:_MOST_ENTRIES]:
@@ -153,6 +157,8 @@ class Reach:
             return self._of_function(value) if value.__module__ == self._module else {}
         if inspect.isclass(value):
             return self._of_class(value, value)
+        if hasattr(type(value), "state_dict") and hasattr(type(value), "forward"):  # PyTorch's.
+            return {"forward": type(value).forward, **value.state_dict()}
         if depth > 1 and type(value).__module__ != self._module:
             return {}
         call = {"__call__": type(value).__call__} if callable(value) else {}

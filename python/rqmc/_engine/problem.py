@@ -5,10 +5,11 @@ import functools
 from typing import Any, NamedTuple
 
 from .._base.checks import Pair
-from .._inputs.adapters import Adapter, adapter_for
+from .._inputs.adapters import Adapter, Wrapper, adapter_for
 from .._inputs.calling import Calling
-from .._inputs.measures.base import CubeMap, Measure, cube_map_of
-from .._inputs.sampler import Sampler
+from .._inputs.devices.points import DevicePoints
+from .._inputs.measures.base import CubeMap, Measure, cube_map_of, device_blocks_of
+from .._inputs.sampler import Sampler, point_set_of
 
 
 class Event(NamedTuple):
@@ -47,6 +48,18 @@ class Problem:
     @functools.cached_property
     def cube_map(self) -> CubeMap | None:
         return None if self.measure is None else cube_map_of(self.measure, self.sampler.dim)
+
+    @functools.cached_property
+    def device_points(self) -> DevicePoints | None:
+        """None unless a device is to make f's inputs, and can."""
+        device, sampler = self.calling.device, point_set_of(self.sampler).core
+        takes_them = isinstance(self.f, Wrapper) and self.f.takes_device_arrays
+        if not (device and device.makes_points and takes_them) or self.calling.is_pointwise:
+            return None
+        blocks = device_blocks_of(self.measure, sampler.dim) if self.measure else []
+        if blocks is None or not sampler.linear_rule:
+            return None
+        return DevicePoints(sampler, device, blocks)
 
     @property
     def calls_python(self) -> bool:

@@ -17,6 +17,7 @@ from .._inputs.python_function import AfterBatch, Lengths
 from .._inputs.sampler import point_set_of
 from .accumulator import Accumulator, FailureCount, Key, require_room
 from .decision import Decision, doubts_itself, effort_of, key_of
+from .evaluation import evaluate
 from .generators import SHARED_NOISE
 from .goal import Goal
 from .problem import Problem
@@ -30,7 +31,6 @@ from .task import (
     Span,
     Summary,
     Task,
-    evaluate,
     in_order_of,
 )
 
@@ -64,7 +64,8 @@ class Runner:
         self._lengths: Lengths | None = None
         self.problem, self.executor = problem, executor
         self._outputs: Outputs | None = None
-        self.precision = FULL  # The shortest type of float that f has returned.
+        # The shortest type of float that f has been given or has returned.
+        self.precision = device.precision if (device := problem.calling.device) else FULL
         self.progress, self._checkpoint = progress or Progress(False, 0, False), checkpoint
         self._is_saved = checkpoint is not None
         self.work: dict[Key, Accumulator] = {}

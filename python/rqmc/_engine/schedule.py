@@ -24,6 +24,7 @@ SURE_BATCH = _core.least_full_batch // 2  # Batches grow past this, whatever the
 # Where each call is kept, a batch is this long, or up to this share of the points before it.
 LEAST_KEPT_BATCH, _KEPT_BATCH_SHARE = 8, 1 / 8
 _MOST_FETCHED = 256
+_COPIED_BATCH_FACTOR = 16  # For points that the host makes and a GPU takes.
 _MOST_SHORT_CALLS = 8
 _MOST_REPLICATES = 2**18  # In one task, which keeps its outcome to a few megabytes.
 _MOST_GROWTH = 16  # From one task to the next, as one short timing can be far too low.
@@ -86,6 +87,8 @@ class Schedule:
         self.lengths = Lengths()
         self.saves_early = False  # Then each batch is a task of its own while they grow.
         self._batch_for_dim = _full_batch(dim) if problem.calls_python else 0
+        if problem.calling.device and not problem.calling.device.place.startswith("cpu"):
+            self._batch_for_dim *= _COPIED_BATCH_FACTOR
         self.allow_for(columns=1)
         # Single points can be fetched many at a time, unless a Python measure would see how many,
         # or one failure would cost the rest.

@@ -1,7 +1,5 @@
 """The unit of work that any process can do, and what comes of it."""
 
-import contextlib
-import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -9,13 +7,9 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats
-from .._base.errors import BadValueError, add_rows_seen, point_notes
 from .._base.outputs import Outputs
-from .._inputs.adapters import Adapter
 from .._inputs.outage import Health
-from .._inputs.python_function import AfterBatch, Expected, Lengths
-from .._inputs.sampler import point_set_of
-from .problem import Problem
+from .._inputs.python_function import Lengths
 
 
 class Span(NamedTuple):
@@ -97,17 +91,6 @@ class Receiver(NamedTuple):
     needs_all: bool  # Whether outcomes are of use after an error.
 
 
-def evaluate(problem: Problem, task: Task, after_batch: AfterBatch | None = None) -> Outcome:
-    adapter = problem.kind(problem.f)
-    try:
-        return _evaluate(problem, adapter, task, after_batch)
-    except Exception as error:
-        # The job may recover, and must then count these rows.
-        rows = adapter.rows or (error.evaluations if isinstance(error, BadValueError) else 0)
-        add_rows_seen(error, rows - sum(x.rows_left for x in point_notes(error).values()))
-        raise
-
-
 def in_order_of(outcome: Outcome, outputs: Outputs) -> Outcome:
     """For an outcome that has the same names in another order."""
     assert outcome.outputs
@@ -123,48 +106,3 @@ def in_order_of(outcome: Outcome, outputs: Outputs) -> Outcome:
         [exponents[k] for k in order if exponents],
     )
     return outcome._replace(summary=summary, outputs=outputs)
-
-
-def _evaluate(
-    problem: Problem, adapter: Adapter, task: Task, after_batch: AfterBatch | None
-) -> Outcome:
-    began, is_exploring = time.perf_counter(), task.request.keep.allows_failures
-    has_bounds_for_each = problem.reading.brackets_failures and not problem.reading.event
-    expected = Expected(
-        problem.bounds,
-        problem.output_names,
-        task.lengths,
-        problem.calling.is_pointwise,
-        problem.reading.brackets_failures or is_exploring,
-        len(problem.bounds) if has_bounds_for_each else task.columns,
-        problem.reading.event is not None,
-        after_batch,
-        task.health,
-    )
-    # At a pilot's absurd inputs, NumPy's complaints would only alarm.
-    quiet = np.errstate(all="ignore") if is_exploring else contextlib.nullcontext()
-    with quiet, adapter.compiled(task.is_first, expected) as f:
-        summary = _core.summarize(
-            sampler=point_set_of(problem.sampler).core,
-            measure=problem.cube_map.core if problem.cube_map else None,
-            f=f,
-            bounds=problem.bounds,
-            seed=problem.seed,
-            threads=problem.threads if problem.may_use_threads else 1,
-            reading=problem.reading,
-            span=task.request.span,
-            keep=task.request.keep,
-            learned=task.request.learned,
-            tile_points=task.batch,
-            position=task.position,
-        )
-    seconds = time.perf_counter() - began
-    return Outcome(
-        summary,
-        adapter.outputs,
-        seconds,
-        adapter.first_values,
-        adapter.precision,
-        adapter.first_error,
-        adapter.health,
-    )

@@ -3,7 +3,7 @@
 import contextlib
 import types
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -38,6 +38,18 @@ class Adapter:
         self, is_first: bool, expected: Expected
     ) -> contextlib.AbstractContextManager[_core.Integrand]:
         raise NotImplementedError
+
+    @contextlib.contextmanager
+    def calling(self, is_first: bool, expected: Expected) -> Iterator[BatchCall]:
+        """For a Python f."""
+        call = BatchCall(self.f, is_first, expected)
+        try:
+            yield call
+        finally:
+            self.rows = call.rows
+        self.outputs, self.first_values = call.outputs, call.first_values
+        self.precision, self.first_error = call.precision, call.first_error
+        self.health = call.health
 
 
 class _BuiltIn(Adapter):
@@ -79,14 +91,8 @@ class _PythonFunction(Adapter):
 
     @contextlib.contextmanager
     def compiled(self, is_first: bool, expected: Expected) -> Iterator[_core.Integrand]:
-        call = BatchCall(self.f, is_first, expected)
-        try:
+        with self.calling(is_first, expected) as call:
             yield _core.callback_integrand(call)
-        finally:
-            self.rows = call.rows
-        self.outputs, self.first_values = call.outputs, call.first_values
-        self.precision, self.first_error = call.precision, call.first_error
-        self.health = call.health
 
 
 def adapter_for(f: object) -> Adapter:
@@ -107,6 +113,7 @@ class Wrapper:
     """A job's own integrand, made from the user's `f`."""
 
     f: Any
+    takes_device_arrays: ClassVar[bool] = False  # Whether it can be called with one, too.
 
 
 def users_own(f: Any) -> Any:

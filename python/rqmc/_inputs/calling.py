@@ -17,9 +17,11 @@ from .._base.checks import (
     whole,
 )
 from .._base.errors import name_point
+from .._base.foreign import on_host
 from .._base.values.labels import keyed
 from .._base.values.missing import missing_as_nan
 from .adapters import Wrapper, adapter_for
+from .devices.device import Device, device_of
 from .hints import arguments_of, refuse_if_meant_for_coordinates
 from .seeding import SeedWatch
 
@@ -30,14 +32,17 @@ class Calling(NamedTuple):
     batch: int = 0  # The rows in one call of f; 0 leaves that to the scheduler.
     is_pointwise: bool = False
     keeps_each_call: bool = False  # For a few costly runs, of which an error must lose none.
+    device: Device | None = None  # That of the arrays which f is given.
 
     def applied_to(self, f: Any) -> Any:
         """f as a function of a batch."""
-        return _OneAtATime(f) if self.is_pointwise else f
+        if self.is_pointwise:
+            return _OneAtATime(f, self.device)
+        return _OnDevice(f, self.device) if self.device else f
 
 
-def checked_calling(f: Any, vectorized: object, batch: object) -> Calling:
-    """A compiled f is always given one point at a time, so neither option bears on it."""
+def checked_calling(f: Any, vectorized: object, batch: object, like: object) -> Calling:
+    """A compiled f is always given one point at a time, so no option bears on it."""
     is_pointwise = not flag(vectorized, "vectorized")
     rows = 0 if batch is None else whole(batch, "batch", 1, _MOST_ROWS)
     if rows and not is_power_of_two(rows):
@@ -45,20 +50,35 @@ def checked_calling(f: Any, vectorized: object, batch: object) -> Calling:
         raise ValueError(f"batch is {rows}; give a power of two, such as {below} or {2 * below}")
     if is_pointwise and rows > 1:
         raise ValueError(f"batch is {rows}, but vectorized=False gives f one point; leave one out")
+    device = None if like is None else device_of(like)
     if not adapter_for(f).calls_python:
         return Calling()
-    return Calling(1 if is_pointwise else rows, is_pointwise)
+    return Calling(1 if is_pointwise else rows, is_pointwise, device=device)
+
+
+@dataclass(frozen=True)
+class _OnDevice(Wrapper):
+    takes_device_arrays = True
+    f: Any
+    device: Device
+
+    def __call__(self, x: Any, *more: Any) -> Any:
+        with self.device.library.working_on(self.device.place):
+            is_on_host = isinstance(x, np.ndarray) and x.dtype == float
+            return self.f(self.device.from_host(x) if is_on_host else x, *more)
 
 
 @dataclass(frozen=True)
 class _OneAtATime(Wrapper):
     f: Any
+    device: Device | None = None
 
     def __call__(self, x: Floats, *more: Any) -> Any:
         call, values = self._watch.around(self._of_point(x.shape[1], len(more))), []
-        for row, point in enumerate(x.copy("C")):
+        points = self.device.from_host(x.copy("C")) if self.device else x.copy("C")
+        for row, point in enumerate(points):
             try:
-                value = call(point, *more)
+                value = on_host(call(point, *more))
             except Exception as error:
                 name_point(error, x[row].tolist(), len(x) - row - 1)
                 raise
@@ -80,15 +100,20 @@ class _OneAtATime(Wrapper):
     def _of_point(self, dim: int, more: int) -> Callable[..., Any]:
         required, takes_any = self._arguments
         if dim > 1 and (required == dim + more or (takes_any and required > 1 + more)):
-            return lambda point, *rest: self.f(*point.tolist(), *rest)
+            return lambda point, *rest: self.f(*coordinates_of(point), *rest)
         return self._of_coordinates if dim > 1 and takes_any and not required else self.f
 
     def _of_coordinates(self, point: Floats, *rest: Any) -> Any:
         """For f(*x). One that passes its arguments on, or indexes the first, wants the array."""
         try:
-            return self.f(*point.tolist(), *rest)
+            return self.f(*coordinates_of(point), *rest)
         except (TypeError, AttributeError, IndexError):
             return self.f(point, *rest)
+
+
+def coordinates_of(point: Any) -> Any:
+    """Python's own floats, unless another library's were asked for."""
+    return point.tolist() if isinstance(point, np.ndarray) else tuple(point)
 
 
 def _form_of(value: Any) -> object:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.checks import Floats
 from .._base.errors import ContradictionError, add_note
+from .._base.foreign import imported_libraries
 
 # What NumPy and Python say when a function written for one point is given a batch.
 _LAYOUT_SYMPTOMS = (
@@ -22,6 +23,7 @@ _LAYOUT_SYMPTOMS = (
     "unsupported format string",
     "with a sequence",
 )
+_LIBRARY_SYMPTOMS = ("numpy.ndarray", "keyword argument 'dim'", "same dtype", "same device")
 
 
 def arguments_of(f: Any) -> tuple[int, bool]:
@@ -86,3 +88,13 @@ def explain_layout(error: Exception, f: Callable[[Floats], Any], count: int, dim
             raise shape_error(shape, dim + 1, dim) from error
     elif any(symptom in str(error) for symptom in _LAYOUT_SYMPTOMS):
         add_note(error, expected_layout(count, dim))
+
+
+def explain_library(error: Exception) -> None:
+    """For an f that was given NumPy's array, or doubles, and wants something else."""
+    if imported_libraries() and any(symptom in str(error) for symptom in _LIBRARY_SYMPTOMS):
+        add_note(
+            error,
+            "f is given NumPy's arrays of float64 unless like= says otherwise; for a model in "
+            "PyTorch, JAX or CuPy, give one of its arrays, such as like=next(model.parameters())",
+        )

@@ -10,8 +10,10 @@ import numpy as np
 
 from .._base.checks import Floats, shown
 from .._base.errors import BadValueError, at_point, point_notes
+from .._base.foreign import library_of
 from .adapters import Evaluator, Wrapper, adapter_for
-from .calling import Calling
+from .calling import Calling, coordinates_of
+from .devices.libraries import library_named
 from .hints import arguments_of
 
 
@@ -47,7 +49,7 @@ class ByName(Wrapper):
             if width > 1:
                 given[name] = x[..., start : start + width]
             elif width:
-                given[name] = x[:, start] if x.ndim > 1 else float(x[start])
+                given[name] = x[:, start] if x.ndim > 1 else coordinates_of(x[start : start + 1])[0]
             start += width
         return self.f(**given) if level is None else self.f(**given, **{self.level_name: level})
 
@@ -58,12 +60,15 @@ class _WithFixedColumns(Wrapper):
     naming: Naming
 
     def __call__(self, x: Floats, level: int | None = None) -> Any:
+        xp = library_named(library).xp if (library := library_of(x)) else np
         fixed = self.naming.fixed
         columns = [
-            np.full((1, len(x)), fixed[name], float) if name in fixed else x.T[own.start : own.stop]
+            xp.full_like(x.T[:1], float(fixed[name]))
+            if name in fixed
+            else x.T[own.start : own.stop]
             for name, own in self.naming.places().items()
         ]
-        whole = np.concatenate(columns).T
+        whole = (xp.concat if library else np.concatenate)(columns).T
         if not adapter_for(self.f).calls_python:
             values = Evaluator(self.f)(whole)
             return values.T if len(values) > 1 else values[0]
@@ -115,8 +120,11 @@ def as_batch_function(f: Any, naming: Naming | None, calling: Calling, more: int
     if (others := takes_by_name(written, list(naming.widths), more)) is not None:
         return calling.applied_to(ByName(f, naming, *others))
     _check_positions(written, list(naming.widths), calling, more)
-    on_columns = calling.applied_to(f)
-    return _WithFixedColumns(on_columns, naming) if naming.fixed else on_columns
+    if not naming.fixed:
+        return calling.applied_to(f)
+    if calling.is_pointwise:
+        return _WithFixedColumns(calling.applied_to(f), naming)
+    return calling.applied_to(_WithFixedColumns(f, naming))
 
 
 @contextlib.contextmanager

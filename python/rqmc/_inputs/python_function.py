@@ -11,18 +11,25 @@ import numpy as np
 
 from .._base.checks import Floats, Pair, floats, for_each_output, has_masked, require_memory, shown
 from .._base.errors import ContradictionError, name_point
+from .._base.foreign import on_host
 from .._base.outputs import ONE_NUMBER, Outputs, entry_names
 from .._base.values.by_name import Labels
 from .._base.values.labels import refuse_if_shuffled
 from .._base.values.missing import missing_as_nan
 from .._base.values.precision import FULL, precision_of, snap_to_bounds
-from .hints import expected_layout, explain_layout, refuse_if_meant_for_coordinates, shape_error
+from .hints import (
+    expected_layout,
+    explain_layout,
+    explain_library,
+    refuse_if_meant_for_coordinates,
+    shape_error,
+)
 from .outage import Health
 
 _PLAIN_TYPES = (np.dtype(float), np.dtype(bool))
 BYTES_AN_OUTPUT = 8000  # For the extremes of its values, their merging and its interval.
 _LARGEST_KEPT_BLOCK = 31 * 2**20  # glibc ignores one of 32 MiB or more.
-_LOOKED_AT = 64  # Values of each output, to tell how many distinct ones f takes.
+LOOKED_AT = 64  # Values of each output, to tell how many distinct ones f takes.
 
 AfterBatch = Callable[[int, Outputs | None], None]  # Is told its rows, and the outputs if known.
 
@@ -150,7 +157,7 @@ class BatchCall:
         if after_batch := self._expected.after_batch:
             after_batch(len(x), self.outputs)
         elif self.first_values is None:  # Only a checkpoint reads them, and it has no listener.
-            self.first_values = values[:, :_LOOKED_AT].copy()
+            self.first_values = values[:, :LOOKED_AT].copy()
         return values
 
     def _cuts(self, count: int, dim: int) -> Sequence[int]:
@@ -167,25 +174,34 @@ class BatchCall:
         cuts = cuts_in_powers(count, full) if in_powers else []
         return cuts or ([count // 2] if is_square else [])
 
-    def _values(self, x: Floats) -> Floats:
+    def returned_for(self, x: Any) -> Any:
+        """Call f once, and add what may help to any error that will end the run."""
         count, dim = x.shape
         self.rows += count
-        if self.health.good_point is None and not self._expected.may_fail:
-            self.health = Health(x[:1].copy())  # A failure here ends the run.
         try:
-            returned = self._f(x.copy("F") if self._expected.may_fail else x)
-        except ContradictionError:
-            raise
+            return self._f(x)
         except Exception as error:
-            if self._expected.may_fail:
-                return self._after_failure(error, x)
+            if self._expected.may_fail or isinstance(error, ContradictionError):
+                raise
+            explain_library(error)
             if not self._expected.is_pointwise:
                 if self._is_first and isinstance(error, IndexError | TypeError | ValueError):
                     explain_layout(error, self._f, count, dim)
                 if count == 1:
                     name_point(error, x[0].tolist())
             raise
-        values = self._read(returned, count, dim)
+
+    def _values(self, x: Floats) -> Floats:
+        count, dim = x.shape
+        if self.health.good_point is None and not self._expected.may_fail:
+            self.health = Health(x[:1].copy())  # A failure here ends the run.
+        try:
+            returned = self.returned_for(x.copy("F") if self._expected.may_fail else x)
+        except Exception as error:
+            if self._expected.may_fail and not isinstance(error, ContradictionError):
+                return self._after_failure(error, x)
+            raise
+        values = self.read(returned, count, dim)
         if self._expected.may_fail:
             self._note_health(x, np.isnan(values).any(axis=0))
         return values
@@ -199,12 +215,16 @@ class BatchCall:
 
     def _works_at(self, point: Floats) -> bool:
         try:
-            values, _ = _array_of(missing_as_nan(self._f(point)), 1, ())
+            values, _ = _array_of(missing_as_nan(on_host(self._f(point))), 1, ())
         except Exception:
             return False
         return not np.isnan(values).any()
 
-    def _read(self, returned: Any, count: int, dim: int) -> Floats:
+    def read(self, returned: Any, count: int, dim: int) -> Floats:
+        """What f returned for so many points, as (outputs, m)."""
+        if type(returned) is not np.ndarray:
+            self.precision = min(self.precision, precision_of(returned))
+            returned = on_host(returned)
         if self._expected.wants_quantity and "bool" in str(getattr(returned, "dtype", "")).lower():
             raise TypeError(
                 "f returned True and False, which do not show how near the event is; return the "
@@ -257,8 +277,8 @@ class BatchCall:
             values = np.ascontiguousarray(values.reshape(count, -1)).view(float)
         self._follows_batch_length |= count > 1
         by_output: Floats = values.reshape(count, -1).T
-        if (precision := precision_of(returned)) != FULL:
-            self.precision = precision
+        self.precision = min(self.precision, precision := precision_of(returned))
+        if precision != FULL:
             pairs = for_each_output(list(self._expected.bounds), len(by_output), "bounds")
             for output, pair in zip(by_output, pairs, strict=True):
                 snap_to_bounds(output, precision, pair)

@@ -22,6 +22,8 @@ from .._base.checks import (
 )
 from .._base.storage.frozen import Frozen
 from .._base.warning import warn
+from .devices.device import device_of
+from .devices.points import DevicePoints
 
 # A sampler's label leaves these out, and its long tables.
 _USUAL_ARGUMENTS = {
@@ -93,7 +95,8 @@ class Sampler(Frozen):
         out: NDArray[Any] | None = None,
         threads: int | None = None,
         dtype: DTypeLike | None = None,
-    ) -> NDArray[Any]:
+        like: Any = None,
+    ) -> Any:
         """Points ``start`` to ``start + n - 1``. Asking for more leaves the earlier ones unchanged.
 
         Parameters
@@ -109,10 +112,13 @@ class Sampler(Frozen):
         dtype
             float64, or float32, for which each coordinate is rounded down. Unlike a cast, that
             keeps it below 1 and in the same stratum.
+        like
+            In place of `out` and `dtype`: an array of PyTorch, JAX or CuPy, whose library, device
+            and type of float the points take. It works under ``jax.jit``, with a fixed seed.
 
         Returns
         -------
-        numpy.ndarray
+        array
             Of shape (n, dim), or (replicates, n, dim) if `replicates` is given.
 
         Examples
@@ -124,13 +130,8 @@ class Sampler(Frozen):
         count = 1 if replicates is None else whole(replicates, "replicates", 0)
         self._point_set.core.check_span(count, start, n)
         shape = (n, self.dim) if replicates is None else (count, n, self.dim)
-        kind = _float_type(dtype)
-        if out is None:
-            size = kind.itemsize * math.prod(shape)
-            require_memory(size, f"points of shape {shape}", "take them in parts with start=")
-            out = np.empty(shape, kind)
-        else:
-            _check_out(out, shape, kind)
+        if like is not None and not (out is None and dtype is None):
+            raise ValueError("like gives the kind of array; leave out and dtype out")
         is_fresh = seed is None or type(seed).__name__ == "Generator"
         if start and self._point_set.core.is_randomized and is_fresh:
             warn(
@@ -140,10 +141,21 @@ class Sampler(Frozen):
             )
         if start == 0 and n > 0:
             self._point_set.warn_if_unbalanced(n)
+        device, core = None if like is None else device_of(like), self._point_set.core
+        if device and device.makes_points and core.linear_rule and n * count:
+            points = DevicePoints(core, device).span(count, start, n, seed_of(seed))
+            return points[0] if replicates is None else points
+        kind = _float_type(max(device.precision, "float32") if device else dtype)
+        if out is None:
+            size = kind.itemsize * math.prod(shape)
+            require_memory(size, f"points of shape {shape}", "take them in parts with start=")
+            out = np.empty(shape, kind)
+        else:
+            _check_out(out, shape, kind)
         rows = np.asarray(out).reshape(count, n, self.dim)
-        fill = self._point_set.core.fill if kind == np.float64 else self._fill_single
+        fill = core.fill if kind == np.float64 else self._fill_single
         fill(rows, 0, start, seed_of(seed), thread_count(threads))
-        return out
+        return device.from_host(out) if device else out
 
     def engine(self, seed: Seed = None) -> Any:
         """One randomization, as a ``scipy.stats.qmc.QMCEngine``.

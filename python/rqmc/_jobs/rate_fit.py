@@ -23,6 +23,7 @@ from .._engine.goal import Goal, one_output
 from .._engine.problem import Problem
 from .._engine.runner import Runner
 from .._engine.task import Request, Span
+from .._inputs.calling import checked_calling
 from .._inputs.measures.given import MeasureLike, inputs_of
 from .._inputs.sampler import Sampler, point_set_of
 
@@ -68,6 +69,7 @@ def fit_rate(
     replicates: int = 64,
     bounds: Any = None,
     measure: MeasureLike = None,
+    like: Any = None,
     seed: Seed = None,
     threads: int | None = None,
 ) -> RateFit:
@@ -79,7 +81,7 @@ def fit_rate(
 
     Parameters
     ----------
-    f, sampler, bounds, measure, seed, threads
+    f, sampler, bounds, measure, like, seed, threads
         As in `integrate`, for one output.
     max_n, replicates
         The largest n, and the replicates at each n.
@@ -101,7 +103,9 @@ def fit_rate(
     if has_infinite_end(pairs):
         raise ValueError(f"bounds is {bounds!r}, which gives no scale; give finite bounds, or none")
     point_set_of(points).core.check_replicate_size(1)
-    problem = Problem(f, points, measure, pairs, seed_of(seed), thread_count(threads))
+    calling = checked_calling(f, True, None, like)
+    inputs = calling.applied_to(f), points, measure, pairs
+    problem = Problem(*inputs, seed_of(seed), thread_count(threads), calling=calling)
     problem.check()
     runner = Runner(problem, goal=Goal(check_outputs=one_output("fit one output at a time")))
     unit = (pairs[0][1] - pairs[0][0]) * problem.common_weight if pairs else 1.0

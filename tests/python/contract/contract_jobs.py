@@ -304,7 +304,7 @@ JOBS = {
 TRANSFORMS = ("tolerance", "bounds", "adapt", "controls", "log", "failures", "outputs")
 
 
-def run(name, on, effort=1, **more):
+def run(name, on, effort=1, model=Model, **more):
     """`effort` multiplies the budget, and divides any tolerance."""
     job = JOBS[name]
     options = {"budget": job.budgets["tolerance" in on]} if job.budgets else {"atol": 2e-3}
@@ -313,4 +313,4 @@ def run(name, on, effort=1, **more):
     for key, factor in (("budget", effort), ("atol", 1 / effort), ("rtol", 1 / effort)):
         if options.get(key):
             options[key] *= factor
-    return job.call(Model(name, on), on, confidence=0.999, **options, **more)
+    return job.call(model(name, on), on, confidence=0.999, **options, **more)

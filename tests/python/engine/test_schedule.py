@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 
 import rqmc
 from functions import product, two_outputs
+from rqmc._engine.evaluation import evaluate
 from rqmc._engine.problem import Problem
 from rqmc._engine.runner import Runner
 from rqmc._engine.schedule import Schedule
-from rqmc._engine.task import Keep, Request, Span, evaluate
+from rqmc._engine.task import Keep, Request, Span
 
 SPANS = st.builds(Span, st.just(5), st.integers(1, 40), st.just(0), st.integers(1, 3000))
 CLOCKS = st.lists(st.floats(1e-7, 10), min_size=1, max_size=5)

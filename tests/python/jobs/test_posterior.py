@@ -100,9 +100,3 @@ def test_the_first_format_opens():
         4, 0.02
     )
     assert opened.modes[0].share == pytest.approx(1, abs=1e-14)
-
-
-def test_a_gradient_through_a_job_says_what_to_do():
-    jax = pytest.importorskip("jax", reason="JAX is not installed")
-    with pytest.raises(TypeError, match="JAX cannot trace through rqmc"):
-        jax.grad(lambda a: rqmc.integrate(lambda x: a * x[:, 0], 1).estimate)(2.0)

@@ -5,6 +5,7 @@ import inspect
 import re
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
 
@@ -50,6 +51,8 @@ def output_of(command, folder):
 def test_the_examples_of_a_page(page, tmp_path):
     for language, code, shown in blocks(page):
         if language == "python":
+            if any(not find_spec(x) for x in re.findall(r"(?m)^import (torch|jax)$", code)):
+                continue
             name = re.match(r"# (\w+\.py)\n", code)
             (script := tmp_path / (name[1] if name else "example.py")).write_text(code)
             printed = output_of([sys.executable, script], tmp_path)

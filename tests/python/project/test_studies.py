@@ -81,6 +81,13 @@ def test_the_benchmarks_print_their_tables(script, words):
     assert re.search(words, quick(script), re.DOTALL)
 
 
+def test_the_benchmark_of_devices_counts_few_operations():
+    pytest.importorskip("torch")
+    text = quick("races/device.py")
+    assert re.search("Asian.*SobolEngine.*network.*filling an array", text, re.DOTALL)
+    assert numbers_after("torch.float64", text)[0] <= 40
+
+
 def test_the_census_finds_few_misses():
     missed, gross, _ = numbers_after("all of integrate", quick("studies/census.py"))
     # Of 64 runs, with the targets of 9% and 4%, each limit is passed once in 10,000 tries.

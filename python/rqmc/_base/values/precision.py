@@ -21,6 +21,8 @@ def precision_of(values: Any) -> str:
     """The name of their type of float, if it is a short one."""
     if isinstance(values, dict):
         return min(map(precision_of, values.values()), default=FULL)
+    if isinstance(values, list | tuple) and values:
+        return precision_of(values[0])
     dtype = getattr(values, "dtype", None)
     if dtype is _DOUBLE:
         return FULL

@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _core
-from ..._base.checks import Floats, Pair, finite_floats, floats, shown
+from ..._base.checks import Floats, Pair, finite_floats, floats, refuse_gradient, shown
+from ..._base.foreign import library_of
 from ..._base.storage.frozen import Frozen
+from ..devices.device import device_of
+from ..devices.quantiles import Block, joined, transformed
 from ..naming import Naming
 
 
@@ -50,7 +53,7 @@ class Measure(Frozen):
     _usual_dim: int | None = None  # Of one that suits any, when no sampler is given.
     _naming: Naming | None = None
 
-    def transform(self, points: ArrayLike) -> Floats:
+    def transform(self, points: Any) -> Any:
         """Map points of the open unit cube to the inputs of f, as `integrate` does.
 
         Parameters
@@ -60,19 +63,35 @@ class Measure(Frozen):
 
         Returns
         -------
-        numpy.ndarray
-            Of the same shape. Any weights are not applied.
+        array
+            Of the same shape. Any weights are not applied. An array of PyTorch, JAX or CuPy gives
+            one of its own kind, also under ``jax.jit``.
 
         Examples
         --------
         >>> rqmc.Box(0, [2, 10]).transform([0.5, 0.25]).tolist()
         [1.0, 2.5]
         """
-        cube = floats(points, "points")
+        cube = points if library_of(points) else floats(points, "points")
         if cube.ndim == 0 or cube.shape[-1] == 0:
             raise ValueError(f"points has shape {cube.shape}; give the shape (..., dim)")
         dim = cube.shape[-1]
-        return cube_map_of(self, dim).core.apply(cube.reshape(-1, dim))[0].reshape(cube.shape)
+        core = cube_map_of(self, dim).core
+
+        def on_host(array: Floats) -> Floats:
+            return core.apply(array.reshape(-1, dim))[0].reshape(array.shape)
+
+        if isinstance(cube, np.ndarray):
+            return on_host(cube)
+        device = device_of(cube, "points")
+        if blocks := device_blocks_of(self, dim):
+            return transformed(blocks, cube, device)
+        refuse_gradient(cube, "points")
+        return device.library.through_host(on_host, cube)
+
+    def _device_blocks(self, dim: int) -> list[Block] | None:
+        """None if only the host can apply it."""
+        return None
 
     def _map(self, dim: int) -> CubeMap:
         raise TypeError("Measure is a base class; use Box, Normal, BrownianMotion or Marginals")
@@ -101,6 +120,11 @@ def cube_map_of(measure: Measure, dim: int) -> CubeMap:
             f"the measure has {own} dimensions but the points have {dim}; give them the same number"
         )
     return measure._map(dim)  # noqa: SLF001
+
+
+def device_blocks_of(measure: Measure, dim: int) -> list[Block] | None:
+    blocks = measure._device_blocks(dim)  # noqa: SLF001
+    return blocks and joined(blocks)
 
 
 def density_of(measure: Measure, dim: int) -> Density:
@@ -156,6 +180,7 @@ def common_dim(**arrays: Floats) -> int | None:
 
 
 def vector(value: ArrayLike, name: str, may_be_infinite: bool = False) -> Floats:
+    refuse_gradient(value, name)
     array = np.array(floats(value, name)) if may_be_infinite else finite_floats(value, name)
     array.flags.writeable = False
     if array.ndim > 1:

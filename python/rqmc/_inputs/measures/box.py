@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ... import _core
 from ..._base.checks import Floats
 from ..._base.values.labels import in_one_order
+from ..devices.quantiles import Block
 from .base import CubeMap, Density, Measure, common_dim, vector
 
 
@@ -42,6 +43,10 @@ class Box(Measure):
         core = _core.box(np.broadcast_to(self.low, dim), np.broadcast_to(self.high, dim))
         stays_in_cube = self.low.min() >= 0 and self.high.max() <= 1
         return CubeMap(core, False, stays_in_cube, is_distribution=not core.is_weighted)
+
+    def _device_blocks(self, dim: int) -> list[Block] | None:
+        sides = self.high - self.low
+        return [Block("uniform", dim, self.low, sides)] if np.isfinite(sides).all() else None
 
     def _blocks(self, dim: int) -> list[int]:
         return list(range(dim))

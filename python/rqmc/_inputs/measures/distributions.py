@@ -12,6 +12,7 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats, Pair, floats, shown
 from ..._base.errors import add_note
+from ..devices.quantiles import Block
 
 _CHECKED_CHANCES = (np.arange(16) + 0.618) / 16
 _MOST_DISAGREEMENT = 1e-6  # Numerical CDFs err by less.
@@ -75,7 +76,8 @@ def _inverted(beyond: Callable[[Floats], Any], chances: Floats, median: float, x
     return np.where(is_jump, nearest, high)
 
 
-def closed_form_of(law: Any) -> _core.QuantileTable | None:
+def _parameters_of(law: Any) -> tuple[str, float, float, float] | None:
+    """The family, loc, scale and any shape of one of SciPy's own."""
     family = type(getattr(law, "dist", None))
     name = family.__name__.removesuffix("_gen")
     is_patched = "ppf" in getattr(law, "__dict__", {})
@@ -87,8 +89,19 @@ def closed_form_of(law: Any) -> _core.QuantileTable | None:
     parameters = given.get("loc", 0), given.get("scale", 1), given[shapes[0]] if shapes else 0
     if not all(isinstance(x, numbers.Real) for x in parameters):
         return None
-    # Whatever the core has no closed form for goes to SciPy, and meets the usual checks.
-    return _core.closed_form(name, *map(float, parameters))
+    loc, scale, shape = map(float, parameters)
+    return name, loc, scale, shape
+
+
+def closed_form_of(law: Any) -> _core.QuantileTable | None:
+    """Whatever the core has none for goes to SciPy, and meets the usual checks."""
+    parameters = _parameters_of(law)
+    return _core.closed_form(*parameters) if parameters else None
+
+
+def block_of(law: Any) -> Block | None:
+    parameters = _parameters_of(law)
+    return Block(parameters[0], 1, *parameters[1:]) if parameters and closed_form_of(law) else None
 
 
 def scipy_needs_one_thread() -> bool:

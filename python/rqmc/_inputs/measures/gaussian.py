@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ... import _core
 from ..._base.checks import Floats, choice, finite_floats, require_memory
 from ..._base.values.labels import in_one_order
+from ..devices.quantiles import MOST_MIXED_DIM, Block
 from .base import Copula, CubeMap, Density, Factored, blocks_under, common_dim, vector
 from .covariance import brownian_factor, checked_variances, normal_log_density, principal_factor
 
@@ -51,6 +52,9 @@ class Normal(Factored):
         if self.cov is None and not self.mean.any():
             return CubeMap(_core.standard_normal())
         return CubeMap(_core.normal(np.broadcast_to(self.mean, dim), _factor_of(self, dim)))
+
+    def _device_blocks(self, dim: int) -> list[Block] | None:
+        return [Block("norm", dim, self.mean, _factor_of(self, dim).T)]
 
     def _blocks(self, dim: int) -> list[int]:
         return blocks_under(self.cov, dim)
@@ -142,6 +146,12 @@ class BrownianMotion(Factored):
         if self.cov is None and later.size == dim:
             return CubeMap(path)
         return CubeMap(_core.correlated_paths(path, self._mixing, later.size < self.times.size))
+
+    def _device_blocks(self, dim: int) -> list[Block] | None:
+        if dim > MOST_MIXED_DIM:
+            return None
+        # Every construction is linear in the scores, and a device multiplies matrices fast.
+        return [Block("norm", dim, scale=self._map(dim).core.apply(np.eye(dim), True)[0])]
 
     def _density(self, dim: int) -> Density:
         steps, motions = np.diff(self.times, prepend=0), len(self._mixing)

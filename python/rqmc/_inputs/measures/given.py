@@ -12,6 +12,7 @@ from ... import _core
 from ..._base.checks import Floats, shown
 from ..._base.storage.frozen import identity_of
 from ..._base.values.labels import by_name, is_series
+from ..devices.quantiles import Block
 from ..naming import Naming
 from ..sampler import Sampler
 from ..samplers import sampler_of
@@ -24,6 +25,7 @@ from .base import (
     copulas_of,
     cube_map_of,
     density_of,
+    device_blocks_of,
     dims_of,
     fixed_identity,
     split_named,
@@ -50,6 +52,9 @@ class _Alike(Measure):
 
     def _map(self, dim: int) -> CubeMap:
         return cube_map_of(self._in(dim), dim)
+
+    def _device_blocks(self, dim: int) -> list[Block] | None:
+        return device_blocks_of(self._in(dim), dim)
 
     def _blocks(self, dim: int) -> list[int]:
         return list(range(dim))
@@ -93,6 +98,10 @@ class _SideBySide(Measure):
             stays_in_cube=all(each.stays_in_cube for each in maps),
             is_distribution=all(each.is_distribution for each in maps),
         )
+
+    def _device_blocks(self, dim: int) -> list[Block] | None:
+        parts = list(map(device_blocks_of, self.parts, self._dims(dim)))
+        return [block for own in parts for block in own or ()] if all(parts) else None
 
     def _blocks(self, dim: int) -> list[int]:
         blocks: list[int] = []

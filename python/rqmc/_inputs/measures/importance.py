@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ... import _core
 from ..._base.checks import Floats, shown
@@ -135,7 +134,7 @@ class Importance(Measure):
             )
         _refuse_if_narrower(drawn, wanted)
 
-    def transform(self, points: ArrayLike) -> Floats:
+    def transform(self, points: Any) -> Any:
         """Map points of the open unit cube to those of the proposal. See `Measure.transform`."""
         return self._proposal.transform(points)
 

@@ -10,11 +10,13 @@ from ... import _core
 from ..._base.checks import Floats, is_iterable, real, require_memory, shown
 from ..._base.storage.frozen import Computed
 from ..._base.values.labels import by_name
+from ..devices.quantiles import Block
 from ..naming import Naming
 from .base import Copula, CubeMap, Density, Measure, blocks_under, fixed_identity, split_named
 from .copula import copula_factor, correlation_matrix, student_map
 from .covariance import normal_log_density
 from .distributions import (
+    block_of,
     check_against_cdf,
     check_parameters,
     closed_form_of,
@@ -141,6 +143,10 @@ class Marginals(Measure):
             self.df is not None or not all(closed_form_of(law) for _, law in self._distinct())
         )
         return CubeMap(self._tabulated, calls_python=is_serial)
+
+    def _device_blocks(self, dim: int) -> list[Block] | None:
+        blocks = [block for law in self._laws if (block := block_of(law))]
+        return blocks if self._factor is None and len(blocks) == dim else None
 
     def _blocks(self, dim: int) -> list[int]:
         return [0] * dim if self.df else blocks_under(self.correlation, dim)

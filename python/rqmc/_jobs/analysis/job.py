@@ -53,6 +53,7 @@ def analyze(
     confidence: float = 0.95,
     vectorized: bool = True,
     batch: int | None = None,
+    like: Any = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -89,7 +90,7 @@ def analyze(
     >>> round(study.mean.estimate, 6), study.total_order.estimate.round(6).tolist()
     (1.5, [0.2, 0.8])
     """
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, like)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
     wanted = USUAL_RUNS if budget is None else budget
     runs = whole(wanted, "budget", _LEAST_RUNS, min(_MOST_RUNS, call.sampler.max_points))

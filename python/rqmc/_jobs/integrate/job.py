@@ -52,6 +52,7 @@ def integrate(
     log: bool = False,
     vectorized: bool = True,
     batch: int | None = None,
+    like: Any = None,
     failures: str = "raise",
     seed: Seed = None,
     threads: int | None = None,
@@ -119,6 +120,9 @@ def integrate(
         The number of rows per call of a Python f, a power of two. What is left over comes in
         smaller powers of two, or in one call if `n` and `replicates` are given, so JAX compiles f
         for few lengths. Small batches let many workers share a run.
+    like
+        An array of PyTorch, JAX or CuPy. f then gets arrays of its library, device and type of
+        float. Where it can, a GPU makes the points and reduces the values itself.
     failures
         With "bound", a NaN or an exception counts as the lower bound for the low end and as the
         upper for the high, so the interval is valid whatever f would have returned. It needs
@@ -154,7 +158,7 @@ def integrate(
     >>> 3.14159 / 4 in result.interval, result.interval.guarantee
     (True, 'anytime')
     """
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, like)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
     known = checked_controls(controls)
     names, (bounds, atol, rtol, sigma) = in_order_of_names(

@@ -31,6 +31,7 @@ from .runs import add_levels, run_ladder
 
 @dataclasses.dataclass(frozen=True)
 class _AtLevel(Wrapper):
+    takes_device_arrays = True
     f: Any
     level: int
 
@@ -54,6 +55,7 @@ def multilevel(
     measure: MeasureLike | Callable[[int], MeasureLike] = None,
     vectorized: bool = True,
     batch: int | None = None,
+    like: Any = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -151,7 +153,7 @@ def multilevel(
             found = add_levels(runner, goal, stage_at, replicates, most_levels)
         return dataclasses.replace(found, _probe_cost=found._probe_cost + check_cost)  # noqa: SLF001
 
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, like)
     call = checked_call(f, *inputs_at(0), vectorized, batch, options, more=1)
     spec = IntervalSpec(STUDENT, confidence, "two-sided")
     goal = Goal(spec, Sizes(cap), tolerances, strategy="adding levels", budget=cap)

@@ -40,6 +40,7 @@ def posterior(
     confidence: float = 0.95,
     vectorized: bool = True,
     batch: int | None = None,
+    like: Any = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -70,7 +71,7 @@ def posterior(
     >>> fit.mean.estimate.round(3).tolist(), fit.draws(100).shape
     ([-0.8], (100, 1))
     """
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, like)
     call = checked_call(log_likelihood, sampler, measure, vectorized, batch, options)
     dim, tolerances = call.sampler.dim, checked_tolerances(None, rtol)
     size = 40 * dim + 100  # Of a point, with its copies.

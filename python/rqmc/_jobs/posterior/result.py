@@ -181,7 +181,8 @@ class Posterior(Saved):
     def _check(self) -> None:
         count, dim = self.replicates * self.n, self.points.shape[-1]
         whole(self.replicates, "replicates", 2)
-        require_shape("log_evidence", np.ravel(self.log_evidence.estimate), 1)
+        evidence = self.log_evidence.estimate  # f may have returned one column.
+        require_shape("log_evidence", evidence, *[1] * min(np.ndim(evidence), 1))
         require_shape("points", self.points, count, dim)
         require_shape("weights", self.weights, count, is_finite=True)
         require_shape("inputs", self.names, dim)

@@ -47,6 +47,7 @@ def probability(
     measure: MeasureLike = None,
     vectorized: bool = True,
     batch: int | None = None,
+    like: Any = None,
     failures: str = "raise",
     seed: Seed = None,
     threads: int | None = None,
@@ -102,7 +103,7 @@ def probability(
         )
     word = "below" if above is None else "above"
     names, event, job, text = _event_of(word, below if above is None else above, system)
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, like)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
     tolerances = one_tolerance(atol, rtol)
     chosen = METHODS[

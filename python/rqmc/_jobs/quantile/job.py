@@ -61,6 +61,7 @@ def quantile(
     measure: MeasureLike = None,
     vectorized: bool = True,
     batch: int | None = None,
+    like: Any = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -101,7 +102,7 @@ def quantile(
     """
     if level is None and isinstance(sampler, float) and 0 < sampler < 1:
         raise TypeError(f"the second argument is the dimension; give level={sampler} by name")
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, like)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
     levels = checked_levels(level)
     chosen = _METHODS[choice(STUDENT.name if method is None else method, "method", _METHODS)]

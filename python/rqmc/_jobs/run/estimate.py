@@ -41,6 +41,7 @@ class RunOptions(NamedTuple):
     executor: Executor | None = None
     checkpoint: PathLike | None = None
     progress: ProgressOption = False
+    like: Any = None
 
 
 class Call(NamedTuple):
@@ -64,7 +65,8 @@ def checked_call(
     more: int = 0,
 ) -> Call:
     """`more` counts the arguments that f takes after its inputs."""
-    inputs, calling = inputs_of(sampler, measure), checked_calling(f, vectorized, batch)
+    inputs = inputs_of(sampler, measure)
+    calling = checked_calling(f, vectorized, batch, options.like)
     naming = naming_of(inputs[1])
     return Call(as_batch_function(f, naming, calling, more), *inputs, calling, options, naming)
 
@@ -136,7 +138,7 @@ def _note_doubts(checkpoint: "Checkpoint") -> None:
 def _runner_for(
     call: Call, goal: Goal, bounds: list[Pair], checkpoint: "Checkpoint | None"
 ) -> Runner:
-    seed, threads, executor, _, shows = call.options
+    seed, threads, executor, _, shows, _ = call.options
     seed = checkpoint.seed if checkpoint and seed is None else seed
     threads = thread_count(1 if threads is None and executor is not None else threads)
     inputs = call.f, call.sampler, call.measure, bounds, seed_of(seed), threads

@@ -37,8 +37,7 @@ UNVISITED = {
 }
 _NOT_TRACEABLE = (
     "JAX cannot trace through rqmc, which needs f's values as numbers. For a gradient, take points "
-    "from Sobol(dim).points(n, seed=...) outside the loss and average over them in JAX; or let f "
-    "return the derivative as another output"
+    "from Sobol(dim).points(n, seed=..., like=...) and average over them in JAX"
 )
 
 

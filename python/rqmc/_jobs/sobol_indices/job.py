@@ -53,6 +53,7 @@ def sobol_indices(
     measure: MeasureLike = None,
     vectorized: bool = True,
     batch: int | None = None,
+    like: Any = None,
     seed: Seed = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -104,7 +105,7 @@ def sobol_indices(
             f"{measure!r} has dependent or weighted inputs, for which Sobol' indices mean nothing; "
             f"{grouped.dependence}"
         )
-    options = RunOptions(seed, threads, executor, checkpoint, progress)
+    options = RunOptions(seed, threads, executor, checkpoint, progress, like)
     call = checked_call(f, sampler, measure, vectorized, batch, options)
     is_in_cube = measure is None or cube_map_of(measure, dim).stays_in_cube
     adapter_for(call.f).check(dim, None if is_in_cube else measure)
