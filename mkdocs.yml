@@ -46,6 +46,7 @@ nav:
       - adapt.md
       - hard-problems.md
       - posterior.md
+      - derivatives.md
       - quantiles.md
       - normal.md
       - sobol-indices.md

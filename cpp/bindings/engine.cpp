@@ -169,7 +169,7 @@ std::vector<Request> PythonRunner::outgrown_stages() const {
 
 u64 PythonRunner::evaluations() const {
   const py::gil_scoped_acquire gil;
-  return runner_.attr("evaluations").cast<u64>();
+  return runner_.attr("points_spent").cast<u64>();
 }
 
 u64 PythonRunner::failures() const {

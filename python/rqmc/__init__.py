@@ -34,6 +34,8 @@ from ._intervals.sequence import ConfidenceSequence
 from ._intervals.spec import interval
 from ._jobs.analysis.job import analyze, analyze_runs
 from ._jobs.analysis.result import Analysis
+from ._jobs.derivatives.job import derivatives
+from ._jobs.derivatives.result import Derivatives
 from ._jobs.integrate.job import integrate
 from ._jobs.integrate.result import Result
 from ._jobs.multilevel.job import multilevel
@@ -63,6 +65,7 @@ __all__ = [
     "Comparison",
     "ConfidenceSequence",
     "Coverage",
+    "Derivatives",
     "Diagnostics",
     "DigitalNet",
     "Empirical",
@@ -90,6 +93,7 @@ __all__ = [
     "build_info",
     "compare",
     "coverage",
+    "derivatives",
     "diagnose",
     "integrands",
     "integrate",

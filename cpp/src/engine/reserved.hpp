@@ -22,7 +22,7 @@ constexpr Reserved after(Reserved previous, const char* purpose, u64 count = sid
 }
 
 constexpr Reserved main_replicates{"main", 0, max_replicates / 2};
-// Measuring how the variance falls with n.
+// Measuring how the variance falls with n, or choosing the steps of derivatives.
 constexpr Reserved rate_replicates = after(main_replicates, "rate");
 // The pilot of an adaptive run, and its check that f treats each row alone.
 constexpr Reserved learning_replicates = after(rate_replicates, "learning");

@@ -88,7 +88,7 @@ void report_unmet(const Stop& seen, const Goal& goal, const Runner& runner, Diag
     return std::any_of(all.begin(), all.end(), has);
   };
   const std::string ratio = rounded(seen.excess, 3) + " times the tolerance";
-  const std::string spent = with_commas(runner.evaluations()) + " evaluations";
+  const std::string spent = with_commas(runner.evaluations()) + " points";
   if (runner.failures() != 0) {
     return diagnosis.add(
         codes::tolerance_unmet, Diagnosis::all_outputs,

@@ -106,6 +106,7 @@ Bounds TailDoubts::unseen_in_reported(const Stop& stop, std::size_t k) const {
 bool TailDoubts::may_gain_under_controls(const Stop& stop, const View& view) const {
   bool has_doubt = false;
   for (std::size_t k = 0; k < stop.intervals.size(); ++k) {
+    if (view.vouches_for(k)) continue;
     const Tail& own = of_f_[view.targets[k]].tail;
     const bool is_flat = stop.intervals[k].caveat == Caveat::zero_width;
     const auto [low, high] = left_by_controls(stop, k);
@@ -137,6 +138,7 @@ void TailDoubts::add_unseen(Stop& stop) const {
 std::vector<std::size_t> TailDoubts::open_for_unseen(Stop& stop) const {
   std::vector<std::size_t> places;
   for (std::size_t k = 0; k < stop.intervals.size(); ++k) {
+    if (stop.view && stop.view->vouches_for(k)) continue;
     const auto [low, high] = unseen_in_reported(stop, k);
     const double most = unseen_to_open * half_widths_[k];
     const Sides open{low > most && !has_logs_, high > most};

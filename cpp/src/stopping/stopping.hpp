@@ -20,6 +20,11 @@ struct View {
   // [control][target].
   std::vector<std::size_t> targets{}, controls{};
   std::vector<Numbers> slopes{};
+
+  // Whether an output is known to be as sound as another, so that its own values raise no doubt.
+  [[nodiscard]] bool vouches_for(std::size_t output) const {
+    return controls.empty() && tails.count(output) != 0;
+  }
 };
 
 struct Stop;

@@ -1,5 +1,6 @@
 """The one driver of the core's replicate loop. Jobs differ only in what they ask of it."""
 
+import contextlib
 import copy
 import json
 import math
@@ -95,6 +96,11 @@ class Runner:
         return self._unstored_evaluations + self._cost * sum(self._points_served.values())
 
     @property
+    def points_spent(self) -> int:
+        """The same in the unit of a goal's budget."""
+        return self.evaluations // self._cost
+
+    @property
     def outputs(self) -> Outputs:
         """Known once anything has been run."""
         count = len(self.problem.bounds)  # All that is known, while f has only raised.
@@ -141,6 +147,20 @@ class Runner:
         part._health = Health()  # noqa: SLF001
         part.problem, part._schedule = problem, self._schedule_for(problem)  # noqa: SLF001
         return part
+
+    @contextlib.contextmanager
+    def costlier_part(self, problem: Problem, cost: int) -> Iterator["Runner"]:
+        """For an integrand with outputs of its own, which evaluates f `cost` times at a point."""
+        part = copy.copy(self)
+        part._turn_to(problem, cost)  # noqa: SLF001
+        yield part
+        self._points_served |= part._points_served  # noqa: SLF001
+        self._unstored_evaluations += part.evaluations - self.evaluations
+
+    def _turn_to(self, problem: Problem, cost: int) -> None:
+        self._unstored_evaluations, self._points_served = self.evaluations, {}
+        self.problem, self._cost, self._schedule = problem, cost, self._schedule_for(problem)
+        self._outputs, self._check_outputs, self._health = None, bool, Health()
 
     def run(self, request: Request, skipped: int = 0) -> Summary:
         """The summary of a request, without the moments of its first `skipped` replicates."""

@@ -128,8 +128,9 @@ def wrapped_measure(f: Any) -> Any:
 class Evaluator:
     """Calls any kind of integrand on the rows of an array, and gives new values as (outputs, m)."""
 
-    def __init__(self, f: Any) -> None:
-        self._adapter, self._call = adapter_for(f), BatchCall(f, False, Expected())
+    def __init__(self, f: Any, output_names: tuple[str, ...] = ()) -> None:
+        self._adapter = adapter_for(f)
+        self._call = BatchCall(f, False, Expected(output_names=output_names))
 
     @property
     def outputs(self) -> Outputs:

@@ -75,7 +75,7 @@ class _WithFixedColumns(Wrapper):
         return self.f(whole) if level is None else self.f(whole, level)
 
 
-def _parameters_of(f: Any) -> Mapping[str, inspect.Parameter]:
+def parameters_of(f: Any) -> Mapping[str, inspect.Parameter]:
     try:
         return inspect.signature(f).parameters if adapter_for(f).calls_python else {}
     except (TypeError, ValueError):
@@ -84,7 +84,7 @@ def _parameters_of(f: Any) -> Mapping[str, inspect.Parameter]:
 
 def takes_by_name(f: Any, names: Sequence[str], more: int = 0) -> list[str] | None:
     """If f has a parameter for each name, and `more` others that it needs, the names of those."""
-    parameters = _parameters_of(f).values()
+    parameters = parameters_of(f).values()
     keywords = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
     others = [p.name for p in keywords if p.name not in names and p.default is p.empty]
     if more > len(others):
@@ -98,7 +98,7 @@ def takes_by_name(f: Any, names: Sequence[str], more: int = 0) -> list[str] | No
 
 def _check_positions(f: Any, names: list[str], calling: Calling, more: int) -> None:
     """Refuse an f that seems meant to take the inputs by name, and would be given others."""
-    parameters, required = list(_parameters_of(f)), arguments_of(f)[0] - more
+    parameters, required = list(parameters_of(f)), arguments_of(f)[0] - more
     pairs = zip(names, parameters, strict=False)
     is_misplaced = any(name != own and name in parameters for name, own in pairs)
     takes_coordinates = calling.is_pointwise and not is_misplaced

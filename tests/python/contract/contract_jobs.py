@@ -22,6 +22,8 @@ TO_SQUARE = {
 # An even grid, so fine that no answer moves.
 GRID = (np.arange(100_003) + 0.5) / 100_003
 RARE = 2e-5
+# The derivative of the chance that u0 + 2 u1 < 0.04, by the mean of u0's normal score.
+TRIANGLE = -special.ndtr(2**0.5 * special.ndtri(0.04)) / 4 / np.pi**0.5
 
 
 @dataclasses.dataclass
@@ -55,6 +57,7 @@ class Model:
             "a repair",
             "posterior",
             "multilevel",
+            "differences",
         ):
             values = {name: value / 2 for name, value in values.items()}  # The volume.
         if "failures" in self.on:
@@ -143,6 +146,28 @@ def indices(result, on):
 def probability(f, on, **options):
     threshold = {"below": 0.74} if "common" in on else {"above": 0.74}
     return rqmc.probability(f, 2, **threshold, **options)
+
+
+@dataclasses.dataclass
+class Sized:
+    """f times the square of a parameter."""
+
+    f: Model
+
+    def __call__(self, x, size):
+        values = self.f(x)
+        if isinstance(values, dict):
+            return {name: each * size**2 for name, each in values.items()}
+        return values * size**2
+
+
+def shifted_normal(mean):
+    return rqmc.Normal([mean, 0])
+
+
+def slopes(result, on):
+    mean = np.array([3 / 8, 1 / 4]) if "outputs" in on else 3 / 8
+    return [(result.value, mean), (result["size"], 2 * mean)]
 
 
 JOBS = {
@@ -286,6 +311,26 @@ JOBS = {
         SHARED | {"tolerance": {"rtol": 0.02}},
         lambda result, on: [(result.log_evidence, np.log(3 / 8) - 800)],
         0.03,
+    ),
+    "differences": Job(
+        lambda f, on, **options: rqmc.derivatives(Sized(f), 2, at={"size": 1}, **options),
+        (2**13, 2**16),
+        SHARED | {"tolerance": {"atol": 0.002}, "second": {"second": "size"}, "outputs": {}},
+        slopes,
+        0.05,
+    ),
+    "scores": Job(
+        lambda f, on, **options: rqmc.derivatives(
+            dataclasses.replace(f, on=on | {"normal"}),
+            measure=shifted_normal,
+            at={"mean": 0},
+            **options,
+        ),
+        (2**13, 2**16),
+        {name: SHARED[name] for name in ("pointwise", "batch")}
+        | {"tolerance": {"atol": 0.002}, "score": {"method": "score"}, "event": {"below": 0.01}},
+        lambda result, on: [(result["mean"], TRIANGLE if "event" in on else 1 / 8 / np.pi**0.5)],
+        0.01,
     ),
     "multilevel": Job(
         lambda f, on, **options: rqmc.multilevel(f, lambda _: 2, **options),

@@ -72,6 +72,7 @@ def test_the_learning_study_finds_narrower_intervals_at_a_larger_budget():
         ("studies/few_runs.py", r"Widths.*Ishigami.*Coverage by design"),
         ("studies/draws.py", r"eight schools.*own covariances"),
         ("studies/hidden.py", r"a rare defect.*Cauchy.*unseen problems.*cubic margins"),
+        ("studies/derivatives.py", r"digital +spot +score.*size +difference.*Overall"),
         ("races/normal.py", r"a point and dimension.*20 boxes.*genz-3 .* True"),
         ("races/workers.py", r"batch=4 +\d+"),
         ("races/scaling.py", r"\n  1000 +\d.*import rqmc adds"),

@@ -6,6 +6,7 @@ from concurrent.futures import Future, wait
 
 import numpy as np
 
+from ... import _core
 from ..._base.checks import Floats, require_memory
 
 _SLOW_DIM = 256  # From here on a factorization may be long enough to want Ctrl-C.
@@ -142,8 +143,10 @@ def normal_log_density(mean: Floats, factor: Floats) -> Callable[[Floats], Float
     whitening = factor / lengths / lengths
     constant = np.log(lengths).sum() + len(lengths) * np.log(2 * np.pi) / 2
 
+    to_scores = _core.normal(np.zeros(len(lengths)), whitening.T)  # BLAS would round by the batch.
+
     def log_at(x: Floats) -> Floats:
-        z = (x - mean) * whitening if factor.ndim == 1 else (x - mean) @ whitening
+        z = to_scores.apply(x - mean, True)[0]
         return np.asarray(-np.einsum("ij,ij->i", z, z) / 2 - constant)
 
     return log_at

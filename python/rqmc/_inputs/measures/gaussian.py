@@ -76,6 +76,19 @@ def _factor_of(normal: Normal, dim: int) -> Floats:
     return factor if factor.ndim else np.full(dim, factor)
 
 
+def following(normal: Normal, leader: Normal, dim: int) -> _core.Map:
+    """The map to `normal` whose points stay nearest to the leader's (orthogonal Procrustes).
+
+    Its own principal components may have other signs, or another order.
+    """
+    own, leaders = _factor_of(normal, dim), _factor_of(leader, dim)
+    if own.ndim == 2 or leaders.ndim == 2:
+        own, leaders = (np.diag(x) if x.ndim == 1 else x for x in (own, leaders))
+        left, _, right = np.linalg.svd(own.T @ leaders)
+        own = own @ left @ right
+    return _core.normal(np.broadcast_to(normal.mean, dim), own)
+
+
 def between_normals(proposal: Normal, target: Normal, dim: int) -> CubeMap:
     """Importance sampling from one to the other, both of full rank."""
     drawn, wanted = _factor_of(proposal, dim), _factor_of(target, dim)

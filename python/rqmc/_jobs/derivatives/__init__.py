@@ -1,0 +1,1 @@
+"""Derivatives of a mean or of a probability, by parameters of f and of its measure."""
