@@ -110,6 +110,7 @@ Goal goal_from(const py::object& given) {
   goal.input_names = field<std::vector<std::string>>(given, "input_names");
   goal.repairs = field<bool>(given, "repairs");
   goal.rounding = field<double>(given, "rounding");
+  goal.input_rounding = field<double>(given, "input_rounding");
   if (given.attr("sizes").cast<Sizes>().budget == 0) goal.late_budget = late_repair_budget;
   return goal;
 }

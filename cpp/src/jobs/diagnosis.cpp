@@ -174,7 +174,7 @@ void check_rounding(double margin, const Interval& found, std::size_t output,
                 message(" have fewer digits than a double, and their rounding ",
                         diagnosis.widens ? "makes up much of the interval"
                                          : "is as large as the interval and is not included in it",
-                        "; compute them in float64, not in float32 or float16"));
+                        "; compute them and their inputs in float64, not in float32 or float16"));
 }
 
 void report_failed_proposal(const std::string& finding, Diagnosis& diagnosis) {

@@ -40,13 +40,15 @@ bool check_fit(const ProposalPlan& pilot, const Map* measure, bool is_of_mean,
                Diagnosis& diagnosis) {
   const auto is_lost = [&](const Numbers& scores) { return is_past_rounding(scores, measure); };
   if (std::any_of(pilot.far_scores.begin(), pilot.far_scores.end(), is_lost)) {
-    diagnosis.add(
-        codes::rounding, all_outputs,
-        message("a part of the result lies so far out in a tail that doubles cannot tell "
-                "the inputs apart, so ",
-                diagnosis.outcome(), "; ", is_of_mean ? "check that the mean exists, and " : "",
-                "write f so that this tail of the input is at 0, use a normal input, or "
-                "give the marginal's upper quantile function (isf)"));
+    diagnosis.add(codes::rounding, all_outputs,
+                  message("a part of the result lies so far out in a tail that doubles cannot tell "
+                          "the inputs apart, so ",
+                          diagnosis.outcome(), "; ",
+                          pilot.goal.is_posterior ? "check that the posterior is proper, and "
+                          : is_of_mean            ? "check that the mean exists, and "
+                                                  : "",
+                          "write f so that this tail of the input is at 0, use a normal input, or "
+                          "give the marginal's upper quantile function (isf)"));
   } else if (pilot.is_thin) {
     diagnosis.add(codes::thin_fit, all_outputs,
                   message("the pilot has only a few points in each region that it found, so it may "

@@ -62,6 +62,17 @@ class Locator {
     }
   }
 
+  // The inputs of a half line are its end plus a distance, and so have no more digits than the end.
+  void refuse_far_ends() const {
+    constexpr double least_reach = 1e-13, far_ratio = 1e3;
+    for (std::size_t j = 0; j < top_.point.size(); ++j) {
+      if (!is_half_line(j) || !(reaches_[j] > 0 && reaches_[j] < least_reach)) continue;
+      if (std::abs(sides_[j]->end) < far_ratio * std::abs(input_at(j, top_.point[j]))) continue;
+      refuse("f is too narrow for doubles to place it from the end ", sides_[j]->end, " of ",
+             name_of(j), "; make that end infinite, or bring it nearer");
+    }
+  }
+
   [[nodiscard]] std::size_t spent() const { return spent_; }
 
  private:
@@ -88,6 +99,10 @@ class Locator {
 
   [[nodiscard]] bool is_half_line(std::size_t j) const {
     return sides_[j] && sides_[j]->direction != 0;
+  }
+
+  [[nodiscard]] std::string name_of(std::size_t j) const {
+    return goal_.input_names.empty() ? message("input ", j) : goal_.input_names[j];
   }
 
   [[nodiscard]] double limited(std::size_t j, double x) const {
@@ -145,21 +160,27 @@ class Locator {
 
   // From points of many sizes. The origin is a last resort, since it often lies on a singularity.
   bool start() {
+    // An f that lies very far away is constant, within rounding, at all the usual sizes.
+    constexpr double usual_log_step = 1.5, long_log_step = 24;
+    try_sizes(usual_log_step);
+    if (top_.point.empty()) try_sizes(long_log_step);
+    const Numbers origin(dim_);
+    if (top_.point.empty()) note_highest(origin, heights_at(origin));
+    return !top_.point.empty();
+  }
+
+  void try_sizes(double log_step) {
     constexpr std::size_t count = 64, sizes = 16;
-    constexpr double least_log_size = -7, log_size_step = 1.5, logit_deviation = 1.8;
+    constexpr double least_log_size = -7, logit_deviation = 1.8;
     Numbers rows(count * dim_);
     fill_replicates(source_.set, source_.seed, {frame_replicates.first, count, 0, 1}, rows.data());
     for (std::size_t at = 0; at < rows.size(); ++at) {
       const std::size_t j = at % dim_;
-      const double log_size =
-          least_log_size + log_size_step * static_cast<double>(at / dim_ % sizes);
+      const double log_size = least_log_size + log_step * static_cast<double>(at / dim_ % sizes);
       const double score = std::log(rows[at] / (1 - rows[at])) / logit_deviation;
       rows[at] = is_half_line(j) ? log_size + score : score * (sides_[j] ? std::exp(log_size) : 1);
     }
     note_highest(rows, heights_at(rows));
-    const Numbers origin(dim_);
-    if (top_.point.empty()) note_highest(origin, heights_at(origin));
-    return !top_.point.empty();
   }
 
   // Moves to the top of the line, and returns its reach in lengths of the direction.
@@ -285,9 +306,8 @@ class Locator {
     for (std::size_t j = 0; j < dim_ && count < most_named; ++j) {
       if (parts[j] < least_part * parts[main]) continue;
       const char* comma = count++ == 0 ? "" : ", ";
-      const std::string name =
-          goal_.input_names.empty() ? message("input ", j) : goal_.input_names[j];
-      names += message(comma, is_half_line(j) && parts[j] < sum_of(parts) ? "log " : "", name);
+      names +=
+          message(comma, is_half_line(j) && parts[j] < sum_of(parts) ? "log " : "", name_of(j));
       steps += message(comma, rounded(direction[j] / direction[main], 3));
     }
     refuse(goal_.is_posterior ? "the posterior is improper: the density"
@@ -317,6 +337,7 @@ u64 locate(Source& source, const Goal& goal) {
     return 0;
   Locator locator(source, goal, goal.budget / 5 * 2);
   if (locator.finds_summit()) locator.frame_into(source);
+  locator.refuse_far_ends();
   // Another platform's library may round the search in another way.
   for (const Request& stored : source.runner.stored_stages(proposal_replicates.first)) {
     if (stored.learned && stored.learned->frame() != nullptr)

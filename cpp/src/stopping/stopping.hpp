@@ -61,6 +61,8 @@ struct Goal {
   // The relative spacing of f's values where they have fewer digits than a double, or for an event
   // the share of its probability that this leaves uncertain.
   double rounding = 0;
+  double input_rounding =
+      0;  // The spacing of f's inputs over their spread, if they are short floats.
   bool has_bounded_weights = false;  // As those of an event are, under a defensive mixture.
   // A checkpoint goes on with the n that it began with. See latest_learner.
   bool knows_rare_events = true;

@@ -24,6 +24,24 @@ Interval widened_for_two_values(Interval found, Values means, Side side) {
   return found;
 }
 
+// About how far a mean moves when the inputs move by their own spread.
+double spread_of(double mean, const Summary& summary, std::size_t output, u64 n, const Goal& goal) {
+  constexpr double usual_distance = 4;  // Of an event, in normal scores.
+  if (goal.input_rounding == 0) return 0;
+  if (goal.reading.event) return usual_distance * std::min(std::abs(mean), std::abs(1 - mean));
+  const double weight = goal.scale.common_weight;
+  // Under a surrogate the values no longer show f's own deviation, but its bounds limit that.
+  if (goal.learned && !goal.scale.mean_bounds.empty()) {
+    const auto [low, high] = for_output(goal.scale.mean_bounds, output);
+    const double most = std::sqrt(std::abs((mean - low * weight) * (high * weight - mean)));
+    if (std::isfinite(most)) return most;
+  }
+  const double size = root_mean_square(summary, output, n) * weight;
+  const double deviation = std::sqrt(std::abs((size - mean) * (size + mean)));
+  if (!std::isfinite(deviation)) return std::abs(mean);
+  return goal.learned ? std::max(deviation, std::abs(mean)) : deviation;
+}
+
 }  // namespace
 
 Interval with_tail(Interval found, Values means, const Tail& tail, const Goal& goal) {
@@ -108,7 +126,8 @@ void Stop::allow_for_rounding(const Summary& of_f, const Summary& shown, const G
   const double rounding = goal.reading.event ? goal.rounding : goal.rounding_seen(of_f);
   is_at_rounding = false;
   roundings.assign(intervals.size(), 0);
-  for (std::size_t output = 0; output < intervals.size() && rounding > 0; ++output) {
+  for (std::size_t output = 0; output < intervals.size() && rounding + goal.input_rounding > 0;
+       ++output) {
     Interval& found = intervals[output];
     double size = std::abs(found.estimate);
     if (!shown.exponents.empty()) {
@@ -118,7 +137,8 @@ void Stop::allow_for_rounding(const Summary& of_f, const Summary& shown, const G
       if (std::isfinite(typical)) size = std::max(size, typical);
     }
     // Rounding errors need not cancel, so they can bias a mean by this much.
-    const double margin = roundings[output] = rounding * size;
+    const double margin = roundings[output] =
+        rounding * size + goal.input_rounding * spread_of(found.estimate, shown, output, n, goal);
     if (!goal.widens_for_doubts) continue;
     const Interval alone{
         found.estimate - margin, found.estimate + margin, found.estimate, 0, {}, {}};

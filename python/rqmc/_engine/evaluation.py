@@ -8,7 +8,8 @@ import time
 import numpy as np
 
 from .. import _core
-from .._base.errors import BadValueError, add_rows_seen, point_notes
+from .._base.errors import BadValueError, add_note, add_rows_seen, point_notes
+from .._base.values.precision import FULL
 from .._inputs.adapters import Adapter
 from .._inputs.python_function import AfterBatch, Expected
 from .._inputs.sampler import point_set_of
@@ -26,6 +27,9 @@ def evaluate(problem: Problem, task: Task, after_batch: AfterBatch | None = None
     except Exception as error:
         # The job may recover, and must then count these rows.
         rows = adapter.rows or (error.evaluations if isinstance(error, BadValueError) else 0)
+        device = problem.calling.device
+        if isinstance(error, BadValueError) and device and device.precision != FULL:
+            add_note(error, f"f was given that point rounded to {device.precision}")
         add_rows_seen(error, rows - sum(x.rows_left for x in point_notes(error).values()))
         raise
 

@@ -77,7 +77,8 @@ class Goal:
     widens_for_tails: bool = False  # As a default method without bounds does.
     widens_for_doubts: bool = False  # As any default method does.
     repairs: bool = False  # Whether the main run learns a tail that it doubts.
-    rounding: float = 0.0  # See `Goal` in the core.
+    rounding: float = 0.0  # For this and the next, see `Goal` in the core.
+    input_rounding: float = 0.0
     offers: Collection[str] = ()  # See `diagnosing`.
 
     @property

@@ -26,10 +26,15 @@ _LAYOUT_SYMPTOMS = (
 _LIBRARY_SYMPTOMS = ("numpy.ndarray", "keyword argument 'dim'", "same dtype", "same device")
 
 
+def signature_of(f: Any) -> inspect.Signature:
+    """A module of PyTorch's passes whatever it is given to its `forward`."""
+    return inspect.signature(f.forward if hasattr(f, "state_dict") and hasattr(f, "forward") else f)
+
+
 def arguments_of(f: Any) -> tuple[int, bool]:
     """How many it requires, and whether it takes any number, unlike a mere (*args, **kwargs)."""
     try:
-        parameters = inspect.signature(f).parameters.values()
+        parameters = signature_of(f).parameters.values()
     except (TypeError, ValueError):
         return 1, False
     kinds = {p.kind.name for p in parameters}
@@ -95,6 +100,6 @@ def explain_library(error: Exception) -> None:
     if imported_libraries() and any(symptom in str(error) for symptom in _LIBRARY_SYMPTOMS):
         add_note(
             error,
-            "f is given NumPy's arrays of float64 unless like= says otherwise; for a model in "
-            "PyTorch, JAX or CuPy, give one of its arrays, such as like=next(model.parameters())",
+            "f seems to want another kind of array. A job gives it NumPy's doubles, or the kind "
+            "that you name, as in like=next(model.parameters())",
         )

@@ -14,7 +14,7 @@ from .._base.foreign import library_of
 from .adapters import Evaluator, Wrapper, adapter_for
 from .calling import Calling, coordinates_of
 from .devices.libraries import library_named
-from .hints import arguments_of
+from .hints import arguments_of, signature_of
 
 
 class Naming(NamedTuple):
@@ -77,7 +77,7 @@ class _WithFixedColumns(Wrapper):
 
 def parameters_of(f: Any) -> Mapping[str, inspect.Parameter]:
     try:
-        return inspect.signature(f).parameters if adapter_for(f).calls_python else {}
+        return signature_of(f).parameters if adapter_for(f).calls_python else {}
     except (TypeError, ValueError):
         return {}
 

@@ -142,6 +142,11 @@ class Sampler(Frozen):
         if start == 0 and n > 0:
             self._point_set.warn_if_unbalanced(n)
         device, core = None if like is None else device_of(like), self._point_set.core
+        if device and not device.place and is_fresh and core.is_randomized:
+            raise ValueError(
+                "jax.jit would repeat these points at every call; give a seed if that is meant, or "
+                "make them outside the compiled function and pass them in"
+            )
         if device and device.makes_points and core.linear_rule and n * count:
             points = DevicePoints(core, device).span(count, start, n, seed_of(seed))
             return points[0] if replicates is None else points

@@ -76,8 +76,26 @@ def test_single_precision_adds_its_rounding_at_any_scale(library, scale):
 def test_single_precision_does_not_move_a_distant_measure(library):
     measure = rqmc.Normal(1000.1, 0.01)
     found = rqmc.integrate(lambda x: x[:, 0] - 1000, 1, measure=measure, like=library.like)
-    assert 0.1 in found.interval
-    assert found.interval.width < 2e-5  # The nearest float32 is 2.4e-5 away.
+    assert abs(found.estimate - 0.1) < 1e-5  # The nearest float32 is 2.4e-5 away.
+
+
+@libraries("float32")
+@pytest.mark.filterwarnings("ignore:.*rounding")
+@pytest.mark.parametrize("options", [{}, {"bounds": (0, 1)}, {"bounds": (0, 1), "adapt": True}])
+def test_the_rounding_of_inputs_is_allowed_for_or_refused(library, options):
+    call = {"like": library.like, "seed": 1, **options}
+    found = rqmc.integrate(lambda x: x[:, 0] > 300, measure=[stats.norm(300, 0.01)], **call)
+    assert 0.5 in found.interval
+    assert found.interval.width < 0.01
+    with pytest.raises(ValueError, match="float32, which cannot tell the values of input 0 apart"):
+        rqmc.integrate(lambda x: x[:, 0] > 1e7, measure=[stats.norm(1e7)], **call)
+
+
+@libraries("bfloat16", names=("jax", "torch"))
+@pytest.mark.filterwarnings("ignore:.*rounding")
+def test_a_probability_allows_for_rounded_inputs(library):
+    found = rqmc.probability(lambda x: x[:, 0], measure=[stats.norm()], above=3, like=library.like)
+    assert stats.norm.sf(3) in found.interval
 
 
 @pytest.mark.filterwarnings("ignore:.*rounding")
@@ -153,6 +171,13 @@ def test_a_module_with_and_without_like(library, tmp_path):
     with pytest.raises(TypeError) as caught:
         rqmc.integrate(model, 3)
     assert "like=next(model.parameters())" in str(getattr(caught.value, "__notes__", caught.value))
+
+    class Product(torch.nn.Module):
+        def forward(self, a, b):
+            return a * b
+
+    measure = {"b": stats.uniform(), "a": stats.norm(1)}
+    assert 0.5 in rqmc.integrate(Product(), measure=measure, like=library.like, seed=1).interval
     with torch.no_grad():
         model.weight[0, 0] += 1e-6  # Too little to show in its values.
     with pytest.raises(ValueError, match="weight"):

@@ -101,6 +101,8 @@ def test_points_inside_a_loss_in_jax(library):
         assert slope == pytest.approx(3 * square, rel=0.01)
     slope = jax.grad(lambda u: rqmc.Normal().transform(u).sum())(library.array([0.9]))
     assert slope[0] == pytest.approx(1 / stats.norm.pdf(special.ndtri(0.9)), rel=1e-4)
+    with pytest.raises(ValueError, match="would repeat these points"):
+        jax.jit(lambda like: rqmc.Sobol(1).points(4, like=like))(library.like)
     with pytest.raises(TypeError, match="JAX cannot trace through rqmc"):
         jax.grad(lambda a: rqmc.integrate(lambda x: a * x[:, 0], 1).estimate)(2.0)
 

@@ -5,6 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import rqmc
 from chances import most_by_chance
@@ -119,3 +120,21 @@ def test_workers_and_checkpoints_keep_the_frame(tmp_path):
             rqmc.posterior(Counted(far_peak), checkpoint=path, progress=interrupt, **call)
         assert rqmc.posterior(f := Counted(far_peak), checkpoint=path, **call) == whole
         assert f.points < whole.evaluations - rows + 150
+
+
+@pytest.mark.parametrize("low", [-np.inf, 0])
+@pytest.mark.parametrize("centre", [2e30, 2e60])
+def test_a_posterior_so_far_away_that_it_looks_constant(low, centre):
+    def log_density(x):
+        return stats.norm.logpdf(x[:, 0], centre, centre / 100)
+
+    fit = rqmc.posterior(log_density, 1, measure=rqmc.Box(low, np.inf), budget=8192, seed=1)
+    assert abs(fit.log_evidence.estimate) < 0.01
+
+
+@pytest.mark.parametrize("low", [-1e16, -1e20])
+def test_an_end_too_far_away_for_doubles_is_refused(low):
+    with pytest.raises(
+        ValueError, match=r"from the end -1e\+\d+ of input 0; make that end infinite"
+    ):
+        rqmc.posterior(lambda x: -(x * x).sum(axis=1), 2, measure=rqmc.Box(low, np.inf), seed=1)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 from ... import _core
 from ..._base.checks import Pair, Seed, seed_of, thread_count
 from ..._base.storage.files import PathLike, path_of
+from ..._base.values.precision import FULL
 from ..._base.warning import warnings_so_far
 from ..._engine.goal import Goal
 from ..._engine.problem import Problem
@@ -20,6 +21,7 @@ from ..._inputs.naming import Naming, as_batch_function, naming_points
 from ..._inputs.sampler import Sampler, point_set_of
 from .attempt import current_attempt
 from .planning import check_rows, plan, plan_row_check, refuse_clashes
+from .short_inputs import input_rounding
 
 if TYPE_CHECKING:
     from ..._engine.checkpoint import Checkpoint
@@ -53,6 +55,7 @@ class Call(NamedTuple):
     calling: Calling
     options: RunOptions
     naming: Naming | None
+    input_rounding: float
 
 
 def checked_call(
@@ -68,7 +71,10 @@ def checked_call(
     inputs = inputs_of(sampler, measure)
     calling = checked_calling(f, vectorized, batch, options.like)
     naming = naming_of(inputs[1])
-    return Call(as_batch_function(f, naming, calling, more), *inputs, calling, options, naming)
+    batched = as_batch_function(f, naming, calling, more)
+    precision = calling.device.precision if calling.device else FULL
+    rounding = input_rounding(inputs[1], inputs[0].dim, precision)
+    return Call(batched, *inputs, calling, options, naming, rounding)
 
 
 class Transform:
@@ -95,6 +101,7 @@ def estimate(
     """`main` makes the main run. For means it is `run_for_means`."""
     refuse_clashes([transform.name for transform in transforms], goal)
     bounds_of_f, attempt = goal.spec.bounds, current_attempt()
+    goal.input_rounding = call.input_rounding
     goal.input_names = call.naming.labels() if call.naming else ()
     # However the run ends, the bar is closed and the checkpoint saved.
     with naming_points(call.naming), contextlib.ExitStack() as stack:
