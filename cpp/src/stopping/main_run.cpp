@@ -52,7 +52,9 @@ void Stop::take_intervals(const Goal& goal, std::size_t looks) {
     intervals.push_back(goal.finished(found, output, n * means.size()));
   }
   if (goal.amend) goal.amend(*this);
-  allow_for_rounding(summary, reported(), goal);
+  // Outputs that a view only leaves out may be differences, which lose digits of their own.
+  const bool is_selection = view && !view->targets.empty() && view->controls.empty();
+  allow_for_rounding(is_selection ? reported() : summary, reported(), goal);
 }
 
 Stop run_main(Runner& runner, const Goal& goal) {

@@ -239,7 +239,8 @@ def test_large_steps_may_fail():
         (lambda x, a: x, {"method": "pathwise"}, "use one of: score, difference"),
         (lambda x, a: x, {"below": 0, "above": 1}, "give one of them"),
         (lambda x, a: x[:, 0] * len(range(a)), {}, r"f failed at a=[0-9.]+, .*discrete"),
-        (lambda x, a: x[:, 0] * int(a), {}, "the mean jumps at a=3.0"),
+        (lambda x, a: x[:, 0] * int(a), {}, "a jump or a kink at a=3.0"),
+        (lambda x, a: x[:, 0] * max(a, 3), {}, "a jump or a kink at a=3.0"),
         (
             lambda x, a: x[:, 0] + (np.nan if a > 3 else a),
             {},
@@ -272,3 +273,30 @@ def test_a_checkpoint_refuses_other_parameters(tmp_path):
         rqmc.derivatives(**call, measure=normal, at={"deviation": 1})
     with pytest.raises(ValueError, match="another"):
         rqmc.derivatives(**call, measure=lambda mean: normal(2 * mean - 1), at={"mean": 1})
+
+
+@pytest.mark.filterwarnings("ignore::rqmc.RQMCWarning")
+@pytest.mark.parametrize(
+    ("f", "truth", "widest"),
+    [
+        (lambda z, c: z[:, 0] > 3.5 * c, -3.5 * PHI(3.5), 0.1),
+        (lambda z, c: np.maximum(z[:, 0] - 3.5 * c, 0), -3.5 * stats.norm.sf(3.5), 0.1),
+        (
+            lambda z, c: np.maximum(z[:, 0] - c, 0) + 5 * (z[:, 0] > c + 2.5),
+            -stats.norm.sf(1) - 5 * PHI(3.5),
+            1,
+        ),
+        (lambda z, c: (c - 1) * (1 + z[:, 0]), 1, 0.01),
+    ],
+)
+def test_jumps_that_few_points_meet(f, truth, widest):
+    runs = [rqmc.derivatives(f, measure=normal(), at={"c": 1}, seed=k)["c"] for k in range(30)]
+    assert sum(truth not in run for run in runs) < 8  # At 95%, that comes once in 10,000 tries.
+    assert np.median([run.width / 2 for run in runs]) < widest * abs(truth)
+
+
+def test_an_event_whose_scatter_is_small_beside_its_parameter():
+    found = rqmc.derivatives(
+        lambda x, c: c - x[:, 0], measure=normal(25, 0.01), at={"c": 25.03}, below=0, **SURE
+    )
+    assert_close(found["c"], -100 * PHI(3), 0.5)

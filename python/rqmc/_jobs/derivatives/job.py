@@ -29,6 +29,7 @@ from ..run.splitting import one_tolerance
 from .integrand import ROUNDING
 from .parameters import DIFFERENCE, Parameters, Term
 from .pilot import Pilot, running
+from .proposals import learn_proposal
 from .result import Derivative, Derivatives, Parameter
 from .rows import Rows
 from .stencil import method_of, stencil_for
@@ -37,7 +38,6 @@ _LEAST_BUDGET = 1024
 # Longer replicates gain more than Student's quantile loses, unless weights make them skewed.
 _FEWEST_REPLICATES = 8
 _NOISE_SHARE = 0.7  # Of a tolerance, where the bias of a difference needs the rest.
-_USUAL_RTOL = 0.01  # By which the pilot of an event sizes itself, under an absolute tolerance.
 
 
 @keeping_warnings
@@ -119,7 +119,7 @@ def derivatives(
 
     def run(runner: Runner, goal: Goal) -> Derivatives:
         if event:
-            _learn_event(runner, goal)
+            learn_proposal(runner, goal)
         pilot = Pilot(runner, goal, parameters, terms)
         steps = pilot.steps(methods)
         integrand = pilot.integrand(stencil_for(terms, steps))
@@ -143,7 +143,7 @@ def derivatives(
             interval(0, "chance" if event else "mean"),
             main.n,
             len(main.means),
-            converged=main.converged and _meets_tolerance(ends, goal),
+            converged=_meets_tolerance(ends, goal, warns=main.converged),
             _parameters=tuple(Parameter(*each) for each in parameters.at.items()),
             _rows=tuple(derivative(row, term) for row, term in enumerate(terms)),
             _subject=subject,
@@ -162,18 +162,6 @@ def _event_of(below: object, above: object) -> tuple[Event | None, str]:
     threshold = real(below if above is None else above, word)
     subject = f"the probability that f is {word} {threshold:.15g}"
     return Event(((threshold, word == "above"),)), subject
-
-
-def _learn_event(runner: Runner, goal: Goal) -> None:
-    asked = dataclasses.replace(
-        goal,
-        spec=dataclasses.replace(goal.spec, bounds=[(0.0, 1.0)]),
-        tolerances=[(0, rtol or _USUAL_RTOL) for _, rtol in goal.tolerances],
-        budget=goal.whole_budget - runner.evaluations,
-    )
-    decision = runner.decided(["event"], lambda: _core.learn_event(runner, asked))
-    goal.learned, goal.decided = decision.learned, decision.plan
-    goal.rounding = decision.plan["rounding"]
 
 
 def _main_goal(runner: Runner, goal: Goal, rows: Rows) -> Goal:
@@ -205,14 +193,14 @@ def _main_goal(runner: Runner, goal: Goal, rows: Rows) -> Goal:
     return main
 
 
-def _meets_tolerance(ends: Floats, goal: Goal) -> bool:
+def _meets_tolerance(ends: Floats, goal: Goal, warns: bool) -> bool:
     low, high, middle = np.moveaxis(ends, -1, 0)
-    for atol, rtol in goal.tolerances:
-        if np.any((high - low) / 2 > np.maximum(atol, rtol * np.abs(middle))):
-            warn(
-                "tolerance-unmet",
-                "the bias or the rounding of a difference is more than the tolerance allows; give "
-                "a larger one, or move the parameter into the measure, for the score method",
-            )
-            return False
-    return True
+    allowed = [np.maximum(atol, rtol * np.abs(middle)) for atol, rtol in goal.tolerances]
+    is_met = all(np.all((high - low) / 2 <= each) for each in allowed)
+    if warns and not is_met:
+        warn(
+            "tolerance-unmet",
+            "the bias or the rounding of a difference is more than the tolerance allows; give a "
+            "larger one, or move the parameter into the measure, for the score method",
+        )
+    return is_met

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.checks import Floats
-from .stencil import BIAS_SHARE, COARSE, FINE, SCALES
+from .integrand import ROUNDING
+from .stencil import BIAS, ESTIMATE, SCALES
 
 RUNGS = 8
 SLIDE = 2.0 ** (RUNGS - len(SCALES))  # The next ladder down begins where this one ends.
@@ -18,8 +19,10 @@ _FEW_CHANGES = 8
 _LEAST_FALL = 0.01
 _NEGLIGIBLE_BIAS = 1e-5  # Of the derivative's size at a point. A smaller step would miss jumps.
 _MOST_NOISE_FALL = 1.5  # From one step to the next; more shows that the larger is too large.
-# A step is far too large if it moves f by this much of its deviation, and half of it nearly as far.
-_LARGE_CHANGE, _SATURATED = 0.7, 0.8
+_SURE_ERRORS = 4
+# A step is far too large if it moves the mean by this much of f's deviation, and half of it nearly
+# as far; or if it leaves only this much of the deviation.
+_LARGE_CHANGE, _SATURATED, _FLAT = 0.2, 0.8, 0.2
 # A step is too small if its mean change is this much of f's deviation, at most points or at few.
 _SLIGHT_CHANGE, _SLIGHT_JUMPS = 2.0**-8, 2.0**-3
 _JUMP_VARIANCES = np.array([0.7, 3.1])  # Of each order, for a unit step and a unit rate of jumps.
@@ -32,6 +35,11 @@ def errors_of(values: Floats) -> Floats:
     # A few replicates show the gain of even points but are noisy, and single points do neither.
     of_means, of_points = values.mean(axis=-1).std(axis=-1, ddof=1), values.std(axis=(-2, -1))
     return np.asarray(np.sqrt(of_means / replicates) * np.sqrt(of_points / math.sqrt(n)))
+
+
+def _noise(values: Floats) -> Floats:
+    """The standard errors that independent points would have."""
+    return np.asarray(values.std(axis=(-2, -1)) / math.sqrt(math.prod(values.shape[-2:])))
 
 
 def _size(values: Floats) -> Floats:
@@ -68,7 +76,9 @@ class Rung(NamedTuple):
 
 
 class Ladder:
-    def __init__(self, steps: Floats, own: Floats, changes: Floats, orders: int) -> None:
+    def __init__(
+        self, steps: Floats, own: Floats, changes: Floats, orders: int, is_rare: bool
+    ) -> None:
         """`changes` is (steps, down and up, outputs, replicates, n), and NaN where f has failed."""
         unit = np.maximum(
             np.abs(own).max(axis=(1, 2)), np.fmax.reduce(np.abs(changes), (0, 1, 3, 4))
@@ -76,19 +86,20 @@ class Ladder:
         self._unit = np.where(unit > 0, unit, 1)  # Against overflow.
         own, changes = (x / self._unit[:, None, None] for x in (own, changes))
         self._steps, self._deviations = steps, own.std(axis=(1, 2))
-        self._mean, self._mean_changes = own[0].mean(), changes[:, :, 0].mean(axis=(-2, -1))
-        self._moves = _size(changes).max(axis=1)
+        self._own, self._changes = own, changes
+        self._sides_seen = 1 if is_rare else 2  # A proposal hardly samples where the mean rises.
         shares = np.count_nonzero(changes[0], axis=(0, 2, 3)) / (2 * own[0].size)
         slight = np.where(shares < 1 / 2, _SLIGHT_JUMPS, _SLIGHT_CHANGE) * self._deviations
         is_slight = np.abs(changes[0]).mean(axis=(0, 2, 3)) <= slight
-        self.shows_little = bool(self._deviations.any() and is_slight.all())
+        is_varied = np.count_nonzero(own != np.median(own, (1, 2), keepdims=True)) >= _FEW_CHANGES
+        self.shows_little = bool(is_varied and is_slight.all())
         relative = (steps / steps[0])[:, None, None, None]
         down, up = changes[:, 0], changes[:, 1]
         by_order = [(up - down) / (2 * relative), (up + down) / relative**2]
         differences = np.stack(by_order[:orders], axis=1)
         triples = np.lib.stride_tricks.sliding_window_view(differences, len(SCALES), 0)[..., ::-1]
         self._jumps = _jump_rates(steps / steps[0], changes)
-        self._estimates, self._biases = triples @ FINE, BIAS_SHARE * triples @ (FINE - COARSE)
+        self._estimates, self._biases = triples @ ESTIMATE, triples @ BIAS
 
     def chosen(self) -> Rung | None:
         """The second of the first two steps in a row that will do: one may do so by accident."""
@@ -112,23 +123,40 @@ class Ladder:
         )
 
     def _log_slope(self, k: int) -> float:
-        if self._mean <= 0:
+        if not (mean := self._own[0].mean()):
             return 0.0
-        down, up = np.maximum(1 + self._mean_changes[k] / self._mean, _LEAST_FALL)
+        down, up = np.maximum(1 + self._changes[k, :, 0].mean(axis=(1, 2)) / mean, _LEAST_FALL)
         return float((math.log(up) if up < down else -math.log(down)) / self._steps[k])
+
+    def _is_saturated(self, k: int) -> bool:
+        """Whether half the step moves the mean nearly as far, or f has gone flat."""
+        changes, half = self._changes[k : k + 2]
+        means = np.abs(changes.mean(axis=(-2, -1)))
+        has_moved = means > _SURE_ERRORS * _noise(changes) + _LARGE_CHANGE * self._deviations
+        is_stuck = has_moved & (np.abs(half.mean(axis=(-2, -1))) > _SATURATED * means)
+        is_flat = (self._own + half).std(axis=(-2, -1)) < _FLAT * self._deviations
+        return bool(((is_stuck | is_flat).sum(axis=0) >= self._sides_seen).any())
+
+    def _is_kinked(self, k: int) -> bool:
+        """Whether the slopes on the two sides differ by as much at a quarter of the step."""
+        far, near = (
+            self._changes[j].sum(axis=0) / self._steps[j] for j in (k, k + len(SCALES) - 1)
+        )
+        gap = np.abs(near.mean(axis=(-2, -1)))
+        is_sure = gap > _SURE_ERRORS * _noise(near) + ROUNDING / self._steps[k + len(SCALES) - 1]
+        return bool(np.any(is_sure & (gap > _SATURATED * np.abs(far.mean(axis=(-2, -1))))))
 
     def _will_do(self, k: int) -> bool:
         estimates, biases = self._estimates[k], self._biases[k]
         if np.isnan(biases).any():
             return False
-        move, half_move = self._moves[k : k + 2]
-        if np.any((move > _LARGE_CHANGE * self._deviations) & (half_move > _SATURATED * move)):
+        if self._is_saturated(k) or self._is_kinked(k):
             return False
         for smaller in self._estimates[k + 1 : k + 2]:
             is_seen = np.count_nonzero(smaller, axis=(-2, -1)) >= _FEW_CHANGES
             if np.any(is_seen & (_size(estimates) > _MOST_NOISE_FALL * _size(smaller))):
                 return False
-        noise = biases.std(axis=(-2, -1)) / math.sqrt(biases[0, 0].size)
+        noise = _noise(biases)
         chance = 2 + math.sqrt(math.log(noise.size))  # The largest of several is larger.
         allowed = chance * noise + _NEGLIGIBLE_BIAS * _size(estimates)
         return bool(np.all(np.abs(biases.mean(axis=(-2, -1))) <= allowed))

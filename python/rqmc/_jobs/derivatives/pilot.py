@@ -21,6 +21,7 @@ from ..._inputs.measures.gaussian import Normal
 from .integrand import Shifted, measures_for
 from .ladder import RUNGS, SLIDE, Ladder, Rung, errors_of
 from .parameters import DIFFERENCE, SCORE, Parameters, Term
+from .proposals import design_points, learn_proposal
 from .scores import score_step
 from .stencil import EVALUATIONS_A_DIFFERENCE, Stencil, Steps, node_of, stencil_for
 from .stretch import far_design_points, stretch_for
@@ -30,7 +31,8 @@ _USUAL_SHARE = 1 / 8  # Of the budget, if each parameter takes one ladder.
 _LEAST_N_TO_COMPARE = 4
 _MOST_SHARE = 7 / 8
 _MOST_LADDERS, _MOST_RISES = 6, 3
-_CHEAPER_SCORE = 4  # It is tried on so many times the points of a ladder.
+_CHEAPER = 4  # A stage with few evaluations at a point has so many times the points of a ladder.
+_RARE = 1 / 32  # An f that is 0 at all but this share of the points gets a proposal.
 _LADDER_COST = 2 * RUNGS + 1
 _RATE, _BEST_RATE = 0.6, 0.8  # The error falls as such a power of the number of points.
 _LEAST_GAIN = 1.5  # By differences, which are only heuristic and take points from the other rows.
@@ -68,10 +70,8 @@ class Pilot:
         # A resumed pilot keeps its size, whatever the budget.
         self._n = runner.decided(["size"], lambda: (None, {"n": n}), True).plan["n"]
         self._stages = itertools.count()
-        self._centre = self._find_centre()
-        self._log_slopes = [0.0] * self._count  # Of an event's probability, once they are known.
-        regions = goal.decided["regions"] if goal.has_proposal and not self._centre.any() else ()
-        self._design_points = far_design_points([region["scores"] for region in regions])
+        self._log_slopes = [0.0] * self._count  # Of a rare mean, once they are known.
+        self._look_at_f()
 
     def integrand(self, stencil: Stencil, is_trial: bool = False) -> Shifted:
         runner, parameters = self._runner, self._parameters
@@ -92,14 +92,21 @@ class Pilot:
         first = _core.reserved_replicates["rate"] + next(self._stages) * _REPLICATES
         return Request(Span(first, _REPLICATES, 0, n), Keep(values=True), self._goal.learned)
 
-    def _find_centre(self) -> Floats:
-        """Any constant leaves the score method unbiased. A rare event stays rare with 0 or 1."""
-        mean = self._runner.run(self._request(self._n)).values.mean(axis=0)
-        problem = self._runner.problem
-        if problem.reading.event:
-            return np.asarray(np.round(mean) if self._goal.has_proposal else mean)
-        is_weighted = problem.cube_map and problem.cube_map.core.is_weighted
-        return np.asarray(0 * mean if is_weighted else mean * problem.common_weight)
+    def _look_at_f(self) -> None:
+        """Finds the constant that the score method takes from f, and where a rare f is not 0."""
+        runner, goal = self._runner, self._goal
+        values = runner.run(request := self._request(_CHEAPER * self._n)).values
+        if not goal.reading.event and np.count_nonzero(values.any(axis=1)) < _RARE * len(values):
+            learn_proposal(runner, goal)
+            values = runner.run(request := self._request(_CHEAPER * self._n)).values
+        mean, cube_map = values.mean(axis=0), runner.problem.cube_map
+        self._centre = mean * runner.problem.common_weight
+        if goal.has_proposal or (cube_map and cube_map.core.is_weighted):
+            # A rare event stays rare with 0, and a common one with 1.
+            self._centre = np.round(mean) if goal.reading.event else 0 * mean
+        is_rare = goal.has_proposal and not self._centre.any()
+        points = design_points(runner, goal, request.span, values[:, 0]) if is_rare else []
+        self._design_points = far_design_points(points)
 
     def _values(self, stencil: Stencil, n: int, is_trial: bool = False) -> tuple[Floats, Floats]:
         """f's own as (outputs, replicates, n), and the same for each row of the stencil."""
@@ -164,28 +171,33 @@ class Pilot:
         """How many times narrower differences are than the score method, at the same points."""
         if self._n < _LEAST_N_TO_COMPARE or self._goal.has_proposal:
             return None
-        of_score = self._errors(index, Steps(of_density=score), _CHEAPER_SCORE * self._n)
+        of_score = self._errors(index, Steps(of_density=score), _CHEAPER * self._n)
         rung = self._search(index, moves, most_ladders=2)[0]
         if rung is None or not (is_known := (of_score > 0) & (rung.errors > 0)).any():
             return None
         logs = np.log(of_score[is_known] / rung.errors[is_known])
-        return math.exp(logs.mean()) * _CHEAPER_SCORE**_RATE, index, rung
+        return math.exp(logs.mean()) * _CHEAPER**_RATE, index, rung
 
     def _rung(self, index: int, moves: Steps) -> Rung:
         rung, last = self._search(index, moves, _MOST_LADDERS)
         if rung and self._design_points.any():
-            # Under a first stretch, a ladder measures the slope and the bias far better.
             self._log_slopes[index] = rung.log_slope
-            rung = self._search(index, moves, _MOST_LADDERS)[0] or rung
-            self._log_slopes[index] = rung.log_slope
+            self._log_slopes[index] = self._log_slope(index, moves, rung.step) or rung.log_slope
         if rung:
             return rung
         self._errors(index, _scaled(moves, last), self._n)  # It raises what f or the measure does.
         name = self._parameters.names[index]
         raise ValueError(
-            f"the mean jumps at {name}={self._parameters.at[name]!r}, so it has no derivative "
-            "there; for a discrete parameter, subtract the means of two runs"
+            f"the mean has a jump or a kink at {name}={self._parameters.at[name]!r}, and so no "
+            "derivative; move off it, or for a discrete parameter subtract the means of two runs"
         )
+
+    def _log_slope(self, index: int, moves: Steps, step: float) -> float:
+        """Under a first stretch, it is measured far better than on a ladder. 0 if it is not."""
+        nodes = tuple(node_of(index, self._count, _scaled(moves, x)) for x in (-step, step))
+        own, changes = self._values(Stencil(nodes, np.eye(2)), _CHEAPER * self._n, is_trial=True)
+        down, up = own[0].mean() + changes[:, 0].mean(axis=(1, 2))
+        return math.log(up / down) / (2 * step) if up * np.sign(down) > 0 else 0.0
 
     def _search(self, index: int, moves: Steps, most_ladders: int) -> tuple[Rung | None, float]:
         """Slides a ladder up or down until a step will do. Also gives the last step tried."""
@@ -221,7 +233,8 @@ class Pilot:
         changes[works] = rows
         if np.isnan(changes[-2:]).any():
             return None
-        return Ladder(steps, own, changes.reshape(RUNGS, 2, *own.shape), self._orders(index))
+        by_side = changes.reshape(RUNGS, 2, *own.shape)
+        return Ladder(steps, own, by_side, self._orders(index), self._goal.has_proposal)
 
     def _has_measure(self, shift: tuple[float, ...]) -> bool:
         with contextlib.suppress(Exception), np.errstate(all="ignore"):

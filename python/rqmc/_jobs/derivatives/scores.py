@@ -35,6 +35,7 @@ class _LogRatios:
         cube = Sobol(dim).points(_POINTS, replicates=_REPLICATES, seed=0).reshape(-1, dim)
         self._points, log_weights = cube_map_of(self._measure, dim).core.apply(cube)
         self._logs = self._density.log_at(self._points)
+        self.has_atoms = any(self._density.are_discrete)
         self.weights = np.exp(log_weights) if log_weights.size else 1.0
 
     def refusal(self, reason: str) -> UnsuitableError:
@@ -86,5 +87,6 @@ def _refuse_a_jump(ratios: _LogRatios, step: float, largest_far: float) -> None:
     scores = ratios.weights * (np.expm1(up) - np.expm1(down))
     means = scores.reshape(_REPLICATES, -1).mean(axis=1)
     error = means.std(ddof=1) / np.sqrt(_REPLICATES)
-    if has_met_one or abs(means.mean()) > _MOST_ERRORS * error + _NEGLIGIBLE * scores.std():
+    is_off = abs(means.mean()) > _MOST_ERRORS * error + _NEGLIGIBLE * scores.std()
+    if has_met_one or (is_off and not ratios.has_atoms):  # These points may miss a rare atom.
         raise ratios.refusal("it moves a jump of the density")

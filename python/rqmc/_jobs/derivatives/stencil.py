@@ -17,9 +17,9 @@ from ..._base.checks import Floats
 from .parameters import DIFFERENCE, SCORE, Shift, Term
 
 SCALES = (1, 2, 4)  # Of the step.
-# Weights on the differences at those scales, for an extrapolation and for one of twice the step.
-FINE, COARSE = np.array([4, -1, 0]) / 3, np.array([0, 4, -1]) / 3
-BIAS_SHARE = 1 / 3  # Of the gap between those. It is five times the bias where the mean is smooth.
+# Weights on the differences at those scales. The second set gives a third of the gap between two
+# extrapolations, which is five times the bias where the mean is smooth.
+ESTIMATE, BIAS = np.array([4, -1, 0]) / 3, np.array([4, -5, 1]) / 9
 EVALUATIONS_A_DIFFERENCE = 2 * len(SCALES)
 
 
@@ -79,11 +79,11 @@ def _central(moves: Sequence[Node], scale: float) -> dict[Node, float]:
 
 
 def stencil_for(terms: Sequence[Term], steps: Sequence[Steps]) -> Stencil:
-    """A row for each derivative, and then one for each at twice the step."""
+    """A row for each derivative, and then a row for the bias of each."""
     by_node: dict[Node, Floats] = collections.defaultdict(lambda: np.zeros((2, len(terms))))
     for row, term in enumerate(terms):
         for moves in itertools.product(*(_moves(index, steps) for index in term)):
-            for scale, *shares in zip(SCALES, FINE, COARSE, strict=True):
+            for scale, *shares in zip(SCALES, ESTIMATE, BIAS, strict=True):
                 for node, weight in _central(moves, scale).items():
                     by_node[node][:, row] += weight * np.array(shares)
     return Stencil(tuple(by_node), np.array([each.ravel() for each in by_node.values()]).T)

@@ -23,7 +23,7 @@ class Stretch(NamedTuple):
 
     def applied(self, scores: Floats, shift: Shift) -> tuple[Floats, Floats]:
         """With the logarithms of the weights."""
-        along, log_factor = scores @ self.axes.T, float(self.rates @ shift)
+        along, log_factor = scores @ self.axes.T, float(np.clip(self.rates @ shift, -1, 1))
         squares = (along * along).sum(axis=1)
         log_weights = len(self.axes) * log_factor - math.expm1(2 * log_factor) * squares / 2
         return scores + math.expm1(log_factor) * along @ self.axes, log_weights
