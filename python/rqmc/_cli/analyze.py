@@ -11,7 +11,8 @@ from .inputs import measure_from, names_from
 from .options import add_report_options, show
 from .running import add_run_options, loaded
 from .sobol_indices import add_group_option, groups_from
-from .tables.columns import add_table_options, read_columns
+from .tables.layout import Request
+from .tables.options import add_table_options, read_columns
 
 SUMMARY = "estimate the mean, quantiles and Sobol' indices from a few hundred runs"
 EXAMPLES = """A table has a row for each run, and a column with the name of each --input.
@@ -27,7 +28,6 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_run_options(parser, takes_sizes=False, other="a table of runs (- for standard input), ")
     add_table_options(parser)
     add_group_option(add_report_options(parser))
-    parser.set_defaults(replicate_column=None, independent=True)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -54,7 +54,9 @@ def _of_table(options: argparse.Namespace, groups: Any) -> Analysis:
             "output as --column NAME; for a function, give FILE.py:FUNCTION"
         )
     names = names_from(options, dim := len(options.input))
-    tables = read_columns(options.f, [*names, *options.column], options, [])
+    tables = read_columns(
+        options.f, Request([*names, *options.column], independent=True), options, []
+    )
     x = {name: table.means for name, table in zip(names, tables, strict=False)}
     y = {table.name: table.means for table in tables[dim:]}
     outputs = y if len(y) > 1 else tables[dim].means

@@ -16,8 +16,9 @@ from .._intervals.methods import GAFFKE, METHODS, STUDENT, confidence_and_side
 from .._intervals.spec import IntervalSpec
 from .._jobs.quantile.result import intervals_of, report_of
 from .options import add_interval_options, count, interval_arguments, numbers, show
-from .tables.columns import add_table_options, read_columns
-from .tables.reader import Replicates
+from .tables.layout import Request
+from .tables.options import add_table_options, read_columns
+from .tables.reader import Column
 from .tables.sources import SIZE_LIMIT
 
 SUMMARY = "a confidence interval from a file of results"
@@ -32,7 +33,7 @@ examples:
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    described = "a text table or .npy, gzipped or not (default: standard input)"
+    described = "a text table, a workbook or .npy, gzipped or not (default: standard input)"
     parser.add_argument("file", nargs="?", default="-", help=described)
     add = add_table_options(parser)
     add("--replicate-column", metavar="NAME", help="which replicate each row belongs to")
@@ -50,12 +51,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _account(table: Replicates) -> str:
+def _account(table: Column) -> str:
     replicates, n = table.rows.shape
     return f"{replicates:,} replicates{f' of {n:,} rows' if n > 1 else ''}"
 
 
-def _show_means(tables: list[Replicates], options: argparse.Namespace) -> None:
+def _show_means(tables: list[Column], options: argparse.Namespace) -> None:
     seed, columns = seed_of(options.seed), [np.ascontiguousarray(each.means) for each in tables]
     names = tuple(each.name for each in tables)
     if len(set(names)) < len(names):
@@ -79,7 +80,7 @@ def _show_means(tables: list[Replicates], options: argparse.Namespace) -> None:
                 print(advice)
 
 
-def _show_quantiles(table: Replicates, options: argparse.Namespace) -> None:
+def _show_quantiles(table: Column, options: argparse.Namespace) -> None:
     levels, (replicates, n) = np.squeeze(checked_levels(options.quantile)), table.rows.shape
     method = METHODS[options.method or STUDENT.name]
     confidence, side = confidence_and_side(options.confidence, options.side)
@@ -104,7 +105,8 @@ def _show_quantiles(table: Replicates, options: argparse.Namespace) -> None:
 
 def run(options: argparse.Namespace) -> None:
     bounds = bound_pairs(interval_arguments(options)["bounds"])
-    tables = read_columns(options.file, options.column or [], options, bounds)
+    request = Request(options.column, options.replicate_column, independent=options.independent)
+    tables = read_columns(options.file, request, options, bounds)
     if not options.quantile:
         _show_means(tables, options)
     elif len(tables) == 1:

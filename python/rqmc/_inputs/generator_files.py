@@ -7,8 +7,8 @@ from typing import Any
 
 from .. import _core
 from .._base.checks import choice, shown, whole
-from .._base.decoding import blocks_of_lines, size_refusal
 from .._base.storage.files import PathLike, path_of
+from .._base.text import lines_of
 from .._base.warning import warn
 from .numbered_lines import NumberedLines
 from .sampler import Sampler
@@ -222,17 +222,18 @@ def read_sampler(
     wanted = None if dim is None else whole(dim, "dim")
     modulus = None if modulus is None else whole(modulus, "modulus", 2, 2**32)
     with open(name, "rb") as file:
-        if os.fstat(file.fileno()).st_size > _SIZE_LIMIT:
-            raise ValueError(
-                f"{size_refusal(f'{name}, line 1: the file', _SIZE_LIMIT)}; "
-                "keep only the dimensions that you need"
-            )
-        lines = NumberedLines(name, blocks_of_lines(file, name, _SIZE_LIMIT))
-        if not lines.peek():
-            raise lines.error("the file holds no numbers")
-        named = _format_named_by(lines.opening)
-        kind = named if format is None else choice(format, "format", _READERS)
-        rows, size = _contents(lines, kind, modulus)
+        content = file.read(_SIZE_LIMIT + 1)
+    if len(content) > _SIZE_LIMIT:
+        raise ValueError(
+            f"{name}, line 1: the file is larger than the limit of {_SIZE_LIMIT // 2**20} MiB; "
+            "keep only the dimensions that you need"
+        )
+    lines = NumberedLines(name, lines_of(content, name))
+    if not lines.peek():
+        raise lines.error("the file holds no numbers")
+    named = _format_named_by(lines.opening)
+    kind = named if format is None else choice(format, "format", _READERS)
+    rows, size = _contents(lines, kind, modulus)
     if wanted is not None and wanted > len(rows):
         raise lines.error(
             f"the file ends here with {len(rows)} dimensions, but dim is {wanted}; ask for fewer"

@@ -9,25 +9,24 @@ _MOST_COMMENTS = 1000
 
 
 class NumberedLines:
-    def __init__(self, name: str, blocks: Iterator[tuple[int, str]]) -> None:
+    def __init__(self, name: str, lines: Iterator[str]) -> None:
         self.name, self.number = name, 1
         self.opening: list[str] = []  # The comments above the first number, in lower case.
-        self._rows = self._read(blocks)
+        self._rows = self._read(lines)
         self._ahead: list[str] | None = None
 
-    def _read(self, blocks: Iterator[tuple[int, str]]) -> Iterator[list[str]]:
+    def _read(self, lines: Iterator[str]) -> Iterator[list[str]]:
         started = False
-        for first, block in blocks:
-            for number, line in enumerate(block.split("\n"), first):
-                content, _, comment = line.partition("#")
-                words = content.split()
-                if not started and " ".join(words[:3]).lower() == _JOE_KUO_HEADER:
-                    self.opening.append("soboljk")
-                elif words:
-                    started, self.number = True, number
-                    yield words
-                elif comment and not started and len(self.opening) < _MOST_COMMENTS:
-                    self.opening.append(comment.lower())
+        for number, line in enumerate(lines, 1):
+            content, _, comment = line.partition("#")
+            words = content.split()
+            if not started and " ".join(words[:3]).lower() == _JOE_KUO_HEADER:
+                self.opening.append("soboljk")
+            elif words:
+                started, self.number = True, number
+                yield words
+            elif comment and not started and len(self.opening) < _MOST_COMMENTS:
+                self.opening.append(comment.lower())
 
     def peek(self) -> list[str]:
         """The next row, which is empty at the end of the file."""

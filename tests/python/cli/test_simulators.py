@@ -169,6 +169,6 @@ def test_files_that_cannot_be_read_say_why(run, monkeypatch):
         "short.npy": "damaged",
         "large.gz": "unpacked, is larger than the limit",
         "short.gz": "cut short",
-        "book.xlsx": "save the sheet as CSV",
+        "book.xlsx": "no readable workbook",
     }.items():
         assert text in run(f"interval {name}")[2]

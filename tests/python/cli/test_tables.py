@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 import warnings
 
 import numpy as np
@@ -9,10 +10,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import rqmc
+from rqmc._base.text import lines_of
 from rqmc._cli import main
+from rqmc._cli.tables import reader
 from rqmc._cli.tables.layout import Request
-from rqmc._cli.tables.reader import SIZE_LIMIT, read_replicates
+from rqmc._cli.tables.sources import SIZE_LIMIT, content_of
 
 VALUES = [0.25, -1.5, 0.001, 12.0, 0.0625, 3.75]
 MEANS = "mean\n" + "".join(f"{value}\n" for value in VALUES)
@@ -20,15 +22,13 @@ RAW = "run,x,cost\n" + "".join(f"{k % 3},0.5,{value}\n" for k, value in enumerat
 
 
 @pytest.fixture
-def read(tmp_path):
+def read():
     def call(content, column=None, replicate_column=None, decimal=None, bounds=None):
-        (tmp_path / "table").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
-        with open(tmp_path / "table", "rb") as file:
-            return read_replicates(
-                file, "table", Request(column, replicate_column, decimal), bounds
-            ).means.tolist()
+        lines = lines_of(content if isinstance(content, bytes) else content.encode(), "table")
+        request = Request([column] if column else [], replicate_column, decimal)
+        return reader.read_text(lines, "table", request, [bounds] if bounds else [])[
+            0
+        ].means.tolist()
 
     return call
 
@@ -122,12 +122,12 @@ def test_a_lost_value_is_never_dropped(read, lost, line):
         ("a;b\n1;0,5\n2;0.5\n", {"column": "b"}, "line 3: .*decimal mark"),
         ("y\n" + "900\n" * 1000 + "1,200\n", {}, "line 1002: .*thousands"),
         ("run;cost\n1;987\n2;1.034\n", {"column": "cost"}, "line 3: .*thousands"),
-        ("id,y\n1,0,5\n2,0,7\n", {"column": "2"}, "header has 2 cells"),
+        ("id,y\n1,0,5\n2,0,7\n", {"column": "2"}, "line 2: .*3 cells.*semicolons"),
         ("3,1\n3,5\n3,7\n", {"column": "1"}, "one number or two"),
         ("name,y\na,\nb,0.5\nc,0.7\n", {}, "line 2: the value is empty"),
-        (RAW + "Total,3,14.5\n", {"column": "cost"}, "line 8: .*sums up"),
+        (RAW + "Total,3,14.5\n", {"column": "cost"}, "line 8: .*sum up"),
         (RAW.replace("run", "Replicate"), {"column": "cost"}, "--replicate-column Replicate"),
-        ("id cost\n1 0.5 0.1\n2 0.7 0.1\n", {"column": "cost"}, "no column 'cost'"),
+        ("id cost\n1 0.5 0.1\n2 0.7 0.1\n", {"column": "cost"}, "line 2: .*3 cells"),
         (RAW, {}, "3 columns.*--column"),
         (RAW, {"column": "price"}, "no column 'price'.*cost"),
         (RAW + "1,0.5\n", {"column": "cost"}, "line 8: .*2 cells"),
@@ -163,7 +163,8 @@ def test_what_other_tools_write(read):
     assert read("x,cost\n0.5,1.5,\n0.5,2.5,\n", "cost") == [1.5, 2.5]
     assert read('Results\n""\nmean\n1.5\n2.5\n') == [1.5, 2.5]
     assert read("failed\n0\n1\n") == [0, 1]
-    with pytest.warns(rqmc.RQMCWarning, match="--skip 1"):
+    assert read("| id | cost |\n|---|--:|\n| 1 | 1.5 |\n| 2 | 2.5 |\n", "cost") == [1.5, 2.5]
+    with pytest.raises(ValueError, match="--skip 1"):
         read("5\n" + "0.5\n" * 5)
 
 
@@ -172,13 +173,14 @@ def test_the_decimal_option_settles_ambiguity(read):
     assert read("1,5\n2,25\n", "2") == [5, 25]
 
 
-def test_replicates_are_ordered_by_name_and_a_gap_warns(read):
-    with pytest.warns(rqmc.RQMCWarning, match="replicate 9 is absent"):
-        assert read("10,1.5\n8,2.5\n7,3.5\n11,4.5\n", "2", "1") == [3.5, 2.5, 1.5, 4.5]
+def test_replicates_are_ordered_by_name_and_a_gap_is_refused(read):
+    assert read("10,1.5\n8,2.5\n7,3.5\n9,4.5\n", "2", "1") == [3.5, 2.5, 4.5, 1.5]
+    with pytest.raises(ValueError, match="replicate 9 is absent"):
+        read("10,1.5\n8,2.5\n7,3.5\n11,4.5\n", "2", "1")
 
 
 def test_line_numbers_hold_across_blocks(read, monkeypatch):
-    monkeypatch.setattr("rqmc._base.decoding._CHUNK_BYTES", 1001)
+    monkeypatch.setattr(reader, "_ROWS_AT_ONCE", 1001)
     text = "value\r\n" + "0.125\r\n" * 5000
     assert read(text.encode("utf-16")) == [0.125] * 5000
     with pytest.raises(ValueError, match="line 5002: 'x'"):
@@ -188,8 +190,17 @@ def test_line_numbers_hold_across_blocks(read, monkeypatch):
 def test_an_oversized_file_is_refused_unread(tmp_path):
     with open(tmp_path / "table", "w+b") as file:
         file.truncate(SIZE_LIMIT + 1)
-        with pytest.raises(ValueError, match="limit of 2,048 MiB"):
-            read_replicates(file, "table", Request(None, None, None), None)
+    with pytest.raises(ValueError, match="limit of 2,048 MiB"):
+        content_of(tmp_path / "table", "table")
+
+
+@pytest.mark.parametrize("name", ["Durée (µs)", "Größe", "coût €", "año", "Ø", "température °C"])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("rows", [2, 3, 3000])
+def test_western_headers_are_found_in_any_case_and_form(read, name, encoding, rows):
+    text = f"n°;{name}\r\n" + "".join(f"{k};0,{k}5\r\n" for k in range(rows))
+    wanted = unicodedata.normalize("NFD", name.lower())
+    assert read(text.encode(encoding), wanted)[:2] == [0.05, 0.15]
 
 
 @given(
@@ -252,11 +263,11 @@ BY_REP = "rep,y\n0,1\n0,3\n1,1.1\n1,3.1\n"
         ("site,y\nA,1\n#2 well,20\nC,3\nD,2\n", Y, 6.5, None),
         ("site,y\n#1 well,1\n#2 well,20\nC,3\nD,2\n", Y, 6.5, None),
         ("id,site,y\n7,A,1\n8,#2 well,20\n9,C,3\n", Y, 8, None),
-        ("id,y\n7,1\n#8,20\n9,3\n", Y, 2, "warning: line 3 is skipped as a comment"),
-        ("FAILED\n1.2\n1.5\n1.1\n", (), 3.8 / 3, "warning: .*a value is lost"),
-        ("********\n1.2\n1.5\n1.1\n", (), None, "line 1: .*Fortran"),
-        ("cost\n1.2\n\n1.5\n1.1\n", (), 3.8 / 3, "warning: line 3 .*lost"),
-        ("cost\n1.2\n\n1.5\n", (), 1.35, "line"),
+        ("id,y\n7,1\n#8,20\n9,3\n", Y, None, "line 3: this comment looks like a row"),
+        ("FAILED\n1.2\n1.5\n1.1\n", (), None, "line 1: .*FAILED"),
+        ("********\n1.2\n1.5\n1.1\n", (), None, "line 1: .*run failed"),
+        ("cost\n1.2\n\n1.5\n1.1\n", (), None, "line 3: .*lost"),
+        ("cost\n1.2\n\n1.5\n", (), None, "line 3"),
         ("failed\nTrue\nFalse\nFalse\n", (), 1 / 3, None),
         ("id,y\n5,TRUE\n6,false\n", Y, 0.5, None),
         ("ok,y\nTrue,1.5\nFalse,2.5\n", (), 2, None),
@@ -265,6 +276,10 @@ BY_REP = "rep,y\n0,1\n0,3\n1,1.1\n1,3.1\n"
         (BY_REP.replace("1,1.1", "rep,y\n1,1.1"), (*Y, "--replicate-column", "rep"), 2.05, None),
         ("site,y\n-,kN\na,1\nb,2\nc,3\n", Y, 2, "note: .*kN"),
         ("site,y\na,broken\nb,2\nc,3\n", Y, None, "line 2"),
+        ('a,y\n"b,1\nc,2\nd",3\ne,4\n', Y, None, "line 2: a quote"),
+        ("y,,\nrun,a,y\n5,1,1.5\n6,1,2.5\n", Y, 2, "note: .*title"),
+        ("Results for y\nrun,y\n5,1.5\n6,2.5\n", Y, 2, "note: .*title"),
+        ('{"y": [1, 2]}', Y, None, "line 1: this is JSON"),
         ("y\n1.5\n2 kN\n3\n4\n", (), None, "line 3"),
         ("y\n1.5\n2kN\n3\n4\n", (), None, "line 3: .*remove units"),
     ],

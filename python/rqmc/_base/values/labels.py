@@ -55,7 +55,7 @@ def refuse_if_shuffled(rows: Any) -> None:
         )
 
 
-def _folded(label: Any) -> Any:
+def folded(label: Any) -> Any:
     if not isinstance(label, str):
         return label
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", label).casefold())
@@ -65,8 +65,8 @@ def spelled_as(labels: Sequence[Any], known: Sequence[Any]) -> list[Any]:
     """Each as the one known label that differs only in letter case or Unicode form, if any."""
     exact, given, alike = set(known), set(labels), dict[Any, list[Any]]()
     for label in exact - given:
-        alike.setdefault(_folded(label), []).append(label)
-    matches = ([] if label in exact else alike.get(_folded(label), []) for label in labels)
+        alike.setdefault(folded(label), []).append(label)
+    matches = ([] if label in exact else alike.get(folded(label), []) for label in labels)
     return [own[0] if len(own) == 1 else label for label, own in zip(labels, matches, strict=True)]
 
 

@@ -1,28 +1,24 @@
 """Read results from NumPy's .npy format."""
 
+import io
 import math
-import os
-from typing import BinaryIO
 
 import numpy as np
 
 from ..._base.checks import Floats, Pair, for_each_output
 from ..._base.values.precision import precision_of, snap_to_bounds
 from .layout import Request
-from .reader import Replicates, grouped
-from .sources import check_size
+from .reader import Column, grouped
 
 
-def _array_in(file: BinaryIO, name: str) -> np.typing.NDArray[np.generic]:
-    check_size(file, name)
+def _array_in(content: bytes, name: str) -> np.typing.NDArray[np.generic]:
+    file, formats = io.BytesIO(content), np.lib.format
     try:
-        if np.lib.format.read_magic(file) == (1, 0):
-            shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-        else:
-            shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+        is_first = formats.read_magic(file) == (1, 0)
+        read_header = formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0
+        shape, _, dtype = read_header(file)
         # The header is not trusted with how much memory to take.
-        size = os.fstat(file.fileno()).st_size - file.tell()
-        if dtype.kind in "biuf" and math.prod(shape) * dtype.itemsize != size:
+        if dtype.kind in "biuf" and math.prod(shape) * dtype.itemsize != len(content) - file.tell():
             raise ValueError(f"its size does not fit the shape {shape}")
     except Exception as error:
         raise ValueError(f"{name} is a damaged .npy file ({error}); save it again") from None
@@ -31,8 +27,7 @@ def _array_in(file: BinaryIO, name: str) -> np.typing.NDArray[np.generic]:
             f"{name} contains {dtype} of shape {shape}; give real numbers of shape (replicates,), "
             "(replicates, n) or (replicates, n, columns)"
         )
-    file.seek(0)
-    return np.lib.format.read_array(file, allow_pickle=False)
+    return formats.read_array(io.BytesIO(content), allow_pickle=False)
 
 
 def _index(wanted: str, width: int, name: str) -> int:
@@ -53,10 +48,8 @@ def _check(values: Floats, bounds: Pair | None, where: str) -> None:
         raise ValueError(f"{where} has {values[place]} at the index {list(place)}; {remedy}")
 
 
-def read_array(
-    file: BinaryIO, name: str, request: Request, columns: list[str], bounds: list[Pair]
-) -> list[Replicates]:
-    array, notes = _array_in(file, name), []
+def read_array(content: bytes, name: str, request: Request, bounds: list[Pair]) -> list[Column]:
+    array, columns, notes = _array_in(content, name), request.columns, []
     is_table = array.ndim == 2 and bool(columns or request.replicate_column or request.independent)
     if request.replicate_column and not is_table:
         raise ValueError(f"the first axis of {name} is the replicate; leave --replicate-column out")
@@ -73,7 +66,6 @@ def read_array(
         snap_to_bounds(rows, precision_of(array), pair)
         _check(rows, pair, f"{name}, column {k + 1}," if width > 1 else name)
         if labels:
-            keys, codes = np.unique(cube[:, 0, int(labels) - 1], return_inverse=True)
-            rows = grouped(rows[:, 0], codes, list(map(str, keys)))
-        found.append(Replicates(rows, f"column {k + 1}", notes, precision_of(array)))
+            rows = grouped(rows[:, 0], cube[:, 0, int(labels) - 1])
+        found.append(Column(rows, f"column {k + 1}", notes, precision_of(array)))
     return found
