@@ -90,6 +90,11 @@ void bind_learning(py::module_& module) {
   py::class_<ChosenPoints, Map, std::shared_ptr<ChosenPoints>>(module, "ChosenPoints")
       .def(py::init(&chosen_points_from))
       .def(py::pickle(&state_of_chosen_points, &chosen_points_from))
+      .def_static("of",
+                  [](const Array& scores, u64 first) {
+                    return std::make_shared<ChosenPoints>(copy_of(scores), shape_of(scores).second,
+                                                          first);
+                  })
       .def("part", [](const ChosenPoints& map, u64 first, std::size_t count) {
         Numbers rows(count * map.dim);
         map.write_own_points(first, count, rows.data());

@@ -1,18 +1,20 @@
 """rqmc analyze"""
 
 import argparse
+import math
 import os
 from typing import Any
 
 from .._jobs.analysis.job import USUAL_RUNS, analyze, analyze_runs
 from .._jobs.analysis.result import Analysis
 from .finished_runs import save_finished_runs
-from .inputs import measure_from, names_from
+from .inputs import names_from
 from .options import add_report_options, show
 from .running import add_run_options, loaded
 from .sobol_indices import add_group_option, groups_from
 from .tables.layout import Request
 from .tables.options import add_table_options, read_columns
+from .tables.rows import number_in
 
 SUMMARY = "estimate the mean, quantiles and Sobol' indices from a few hundred runs"
 EXAMPLES = """A table has a row for each run, and a column with the name of each --input.
@@ -26,7 +28,13 @@ examples:
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_run_options(parser, takes_sizes=False, other="a table of runs (- for standard input), ")
-    add_table_options(parser)
+    add_table_options(parser)(
+        "--failed",
+        action="append",
+        metavar="MARK",
+        help="a number or a word that marks a failed run, as an empty cell and NaN then do too; "
+        "repeat for several. Add 'none' to say that no other value is a mark",
+    )
     add_group_option(add_report_options(parser))
 
 
@@ -39,7 +47,7 @@ def _of_function(options: argparse.Namespace, groups: Any) -> Analysis:
     options.budget = USUAL_RUNS if options.budget is None else options.budget
     with loaded(options, "confidence") as (f, sampler, arguments):
         try:
-            return analyze(f, sampler, groups=groups, **arguments)
+            return analyze(f, sampler, groups=groups, failed=_marks(options), **arguments)
         except BaseException as error:
             runs = getattr(error, "finished_runs", None)
             if runs and len(runs.x) and not options.checkpoint:
@@ -47,18 +55,31 @@ def _of_function(options: argparse.Namespace, groups: Any) -> Analysis:
             raise
 
 
+def _marks(options: argparse.Namespace) -> Any:
+    """As `failed` takes them. A word has been read as NaN."""
+    words = [word.casefold() for word in options.failed or ()]
+    numbers = [
+        math.nan if (x := number_in(word)) is None else x for word in words if word != "none"
+    ]
+    codes = [x for x in numbers if not math.isnan(x)] or numbers[:1]
+    return codes if "none" in words or codes[1:] else next(iter(codes), None)
+
+
 def _of_table(options: argparse.Namespace, groups: Any) -> Analysis:
     if not (options.input and options.column):
         raise ValueError(
-            f"for the table {options.f}, give each input as --input NAME=DISTRIBUTION, and the "
-            "output as --column NAME; for a function, give FILE.py:FUNCTION"
+            f"for the table {options.f}, give each input as --input NAME or NAME=DISTRIBUTION, and "
+            "the output as --column NAME; for a function, give FILE.py:FUNCTION"
         )
-    names = names_from(options, dim := len(options.input))
-    tables = read_columns(
-        options.f, Request([*names, *options.column], independent=True), options, []
+    names, measure = names_from(options, dim := len(options.input)), dict(options.input)
+    words = [word.casefold() for word in options.failed or () if word.casefold() != "none"]
+    texts = [name for name in names if measure[name] is None]
+    request = Request(
+        [*names, *options.column], independent=True, inputs=names, texts=texts, failed=words or None
     )
+    tables = read_columns(options.f, request, options, [])
     x = {name: table.means for name, table in zip(names, tables, strict=False)}
     y = {table.name: table.means for table in tables[dim:]}
+    shared = {"confidence": options.confidence, "progress": options.progress, "groups": groups}
     outputs = y if len(y) > 1 else tables[dim].means
-    measure, confidence = measure_from(options, dim), options.confidence
-    return analyze_runs(x, outputs, measure=measure, groups=groups, confidence=confidence)
+    return analyze_runs(x, outputs, measure=measure, failed=_marks(options), **shared)

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.outputs import entry_names
 from .._jobs.analysis.runs import FinishedRuns
 from .options import note
+from .points import as_text
 
 
 def _write(runs: FinishedRuns, inputs: list[str], folder: str | None) -> str:
@@ -21,7 +22,8 @@ def _write(runs: FinishedRuns, inputs: list[str], folder: str | None) -> str:
     descriptor, path = tempfile.mkstemp(".csv", "finished-runs-", folder)  # Always a new file.
     with open(descriptor, "w", encoding="utf-8", newline="") as file:
         rows = np.hstack([runs.x, y]).tolist()
-        csv.writer(file, lineterminator="\n").writerows([inputs + outputs, *rows])
+        file.write(",".join(map(as_text, inputs + outputs)) + "\n")
+        csv.writer(file, lineterminator="\n").writerows(rows)
     return path
 
 

@@ -32,7 +32,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="NAME=DISTRIBUTION:SHAPES:LOC:SCALE",
         help="one coordinate, from a distribution of scipy.stats, such as load=lognorm:0.3:0:120; "
-        "repeat for each",
+        "repeat for each. For a table in 'rqmc analyze', NAME alone takes the column's own",
     )
 
 
@@ -42,6 +42,8 @@ def _input(text: str) -> Input:
     def refusal(remedy: str) -> Exception:
         return argparse.ArgumentTypeError(f"{text!r} {remedy}")
 
+    if "=" not in text and text.strip() and ":" not in text:
+        return Input(text.strip(), None)  # Only a table can say what it is.
     name, _, called = (part.strip() for part in text.rpartition("="))
     if not name or not name.isprintable():
         raise refusal("needs a name on one line; give one such as load=lognorm:0.3:0:120")
@@ -105,6 +107,10 @@ def _takes_the_point(f: Any, inputs: list[Input]) -> bool:
 
 
 def measure_from(options: argparse.Namespace, dim: int, f: Any = None) -> Measure | None:
+    for name in [name for name, law in options.input or () if law is None][:1]:
+        raise ValueError(
+            f"--input {name} needs a name and a distribution, such as load=norm:100:20"
+        )
     if options.input:
         named = dict(options.input)
         is_named = len(named) == len(options.input) and not _takes_the_point(f, options.input)

@@ -53,7 +53,7 @@ def with_bounds_joined(arguments: Sequence[str]) -> list[str]:
         if word == "--bounds" and rest:
             taken = 1 if "," in rest[0] else 2
             word, rest = f"--bounds={','.join(rest[:taken])}", rest[taken:]
-        elif word in ("--below", "--above") and rest:
+        elif word in ("--below", "--above", "--failed") and rest:
             word = f"{word}={rest.pop(0)}"
         joined.append(word)
     return joined

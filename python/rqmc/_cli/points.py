@@ -70,7 +70,7 @@ def _split(options: argparse.Namespace, sampler: Sampler) -> Split:
     return Split(n, replicates or 16)
 
 
-def _as_text(name: str) -> str:
+def as_text(name: str) -> str:
     """A cell of CSV that a spreadsheet does not take for a formula."""
     cell = f"'{name}" if name[0] in "=+-@" else name
     return '"' + cell.replace('"', '""') + '"' if set(cell) & set('",;') else cell
@@ -153,7 +153,7 @@ def run(options: argparse.Namespace) -> None:
             header = {"descr": "<f8", "fortran_order": False, "shape": (replicates, n, sampler.dim)}
             np.lib.format.write_array_header_1_0(file, header)
         else:
-            file.write(",".join(["replicate", *map(_as_text, names)]).encode() + b"\n")
+            file.write(",".join(["replicate", *map(as_text, names)]).encode() + b"\n")
         for first, cube in _blocks(sampler, Split(n, replicates), skipped, seed):
             block = cube if measure is None else measure.transform(cube)
             file.write(block.astype("<f8").tobytes() if as_npy else _csv(first, block))

@@ -158,12 +158,15 @@ def test_a_path_is_analyzed_through_the_cube():
 
 def test_a_time_series_with_a_constant_start():
     times = np.linspace(0, 2, 30)
-    study = rqmc.analyze(lambda x: x[:, :1] * times + x[:, 1:] * times**2, 2, budget=64, seed=1)
+    with pytest.warns(rqmc.RQMCWarning, match="all 64 runs of output 0 agree"):
+        study = rqmc.analyze(lambda x: x[:, :1] * times + x[:, 1:] * times**2, 2, budget=64, seed=1)
+    assert 0.1 < study.mean.high[0] < 1  # A rare event may be as large as the other outputs.
+    assert study.total_order.high[0].tolist() == [1, 1]
     assert study.mean.estimate == pytest.approx((times + times**2) / 2)
     assert study.total_order.estimate[1:, 0] == pytest.approx(1 / (1 + times[1:] ** 2))
     assert study.quantile([0.3, 0.5]).estimate.shape == (2, 30)
     assert study.to_frame().shape == (60, 9)
-    assert len(str(study).splitlines()) < 30
+    assert len(str(study).splitlines()) < 35
 
 
 def test_noise_leaves_the_mean_right_and_is_called_rough():
@@ -209,7 +212,7 @@ def test_tables_are_matched_by_name_in_any_order_of_rows():
     assert study.total_order["depth"].estimate > study.total_order["load"].estimate
     ordered = table.sort_values("y")
     for x, y in [
-        (ordered, table["y"]),
+        (ordered, ordered["y"]),
         (pl.DataFrame(ordered.to_dict("list")), ordered["y"].to_numpy()),
         (ordered.assign(span=2)[["load", "span", "depth"]].to_numpy(), list(ordered["y"])),
     ]:
@@ -263,6 +266,8 @@ def spoiled_designs():
         "repeat the inputs": np.vstack([a, a[:3]]),
         "input 1 does not follow": a ** [1, 1.6, 1],
         "input 2 does not follow": np.c_[a[:, :2], (a[:, 2] + b[:, 2]) / 2],
+        "none is in the highest 1[23].*input 0": a[a[:, 0] < 0.88],
+        r"correlation of (0\.99|1\.00)": np.c_[a[:, 0], a[:, 0] ** 1.05],
         "inputs 0 and 8 have": joined,
         "inputs 0 and 1 have": joined[:, [0, 8]],
     }
@@ -299,10 +304,16 @@ def test_honest_runs_with_equal_values_pass(law, shape, kind):
 def test_tables_of_runs_are_matched_in_any_letter_case():
     table = sag_runs().rename(index="run {}".format)
     expected = rqmc.analyze_runs(table, table["y"], measure=NAMED).mean
-    y = table["y"].rename(str.upper)[::-1]
+    y = table["y"].rename(str.upper)
     assert rqmc.analyze_runs(table.rename(columns=str.title), y, measure=NAMED).mean == expected
-    with pytest.raises(ValueError, match="give their rows the same labels"):
-        rqmc.analyze_runs(table, y.rename("{}b".format), measure=NAMED)
+    numbered = sag_runs()
+    for x, other in [
+        (table, y[::-1]),
+        (table, y.rename("{}b".format)),
+        (numbered[::-1], numbered["y"]),
+    ]:
+        with pytest.raises(ValueError, match="paired by position"):
+            rqmc.analyze_runs(x, other, measure=NAMED)
 
 
 @pytest.mark.parametrize(("runs", "dim"), [(64, 50), (100, 20), (384, 30), (1000, 1), (500, 2)])

@@ -41,8 +41,8 @@ def finished_runs(f, *given, error=OSError, **options):
     ("calling", "count"), [({"vectorized": False}, 249), ({"batch": 4}, 248), ({}, 240)]
 )
 def test_an_error_has_every_finished_call(calling, count, error):
-    runs = finished_runs(Simulator(250, error), error=error, measure=INPUTS, budget=256, **calling)
-    whole = rqmc.analyze(Simulator(), measure=INPUTS, budget=count, seed=runs.seed)
+    runs = finished_runs(Simulator(250, error), error=error, measure=INPUTS, budget=300, **calling)
+    whole = rqmc.analyze(Simulator(), measure=INPUTS, budget=count + 8, seed=runs.seed)
     study = rqmc.analyze_runs(runs.x, runs.y, measure=INPUTS)
     assert (study.x.tolist(), study.y.tolist()) == (whole.x.tolist(), whole.y.tolist())
     assert study.output_names == ("sum", "product")
@@ -147,3 +147,9 @@ def test_a_result_does_not_contain_the_path_of_its_checkpoint(tmp_path):
         result = rqmc.integrate(lambda x: np.square(x[:, 0]), 1, **call)
     assert "the checkpoint" in str(result.warnings[0])
     assert "client" not in str(result.to_dict())
+
+
+def test_an_outage_on_resuming_still_has_the_attribute(tmp_path):
+    call = {"measure": INPUTS, "budget": 64, "checkpoint": tmp_path / "runs", "vectorized": False}
+    assert len(finished_runs(Simulator(20), **call).x) == 19
+    assert len(finished_runs(Simulator(1), **call).x) == 0

@@ -136,7 +136,10 @@ def test_part_done_checkpoints_resume(tmp_path, monkeypatch, release, name):
         now[:2] = np.clip(now[:2], *then[:2]).tolist()
     # Another processor rounds the rest of a proposal's pilot in another way.
     must_learn = release >= "0.3.0" and name in calls.DONE_IN_PILOT
-    assert is_as_valid(name, now, then) if must_learn else still_holds(now, then)
+    if name == "analysis":  # Its intervals are narrower now.
+        assert then[0] - 1e-7 <= now[0] < now[1] <= then[1] + 1e-7
+    else:
+        assert is_as_valid(name, now, then) if must_learn else still_holds(now, then)
     done = recording.share_done(calls, name) * then[-2 if release == "0.1.0" else -1]
     # The first batch, and the rows of the check of f, are evaluated again.
     again = 64 * (1 if release == "0.1.0" else 7 if name == "indices-groups" else 5)

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.checks import Floats
-from .variables import SCORES
+from .quadrature import SCORES, Rule
 
 MOST_DEGREE = 14
 _NORMAL_KURTOSIS, _TAILLESS_KURTOSIS = 3.01, 2.5
+_MOST_LEVELS = 64  # A variable with more values is treated as a continuous one.
 _MOST_KURTOSIS = 30  # Past this, a few runs do not show the mean of the variable itself.
 
 
@@ -45,17 +46,22 @@ def _moments(x: Floats, weights: Floats) -> tuple[float, float, float]:
         return float(x @ weights), float(variance**0.5), float(squares**2 @ weights / variance**2)
 
 
-def _warp_for(nodes: Floats, weights: Floats, spread: float) -> tuple[float, float]:
+def _warp_for(quantiles: Floats) -> tuple[float, float]:
     """The centre and scale that bring a variable nearest to normal, as log does a lognormal one."""
-    centres = nodes[len(nodes) // 2], nodes[0], nodes[-1], *[0.0] * bool(nodes[0] * nodes[-1] > 0)
+    weights, (least, most) = np.exp(-(SCORES**2) / 2), quantiles[[0, -1]]
+    spread = np.ptp(quantiles[np.abs(SCORES) < 0.67]) or np.sqrt(
+        np.cov(quantiles, aweights=weights)
+    )
+    centres = quantiles[len(quantiles) // 2], least, most, *[0.0] * bool(least * most > 0)
     pairs = [(a, spread * b) for a in centres for b in (1e-9, 0.01, 0.1, 0.3, 1, 3, 10)]
-    warped = np.array([np.arcsinh((nodes - a) / b) for a, b in pairs])
-    warped -= (warped @ weights)[:, None]
-    return pairs[int(np.argmax(warped @ (weights * SCORES) / np.sqrt(warped**2 @ weights)))]
+    warped = np.array([np.arcsinh((quantiles - a) / b) for a, b in pairs])
+    warped -= np.average(warped, 1, weights)[:, None]
+    centre, scale = pairs[np.argmax(warped @ (weights * SCORES) / np.sqrt(warped**2 @ weights))]
+    return float(centre), float(scale)
 
 
-def basis_for(nodes: Floats, weights: Floats, is_discrete: bool, is_bounded: bool) -> Basis:
-    """By Stieltjes's procedure, on a quadrature rule.
+def basis_for(nodes: Floats, weights: Floats, quantiles: Floats, is_bounded: bool) -> Basis:
+    """By Stieltjes's procedure, on a quadrature rule. `quantiles` are those at SCORES.
 
     Polynomials of a variable with tails swing far beyond the last run, unless they are bounded.
     """
@@ -65,9 +71,9 @@ def basis_for(nodes: Floats, weights: Floats, is_discrete: bool, is_bounded: boo
     if not spread:
         return basis
     kurtosis = _moments(t := basis.argument(nodes), weights)[2]
-    if not (is_discrete or kurtosis <= _NORMAL_KURTOSIS):
-        centre, scale = _warp_for(nodes, weights, float(np.ptp(nodes[np.abs(SCORES) < 0.67])))
-        basis = basis._replace(centre=float(centre), scale=scale, is_warped=True)
+    if len(nodes) > _MOST_LEVELS and not kurtosis <= _NORMAL_KURTOSIS:
+        centre, scale = _warp_for(quantiles)
+        basis = basis._replace(centre=centre, scale=scale, is_warped=True)
     mean, deviation, own = _moments(basis.argument(nodes), weights)
     if is_bounded and own > _TAILLESS_KURTOSIS and np.count_nonzero(weights) > 4:
         basis = basis._replace(squash=np.array([mean, 2 * deviation]))
@@ -90,3 +96,16 @@ def basis_for(nodes: Floats, weights: Floats, is_discrete: bool, is_bounded: boo
 def table_of(bases: tuple[Basis, ...], values: Floats) -> Floats:
     """A row of ones, and then row 1 + MOST_DEGREE j + k for the function k + 1 of variable j."""
     return np.vstack([np.ones(len(values)), *map(Basis.at, bases, values.T)])
+
+
+def errors_of(basis: Basis, rule: Rule) -> Floats:
+    """How far each function may be from a mean of 0 and a variance of 1."""
+    values = basis.at(rule.nodes.ravel()).reshape(-1, *rule.nodes.shape)
+    return np.asarray(np.maximum(rule.error(values), rule.error(values * values)))
+
+
+def unseen_share(basis: Basis, nodes: Floats, weights: Floats, seen: Floats) -> float:
+    """Of a variable's own variance, the share that lies beyond the values `seen` in the runs."""
+    t, ends = basis.argument(nodes), basis.argument(np.array([seen.min(), seen.max()]))
+    variance = _moments(t, weights)[1] ** 2
+    return float((t - t.clip(*ends)) ** 2 @ weights / variance) if len(nodes) > 1 else 0.0

@@ -1,5 +1,6 @@
 """Whether runs that the user has made can have come from the measure."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,12 +9,14 @@ import numpy as np
 from ..._base.checks import Floats
 from ..._base.errors import FALSE_REFUSALS
 from ..._base.warning import warn
-from .variables import FARTHEST_SCORE, Variables, normal_cdf
+from .variables import Variables, normal_cdf
 
-_KINDS = 5  # Of check, which share the chance of a false refusal.
+_KINDS = 7  # Of check, which share the chance of a false refusal.
 _FALSE_WARNINGS = 3e-4  # Of each kind of check, for independent runs.
 _SPREADING_SEED = 0x7C3B_19E5_D48A_6F02  # One that did not make the runs.
 _EVEN = np.linspace(-1, 1, 257)[1::2]  # A quadrature for a uniform variable.
+_MOST_IN_GRID = 24  # Values of one input.
+_CLEAR = 0.8  # A correlation that the pattern of an even design does not make.
 _PRINTED = 1e-3  # A value may be off by this share of its input's spread, through rounding.
 
 
@@ -54,7 +57,9 @@ def _patterns(x: Floats, has_steps: Any, names: Sequence[str], chance: float) ->
     if is_unlikely(repeats := runs - len(distinct), ties.prod()):
         yield f"{repeats:,} of them repeat the inputs of another"
     for j, name in enumerate(names):
-        if len(counts[j]) <= min(runs / 4, 24) or len(counts[j]) <= runs / 4 * (not is_rounded[j]):
+        if len(counts[j]) <= min(runs / 4, _MOST_IN_GRID) or len(counts[j]) <= runs / 4 * (
+            not is_rounded[j]
+        ):
             yield f"input {name} takes only {len(counts[j])} values, as in a grid"
         others = np.delete(distinct, j, axis=1)
         if dim > 1 and is_unlikely(_repeats(others) - 2, np.delete(ties, j).prod()):
@@ -75,6 +80,31 @@ def _marginals(u: Floats, names: Sequence[str], chance: float) -> Iterator[str]:
         yield f"input {names[j]} does not follow its distribution (its CDF is off by {gaps[j]:.2f})"
 
 
+def _empty_tails(u: Floats, names: Sequence[str], chance: float) -> Iterator[str]:
+    """As when runs that crashed were deleted. Rounding may have taken one step from an end."""
+    runs, dim = u.shape
+    for name, column in zip(names, u.T, strict=True):
+        for side, distances in (("lowest", np.unique(column)), ("highest", np.unique(1 - column))):
+            gap = distances[0] - np.diff(distances[:2]).sum() * (len(distances) < 0.9 * runs)
+            if gap > 0 and runs * np.log1p(-min(gap, 1 - 1e-9)) < np.log(chance / 2 / dim):
+                yield f"none is in the {side} {distances[0]:.1%} of input {name}"
+
+
+def _dependences(x: Floats, u: Floats, names: Sequence[str]) -> Iterator[str]:
+    """Those that a correlation of ranks misses: a bend, or a sum of several that is fixed."""
+    if (is_varied := np.ptp(x, axis=0) > 0).sum() < 2:
+        return
+    names, dim = list(itertools.compress(names, is_varied)), int(is_varied.sum())
+    u = u[:, is_varied]
+    bends = np.abs(np.corrcoef(np.abs(u - 0.5), u, rowvar=False)[:dim, dim:])
+    for j, k in np.argwhere((bends > _CLEAR + 1 / len(u) ** 0.5) & ~np.eye(dim, dtype=bool)):
+        yield f"input {names[k]} follows from {names[j]}"
+    sizes, axes = np.linalg.eigh(np.corrcoef(x[:, is_varied], rowvar=False))
+    if sizes[0] < 1e-4 and len(x) > 2 * dim:
+        parts = itertools.compress(names, np.abs(axes[:, 0]) > 0.02)
+        yield f"a weighted sum of the inputs {', '.join(parts)} is constant"
+
+
 def _correlations(u: Floats, names: Sequence[str], chance: float) -> Iterator[str]:
     runs, dim = u.shape
     seen = 12 / runs * (u - 0.5).T @ (u - 0.5)
@@ -86,42 +116,52 @@ def _correlations(u: Floats, names: Sequence[str], chance: float) -> Iterator[st
         crossed = first.T @ second / runs / np.where(seen, seen, 1)
         is_off &= ((crossed > 0.1) & (crossed.T > 0.1)) | (np.abs(seen) > 0.9 + 2 / runs**0.5)
     for j, k in np.argwhere(np.triu(is_off, 1)):
-        yield f"inputs {names[j]} and {names[k]} have an extra correlation of {seen[j, k]:.2f}"
+        shown = np.corrcoef(u[:, j], u[:, k])[0, 1]
+        yield f"inputs {names[j]} and {names[k]} have an extra correlation of {shown:.2f}"
 
 
-def check_design(x: Floats, values: Floats, variables: Variables, names: Sequence[str]) -> None:
-    """`values` are those of the variables."""
+def check_design(
+    x: Floats, values: Floats, variables: Variables, names: Sequence[str], is_own: Any
+) -> None:
+    """`values` are those of the variables. An input that `is_own` has its column's distribution."""
     below, above = variables.scores_of(x)
     # The next possible value on each side, which for a possible one is itself.
     sides = [variables.inputs_at(below + step) for step in (0, 1e-12)]
     table = variables.quantiles
     slack = _PRINTED * np.abs(table[len(table) * 3 // 5] - table[len(table) * 2 // 5])
-    is_outside = np.abs(sides - x).min(axis=0) > slack + 1e-6 * np.abs(x) * (slack > 0) + 1e-300
-    for row, j in np.argwhere(is_outside)[:1]:
+    is_between = np.abs(sides - x).min(axis=0) > slack + 1e-6 * np.abs(x) * (slack > 0) + 1e-300
+    for row, j in np.argwhere(is_between)[:1]:
         raise ValueError(
             f"{run_at(row)} has {names[j]} = {float(x[row, j])!r}, which that input does not take: "
-            f"it runs from {table[0, j]:.6g} to {table[-1, j]:.6g}"
-            f"{' in steps' * bool(variables.has_atoms[j])}, except with probability "
-            f"{normal_cdf(-FARTHEST_SCORE):.0e}; correct the run, or the input's distribution"
+            f"it runs from {table[0, j]:.6g} to {table[-1, j]:.6g} in steps or with gaps; correct "
+            "the run, or the input's distribution"
         )
     # A discrete input is spread over its step, so that every column should be uniform.
     shares: Any = np.random.default_rng(_SPREADING_SEED).random(x.shape)
     u = normal_cdf(below) * shares + normal_cdf(above) * (1 - shares)
-    continuous = np.flatnonzero(~variables.has_atoms).tolist()
-    has_steps: Any = (above - below > 1e-9).any(
-        axis=0
-    )  # As poisson(1e6) has, too fine to be atoms.
+    is_fine = np.array([len(np.unique(column)) > _MOST_IN_GRID for column in x.T])
+    continuous = np.flatnonzero(np.where(is_own, is_fine, ~variables.has_atoms)).tolist()
+    # As poisson(1e6) has, too fine to be atoms.
+    has_steps: Any = (above - below > 1e-9).any(axis=0)
     joint = np.where(variables.is_score, normal_cdf(values), u)
 
+    own = np.flatnonzero(is_own).tolist()
+    dependences = list(_dependences(x[:, own], u[:, own], [names[j] for j in own]))
+
     def doubts(chance: float) -> str:
-        own = x[:, continuous], has_steps[continuous], [names[j] for j in continuous]
-        found = [*_patterns(*own, chance)] if continuous else []
-        found += [*_marginals(u, names, chance), *_correlations(joint, names, chance)]
+        fine = x[:, continuous], has_steps[continuous], [names[j] for j in continuous]
+        found = [*_patterns(*fine, chance)] if continuous else []
+        found += [*_empty_tails(u, names, chance), *_marginals(u, names, chance)]
+        found += [*_correlations(joint, names, chance), *dependences]
         return "; ".join(found[:3])
 
     if not (doubted := doubts(_FALSE_WARNINGS)):
         return
+    subject = "a sample from the measure"
     remedy = "correct the measure, or use a random, Latin hypercube or Sobol' design"
+    if own:
+        subject = "a sample of independent inputs"
+        remedy = "leave out an input that depends on others, or give their joint distribution"
     if sure := doubts(FALSE_REFUSALS / _KINDS):
-        raise ValueError(f"the runs are not a sample from the measure: {sure}; {remedy}")
-    warn("design", f"the runs may not be a sample from the measure: {doubted}; if so, {remedy}")
+        raise ValueError(f"the runs are not {subject}: {sure}; {remedy}")
+    warn("design", f"the runs may not be {subject}: {doubted}; if so, {remedy}")

@@ -12,6 +12,8 @@ from ..._base.checks import Floats
 from ..._intervals.methods import GAFFKE
 from ..._intervals.spec import IntervalSpec
 
+_LEAST_QUANTILES = 8192
+_RUNS_A_LEVEL = 4
 _SIMULATION_ERROR = 2e-3  # In P(g <= t) near a half, from 2^16 even points, with room to spare.
 
 
@@ -20,6 +22,21 @@ def _gaffke(more: int, fewer: int, runs: int, confidence: float) -> tuple[float,
     spec = IntervalSpec(GAFFKE, confidence, "two-sided", [(-1.0, 1.0)])
     values = np.repeat([1.0, -1.0, 0.0], [more, fewer, runs - more - fewer])
     return spec.ends(values, spec.for_outputs(1)[0])[:2]
+
+
+def without_surrogate(y: Floats) -> tuple[Floats, Floats]:
+    """The predictions and the quantiles of a constant g, which leaves the plain estimates."""
+    middle = np.median(y, axis=0)
+    return np.tile(middle, (len(y), 1)), np.tile(middle, (_LEAST_QUANTILES, 1))
+
+
+def possible(g: Floats, y: Floats) -> Floats:
+    """Values of a surrogate, moved to the nearest that an output with levels or limits takes."""
+    levels, counts = np.unique(y, return_counts=True)
+    if len(levels) <= len(y) / _RUNS_A_LEVEL:
+        return np.asarray(levels[np.searchsorted(levels[:-1] / 2 + levels[1:] / 2, g)])
+    low, high = np.where(counts[[0, -1]] > 2, levels[[0, -1]], [-np.inf, np.inf])
+    return g.clip(low, high)
 
 
 class Distribution(NamedTuple):
@@ -61,4 +78,6 @@ class Distribution(NamedTuple):
         following = np.r_[limits[1:], np.inf]
         low, high = limits[ends[1] >= level][0], following[ends[0] <= level][-1]
         crossings = limits[middle >= level][0], following[middle < level][-1]
-        return [low, high, crossings[0] / 2 + crossings[1] / 2]
+        # Between two levels of the output there is no value to give.
+        is_tied = np.count_nonzero(self.y == crossings[0]) > 1
+        return [low, high, crossings[0] if is_tied else crossings[0] / 2 + crossings[1] / 2]

@@ -13,8 +13,8 @@ from .basis import MOST_DEGREE
 
 MOST_FACTORS = 6
 _MOST_TERMS = 400
-_MOST_CANDIDATES = 4096
-_MOST_ROWS = 2048  # On which terms are chosen. All rows give the coefficients.
+_MOST_CANDIDATES, _MOST_POOLED = 4096, 2**21  # The second is their number times the rows.
+_MOST_ROWS = 1280  # On which terms are chosen. All rows give the coefficients.
 _SIMPLICITY = 0.83  # A candidate's gain is times this for each degree and each factor.
 _RIDGE = 0.1  # Keeps out a term that is small on the runs but not under the measure.
 _OPTIMISM = 3  # Selection makes the leave-one-out error too low, by about this for each term.
@@ -66,7 +66,8 @@ def _path(table: Floats, y: Floats) -> tuple[list[Term], Floats]:
     most = min(n // 2, _MOST_TERMS)
     chosen, seen, waiting = list[Term]([()]), set[Term]([()]), list[Term]()
     basis = np.full((most, n), n**-0.5)  # Orthonormal on the runs.
-    pool = np.empty((_MOST_CANDIDATES + 3 * dim, n))
+    most_candidates = min(_MOST_CANDIDATES, _MOST_POOLED // n)
+    pool = np.empty((most_candidates + 3 * dim, n))
     # For each candidate: its squared length outside `basis`, its penalty and its merit.
     facts, products = np.empty((3, len(pool))), np.empty((len(pool), y.shape[1]))
     residual, leverage = y - y.mean(axis=0), basis[0] ** 2
@@ -102,7 +103,7 @@ def _path(table: Floats, y: Floats) -> tuple[list[Term], Floats]:
         left_out = residual.T / np.maximum(1 - leverage, 1e-9)
         errors.append(correction * np.mean(left_out**2, axis=1))
         best = len(chosen) if errors[-1].sum() < errors[best - 1].sum() else best
-        if count > _MOST_CANDIDATES:
+        if count > most_candidates:
             kept = np.argsort(-gains)[: (half := count // 2)]
             pool[:half], products[:half] = pool[kept], products[kept]
             facts[:, :half] = facts[:, kept]

@@ -10,9 +10,8 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Floats
 from ..._inputs.measures.base import Measure, blocks_of, copulas_of
+from .quadrature import FARTHEST_SCORE, SCORES
 
-FARTHEST_SCORE = 6.7  # A chance of 1e-11 lies beyond it.
-SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 3433)  # The nodes of every quadrature.
 _TABLE_STEP = 8
 
 
@@ -99,21 +98,5 @@ class Variables:
             values = np.where(self.is_opaque, _core.standard_normal().apply(cube)[0], values)
         return np.where(self.is_score, values, x)
 
-    def at_cube(self, cube: Floats) -> Floats:
-        scores = _core.standard_normal().apply(cube)[0]
+    def at_scores(self, scores: Floats) -> Floats:
         return np.where(self.is_score, scores, self.inputs_at(scores))
-
-    def quadratures(self) -> list[tuple[Floats, Floats]]:
-        """The nodes and weights of each variable: the trapezoid rule in its score, or its atoms."""
-        nodes = np.where(self.is_score, SCORES[:, None], self.quantiles)
-        weights = np.exp(-(SCORES**2) / 2)
-        rules = [(column, weights / weights.sum()) for column in nodes.T]
-        if len(discrete := np.flatnonzero(self.are_discrete)):
-            below, above = map(normal_cdf, self.scores_of(self.quantiles))
-            for j in discrete:
-                atoms, at = np.unique(nodes[:, j], return_index=True)
-                # What lies between two atoms that the nodes have met is put halfway.
-                gaps = np.maximum(below[at[1:], j] - above[at[:-1], j], 0)
-                masses = np.r_[above[at, j] - below[at, j], gaps * (gaps > 1e-11)]
-                rules[j] = np.r_[atoms, atoms[:-1] / 2 + atoms[1:] / 2], masses / masses.sum()
-        return rules
