@@ -118,3 +118,13 @@ def test_values_that_rounding_pushed_past_the_range_are_accepted():
     x[x[:, 0].argmin(), 0], x[x[:, 0].argmax(), 0] = 0.1, 1.1
     assert x.min() < 0.1049 < 1.0951 < x.max()
     assert 1.2 in rqmc.analyze_runs(x, x.sum(axis=1), measure=[law, law]).mean
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_far_mode_and_a_pair_of_rare_switches_are_allowed_for(seed):
+    far = stats.rv_histogram(([997, 0, 3], [0, 1, 100, 101]), density=False)
+    inputs = {"a": far, "b": stats.uniform()}
+    assert 1.3 in rqmc.analyze(lambda a, b: a + b, measure=inputs, budget=64, seed=seed).mean
+    inputs = {"a": stats.bernoulli(0.02), "b": stats.bernoulli(0.02), "c": stats.uniform()}
+    assert 4.5 in rqmc.analyze(lambda a, b, c: 1e4 * a * b + c, measure=inputs, seed=seed).mean

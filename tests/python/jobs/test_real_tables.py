@@ -174,3 +174,74 @@ def test_analyze_reads_every_name_that_points_writes(run):
     inputs = " ".join(f"--input={name}=uniform" for name in names)
     run(f"points --n 64 --replicates 1 --seed 1 {inputs} -o runs.csv")
     assert analyzed(run, f"runs.csv {inputs} --column=-x")["mean"]["estimate"] == pytest.approx(0.5)
+
+
+def test_a_long_tailed_column_leaves_room_for_the_variance_that_it_lacks():
+    law, count, misses = stats.lognorm(1), 40, 0
+    for seed in range(count):
+        random = np.random.default_rng(seed)
+        x = {"a": law.rvs(100, random_state=random), "b": random.normal(0, law.std(), 100)}
+        misses += 0.5 not in rqmc.analyze_runs(x, x["a"] + x["b"]).total_order["a"]
+    assert misses <= most_by_chance(count, 0.05)
+
+
+def test_an_input_that_no_pair_of_neighbours_shows_may_still_matter():
+    random = np.random.default_rng(1)
+    x = {"rain": random.gamma(2, 10, 500), "soil": random.choice(["clay", "sand"], 500)}
+    assert rqmc.analyze_runs(x, 1.0 * (x["rain"] > 40)).total_order["soil"].high > 0.01
+
+
+def test_columns_that_depend_without_a_correlation_are_refused():
+    random = np.random.default_rng(0)
+    kind = random.choice(list("abc"), 500)
+    size = (kind == "b") + random.normal(0, 0.5, 500)
+    with pytest.raises(ValueError, match="kind and size depend on each other"):
+        rqmc.analyze_runs({"kind": kind, "size": size}, size)
+    star = np.where(np.eye(3).repeat(20, axis=0), np.tile(np.linspace(0, 1, 20), 3)[:, None], 0.5)
+    with pytest.raises(ValueError, match="one-at-a-time"):
+        rqmc.analyze_runs(star, star.prod(axis=1))
+
+
+def test_failures_are_marked_by_a_value():
+    table = table_of()
+    with pytest.raises(TypeError, match=r"failed=np\.nan"):
+        rqmc.analyze_runs(table[["a", "b"]], table["y"], failed=table["a"] > 0.9)
+    with pytest.raises(ValueError, match="failed=-999") as caught:
+        rqmc.analyze(lambda a, b: np.where(a > 0.8, -999, a + b), measure=UNIFORM, seed=1)
+    assert len(caught.value.finished_runs.y) >= 256
+
+
+def test_a_surrogate_reaches_the_round_ends_of_own_columns():
+    table = table_of()
+    study = rqmc.analyze_runs(table[["a", "b", "soil"]], table["y"])
+    assert study.surrogate({"a": [0, 1], "b": 0.5, "soil": "sand"}) == pytest.approx([2, 3])
+
+
+@pytest.mark.parametrize("label", ["Total", "Count"])
+def test_a_summary_row_at_the_top_is_refused(run, label):
+    table = table_of(40)[["a", "b", "y"]]
+    summary = table.sum() if label == "Total" else table.count()
+    pd.concat([summary.to_frame(label).T, table]).to_csv("runs.csv")
+    assert "line 2: " in analyzed(run, "runs.csv --input a --input b --column y")
+
+
+def test_failed_runs_whose_labels_look_like_comments_are_kept(run):
+    table = table_of(64)[["a", "b", "y"]].astype(object).rename(index="#{}".format)
+    table.loc[table["a"] > 0.8, "y"] = "FAIL"
+    table.to_csv("runs.csv", index_label="run")
+    assert "'FAIL' is not" in analyzed(run, "runs.csv --input a --input b --column y")
+
+
+def test_stray_quotes_do_not_swallow_a_run(run):
+    table = table_of(64)[["a", "b", "y"]].assign(note="ok")
+    table.loc[4:5, "note"] = "ditto"
+    Path("runs.csv").write_text(table.to_csv().replace("ditto", '"'))
+    assert "line 6: a quote" in analyzed(run, "runs.csv --input a --input b --column y")
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "=1+1"])
+def test_a_row_of_a_workbook_that_has_lost_its_values_is_refused(run, cell):
+    table = table_of(64)[["a", "b", "y"]].astype(object)
+    table.loc[5] = cell
+    table.to_excel("runs.xlsx", index=False)
+    assert "line 7: " in analyzed(run, "runs.xlsx --input a --input b --column y")

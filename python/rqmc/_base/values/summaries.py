@@ -1,4 +1,4 @@
-"""Rows at the end of a table that sum up the others, such as their mean or their maximum."""
+"""Rows at an end of a table that sum up the others, such as their mean or their maximum."""
 
 import warnings
 
@@ -9,6 +9,7 @@ from ..checks import Floats
 MOST_SUMMARIES = 10
 _FEWEST_ROWS, _MOST_ROWS = 8, 2**20  # A spreadsheet has no more.
 _MOST_COLUMNS = 8
+_USUAL_LEVELS = 0.01, 0.05, 0.1, 0.25, 0.75, 0.9, 0.95, 0.99
 _MOST_CHANCE = 1e-6  # That a real row agrees as closely with a statistic.
 _FEWEST_DIGITS = 1e-12  # Relative, since other programs add in another order.
 
@@ -29,7 +30,8 @@ def _is_summary(row: Floats, body: Floats) -> bool:
     units = np.maximum(list(map(last_place, row)), _FEWEST_DIGITS * np.abs(row))
     low, high, deviation = np.nanmin(body, 0), np.nanmax(body, 0), np.nanstd(body, 0, ddof=1)
     found = [np.nanmean(body, 0), np.nanmedian(body, 0), np.nansum(body, 0), low, high]
-    found += [deviation, deviation**2, np.nanstd(body, 0), *np.nanquantile(body, [0.25, 0.75], 0)]
+    found += [deviation, deviation**2, np.nanstd(body, 0), np.full(len(row), len(body))]
+    found += [*np.nanquantile(body, _USUAL_LEVELS, 0)]
     for statistic in found:
         is_far = np.maximum(low - statistic, statistic - high) > high - low
         chances = np.where(is_far, _MOST_CHANCE / 2, np.minimum(units / deviation, 1))

@@ -42,6 +42,8 @@ class Numbers:
         cells, failed = [row.cells[place] for row in rows], self._request.failed
         if name in self._request.texts and 2 * list(map(number_in, cells)).count(None) > len(cells):
             return np.array(texts_in(rows, place, name))
+        if name in self._request.inputs:
+            texts_in(rows, place, f"the input {name}")
         may_fail = failed is not None and name not in self._request.inputs
         joined, (low, high) = "".join(cells), bounds or (-math.inf, math.inf)
         values = np.full(len(cells), np.nan)

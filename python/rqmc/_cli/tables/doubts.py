@@ -62,6 +62,9 @@ def refuse_summaries(last: list[Row], layout: Layout, values: Floats | None) -> 
         for row in last
     ]
     count = is_odd[::-1].index(False) if not all(is_odd) else 0
-    if count := max(count, 0 if values is None else summary_rows(values)):
-        line, cells, _ = last[-count]
+    doubted = last[-count:][:count]
+    if values is not None:
+        doubted += last[len(last) - summary_rows(values) :]
+        doubted += layout.rows[: summary_rows(values[::-1])][::-1]
+    for line, cells, _ in doubted[:1]:
         raise LineError(line, f"{shown(', '.join(cells))} seems to sum up other rows; remove it")

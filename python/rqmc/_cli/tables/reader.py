@@ -76,13 +76,19 @@ def _places_of(layout: Layout, request: Request) -> tuple[list[int], int | None]
     return chosen, labels
 
 
+def _could_be_row(cells: list[str], place: int) -> bool:
+    """A run that failed has no value, but still has its number or its inputs."""
+    is_number = [number_in(cell.removeprefix("#")) is not None for cell in cells]
+    return is_number[0] or is_number[place] or 2 * sum(is_number) >= len(cells)
+
+
 def _rows_of_values(lines: Lines, layout: Layout, place: int, skipped: list[int]) -> Iterator[Row]:
     """Lines that are passed over are added to `skipped`."""
     width, count, gaps = len(layout.shape), 0, dict[int, int]()
     repeated = [row.cells for row in layout.above]  # As when files are joined.
     for row in rows_of(lines, layout.delimiter):
         line, cells, is_comment = row
-        if is_comment and 1 < len(cells) == width and number_in(cells[place]) is not None:
+        if is_comment and 1 < len(cells) == width and _could_be_row(cells, place):
             if layout.shape[0] or not re.match(r"#\d", cells[0]):
                 remedy = 'remove it, or if it is a row put its first cell in quotes, as "#a"'
                 raise LineError(line, f"this comment looks like a row; {remedy}")

@@ -46,6 +46,15 @@ def without_comment(line: str) -> str:
     return match[1] if "#" in line and (match := _LATE_COMMENT.match(line)) else line
 
 
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines has as many parts as a row, with numbers among them."""
+    texts = (cell.replace("\n", delimiter).split(delimiter) for cell in cells if "\n" in cell)
+    return any(
+        len(parts) > max(len(cells), 2) and any(number_in(x.strip()) is not None for x in parts)
+        for parts in texts
+    )
+
+
 def rows_of(lines: Lines, delimiter: str) -> Iterator[Row]:
     """A quoted cell may span lines, so only a line that starts a row can be a comment."""
     blanks, first, last = list[Row](), 0, 0
@@ -65,9 +74,7 @@ def rows_of(lines: Lines, delimiter: str) -> Iterator[Row]:
             if blanks:
                 yield from blanks
                 blanks.clear()
-            if last > first and re.search(
-                rf"\n.*{re.escape(delimiter)}\s*[-+.\d]+\s*\n", "".join(cells)
-            ):
+            if last > first and _swallows_rows(cells, delimiter):
                 raise LineError(first, "a quote here runs on over other rows; close it")
             yield Row(first, [cell.strip() for cell in cells])
             first = 0

@@ -4,7 +4,9 @@ import contextlib
 import gzip
 import io
 import os
+import re
 import sys
+import zipfile
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +15,7 @@ from ..._base.checks import shown
 
 SIZE_LIMIT, _ROW_LIMIT = 2**31, 2**27
 NPY_START, _GZIP_START = b"\x93NUMPY", b"\x1f\x8b"
+_ERROR_CELL = re.compile(rb'<c r="[A-Z]+(\d+)"(?:[^>]* t="e"|[^>]*><f>[^<]*</f>(?!<v>[^<]))')
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -49,6 +52,15 @@ def _quoted(cell: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if text else ""
 
 
+def _rows_with_errors(content: bytes) -> set[int]:
+    """In any sheet. The library reads an error or a formula without a value as an empty cell."""
+    if not zipfile.is_zipfile(file := io.BytesIO(content)):
+        return set()
+    with zipfile.ZipFile(file) as parts:
+        sheets = (parts.read(x) for x in parts.namelist() if x.startswith("xl/worksheets/"))
+        return {int(row) - 1 for sheet in sheets for row in _ERROR_CELL.findall(sheet)}
+
+
 def lines_of_workbook(content: bytes, name: str, sheet: str | None) -> Iterator[str]:
     """The rows of one sheet, as text with tabs."""
     from python_calamine import CalamineError, CalamineWorkbook
@@ -63,4 +75,8 @@ def lines_of_workbook(content: bytes, name: str, sheet: str | None) -> Iterator[
     if len(chosen) != 1:
         raise ValueError(f"{name} has the sheets {shown(filled)}; name one of them with --sheet")
     rows = sheets[chosen[0]].to_python(skip_empty_area=False)
-    return ("\t".join(map(_quoted, row)) for row in rows)
+    lines = ["\t".join(map(_quoted, row)) for row in rows]
+    for k in _rows_with_errors(content):
+        if k < len(rows) and not lines[k].strip():
+            lines[k] = "\t".join(["#N/A"] * len(rows[k]))
+    return iter(lines)

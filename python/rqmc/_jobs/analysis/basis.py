@@ -9,6 +9,7 @@ from .quadrature import SCORES, Rule
 
 MOST_DEGREE = 14
 _NORMAL_KURTOSIS, _TAILLESS_KURTOSIS = 3.01, 2.5
+_ONE_DISTANCE = 1.2  # A ratio of moments that is 1 for a far mode, and more for a tail.
 _MOST_LEVELS = 64  # A variable with more values is treated as a continuous one.
 _MOST_KURTOSIS = 30  # Past this, a few runs do not show the mean of the variable itself.
 
@@ -106,6 +107,11 @@ def errors_of(basis: Basis, rule: Rule) -> Floats:
 
 def unseen_share(basis: Basis, nodes: Floats, weights: Floats, seen: Floats) -> float:
     """Of a variable's own variance, the share that lies beyond the values `seen` in the runs."""
+    distances = np.abs(nodes - nodes @ weights)
+    second, third, fourth = ((distances / (distances.max() or 1)) ** k @ weights for k in (2, 3, 4))
+    # A warp tames a smooth tail. A far mode, whose variance lies at one distance, counts in full.
+    if second * fourth < _ONE_DISTANCE * third**2:
+        basis = basis._replace(is_warped=False)
     t, ends = basis.argument(nodes), basis.argument(np.array([seen.min(), seen.max()]))
     variance = _moments(t, weights)[1] ** 2
     return float((t - t.clip(*ends)) ** 2 @ weights / variance) if len(nodes) > 1 else 0.0

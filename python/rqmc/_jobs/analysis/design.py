@@ -11,12 +11,14 @@ from ..._base.errors import FALSE_REFUSALS
 from ..._base.warning import warn
 from .variables import Variables, normal_cdf
 
-_KINDS = 7  # Of check, which share the chance of a false refusal.
+_KINDS = 9  # Of check, which share the chance of a false refusal.
 _FALSE_WARNINGS = 3e-4  # Of each kind of check, for independent runs.
 _SPREADING_SEED = 0x7C3B_19E5_D48A_6F02  # One that did not make the runs.
 _EVEN = np.linspace(-1, 1, 257)[1::2]  # A quadrature for a uniform variable.
 _MOST_IN_GRID = 24  # Values of one input.
 _CLEAR = 0.8  # A correlation that the pattern of an even design does not make.
+# From this many inputs on, a short Sobol' design may tie one binary digit of one to one of another.
+_LEAST_TIED_DIM = 8
 _PRINTED = 1e-3  # A value may be off by this share of its input's spread, through rounding.
 
 
@@ -105,13 +107,36 @@ def _dependences(x: Floats, u: Floats, names: Sequence[str]) -> Iterator[str]:
         yield f"a weighted sum of the inputs {', '.join(parts)} is constant"
 
 
+def _one_at_a_time(x: Floats, chance: float) -> Iterator[str]:
+    """Among inputs whose distributions are their own, and so may well have a usual value."""
+    tallies = [np.unique(column, return_counts=True) for column in x.T]
+    is_moved = x != [values[counts.argmax()] for values, counts in tallies]
+    moved = is_moved.mean(axis=0)
+    at_most_one = np.prod(1 - moved) * (1 + np.sum(moved / (1 - moved)))
+    if is_moved.sum(axis=1).max() <= 1 and at_most_one ** len(x) < chance:
+        yield "no run has two inputs away from their usual values, as in a one-at-a-time design"
+
+
+def _associations(u: Floats, names: Sequence[str], chance: float) -> Iterator[str]:
+    """The G-test of independence, on a coarse table of each pair."""
+    from scipy import special
+
+    runs, dim = u.shape
+    bins = 3 if runs < 256 else 5
+    is_in = (np.minimum(u * bins, bins - 1).astype(int)[..., None] == range(bins)).reshape(runs, -1)
+    seen, totals = is_in.T @ is_in.astype(float), is_in.sum(axis=0)
+    parts = special.rel_entr(seen, np.outer(totals, totals) / runs).reshape(dim, bins, dim, bins)
+    limit = special.chdtri((bins - 1) ** 2, chance / dim**2) * (1 + bins**2 / runs)
+    for j, k in np.argwhere(np.triu(2 * parts.sum(axis=(1, 3)) > limit, 1)):
+        yield f"inputs {names[j]} and {names[k]} depend on each other"
+
+
 def _correlations(u: Floats, names: Sequence[str], chance: float) -> Iterator[str]:
     runs, dim = u.shape
     seen = 12 / runs * (u - 0.5).T @ (u - 0.5)
     is_off = np.abs(seen) > _limit(3 * np.outer(_EVEN, _EVEN), runs, chance / dim**2)
-    if dim >= 8:
-        # A short Sobol' design may tie one binary digit of an input to one of another. A real
-        # correlation shows in several pairs of digits.
+    if dim >= _LEAST_TIED_DIM:
+        # A real correlation shows in several pairs of digits.
         first, second = (1 - 2 * (np.floor(u * scale) % 2) for scale in (2, 4))
         crossed = first.T @ second / runs / np.where(seen, seen, 1)
         is_off &= ((crossed > 0.1) & (crossed.T > 0.1)) | (np.abs(seen) > 0.9 + 2 / runs**0.5)
@@ -146,13 +171,18 @@ def check_design(
     joint = np.where(variables.is_score, normal_cdf(values), u)
 
     own = np.flatnonzero(is_own).tolist()
-    dependences = list(_dependences(x[:, own], u[:, own], [names[j] for j in own]))
+    own_names = [names[j] for j in own]
+    dependences = list(_dependences(x[:, own], u[:, own], own_names))
 
     def doubts(chance: float) -> str:
         fine = x[:, continuous], has_steps[continuous], [names[j] for j in continuous]
         found = [*_patterns(*fine, chance)] if continuous else []
         found += [*_empty_tails(u, names, chance), *_marginals(u, names, chance)]
         found += [*_correlations(joint, names, chance), *dependences]
+        if len(own) > 1 and not found:
+            found += _one_at_a_time(x[:, own], chance)
+            if len(names) < _LEAST_TIED_DIM or chance == _FALSE_WARNINGS:
+                found += _associations(u[:, own], own_names, chance)
         return "; ".join(found[:3])
 
     if not (doubted := doubts(_FALSE_WARNINGS)):

@@ -1,11 +1,12 @@
 """Runs that failed: how they are marked, and what can still be said."""
 
 import dataclasses
+import re
 from typing import Any
 
 import numpy as np
 
-from ..._base.checks import Floats, floats
+from ..._base.checks import Floats, floats, shown
 from ..._base.outputs import Outputs, flat
 from .design import run_at
 from .distribution import without_surrogate
@@ -14,6 +15,7 @@ from .study import Runs, Study
 
 _LEAST_SUCCESSES = 16
 _NEAREST = 10  # Other values, by whose spread a gap is judged.
+_USUAL_CODE = re.compile(r"-?(9{3,}(\.9+)?|[\d.]+e\+([2-9]\d|\d{3}))|-99")  # Such as -999 or 1e30.
 _FAR = 3  # Times that spread.
 
 
@@ -25,7 +27,7 @@ def _refusal(count: int, code: float, which: str) -> ValueError:
     )
 
 
-def _refuse_codes(y: Floats, outputs: Outputs) -> None:
+def _refuse_codes(y: Floats, outputs: Outputs, is_table: bool) -> None:
     """The least or the greatest value may be a code if it is repeated, and far from all others."""
     for k, column in enumerate(y.T):
         values, counts = np.unique(column, return_counts=True)
@@ -36,11 +38,22 @@ def _refuse_codes(y: Floats, outputs: Outputs) -> None:
             for j in range(min(int(np.argmax(repeats == 1)), _NEAREST)):
                 code, gap = ordered[j], abs(ordered[j + 1] - ordered[j])
                 is_lone_negative = code < 0 <= ordered[j + 1] and code == round(code)
-                if gap > _FAR * np.ptp(ordered[j + 1 :][:_NEAREST]) or is_lone_negative:
+                is_far = gap > _FAR * np.ptp(ordered[j + 1 :][:_NEAREST]) or is_lone_negative
+                # A formula often has a flat part of its own, as a payoff does.
+                if is_far and (is_table or _USUAL_CODE.fullmatch(f"{code:.10g}")):
                     raise _refusal(int(repeats[j]), code, outputs.which(k))
 
 
-def failed_runs(y: Floats, outputs: Outputs, failed: Any, looks_for_codes: bool) -> Any:
+def marks_of(failed: Any) -> Floats:
+    if np.asarray(failed).dtype == bool:
+        raise TypeError(
+            f"failed is {shown(failed)}; give the value that marks a failed run, or put NaN in "
+            "those runs and give failed=np.nan"
+        )
+    return floats([] if failed is None else failed, "failed").ravel()
+
+
+def failed_runs(y: Floats, outputs: Outputs, failed: Any, is_table: bool) -> Any:
     """A list of marks is taken to be complete."""
     has_failed = ~np.isfinite(y)
     if failed is None or (np.ndim(failed) and not len(failed)):
@@ -49,10 +62,10 @@ def failed_runs(y: Floats, outputs: Outputs, failed: Any, looks_for_codes: bool)
                 f"{run_at(row)} has {y[row, k]} in the value{outputs.which(k)}; supply it, or if "
                 "that run failed give failed=np.nan, since leaving it out biases every result"
             )
-    for mark in floats([] if failed is None else failed, "failed").ravel():
+    for mark in marks_of(failed):
         has_failed |= np.isclose(y, mark, 1e-7, 0)
-    if looks_for_codes and not np.ndim(failed):
-        _refuse_codes(y[~has_failed.any(axis=1)], outputs)
+    if not np.ndim(failed):
+        _refuse_codes(y[~has_failed.any(axis=1)], outputs, is_table)
     return has_failed.any(axis=1)
 
 

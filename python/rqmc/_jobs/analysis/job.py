@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.checks import Floats, Seed, floats, whole
+from ..._base.checks import Floats, Seed, whole
 from ..._base.storage.files import PathLike
 from ..._base.values.precision import precision_of
 from ..._base.values.summaries import summary_rows
@@ -23,7 +23,7 @@ from ..run.saved import keeping_warnings
 from .chosen_runs import count_of_probe_runs, probe_scores, rare_scores
 from .cross_fitting import FOLDS
 from .design import check_design, run_at
-from .failures import analysis_of, failed_runs
+from .failures import analysis_of, failed_runs, marks_of
 from .own_columns import inputs_of_runs
 from .result import Analysis
 from .runs import first_points, first_values, has_chosen_runs, keeping_finished_runs, values_at
@@ -91,7 +91,7 @@ def analyze(
     wanted = USUAL_RUNS if budget is None else budget
     count = whole(wanted, "budget", LEAST_RUNS, min(MOST_RUNS, call.sampler.max_points))
     study = Study(call.measure or Box(0, 1), call.sampler.dim, groups, confidence, progress)
-    may_fail = failed is not None and bool(floats(failed, "failed").size)
+    may_fail = bool(marks_of(failed).size)
 
     def run(runner: Runner, _: Goal) -> tuple[Runs, Floats, Runner]:
         seed, is_new = runner.problem.seed, has_chosen_runs(runner)
@@ -102,7 +102,7 @@ def analyze(
         y = np.vstack([y, *(values_at(runner, scores, may_fail) for scores in rare)])
         runs = _runs_of(study, runner, length, rare)
         if probed:
-            scores = probe_scores(study.dim, seed)
+            scores = probe_scores(study, seed)
             runs = runs._replace(probe=(_at(study, scores)[1], values_at(runner, scores, True)))
         return runs, y, runner
 
@@ -113,7 +113,7 @@ def analyze(
     with keeping_finished_runs(study.measure, study.dim):
         runs, y, runner = estimate(call, goal, [], run)
         study.precision = runner.precision
-        has_failed = failed_runs(y, runner.outputs, failed, looks_for_codes=False)
+        has_failed = failed_runs(y, runner.outputs, failed, is_table=False)
         found = analysis_of(study, runs, y, runner.outputs, has_failed)
     return dataclasses.replace(found, evaluations=runner.evaluations if budget is None else count)
 
@@ -187,9 +187,11 @@ def analyze_runs(
     count, dim = points.shape
     whole(count, "the number of runs", LEAST_RUNS, MOST_RUNS)
     values, outputs = outputs_in(y, x, count)
-    if summaries := summary_rows(np.hstack([values[:, :1], points])):
-        raise ValueError(f"{run_at(count - summaries)} seems to sum up the others; remove it")
-    has_failed = failed_runs(values, outputs, failed, looks_for_codes=True)
+    table = np.hstack([values[:, :1], points])
+    for rows in (np.arange(count), np.arange(count)[::-1]):
+        if summaries := summary_rows(table[rows]):
+            raise ValueError(f"{run_at(rows[-summaries])} seems to sum up the others; remove it")
+    has_failed = failed_runs(values, outputs, failed, is_table=True)
     study = Study(inputs, dim, groups, confidence, progress)
     study.precision, study.is_own = precision_of(y), is_own
     study.check_size(count, outputs)

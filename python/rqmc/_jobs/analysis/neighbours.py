@@ -22,11 +22,12 @@ def total_limits(x: Floats, y: Floats, owners: Any, ranking: Any, confidence: fl
     # Ties are broken at random, or many runs would share one neighbour.
     ranks = stats.rankdata(x, axis=0) + np.random.default_rng(0).random(x.shape) / 2
     error = (1 - confidence) / 2 / _MOST_LEADING
+    usual = (np.mean(y**4) + 3) / 2  # Of the random pairs that make up the variance, which is 1.
     for count in range(1, min(_MOST_LEADING + 1, len(ranking))):
         leading = ranks[:, np.isin(owners, ranking[:count])]
         halves = (y - y[spatial.KDTree(leading).query(leading, 2)[1][:, 1]]) ** 2 / 2
         # Many pairs come twice, and a few large differences may have gone unseen.
         noise = stats.norm.isf(error) * halves.std() * math.sqrt(2 / len(y))
-        limit = halves.mean() + noise - math.log(error) * halves.max() / len(y)
+        limit = halves.mean() + noise - math.log(error) * max(halves.max(), usual) / len(y)
         limits[ranking[count:]] = np.minimum(limits[ranking[count:]], limit)
     return limits

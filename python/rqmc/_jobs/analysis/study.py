@@ -30,6 +30,7 @@ LEAST_RUNS, MOST_RUNS = 32, 2**15
 _MOST_INPUTS, _MOST_OUTPUTS, _MOST_VALUES = 100, 1000, 2**21
 _MOST_PATHS = 8  # More outputs than this share their terms with their neighbours.
 _PLAIN_GAIN = 4
+_BEYOND = 4  # Mean gaps between runs, by which an own column's range may pass its values.
 _EPSILON = np.finfo(float).eps
 _SIMULATED = 2**13  # Points for the distribution of each fold's polynomial.
 
@@ -104,6 +105,8 @@ class Study:
             self._plain, self.levels, values.T, self.names, strict=True
         ):
             allowances.for_input(name, unseen_share(own, *levels, seen))
+        for j in np.flatnonzero(self.is_own).tolist():
+            allowances.for_own_column(values[:, j], self._owners[j], self._owners.max() + 1)
         scale = np.where(is_constant, allowances.for_constants(y, is_constant), scale)
 
         outward = np.array([[-1], [1], [0]])
@@ -119,6 +122,7 @@ class Study:
             constant = np.eye(len(g.terms), 1) * centre[own]
             return Polynomial(g.terms, g.coefficients * scale[own] + constant)
 
+        ranges = self.variables.quantiles[[0, -1]]
         predicted, simulated = without_surrogate(y)
         if not self.is_own.any():
             predicted = (
@@ -143,7 +147,7 @@ class Study:
             tuple(self.variables.whitenings),
             tuple(map(in_units, (fit.best for fit in fits), paths)),
             *([] if self.groups.dependence else self._indices(indices, outputs)),
-            _ranges=self.variables.quantiles[[0, -1]],
+            _ranges=ranges + outward[:2] * self.is_own * _BEYOND * np.ptp(ranges, axis=0) / len(y),
             _own_inputs=tuple(itertools.compress(self.names, self.is_own)),
         )
 

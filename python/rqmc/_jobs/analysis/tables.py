@@ -28,8 +28,9 @@ def names_in(table: Any) -> list[Any]:
 def as_rows(x: Any, dim: int) -> tuple[Any, bool]:
     """One point becomes a table of one row. Also returns whether it was one."""
     if isinstance(x := by_name(x), Mapping):
-        is_single = not any(map(np.ndim, x.values()))
-        return {name: [each] for name, each in x.items()} if is_single else x, is_single
+        lengths = [len(each) for each in x.values() if np.ndim(each)]
+        count = max(lengths, default=1)
+        return {k: each if np.ndim(each) else [each] * count for k, each in x.items()}, not lengths
     is_single = not names_in(x) and np.shape(x) == ((dim,) if dim > 1 else ())
     return np.array(x, object).reshape(1, dim) if is_single else x, is_single
 
@@ -81,8 +82,8 @@ def within(x: Floats, ranges: Floats, names: Sequence[str], may_be_rounded: bool
         for row in np.flatnonzero(np.abs(moved[:, j] - column) > slack)[:1].tolist():
             raise ValueError(
                 f"{run_at(row)} has {names[j]} = {float(column[row])!r}, which that input does not "
-                f"take: it runs from {low:.6g} to {high:.6g}, except with a probability of 1e-11; "
-                "correct the value, or the input's distribution"
+                f"take: it runs from {low:.6g} to {high:.6g}, but for a negligible chance; "
+                "correct the value, or give the input a wider distribution"
             )
     return moved
 

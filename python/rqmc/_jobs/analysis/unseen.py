@@ -14,6 +14,7 @@ from ..._intervals.long_tails import unseen_beyond
 _HARMLESS = 0.01  # A tail does no harm if the surrogate leaves less of the variance than this.
 _MOST_UNSEEN = 0.5  # Of an input's own variance.
 _SURPRISE = 20  # A residual of the probe counts from this many times the range of the runs.
+_LACKING = 2  # Tuned so that the indices of lognormal columns cover.
 _PROBES_CHANCE = 2e-3  # What one of its points stands for: a tail that one in eight reach, thrice.
 
 
@@ -29,14 +30,14 @@ class Allowances:
         self._figures, self._outputs, self._runs = figures, outputs, runs
         self._error, self._give = (1 - confidence) / 2, warn if warns else lambda *_: None
 
-    def _add(self, output: Any, below: Any, above: Any, variance: Any) -> None:
-        """That variance may be due to any input."""
+    def _add(self, output: Any, below: Any, above: Any, variance: Any, gains: Any = True) -> None:
+        """`gains` marks the indices to which that variance may belong."""
         low, high, _ = self._figures[:, output]
         with np.errstate(all="ignore"):
             share = np.nan_to_num(1 / (1 + np.maximum(low[1], 0) / variance), nan=1)
         low[0], high[0], high[1] = low[0] - below, high[0] + above, high[1] + variance
         low[2:] *= 1 - share
-        high[2:] += share * (1 - high[2:])
+        high[2:] += gains * share * (1 - high[2:])
 
     def for_tails(self, y: Floats, unexplained: Floats) -> None:
         tails = tails_of(np.stack([y.T, 0 * y.T], axis=2), len(y), [0.0] * y.shape[1])
@@ -74,6 +75,20 @@ class Allowances:
                 f"the runs lack the rare values that make up most of the variation of input "
                 f"{name}, so nothing limits their effect; make more runs, or let analyze make them",
             )
+
+    def for_own_column(self, column: Floats, group: int, groups: int) -> None:
+        """A sample of a long tail usually lacks much of its variance, and its own errors hide that.
+
+        The more that its farthest value outdoes a normal sample's, the more is allowed for.
+        """
+        squares = (column - column.mean()) ** 2
+        excess = squares.max() / (squares.mean() or 1) - 2 * math.log(self._runs)
+        lacking = _LACKING * -math.log(self._error) * max(excess, 0) / self._runs
+        is_its = np.arange(groups) == group
+        in_pair = np.logical_or.outer(is_its, is_its)[np.triu_indices(groups, 1)]
+        for k, (_, variance, *indices) in enumerate(self._figures[2]):
+            part = variance * indices[groups + group]
+            self._add(k, 0, 0, lacking * part, np.r_[is_its, is_its, is_its, in_pair])
 
     def for_constants(self, y: Floats, is_constant: Any) -> Floats:
         """An event that no run met may be as large as the output, or else as the widest other.
