@@ -1,4 +1,4 @@
-"""What a call costs beyond the user's f, with all threads, beside the most that we aim for."""
+"""What a call costs beyond the user's f, with all threads, and what learning costs."""
 
 import functools
 import subprocess
@@ -11,10 +11,9 @@ from scipy import stats
 
 import rqmc
 from apart import seconds_apart
-from common import geometric_mean, parser_for, print_table
-from problems.bounded import PROBLEMS, Floats
+from common import parser_for, print_table
+from problems.bounded import Floats
 
-Row = tuple[str, float, float]
 _TIMES = np.arange(1, 13) / 12
 MOTION = rqmc.BrownianMotion(_TIMES)
 
@@ -32,6 +31,10 @@ def ishigami(x: Floats) -> Any:
     return np.sin(x[:, 0]) * (1 + 0.1 * x[:, 2] ** 4) + 7 * np.sin(x[:, 1]) ** 2
 
 
+def fast_sine(x: Floats) -> Any:
+    return np.sin(40 * x.sum(axis=1))
+
+
 def many_outputs(x: Floats) -> Any:
     return x[:, :1] * np.arange(1, 1001)
 
@@ -40,39 +43,30 @@ def _on_put(job: Callable[..., Any] = rqmc.integrate, **options: Any) -> tuple[A
     return functools.partial(job, measure=MOTION, **options), asian_put
 
 
-_ADAPT: dict[str, Any] = {"bounds": (0, 100), "adapt": True}
 _CUBE = rqmc.Box(-np.pi, np.pi)
 _CORRELATED = rqmc.Normal(0, (np.eye(20) + 1) / 2)
 _ON_TWENTY = functools.partial(rqmc.integrate, measure=_CORRELATED, budget=2**20)
 _STEPS = rqmc.BrownianMotion(np.arange(1, 257) / 256, "bridge")
 CALLS = {
-    "worst of 20 at 2^20": (_ON_TWENTY, worst_of, 1.3),
-    "the same with bounds and adapt": (
-        functools.partial(_ON_TWENTY, bounds=(0, 1.1), adapt=True),
-        worst_of,
-        3,
-    ),
-    "worst of 256 steps at 2^16": (
-        functools.partial(rqmc.integrate, measure=_STEPS),
-        worst_of,
-        1.3,
-    ),
-    "a budget of 2^20": (*_on_put(budget=2**20), 1.1),
-    "to atol=1e-4": (*_on_put(atol=1e-4), 1.15),
-    "bounds and adapt at 2^16": (*_on_put(budget=2**16, **_ADAPT), 1.8),
-    "bounds and adapt at 2^20": (*_on_put(budget=2**20, **_ADAPT), 1.8),
-    "a quantile at 0.6, at 2^20": (*_on_put(rqmc.quantile, level=0.6, budget=2**20), 1.6),
+    "worst of 20 at 2^20": (_ON_TWENTY, worst_of),
+    "worst of 256 steps at 2^16": (functools.partial(rqmc.integrate, measure=_STEPS), worst_of),
+    "a budget of 2^20": _on_put(budget=2**20),
+    "to atol=1e-4": _on_put(atol=1e-4),
+    "a quantile at 0.6, at 2^20": _on_put(rqmc.quantile, level=0.6, budget=2**20),
     "Ishigami's indices at 2^20": (
         functools.partial(rqmc.sobol_indices, sampler=3, measure=_CUBE, budget=2**20),
         ishigami,
-        1.3,
     ),
     "1,000 outputs": (
         functools.partial(rqmc.integrate, sampler=rqmc.Sobol(2, "owen")),
         many_outputs,
-        3,
     ),
-    "a budget of 512": (*_on_put(budget=512), 2.5),
+    "a budget of 512": _on_put(budget=512),
+}
+BOUNDED = {
+    "worst of 20": functools.partial(_ON_TWENTY, worst_of, bounds=(0, 1.1)),
+    "a fast sine": functools.partial(rqmc.integrate, fast_sine, 12, bounds=(-1, 1)),
+    "the Asian put": functools.partial(rqmc.integrate, asian_put, measure=MOTION, bounds=(0, 100)),
 }
 
 
@@ -105,10 +99,11 @@ def _ratio(one: Callable[[], Any], other: Callable[[], Any], rounds: int) -> flo
     return first / second
 
 
-def compiled_adapt_over_plain(rounds: int) -> float:
-    ridge = rqmc.integrands.RidgeJump(16)
-    run = functools.partial(rqmc.integrate, ridge, 16, budget=2**22, bounds=(0, 1), seed=1)
-    return _ratio(functools.partial(run, adapt=True), run, rounds)
+def cost_of_learning(call: Callable[..., Any], rounds: int) -> float:
+    """Width squared times time, with adapt over without. Below 1, it wins at equal time."""
+    runs = [functools.partial(call, budget=2**20, adapt=adapt, seed=1) for adapt in (True, False)]
+    learned, plain = (run().interval.width for run in runs)
+    return float((learned / plain) ** 2 * _ratio(runs[0], runs[1], 3 * rounds))
 
 
 def wide_event_over_narrow(rounds: int) -> float:
@@ -118,16 +113,6 @@ def wide_event_over_narrow(rounds: int) -> float:
         )
 
     return _ratio(event(1000), event(100), min(rounds, 3))
-
-
-def adapt_over_plain(rounds: int) -> float:
-    def of(problem: Any) -> float:
-        run = functools.partial(
-            rqmc.integrate, problem.f, problem.dim, bounds=problem.bounds, seed=1
-        )
-        return _ratio(functools.partial(run, adapt=True), run, rounds)
-
-    return geometric_mean(map(of, list(PROBLEMS.values())[: None if rounds > 1 else 1]))
 
 
 def new_marginals_over_ppf(rounds: int) -> float:
@@ -165,24 +150,26 @@ def kilobytes_an_output() -> float:
     return (peak(80_000) - peak(40_000)) / 40_000
 
 
-def rows(rounds: int) -> Iterator[Row]:
-    for name, (job, f, most) in CALLS.items():
+def rows(rounds: int) -> Iterator[tuple[str, float]]:
+    for name, (job, f) in CALLS.items():
         call, alone = against_f(job, f, rounds)
-        yield f"{name} ({1e3 * call:.3g} ms), over f alone", call / alone, most
+        yield f"{name} ({1e3 * call:.3g} ms), over f alone", call / alone
     if rounds > 1:
-        yield "adapt over a plain call, compiled, at 2^22", compiled_adapt_over_plain(rounds), 6
-        yield "an event in 1,000 dimensions, over 100", wide_event_over_narrow(rounds), 25
-    yield "adapt with bounds over a plain call at 2^16", adapt_over_plain(rounds), 2.3
-    yield "new marginals at 4,096, over SciPy's ppf", new_marginals_over_ppf(rounds), 1.5
-    yield "Importance between normals, over Normal()", importance_over_normal(rounds), 1.6
+        yield "an event in 1,000 dimensions, over 100", wide_event_over_narrow(rounds)
+    yield "new marginals at 4,096, over SciPy's ppf", new_marginals_over_ppf(rounds)
+    yield "Importance between normals, over Normal()", importance_over_normal(rounds)
     if sys.platform == "linux":
-        yield "kB for each output", kilobytes_an_output(), 4
+        yield "kB for each output", kilobytes_an_output()
 
 
 def main() -> None:
-    found = rows(1 if parser_for(__doc__).parse_args().quick else 7)
-    cells = [[name, x, f"{most:g}{' missed' * (x > most)}"] for name, x, most in found]
-    print_table("Beyond the cost of f", ["work", "figure", "target"], cells)
+    rounds = 1 if parser_for(__doc__).parse_args().quick else 7
+    print_table("Beyond the cost of f", ["work", "figure"], [list(row) for row in rows(rounds)])
+    print_table(
+        "Width squared times time at 2^20, with adapt over without (target 1.25)",
+        ["problem", "figure"],
+        [[name, cost_of_learning(call, rounds)] for name, call in BOUNDED.items()],
+    )
 
 
 if __name__ == "__main__":

@@ -42,8 +42,8 @@ u64 first_stage_for_budget(u64 most) {
 
 class Learner {
  public:
-  Learner(Pilot& pilot, const Goal& goal, std::size_t outputs)
-      : goal_(goal), pilot_(pilot), stage_{pilot_, {}, {}, {}, {}} {
+  Learner(Pilot& pilot, const Goal& goal, std::size_t outputs, bool may_give_up)
+      : goal_(goal), may_give_up_(may_give_up), pilot_(pilot), stage_{pilot_, {}, {}, {}, {}} {
     for (std::size_t output = 0; output < outputs; ++output) {
       const Bounds bounds = for_output(goal.scale.bounds, output);
       // Corrected values can be 20 times as large as f's, and must stay finite.
@@ -66,6 +66,7 @@ class Learner {
     double last_variance = 0;
     for (u64 size = first_size;; size *= growth.factor) {
       run_stage(size);
+      if (has_stalled()) return conclude(plain_choice());
       const double variance = best_surrogate_variance();
       if (last_variance > 0) {
         const double rate = std::log(last_variance / variance) / std::log(growth.factor);
@@ -117,6 +118,11 @@ class Learner {
 
   [[nodiscard]] u64 largest_n(u64 evaluations) const {
     return floor_power_of_two(std::min(evaluations / usual_replicates, goal_.max_points));
+  }
+
+  [[nodiscard]] u64 usual_n(u64 evaluations) const {
+    const Split usual = split_budget(goal_.budget, Method::betting, goal_.confidence, goal_.side);
+    return std::min(usual.n, largest_n(evaluations));
   }
 
   // At a budget each output's width counts alike. At a tolerance the slowest output decides.
@@ -181,6 +187,25 @@ class Learner {
     return best;
   }
 
+  // Fits and surrogates take about four times as long as a plain run of a cheap f, in which time
+  // that would halve its width. A stage this large shows most of what can be gained.
+  [[nodiscard]] bool has_stalled() const {
+    constexpr double least_gain = 2;
+    constexpr u64 telling_rows = 8192;
+    if (!may_give_up_ || !goal_.tolerances.empty() || pilot_.size() < telling_rows) return false;
+    return cost_without_learning() < least_gain * best_choice({}).cost;
+  }
+
+  [[nodiscard]] Choice plain_choice() const {
+    Choice choice{1, own_frame, usual_n(goal_.budget - pilot_.size())};
+    for (std::size_t output = 0; output < learners_.size(); ++output) {
+      const Trial& plain = learners_[output].trials().front();
+      choice.cost = combined(choice.cost, cost_of(output, plain, {}, choice.n));
+      choice.trials.push_back(&plain);
+    }
+    return choice;
+  }
+
   // The geometric mean, over the outputs, of the least variance that any trial leaves.
   [[nodiscard]] double best_surrogate_variance() const {
     double logs = 0;
@@ -205,10 +230,9 @@ class Learner {
 
   // The same call without adapt bets, with the default split or with an n from a pilot of its own.
   [[nodiscard]] double cost_without_learning() const {
-    const u64 usual = split_budget(goal_.budget, Method::betting, goal_.confidence, goal_.side).n;
     double least = infinity;
     for (u64 n = 1; n <= largest_n(goal_.budget); n *= 2) {
-      if (goal_.tolerances.empty() && n != std::min(usual, largest_n(goal_.budget))) continue;
+      if (goal_.tolerances.empty() && n != usual_n(goal_.budget)) continue;
       double cost = 1;
       for (std::size_t output = 0; output < learners_.size(); ++output) {
         const ValueSpread& plain = learners_[output].trials().front().spread;
@@ -271,6 +295,7 @@ class Learner {
   }
 
   const Goal& goal_;
+  bool may_give_up_;
   Pilot& pilot_;
   Stage stage_;
   std::vector<OutputLearner> learners_;
@@ -287,7 +312,8 @@ MainRunPlan learn_surrogate(const Source& source, const Goal& goal, std::size_t 
   Pilot pilot(source.runner, source.set, source.seed, goal.scale.bounds, keeps_points);
   const u64 first = goal.tolerances.empty() ? first_stage_for_budget(most)
                                             : first_stage_for_tolerance(pilot, goal, outputs, most);
-  if (first >= fewest_pilot_rows) return Learner(pilot, goal, outputs).learn(first, most);
+  if (first >= fewest_pilot_rows)
+    return Learner(pilot, goal, outputs, source.learner >= first_with_repairs).learn(first, most);
 
   MainRunPlan plan{goal};
   plan.goal.budget -= pilot.size();

@@ -348,3 +348,14 @@ def test_a_tree_grown_on_several_threads_is_the_same(threads):
     alone = run(1)
     assert "a tree of" in alone.adaptation.learned
     assert run(threads) == alone
+
+
+def test_a_large_pilot_that_gains_little_stops_and_keeps_the_plain_split():
+    def fast_sine(x):
+        return np.sin(40 * x.sum(axis=1))
+
+    options = {"bounds": (-1, 1), "budget": 2**20, "seed": 1}
+    plain, learned = (rqmc.integrate(fast_sine, 12, adapt=x, **options) for x in (False, True))
+    assert learned.n == plain.n
+    assert learned.adaptation.evaluations < 2**15
+    assert learned.interval.width < plain.interval.width
