@@ -46,6 +46,10 @@ if(processors MATCHES "x86_64|AMD64|amd64")
   set(avx2_options -mavx2 -mfma)
   set(avx512_options -mavx512f -mavx512dq -mavx512vl -mfma)
   foreach(isa avx2 avx512)
+    if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+      # It spills vectors to a stack that is not aligned for them (GCC bug 54412).
+      list(APPEND ${isa}_options -Wa,-muse-unaligned-vector-move)
+    endif()
     if(processors MATCHES ";")
       # In a universal binary they must reach the x86 half alone.
       list(TRANSFORM ${isa}_options PREPEND "SHELL:-Xarch_x86_64 ")

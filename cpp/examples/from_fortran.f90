@@ -29,6 +29,7 @@ program from_fortran
   implicit none
   type(rqmc_options) :: options
   type(rqmc_result) :: found
+  procedure(rqmc_function), pointer :: f
   type(rqmc_input), target :: waits(2)
   real(c_double) :: cov(2, 2) = reshape([1d0, 0.5d0, 0.5d0, 1d0], [2, 2])
 
@@ -39,7 +40,8 @@ program from_fortran
   options%low = 0
   options%high = 1
   options%atol = 5d-4
-  call check(rqmc_integrate(c_funloc(in_ball), c_null_ptr, 3, options, found))
+  f => in_ball  ! The compiler checks its arguments here.
+  call check(rqmc_integrate(c_funloc(f), c_null_ptr, 3, options, found))
   print "(a, f6.4, a, f6.4)", "pi / 6: ", found%low, " to ", found%high
 
   call check(rqmc_default_options(options, c_sizeof(options)))

@@ -2,7 +2,7 @@ add_library(rqmc_test_cases OBJECT
   main.cpp test_c_interface.cpp test_engine.cpp test_generated.cpp test_integrate.cpp
   test_intervals.cpp test_jobs.cpp test_kernels.cpp test_known_answers.cpp test_learning.cpp test_limits.cpp test_measures.cpp
   test_normal_boxes.cpp test_proposal.cpp test_replicates.cpp test_samplers.cpp test_scrambles.cpp
-  test_overlap.cpp test_repair.cpp test_threads.cpp test_warnings.cpp)
+  test_overlap.cpp test_repair.cpp test_threads.cpp test_traps.cpp test_warnings.cpp)
 set_target_properties(rqmc_test_cases PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 5)
 target_link_libraries(rqmc_test_cases PUBLIC rqmc::rqmc)
 target_include_directories(rqmc_test_cases PUBLIC ${PROJECT_SOURCE_DIR}/cpp/src)

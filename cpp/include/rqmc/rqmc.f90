@@ -37,6 +37,17 @@ module rqmc
     integer(c_int32_t) :: guarantee, caveat, converged, unused
   end type
 
+  ! The form of f. Declare "procedure(rqmc_function), pointer :: p", and "p => f" checks yours.
+  abstract interface
+    integer(c_int) function rqmc_function(dim, x, value, data) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: x(dim)
+      real(c_double), intent(out) :: value
+      type(c_ptr), value :: data
+    end function
+  end interface
+
   ! An absent optional argument is C's null. Pass f as c_funloc(f), and text through rqmc_text.
   interface
     integer(c_int) function rqmc_default_options(options, size) bind(c)

@@ -34,7 +34,8 @@ enum {
   RQMC_OTHER_CAVEAT = 6
 };
 
-/* The distribution of one input, with SciPy's name and parameters, such as {"gumbel_r", 1500, 350}.
+/* The distribution of one input, such as {"gumbel_r", 1500, 350}. The name and the fields mean what
+   they do in SciPy, but the shape comes last: lognorm(0.3, scale=5) is {"lognorm", 0, 5, 0.3}.
    See `distribution` in measures.hpp. The name may end in blanks, as Fortran's strings do. */
 typedef struct rqmc_input {
   char name[16];

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "support/errors.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -48,12 +49,13 @@ std::size_t CallersIntegrand::evaluate(double* points, std::size_t count, std::s
                                        Buffer<double>& values) const {
   const std::size_t outputs = f_.outputs;
   double* out = with_room(values, 2 * outputs * count);
-  if (outputs == 1) {
-    (*own_function)(points, count, out);
-  } else {
-    (*own_function)(points, count, out + outputs * count);
-    kernels().transpose(out + outputs * count, count, outputs, out, count);
+  double* by_point = outputs == 1 ? out : out + outputs * count;
+  {
+    std::optional<HostsTraps> unmasked;
+    if (traps_) unmasked.emplace(*traps_);
+    (*own_function)(points, count, by_point);
   }
+  if (outputs > 1) kernels().transpose(by_point, count, outputs, out, count);
   if (!report_) return outputs;
   const u64 done = done_ += count;
   if (std::this_thread::get_id() == caller_ && Clock::now() >= next_report_) {
@@ -65,6 +67,7 @@ std::size_t CallersIntegrand::evaluate(double* points, std::size_t count, std::s
 
 Numbers replicate_means(const Sampler& sampler, const Plan& plan, const Measure& measure,
                         const Callee& f) {
+  const MaskedTraps masked;
   const CallersIntegrand integrand(f);
   Problem problem = integrand.problem_on(sampler, measure, plan.seed, plan.threads);
   if (plan.bounds) problem.bounds = {*plan.bounds};

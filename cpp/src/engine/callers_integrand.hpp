@@ -9,6 +9,7 @@
 
 #include "engine/engine.hpp"
 #include "support/access.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 
@@ -35,6 +36,7 @@ class CallersIntegrand final : public Integrand {
 
   Callee f_;
   std::function<void(u64)> report_;
+  std::optional<std::fenv_t> traps_ = settings_with_traps();
   std::thread::id caller_ = std::this_thread::get_id();
   mutable std::mutex lock_;
   mutable std::list<TileFunction> idle_;

@@ -6,6 +6,7 @@
 
 #include "intervals/root.hpp"
 #include "support/threads.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -155,6 +156,7 @@ Interval empirical_bernstein_interval(Values values, Bounds bounds, double confi
 
 rqmc::Interval rqmc::betting_interval(Values values, Bounds bounds, double confidence,
                                       BettingOptions options) {
+  const detail::MaskedTraps masked;
   const double log_inverse_tail = -std::log(detail::tail_probability(confidence, options.side));
   if (!(options.hedge > 0 && options.hedge < 1)) {
     detail::refuse("hedge is ", options.hedge,

@@ -5,6 +5,7 @@
 #include "intervals/betting.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc {
 
@@ -56,6 +57,7 @@ ConfidenceSequence& ConfidenceSequence::operator=(ConfidenceSequence&&) noexcept
 ConfidenceSequence::~ConfidenceSequence() = default;
 
 void ConfidenceSequence::update(Values values) {
+  const detail::MaskedTraps masked;
   if (values.size == 0) return;
   State& state = *state_;
   detail::check_within(values, state.bounds);
@@ -70,6 +72,7 @@ void ConfidenceSequence::update(Values values) {
 }
 
 Interval ConfidenceSequence::interval() {
+  const detail::MaskedTraps masked;
   State& state = *state_;
   const std::size_t used =
       count() - (count() < 2048 ? 0 : count() % detail::sequence_step(count()));

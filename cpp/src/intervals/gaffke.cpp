@@ -16,6 +16,7 @@
 #include "intervals/values.hpp"
 #include "kernels/kernels.hpp"
 #include "support/threads.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -263,6 +264,7 @@ double upper_quantile(const WeightedAverage& average, double tail) {
 }  // namespace rqmc::detail
 
 rqmc::Interval rqmc::gaffke_interval(Values values, Bounds bounds, double confidence, Side side) {
+  const detail::MaskedTraps masked;
   const double tail = detail::tail_probability(confidence, side);
   detail::check_values(values, 1);
   detail::check_within(values, bounds);

@@ -4,6 +4,7 @@
 #include "intervals/root.hpp"
 #include "intervals/values.hpp"
 #include "kernels/kernels.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -77,6 +78,7 @@ double hall_quantile(double x, double b) {
 }
 
 Interval t_interval(Values values, double confidence, Side side, bool allows_for_skew) {
+  const MaskedTraps masked;
   const double tail = tail_probability(confidence, side);
   check_values(values, 2);
   const auto [mean, deviation] = mean_and_deviation(values);

@@ -10,6 +10,7 @@
 #include "measures/map.hpp"
 #include "support/access.hpp"
 #include "support/errors.hpp"
+#include "support/traps.hpp"
 
 namespace {
 
@@ -50,6 +51,7 @@ int failed(int status, const char* text) noexcept {
 
 template <class Body>
 int guarded(Body body) noexcept {
+  const rqmc::detail::MaskedTraps masked;
   try {
     last_warnings.clear();
     body();

@@ -7,6 +7,7 @@
 
 #include "engine/callers_integrand.hpp"
 #include "jobs/jobs.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 
@@ -87,6 +88,7 @@ struct LocalJob {
     if (options.progress) options.progress(runner.evaluations(), budget);
   }
 
+  MaskedTraps masked;  // First, so that it covers the others.
   const Options& options;
   u64 budget = 0;  // For the reports.
   CallersIntegrand integrand;

@@ -3,6 +3,7 @@
 
 #include "jobs/box_probability.hpp"
 #include "support/threads.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -83,6 +84,7 @@ std::vector<rqmc::BoxProbability> rqmc::normal_probability(const std::vector<dou
                                                            const std::vector<double>& low,
                                                            const std::vector<double>& high,
                                                            const NormalOptions& options) {
+  const detail::MaskedTraps masked;
   const double zero = 0;
   const Values mean = options.mean.empty() ? Values(&zero, 1) : Values(options.mean);
   detail::Diagnosis all{"", "the option log"};

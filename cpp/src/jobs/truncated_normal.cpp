@@ -4,6 +4,7 @@
 #include "support/access.hpp"
 #include "support/errors.hpp"
 #include "support/threads.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -93,6 +94,7 @@ std::vector<double> rqmc::truncated_normal(const std::vector<double>& cov,
                                            const std::vector<double>& low,
                                            const std::vector<double>& high, std::size_t count,
                                            const DrawOptions& options) {
+  const detail::MaskedTraps masked;
   const detail::Covariance checked(cov);
   std::vector<double> rows(count * checked.dim);
   detail::truncated_normal(checked, {low, high, options.mean, checked.dim}, options, count,

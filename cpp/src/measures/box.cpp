@@ -6,6 +6,7 @@
 #include "kernels/kernels.hpp"
 #include "measures/frame.hpp"
 #include "support/errors.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -83,6 +84,7 @@ class Unbounded final : public Map {
 };
 
 std::shared_ptr<const Map> box(const Numbers& low, const Numbers& high) {
+  const MaskedTraps masked;
   if (low.empty()) refuse("low is empty; give one number for each dimension");
   if (low.size() != high.size()) {
     refuse("low has ", low.size(), " numbers and high has ", high.size(), "; give as many of each");

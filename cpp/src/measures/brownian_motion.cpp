@@ -4,6 +4,7 @@
 #include "measures/map.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -58,6 +59,7 @@ class Path final : public NormalMap {
 };
 
 std::shared_ptr<const Map> path(const Numbers& times, Construction construction) {
+  const MaskedTraps masked;
   check_finite(times, "times");
   double previous = 0;
   for (const double time : times) {

@@ -5,6 +5,7 @@
 #include "kernels/kernels.hpp"
 #include "measures/quantile_table.hpp"
 #include "support/errors.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -119,6 +120,7 @@ std::shared_ptr<QuantileTable> closed_form(const std::string& name, double loc, 
 }  // namespace rqmc::detail
 
 rqmc::Marginal rqmc::distribution(const std::string& name, double loc, double scale, double shape) {
+  const detail::MaskedTraps masked;
   using namespace detail;
   if (const auto table = closed_form(name, loc, scale, shape))
     return {TabledQuantile{table, false}, false, TabledQuantile{table, true}};

@@ -7,6 +7,7 @@
 #include "measures/quantile_table.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -84,6 +85,7 @@ class ByQuantiles final : public Map {
 };
 
 Tables tables_of(const std::vector<Marginal>& given) {
+  const MaskedTraps masked;
   Tables tables;
   for (const Marginal& marginal : given) {
     if (!marginal.quantile)

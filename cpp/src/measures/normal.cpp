@@ -4,6 +4,7 @@
 #include "measures/map.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -64,6 +65,7 @@ class Correlated final : public NormalMap {
 };
 
 std::shared_ptr<const Map> normal(const Numbers& mean, const Numbers& factor) {
+  const MaskedTraps masked;
   check_finite(mean, "mean");
   check_finite(factor, "factor");
   const std::size_t dim = mean.size();
@@ -84,5 +86,6 @@ rqmc::Normal::Normal(const std::vector<double>& mean, const std::vector<double>&
     : Measure(detail::normal(mean, factor)) {}
 
 void rqmc::normal_quantile(double* values, std::size_t count) {
+  const detail::MaskedTraps masked;
   detail::kernels().normal_quantile(values, count);
 }

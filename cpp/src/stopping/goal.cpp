@@ -8,6 +8,7 @@
 #include "stopping/stopping.hpp"
 #include "support/bits.hpp"
 #include "support/errors.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -115,6 +116,7 @@ void Goal::check_outputs(std::size_t outputs) const {
 }  // namespace rqmc::detail
 
 double rqmc::excess(const Interval& interval, Tolerance tolerance, Side side) {
+  const detail::MaskedTraps masked;
   const double low = side == Side::upper ? interval.estimate : interval.low;
   const double high = side == Side::lower ? interval.estimate : interval.high;
   const double half_width = std::max(high - low, 0.0) / (side == Side::two_sided ? 2 : 1);
@@ -123,6 +125,7 @@ double rqmc::excess(const Interval& interval, Tolerance tolerance, Side side) {
 }
 
 std::uint64_t rqmc::next_look(std::uint64_t count, double excess) {
+  const detail::MaskedTraps masked;
   // A half width falls no faster than 1 / count, so no earlier look could stop the run. Growing by
   // 1/32 at least bounds the number of looks, and by 4 at most the cost of a wild early interval.
   const double growth = std::clamp(excess, 1 + 1.0 / 32, 4.0);

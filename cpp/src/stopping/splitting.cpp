@@ -4,6 +4,7 @@
 
 #include "intervals/values.hpp"
 #include "support/errors.hpp"
+#include "support/traps.hpp"
 
 namespace rqmc::detail {
 namespace {
@@ -114,6 +115,7 @@ void check_budget(u64 budget, Split least) {
 }  // namespace rqmc::detail
 
 rqmc::Split rqmc::split_budget(std::uint64_t budget, Method method, double confidence, Side side) {
+  const detail::MaskedTraps masked;
   using namespace detail;
   const double log_inverse_tail = -std::log(tail_probability(confidence, side));
   if (budget < 2) refuse("budget is ", budget, " but an interval needs at least 2; raise it");

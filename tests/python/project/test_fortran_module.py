@@ -10,7 +10,9 @@ IN_C, IN_FORTRAN = (HEADERS / "rqmc.h").read_text(), (HEADERS / "rqmc.f90").read
 
 def test_every_function_is_bound():
     declared = re.findall(r"^(?:int|const char\*) (rqmc_\w+)\(", IN_C, re.MULTILINE)
-    assert declared == re.findall(r"function (rqmc_\w+)\(.*bind\(c\)", IN_FORTRAN)
+    assert ["rqmc_function", *declared] == re.findall(
+        r"function (rqmc_\w+)\(.*bind\(c\)", IN_FORTRAN
+    )
 
 
 def test_every_constant_has_its_value():
