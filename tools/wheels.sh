@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
 # Build wheels for Linux and Windows on x86-64 into dist/, for the Python that runs this. Then install
 # each in a clean environment and run the Python tests there, the README's examples among them.
-# Arguments go to pytest. It needs micromamba, and on Debian:
+# Arguments go to pytest. It needs micromamba, and for the Windows wheel, on Debian:
 #
 #   apt-get install g++-mingw-w64-x86-64-posix wine wine64
 #
 # The runtimes are linked statically, and threads come from the standard library, so that a wheel
-# brings no second OpenMP runtime into a process. RQMC_WHEELS chooses among the steps at the end.
+# brings no second OpenMP runtime into a process. RQMC_WHEELS="build_linux test_linux" leaves
+# Windows out.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 work=$PWD/build/wheels mingw=x86_64-w64-mingw32-g++-posix
@@ -14,7 +15,11 @@ version=$(python -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 tag=cp${version/./}
 export WINEPREFIX=$PWD/build/wine WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n,b"
 unset PYTHONPATH
-for program in micromamba "$mingw" wine; do
+steps=${RQMC_WHEELS:-build_linux build_windows test_linux test_windows}
+programs=(micromamba)
+[[ $steps != *build_windows* ]] || programs+=("$mingw")
+[[ $steps != *test_windows* ]] || programs+=(wine)
+for program in "${programs[@]}"; do
   command -v "$program" > /dev/null || { echo "$program is missing; see $0" >&2; exit 1; }
 done
 mkdir -p "$work" dist
@@ -98,4 +103,4 @@ test_windows() {
   true | wine "$work/windows-python/python.exe" -m pytest -q --numprocesses 2 "$@" 2>&1 | cat
 }
 
-for step in ${RQMC_WHEELS:-build_linux build_windows test_linux test_windows}; do "$step" "$@"; done
+for step in $steps; do "$step" "$@"; done

@@ -51,7 +51,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def _sampler_from(options: argparse.Namespace, dim: int | None) -> Any:
     if dim is None:
         raise ValueError("the dimension is missing; give --dim or --input")
-    is_usual = options.sampler == "sobol" and not (options.scramble or options.interlace)
+    chosen = options.scramble, options.interlace, options.modulus
+    is_usual = options.sampler == "sobol" and chosen == (None, None, None)
     return dim if is_usual else sampler_from(options, 2 * dim)
 
 

@@ -52,6 +52,8 @@ def _check(executor: object, problem: Problem) -> None:
     if not isinstance(executor, Executor):
         is_client = hasattr(executor, "get_executor")
         hint = "client.get_executor()" if is_client else "ProcessPoolExecutor()"
+        if hasattr(executor, "__enter__") and not is_client:
+            hint = f"the pool in 'with {type(executor).__name__}() as pool'"
         raise TypeError(
             f"executor is {shown(executor)}; give a concurrent.futures.Executor, such as {hint}"
         )

@@ -99,6 +99,7 @@ def test_standard_input_and_a_closed_pipe():
         ("integrate absent.py:f --dim 2", "No such file"),
         ("integrate model.py:g --dim 2", "defines no 'g'"),
         ("integrate model.py:f --dim 2", "model.py, line 2: ZeroDivisionError"),
+        ("sobol-indices MC2 --dim 2 --modulus 8", "does not apply"),
         ("points --dim 2", "--n"),
         ("points --dim 2 --n 4 -o absent/design.csv", "absent/design.csv: No such file"),
         ("interval absent.csv", "No such file"),

@@ -1,3 +1,4 @@
+import contextlib
 import ctypes
 import itertools
 import pickle
@@ -225,3 +226,8 @@ with MPICommExecutor() as executor:
         done.stdout.strip() == rqmc.integrate(sees_batches, 3, atol=1e-5, seed=1).interval.low.hex()
     ), done.stderr
     assert sum(loads_in(tmp_path)) <= 6
+
+
+def test_a_context_manager_that_gives_a_pool_is_explained():
+    with pytest.raises(TypeError, match=r"with nullcontext\(\) as pool"):
+        rqmc.integrate(lambda x: x[:, 0], 1, executor=contextlib.nullcontext())

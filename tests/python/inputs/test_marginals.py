@@ -189,3 +189,20 @@ def test_every_kind_of_normal_input_takes_scores_as_they_are():
         copula,
     ):
         assert sorted(abs(from_scores(measure, [[22, -21]])[0])) == pytest.approx([21, 22], 1e-12)
+
+
+def test_a_distribution_with_only_a_cdf_is_inverted_in_few_calls():
+    calls = []
+
+    class Logistic(stats.rv_continuous):
+        def _cdf(self, x):
+            calls.append(len(x))
+            return 1 / (1 + np.exp(-x))
+
+    u = RANDOM[:, None]
+    assert rqmc.Marginals([Logistic()(loc=3)]).transform(u) == pytest.approx(
+        stats.logistic(3).ppf(u), abs=1e-9
+    )
+    assert len(calls) < 10_000  # SciPy's own search takes ten for each of 4,000 values or more.
+    law = stats.exponnorm(1.5)
+    assert law.cdf(rqmc.Marginals([law]).transform(u)) == pytest.approx(u, abs=1e-10)

@@ -105,3 +105,8 @@ def test_the_first_format_of_each_result_opens_whole(kind):
 def test_a_level_in_the_place_of_the_dimension_is_pointed_out():
     with pytest.raises(TypeError, match=r"give level=0\.99 by name"):
         rqmc.quantile(lambda x: x[:, 0], 0.99, measure=rqmc.Normal([0]))
+
+
+def test_simultaneous_must_be_a_flag():
+    with pytest.raises(TypeError, match="simultaneous"):
+        rqmc.quantile(lambda x: x[:, 0], 1, [0.1, 0.9], simultaneous="no")

@@ -1,6 +1,7 @@
 """What is asked of one of SciPy's distributions, and the checks on its answers."""
 
 import contextlib
+import functools
 import math
 import numbers
 import sys
@@ -17,6 +18,8 @@ from ..devices.quantiles import Block
 _CHECKED_CHANCES = (np.arange(16) + 0.618) / 16
 _MOST_DISAGREEMENT = 1e-6  # Numerical CDFs err by less.
 _NEAREST_TO_ONE = 2.0**-53
+# These take one value at a time, so SciPy's search, which takes fewer steps, is the faster.
+_SLOW_CDFS = {"genhyperbolic", "geninvgauss", "irwinhall", "levy_stable", "studentized_range"}
 _TOO_WIDE = (
     "it really lies beyond the largest double, so give a less vague distribution, or that of the "
     "input's logarithm"
@@ -42,6 +45,8 @@ def far_quantiles(
     """Always finite. Where the distribution cannot reach so far, it goes as far as it can."""
     quantile = quantile_function(distribution)
     inverse = _method(distribution, "isf", "iccdf") if is_upper else quantile
+    if _has_only_a_cdf(distribution):
+        inverse = functools.partial(_by_bisection, distribution, is_upper=is_upper)
     beyond = _method(distribution, "sf", "ccdf") if is_upper else None
     with np.errstate(all="ignore"), _naming(distribution, label):
         x = np.array(inverse(chances) if inverse else quantile(1 - chances), float)
@@ -133,7 +138,37 @@ def restore_normals(distribution: Any) -> None:
             restore_normals(part)
 
 
+def _has_only_a_cdf(law: Any) -> bool:
+    """SciPy then searches for each quantile alone, which takes a millisecond."""
+    stats, family = sys.modules.get("scipy.stats"), type(getattr(law, "dist", None))
+    if stats is None or not issubclass(family, stats.rv_continuous) or "ppf" in vars(law):
+        return False
+    own = {
+        x
+        for kind in family.__mro__[: family.__mro__.index(stats.rv_continuous)]
+        for x in vars(kind)
+    }
+    return "_cdf" in own and not own & {"_ppf", "ppf"} and law.dist.name not in _SLOW_CDFS
+
+
+def _by_bisection(law: Any, chances: Floats, is_upper: bool = False) -> Any:
+    """All the quantiles at once."""
+    quartiles, own = law.ppf([[0.25], [0.5], [0.75]]).ravel(), law.isf if is_upper else law.ppf
+    if len(quartiles) != 3 or not np.isfinite(quartiles).all():
+        return own(chances)
+    (low, median, high), x = quartiles, np.array(chances, float)
+    below, above = (1 - x, x.copy()) if is_upper else (x.copy(), 1 - x)
+    is_low, is_high = (below > 0) & (below < 0.5), (above > 0) & (below >= 0.5)
+    is_other = ~(is_low | is_high)
+    x[is_other] = own(x[is_other])
+    x[is_low] = -_inverted(lambda t: law.cdf(-t), below[is_low], -median, 0 * x[is_low] - low)
+    x[is_high] = _inverted(law.sf, above[is_high], median, 0 * x[is_high] + high)
+    return x.clip(*law.support())
+
+
 def quantile_function(distribution: Any) -> Any:
+    if _has_only_a_cdf(distribution):
+        return functools.partial(_by_bisection, distribution)
     return distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
 
 

@@ -107,7 +107,7 @@ def quantile(
     levels = checked_levels(level)
     chosen = _METHODS[choice(STUDENT.name if method is None else method, "method", _METHODS)]
     confidence, side = confidence_and_side(confidence, side)
-    spec = IntervalSpec(chosen, confidence, side, simultaneous=bool(simultaneous))
+    spec = IntervalSpec(chosen, confidence, side, simultaneous=flag(simultaneous, "simultaneous"))
     names, (atol, rtol) = in_order_of_names({"atol": atol, "rtol": rtol}, {})
     sizes, tolerances = checked_sizes(budget, n, replicates), checked_tolerances(atol, rtol)
     if tolerances:
