@@ -166,7 +166,7 @@ def command_line(*arguments):
 
 def test_a_file_with_too_many_rows_is_refused(tmp_path):
     (tmp_path / "rows.gz").write_bytes(gzip.compress(b"0\n1\n" * 2**20) * 70)
-    assert "more than 134,217,728 rows" in command_line("interval", tmp_path / "rows.gz").stderr
+    assert "limit of 134,217,728 rows" in command_line("interval", tmp_path / "rows.gz").stderr
 
 
 def test_a_units_row_of_dashes_and_blanks_is_skipped(tmp_path):
