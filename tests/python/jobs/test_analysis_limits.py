@@ -103,6 +103,14 @@ def test_inputs_that_do_not_matter_to_a_rough_f_get_small_indices():
     assert study.total_order.high[2:].max() < min(0.2, study.total_order.high[:2].min())
 
 
+def test_a_run_far_out_in_a_tail_does_not_hide_that_an_input_does_not_matter():
+    random = np.random.default_rng(1)
+    x = np.column_stack([random.gamma(2, 10, 500), random.choice([0, 1], 500)])
+    assert np.ptp(np.sort(x[:, 0])[-2:]) > 30  # A polynomial that lacks the last run swings there.
+    study = rqmc.analyze_runs(x, 1.0 * (x[:, 0] > 40))
+    assert study.total_order.high[1] < 0.3
+
+
 def test_the_narrowed_interval_of_an_even_design_still_covers():
     count, noise = 60, np.random.default_rng(1)
     cases = [(*MODELS["Ishigami"], 3.5), (*MODELS["Sobol's g"], 1)]

@@ -31,3 +31,11 @@ def total_limits(x: Floats, y: Floats, owners: Any, ranking: Any, confidence: fl
         limit = halves.mean() + noise - math.log(error) * max(halves.max(), usual) / len(y)
         limits[ranking[count:]] = np.minimum(limits[ranking[count:]], limit)
     return limits
+
+
+def least_variance(y: Floats, confidence: float) -> float:
+    """A lower limit by the normal approximation, from values whose mean is 0."""
+    from scipy import stats
+
+    squares = y**2
+    return float(squares.mean() - stats.norm.isf((1 - confidence) / 2) * stats.sem(squares))

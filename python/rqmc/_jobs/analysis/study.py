@@ -19,7 +19,7 @@ from ..sobol_indices.indices import as_square
 from .basis import MOST_DEGREE, Basis, basis_for, errors_of, table_of, unseen_share
 from .cross_fitting import FOLDS, Context, CrossFit, Figures, cross_fit
 from .distribution import without_surrogate
-from .neighbours import total_limits
+from .neighbours import least_variance, total_limits
 from .quadrature import SCORES, rules_for
 from .result import ROUGH, Analysis, interval_of
 from .selection import Polynomial, least_errors
@@ -184,7 +184,8 @@ class Study:
         count = self._owners.max() + 1
         ranking = np.argsort(-figures[2, 2 + count : 2 + 2 * count], kind="stable")
         limits = total_limits(values, y, self._owners, ranking, self.confidence)
-        limits /= max(figures[0, 1], 1e-300)
+        # One wild residual can spoil the surrogate's interval for the variance, but not the runs'.
+        limits /= max(figures[0, 1], least_variance(y, self.confidence), 1e-300)
         of_pairs = np.minimum.outer(limits, limits)[np.triu_indices(count, 1)]
         figures[:, 2:] = np.minimum(figures[:, 2:], np.r_[limits, limits, limits, of_pairs])
 
