@@ -109,6 +109,8 @@ def test_a_run_far_out_in_a_tail_does_not_hide_that_an_input_does_not_matter():
     assert np.ptp(np.sort(x[:, 0])[-2:]) > 30  # A polynomial that lacks the last run swings there.
     study = rqmc.analyze_runs(x, 1.0 * (x[:, 0] > 40))
     assert study.total_order.high[1] < 0.3
+    chance = stats.gamma(2, scale=10).sf(40)
+    assert 0.1 < study.std.low < np.sqrt(chance * (1 - chance)) < study.std.high
 
 
 def test_the_narrowed_interval_of_an_even_design_still_covers():

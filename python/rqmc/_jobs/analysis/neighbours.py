@@ -1,4 +1,4 @@
-"""An upper limit on total indices that needs no surrogate, for an f that is too rough for one.
+"""Limits on total indices and the variance that need no surrogate, for a rough f.
 
 Pair each run with its nearest neighbour in the inputs that matter most. Any other input differs
 freely within a pair, so its total effect is at most half the mean square of their difference.
@@ -12,6 +12,7 @@ import numpy as np
 from ..._base.checks import Floats
 
 _MOST_LEADING, _MOST_RUNS = 5, 2048
+_SHARE_OF_ERROR = 0.1  # For a second limit on the variance, beside the surrogate's.
 
 
 def total_limits(x: Floats, y: Floats, owners: Any, ranking: Any, confidence: float) -> Floats:
@@ -37,5 +38,5 @@ def least_variance(y: Floats, confidence: float) -> float:
     """A lower limit by the normal approximation, from values whose mean is 0."""
     from scipy import stats
 
-    squares = y**2
-    return float(squares.mean() - stats.norm.isf((1 - confidence) / 2) * stats.sem(squares))
+    squares, error = y**2, _SHARE_OF_ERROR * (1 - confidence) / 2
+    return float(squares.mean() - stats.norm.isf(error) * stats.sem(squares))

@@ -93,6 +93,11 @@ class Study:
         bases, table = self._table_for(values, standard)
         fits, figures, unexplained = self._fit(bases, table, standard, paths, runs.is_even)
         for k in np.flatnonzero((unexplained > ROUGH) & ~is_constant).tolist():
+            # One wild residual spoils the surrogate's limit on the variance, but not the runs' own.
+            low, _, estimate = figures[:, k, 1]
+            figures[0, k, 1] = np.clip(
+                least_variance(standard[:, k], self.confidence), low, estimate
+            )
             self._limit_indices(figures[:, k], values, standard[:, k])
 
         allowances = Allowances(figures, outputs, len(y), self.confidence, warns)
@@ -184,8 +189,7 @@ class Study:
         count = self._owners.max() + 1
         ranking = np.argsort(-figures[2, 2 + count : 2 + 2 * count], kind="stable")
         limits = total_limits(values, y, self._owners, ranking, self.confidence)
-        # One wild residual can spoil the surrogate's interval for the variance, but not the runs'.
-        limits /= max(figures[0, 1], least_variance(y, self.confidence), 1e-300)
+        limits /= max(figures[0, 1], 1e-300)
         of_pairs = np.minimum.outer(limits, limits)[np.triu_indices(count, 1)]
         figures[:, 2:] = np.minimum(figures[:, 2:], np.r_[limits, limits, limits, of_pairs])
 
