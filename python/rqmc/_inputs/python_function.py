@@ -28,6 +28,7 @@ from .outage import Health
 
 _PLAIN_TYPES = (np.dtype(float), np.dtype(bool))
 BYTES_AN_OUTPUT = 8000  # For the extremes of its values, their merging and its interval.
+_PROBE_BYTES = 12000  # Besides, for the copies of its values at extreme inputs.
 _LARGEST_KEPT_BLOCK = 31 * 2**20  # glibc ignores one of 32 MiB or more.
 LOOKED_AT = 64  # Values of each output, to tell how many distinct ones f takes.
 
@@ -257,7 +258,7 @@ class BatchCall:
             raise shape_error(values.shape, count, dim)
         outputs = Outputs(values.shape[1:], values.dtype.kind == "c", names)
         if self.outputs is None:
-            size = BYTES_AN_OUTPUT * outputs.columns
+            size = (BYTES_AN_OUTPUT + _PROBE_BYTES) * outputs.columns
             require_memory(size, f"{outputs.columns:,} outputs", "ask for fewer at a time")
             if outputs.shape == (dim,) and not (names or self._expected.is_pointwise):
                 refuse_if_meant_for_coordinates(self._f, dim)
