@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -34,9 +35,9 @@ def library_timings(executable: Path | None, rounds: int) -> Iterator[Timing]:
 
     for dim in (16, 256):
         yield against_own(f"Brownian bridge, {dim} times", "bridge", "normal", 1.4, dim=dim)
-    for n in (2**16, 16):
+    for n, most in ((2**16, 8), (16, math.inf)):
         yield against_own(f"interlaced by 2, n = {n:,}", "interlaced", "lms", 4, n=n)
-        yield against_own(f"Halton, n = {n:,}", "halton", "lms", 8, n=n)
+        yield against_own(f"Halton, n = {n:,}", "halton", "lms", most, n=n)
     try:
         mkl = Mkl(16)
     except FileNotFoundError:

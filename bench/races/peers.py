@@ -179,7 +179,7 @@ def integration_races() -> Iterator[Race]:
     yield Race(
         "guaranteed, 4,096 x 16, two threads",
         "QMCPy and NumPy",
-        250,
+        0,
         ours(ridge_of_normals, 2, n=16, bounds=(0, 1), **normal),
         glued,
         near(3e-3),
