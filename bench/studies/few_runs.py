@@ -146,14 +146,16 @@ def beside_peers(name: str, points: int, seeds: int, has_bootstrap: bool) -> lis
     mean, std, indices = (np.mean(x, axis=0) for x in (truth.mean, truth.std, truth.indices))
     for seed in range(seeds):
         ours = study_of(model, "Sobol'", 128, seed)
-        their_mean, their_indices, refit = by_openturns(model, ours.x, ours.y)
+        # Some of our runs go to extreme inputs. The peer gets the whole sequence in their place.
+        cube = rqmc.Sobol(len(model.inputs)).points(128, seed=seed)
+        y = model.f(x := rqmc.Marginals(model.inputs).transform(cube))
+        their_mean, their_indices, refit = by_openturns(model, x, y)
         means = (np.array([ours.mean.estimate, their_mean]) - mean) / std
         estimates = indices_of(ours)[2], their_indices, by_salib(model, 128, seed)
         is_covered = covers(bootstrap_of_mean(refit, 128), truth.mean) if has_bootstrap else np.nan
         rows.append([*means, *np.abs(np.array(estimates) - indices).max(axis=1), is_covered])
     errors, table = np.sqrt(np.mean(np.square(rows), axis=0)), np.array(rows)
     ratios = errors[[0, 2, 2]] / errors[[1, 3, 4]]
-    x, y = ours.x, ours.y
     calls = [lambda: study_of(model, "Sobol'", 128, 0), lambda: by_openturns(model, x, y)]
     own, peers = seconds_apart(calls, 3)
     return [*ratios, own / peers, 100 * table[:, 5].mean()]
