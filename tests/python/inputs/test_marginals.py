@@ -166,8 +166,6 @@ def test_scores_keep_their_tail_chance_down_to_1e_15(distribution):
     z = np.linspace(3, 8.5, 40)
     if distribution.dist.name == "rice":  # Its sf is 1 - cdf, so nothing can do better.
         z = z[z < 6]
-    if distribution.dist.name == "exponnorm":  # A table of its nearer tail takes SciPy a minute.
-        z = z[z > 5.2]
     x = from_scores([distribution, distribution], np.column_stack([z, -z]))
     assert distribution.sf(x[:, 0]) == pytest.approx(stats.norm.sf(z), rel=2e-4, abs=0)
     assert distribution.cdf(x[:, 1]) == pytest.approx(stats.norm.sf(z), rel=2e-4, abs=0)
@@ -206,3 +204,22 @@ def test_a_distribution_with_only_a_cdf_is_inverted_in_few_calls():
     assert len(calls) < 10_000  # SciPy's own search takes ten for each of 4,000 values or more.
     law = stats.exponnorm(1.5)
     assert law.cdf(rqmc.Marginals([law]).transform(u)) == pytest.approx(u, abs=1e-10)
+
+
+@pytest.mark.parametrize("shape", [0.2, 3])
+def test_a_bare_cdf_is_inverted_however_heavy_its_tail(shape):
+    class Lomax(stats.rv_continuous):
+        def _cdf(self, x):
+            return 1 - (1 + x) ** -shape
+
+    u = np.array([[0.1], [0.9], [0.999], [0.999999]])
+    for law in (Lomax(a=0), Lomax(a=0)()):
+        assert rqmc.Marginals([law]).transform(u) == pytest.approx(stats.lomax(shape).ppf(u), 1e-6)
+
+
+def test_a_cdf_that_stops_short_of_1_by_rounding_has_no_absurd_quantile():
+    class Short(stats.rv_continuous):
+        def _cdf(self, x):
+            return (1 - 1e-14) * stats.logistic.cdf(x)
+
+    assert 30 < from_scores([Short()()], np.array([[9.0]]))[0, 0] < 1e4

@@ -18,6 +18,8 @@ from ..devices.quantiles import Block
 _CHECKED_CHANCES = (np.arange(16) + 0.618) / 16
 _MOST_DISAGREEMENT = 1e-6  # Numerical CDFs err by less.
 _NEAREST_TO_ONE = 2.0**-53
+_MOST_GROWTHS = 1100  # Of a bracket by 4, which takes the least double past the largest.
+_ROUNDING_OF_CHANCE = 1e-12  # A tail that is computed as 1 - cdf may level off below this.
 # These take one value at a time, so SciPy's search, which takes fewer steps, is the faster.
 _SLOW_CDFS = {"genhyperbolic", "geninvgauss", "irwinhall", "levy_stable", "studentized_range"}
 _TOO_WIDE = (
@@ -60,17 +62,20 @@ def far_quantiles(
             is_wrong = ~(is_far_enough & (beyond(x - step) >= chances / 1.0001))
             if is_wrong.any():
                 median = float(quantile(np.array([0.5]))[0])
-                x[is_wrong] = _inverted(beyond, chances[is_wrong], median, x[is_wrong])
+                found = _inverted(beyond, chances[is_wrong], median, x[is_wrong])
+                x[is_wrong] = np.where(np.isfinite(found), found, x[is_wrong])
     return x
 
 
 def _inverted(beyond: Callable[[Floats], Any], chances: Floats, median: float, x: Floats) -> Floats:
     """The least point with at most this chance above it, by bisection. `x` is a first guess."""
     low, high = np.full(len(x), median), x + np.abs(x - median) + 1e-300
-    for _ in range(16):
-        if not (is_short := beyond(high) > chances).any():
+    last = np.inf
+    for _ in range(_MOST_GROWTHS):
+        is_stuck = ((left := beyond(high)) >= last) & (left < _ROUNDING_OF_CHANCE)
+        if not (is_short := (left > chances) & ~is_stuck).any():
             break
-        high = np.where(is_short, median + 4 * (high - median), high)
+        high, last = np.where(is_short, median + 4 * (high - median), high), left
     for _ in range(56):
         middle = low / 2 + high / 2
         is_short = beyond(middle) > chances
@@ -140,7 +145,8 @@ def restore_normals(distribution: Any) -> None:
 
 def _has_only_a_cdf(law: Any) -> bool:
     """SciPy then searches for each quantile alone, which takes a millisecond."""
-    stats, family = sys.modules.get("scipy.stats"), type(getattr(law, "dist", None))
+    stats, unfrozen = sys.modules.get("scipy.stats"), getattr(law, "dist", law)
+    family = type(unfrozen)
     if stats is None or not issubclass(family, stats.rv_continuous) or "ppf" in vars(law):
         return False
     own = {
@@ -148,7 +154,7 @@ def _has_only_a_cdf(law: Any) -> bool:
         for kind in family.__mro__[: family.__mro__.index(stats.rv_continuous)]
         for x in vars(kind)
     }
-    return "_cdf" in own and not own & {"_ppf", "ppf"} and law.dist.name not in _SLOW_CDFS
+    return "_cdf" in own and not own & {"_ppf", "ppf"} and unfrozen.name not in _SLOW_CDFS
 
 
 def _by_bisection(law: Any, chances: Floats, is_upper: bool = False) -> Any:
