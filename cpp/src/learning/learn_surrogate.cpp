@@ -193,7 +193,13 @@ class Learner {
     constexpr double least_gain = 2;
     constexpr u64 telling_rows = 8192;
     if (!may_give_up_ || !goal_.tolerances.empty() || pilot_.size() < telling_rows) return false;
-    return cost_without_learning() < least_gain * best_choice({}).cost;
+    const Choice best = best_choice({});
+    for (std::size_t output = 0; output < learners_.size(); ++output) {
+      const double learned = cost_of(output, *best.trials[output], {}, best.n);
+      if (cost_without_learning(output, usual_n(goal_.budget)) >= least_gain * learned)
+        return false;
+    }
+    return true;
   }
 
   [[nodiscard]] Choice plain_choice() const {
@@ -228,16 +234,19 @@ class Learner {
     learners_[output].thin_out(costs);
   }
 
+  [[nodiscard]] double cost_without_learning(std::size_t output, u64 n) const {
+    const ValueSpread& plain = learners_[output].trials().front().spread;
+    return forecast(output, betting_range_term).cost(plain, n, goal_.budget);
+  }
+
   // The same call without adapt bets, with the default split or with an n from a pilot of its own.
   [[nodiscard]] double cost_without_learning() const {
     double least = infinity;
     for (u64 n = 1; n <= largest_n(goal_.budget); n *= 2) {
       if (goal_.tolerances.empty() && n != usual_n(goal_.budget)) continue;
       double cost = 1;
-      for (std::size_t output = 0; output < learners_.size(); ++output) {
-        const ValueSpread& plain = learners_[output].trials().front().spread;
-        cost = combined(cost, forecast(output, betting_range_term).cost(plain, n, goal_.budget));
-      }
+      for (std::size_t output = 0; output < learners_.size(); ++output)
+        cost = combined(cost, cost_without_learning(output, n));
       least = std::min(least, cost);
     }
     return least;

@@ -359,3 +359,13 @@ def test_a_large_pilot_that_gains_little_stops_and_keeps_the_plain_split():
     assert learned.n == plain.n
     assert learned.adaptation.evaluations < 2**15
     assert learned.interval.width < plain.interval.width
+
+
+def test_a_pilot_goes_on_if_one_output_among_many_gains():
+    def f(x):
+        sines = np.sin(40 * x.sum(axis=1, keepdims=True) + np.arange(7))
+        return np.column_stack([(x[:, :2] ** 2).sum(axis=1) < 1, sines])
+
+    options = {"bounds": (-1, 1), "budget": 2**18, "seed": 1}
+    plain, learned = (rqmc.integrate(f, 12, adapt=x, **options) for x in (False, True))
+    assert learned.interval.width[0] < plain.interval.width[0] / 2
