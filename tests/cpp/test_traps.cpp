@@ -42,6 +42,7 @@ TEST(a_hosts_traps_apply_to_its_f_and_not_to_the_library) {
   CHECK_NEAR(quantile(Sobol(2), Measure(), sum, {0.5}, options)[0].interval.estimate, 1, 0.05);
   CHECK(hall_interval(same).low == 0.5 && gaffke_interval(same, {0, 1}).low > 0);
   CHECK(betting_interval(same, {0, 1}).low >= 0);
+  CHECK(ConfidenceSequence({-1e308, 1e308}).count() == 0);
   ConfidenceSequence sequence({0, 1});
   CHECK(sequence.interval().high == 1);
   sequence.update(same);

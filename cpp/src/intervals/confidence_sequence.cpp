@@ -42,8 +42,9 @@ struct ConfidenceSequence::State {
   std::size_t solved = 0;
 };
 
-ConfidenceSequence::ConfidenceSequence(Bounds bounds, double confidence, SequenceOptions options)
-    : state_(std::make_unique<State>(bounds, confidence, options)) {
+ConfidenceSequence::ConfidenceSequence(Bounds bounds, double confidence, SequenceOptions options) {
+  const detail::MaskedTraps masked;
+  state_ = std::make_unique<State>(bounds, confidence, options);
   if (!(options.atol >= 0 && options.rtol >= 0 && std::isfinite(options.atol + options.rtol))) {
     detail::refuse("atol is ", options.atol, " and rtol is ", options.rtol,
                    "; give finite tolerances that are not negative");
