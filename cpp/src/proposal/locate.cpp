@@ -67,8 +67,8 @@ class Locator {
     constexpr double least_reach = 1e-13, far_ratio = 1e3;
     for (std::size_t j = 0; j < top_.point.size(); ++j) {
       if (!is_half_line(j) || !(reaches_[j] > 0 && reaches_[j] < least_reach)) continue;
-      if (std::abs(sides_[j]->end) < far_ratio * std::abs(input_at(j, top_.point[j]))) continue;
-      refuse("f is too narrow for doubles to place it from the end ", sides_[j]->end, " of ",
+      if (std::abs(side_of(j).end) < far_ratio * std::abs(input_at(j, top_.point[j]))) continue;
+      refuse("f is too narrow for doubles to place it from the end ", side_of(j).end, " of ",
              name_of(j), "; make that end infinite, or bring it nearer");
     }
   }
@@ -97,9 +97,9 @@ class Locator {
     return false;
   }
 
-  [[nodiscard]] bool is_half_line(std::size_t j) const {
-    return sides_[j] && sides_[j]->direction != 0;
-  }
+  [[nodiscard]] FlatInput side_of(std::size_t j) const { return sides_[j].value_or(FlatInput{}); }
+
+  [[nodiscard]] bool is_half_line(std::size_t j) const { return side_of(j).direction != 0; }
 
   [[nodiscard]] std::string name_of(std::size_t j) const {
     return goal_.input_names.empty() ? message("input ", j) : goal_.input_names[j];
@@ -114,7 +114,7 @@ class Locator {
 
   [[nodiscard]] double input_at(std::size_t j, double x) const {
     const double own = limited(j, x);
-    return is_half_line(j) ? sides_[j]->end + sides_[j]->direction * std::exp(own) : own;
+    return is_half_line(j) ? side_of(j).end + side_of(j).direction * std::exp(own) : own;
   }
 
   // ln |f|, with the measure's other weights.

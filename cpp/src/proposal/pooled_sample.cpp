@@ -159,6 +159,7 @@ std::size_t PooledSample::room_to_search() const {
 }
 
 Probed PooledSample::probe(const Numbers& scores, OnFailure on_failure) {
+  // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): no sampler has the dimension 0.
   const Span span{search_replicates.first + search_used_, scores.size() / dim(), 0, 1};
   Probed found{std::vector<Numbers>(outputs()), {}};
   if (span.replicates == 0) return found;
