@@ -91,8 +91,8 @@ test_linux() {
 test_windows() {
   local packages=$work/windows-python/Lib/site-packages
   rm -rf "$packages"
-  # pip reads markers for the system that it runs on, so it would leave out colorama. Dask and polars
-  # do not start under Wine, and Cython and mpi4py would need Microsoft's tools; their tests skip.
+  # pip reads markers for the system that it runs on, so it would leave out colorama. Dask, polars and
+  # calamine do not start under Wine, and Cython and mpi4py need Microsoft's tools; their tests skip.
   pip install --quiet --disable-pip-version-check --platform win_amd64 --only-binary :all: \
     --target "$packages" dist/*win_amd64.whl colorama tzdata \
     cffi cloudpickle hypothesis mpmath numba pandas pytest pytest-xdist threadpoolctl

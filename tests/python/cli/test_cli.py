@@ -102,7 +102,7 @@ def test_standard_input_and_a_closed_pipe():
         ("sobol-indices MC2 --dim 2 --modulus 8", "does not apply"),
         ("points --dim 2", "--n"),
         ("points --dim 2 --n 4 -o absent/design.csv", "absent/design.csv: No such file"),
-        ("interval absent.csv", "No such file"),
+        ("interval absent.csv", "error: absent.csv: "),
         ("interval model.py --bounds 1", "two numbers"),
     ],
 )

@@ -160,8 +160,6 @@ def test_files_that_cannot_be_read_say_why(run, monkeypatch):
     Path("short.npy").write_bytes(Path("nan.npy").read_bytes()[:-8])
     Path("large.gz").write_bytes(gzip.compress(b"0.5\n" * 2**19))
     Path("short.gz").write_bytes(gzip.compress(b"0.5\n1.5\n2.5\n")[:-9])
-    with zipfile.ZipFile("book.xlsx", "w") as book:
-        book.writestr("xl/workbook.xml", "")
     monkeypatch.setattr(sources, "SIZE_LIMIT", 2**20)
     for name, text in {
         "nan.npy": "column 2, has nan at the index [2, 3]",
@@ -169,6 +167,12 @@ def test_files_that_cannot_be_read_say_why(run, monkeypatch):
         "short.npy": "damaged",
         "large.gz": "unpacked, is larger than the limit",
         "short.gz": "cut short",
-        "book.xlsx": "no readable workbook",
     }.items():
         assert text in run(f"interval {name}")[2]
+
+
+def test_a_damaged_workbook_says_so(run):
+    pytest.importorskip("python_calamine", exc_type=ImportError)  # Wine cannot load it.
+    with zipfile.ZipFile("book.xlsx", "w") as book:
+        book.writestr("xl/workbook.xml", "")
+    assert "no readable workbook" in run("interval book.xlsx")[2]

@@ -235,12 +235,13 @@ def test_failed_runs_whose_labels_look_like_comments_are_kept(run):
 def test_stray_quotes_do_not_swallow_a_run(run):
     table = table_of(64)[["a", "b", "y"]].assign(note="ok")
     table.loc[4:5, "note"] = "ditto"
-    Path("runs.csv").write_text(table.to_csv().replace("ditto", '"'))
+    Path("runs.csv").write_text(table.to_csv().replace("ditto", '"'), newline="")
     assert "line 6: a quote" in analyzed(run, "runs.csv --input a --input b --column y")
 
 
 @pytest.mark.parametrize("cell", ["#N/A", "=1+1"])
 def test_a_row_of_a_workbook_that_has_lost_its_values_is_refused(run, cell):
+    pytest.importorskip("openpyxl")
     table = table_of(64)[["a", "b", "y"]].astype(object)
     table.loc[5] = cell
     table.to_excel("runs.xlsx", index=False)
