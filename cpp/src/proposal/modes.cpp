@@ -91,7 +91,8 @@ class ModeSearch {
     constexpr std::size_t rounds_in_budget = 64, fewest_tries = 64, most_tries = 1024;
     constexpr std::size_t longest_run = 4, whole_one_in = 4, most_starts = 2;
     const std::size_t budget = sample_.usual_budget(), began = sample_.spent();
-    const std::size_t tries = std::min(floor_power_of_two(budget / rounds_in_budget), most_tries);
+    const std::size_t tries =
+        std::min<u64>(floor_power_of_two(budget / rounds_in_budget), most_tries);
     const auto by_height = [](const Mode& a, const Mode& b) { return a.height < b.height; };
     std::size_t last_gain = began;
     while (tries >= fewest_tries && allowance_.left() > tries + budget / kept_one_in) {
