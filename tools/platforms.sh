@@ -44,5 +44,6 @@ RQMC_UNDER_QEMU=1 on_platform linux-arm64 aarch64-linux-gnu-g++ "qemu-aarch64;-L
 mingw=x86_64-w64-mingw32-g++-posix
 folder_of() { dirname "$("$mingw" -print-file-name="$1")"; }
 export WINEPREFIX=$PWD/build/wine WINEDEBUG=-all
+wineboot --init  # Tests that start together would race to make the prefix.
 WINEPATH="$(folder_of libgomp-1.dll);$(folder_of libwinpthread-1.dll)" on_platform windows "$mingw" wine \
   -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_SYSTEM_PROCESSOR=AMD64
