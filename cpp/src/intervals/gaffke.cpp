@@ -15,6 +15,7 @@
 #include "intervals/root.hpp"
 #include "intervals/values.hpp"
 #include "kernels/kernels.hpp"
+#include "kernels/normal_scores.hpp"
 #include "support/threads.hpp"
 #include "support/traps.hpp"
 
@@ -245,8 +246,7 @@ double upper_quantile(const WeightedAverage& average, double tail) {
     return {m, std::log(tail) - average.log_chance_above(m)};
   };
   // Start from the normal approximation, and take growing steps until the root is bracketed.
-  double z = tail;
-  kernels().normal_quantile(&z, 1);
+  const double z = normal_score(tail);
   Probe above = probe(average.mean() - z * average.deviation()), below = above;
   for (double step = average.deviation() / 8; !(above.value > 0); step *= 3) {
     if (above.x == highest) return average.top();

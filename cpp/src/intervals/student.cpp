@@ -3,7 +3,7 @@
 
 #include "intervals/root.hpp"
 #include "intervals/values.hpp"
-#include "kernels/kernels.hpp"
+#include "kernels/normal_scores.hpp"
 #include "support/traps.hpp"
 
 namespace rqmc::detail {
@@ -34,9 +34,7 @@ double student_tail(double t, double freedom, double beta) {
 }
 
 double solved_quantile(double tail, std::size_t freedom) {
-  double z = tail;
-  kernels().normal_quantile(&z, 1);
-  z = -z;
+  const double z = -normal_score(tail);
   const auto v = static_cast<double>(freedom);
   if (freedom >= 4000) {  // Fisher's expansion, Abramowitz and Stegun 26.7.5.
     const double s = z * z;

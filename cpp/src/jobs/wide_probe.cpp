@@ -3,6 +3,7 @@
 #include <rqmc/samplers.hpp>
 
 #include "engine/reserved.hpp"
+#include "kernels/normal_scores.hpp"
 #include "proposal/chosen_points.hpp"
 #include "proposal/local_search.hpp"
 #include "support/access.hpp"
@@ -12,16 +13,6 @@ namespace rqmc::detail {
 namespace {
 
 constexpr double farthest_probed = 6;  // A score. Inputs beyond it are absurd for many models.
-
-double normal_score(double chance) {
-  kernels().normal_quantile(&chance, 1);
-  return chance;
-}
-
-double normal_chance(double score) {
-  kernels().normal_cdf(&score, 1);
-  return score;
-}
 
 // Whether the smallest of these values are spread about as widely as the largest.
 bool has_like_ends(Numbers values) {

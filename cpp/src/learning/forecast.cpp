@@ -1,6 +1,7 @@
 #include "learning/forecast.hpp"
 
 #include "intervals/values.hpp"
+#include "kernels/normal_scores.hpp"
 #include "stopping/splitting.hpp"
 
 namespace rqmc::detail {
@@ -14,7 +15,7 @@ Forecast::Forecast(const Goal& goal, std::size_t outputs, double range_term, dou
       allowed_(allowed),
       most_replicates_(static_cast<double>(most_replicates_of(outputs))) {
   log_inverse_tail_ = -std::log(quantile_);
-  kernels().normal_quantile(&quantile_, 1);
+  quantile_ = normal_score(quantile_);
 }
 
 double Forecast::half_width(double variance, double reach, double replicates) const {

@@ -2,6 +2,7 @@
 // a failure at inputs that are likelier than the answer, as of a solver, must not be hidden.
 #include <algorithm>
 
+#include "kernels/normal_scores.hpp"
 #include "proposal/fit.hpp"
 #include "proposal/local_search.hpp"
 #include "proposal/proposals.hpp"
@@ -27,11 +28,8 @@ double log_chance_by(const WideFailures& wide, std::size_t dim) {
   const double count = static_cast<double>(wide.scores.size()) / static_cast<double>(dim);
   if (count == 0) return -infinity;
   const double raised_count = count + 2 * std::sqrt(count);
-  double score = std::min(raised_count / static_cast<double>(wide.among), 0.5);
-  kernels().normal_quantile(&score, 1);
-  score *= wide.deviation;
-  kernels().normal_cdf(&score, 1);
-  return std::log(score);
+  const double share = std::min(raised_count / static_cast<double>(wide.among), 0.5);
+  return std::log(normal_chance(normal_score(share) * wide.deviation));
 }
 
 // Guesses at the design points of failure: the mean of the wide failures, which suits one plane,
