@@ -187,7 +187,7 @@ def test_rare_common_and_even_probabilities(word, threshold):
 
 def test_named_outputs_and_their_table():
     def f(load, size):
-        return {"stress": load / size, "energy": load**2 * size}
+        return {"stress": load**2 / (6 * size), "energy": load**2 * size}
 
     found = rqmc.derivatives(
         f, measure=lambda mean: {"load": stats.norm(mean)}, at={"mean": 3, "size": 2}, **SURE
